@@ -1,0 +1,96 @@
+"""From a file's bytes to lines of text: the one place that knows about encodings."""
+
+import codecs
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey import limits
+
+# How far down a file its header and first picks are looked for, in lines that are not blank.
+HEAD_LINES = 300
+
+# UTF-32 comes first because its little-endian mark starts like that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_PLAIN_FORMS = {
+    "\r\r\n": "\n",
+    "\r\n": "\n",
+    "\r": "\n",
+    "\N{MINUS SIGN}": "-",
+    "\N{EN DASH}": "-",
+    "\N{NO-BREAK SPACE}": " ",
+    "\N{NARROW NO-BREAK SPACE}": " ",
+    "\N{THIN SPACE}": " ",
+    "\N{ZERO WIDTH SPACE}": "",
+    "\N{ZERO WIDTH NO-BREAK SPACE}": "",
+    "\x1a": "",  # DOS end of file
+}
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file's lines. Line numbers count from 1, as in an editor."""
+
+    name: str
+    lines: list[str]
+    notes: tuple[str, ...] = ()
+
+    def filled_lines(self, after: int = 0) -> Iterator[tuple[int, str]]:
+        """The number and text of each line below line `after` that holds more than separators."""
+        numbered = enumerate(self.lines[after:], start=after + 1)
+        return ((number, line) for number, line in numbered if line.strip(' \t\f,;|"'))
+
+    def error(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.name}, line {line}: {message}")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        limits.check_size(path.name, path.stat().st_size)
+        with path.open("rb") as file:
+            # A pipe has no size to check beforehand.
+            content = file.read() if path.is_file() else file.read(limits.MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a pick file.") from None
+    limits.check_size(path.name, len(content))
+    return content
+
+
+def decode(name: str, content: bytes) -> Text:
+    text = plain(_characters(content))
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{name}, line {line}: this is binary data, not text. Unpack the file if it is compressed, "
+            "or export the picks as CSV or .xlsx."
+        )
+    limits.check_rows(name, text.count("\n"))
+    return Text(name, text.split("\n"))
+
+
+def plain(text: str) -> str:
+    """`text` with one kind of line end, and without the typography that editors add."""
+    for fancy, simple in _PLAIN_FORMS.items():
+        text = text.replace(fancy, simple)
+    return text
+
+
+def _characters(content: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return content.decode(encoding, errors="replace")
+    head = content[:4096]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > 0.6 * len(high_bytes):
+            return content.decode(encoding, errors="replace")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        # Which code page hardly matters: digits, and the micro sign, are the same in all of Windows'.
+        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")

@@ -1,0 +1,153 @@
+"""What a survey holds and what looks wrong with it, before any inversion."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.survey.frame import Frame, layout_rows
+from ftt_dolfinx.survey.geometry import index_sensors, offsets
+from ftt_dolfinx.survey.plausibility import velocity_problem
+from ftt_dolfinx.survey.screening import SAME_PLACE
+from ftt_dolfinx.survey.survey import Survey
+from ftt_dolfinx.survey.units import SECONDS_IN
+
+_PERCENTILES = (0, 5, 50, 95, 100)
+_FEW_PICKS = 30
+# Cover on bedrock spreads apparent velocities by up to about this factor from their median.
+_WILD_FACTOR = 8
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """All but `picks` and `left_out` describe the usable picks, or the whole layout if it has no times.
+
+    Attributes:
+        sources, receivers: the numbers of distinct positions.
+        extent: the lowest and highest coordinate along each of the survey's axes, in metres.
+        offset_range: the shortest and longest distance from source to receiver, in metres.
+        apparent_velocities: offset over time in m/s, at the percentiles 0, 5, 50, 95 and 100.
+        reciprocal_pairs: the pairs of sensors measured in both directions.
+        median_mismatch, max_mismatch: how far those directions differ, in seconds; None without pairs.
+        left_out: the number of picks for each reason, commonest first.
+        concerns: plain sentences. They do not repeat the survey's notes.
+    """
+
+    picks: int
+    usable: int
+    sources: int
+    receivers: int
+    extent: dict[str, tuple[float, float]]
+    offset_range: tuple[float, float] | None
+    apparent_velocities: dict[int, float]
+    reciprocal_pairs: int
+    median_mismatch: float | None
+    max_mismatch: float | None
+    left_out: dict[str, int]
+    concerns: tuple[str, ...]
+
+
+def diagnose(survey: Survey) -> Diagnosis:
+    rows = layout_rows(survey)
+    sensors, sources, receivers = index_sensors(survey.sources[rows], survey.receivers[rows])
+    distances = offsets(survey.sources[rows], survey.receivers[rows])
+    velocities = mismatches = np.empty(0)
+    concerns: list[str] = []
+    if survey.usable.any():
+        velocities = distances / np.maximum(survey.times[rows], 1e-100)
+        mismatches = _reciprocal_mismatches(sources, receivers, survey.times[rows])
+        concerns += [*_count_concerns(survey), *_velocity_concerns(survey, velocities)]
+        concerns += _reciprocity_concerns(survey, mismatches)
+    elif np.isnan(survey.times).all():
+        concerns.append("The survey has no times, so it can be simulated but not inverted.")
+    else:
+        concerns.append("No pick is usable.")
+    if (distances >= SAME_PLACE).any():
+        concerns += _layout_concerns(survey, distances)
+    levels = np.percentile(velocities, _PERCENTILES).tolist() if len(velocities) else []
+    return Diagnosis(
+        picks=len(survey),
+        usable=int(survey.usable.sum()),
+        sources=len(np.unique(sources)),
+        receivers=len(np.unique(receivers)),
+        extent={
+            axis: _range(along) for axis, along in zip(survey.axes, sensors.T, strict=True) if len(along)
+        },
+        offset_range=_range(distances) if len(distances) else None,
+        apparent_velocities=dict(zip(_PERCENTILES, levels, strict=False)),
+        reciprocal_pairs=len(mismatches),
+        median_mismatch=float(np.median(mismatches)) if len(mismatches) else None,
+        max_mismatch=float(mismatches.max()) if len(mismatches) else None,
+        left_out=dict(Counter(survey.left_out[~survey.usable]).most_common()),
+        concerns=tuple(concern for concern in concerns if concern not in survey.notes),
+    )
+
+
+def _range(values: Floats) -> tuple[float, float]:
+    return float(values.min()), float(values.max())
+
+
+def _reciprocal_mismatches(sources: Ints, receivers: Ints, times: Floats) -> Floats:
+    """For each pair of sensors measured both ways, the difference of the two directions' mean times."""
+    sensor_count = max(sources.max(), receivers.max()) + 1
+    pair_codes = np.minimum(sources, receivers) * sensor_count + np.maximum(sources, receivers)
+    pairs, pair_of_pick = np.unique(pair_codes, return_inverse=True)
+    slots = 2 * pair_of_pick + (sources > receivers)
+    counts = np.bincount(slots, minlength=2 * len(pairs)).reshape(-1, 2)
+    sums = np.bincount(slots, times, minlength=2 * len(pairs)).reshape(-1, 2)
+    both_ways = counts.all(axis=1)
+    return np.ptp(sums[both_ways] / counts[both_ways], axis=1)
+
+
+def _count_concerns(survey: Survey) -> Iterator[str]:
+    usable = int(survey.usable.sum())
+    if usable < _FEW_PICKS:
+        yield f"Only {usable} picks are usable, which is too few to outline a body."
+    if usable < 0.8 * len(survey):
+        yield f"{len(survey) - usable} of the {len(survey)} picks are left out."
+
+
+def _velocity_concerns(survey: Survey, velocities: Floats) -> Iterator[str]:
+    if problem := velocity_problem(survey):
+        yield problem
+    median = np.median(velocities)
+    wild = survey.lines[survey.usable][
+        (velocities > _WILD_FACTOR * median) | (velocities < median / _WILD_FACTOR)
+    ]
+    if len(wild):
+        listed = ", ".join(map(str, wild[:5])) + (" and more" if len(wild) > 5 else "")
+        yield (
+            f"The apparent velocity is over {_WILD_FACTOR} times above or below the median for {len(wild)} of "
+            f"the picks (line {listed}). Look for mispicks, placeholders or wrong positions."
+        )
+
+
+def _reciprocity_concerns(survey: Survey, mismatches: Floats) -> Iterator[str]:
+    if len(mismatches) == 0:
+        return
+
+    def shown(seconds: float) -> str:
+        return f"{seconds / SECONDS_IN[survey.time_unit]:.3g} {survey.time_unit}"
+
+    median, typical_time = float(np.median(mismatches)), np.median(survey.times[survey.usable])
+    # With honest errors the median mismatch is about one error.
+    if survey.errors is not None and median > 2 * (error := float(np.median(survey.errors[survey.usable]))):
+        yield f"Reciprocal picks differ by a median {shown(median)}, so the stated error of {shown(error)} is too small."
+    elif median > 0.03 * typical_time:
+        yield (
+            f"Reciprocal picks differ by a median {shown(median)}, {median / typical_time:.0%} of a typical "
+            "time. The sources may have trigger delays."
+        )
+    if mismatches.max() > max(10 * median, 0.1 * typical_time):
+        yield f"The worst reciprocal pair differs by {shown(mismatches.max())}, which suggests a mispick."
+
+
+def _layout_concerns(survey: Survey, distances: Floats) -> Iterator[str]:
+    if distances.max() > 50 * np.quantile(distances, 0.9):
+        line = survey.lines[layout_rows(survey)][distances.argmax()]
+        yield f"The pick on line {line} spans {distances.max():.4g} m, far more than the rest. Check its positions."
+    frame = Frame.fit(survey)
+    if frame.off_plane > 0.02 * frame.scale:
+        yield f"The sensors are projected onto a plane, but lie up to {frame.off_plane:.3g} m off it."

@@ -1,0 +1,117 @@
+"""Whether the numbers make physical sense in the units and vertical sense they were read in."""
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.survey.frame import layout_rows
+from ftt_dolfinx.survey.geometry import index_sensors, offsets
+from ftt_dolfinx.survey.screening import SAME_PLACE
+from ftt_dolfinx.survey.survey import Survey
+from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
+
+# Median apparent velocities in m/s. Each range spans less than the factor 1000 between units of time.
+_VELOCITY_RANGES = {"seismic": (30.0, 15_000.0), "radar": (2e7, 3.3e8)}
+# Seismic velocities that a wrong unit of length is worth proposing for.
+_ORDINARY = (200.0, 8_000.0)
+
+
+def wave_kind(velocity: float) -> str | None:
+    """Which waves travel at this velocity in m/s, if any do."""
+    return next((kind for kind, (low, high) in _VELOCITY_RANGES.items() if low <= velocity <= high), None)
+
+
+def describe_time_units(distances: Floats, times: Floats) -> str:
+    """A sentence, with a blank before it, on the units in which `times` would make sense; or nothing."""
+    readings = _time_readings(_median_velocity(distances, times))
+    return f" Plausible: {'; '.join(readings)}." if readings else ""
+
+
+def velocity_problem(survey: Survey) -> str | None:
+    """If no wave travels as these picks do: a message that says so, with the likely cures."""
+    velocity = _survey_velocity(survey)
+    if np.isnan(velocity) or wave_kind(velocity):
+        return None
+    cures = _time_readings(velocity * SECONDS_IN[survey.time_unit])
+    for unit, metres in METRES_IN.items():
+        rescaled = velocity * metres / METRES_IN[survey.length_unit]
+        if _ORDINARY[0] <= rescaled <= _ORDINARY[1]:
+            cures.append(f"--length-unit {unit} gives {rescaled:.4g} m/s")
+    return (
+        f"With times in {survey.time_unit} and lengths in {survey.length_unit} the median apparent velocity "
+        f"is {velocity:.4g} m/s, which suits neither seismic nor radar waves. "
+        + (f"Likely cures: {'; '.join(cures)}." if cures else "Check the units and the order of the columns.")
+    )
+
+
+def time_doubts(survey: Survey) -> list[str]:
+    """Notes on times and errors that are possible, but more likely in another unit."""
+    doubts = []
+    velocity = _survey_velocity(survey)
+    if survey.time_unit == "ms" and wave_kind(velocity) == "seismic" and velocity < 200:
+        doubts.append(
+            f"The median apparent velocity is only {velocity:.3g} m/s. If this is radar, give --time-unit ns."
+        )
+    if survey.errors is not None and survey.usable.any():
+        with np.errstate(over="ignore"):
+            share = np.median(survey.errors[survey.usable] / survey.times[survey.usable])
+        if not 1e-4 <= share <= 1:
+            doubts.append(f"The errors are typically {share:.2g} times the traveltimes. Check their unit.")
+    return doubts
+
+
+def vertical_doubts(survey: Survey) -> list[str]:
+    """Notes on a vertical axis that may point the other way, or be taken for a level one."""
+    rows = layout_rows(survey)
+    sensors, _, _ = index_sensors(survey.sources[rows], survey.receivers[rows])
+    if len(sensors) < 4:
+        return []
+    extent = np.ptp(sensors, axis=0)
+    lowest, relief = sensors[:, -1].min(), extent[-1]
+    if survey.axes == ("x", "y"):
+        if relief < 0.25 * extent[0]:
+            return [
+                "x and y are read as a plan view. If y is the vertical, give --vertical elevation or depth."
+            ]
+    elif lowest >= 0 and relief > 0:
+        if survey.vertical == "depth":
+            return [
+                "No depth is positive, so all sensors are above ground. For elevations, give --vertical elevation."
+            ]
+        if lowest <= relief and _has_boreholes(sensors):
+            return [
+                f"z runs from {lowest:g} to {lowest + relief:g} m along boreholes, as depths would, but is read as "
+                "elevation. If it points down, give --vertical depth."
+            ]
+    return []
+
+
+def _has_boreholes(sensors: Floats) -> bool:
+    """Whether many sensors have their nearest neighbour steeply above or below them."""
+    from scipy.spatial import KDTree  # Slow to import, and seldom needed.
+
+    _, neighbours = KDTree(sensors).query(sensors, k=2)
+    steps = sensors[neighbours[:, 1]] - sensors
+    is_steep = np.abs(steps[:, -1]) > 3 * np.linalg.norm(steps[:, :-1], axis=1)
+    # Round a ring a fifth of the steps are that steep.
+    return bool(is_steep.sum() >= 4 and is_steep.mean() >= 0.3)
+
+
+def _survey_velocity(survey: Survey) -> float:
+    return _median_velocity(
+        offsets(survey.sources, survey.receivers)[survey.usable], survey.times[survey.usable]
+    )
+
+
+def _median_velocity(distances: Floats, times: Floats) -> float:
+    sound = (distances >= SAME_PLACE) & (times > 0)
+    with np.errstate(over="ignore"):
+        return float(np.median(distances[sound] / times[sound])) if sound.any() else np.nan
+
+
+def _time_readings(metres_per_tick: float) -> list[str]:
+    velocities = {unit: metres_per_tick / seconds for unit, seconds in SECONDS_IN.items()}
+    return [
+        f"--time-unit {unit} gives {velocity:.4g} m/s ({kind})"
+        for unit, velocity in velocities.items()
+        if (kind := wave_kind(velocity))
+    ]

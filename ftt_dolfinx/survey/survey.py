@@ -1,0 +1,162 @@
+"""The picks of one survey, in SI units."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from ftt_dolfinx.arrays import Bools, Floats, Ints
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey.screening import Reasons, screen
+from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN, VERTICAL_SENSES, checked_choice
+from ftt_dolfinx.survey.writing import write_survey
+
+# By the number of coordinates; the first is the default.
+_POSSIBLE_AXES = {2: [("x", "z"), ("x", "y")], 3: [("x", "y", "z")]}
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Survey:
+    """One row for each pick, in the order given, unusable picks included. The arrays are read-only.
+
+    Attributes:
+        sources, receivers: (n, 2 or 3) metres, in the user's coordinates; z is always elevation.
+        times: (n,) seconds; NaN where absent.
+        errors: (n,) standard errors in seconds, or None.
+        axes: ("x", "z"), ("x", "y") for a plan view, or ("x", "y", "z").
+        time_unit, length_unit, vertical: as the file had them. They only affect what `save` writes.
+        name: what messages call this survey.
+        lines: (n,) each pick's line in the file; without a file, its row counted from 1.
+        left_out: (n,) "" for a usable pick, else the reason.
+        notes: what the user should be told about how the file was read.
+    """
+
+    sources: Floats
+    receivers: Floats
+    times: Floats
+    errors: Floats | None
+    axes: tuple[str, ...]
+    time_unit: str
+    length_unit: str
+    vertical: str
+    name: str
+    lines: Ints
+    left_out: Reasons
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        sources: ArrayLike,
+        receivers: ArrayLike,
+        times: ArrayLike | None = None,
+        errors: ArrayLike | None = None,
+        *,
+        axes: tuple[str, ...] | None = None,
+        time_unit: str = "s",
+        length_unit: str = "m",
+        vertical: str = "elevation",
+        name: str = "survey",
+        lines: ArrayLike | None = None,
+        left_out: ArrayLike = "",
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        """Check and screen the picks. One number for `errors` serves them all."""
+        starts, ends = _array(sources, "sources"), _array(receivers, "receivers")
+        if starts.ndim != 2 or starts.shape[1] not in _POSSIBLE_AXES or starts.shape != ends.shape:
+            raise InputError(
+                "sources and receivers need one row for each pick, both of shape (n, 2) or both (n, 3), "
+                f"but have shapes {starts.shape} and {ends.shape}."
+            )
+        count, dimension = starts.shape
+        possible_axes = _POSSIBLE_AXES[dimension]
+        axes = possible_axes[0] if axes is None else tuple(axes)
+        if axes not in possible_axes:
+            raise InputError(f"axes must be {' or '.join(map(str, possible_axes))}, not {axes}.")
+        seconds = _per_pick(np.nan if times is None else times, "times", count)
+        spreads = None if errors is None else _per_pick(errors, "errors", count)
+        fields = {
+            "sources": starts,
+            "receivers": ends,
+            "times": seconds,
+            "errors": spreads,
+            "axes": axes,
+            "time_unit": checked_choice(time_unit, SECONDS_IN, "time_unit"),
+            "length_unit": checked_choice(length_unit, METRES_IN, "length_unit"),
+            "vertical": checked_choice(vertical, VERTICAL_SENSES, "vertical"),
+            "name": name,
+            "lines": _per_pick(np.arange(1, count + 1) if lines is None else lines, "lines", count, int),
+            "left_out": screen(
+                starts, ends, seconds, spreads, _per_pick(left_out, "left_out", count, object)
+            ),
+            "notes": tuple(notes),
+        }
+        for field, value in fields.items():
+            object.__setattr__(self, field, _read_only(value) if isinstance(value, np.ndarray) else value)
+
+    @cached_property
+    def usable(self) -> Bools:
+        """(n,) True for the picks that an inversion can use."""
+        return _read_only(self.left_out == "")
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        return f"<Survey {self.name!r}: {len(self)} picks, {self.usable.sum()} usable, {' '.join(self.axes)}>"
+
+    def select(self, rows: ArrayLike | slice) -> "Survey":
+        """The picks at `rows` (a mask, indices or a slice). A duplicate parted from its twin is usable."""
+        index: Any = rows if isinstance(rows, slice) else np.atleast_1d(rows)
+        try:
+            kept = np.arange(len(self))[index] if np.size(index) else np.arange(0)
+        except IndexError as error:
+            raise InputError(f"Cannot select those rows from {len(self)} picks: {error}.") from None
+        return replace(
+            self,
+            sources=self.sources[kept],
+            receivers=self.receivers[kept],
+            times=self.times[kept],
+            errors=None if self.errors is None else self.errors[kept],
+            lines=self.lines[kept],
+            left_out=self.left_out[kept],
+        )
+
+    def with_times(self, times: ArrayLike, errors: ArrayLike | None = None) -> "Survey":
+        """The same layout with other times and errors (seconds), screened afresh."""
+        changes: dict[str, Any] = {"times": times, "errors": errors, "left_out": ""}
+        return replace(self, **changes)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write every pick: in pyGIMLi's format if `path` ends in .sgt, else as a CSV pick table."""
+        write_survey(self, Path(path))
+
+
+def _array(values: ArrayLike, what: str, dtype: DTypeLike = float) -> NDArray[Any]:
+    """A private copy, in which NaN is the only way for a number to be absent."""
+    try:
+        array = np.ma.filled(
+            np.ma.array(values, dtype=dtype, copy=True, order="C"), np.nan if dtype is float else 0
+        )
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be a regular array of numbers: {error}") from None
+    if dtype is float:
+        array[np.isinf(array)] = np.nan
+    return array
+
+
+def _per_pick(values: ArrayLike, what: str, count: int, dtype: DTypeLike = float) -> NDArray[Any]:
+    array = _array(values, what, dtype)
+    if array.shape not in ((), (count,)):
+        raise InputError(
+            f"{what} needs one value for each of the {count} picks, but has shape {array.shape}."
+        )
+    return np.full(count, array, dtype=dtype)
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array

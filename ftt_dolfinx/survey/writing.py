@@ -1,0 +1,82 @@
+"""Surveys as text: the pick table, and pyGIMLi's unified data format."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey.geometry import index_sensors
+from ftt_dolfinx.survey.screening import DUPLICATE, NO_TIME, is_imposed
+from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
+
+if TYPE_CHECKING:
+    from ftt_dolfinx.survey.survey import Survey
+
+# The .sgt format cannot tell these from a section, so a comment on the sensor count does.
+SGT_REMARKS = {("x", "y"): "in plan view", ("x", "y", "z"): "in three dimensions"}
+
+
+def write_survey(survey: "Survey", path: Path) -> None:
+    suffix = path.suffix.lower()
+    if suffix in (".xlsx", ".xls", ".vs", ".tom", ".3dd"):
+        raise InputError(
+            f"Cannot write {path}: {suffix} files are not written. End the name in .csv or .sgt."
+        )
+    lines = _sgt_lines(survey) if suffix == ".sgt" else _table_lines(survey)
+    try:
+        with path.open("w", encoding="utf-8") as file:
+            file.writelines(f"{line}\n" for line in lines)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+
+
+def _table_lines(survey: "Survey") -> Iterator[str]:
+    metres, seconds = METRES_IN[survey.length_unit], SECONDS_IN[survey.time_unit]
+    unit_suffix = "" if survey.length_unit == "m" else f"_{survey.length_unit}"
+    columns: dict[str, Floats] = {}
+    for end, points in (("source", survey.sources), ("receiver", survey.receivers)):
+        for axis, values in zip(survey.axes, points.T / metres, strict=True):
+            if axis == "z" and survey.vertical == "depth":
+                columns[f"{end}_depth{unit_suffix}"] = -values
+            else:
+                columns[f"{end}_{axis}{unit_suffix}"] = values
+    columns[f"time_{survey.time_unit}"] = survey.times / seconds
+    if survey.errors is not None:
+        columns[f"error_{survey.time_unit}"] = survey.errors / seconds
+    imposed = is_imposed(survey.left_out)
+    if imposed.any():
+        columns["valid"] = 1.0 - imposed
+    yield ",".join(columns)
+    yield from _rows(np.column_stack(list(columns.values())), ",", absent="")
+
+
+def _sgt_lines(survey: "Survey") -> Iterator[str]:
+    """Always metres, seconds and elevation, which is what pyGIMLi expects."""
+    placed = ~np.isnan(survey.sources + survey.receivers).any(axis=1)
+    sensors, sources, receivers = index_sensors(survey.sources[placed], survey.receivers[placed])
+    yield f"{len(sensors)} # sensors {SGT_REMARKS.get(survey.axes, '')}".rstrip()
+    yield "# x y z" if len(survey.axes) == 3 else "# x y"
+    yield from _rows(sensors, "\t", absent="0")
+
+    columns: dict[str, Floats] = {"s": np.zeros(len(survey)), "g": np.zeros(len(survey))}
+    columns["s"][placed], columns["g"][placed] = sources + 1, receivers + 1
+    harmless = ["", DUPLICATE]
+    if np.isnan(survey.times).all():
+        harmless.append(NO_TIME)
+    else:
+        columns["t"] = survey.times
+    if survey.errors is not None:
+        columns["err"] = survey.errors
+    columns["valid"] = np.isin(survey.left_out, harmless).astype(float)
+    yield f"{len(survey)} # picks"
+    yield f"# {' '.join(columns)}"
+    yield from _rows(np.column_stack(list(columns.values())), "\t", absent="nan")
+
+
+def _rows(values: Floats, separator: str, absent: str) -> Iterator[str]:
+    # Fifteen digits hold UTM to 10 nm yet hide the rounding of a change of unit. Adding 0 turns -0 into 0.
+    template = separator.join(["%.15g"] * values.shape[1])
+    return ((template % tuple(row)).replace("nan", absent) for row in values + 0.0)
