@@ -11,7 +11,8 @@ from ftt_dolfinx.survey.numbers import looks_numeric
 BLANKS = " "
 # In order of preference. The comma is last because it may be a decimal mark.
 SEPARATORS = (";", "\t", "|", BLANKS, ",")
-COMMENT_MARKS = ("#", "%", "!", "//")
+# A spreadsheet's #N/A or #REF! in the first cell does not make its row a comment.
+_COMMENT = re.compile(r'[ "]*(#(?!N/A|[A-Z/0]+[!?])|%|!|//)')
 
 type Row = tuple[int, list[str]]
 
@@ -34,19 +35,28 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells[:end]
 
 
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
+
 def uncommented_lines(text: Text, after: int = 0) -> Iterator[tuple[int, str]]:
     """The filled lines below line `after`, without comments."""
     for number, line in text.filled_lines(after):
-        start = line.lstrip(' "')
-        # A spreadsheet's #N/A in the first cell does not make its row a comment.
-        if not start.startswith(COMMENT_MARKS) or re.match(r"#(N/A|[A-Z/0]+[!?])", start):
+        if not is_comment(line):
             yield number, re.sub(r'\s#\s[^"\t,;|]*$', "", line) if "#" in line else line
 
 
-def likeliest_separator(lines: Iterable[tuple[int, str]]) -> str:
-    """The separator that finds the most numbers in the first of these numbered lines."""
+def likeliest_separator(lines: Iterable[tuple[int, str]], width: int = 0) -> str:
+    """The separator that cuts most of the first lines into `width` cells, or else finds the most numbers."""
     sample = [line for _, line in islice(lines, HEAD_LINES)]
-    return max(SEPARATORS, key=lambda mark: sum(count_numbers(split(line, mark)) for line in sample))
+
+    def merit(separator: str) -> tuple[bool, bool, int]:
+        rows = [split(line, separator) for line in sample]
+        fits = width > 0 and sum(len(trimmed(row)) <= width <= len(row) for row in rows) > len(rows) / 2
+        # Blanks and commas also occur within a cell.
+        return fits, fits and separator not in (BLANKS, ","), sum(map(count_numbers, rows))
+
+    return max(SEPARATORS, key=merit)
 
 
 def count_numbers(cells: Sequence[str]) -> int:

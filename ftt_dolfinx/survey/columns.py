@@ -66,7 +66,7 @@ class Column:
 
 def interpret(names: Sequence[str]) -> list[Column]:
     """The columns of one header."""
-    spelled = {"".join(words(name)[:1]) for name in names}
+    spelled = {"".join(without_unit(name)[0]) for name in names}
     # A bare Tx or Rx is an x coordinate beside Tz or Rz. Otherwise it numbers the transmitter or receiver.
     labels = {"tx"} if not spelled & {"ty", "tz"} else set()
     labels |= {"rx"} if not spelled & {"ry", "rz", "sx"} else set()
@@ -97,6 +97,10 @@ def without_unit(name: str) -> tuple[list[str], str | None]:
     if unit is None:
         return parts, None
     return parts[:-2] if parts[-2] == "in" else parts[:-1], unit
+
+
+def mentions_axis(name: str) -> bool:
+    return any(re.fullmatch(axis, word) for word in words(name) for axis in _AXIS_WORDS.values())
 
 
 def without_end(name: str, end: str) -> set[str]:

@@ -17,7 +17,7 @@ from ftt_dolfinx.survey.units import SECONDS_IN
 _PERCENTILES = (0, 5, 50, 95, 100)
 _FEW_PICKS = 30
 # Cover on bedrock spreads apparent velocities by up to about this factor from their median.
-_WILD_FACTOR = 8
+_WILD_FACTOR = 10
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,8 @@ def diagnose(survey: Survey) -> Diagnosis:
     rows = layout_rows(survey)
     sensors, sources, receivers = index_sensors(survey.sources[rows], survey.receivers[rows])
     distances = offsets(survey.sources[rows], survey.receivers[rows])
-    velocities = mismatches = np.empty(0)
+    velocities: Floats = np.empty(0)
+    mismatches: Floats = np.empty(0)
     concerns: list[str] = []
     if survey.usable.any():
         velocities = distances / np.maximum(survey.times[rows], 1e-100)
@@ -119,8 +120,8 @@ def _velocity_concerns(survey: Survey, velocities: Floats) -> Iterator[str]:
     if len(wild):
         listed = ", ".join(map(str, wild[:5])) + (" and more" if len(wild) > 5 else "")
         yield (
-            f"The apparent velocity is over {_WILD_FACTOR} times above or below the median for {len(wild)} of "
-            f"the picks (line {listed}). Look for mispicks, placeholders or wrong positions."
+            f"The apparent velocity is over {_WILD_FACTOR} times above or below the median for {len(wild)} "
+            f"of the picks (line {listed}). Look for mispicks, placeholders or wrong positions."
         )
 
 
@@ -131,23 +132,27 @@ def _reciprocity_concerns(survey: Survey, mismatches: Floats) -> Iterator[str]:
     def shown(seconds: float) -> str:
         return f"{seconds / SECONDS_IN[survey.time_unit]:.3g} {survey.time_unit}"
 
-    median, typical_time = float(np.median(mismatches)), np.median(survey.times[survey.usable])
+    median, typical_time = float(np.median(mismatches)), float(np.median(survey.times[survey.usable]))
     # With honest errors the median mismatch is about one error.
     if survey.errors is not None and median > 2 * (error := float(np.median(survey.errors[survey.usable]))):
-        yield f"Reciprocal picks differ by a median {shown(median)}, so the stated error of {shown(error)} is too small."
+        yield (
+            f"Reciprocal picks differ by a median {shown(median)}, "
+            f"so the stated error of {shown(error)} is too small."
+        )
     elif median > 0.03 * typical_time:
         yield (
             f"Reciprocal picks differ by a median {shown(median)}, {median / typical_time:.0%} of a typical "
             "time. The sources may have trigger delays."
         )
-    if mismatches.max() > max(10 * median, 0.1 * typical_time):
-        yield f"The worst reciprocal pair differs by {shown(mismatches.max())}, which suggests a mispick."
+    worst = float(mismatches.max())
+    if worst > max(10 * median, 0.1 * typical_time):
+        yield f"The worst reciprocal pair differs by {shown(worst)}, which suggests a mispick."
 
 
 def _layout_concerns(survey: Survey, distances: Floats) -> Iterator[str]:
     if distances.max() > 50 * np.quantile(distances, 0.9):
         line = survey.lines[layout_rows(survey)][distances.argmax()]
-        yield f"The pick on line {line} spans {distances.max():.4g} m, far more than the rest. Check its positions."
+        yield f"The pick on line {line} spans {distances.max():.4g} m, far more than the rest. Check it."
     frame = Frame.fit(survey)
     if frame.off_plane > 0.02 * frame.scale:
         yield f"The sensors are projected onto a plane, but lie up to {frame.off_plane:.3g} m off it."

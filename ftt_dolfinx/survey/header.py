@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import islice
 
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.survey.cells import BLANKS, SEPARATORS, split, trimmed
-from ftt_dolfinx.survey.columns import ENDS, UNKNOWN, Column, interpret, without_end, words
+from ftt_dolfinx.survey.cells import BLANKS, SEPARATORS, count_numbers, is_comment, split, trimmed
+from ftt_dolfinx.survey.columns import ENDS, UNKNOWN, Column, interpret, mentions_axis, without_end, words
 from ftt_dolfinx.survey.decoding import HEAD_LINES, Text
 from ftt_dolfinx.survey.units import unit_named
 
@@ -39,10 +39,17 @@ def find_header(text: Text) -> Header | None:
                 continue
             columns = interpret(_names(line, separator))
             # A comment that lists the columns yields to the real header.
-            rank = (sum(column.is_read for column in columns), not line.lstrip().startswith("#"))
+            rank = (sum(column.is_read for column in columns), not is_comment(line))
             if rank > best_rank and any(column.is_coordinate for column in columns):
                 best, best_line, best_separator, best_rank = columns, number, separator, rank
-    return _with_unit_row(text, Header(best, best_line, best_line), best_separator) if best else None
+    if not best:
+        return None
+    for number, line in enumerate(text.lines[: best_line - 1], start=1):
+        if not is_comment(line) and count_numbers(split(line, best_separator)) >= max(best_rank[0], 3):
+            raise text.error(
+                number, f"this looks like a pick, but the header is on line {best_line}. Move it up."
+            )
+    return _with_unit_row(text, Header(best, best_line, best_line), best_separator)
 
 
 def _names(line: str, separator: str) -> list[str]:
@@ -57,15 +64,14 @@ def _names(line: str, separator: str) -> list[str]:
 def _with_unit_row(text: Text, header: Header, separator: str) -> Header:
     number, line = next(text.filled_lines(after=header.line), (0, ""))
     units = ["".join(words(cell)) for cell in trimmed(split(line.lstrip("#"), separator))]
-    if len(units) > len(header.columns) or sum(unit_named(unit) is not None for unit in units) < 1:
+    spare = len(header.columns) - len(units)
+    # Between blanks, only a full row shows which unit belongs to which column.
+    is_aligned = spare == 0 or (spare > 0 and separator != BLANKS)
+    if not is_aligned or not any(map(unit_named, units)) or re.search(r"\d", line):
         return header
-    if any(re.search(r"\d", unit) for unit in units) or sum(len(unit) > 12 for unit in units) > 0:
-        return header
-    if separator == BLANKS and len(units) != len(header.columns):
-        return header
-    units += [""] * (len(header.columns) - len(units))
+    units += [""] * spare
     names = [
-        f"{column.name} {unit}".strip() if unit_named(unit) != column.unit or not column.unit else column.name
+        column.name if column.unit and column.unit == unit_named(unit) else f"{column.name} {unit}"
         for column, unit in zip(header.columns, units, strict=True)
     ]
     return Header(interpret(names), header.line, number)
@@ -96,5 +102,6 @@ def check_columns(columns: Sequence[Column], where: str) -> None:
         {rest for name in unknown for rest in without_end(name, end)} for end in ENDS
     )
     lacks_vertical = not axes & {"z", "depth"}
-    if len(axes) < 3 and (source_rests & receiver_rests or (lacks_vertical and len(unknown) > 1)):
+    may_be_vertical = len(unknown) > 1 or any(map(mentions_axis, unknown))
+    if len(axes) < 3 and (source_rests & receiver_rests or (lacks_vertical and may_be_vertical)):
         raise refusal("some columns may be coordinates, and leaving them out would move the sensors")

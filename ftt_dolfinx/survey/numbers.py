@@ -9,6 +9,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.survey.decoding import Text
 
 _ABSENT = {"", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "nan", "-nan", "null", "none"}
+_FAILED_FORMULAS = {"#div/0!", "#value!", "#ref!", "#num!", "#name?"}
 _NUMERIC = re.compile(r"[-+]?(\d+([.,']\d+)*\.?|[.,]\d+)([ed][-+]?\d+)?", re.IGNORECASE)
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
@@ -27,8 +28,9 @@ def parse_columns(text: Text, lines: Sequence[int], columns: Sequence[Sequence[s
     """Each column of cells as numbers, NaN where absent. `lines` holds the rows' line numbers."""
     decimal_mark = _decimal_mark(columns)
     parsed = [_parse_column(text, lines, cells, decimal_mark) for cells in columns]
-    for cells, values in zip(columns, parsed, strict=True):
-        _refuse_possible_thousands(text, lines, cells, values)
+    if all(_EITHER_WAY.fullmatch(cell.strip()) for cells in columns for cell in cells if _is_marked(cell)):
+        for cells, values in zip(columns, parsed, strict=True):
+            _refuse_possible_thousands(text, lines, cells, values)
     return parsed
 
 
@@ -64,7 +66,7 @@ def _parse_column(text: Text, lines: Sequence[int], cells: Sequence[str], decima
 
 def _parse_cell(text: Text, line: int, cell: str, decimal_mark: str) -> float:
     spelled = cell.strip().removeprefix("'").lower()
-    if spelled in _ABSENT:
+    if spelled in _ABSENT or spelled in _FAILED_FORMULAS:
         return np.nan
     group_mark = "," if decimal_mark == "." else "."
     if _GROUPED[decimal_mark].fullmatch(spelled) and not _EITHER_WAY.fullmatch(spelled):
@@ -90,16 +92,18 @@ def _refuse_possible_thousands(
     text: Text, lines: Sequence[int], cells: Sequence[str], values: Floats
 ) -> None:
     """In a column such as 870, 953, 1.042 the mark most likely groups thousands."""
+    is_marked = np.array([_is_marked(cell) for cell in cells], dtype=bool) & ~np.isnan(values)
     sizes = np.abs(values)
-    is_fraction = sizes % 1 > 0
-    large_wholes = sizes[~is_fraction & (sizes >= 100) & (sizes < 999)]
-    if not is_fraction.any() or len(large_wholes) == 0 or 20 * sizes[is_fraction].min() > large_wholes.max():
-        return
-    marked = [(line, cell) for line, cell in zip(lines, cells, strict=True) if "." in cell or "," in cell]
-    if marked and all(_EITHER_WAY.fullmatch(cell.strip()) for _, cell in marked):
-        line, cell = marked[0]
+    # 999 and above would have been grouped too, or is a placeholder.
+    largest_whole = sizes[~is_marked & (sizes < 999)].max(initial=0)
+    if is_marked.any() and largest_whole >= max(100, 20 * sizes[is_marked].min()):
+        row = int(is_marked.argmax())
         raise text.error(
-            line,
-            f"{cell.strip()!r} stands among whole numbers such as {large_wholes.max():g}, so its mark may "
+            lines[row],
+            f"{cells[row].strip()!r} stands among whole numbers such as {largest_whole:g}, so its mark may "
             "separate thousands. Save the file without thousands separators, or with more decimals.",
         )
+
+
+def _is_marked(cell: str) -> bool:
+    return "." in cell or "," in cell

@@ -74,13 +74,11 @@ def vertical_doubts(survey: Survey) -> list[str]:
             ]
     elif lowest >= 0 and relief > 0:
         if survey.vertical == "depth":
-            return [
-                "No depth is positive, so all sensors are above ground. For elevations, give --vertical elevation."
-            ]
+            return ["No depth is positive. If these are elevations, give --vertical elevation."]
         if lowest <= relief and _has_boreholes(sensors):
             return [
-                f"z runs from {lowest:g} to {lowest + relief:g} m along boreholes, as depths would, but is read as "
-                "elevation. If it points down, give --vertical depth."
+                f"z runs from {lowest:g} to {lowest + relief:g} m along boreholes, as depths would, "
+                "but is read as elevation. If it points down, give --vertical depth."
             ]
     return []
 

@@ -96,7 +96,7 @@ def _read_by_content(text: Text, suffix: str, names: Sequence[str]) -> StatedPic
 
 
 def _with_doubts(survey: Survey, options: Options, names: Sequence[str]) -> Survey:
-    """Refuse or note what looks like a wrong unit or vertical sense. What the user has settled is not refused."""
+    """Refuse or note what looks like a wrong unit or vertical sense, unless the user has settled it."""
     names_time_unit = any(column.meaning == "time" and column.unit for column in interpret(names))
     problem = velocity_problem(survey)
     if problem and not (options.time_unit or names_time_unit):

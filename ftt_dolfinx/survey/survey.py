@@ -16,7 +16,7 @@ from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN, VERTICAL_SENSES, che
 from ftt_dolfinx.survey.writing import write_survey
 
 # By the number of coordinates; the first is the default.
-_POSSIBLE_AXES = {2: [("x", "z"), ("x", "y")], 3: [("x", "y", "z")]}
+_POSSIBLE_AXES: dict[int, list[tuple[str, ...]]] = {2: [("x", "z"), ("x", "y")], 3: [("x", "y", "z")]}
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

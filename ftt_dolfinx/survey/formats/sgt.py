@@ -81,9 +81,10 @@ def _take_block(text: Text, rows: list[Row], what: str) -> tuple[_Block, list[Ro
         until = f"line {rest[found][0]}" if found < len(rest) else "the end of the file"
         raise text.error(
             line,
-            f"the count says {count} {what}, but {found} rows follow before {until}. Correct one or the other.",
+            f"the count says {count} {what}, but {found} rows follow before {until}. Correct either.",
         )
-    names, names_line = [], line
+    names: list[str] = []
+    names_line = line
     for number in range(line + 1, rest[0][0] if count else 0):
         spelled = re.sub(r"\s+(?=[\[(/])", "", text.lines[number - 1].partition("#")[2].partition("#")[0])
         candidate = re.findall(r'[^\s,;"]+', spelled)

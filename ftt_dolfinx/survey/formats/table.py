@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 
+import numpy as np
+
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.cells import (
     BLANKS,
@@ -13,12 +15,14 @@ from ftt_dolfinx.survey.cells import (
     trimmed,
     uncommented_lines,
 )
-from ftt_dolfinx.survey.columns import SKIP, UNKNOWN, Column, interpret, words
+from ftt_dolfinx.survey.columns import SKIP, UNKNOWN, Column, interpret
 from ftt_dolfinx.survey.decoding import HEAD_LINES, Text
 from ftt_dolfinx.survey.header import COLUMNS_CURE, Header, check_columns, find_header
 from ftt_dolfinx.survey.numbers import parse_columns
 from ftt_dolfinx.survey.stated import StatedPicks
 
+_ROW_OF_NUMBERS = re.compile(r"\d([\s,;|]+[-+]?[\d.]+){3}")
+_RULE_OR_SUMMARY = re.compile(r'[-=+|:,;`\s]+$|[\s",;]*((grand )?totals?|sum|mean|average)\b', re.IGNORECASE)
 _TRUTH_WORDS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
 
 
@@ -67,7 +71,7 @@ def preamble_length(text: Text, least_numbers: int) -> int:
 def read_rows(
     text: Text, columns: Sequence[Column], after: int, notes: Sequence[str] = (), repeated: str | None = None
 ) -> StatedPicks:
-    """The rows below line `after`. A line equal to `repeated`, as in files joined end to end, is passed over."""
+    """The rows below line `after`, but for a `repeated` header, as in files joined end to end."""
     lines, cells = _collect_cells(text, columns, after, repeated)
     read = {
         c.meaning.replace("_depth", "_z"): (c, cells[i :: len(columns)])
@@ -75,7 +79,7 @@ def read_rows(
         if c.is_read
     }
     spelled = [
-        [_TRUTH_WORDS.get("".join(words(cell)), cell) for cell in column_cells]
+        [_TRUTH_WORDS.get(cell.strip().lower(), cell) for cell in column_cells]
         if key == "valid"
         else column_cells
         for key, (_, column_cells) in read.items()
@@ -85,16 +89,25 @@ def read_rows(
         units={key: column.unit for key, (column, _) in read.items() if column.unit},
         vertical="depth" if any(column.meaning == "source_depth" for column in columns) else "elevation",
         lines=lines,
-        notes=tuple(notes),
+        notes=(*notes, *_passed_over(text, lines)),
     )
+
+
+def _passed_over(text: Text, lines: Sequence[int]) -> list[str]:
+    """A note on lines full of numbers that were not taken for picks."""
+    unread = np.setdiff1d(np.arange(1, len(text.lines) + 1), lines, assume_unique=True)
+    numeric = [number for number in unread if _ROW_OF_NUMBERS.search(text.lines[number - 1][:1000])]
+    if not numeric:
+        return []
+    return [f"Lines of numbers taken for comments, titles or totals: {len(numeric)}, from line {numeric[0]}."]
 
 
 def _collect_cells(
     text: Text, columns: Sequence[Column], after: int, repeated: str | None
 ) -> tuple[list[int], list[str]]:
     """The rows' line numbers, and all their cells in one list."""
-    separator = likeliest_separator(uncommented_lines(text, after))
     width = len(columns)
+    separator = likeliest_separator(uncommented_lines(text, after), width)
     last_coordinate = max(index for index, column in enumerate(columns) if column.is_coordinate)
     last_read = max(index for index, column in enumerate(columns) if column.is_read)
 
@@ -107,7 +120,7 @@ def _collect_cells(
     cells: list[str] = []
     widest = 0
     for number, line in uncommented_lines(text, after):
-        if line == repeated or line[0] in "-=" and not line.strip("-=+|: \t"):
+        if line == repeated or _RULE_OR_SUMMARY.match(line):
             continue
         row = split(line, separator)
         found = len(row)
@@ -116,7 +129,7 @@ def _collect_cells(
                 raise misfit(number, len(trimmed(row)))
             row = row[:width]
         elif found < width:
-            # Between blanks nothing shows which value is missing, so only a pick that is lost anyway may be short.
+            # Blanks do not show which value is missing, so a short row must not yield a usable pick.
             if found <= last_coordinate or (separator == BLANKS and found > last_read):
                 raise misfit(number, found)
             row += [""] * (width - found)

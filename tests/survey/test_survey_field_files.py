@@ -1,0 +1,59 @@
+"""Real files, checked against their independent conversions."""
+
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey import Frame, diagnose, read_survey
+
+FIELD = Path(__file__).resolve().parents[3] / "shared" / "data" / "field"
+pytestmark = pytest.mark.skipif(not FIELD.is_dir(), reason="../shared/data is absent")
+
+
+@pytest.mark.parametrize(
+    ("name", "picks", "left_out", "dimension"),
+    [
+        ("arrenaes/picks.csv", 702, {"exact duplicate": 78}, 2),
+        ("refrapy/pick_comp.vs", 120, {}, 2),
+        ("schilthorn/rst.data", 620, {"zero offset": 25}, 2),
+        ("tree/ring2.csv", 56, {}, 2),
+        ("tree/picks3d.csv", 552, {}, 3),
+    ],
+)
+def test_files_read_with_no_options(name, picks, left_out, dimension):
+    survey = read_survey(FIELD / name)
+    assert (len(survey), diagnose(survey).left_out, Frame.fit(survey).dimension) == (
+        picks,
+        left_out,
+        dimension,
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "columns"),
+    [
+        ("koenigsee/koenigsee.sgt", None),
+        ("refrapy/field_example_02.sgt", None),
+        ("arrenaes/AM13_data.eas", "source_x,source_depth,receiver_x,receiver_depth,time_ns,error_ns"),
+    ],
+)
+def test_originals_agree_with_their_conversions(name, columns):
+    original = read_survey(FIELD / name, columns=columns)
+    converted = read_survey((FIELD / name).with_name("picks.csv"))
+    assert_allclose([original.sources, original.receivers], [converted.sources, converted.receivers])
+    assert_allclose(original.times, converted.times, rtol=1e-4)
+    assert original.notes == converted.notes == ()
+
+
+def test_a_misleading_header_is_not_believed():
+    path = FIELD / "arrenaes/AM1234_data.eas"
+    with pytest.raises(InputError, match="--columns"):
+        read_survey(path, time_unit="ns", vertical="depth")
+    survey = read_survey(path, columns="sx,sy,source_depth,rx,ry,receiver_depth,time_ns,error_ns")
+    assert (len(survey), Frame.fit(survey).dimension) == (1404, 3)
+
+
+def test_the_tree_s_reciprocal_mismatch():
+    assert diagnose(read_survey(FIELD / "tree/picks3d.csv")).median_mismatch == pytest.approx(29e-6)

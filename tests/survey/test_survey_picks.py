@@ -1,0 +1,135 @@
+"""A survey made from arrays: screening, selection and writing."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey import Survey, diagnose, read_survey
+
+# Receiver x, time, error, and the reason expected.
+FAULTS = [
+    (10, 0.005, 1e-4, ""),
+    (0, 0.005, 1e-4, "zero offset"),
+    (11, -0.005, 1e-4, "time not positive"),
+    (12, np.nan, 1e-4, "no time"),
+    (13, 0.005, 0, "error empty or not positive"),
+    (np.nan, 0.005, 1e-4, "missing coordinate"),
+    (10, 0.005, 1e-4, "exact duplicate"),
+    (10, 0.006, 1e-4, ""),
+]
+
+
+@pytest.fixture
+def faulty():
+    x, times, errors, _ = zip(*FAULTS, strict=True)
+    return Survey(np.zeros((len(x), 2)), [[value, 0] for value in x], times, errors)
+
+
+def test_each_fault_is_named_and_a_repeat_with_another_time_stays(faulty):
+    assert list(faulty.left_out) == [reason for *_, reason in FAULTS]
+    assert list(faulty.lines[faulty.usable]) == [1, 8]
+
+
+def test_an_invalid_twin_does_not_displace_a_valid_pick_in_either_order():
+    for marks in (["marked invalid", ""], ["", "marked invalid"]):
+        assert list(Survey([[0, 0]] * 2, [[1, 0]] * 2, [1, 1], left_out=marks).left_out) == marks
+
+
+def test_selection_and_new_times_are_screened_again(faulty):
+    assert list(faulty.select([6, 1]).left_out) == ["", "zero offset"]
+    assert list(faulty.select(faulty.usable).times) == [0.005, 0.006]
+    assert len(faulty.select([])) == 0
+    retimed = faulty.with_times(np.arange(1.0, 9.0))
+    assert retimed.errors is None
+    assert list(retimed.lines[~retimed.usable]) == [2, 6]
+
+
+def test_a_survey_does_not_share_its_arrays():
+    times = np.array([1.0])
+    survey = Survey([[0, 0]], [[1, 0]], times, errors=0.1)
+    times[0] = 2
+    assert (survey.times[0], survey.errors[0], survey.axes) == (1, 0.1, ("x", "z"))
+    with pytest.raises(ValueError, match="read-only"):
+        survey.times[0] = 3
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [([0, 0], [1, 0]), ([[0, 0]], [[1, 0, 0]]), ([[0, 0]], [[1, 0]], [1, 2]), ([[0, "a"]], [[1, 0]])],
+)
+def test_malformed_arrays_are_refused(arguments):
+    with pytest.raises(InputError):
+        Survey(*arguments)
+
+
+def test_the_table_is_written_in_the_survey_s_own_conventions(tmp_path):
+    conventions = {"time_unit": "us", "length_unit": "cm", "vertical": "depth"}
+    Survey([[0, 0]], [[0.3, -0.4]], [123.4e-6], **conventions).save(tmp_path / "picks.csv")
+    assert (tmp_path / "picks.csv").read_text().splitlines() == [
+        "source_x_cm,source_depth_cm,receiver_x_cm,receiver_depth_cm,time_us",
+        "0,0,30,40,123.4",
+    ]
+
+
+@pytest.mark.parametrize("name", ["picks.csv", "picks.sgt"])
+def test_unusable_picks_survive_saving(faulty, tmp_path, name):
+    faulty.save(tmp_path / name)
+    assert list(read_survey(tmp_path / name).left_out) == list(faulty.left_out)
+
+
+@pytest.mark.parametrize("name", ["layout.csv", "layout.sgt"])
+def test_a_layout_without_times_is_read_only_on_request(tmp_path, name):
+    Survey([[0, 0]], [[3, -4]]).save(tmp_path / name)
+    assert read_survey(tmp_path / name, require_times=False).receivers.tolist() == [[3, -4]]
+    with pytest.raises(InputError, match="time"):
+        read_survey(tmp_path / name)
+
+
+def test_saving_into_a_missing_folder_is_an_input_error(faulty, tmp_path):
+    with pytest.raises(InputError, match="Cannot write"):
+        faulty.save(tmp_path / "absent" / "picks.csv")
+
+
+def test_pygimli_loads_what_is_written(faulty, tmp_path, monkeypatch):
+    traveltime = pytest.importorskip("pygimli.physics.traveltime")
+    monkeypatch.chdir(tmp_path)
+    faulty.save("picks.sgt")
+    assert_allclose(traveltime.load("picks.sgt")["t"], [0.005, 0.005, 0.006])
+
+
+def test_diagnosis_counts_and_compares_reciprocal_picks():
+    a, b, c = [0, 0], [30, -40], [0, -10]
+    found = diagnose(
+        Survey([a, b, b, a, c, a], [b, a, a, c, a, a], [0.02, 0.021, 0.025, 0.005, 0.004, 1], 1e-4)
+    )
+    assert (found.picks, found.usable, found.sources, found.receivers) == (6, 5, 3, 3)
+    assert found.extent == {"x": (0, 30), "z": (-40, 0)}
+    assert found.offset_range == (10, 50)
+    assert_allclose([found.apparent_velocities[level] for level in (0, 100)], [2000, 2500])
+    assert_allclose([found.reciprocal_pairs, found.median_mismatch, found.max_mismatch], [2, 0.002, 0.003])
+    assert found.left_out == {"zero offset": 1}
+    assert any("stated error" in concern for concern in found.concerns)
+
+
+def test_diagnosis_points_at_a_placeholder_time():
+    receivers = [[x, 0] for x in range(1, 41)]
+    times = np.arange(1, 41) / 1000
+    assert diagnose(Survey(np.zeros((40, 2)), receivers, times)).concerns == ()
+    times[6] = 9.999
+    (concern,) = diagnose(Survey(np.zeros((40, 2)), receivers, times)).concerns
+    assert "line 7" in concern
+
+
+def test_diagnosis_of_a_layout_without_times():
+    found = diagnose(Survey([[0, 0]], [[3, 4]]))
+    assert (found.usable, found.offset_range, found.apparent_velocities) == (0, (5, 5), {})
+
+
+def test_importing_loads_nothing_heavy():
+    heavy = "{'mpi4py', 'dolfinx', 'openpyxl', 'scipy'}"
+    code = f"import sys, ftt_dolfinx.survey; print(sorted({heavy} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
