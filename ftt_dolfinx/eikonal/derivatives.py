@@ -1,0 +1,75 @@
+"""Exact derivatives of a finished march: one sweep with, or against, the order of arrival."""
+
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.eikonal.march import distance, seed_weights
+from ftt_dolfinx.eikonal.nodes import Nodes, Strides, Vector, at, kernel, offsets
+from ftt_dolfinx.eikonal.stencil import SEEDED, linearise
+
+
+@kernel
+def adjoint_sweep(
+    nodes: Nodes,
+    arrival_order: Ints,
+    strides: Strides,
+    steps: Vector,
+    scheme: int,
+    source: Vector,
+    adjoint: Floats,
+    gradient: Floats,
+) -> float:
+    """Turn a derivative by tau (`adjoint`, left zero) into one by slowness (added to `gradient`).
+
+    Returns the derivative by the slowness at the source.
+    """
+    by_source = 0.0
+    for position in range(len(arrival_order) - 1, -1, -1):
+        index = at(arrival_order, position)
+        load = at(adjoint, index)
+        if load == 0.0:
+            continue
+        adjoint[index] = 0.0
+        if at(nodes, index).stencil == SEEDED:
+            own, shared = seed_weights(distance(index, strides, steps, source), scheme)
+            by_source += shared * load
+        else:
+            x, y, z = offsets(index, strides, steps, source)
+            own, links = linearise(nodes, index, strides, steps, x, y, z, scheme)
+            for axis in range(len(strides)):
+                shift, near, far = links[axis]
+                adjoint[index + shift] += near * load
+                if far != 0.0:
+                    adjoint[index + 2 * shift] += far * load
+        gradient[index] += own * load
+    return by_source
+
+
+@kernel
+def tangent_sweep(
+    nodes: Nodes,
+    arrival_order: Ints,
+    strides: Strides,
+    steps: Vector,
+    scheme: int,
+    source: Vector,
+    changes: Floats,
+    source_changes: Floats,
+    tangent: Floats,
+) -> None:
+    """Fill `tangent` (nodes, k) with tau's response to k changes of the slowness at once."""
+    for index in arrival_order:
+        row, change = tangent[index], changes[index]
+        if at(nodes, index).stencil == SEEDED:
+            own, shared = seed_weights(distance(index, strides, steps, source), scheme)
+            for k in range(len(row)):
+                row[k] = own * change[k] + shared * source_changes[k]
+            continue
+        x, y, z = offsets(index, strides, steps, source)
+        own, links = linearise(nodes, index, strides, steps, x, y, z, scheme)
+        for k in range(len(row)):
+            row[k] = own * change[k]
+        for axis in range(len(strides)):
+            shift, near, far = links[axis]
+            if shift != 0:
+                near_row, far_row = tangent[index + shift], tangent[index + (2 if far else 1) * shift]
+                for k in range(len(row)):
+                    row[k] += near * near_row[k] + far * far_row[k]

@@ -1,0 +1,73 @@
+"""The structured grid and multilinear interpolation on it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ftt_dolfinx.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Nodes at `lower + index * steps`. Fields on it are flat arrays in C order."""
+
+    lower: tuple[float, ...]
+    steps: tuple[float, ...]
+    shape: tuple[int, ...]
+
+    @classmethod
+    def spanning(cls, lower: Floats, upper: Floats, cells: Ints) -> Grid:
+        """The grid from corner to corner with so many cells along each axis."""
+        steps = (np.asarray(upper) - lower) / cells
+        return cls(tuple(map(float, lower)), tuple(map(float, steps)), tuple(int(n) + 1 for n in cells))
+
+    @property
+    def dimension(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def axes(self) -> list[Floats]:
+        return [x + h * np.arange(n) for x, h, n in zip(self.lower, self.steps, self.shape, strict=True)]
+
+    def points(self, nodes: Ints | None = None) -> Floats:
+        """Coordinates of the given nodes, or of all; shape (nodes, dimension)."""
+        index = np.unravel_index(np.arange(self.size) if nodes is None else nodes, self.shape)
+        return np.column_stack(index) * self.steps + self.lower
+
+    def position(self, points: Floats) -> Floats:
+        """Points in units of the node index, moved onto the grid where they lie beyond it."""
+        position = np.clip((points - np.array(self.lower)) / self.steps, 0, np.array(self.shape) - 1)
+        nearest = np.rint(position)
+        return np.where(np.abs(position - nearest) < 1e-9, nearest, position)
+
+    def corners(self, points: Floats, active: Bools | None = None) -> tuple[Ints, Floats]:
+        """Nodes and weights, each (points, 2**dimension), of multilinear interpolation.
+
+        Nodes that are not active get no weight. A point with no active corner gets none at all.
+        """
+        position = self.position(points)
+        cell = np.minimum(position.astype(int), np.maximum(np.array(self.shape) - 2, 0))
+        fraction = position - cell
+        nodes = np.empty((len(points), 2**self.dimension), dtype=np.int32)
+        weights = np.empty(nodes.shape)
+        for k, corner in enumerate(itertools.product((0, 1), repeat=self.dimension)):
+            nodes[:, k] = np.ravel_multi_index(tuple((cell + corner).T), self.shape, mode="clip")
+            weights[:, k] = np.where(corner, fraction, 1 - fraction).prod(axis=1)
+        if active is not None:
+            weights *= active[nodes]
+            weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+        return nodes, weights
+
+    def interpolation(self, points: Floats, active: Bools | None = None) -> sparse.csr_array:
+        """The matrix that takes a field on the grid to the points."""
+        nodes, weights = self.corners(points, active)
+        rows = np.arange(0, nodes.size + 1, nodes.shape[1], dtype=np.int32 if nodes.size < 2**31 else int)
+        return sparse.csr_array((weights.ravel(), nodes.ravel(), rows), shape=(len(points), self.size))

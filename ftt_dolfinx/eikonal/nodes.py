@@ -1,0 +1,74 @@
+"""What the kernels keep for each node, and how they are compiled.
+
+The kernels see the grid flat and padded by one blocked layer, so no neighbour needs a bounds check.
+Strides, steps and positions are tuples: Numba compiles each kernel once for 2D and once for 3D.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+
+type Nodes = np.ndarray[Any, Any]
+type Strides = tuple[int, ...]
+type Vector = tuple[float, ...]
+
+# One 32-byte record, as the front touches all of these at once and is limited by cache misses.
+NODE = np.dtype(
+    [
+        ("time", "f8"),  # tentative until accepted
+        ("tau", "f8"),  # time over distance from the source; the time itself in the paper's scheme
+        ("slowness", "f8"),
+        ("next", "i4"),  # link in the queue
+        ("stencil", "u2"),
+        ("state", "u1"),
+        ("wanted", "u1"),  # a receiver reads this node
+    ]
+)
+
+OPEN, SEED, ACCEPTED, BLOCKED = 0, 1, 2, 3
+PAPER, FACTORED_FIRST, FACTORED_SECOND = 0, 1, 2
+
+# NaN and infinity keep their meaning; fused multiply-adds are allowed.
+_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+
+
+def kernel[F: Callable[..., Any]](function: F) -> F:
+    return numba.njit(**_OPTIONS)(function)
+
+
+def inlined[F: Callable[..., Any]](function: F) -> F:
+    return numba.njit(forceinline=True, **_OPTIONS)(function)
+
+
+@inlined
+def at(nodes: Nodes, index: int) -> Any:
+    """`nodes[index]` without the test for a negative index."""
+    return nodes[np.uint64(index)]
+
+
+@inlined
+def offsets(index: int, strides: Strides, steps: Vector, source: Vector) -> tuple[float, float, float]:
+    """The vector from the source, given in padded index units, to a node. In 2D its last entry is 0."""
+    first = np.uint32(index) // np.uint32(strides[0])
+    rest = np.uint32(index - np.int64(first) * strides[0])
+    x = (first - source[0]) * steps[0]
+    if len(strides) == 2:
+        return x, (rest - source[1]) * steps[1], 0.0
+    second = rest // np.uint32(strides[1])
+    third = np.int64(rest) - np.int64(second) * strides[1]
+    return x, (second - source[1]) * steps[1], (third - source[-1]) * steps[-1]
+
+
+@kernel
+def reset(nodes: Nodes, slowness: Floats) -> None:
+    """Make ready for a march. Ground that is not there has a slowness of zero."""
+    for index in range(len(nodes)):
+        node = nodes[index]
+        node.time = np.inf
+        node.slowness = slowness[index]
+        node.state = OPEN if slowness[index] > 0 else BLOCKED
+        node.wanted = 0

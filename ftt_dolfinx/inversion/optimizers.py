@@ -1,0 +1,177 @@
+"""Bound-constrained minimisers: PETSc TAO, and the paper's projected descent."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+from ftt_dolfinx.arrays import Floats
+
+_PREFIX = "ftt_"
+_TAO_DEFAULTS = {"tao_type": "blmvm"}
+_WINDOW = 10
+
+
+class Problem(Protocol):
+    """Arrays are this rank's part of the controls; the value is the same on every rank."""
+
+    comm: MPI.Comm
+    lower: Floats
+    upper: Floats
+
+    def evaluate(self, controls: Floats) -> tuple[float, Floats]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    controls: Floats  # the best seen
+    values: list[float]  # the best so far, at each evaluation
+    converged: bool
+
+
+type Watcher = Callable[[Floats], None]
+
+
+class _Record:
+    """Evaluates a problem, keeps the best point, and shows each new best to `watch`."""
+
+    def __init__(self, problem: Problem, start: Floats, watch: Watcher | None) -> None:
+        self._problem, self._watch = problem, watch
+        self.best = np.clip(start, problem.lower, problem.upper)
+        self.values: list[float] = []
+        self._at_best: tuple[float, Floats] | None = None
+
+    def __call__(self, controls: Floats) -> tuple[float, Floats]:
+        if self._at_best and self._problem.comm.allreduce(np.array_equal(controls, self.best), MPI.LAND):
+            return self._at_best
+        value, gradient = self._problem.evaluate(controls)
+        improved = not self.values or value < self.values[-1]
+        self.values.append(value if improved else self.values[-1])
+        if improved:
+            self.best, self._at_best = controls.copy(), (value, gradient)
+            if self._watch:
+                self._watch(self.best)
+        return value, gradient
+
+    def stalled(self, tolerance: float) -> bool:
+        return len(self.values) > 2 * _WINDOW and self.values[-_WINDOW - 1] - self.values[-1] <= tolerance
+
+
+def minimise_tao(
+    problem: Problem, start: Floats, evaluations: int, tolerance: float, watch: Watcher | None = None
+) -> Outcome:
+    """Limited-memory quasi-Newton, until ten evaluations gain no more than `tolerance`.
+
+    The misfit is only piecewise smooth, so near a minimum the gradient need not vanish and the line
+    search may fail. Progress decides instead: after a failure TAO starts afresh from the best point.
+    """
+    record = _Record(problem, start, watch)
+    record(record.best)
+    while True:
+        before = record.values[-1]
+        reason = _run_tao(problem, record, evaluations, tolerance)
+        if record.stalled(tolerance) or reason == PETSc.TAO.Reason.CONVERGED_GATOL:
+            return Outcome(record.best, record.values, True)
+        if len(record.values) >= evaluations or reason == PETSc.TAO.Reason.DIVERGED_MAXITS:
+            return Outcome(record.best, record.values, False)
+        if before - record.values[-1] <= tolerance:
+            return Outcome(record.best, record.values, True)
+
+
+def _run_tao(problem: Problem, record: _Record, evaluations: int, tolerance: float) -> int:
+    value, gradient = record(record.best)
+    blocked = ((record.best <= problem.lower) & (gradient > 0)) | ((record.best >= problem.upper) & (gradient < 0))
+    free = np.where(blocked, 0.0, gradient)
+    steepest = problem.comm.allreduce(float(np.abs(free).max(initial=0)), MPI.MAX)
+    if steepest == 0:
+        return PETSc.TAO.Reason.CONVERGED_GATOL
+    # TAO takes a first step of 2 |f| / |g|^2. This scale and shift make it move no control by over 1/4.
+    scale = 0.25 / steepest
+    shift = 0.5 * problem.comm.allreduce(float(free @ free)) * scale - value
+    failure: list[BaseException] = []
+
+    def objective(tao: PETSc.TAO, x: PETSc.Vec, g: PETSc.Vec) -> float:
+        try:
+            if not failure:
+                value, gradient = record(x.array_r)
+                g.array[:] = scale * gradient
+                return scale * (value + shift)
+        except BaseException as error:  # raised again outside, without PETSc's trace
+            failure.append(error)
+        g.zeroEntries()
+        return 0.0
+
+    def monitor(tao: PETSc.TAO) -> None:
+        if failure or len(record.values) >= evaluations or record.stalled(tolerance):
+            tao.setConvergedReason(PETSc.TAO.Reason.CONVERGED_USER)
+
+    vectors = [
+        PETSc.Vec().createWithArray(array.copy(), comm=problem.comm)
+        for array in (record.best, gradient, problem.lower, problem.upper)
+    ]
+    tao = PETSc.TAO().create(problem.comm)
+    try:
+        tao.setSolution(vectors[0])
+        tao.setObjectiveGradient(objective, vectors[1])
+        tao.setVariableBounds(vectors[2], vectors[3])
+        tao.setMonitor(monitor)
+        _solve(tao, evaluations)
+        if failure:
+            raise failure[0]
+        return tao.getConvergedReason()
+    finally:
+        for owned in (tao, *vectors):
+            owned.destroy()
+
+
+def _solve(tao: PETSc.TAO, evaluations: int) -> None:
+    """Solve under our prefix: our defaults, overridden by the user's plain `-tao_` options."""
+    options = PETSc.Options()
+    given = options.getAll()
+    chosen = _TAO_DEFAULTS | {"tao_gatol": 1e-14, "tao_grtol": 0, "tao_max_it": evaluations}
+    chosen |= {name: value for name, value in given.items() if name.startswith("tao_")}
+    added = {_PREFIX + name: value for name, value in chosen.items() if _PREFIX + name not in given}
+    for name, value in added.items():
+        options[name] = value
+    try:
+        tao.setOptionsPrefix(_PREFIX)
+        tao.setFromOptions()
+        tao.solve()
+    finally:
+        for name in added:
+            del options[name]
+
+
+def minimise_descent(
+    problem: Problem,
+    start: Floats,
+    steps: int,
+    tolerance: float = 1e-12,
+    watch: Watcher | None = None,
+    first_step: float = 1e4,
+    decrease: float = 1e-5,
+) -> Outcome:
+    """The paper's scheme: halve the step from `first_step` (alpha) until the value falls enough (eta).
+
+    It ends when the squared projected gradient is under `tolerance`.
+    """
+    record = _Record(problem, start, watch)
+    controls = record.best
+    value, gradient = record(controls)
+    for _ in range(steps):
+        step = first_step
+        while True:
+            trial = np.clip(controls - step * gradient, problem.lower, problem.upper)
+            slope = problem.comm.allreduce(float(np.sum((trial - controls) ** 2))) / step**2
+            if slope < tolerance or step < 1e-12 * first_step:
+                return Outcome(record.best, record.values, True)
+            trial_value, trial_gradient = record(trial)
+            if trial_value - value < -decrease * slope:
+                break
+            step /= 2
+        controls, value, gradient = trial, trial_value, trial_gradient
+    return Outcome(record.best, record.values, False)
