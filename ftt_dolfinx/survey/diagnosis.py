@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.survey.frame import Frame, layout_rows
+from ftt_dolfinx.survey.frame import Frame
 from ftt_dolfinx.survey.geometry import index_sensors, offsets
 from ftt_dolfinx.survey.plausibility import velocity_problem
-from ftt_dolfinx.survey.screening import SAME_PLACE
+from ftt_dolfinx.survey.screening import SAME_PLACE, layout_rows
 from ftt_dolfinx.survey.survey import Survey
 from ftt_dolfinx.survey.units import SECONDS_IN
 

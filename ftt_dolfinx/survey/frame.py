@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.geometry import index_sensors
 from ftt_dolfinx.survey.planes import nearby_plane
-from ftt_dolfinx.survey.screening import SAME_PLACE
+from ftt_dolfinx.survey.screening import SAME_PLACE, layout_rows
 from ftt_dolfinx.survey.survey import Survey
 
 
@@ -106,13 +106,6 @@ class Frame:
                 f"Give these points (shape {points.shape}) in the same coordinates."
             )
         return points - self.anchor
-
-
-def layout_rows(survey: Survey) -> Bools:
-    """The picks that make up the layout: the usable ones, or all placed ones if there are no times."""
-    if np.isnan(survey.times).all():
-        return ~np.isnan(survey.sources + survey.receivers).any(axis=1)
-    return survey.usable
 
 
 def _distance_off(from_anchor: Floats, basis: Floats) -> Floats:

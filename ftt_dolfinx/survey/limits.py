@@ -6,8 +6,8 @@ MAX_PICKS = 5_000_000
 MAX_FILE_BYTES = 500_000_000
 
 # Peak memory while reading a pick table.
-_MEMORY_PER_FILE_BYTE = 16
-_MEMORY_PER_PICK = 800
+_MEMORY_PER_FILE_BYTE = 22
+_MEMORY_PER_PICK = 1000
 _CURE = "Split the survey, or thin it out."
 
 

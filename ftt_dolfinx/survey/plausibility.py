@@ -3,9 +3,8 @@
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.survey.frame import layout_rows
 from ftt_dolfinx.survey.geometry import index_sensors, offsets
-from ftt_dolfinx.survey.screening import SAME_PLACE
+from ftt_dolfinx.survey.screening import SAME_PLACE, layout_rows
 from ftt_dolfinx.survey.survey import Survey
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
 

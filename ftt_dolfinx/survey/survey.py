@@ -131,20 +131,18 @@ class Survey:
         return replace(self, **changes)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write every pick: in pyGIMLi's format if `path` ends in .sgt, else as a CSV pick table."""
+        """Write every pick as a CSV pick table or, if `path` ends in .sgt, the usable ones for pyGIMLi."""
         write_survey(self, Path(path))
 
 
 def _array(values: ArrayLike, what: str, dtype: DTypeLike = float) -> NDArray[Any]:
     """A private copy, in which NaN is the only way for a number to be absent."""
     try:
-        array = np.ma.filled(
-            np.ma.array(values, dtype=dtype, copy=True, order="C"), np.nan if dtype is float else 0
-        )
+        array = np.array(values, dtype=dtype, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be a regular array of numbers: {error}") from None
     if dtype is float:
-        array[np.isinf(array)] = np.nan
+        array[np.isinf(array) | np.ma.getmask(values)] = np.nan
     return array
 
 

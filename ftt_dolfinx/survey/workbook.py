@@ -56,10 +56,12 @@ def _sheet_text(name: str, sheet: Any) -> Text:
     # Some programs record a wrong size, and rows beyond it would be lost.
     sheet.reset_dimensions()
     lines: list[str] = []
-    size = 0
+    size = width = 0
     for row in sheet.iter_rows(values_only=True):
         cells = ("" if value is None else re.sub(r'[\s"]+', " ", str(value)) for value in row)
-        lines.append(plain("\t".join(cells)))
+        # A sheet does not store the empty cells that end a row.
+        width = max(width, len(row))
+        lines.append(plain("\t".join(cells)) + "\t" * (width - len(row)))
         size += len(lines[-1])
         limits.check_rows(name, len(lines))
         limits.check_size(f"{name}, unpacked,", size)

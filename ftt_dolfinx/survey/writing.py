@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.geometry import index_sensors
-from ftt_dolfinx.survey.screening import DUPLICATE, NO_TIME, is_imposed
+from ftt_dolfinx.survey.screening import is_imposed, layout_rows
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
 
 if TYPE_CHECKING:
@@ -50,33 +50,29 @@ def _table_lines(survey: "Survey") -> Iterator[str]:
     if imposed.any():
         columns["valid"] = 1.0 - imposed
     yield ",".join(columns)
-    yield from _rows(np.column_stack(list(columns.values())), ",", absent="")
+    yield from _rows(np.column_stack(list(columns.values())), ",")
 
 
 def _sgt_lines(survey: "Survey") -> Iterator[str]:
     """Always metres, seconds and elevation, which is what pyGIMLi expects."""
-    placed = ~np.isnan(survey.sources + survey.receivers).any(axis=1)
-    sensors, sources, receivers = index_sensors(survey.sources[placed], survey.receivers[placed])
-    yield f"{len(sensors)} # sensors {SGT_REMARKS.get(survey.axes, '')}".rstrip()
-    yield "# x y z" if len(survey.axes) == 3 else "# x y"
-    yield from _rows(sensors, "\t", absent="0")
+    # pyGIMLi disregards valid = 0 on loading, so it would invert unusable picks if they were written.
+    picks = survey.select(layout_rows(survey))
+    sensors, sources, receivers = index_sensors(picks.sources, picks.receivers)
+    yield f"{len(sensors)} # sensors {SGT_REMARKS.get(picks.axes, '')}".rstrip()
+    yield "# x y z" if len(picks.axes) == 3 else "# x y"
+    yield from _rows(sensors, "\t")
 
-    columns: dict[str, Floats] = {"s": np.zeros(len(survey)), "g": np.zeros(len(survey))}
-    columns["s"][placed], columns["g"][placed] = sources + 1, receivers + 1
-    harmless = ["", DUPLICATE]
-    if np.isnan(survey.times).all():
-        harmless.append(NO_TIME)
-    else:
-        columns["t"] = survey.times
-    if survey.errors is not None:
-        columns["err"] = survey.errors
-    columns["valid"] = np.isin(survey.left_out, harmless).astype(float)
-    yield f"{len(survey)} # picks"
+    columns: dict[str, Floats | Ints] = {"s": sources + 1, "g": receivers + 1}
+    if picks.usable.any():
+        columns["t"] = picks.times
+        if picks.errors is not None:
+            columns["err"] = picks.errors
+    yield f"{len(picks)} # picks"
     yield f"# {' '.join(columns)}"
-    yield from _rows(np.column_stack(list(columns.values())), "\t", absent="nan")
+    yield from _rows(np.column_stack(list(columns.values())), "\t")
 
 
-def _rows(values: Floats, separator: str, absent: str) -> Iterator[str]:
+def _rows(values: Floats, separator: str) -> Iterator[str]:
     # Fifteen digits hold UTM to 10 nm yet hide the rounding of a change of unit. Adding 0 turns -0 into 0.
     template = separator.join(["%.15g"] * values.shape[1])
-    return ((template % tuple(row)).replace("nan", absent) for row in values + 0.0)
+    return ((template % tuple(row)).replace("nan", "") for row in values + 0.0)

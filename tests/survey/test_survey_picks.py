@@ -75,10 +75,11 @@ def test_the_table_is_written_in_the_survey_s_own_conventions(tmp_path):
     ]
 
 
-@pytest.mark.parametrize("name", ["picks.csv", "picks.sgt"])
-def test_unusable_picks_survive_saving(faulty, tmp_path, name):
-    faulty.save(tmp_path / name)
-    assert list(read_survey(tmp_path / name).left_out) == list(faulty.left_out)
+def test_unusable_picks_stay_in_a_table_but_not_in_an_sgt(faulty, tmp_path):
+    faulty.save(tmp_path / "picks.csv")
+    assert list(read_survey(tmp_path / "picks.csv").left_out) == list(faulty.left_out)
+    faulty.save(tmp_path / "picks.sgt")
+    assert list(read_survey(tmp_path / "picks.sgt").times) == [0.005, 0.006]
 
 
 @pytest.mark.parametrize("name", ["layout.csv", "layout.sgt"])
@@ -98,7 +99,7 @@ def test_pygimli_loads_what_is_written(faulty, tmp_path, monkeypatch):
     traveltime = pytest.importorskip("pygimli.physics.traveltime")
     monkeypatch.chdir(tmp_path)
     faulty.save("picks.sgt")
-    assert_allclose(traveltime.load("picks.sgt")["t"], [0.005, 0.005, 0.006])
+    assert_allclose(traveltime.load("picks.sgt")["t"], [0.005, 0.006])
 
 
 def test_diagnosis_counts_and_compares_reciprocal_picks():

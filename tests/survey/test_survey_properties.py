@@ -45,6 +45,8 @@ def surveys(draw):
 def test_round_trip(tmp_path, name, survey):
     survey.save(tmp_path / name)
     back = read_survey(tmp_path / name)
+    if name.endswith(".sgt"):
+        survey = survey.select(survey.usable)
     assert (back.axes, list(back.left_out)) == (survey.axes, list(survey.left_out))
     assert_allclose([back.sources, back.receivers], [survey.sources, survey.receivers], rtol=0, atol=1e-7)
     assert_allclose(back.times, survey.times, rtol=1e-13)

@@ -152,6 +152,10 @@ def workbook(**sheets):
 SHEET = [["Site 4"], [], HEADER.strip().split(","), [0, -1.5, 20, -2, 10.25], [0, -3, 20, "-4.5", 11]]
 
 
+def test_a_workbook_s_last_column_may_be_empty(read_text):
+    assert_clean(read_text(workbook(Picks=[[*SHEET[2], "error_ms"], *SHEET[3:]])))
+
+
 def test_a_workbook_s_picks_are_found_among_its_sheets(read_text):
     survey = read_text(workbook(About=[["Crosshole test"]], Picks=SHEET))
     assert_clean(survey)

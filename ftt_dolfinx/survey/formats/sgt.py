@@ -60,9 +60,9 @@ def read(text: Text, start: int) -> StatedPicks:
     lines = [line for line, _ in pick_block.rows]
     for end in ENDS:
         numbers = values.pop(end)
-        _check_numbers(text, lines, numbers, len(sensor_block.rows), values.get("valid"))
+        _check_numbers(text, lines, numbers, len(sensor_block.rows))
         for axis, coordinates in sensors.items():
-            values[f"{end}_{axis}"] = np.append(np.nan, coordinates)[numbers.astype(int)]
+            values[f"{end}_{axis}"] = coordinates[numbers.astype(int) - 1]
         units |= {f"{end}_{axis}": unit for axis, unit in length_units.items()}
     return StatedPicks(values, units, vertical, lines, tuple(notes))
 
@@ -165,10 +165,8 @@ def _picks(text: Text, block: _Block, notes: list[str]) -> tuple[dict[str, Float
     return values, {c.meaning: c.unit or "s" for c in columns if c.meaning in ("time", "error")}
 
 
-def _check_numbers(text: Text, lines: list[int], numbers: Floats, count: int, valid: Floats | None) -> None:
+def _check_numbers(text: Text, lines: list[int], numbers: Floats, count: int) -> None:
     is_listed = (numbers >= 1) & (numbers <= count) & (numbers % 1 == 0)
-    if valid is not None:
-        is_listed |= (numbers == 0) & (valid == 0)  # pyGIMLi's way to say "no sensor"
     if not is_listed.all():
         row = int(np.argmin(is_listed))
         raise text.error(
