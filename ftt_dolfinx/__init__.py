@@ -1,0 +1,40 @@
+"""First-arrival traveltime tomography that recovers sharp bodies.
+
+    result = ftt_dolfinx.invert(ftt_dolfinx.read_survey("picks.sgt"))
+    result.save("out")
+
+The names in `__all__` are the public interface. Everything else may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ftt_dolfinx.api import invert
+    from ftt_dolfinx.errors import InputError
+    from ftt_dolfinx.results.result import Result, load_result
+    from ftt_dolfinx.settings import Settings
+    from ftt_dolfinx.survey import Survey, read_survey
+
+__all__ = ["InputError", "Result", "Settings", "Survey", "invert", "load_result", "read_survey"]
+
+# Loaded on first use, so that reading a file does not start MPI and PETSc.
+_HOMES = {
+    "InputError": "errors",
+    "Result": "results.result",
+    "Settings": "settings",
+    "Survey": "survey",
+    "invert": "api",
+    "load_result": "results.result",
+    "read_survey": "survey",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -14,20 +14,17 @@ def adjoint_sweep(
     steps: Vector,
     scheme: int,
     source: Vector,
-    adjoint: Floats,
-    gradient: Floats,
 ) -> float:
-    """Turn a derivative by tau (`adjoint`, left zero) into one by slowness (added to `gradient`).
+    """Turn a derivative by tau into one by slowness, in place. Returns that by the source's slowness.
 
-    Returns the derivative by the slowness at the source.
+    It is kept in the nodes' `time`, which is done with, so the sweep touches no other large array.
     """
     by_source = 0.0
     for position in range(len(arrival_order) - 1, -1, -1):
         index = at(arrival_order, position)
-        load = at(adjoint, index)
+        load = at(nodes, index).time
         if load == 0.0:
             continue
-        adjoint[index] = 0.0
         if at(nodes, index).stencil == SEEDED:
             own, shared = seed_weights(distance(index, strides, steps, source), scheme)
             by_source += shared * load
@@ -36,10 +33,9 @@ def adjoint_sweep(
             own, links = linearise(nodes, index, strides, steps, x, y, z, scheme)
             for axis in range(len(strides)):
                 shift, near, far = links[axis]
-                adjoint[index + shift] += near * load
-                if far != 0.0:
-                    adjoint[index + 2 * shift] += far * load
-        gradient[index] += own * load
+                at(nodes, index + shift).time += near * load
+                at(nodes, index + (1 + (far != 0.0)) * shift).time += far * load
+        at(nodes, index).time = own * load
     return by_source
 
 

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 
@@ -65,6 +65,13 @@ class Grid:
             weights *= active[nodes]
             weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
         return nodes, weights
+
+    def extend(self, field: Floats, active: Bools) -> Floats:
+        """The field, with each node that is not active given the value of the nearest one that is."""
+        if active.all():
+            return field
+        nearest = ndimage.distance_transform_edt(~active.reshape(self.shape), None, False, True)
+        return field.reshape(self.shape)[tuple(nearest)].ravel()
 
     def interpolation(self, points: Floats, active: Bools | None = None) -> sparse.csr_array:
         """The matrix that takes a field on the grid to the points."""

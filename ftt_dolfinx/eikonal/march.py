@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ftt_dolfinx.arrays import Ints
 from ftt_dolfinx.eikonal import queue
@@ -15,6 +16,7 @@ from ftt_dolfinx.eikonal.nodes import (
     Strides,
     Vector,
     at,
+    choose,
     inlined,
     kernel,
     offsets,
@@ -38,7 +40,7 @@ def seed_weights(r: float, scheme: int) -> tuple[float, float]:
 def march(
     nodes: Nodes,
     arrival_order: Ints,
-    ring: Ints,
+    ring: queue.Ring,
     rate: float,
     strides: Strides,
     steps: Vector,
@@ -52,7 +54,7 @@ def march(
 
     `seeds` are the nodes round the source. `rate` is the queue's buckets per unit of time.
     """
-    ring[:] = queue.END
+    queue.clear(ring)
     now = queued = accepted = 0
     for index in seeds:
         node = at(nodes, index)
@@ -77,19 +79,19 @@ def march(
         for axis in range(len(strides)):
             open_sides |= (at(nodes, index - strides[axis]).state == OPEN) << 2 * axis
             open_sides |= (at(nodes, index + strides[axis]).state == OPEN) << 2 * axis + 1
-        for side in range(2 * len(strides)):
-            if not open_sides >> side & 1:
-                continue
+        while open_sides:
+            side = trailing_zeros(open_sides)
+            open_sides &= open_sides - 1
             axis, sign = side >> 1, 2 * (side & 1) - 1
-            neighbour, move = index + sign * strides[axis], sign * steps[axis]
+            neighbour = index + sign * choose(axis == 0, strides[0], choose(axis == 1, strides[1], 1))
             time, tau, stencil = solve(
                 nodes,
                 neighbour,
                 strides,
                 steps,
-                x + move if axis == 0 else x,
-                y + move if axis == 1 else y,
-                z + move if axis == 2 else z,
+                x + sign * (axis == 0) * steps[0],
+                y + sign * (axis == 1) * steps[1],
+                z + sign * (axis == 2) * steps[-1] if len(strides) == 3 else 0.0,
                 scheme,
             )
             node = at(nodes, neighbour)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.extending import intrinsic
 
 from ftt_dolfinx.arrays import Floats
 
@@ -42,6 +43,19 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
 
 def inlined[F: Callable[..., Any]](function: F) -> F:
     return numba.njit(forceinline=True, **_OPTIONS)(function)
+
+
+@intrinsic
+def choose(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen if condition else otherwise`, marked so that the compiler does not make a branch of it."""
+    kind = numba.core.types.unliteral(chosen)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        select = builder.select(*arguments)
+        select.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return select
+
+    return kind(numba.boolean, kind, kind), generate
 
 
 @inlined

@@ -1,6 +1,5 @@
 """Picks grouped by source, and the kernels that run one thread's share of them."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from ftt_dolfinx.eikonal.derivatives import adjoint_sweep, tangent_sweep
 from ftt_dolfinx.eikonal.grid import Grid
 from ftt_dolfinx.eikonal.march import march
 from ftt_dolfinx.eikonal.nodes import ACCEPTED, NODE, PAPER, Nodes, Strides, Vector, kernel, reset
+from ftt_dolfinx.eikonal.queue import Ring
 
 
 class Layout(NamedTuple):
@@ -36,14 +36,13 @@ class Workspace(NamedTuple):
 
     nodes: Nodes
     arrival_order: Ints
-    ring: Ints
-    adjoint: Floats
+    ring: Ring
     gradient: Floats
 
     @classmethod
-    def allocate(cls, size: int, buckets: int) -> "Workspace":
-        ring = np.zeros(1 << math.ceil(math.log2(buckets)), np.int32)
-        return cls(np.zeros(size, NODE), np.empty(size, np.int32), ring, np.zeros(size), np.zeros(size))
+    def allocate(cls, size: int, buckets: float) -> "Workspace":
+        ring = Ring.allocate(buckets)
+        return cls(np.zeros(size, NODE), np.empty(size, np.int32), ring, np.zeros(size))
 
 
 def arrange(
@@ -165,6 +164,8 @@ def shoot_all(
         if not len(weights):
             continue
         picks = range(layout.first_pick[shot], layout.first_pick[shot + 1])
+        for index in range(len(work.nodes)):
+            work.nodes[index].time = 0.0
         pull, stiffness = 0.0, delay_stiffness
         for pick in picks:
             pull += weights[pick] * (observed[pick] - times[pick])
@@ -174,7 +175,7 @@ def shoot_all(
             receiver = layout.receiver[pick]
             for corner in range(layout.source_nodes.shape[1]):
                 weight = layout.receiver_weights[receiver, corner]
-                work.adjoint[layout.receiver_nodes[receiver, corner]] += weight * load
+                work.nodes[layout.receiver_nodes[receiver, corner]].time += weight * load
         by_source = adjoint_sweep(
             work.nodes,
             work.arrival_order[:accepted],
@@ -182,11 +183,13 @@ def shoot_all(
             layout.steps,
             layout.scheme,
             _source(layout, shot),
-            work.adjoint,
-            work.gradient,
         )
+        for index in range(len(work.nodes)):
+            work.gradient[index] += work.nodes[index].time
         for corner in range(layout.source_nodes.shape[1]):
-            work.gradient[layout.source_nodes[shot, corner]] += layout.source_weights[shot, corner] * by_source
+            work.gradient[layout.source_nodes[shot, corner]] += (
+                layout.source_weights[shot, corner] * by_source
+            )
 
 
 @kernel
@@ -203,7 +206,15 @@ def respond(
             source_changes[k] += layout.source_weights[shot, corner] * changes[node, k]
     order, source = work.arrival_order[:accepted], _source(layout, shot)
     tangent_sweep(
-        work.nodes, order, layout.strides, layout.steps, layout.scheme, source, changes, source_changes, tangent
+        work.nodes,
+        order,
+        layout.strides,
+        layout.steps,
+        layout.scheme,
+        source,
+        changes,
+        source_changes,
+        tangent,
     )
     for row in range(len(rows)):
         pick = layout.first_pick[shot] + row

@@ -15,7 +15,7 @@ from ftt_dolfinx.eikonal.shots import Workspace, arrange, respond, shoot, shoot_
 Scheme = Literal["factored", "factored1", "paper"]
 _SCHEMES = {"paper": PAPER, "factored1": FACTORED_FIRST, "factored": FACTORED_SECOND}
 _NOTHING = np.empty(0)
-_BUCKETS_PER_NODE = 2.0
+_BUCKETS_PER_NODE = 10
 _TANGENT_BYTES = 2**27
 
 
@@ -52,7 +52,7 @@ class Traveltimes:
         threads = min(threads, len(sources))
         # A fixed share for each thread keeps the sums, and so the whole run, repeatable.
         self._shares = [np.arange(thread, len(sources), threads) for thread in range(threads)]
-        self._work = [Workspace.allocate(self._padded.size, int(2 * self._front) + 2) for _ in self._shares]
+        self._work = [Workspace.allocate(self._padded.size, 2 * self._front) for _ in self._shares]
 
     def times(self, slowness: Floats) -> Floats:
         """The time of each pick; infinite where no ground joins its two points."""

@@ -55,9 +55,7 @@ def _weights(code: int, offset: float, step: float, r2: float) -> tuple[float, f
 
 
 @inlined
-def _term(
-    nodes: Nodes, index: int, stride: int, offset: float, step: float, r2: float, scheme: int
-) -> Term:
+def _term(nodes: Nodes, index: int, stride: int, offset: float, step: float, r2: float, scheme: int) -> Term:
     low, high = at(nodes, index - stride), at(nodes, index + stride)
     if high.state == ACCEPTED and (low.state != ACCEPTED or high.time < low.time):
         near, shift, code, near_offset = high, stride, HIGHER | FIRST, offset + step

@@ -1,13 +1,16 @@
 """Find the mesh cell and the P1 weights of every grid node."""
 
+from collections.abc import Callable
+
 import numba
 import numpy as np
+from scipy.spatial import cKDTree
 
-from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.phasefield.simplices import Simplices
 
-NOWHERE = np.iinfo(np.int64).max
+_NOWHERE = np.iinfo(np.int64).max
 _LABEL_BITS = 38
 _DISTANCE_UNITS = 2**20  # a step; nearer than one unit counts as inside
 
@@ -15,38 +18,79 @@ _DISTANCE_UNITS = 2**20  # a step; nearer than one unit counts as inside
 class Location:
     """For each node, the nearest cell within `halo` grid steps, and the weights of its nearest point.
 
-    `claims` order the candidates by distance and then by the cell's label, so that ranks which each
-    hold part of a mesh agree on one cell by taking the minimum. Call `search` with no halo first:
-    a wider search passes over the nodes known to be inside.
+    The halo widens until every sensor has nodes beside it. Where ranks each hold part of a mesh,
+    `least` takes an array's minimum over them: claims order the cells by distance and then by label,
+    so that exactly one rank keeps each node. `cell` is -1 for the nodes that this part does not keep.
     """
 
-    def __init__(self, mesh: Simplices, labels: Ints, grid: Grid) -> None:
-        self._corners = np.zeros((len(mesh.points), 3))
-        self._corners[:, : grid.dimension] = (mesh.points - np.array(grid.lower)) / grid.steps
-        self._cells = np.ascontiguousarray(mesh.cells, dtype=np.int32)
-        self._labels = labels.astype(np.int64)
-        self._shape = np.array([*grid.shape, 1][:3])
-        self.claims = np.full(grid.size, NOWHERE)
+    def __init__(
+        self,
+        mesh: Simplices,
+        labels: Ints,
+        grid: Grid,
+        halo: float,
+        sensors: Floats,
+        least: Callable[[Ints], Ints] = np.copy,
+    ) -> None:
+        corners = _in_3d((mesh.points - np.array(grid.lower)) / grid.steps)
+        cells, shape = np.ascontiguousarray(mesh.cells, np.int32), np.array([*grid.shape, 1][:3])
+        claims = np.full(grid.size, _NOWHERE)
         self.cell = np.full(grid.size, -1, np.int32)
         self.weights = np.zeros((grid.size, grid.dimension + 1))
+        beside, shares = grid.corners(sensors)
+        reach = 0.0
+        while True:
+            _search(corners, cells, labels.astype(np.int64), shape, reach, claims, self.cell, self.weights)
+            winning = least(claims)
+            self.cell[winning < claims] = -1
+            claims = winning
+            self.active: Bools = claims != _NOWHERE
+            if self.active.all() or (reach and ((shares * self.active[beside]).sum(axis=1) > 0.5).all()):
+                break
+            reach = 1.5 * reach or float(halo)
+        self.inside: Bools = claims >> _LABEL_BITS == 0
 
-    def search(self, halo: float) -> None:
-        _search(
-            self._corners, self._cells, self._labels, self._shape, float(halo), self.claims, self.cell, self.weights
-        )
 
-    def settle(self, winning_claims: Ints) -> None:
-        """Give up the nodes that another part of the mesh has a better claim to."""
-        self.cell[winning_claims < self.claims] = -1
-        self.claims = winning_claims
+def outside(mesh: Simplices, points: Floats, tolerance: float) -> Ints:
+    """The first of the points that is further than `tolerance` from the mesh, in an array; else none."""
+    corners, queries = _in_3d(mesh.points), _in_3d(points)
+    cells = np.ascontiguousarray(mesh.cells, np.int32)
+    nearby = cKDTree(corners[cells].mean(axis=1)).query(queries, [*range(1, min(16, len(cells)) + 1)])[1]
+    for index, (point, near) in enumerate(zip(queries, nearby, strict=True)):
+        if (
+            _distance(corners, cells[near], point) > tolerance
+            and _distance(corners, cells, point) > tolerance
+        ):
+            return np.array([index])
+    return np.empty(0, int)
 
-    def inside(self) -> Ints:
-        return self.claims >> _LABEL_BITS == 0
+
+def _in_3d(points: Floats) -> Floats:
+    return np.ascontiguousarray(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))), float)
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _distance(points: Floats, cells: Ints, point: Floats) -> float:
+    corners, weights, edges, nearest = np.zeros((4, 3)), np.zeros(4), np.zeros((4, 3)), np.inf
+    for cell in cells:
+        for corner in range(len(cell)):
+            for axis in range(3):
+                corners[corner, axis] = points[cell[corner], axis]
+        for subset in range(1, 1 << len(cell)):
+            nearest = min(nearest, _project(corners, subset, point[0], point[1], point[2], edges, weights))
+    return nearest
 
 
 @numba.njit(cache=True, error_model="numpy")
 def _search(
-    points: Floats, cells: Ints, labels: Ints, shape: Ints, halo: float, claims: Ints, owner: Ints, weights: Floats
+    points: Floats,
+    cells: Ints,
+    labels: Ints,
+    shape: Ints,
+    halo: float,
+    claims: Ints,
+    owner: Ints,
+    weights: Floats,
 ) -> None:
     count = cells.shape[1]
     corners, found, trial = np.zeros((4, 3)), np.zeros(4), np.zeros(4)
@@ -68,7 +112,7 @@ def _search(
                     # The nearest point lies inside the cell or one of its faces, edges or corners.
                     nearest = np.inf
                     for subset in range(1 if halo > 0 else (1 << count) - 1, 1 << count):
-                        distance = _project(corners, subset, i, j, k, edges, trial)
+                        distance = _project(corners, subset, float(i), float(j), float(k), edges, trial)
                         if distance < nearest:
                             nearest = distance
                             for corner in range(count):
@@ -83,7 +127,9 @@ def _search(
 
 
 @numba.njit(cache=True, error_model="numpy", _nrt=False)
-def _project(corners: Floats, subset: int, x: int, y: int, z: int, edges: Floats, weights: Floats) -> float:
+def _project(
+    corners: Floats, subset: int, x: float, y: float, z: float, edges: Floats, weights: Floats
+) -> float:
     """Distance from a point to the simplex of some corners; infinite if its foot falls outside."""
     base, used = -1, 0
     for corner in range(4):

@@ -42,7 +42,9 @@ class Misfit:
         times, gradient = simulation.gradient(slowness, self.observed, self.weights, self.delay_stiffness)
         return self.value(times), gradient, times
 
-    def normal_equations(self, simulation: Simulation, slowness: Floats, changes: Floats) -> tuple[Floats, Floats]:
+    def normal_equations(
+        self, simulation: Simulation, slowness: Floats, changes: Floats
+    ) -> tuple[Floats, Floats]:
         """The times, and [G r]^T W [G r]: G is the response to `changes` and r the residual."""
 
         def of_shot(picks: Ints, times: Floats, jacobian: Floats) -> Floats:

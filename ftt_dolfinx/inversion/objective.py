@@ -32,6 +32,7 @@ class Objective:
         self._materials, self._sigma, self._softness = materials, sigma, softness
         self._free = np.flatnonzero(materials.variances)
         self._steps = np.eye(len(self._free)) if steps is None else steps
+        self.evaluations, self.latest_times = 0, np.empty(0)
         self._fixed = None if len(self._free) else on_grid(level, materials)
         unbounded = np.full(len(self._free) if self.comm.rank == 0 else 0, np.inf)
         self.lower = np.concatenate([np.where(level.known == 0, -1.0, level.known), -unbounded])
@@ -51,11 +52,14 @@ class Objective:
 
     def evaluate(self, controls: Floats) -> tuple[float, Floats]:
         level, view = self._level, self._level.view
+        self.evaluations += 1
         phase, materials = self.unpack(controls)
         host, body = self._fixed or on_grid(level, materials)
         fraction, slope = body_fraction(view.projection.to_grid(phase), self._softness)
         jump = body - host
-        misfit, by_slowness, _ = self._misfit.evaluate(view.simulation, host + fraction * jump)
+        misfit, by_slowness, self.latest_times = self._misfit.evaluate(
+            view.simulation, host + fraction * jump
+        )
         length, by_length = level.energy.evaluate(phase)
         gradient = view.projection.to_dofs(by_slowness * slope * jump) + self._sigma * by_length
         if len(self._free) and self.comm.rank == 0:

@@ -12,7 +12,6 @@ from petsc4py import PETSc
 from ftt_dolfinx.arrays import Floats
 
 _PREFIX = "ftt_"
-_TAO_DEFAULTS = {"tao_type": "blmvm"}
 _WINDOW = 10
 
 
@@ -84,7 +83,9 @@ def minimise_tao(
 
 def _run_tao(problem: Problem, record: _Record, evaluations: int, tolerance: float) -> int:
     value, gradient = record(record.best)
-    blocked = ((record.best <= problem.lower) & (gradient > 0)) | ((record.best >= problem.upper) & (gradient < 0))
+    blocked = ((record.best <= problem.lower) & (gradient > 0)) | (
+        (record.best >= problem.upper) & (gradient < 0)
+    )
     free = np.where(blocked, 0.0, gradient)
     steepest = problem.comm.allreduce(float(np.abs(free).max(initial=0)), MPI.MAX)
     if steepest == 0:
@@ -132,8 +133,9 @@ def _solve(tao: PETSc.TAO, evaluations: int) -> None:
     """Solve under our prefix: our defaults, overridden by the user's plain `-tao_` options."""
     options = PETSc.Options()
     given = options.getAll()
-    chosen = _TAO_DEFAULTS | {"tao_gatol": 1e-14, "tao_grtol": 0, "tao_max_it": evaluations}
-    chosen |= {name: value for name, value in given.items() if name.startswith("tao_")}
+    chosen = {"tao_type": "blmvm", "tao_gatol": 1e-14, "tao_grtol": 0, "tao_max_it": evaluations}
+    # Reading an option marks it as used.
+    chosen |= {name: options.getString(name) or None for name in given if name.startswith("tao_")}
     added = {_PREFIX + name: value for name, value in chosen.items() if _PREFIX + name not in given}
     for name, value in added.items():
         options[name] = value

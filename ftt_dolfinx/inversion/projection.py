@@ -5,9 +5,9 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.eikonal import Grid
-from ftt_dolfinx.inversion.locate import NOWHERE, Location
+from ftt_dolfinx.inversion.locate import Location
 from ftt_dolfinx.phasefield.distributed import PhaseSpace
 from ftt_dolfinx.phasefield.simplices import Simplices
 
@@ -20,17 +20,18 @@ class Projection:
     Dof arrays are this rank's owned part; grid arrays are whole on every rank, as a march needs that.
     """
 
-    def __init__(self, space: PhaseSpace, grid: Grid, halo: float) -> None:
+    def __init__(self, space: PhaseSpace, grid: Grid, halo: float, sensors: Floats) -> None:
         self._comm, self._size = space.comm, grid.size
-        location = Location(Simplices(space.points, space.cells), space.cell_labels(), grid)
-        for reach in (0.0, halo):
-            location.search(reach)
-            winning = np.empty_like(location.claims)
-            space.comm.Allreduce(location.claims, winning, MPI.MIN)
-            location.settle(winning)
-        self.active: Bools = location.claims != NOWHERE
-        self.inside = location.inside()
 
+        def least(claims: Ints) -> Ints:
+            winning = np.empty_like(claims)
+            space.comm.Allreduce(claims, winning, MPI.MIN)
+            return winning
+
+        location = Location(
+            Simplices(space.points, space.cells), space.cell_labels(), grid, halo, sensors, least
+        )
+        self.active, self.inside = location.active, location.inside
         self._nodes = nodes = np.flatnonzero(location.cell >= 0)
         index_map = space.space.dofmap.index_map
         columns = index_map.local_to_global(space.cells[location.cell[nodes]].ravel()).astype(PETSc.IntType)

@@ -16,7 +16,9 @@ from ftt_dolfinx.phasefield.simplices import Simplices
 
 def distribute(comm: MPI.Comm, dimension: int, build: Callable[[], Simplices]) -> dolfinx.mesh.Mesh:
     """Build a mesh on rank 0 and let DOLFINx partition it."""
-    mesh = build() if comm.rank == 0 else Simplices(np.empty((0, dimension)), np.empty((0, dimension + 1), int))
+    mesh = (
+        build() if comm.rank == 0 else Simplices(np.empty((0, dimension)), np.empty((0, dimension + 1), int))
+    )
     cell = "triangle" if dimension == 2 else "tetrahedron"
     element = ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(dimension,)))
     return dolfinx.mesh.create_mesh(comm, mesh.cells, element, mesh.points)
@@ -55,9 +57,10 @@ class PhaseSpace:
         """This rank's owned entries of what `gather` returns."""
         return whole[self._rows[: self.owned]]
 
-    def function(self, whole: Floats, name: str) -> dolfinx.fem.Function:
+    def function(self, values: Floats, name: str) -> dolfinx.fem.Function:
+        """The function with these values at `points`."""
         function = dolfinx.fem.Function(self.space, name=name)
-        function.x.array[:] = whole[self._rows]
+        function.x.array[:] = values
         return function
 
     def cell_labels(self) -> Ints:

@@ -34,20 +34,29 @@ class Domain:
     halo: float = _THIN_HALO
     ground: Callable[[Floats], Floats] | None = None
     thickness: float = 0.0
-    fixed_spacing: float = 0.0  # of a mesh that is the same at every resolution
+    fixed_spacing: float = 0.0  # of the user's own mesh, which cannot be refined
 
     @property
     def dimension(self) -> int:
         return len(self.lower)
 
+    @property
+    def flattening(self) -> float:
+        """Width over height of a cell. Under a surface the velocity changes far faster with depth."""
+        return 2.0 if self.ground else 1.0
+
     def cells(self, along_longest: float) -> Ints:
         """Cells on each axis, as near to square as fit."""
         sides = self.upper - self.lower
-        return np.maximum(np.rint(along_longest * sides / sides.max() + 1e-6), 2).astype(int)
+        counts = along_longest * sides / sides.max()
+        counts[-1] *= self.flattening
+        return np.maximum(np.rint(counts + 1e-6), 2).astype(int)
 
     def cells_for(self, nodes: float) -> int:
         """The cells along the longest side that put about so many nodes in the domain."""
-        return round((self.upper - self.lower).max() * (nodes / self.volume) ** (1 / self.dimension))
+        return round(
+            (self.upper - self.lower).max() * (nodes / self.flattening / self.volume) ** (1 / self.dimension)
+        )
 
 
 def box(lower: Floats, upper: Floats) -> Domain:
@@ -121,12 +130,3 @@ def _ground(stations: Floats) -> Callable[[Floats], Floats]:
         return heights
 
     return ground
-
-
-def from_mesh(mesh: Simplices) -> Domain:
-    """The user's own mesh. Only the grid and the interface's width change with the resolution."""
-    volumes, dimension = mesh.volumes(), mesh.points.shape[1]
-    # The side of the square or cube that a typical cell, by volume, is a part of.
-    spacing = float((volumes @ volumes / volumes.sum() * (2 if dimension == 2 else 6)) ** (1 / dimension))
-    lower, upper = mesh.points.min(axis=0), mesh.points.max(axis=0)
-    return Domain("mesh", lower, upper, float(volumes.sum()), lambda cells: mesh, fixed_spacing=spacing)

@@ -19,7 +19,9 @@ class Lattice:
         sides = (domain.upper - domain.lower) / (domain.upper - domain.lower).max()
         if domain.ground:
             sides[-1] = _SURFACE_ASPECT
-        orders = np.indices((round(4 * modes ** (1 / len(sides))) + 1,) * len(sides)).reshape(len(sides), -1).T
+        orders = (
+            np.indices((round(4 * modes ** (1 / len(sides))) + 1,) * len(sides)).reshape(len(sides), -1).T
+        )
         by_length = np.argsort(np.round(np.linalg.norm(orders / sides, axis=1), 4), kind="stable")
         orders = orders[by_length[1 : modes + 1]]
         self._wavenumbers = np.pi * orders / sides

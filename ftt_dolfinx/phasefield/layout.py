@@ -38,7 +38,9 @@ def choose_domain(sources: Floats, receivers: Floats, has_vertical: bool, kind: 
     if kind == "surface" or (kind == "auto" and layout == "refraction"):
         offset = np.linalg.norm(sources - receivers, axis=1).max()
         _require_extent(sensors[:, :-1], "surface")
-        return domains.surface(sensors, stations, _DEPTH_PER_OFFSET * offset if layout == "refraction" else 0.05)
+        return domains.surface(
+            sensors, stations, _DEPTH_PER_OFFSET * offset if layout == "refraction" else 0.05
+        )
     if kind == "auto" and layout == "surface-to-hole" and np.ptp(stations[:, -1]) > 0.005:
         return domains.surface(sensors, stations, 0.05)
     _require_extent(sensors, kind)

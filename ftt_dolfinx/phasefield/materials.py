@@ -47,12 +47,23 @@ class Materials:
     def drift(self, material: int) -> slice:
         return slice(self.trend(material).stop, self.shapes(material).stop)
 
+    @property
+    def drifts(self) -> bool:
+        return any(self.variances[self.drift(material)].any() for material in (HOST, BODY))
+
+    def variation(self, material: int) -> str:
+        if self.coefficients[self.drift(material)].any():
+            return "smooth"
+        return "gradient" if self.coefficients[self.trend(material)].any() else "constant"
+
     def means(self) -> Floats:
         """The slowness of each material's mean velocity."""
         level, contrast = self.coefficients[:2]
         return np.exp(np.clip(level + (np.arange(2) - self.anchor) * contrast, -_LOG_LIMIT, _LOG_LIMIT))
 
-    def with_values(self, where: int | slice, value: Floats | float, variance: Floats | float | None = None) -> Materials:
+    def with_values(
+        self, where: int | slice, value: Floats | float, variance: Floats | float | None = None
+    ) -> Materials:
         coefficients, variances = self.coefficients.copy(), self.variances.copy()
         coefficients[where] = value
         if variance is not None:
@@ -100,10 +111,14 @@ class Materials:
         order = np.r_[LEVEL, CONTRAST, self.shapes(BODY), self.shapes(HOST)]
         coefficients = self.coefficients[order]
         coefficients[CONTRAST] *= -1
-        return Materials(self.lattice, coefficients, self.variances[order], self.regions[::-1], 1 - self.anchor)
+        return Materials(
+            self.lattice, coefficients, self.variances[order], self.regions[::-1], 1 - self.anchor
+        )
 
     def _relative_velocity(self) -> Floats:
         shapes = self.coefficients[2:].reshape(2, -1)
         used = np.flatnonzero(shapes.any(axis=0)).max(initial=-1) + 1
-        velocity = np.exp(np.clip(-shapes[:, :used] @ self.lattice.shapes[:, :used].T, -_LOG_LIMIT, _LOG_LIMIT))
+        velocity = np.exp(
+            np.clip(-shapes[:, :used] @ self.lattice.shapes[:, :used].T, -_LOG_LIMIT, _LOG_LIMIT)
+        )
         return velocity / (self.regions * velocity).sum(axis=1, keepdims=True)

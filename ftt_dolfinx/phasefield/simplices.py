@@ -21,7 +21,9 @@ class Simplices:
     def volumes(self) -> Floats:
         """The area or volume of each cell."""
         corners = self.points[self.cells]
-        return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / (2 if self.points.shape[1] == 2 else 6)
+        return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / (
+            2 if self.points.shape[1] == 2 else 6
+        )
 
     def point_volumes(self) -> Floats:
         """Each point's share of the cells round it."""
@@ -50,7 +52,9 @@ def extrude(base: Simplices, bottom: Floats | float, top: Floats | float, layers
 def box(lower: Floats, upper: Floats, cells: Ints) -> Simplices:
     """A structured mesh of an interval, a rectangle or a box."""
     first = np.arange(cells[0])
-    mesh = Simplices(np.linspace(lower[0], upper[0], cells[0] + 1)[:, None], np.column_stack([first, first + 1]))
+    mesh = Simplices(
+        np.linspace(lower[0], upper[0], cells[0] + 1)[:, None], np.column_stack([first, first + 1])
+    )
     for bottom, top, layers in zip(lower[1:], upper[1:], cells[1:], strict=True):
         mesh = extrude(mesh, bottom, top, layers)
     return mesh
@@ -90,7 +94,11 @@ def distance_to(outline: Floats, points: Floats) -> Floats:
     """Each point's distance from the polygon's sides."""
     nearest = np.full(len(points), np.inf)
     for start, end in itertools.pairwise([*outline, outline[0]]):
-        side = end - start
-        along = np.clip((points - start) @ side / (side @ side), 0, 1)
-        nearest = np.minimum(nearest, np.linalg.norm(points - start - along[:, None] * side, axis=1))
+        nearest = np.minimum(nearest, distance_to_segment(start, end, points))
     return nearest
+
+
+def distance_to_segment(start: Floats, end: Floats, points: Floats) -> Floats:
+    side = end - start
+    along = np.clip((points - start) @ side / max(side @ side, 1e-300), 0, 1)
+    return np.linalg.norm(points - start - along[:, None] * side, axis=1)

@@ -38,7 +38,7 @@ class Frame:
     basis: Floats
 
     @classmethod
-    def fit(cls, survey: Survey) -> "Frame":
+    def fit(cls, survey: Survey, project: bool = True) -> "Frame":
         """The frame of the usable picks' sensors, or of all sensors if the survey has no times."""
         rows = layout_rows(survey)
         sources, receivers = survey.sources[rows], survey.receivers[rows]
@@ -46,7 +46,7 @@ class Frame:
         if len(sensors) < 2 or np.ptp(sensors, axis=0).max() < SAME_PLACE:
             raise InputError(f"{survey.name} has no usable pick between two different places.")
         columns = len(survey.axes)
-        plane = nearby_plane(sensors, sources, receivers) if columns == 3 else None
+        plane = nearby_plane(sensors, sources, receivers) if columns == 3 and project else None
         if plane is None:
             anchor: Floats = np.zeros(columns)
             basis: Floats = np.eye(columns)

@@ -13,14 +13,13 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal import Grid, Scheme
 from ftt_dolfinx.inversion.level import Level, Setup
 from ftt_dolfinx.inversion.misfit import Misfit, arc_lengths
-from ftt_dolfinx.inversion.objective import Objective, grid_slowness
-from ftt_dolfinx.inversion.optimizers import minimise_tao
+from ftt_dolfinx.inversion.objective import Objective
 from ftt_dolfinx.inversion.simulation import Simulation
 from ftt_dolfinx.phasefield import domain
 from ftt_dolfinx.phasefield.distributed import PhaseSpace
 from ftt_dolfinx.phasefield.lattice import Lattice
 from ftt_dolfinx.phasefield.materials import Materials
-from ftt_dolfinx.synthetic.shapes import SHAPES, overlap
+from ftt_dolfinx.synthetic.shapes import SHAPES
 
 SEED = 12131415
 _DATA_REFINEMENT = 8

@@ -1,0 +1,112 @@
+"""`invert`: from picks to a result."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import dolfinx
+from threadpoolctl import threadpool_limits
+
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.inversion.checkpoint import Checkpoint, require_same
+from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.inversion.run import Run
+from ftt_dolfinx.inversion.simulation import thread_count
+from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.phasefield.distributed import PhaseSpace
+from ftt_dolfinx.results import folder as folders
+from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.result import Result, load_record
+from ftt_dolfinx.results.summary import command_line, ensemble_statistics, summarise
+from ftt_dolfinx.settings import READING_FIELDS, Settings
+from ftt_dolfinx.survey import Survey, read_survey
+
+
+def invert(
+    survey: Survey | str | PathLike[str],
+    settings: Settings | None = None,
+    *,
+    out: str | PathLike[str] | None = None,
+    mesh: dolfinx.mesh.Mesh | str | PathLike[str] | None = None,
+    comm: MPI.Comm | None = None,
+    progress: Callable[[str, float], None] | None = None,
+    **options: Any,
+) -> Result:
+    """Recover a two-material model from first-arrival picks. Collective.
+
+    Args:
+        survey: the picks, the same on every rank, or the path of their file.
+        settings: the options; keyword `options` such as `velocities=(3500, 2700)` override them.
+        out: a folder for checkpoints during the run, and for the result after it.
+        mesh: triangles or tetrahedra in the survey's coordinates, or the path of a mesh file.
+        comm: by default the mesh's communicator, or else all ranks.
+        progress: called on rank 0 with the present step and the share of the run that is done.
+
+    Raises:
+        InputError: for picks or options that cannot be used.
+    """
+    started, own_mesh = time.perf_counter(), None
+    if isinstance(mesh, dolfinx.mesh.Mesh):
+        comm, own_mesh, options = comm or mesh.comm, PhaseSpace(mesh).whole_mesh(), options | {"mesh": None}
+    elif mesh is not None:
+        options["mesh"] = mesh
+    comm = comm or MPI.COMM_WORLD
+    settings = Settings(**((settings.model_dump() if settings else {}) | options))
+    if settings.resume and out is None:
+        raise InputError("resume needs `out`, the folder of the run to go on with")
+    picks = _as_survey(survey, settings, comm)
+    earlier = load_record(settings.start, comm).model if settings.start else None
+    # The cores belong to the marching threads, and idle BLAS threads would spin on them.
+    with threadpool_limits(1, "blas"):
+        problem = Problem.of(picks, settings, comm, own_mesh, earlier)
+        checkpoint = None
+        if out is not None:
+            folder = Path(out)
+            on_root(comm, lambda: folders.claim(folder, settings.overwrite, settings.resume))
+            checkpoint = Checkpoint(folder / folders.CHECKPOINT, comm, problem.fingerprint)
+            finished = on_root(comm, lambda: folders.has_result(folder) and not checkpoint.path.exists())
+            if finished and settings.resume and not settings.overwrite:
+                record = load_record(folder, comm)
+                require_same(record.summary["fingerprint"], problem.fingerprint, folder)
+                return Result(record, comm)
+        solution = Run(problem, comm, checkpoint, progress).solve()
+    probability, ranges = ensemble_statistics(solution)
+    summary = summarise(problem, solution, ranges) | {
+        "command": command_line(picks.name if survey is picks else str(survey), settings, str(out or "out")),
+        "ranks": comm.size,
+        "threads": thread_count(comm),
+        "seconds": time.perf_counter() - started,
+    }
+    record = Record(
+        picks,
+        solution.model,
+        summary,
+        solution.predicted,
+        solution.errors,
+        solution.trust,
+        solution.coverage,
+        solution.sampled,
+        probability,
+        solution.history,
+        solution.snapshots,
+    )
+    result = Result(record, comm)
+    if out is not None:
+        result.save(out, overwrite=True)
+    return result
+
+
+def _as_survey(survey: Survey | str | PathLike[str], settings: Settings, comm: MPI.Comm) -> Survey:
+    reading = settings.model_dump(include=set(READING_FIELDS), exclude_none=True)
+    if not isinstance(survey, Survey):
+        return on_root(comm, lambda: read_survey(survey, **reading))
+    for name, value in reading.items():
+        if value != getattr(survey, name, value):
+            raise InputError(f"{name}={value!r} applies when a file is read: pass it to read_survey instead")
+    return survey

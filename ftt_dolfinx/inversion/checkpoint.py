@@ -1,0 +1,88 @@
+"""Save a run's state, so that it can go on after any interruption and on any number of ranks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.inversion.fitter import Fitter
+from ftt_dolfinx.inversion.state import State
+from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.phasefield.materials import Materials
+from ftt_dolfinx.settings import flag
+from ftt_dolfinx.storage import read_archive, write_archive
+
+_AFRESH = "Start afresh with --overwrite in place of --resume"
+_OF_MATERIALS = ("coefficients", "variances", "regions", "anchor")
+_OF_STATE = tuple(entry.name for entry in fields(State) if entry.name not in ("phase", "materials"))
+
+
+@dataclass(eq=False)
+class Journal:
+    """How far a run has come. `history` has a row for each improvement: evaluation, stage, chi^2."""
+
+    stage: int = 0  # the next to run
+    history: list[tuple[int, int, float]] = field(default_factory=list)
+    members: list[Floats] = field(default_factory=list)  # see `ensemble.Ensemble`
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    """Calls are collective; rank 0 alone touches the file."""
+
+    path: Path
+    comm: MPI.Comm
+    fingerprint: dict[str, Any]
+
+    def save(self, fitter: Fitter, state: State, journal: Journal) -> None:
+        values = {name: getattr(state, name) for name in _OF_STATE}
+        values |= {name: getattr(state.materials, name) for name in _OF_MATERIALS}
+        values |= {
+            "phase": fitter.level(state.level).space.gather(state.phase),
+            "fingerprint": self.fingerprint,
+            "delays": fitter.delays,
+            "evaluations": fitter.evaluations,
+            "resolutions": fitter.resolutions,
+            "stage": journal.stage,
+            "history": journal.history,
+            "members": np.array(journal.members, np.float32),
+        }
+        on_root(self.comm, lambda: write_archive(self.path, values))
+
+    def load(self) -> dict[str, Any] | None:
+        """What was saved, if anything; refused if it is of other picks or settings."""
+        values = on_root(self.comm, lambda: read_archive(self.path, _AFRESH) if self.path.exists() else None)
+        if values is not None:
+            require_same(values.get("fingerprint", {}), self.fingerprint, self.path)
+        return values
+
+
+def restore(values: dict[str, Any], fitter: Fitter) -> tuple[State, Journal]:
+    fitter.evaluations, fitter.resolutions = values["evaluations"], list(map(tuple, values["resolutions"]))
+    materials = Materials(fitter.setup.lattice, *(values[name] for name in _OF_MATERIALS))
+    phase = fitter.level(values["level"]).space.scatter(values["phase"])
+    state = State(phase=phase, materials=materials, **{name: values[name] for name in _OF_STATE})
+    return state, Journal(values["stage"], list(map(tuple, values["history"])), list(values["members"]))
+
+
+def require_same(stored: dict[str, Any], present: dict[str, Any], path: Path) -> None:
+    """Only the stored names are compared, so options added by a later release do not bar a resume."""
+    changes = []
+    for name in (name for name in stored if stored[name] != present.get(name)):
+        if name == "picks":
+            changes.append("the picks")
+        elif name in ("mesh", "pin", "start"):
+            changes.append(f"the content of {flag(name)}")
+        else:
+            changes.append(f"{flag(name)} ({stored[name]} then, {present.get(name)} now)")
+    if changes or not stored:
+        raise InputError(
+            f"cannot resume {path}, as these have changed: {'; '.join(changes)}. Restore them. Or: {_AFRESH}"
+        )

@@ -1,0 +1,103 @@
+"""A survey's usable picks in scaled variables and in a fixed order."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import cKDTree
+
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey import Frame, Survey
+
+FEWEST_PICKS = 6
+# With no errors stated, these shares of the median time and of each time; only their ratio steers the fit.
+_ASSUMED_ERROR = (0.015, 0.005)
+
+
+@dataclass(frozen=True, eq=False)
+class LocalPicks:
+    """Lengths are in the frame's local unit and times in `time_unit` seconds, so that slowness is near 1.
+
+    The values are rounded, far below any error, and sorted. The same survey shuffled, in other units
+    or far from the origin then gives the very same numbers, and so the same model.
+    """
+
+    sources: Floats
+    receivers: Floats
+    times: Floats
+    errors: Floats
+    rows: Ints  # in the survey
+    time_unit: float
+    velocity_unit: float  # m/s
+
+    @classmethod
+    def of(cls, survey: Survey, frame: Frame, error_model: tuple[float, float] | None = None) -> LocalPicks:
+        """`error_model` is an absolute error in seconds and a relative one; it replaces stated errors."""
+        rows = np.flatnonzero(survey.usable)
+        sources, receivers = (local_points(frame, p[rows]) for p in (survey.sources, survey.receivers))
+        apart = (sources != receivers).any(axis=1)
+        rows, sources, receivers = rows[apart], sources[apart], receivers[apart]
+        if len(rows) < FEWEST_PICKS:
+            raise InputError(
+                f"{survey.name} has {len(rows)} usable picks, and an inversion needs {FEWEST_PICKS}. "
+                "`ftt check` shows which were left out and why"
+            )
+        times = survey.times[rows]
+        unit = float(np.median(times / np.linalg.norm(sources - receivers, axis=1)))
+        if error_model is not None:
+            errors = error_model[0] + error_model[1] * times
+        elif survey.errors is not None:
+            errors = survey.errors[rows]
+        else:
+            errors = _ASSUMED_ERROR[0] * np.median(times) + _ASSUMED_ERROR[1] * times
+        times, errors = rounded(times / unit), rounded(errors / unit)
+        order = np.lexsort((errors, times, *receivers.T[::-1], *sources.T[::-1]))
+        return cls(
+            sources[order],
+            receivers[order],
+            times[order],
+            errors[order],
+            rows[order],
+            unit,
+            frame.scale / unit,
+        )
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def resampled(self, random: np.random.Generator) -> LocalPicks:
+        """As many picks, drawn with replacement."""
+        drawn = np.sort(random.integers(len(self), size=len(self)))
+        columns = (self.sources, self.receivers, self.times, self.errors, self.rows)
+        sources, receivers, times, errors, rows = (column[drawn] for column in columns)
+        return LocalPicks(sources, receivers, times, errors, rows, self.time_unit, self.velocity_unit)
+
+    @property
+    def offsets(self) -> Floats:
+        return np.linalg.norm(self.sources - self.receivers, axis=1)
+
+    @property
+    def sensor_spacing(self) -> float:
+        """The typical gap between neighbours, among the sources or the receivers, whichever are closer."""
+        gaps = []
+        for points in (self.sources, self.receivers):
+            distinct = np.unique(points, axis=0)
+            gaps.append(np.median(cKDTree(distinct).query(distinct, 2)[0][:, 1]))
+        # Dense sensors resolve no more than there are picks to resolve it with.
+        return float(np.clip(min(gaps), 0.25 * len(self) ** (-1 / self.sources.shape[1]), 0.3))
+
+    @cached_property
+    def shot(self) -> Ints:
+        return np.unique(self.sources, axis=0, return_inverse=True)[1]
+
+
+def local_points(frame: Frame, survey_points: Floats) -> Floats:
+    return np.rint(frame.to_local(frame.to_model(survey_points)) * 2**20) / 2**20 + 0.0
+
+
+def rounded(values: ArrayLike) -> Floats:
+    return np.asarray(values, np.float32).astype(float)

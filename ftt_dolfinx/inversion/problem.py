@@ -1,0 +1,174 @@
+"""Everything that a survey and the settings decide before any fitting."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.inversion.fitter import Fitter
+from ftt_dolfinx.inversion.level import Setup
+from ftt_dolfinx.inversion.model import Model
+from ftt_dolfinx.inversion.picks import LocalPicks, rounded
+from ftt_dolfinx.inversion.pins import KnownMaterial, read_pins
+from ftt_dolfinx.inversion.resolution import choose_resolutions, refuse_too_large
+from ftt_dolfinx.inversion.search import Given
+from ftt_dolfinx.inversion.simulation import thread_count
+from ftt_dolfinx.inversion.user_mesh import mesh_domain
+from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.phasefield.domain import Domain
+from ftt_dolfinx.phasefield.lattice import Lattice
+from ftt_dolfinx.phasefield.layout import choose_domain, recognise
+from ftt_dolfinx.phasefield.mesh_files import read_mesh
+from ftt_dolfinx.phasefield.simplices import Simplices
+from ftt_dolfinx.settings import PATH_FIELDS, READING_FIELDS, Settings, error_model
+from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.screening import layout_rows
+
+_MODES = 200
+_WILD_VELOCITY = 30.0
+# These do not change the model, or do so only through the picks.
+_NOT_FINGERPRINTED = {"resume", "overwrite", "quiet", "rays", "series", *READING_FIELDS, *PATH_FIELDS}
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`fingerprint` holds, by name, all that must be the same for a run to go on from a checkpoint."""
+
+    survey: Survey
+    settings: Settings
+    frame: Frame
+    picks: LocalPicks
+    layout: str
+    domain: Domain
+    lattice: Lattice
+    resolutions: list[tuple[int, int]]
+    pins: KnownMaterial | None
+    given: Given
+    earlier: Model | None
+    fingerprint: dict[str, Any]
+
+    @classmethod
+    def of(
+        cls,
+        survey: Survey,
+        settings: Settings,
+        comm: MPI.Comm,
+        mesh: Simplices | None = None,
+        earlier: Model | None = None,
+    ) -> Problem:
+        if path := settings.mesh:
+            mesh = on_root(comm, lambda: read_mesh(path))
+        frame = fit_frame(survey, solid=mesh is not None and mesh.cells.shape[1] == 4, domain=settings.domain)
+        picks = LocalPicks.of(
+            survey, frame, error_model(settings.error, survey.time_unit) if settings.error else None
+        )
+        sensors = np.unique(np.vstack([picks.sources, picks.receivers]), axis=0)
+        if mesh is None:
+            domain = choose_domain(picks.sources, picks.receivers, frame.has_vertical, settings.domain)
+        else:
+            domain = mesh_domain(mesh, frame, survey, sensors)
+        resolutions = choose_resolutions(domain, picks, settings.cells, settings.refinement)
+        refuse_too_large(domain, resolutions[-1], comm.size, thread_count(comm))
+        segments = np.empty((0, 2 * frame.dimension + 1))
+        if table := settings.pin:
+            segments = on_root(comm, lambda: read_pins(table, frame, survey.axes, domain))
+        pins = KnownMaterial(segments, settings.rim) if settings.pin or settings.rim else None
+        fingerprint = settings.model_dump(mode="json", exclude=_NOT_FINGERPRINTED) | {
+            "picks": _digest(
+                picks.sources, picks.receivers, picks.times, picks.errors, rounded([picks.velocity_unit])
+            ),
+            "mesh": mesh and _digest(mesh.points, mesh.cells),
+            "pin": _digest(segments),
+            "start": earlier and _digest(earlier.phase),
+        }
+        layout, given = recognise(sensors, frame.has_vertical), _given(settings, picks)
+        lattice = Lattice(domain, _MODES)
+        return cls(
+            survey,
+            settings,
+            frame,
+            picks,
+            layout,
+            domain,
+            lattice,
+            resolutions,
+            pins,
+            given,
+            earlier,
+            fingerprint,
+        )
+
+    @property
+    def trend(self) -> bool:
+        """Whether a change of velocity with depth makes sense."""
+        return self.frame.has_vertical and self.layout != "ring"
+
+    def fitter(
+        self, comm: MPI.Comm, delays: bool, picks: LocalPicks | None = None, price_factor: float = 1.0
+    ) -> Fitter:
+        settings, picks = self.settings, picks or self.picks
+        setup = Setup(
+            comm,
+            self.domain,
+            self.lattice,
+            picks.sources,
+            picks.receivers,
+            settings.scheme,
+            settings.gamma,
+            settings.interface_width,
+            self.pins,
+            reciprocal=not delays,
+        )
+        return Fitter(
+            setup,
+            picks,
+            self.resolutions,
+            settings.sigma,
+            settings.loss == "robust",
+            delays,
+            settings.optimizer,
+            settings.max_evaluations,
+            price_factor,
+        )
+
+
+def fit_frame(survey: Survey, solid: bool = False, domain: str = "auto") -> Frame:
+    """Sensors near a plane are projected onto it, unless they are an array spread over level ground."""
+    frame = Frame.fit(survey, project=not solid)
+    if len(survey.axes) == 2 or frame.axis_names != ("x", "y") or domain in ("box", "hull"):
+        return frame
+    rows = layout_rows(survey)
+    plan = frame.to_local(
+        frame.to_model(np.unique(np.vstack([survey.sources[rows], survey.receivers[rows]]), axis=0))
+    )
+    sides = ConvexHull(plan, qhull_options="QJ").equations
+    well_inside = (plan @ sides[:, :2].T + sides[:, 2]).max(axis=1) < -0.1
+    return Frame.fit(survey, project=False) if domain == "surface" or well_inside.mean() > 0.2 else frame
+
+
+def _given(settings: Settings, picks: LocalPicks) -> Given:
+    host, body = settings.velocities
+    known = [velocity / picks.velocity_unit for velocity in (host, body) if velocity]
+    if known and min(max(ratio, 1 / ratio) for ratio in known) > _WILD_VELOCITY:
+        raise InputError(
+            f"--velocities is far from the picks' apparent velocity of {picks.velocity_unit:.4g} m/s. "
+            "Give m/s, and check the file's units"
+        )
+    return (
+        host and float(rounded(picks.velocity_unit / host)),
+        body and float(rounded(picks.velocity_unit / body)),
+    )
+
+
+def _digest(*arrays: Floats) -> str:
+    return hashlib.sha256(
+        b"".join(np.ascontiguousarray(array, float).tobytes() for array in arrays)
+    ).hexdigest()

@@ -1,0 +1,116 @@
+"""Drive a problem through its stages, with progress and checkpoints."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+from mpi4py import MPI
+
+import numpy as np
+
+from ftt_dolfinx.inversion.checkpoint import Checkpoint, Journal, restore
+from ftt_dolfinx.inversion.earlier import start_from_earlier
+from ftt_dolfinx.inversion.ensemble import run_member
+from ftt_dolfinx.inversion.fitter import Fitter
+from ftt_dolfinx.inversion.pilot import fit_pilot
+from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.inversion.solution import Snapshot, Solution, snapshot, solution_of
+from ftt_dolfinx.inversion.stages import Course, Stage
+from ftt_dolfinx.inversion.state import State
+
+type Progress = Callable[[str, float], None]
+"""Takes a description of the present step, and the share of the run that is done."""
+
+_CHECKPOINT_SECONDS = 10.0
+_DELAY_GAIN = 5.0  # of log likelihood, for each source
+_SNAPSHOT_EVERY = 5
+
+
+@dataclass(eq=False)
+class Run:
+    problem: Problem
+    comm: MPI.Comm
+    checkpoint: Checkpoint | None = None
+    progress: Progress | None = None
+    _journal: Journal = field(default_factory=Journal)
+    _snapshots: list[Snapshot] = field(default_factory=list)
+    _saved_at: float = 0.0
+
+    def solve(self) -> Solution:
+        problem = self.problem
+        saved = self.checkpoint.load() if self.checkpoint and problem.settings.resume else None
+        if saved:
+            fitter = problem.fitter(self.comm, saved["delays"])
+            state, self._journal = restore(saved, fitter)
+        else:
+            self._report("a first, smooth model", 0.0)
+            fitter, state = self._begin()
+            self._save(fitter, state)
+        try:
+            earlier = partial(start_from_earlier, problem, fitter) if problem.earlier else None
+            stages = Course(
+                fitter, problem.given, problem.settings.background, problem.trend, earlier=earlier
+            ).stages()
+            share = 1 / (len(stages) * (1 + problem.settings.ensemble / self.comm.size))
+            while (number := self._journal.stage) < len(stages):
+                self._report(stages[number].name, number * share)
+                fitter.watch = partial(self._watch, fitter, stages[number], number * share)
+                state = stages[number].run(state)
+                self._journal.stage += 1
+                self._save(fitter, state)
+            self._run_members(fitter, state, len(stages) * share)
+            self._report("the final times", 1.0)
+            return solution_of(problem, fitter, state, self._journal, self._snapshots)
+        finally:
+            fitter.destroy()
+
+    def _begin(self) -> tuple[Fitter, State]:
+        """The smooth model, with source delays if they are asked for or the picks clearly hold them."""
+        choice, picks = self.problem.settings.delays, self.problem.picks
+        fitter = self.problem.fitter(self.comm, choice == "on")
+        state = fit_pilot(fitter)
+        if choice != "auto":
+            return fitter, state
+        delayed = self.problem.fitter(self.comm, True)
+        rival = fit_pilot(delayed, state)
+        fitter.evaluations = delayed.evaluations = fitter.evaluations + delayed.evaluations
+        gain = len(picks) * np.log(state.noise / rival.noise) / (picks.shot.max() + 1)
+        if gain > _DELAY_GAIN:
+            fitter, delayed, state = delayed, fitter, rival
+        delayed.destroy()
+        return fitter, state
+
+    def _run_members(self, fitter: Fitter, state: State, done: float) -> None:
+        members, count = self._journal.members, self.problem.settings.ensemble
+        while len(members) < count:
+            self._report(
+                f"ensemble member {len(members) + 1} of {count}", done + (1 - done) * len(members) / count
+            )
+            number = len(members) + self.comm.rank
+            mine = run_member(self.problem, fitter.delays, number) if number < count else None
+            members += [member for member in self.comm.allgather(mine) if member is not None]
+            self._save(fitter, state)
+
+    def _watch(
+        self, fitter: Fitter, stage: Stage, done: float, chi2: float, current: Callable[[], State]
+    ) -> None:
+        history = self._journal.history
+        history.append((fitter.evaluations, self._journal.stage, chi2))
+        self._report(f"{stage.name}, chi2 {chi2:.3g}", done)
+        if self.problem.settings.series and len(history) % _SNAPSHOT_EVERY == 1:
+            self._snapshots.append(snapshot(self.problem, fitter, current(), self._snapshots))
+        due = time.monotonic() - self._saved_at > _CHECKPOINT_SECONDS
+        if self.checkpoint and stage.resumable and self.comm.bcast(due):
+            self._save(fitter, current())
+
+    def _save(self, fitter: Fitter, state: State) -> None:
+        if self.checkpoint:
+            self.checkpoint.save(fitter, state, self._journal)
+            self._saved_at = time.monotonic()
+
+    def _report(self, step: str, done: float) -> None:
+        if self.progress and self.comm.rank == 0 and not self.problem.settings.quiet:
+            self.progress(step, done)

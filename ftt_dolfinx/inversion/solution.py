@@ -1,0 +1,140 @@
+"""A final state in the user's units, whole on every rank."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.inversion.checkpoint import Journal
+from ftt_dolfinx.inversion.ensemble import Ensemble
+from ftt_dolfinx.inversion.fitter import Fitter
+from ftt_dolfinx.inversion.model import Model
+from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.inversion.state import State
+from ftt_dolfinx.phasefield.materials import BODY, CONTRAST, HOST
+from ftt_dolfinx.phasefield.simplices import Simplices
+
+_WELL_SAMPLED = 0.1  # of the mean coverage
+
+
+class Snapshot(NamedTuple):
+    """One iterate on its own local mesh; a positive phase is the slower material."""
+
+    evaluation: int
+    mesh: Simplices
+    phase: Floats
+    velocity: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Arrays by pick follow the survey's rows, with NaN for a pick that was left out."""
+
+    model: Model
+    predicted: Floats  # seconds, with the source's delay
+    errors: Floats  # seconds; where none were stated, as estimated
+    trust: Floats
+    coverage: Floats  # by point: metres of ray in a square (cubic) metre
+    sampled: Floats  # by point: 0 where no ray comes near, 1 where enough do
+    velocities: tuple[float, float]  # means of host and body, m/s
+    variation: tuple[str, str]  # of host and body: constant, gradient or smooth
+    noise: float  # the residuals' scatter over the errors
+    smooth_noise: float  # the same for a smooth model
+    errors_stated: bool
+    sigma: float
+    interface_width: float  # metres
+    interface_size: float  # J / P in metres, or square metres
+    converged: bool
+    blur_suffices: bool
+    evaluations: int
+    history: Floats
+    ensemble: Ensemble | None
+    snapshots: list[Snapshot]
+
+
+def solution_of(
+    problem: Problem, fitter: Fitter, state: State, journal: Journal, snapshots: list[Snapshot]
+) -> Solution:
+    picks, frame, level = problem.picks, problem.frame, fitter.level(state.level)
+    state = fitter.reweigh(fitter.correct(state))
+    misfit, times = fitter.misfit(state), fitter.times(state)
+    delays = misfit.delays(times)
+    first = np.unique(picks.shot, return_index=True)[1][: None if fitter.delays else 0]
+    host, body = (
+        level.space.gather(values) / picks.velocity_unit for values in level.on_dofs(state.materials)
+    )
+    model = Model(
+        frame,
+        level.space.whole_mesh(),
+        level.space.gather(state.phase),
+        host,
+        body,
+        level.sharpest,
+        bool(state.materials.coefficients[CONTRAST] > 0)
+        or (None in problem.given and not fitter.has_body(state)),
+        level.accurate.grid,
+        problem.domain.halo,
+        problem.settings.scheme,
+        np.column_stack([picks.sources[first], picks.time_unit * delays[first]]),
+    )
+
+    def by_row(values: Floats) -> Floats:
+        rows = np.full(len(problem.survey), np.nan)
+        rows[picks.rows] = values
+        return rows
+
+    stated = problem.survey.errors is not None or problem.settings.error is not None
+    unit = 1.0 if stated else state.noise
+    coverage, sampled = _coverage(fitter, state, model.mesh.points)
+    means = picks.velocity_unit / state.materials.means()
+    return Solution(
+        model,
+        by_row(picks.time_unit * (times + state.correction + delays)),
+        by_row(picks.time_unit * picks.errors * unit),
+        by_row(state.trust),
+        coverage * frame.scale ** (1 - frame.dimension),
+        sampled,
+        (
+            problem.settings.velocities[HOST] or float(means[HOST]),
+            problem.settings.velocities[BODY] or float(means[BODY]),
+        ),
+        (state.materials.variation(HOST), state.materials.variation(BODY)),
+        state.noise / unit,
+        state.smooth_noise / unit,
+        stated,
+        fitter.weight(state) * state.noise**2,
+        problem.settings.interface_width * level.spacing * frame.scale,
+        fitter.length(state) * frame.scale ** (frame.dimension - 1),
+        state.converged,
+        state.blur_suffices,
+        fitter.evaluations,
+        np.array(journal.history).reshape(-1, 3) / (1, 1, unit**2),
+        Ensemble(np.array(journal.members)) if journal.members else None,
+        snapshots,
+    )
+
+
+def _coverage(fitter: Fitter, state: State, points: Floats) -> tuple[Floats, Floats]:
+    level = fitter.level(state.level)
+    grid, inside = level.view.grid, level.view.projection.inside
+    density = fitter.coverage(state) / np.prod(grid.steps)
+    # Ground between two neighbouring rays is sampled, and so is a slow body that rays pass all round.
+    reach = max(0.4 * fitter.picks.sensor_spacing, level.view.step) / np.array(grid.steps)
+    spread = ndimage.gaussian_filter(density.reshape(grid.shape), reach, mode="nearest", truncate=2.5)
+    sampled = np.minimum(spread / (_WELL_SAMPLED * density[inside].mean()), 1.0)
+    if fitter.is_slow_inclusion(state):
+        body = level.view.projection.to_grid(state.phase).reshape(grid.shape) > 0
+        sampled[body & ndimage.binary_fill_holes(sampled > 0.99)] = 1.0
+    return level.sample(density, points), level.sample(sampled.ravel(), points)
+
+
+def snapshot(problem: Problem, fitter: Fitter, state: State, earlier: list[Snapshot]) -> Snapshot:
+    level = fitter.level(state.level)
+    phase = level.space.gather(state.phase) * (1 if state.materials.coefficients[CONTRAST] > 0 else -1)
+    mesh = earlier[-1].mesh if earlier and len(earlier[-1].phase) == len(phase) else level.space.whole_mesh()
+    velocity = problem.picks.velocity_unit / level.sample(fitter.slowness(state), mesh.points)
+    return Snapshot(fitter.evaluations, mesh, phase.astype(np.float32), velocity.astype(np.float32))

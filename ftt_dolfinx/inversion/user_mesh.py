@@ -1,0 +1,54 @@
+"""The domain of a mesh that the user brings."""
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.eikonal import Grid
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.inversion.locate import Location
+from ftt_dolfinx.inversion.model import require_inside
+from ftt_dolfinx.phasefield import simplices
+from ftt_dolfinx.phasefield.domain import Domain
+from ftt_dolfinx.phasefield.simplices import Simplices
+from ftt_dolfinx.survey import Frame, Survey
+
+
+def mesh_domain(mesh: Simplices, frame: Frame, survey: Survey, sensors: Floats) -> Domain:
+    """`mesh` is in metres. Levels much coarser than it use the part of a box mesh that covers it."""
+    mesh = Simplices(frame.to_local(_model_points(mesh, frame, survey)), mesh.cells)
+    volumes, dimension = mesh.volumes(), frame.dimension
+    if volumes.min() <= 1e-14 * volumes.mean():
+        raise InputError(f"cell {volumes.argmin() + 1} of the mesh is flat. Mesh the ground again")
+    require_inside(mesh, frame, survey, survey.usable)
+    # The side of the square or cube that a typical cell, by volume, is a part of.
+    spacing = float((volumes @ volumes / volumes.sum() * (2 if dimension == 2 else 6)) ** (1 / dimension))
+    everything = np.vstack([mesh.points, sensors])
+    lower, upper = everything.min(axis=0), everything.max(axis=0)
+
+    def at_resolution(cells: Ints) -> Simplices:
+        if ((upper - lower) / cells).max() < 1.5 * spacing:
+            return mesh
+        grid, box = Grid.spanning(lower, upper, cells), simplices.box(lower, upper, cells)
+        inside = Location(mesh, np.arange(len(mesh.cells)), grid, 0.5, sensors[:0]).active
+        covered = (grid.interpolation(box.points) @ inside.astype(float) > 0.5)[box.cells].sum(axis=1)
+        return Simplices(box.points, box.cells[covered >= dimension]).compacted()
+
+    return Domain("mesh", lower, upper, float(volumes.sum()), at_resolution, fixed_spacing=spacing)
+
+
+def _model_points(mesh: Simplices, frame: Frame, survey: Survey) -> Floats:
+    points, dimension = mesh.points, mesh.cells.shape[1] - 1
+    if dimension != frame.dimension:
+        raise InputError(
+            f"the mesh is {dimension}D, but the sensors of {survey.name} need {frame.dimension}D. Give another mesh"
+        )
+    if points.shape[1] == dimension:
+        return points
+    flat = np.ptp(points, axis=0) <= 1e-9 * np.ptp(points, axis=0).max()
+    if len(survey.axes) == 3 and frame.distance_off(points).max() < frame.off_plane + 0.02 * frame.scale:
+        return frame.to_model(points)
+    if flat[2] or flat[1]:
+        return points[:, [0, 1 if flat[2] else 2]]
+    raise InputError(
+        "the mesh's triangles must lie in the x-y plane, the x-z plane or the survey's own plane"
+    )

@@ -1,0 +1,1 @@
+"""What a user gets: the result, its folder, exports, pictures and report."""

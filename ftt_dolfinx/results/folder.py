@@ -1,0 +1,78 @@
+"""The result folder. It holds either the whole old result or the whole new one.
+
+A new result is written to a hidden folder inside it, which one rename then marks as complete. Its
+files are moved into place only after that, and whoever next opens the folder finishes an interrupted
+move. The folder itself is never replaced, as it may be a mount or hold the user's own files.
+"""
+
+import os
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+
+from ftt_dolfinx.errors import InputError
+
+ARCHIVE, CHECKPOINT, SUMMARY = "result.npz", "checkpoint.npz", "summary.json"
+RESULT_FILES = (
+    *(SUMMARY, ARCHIVE, "model.vtu", "model.vtkhdf", "model.png", "probability.png", "report.html"),
+    *("residuals.csv", "velocity.csv", "interface.vtp", "boundary.csv", "boundary.geojson", "boundary.stl"),
+    *("rays.vtp", "series.pvd", "iterations", "resolve.json"),
+)
+_WRITING, _COMPLETE, _PLACING = ".writing", ".complete", ".placing"
+
+
+def has_result(folder: Path) -> bool:
+    finish_moves(folder)
+    return any((folder / name).exists() for name in RESULT_FILES)
+
+
+def claim(folder: Path, overwrite: bool, resume: bool = False) -> None:
+    """Make the folder, and refuse before any work is done if a result could not or may not go there."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        shutil.rmtree(folder / _WRITING, ignore_errors=True)
+        (folder / _WRITING).mkdir()
+        (folder / _WRITING).rmdir()
+    except OSError as error:
+        raise InputError(
+            f"cannot write to the folder {folder}: {error.strerror}. Give another --out"
+        ) from None
+    unfinished = (folder / CHECKPOINT).exists()
+    if unfinished and not (overwrite or resume):
+        raise InputError(
+            f"{folder} holds an unfinished run. Go on with --resume, or start afresh with --overwrite"
+        )
+    if has_result(folder) and not (overwrite or unfinished or (resume and (folder / ARCHIVE).exists())):
+        raise InputError(
+            f"{folder} already holds a result. Give another --out, or replace it with --overwrite"
+        )
+
+
+def replace_result(folder: Path, write: Callable[[Path], None]) -> None:
+    """`write` fills the empty folder that it is given."""
+    staging = folder / _WRITING
+    staging.mkdir()
+    try:
+        write(staging)
+        for path in staging.iterdir():
+            descriptor = os.open(path, os.O_RDONLY)
+            os.fsync(descriptor)
+            os.close(descriptor)
+        staging.rename(folder / _COMPLETE)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+        finish_moves(folder)
+
+
+def finish_moves(folder: Path) -> None:
+    if (folder / _COMPLETE).is_dir():
+        # All old files go before any new one comes, so the two are never mixed.
+        for name in (*RESULT_FILES, CHECKPOINT):
+            if (folder / name).is_dir():
+                shutil.rmtree(folder / name)
+            (folder / name).unlink(missing_ok=True)
+        (folder / _COMPLETE).rename(folder / _PLACING)
+    if (folder / _PLACING).is_dir():
+        for path in sorted((folder / _PLACING).iterdir(), key=lambda path: path.name == SUMMARY):
+            path.replace(folder / path.name)
+        (folder / _PLACING).rmdir()

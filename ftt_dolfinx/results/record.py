@@ -1,0 +1,97 @@
+"""All that is kept of an inversion, and its stored form."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.eikonal import Grid
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.inversion.model import Model
+from ftt_dolfinx.phasefield.simplices import Simplices
+from ftt_dolfinx.storage import read_archive, write_archive
+from ftt_dolfinx.survey import Frame, Survey
+
+if TYPE_CHECKING:
+    from ftt_dolfinx.inversion.solution import Snapshot
+
+_OF_RECORD = ("summary", "predicted", "errors", "trust", "coverage", "sampled", "probability", "history")
+_OF_MODEL = ("phase", "host", "body", "softness", "body_is_slower", "halo", "scheme", "delays")
+_OF_SURVEY = (
+    "sources",
+    "receivers",
+    "times",
+    "errors",
+    "axes",
+    "time_unit",
+    "length_unit",
+    "vertical",
+    "name",
+    "lines",
+    "notes",
+)
+_CURE = "Run the inversion again"
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The arrays are described in `Solution`. `history` has rows of evaluation, stage and chi^2."""
+
+    survey: Survey
+    model: Model
+    summary: dict[str, Any]
+    predicted: Floats
+    errors: Floats
+    trust: Floats
+    coverage: Floats
+    sampled: Floats
+    probability: Floats | None
+    history: Floats
+    snapshots: list[Snapshot] = field(default_factory=list)
+
+    @property
+    def points(self) -> Floats:
+        """The mesh's points in model coordinates, metres."""
+        return self.model.frame.from_local(self.model.mesh.points)
+
+    def fields(self) -> dict[str, Floats]:
+        """The point arrays of model.vtu. Here a positive `phase` is the slower material, as in the paper."""
+        model, slowness = self.model, self.model.slowness
+        fields = {
+            "phase": model.phase if model.body_is_slower else -model.phase,
+            "slowness": slowness,
+            "velocity": 1 / slowness,
+            "coverage": self.coverage,
+            "sampled": self.sampled,
+        }
+        return fields if self.probability is None else fields | {"probability": self.probability}
+
+    def write(self, path: Path) -> None:
+        model = self.model
+        values = {name: getattr(self, name) for name in _OF_RECORD}
+        values |= {f"model_{name}": getattr(model, name) for name in _OF_MODEL}
+        values |= {f"survey_{name}": getattr(self.survey, name) for name in _OF_SURVEY}
+        values["reasons"], values["reason"] = np.unique(self.survey.left_out.astype(str), return_inverse=True)
+        values |= {"frame": model.frame.as_dict(), "grid": asdict(model.grid)}
+        write_archive(path, values | {"points": model.mesh.points, "cells": model.mesh.cells})
+
+    @classmethod
+    def read(cls, path: Path) -> Record:
+        values = read_archive(path, _CURE)
+        try:
+            of_survey = {name: values[f"survey_{name}"] for name in _OF_SURVEY}
+            of_survey["notes"] = tuple(of_survey["notes"])
+            survey = Survey(**of_survey, left_out=values["reasons"][values["reason"]])
+            model = Model(
+                frame=Frame.from_dict(values["frame"]),
+                mesh=Simplices(values["points"], values["cells"]),
+                grid=Grid(**{name: tuple(entry) for name, entry in values["grid"].items()}),
+                **{name: values[f"model_{name}"] for name in _OF_MODEL},
+            )
+            return cls(survey, model, **{name: values[name] for name in _OF_RECORD})
+        except KeyError as error:
+            raise InputError(f"{path} is damaged: it lacks {error}. {_CURE}") from None

@@ -1,0 +1,109 @@
+"""The result of an inversion, as the Python interface gives it."""
+
+from __future__ import annotations
+
+import copy
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.results import folder as folders
+from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.survey import Survey
+
+if TYPE_CHECKING:
+    import dolfinx
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """Made by `invert` and `load_result`. It is whole on every rank; `save` and `predict` are collective."""
+
+    def __init__(self, record: Record, comm: MPI.Comm) -> None:
+        self._record, self._comm = record, comm
+
+    def __repr__(self) -> str:
+        return f"<Result: {self._record.summary['finding']}>"
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return copy.deepcopy(self._record.summary)
+
+    @property
+    def survey(self) -> Survey:
+        return self._record.survey
+
+    @property
+    def points(self) -> Floats:
+        """The mesh's points, (n, 2 or 3), in the coordinates of model.vtu."""
+        return self._record.points
+
+    @property
+    def fields(self) -> dict[str, Floats]:
+        """The arrays of model.vtu by name, with a value for each of `points`."""
+        return {name: values.copy() for name, values in self._record.fields().items()}
+
+    def predict(self, survey: Survey) -> Floats:
+        """The time in seconds for each row of a survey, with a source's delay if one was fitted for it."""
+        return self._record.model.times(survey, self._comm)
+
+    def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the result folder."""
+        from ftt_dolfinx.results.writing import write_result
+
+        def write() -> None:
+            folders.claim(Path(folder), overwrite)
+            folders.replace_result(Path(folder), lambda staging: write_result(self._record, staging))
+
+        on_root(self._comm, write)
+
+    def plot(self, path: str | PathLike[str] | None = None, *, rays: bool = False) -> Figure:
+        """The picture of model.png, also written to `path` if that is given."""
+        from ftt_dolfinx.results.pictures import model_figure
+
+        figure = model_figure(self._record, self._record.model.rays(self.survey) if rays else None)
+        if path is not None and self._comm.rank == 0:
+            figure.savefig(path)
+        return figure
+
+    def functions(self, mesh: dolfinx.mesh.Mesh | None = None) -> dict[str, dolfinx.fem.Function]:
+        """`fields` as P1 functions: on the mesh that was given to `invert`, or else on a new one. Collective."""
+        from scipy.spatial import cKDTree
+
+        from ftt_dolfinx.phasefield.distributed import PhaseSpace, distribute
+        from ftt_dolfinx.phasefield.simplices import Simplices
+
+        points, cells = self.points, self._record.model.mesh.cells
+        space = PhaseSpace(mesh or distribute(self._comm, points.shape[1], lambda: Simplices(points, cells)))
+        distance, nearest = np.full(1, np.inf), np.zeros(0, int)
+        if space.points.shape[1] == points.shape[1]:
+            distance, nearest = cKDTree(points).query(space.points)
+        if space.comm.allreduce(distance.max(initial=0), MPI.MAX) > 1e-6 * self._record.model.frame.scale:
+            raise InputError("this mesh is not the one that was inverted on. Give that one, or none")
+        return {name: space.function(values[nearest], name) for name, values in self._record.fields().items()}
+
+
+def load_result(folder: str | PathLike[str], *, comm: MPI.Comm | None = None) -> Result:
+    """Open a result folder. Collective over `comm`, by default all ranks."""
+    comm = comm or MPI.COMM_WORLD
+    return Result(load_record(Path(folder), comm), comm)
+
+
+def load_record(folder: Path, comm: MPI.Comm) -> Record:
+    def read() -> Record:
+        folders.finish_moves(folder)
+        if not (folder / folders.ARCHIVE).is_file():
+            unfinished = (folder / folders.CHECKPOINT).exists()
+            cure = "Finish its run with --resume" if unfinished else "Give a folder that `ftt invert` wrote"
+            raise InputError(f"{folder} holds no result: there is no {folders.ARCHIVE} in it. {cure}")
+        return Record.read(folder / folders.ARCHIVE)
+
+    return on_root(comm, read)

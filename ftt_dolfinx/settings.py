@@ -1,0 +1,146 @@
+"""The options of an inversion. Each field is also a flag of `ftt invert` and a key of its TOML file."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey.units import SECONDS_IN
+
+type _Velocity = Annotated[float, Field(gt=0, le=3e8)] | None
+_ERROR_PART = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|[mun]?s)?\s*(?:\+(?!\s*$)|$)")
+PATH_FIELDS = ("mesh", "pin", "start")
+READING_FIELDS = ("time_unit", "length_unit", "vertical", "columns")
+
+
+class Settings(BaseModel):
+    """Raises `InputError` for an unknown option or an impossible value."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    velocities: tuple[_Velocity, _Velocity] = Field(
+        (None, None), description="Host and body velocity in m/s, held fixed; 'auto' estimates one."
+    )
+    background: Literal["auto", "constant", "smooth"] = Field(
+        "auto", description="Whether each material may vary smoothly."
+    )
+    domain: Literal["auto", "box", "hull", "surface"] = Field("auto", description="The ground to image.")
+    mesh: Path | None = Field(None, description="A Gmsh or XDMF mesh of the ground, in metres.")
+    pin: Path | None = Field(None, description="A table of points or segments of known material.")
+    rim: Literal["host", "body"] | None = Field(None, description="The material on the whole boundary.")
+    start: Path | None = Field(None, description="An earlier result folder to start from.")
+    cells: int | None = Field(None, ge=8, description="Cells along the domain's longest side.")
+    refinement: int = Field(1, ge=1, le=8, description="Grid steps in each cell of the final mesh.")
+    sigma: float | None = Field(None, gt=0, description="Weight of the interface; by default from the fit.")
+    gamma: float = Field(1.0, ge=1e-8, le=100, description="Weight of the interface's bending energy.")
+    interface_width: float = Field(6.0, ge=2, le=40, description="Width of the phase's transition, in cells.")
+    scheme: Literal["factored", "factored1", "paper"] = Field(
+        "factored", description="Marching: factored second or first order, or the paper's."
+    )
+    optimizer: Literal["tao", "descent"] = Field("tao", description="PETSc TAO, or the paper's descent.")
+    max_evaluations: int = Field(300, ge=2, description="The most evaluations in one run of the optimiser.")
+    error: str | None = Field(None, description="Pick error, such as 0.5ms, 2% or 0.5ms+1%.")
+    loss: Literal["robust", "squares"] = Field("robust", description="Whether mispicks are down-weighted.")
+    delays: Literal["auto", "on", "off"] = Field("auto", description="Whether each source has a time delay.")
+    ensemble: int = Field(0, ge=0, le=10_000, description="Re-inversions, for probability and ranges.")
+    seed: int = Field(0, ge=0, description="Seed of the ensemble.")
+    time_unit: Literal["s", "ms", "us", "ns"] | None = Field(None, description="Unit of the file's times.")
+    length_unit: Literal["m", "cm", "mm", "km", "ft"] | None = Field(
+        None, description="Unit of the file's coordinates."
+    )
+    vertical: Literal["elevation", "depth"] | None = Field(None, description="Sense of the file's vertical.")
+    columns: str | None = Field(None, description="Names of the file's columns, separated by commas.")
+    rays: bool = Field(False, description="Write and draw ray paths.")
+    series: bool = Field(False, description="Write the iterations as a series for ParaView.")
+    resume: bool = Field(False, description="Go on from the folder's checkpoint.")
+    overwrite: bool = Field(False, description="Replace a result that is in the folder.")
+    quiet: bool = Field(False, description="Print only warnings and errors.")
+
+    def __init__(self, **options: Any) -> None:
+        try:
+            super().__init__(**options)
+        except ValidationError as error:
+            raise InputError("; ".join(map(_explain, error.errors()))) from None
+
+    @field_validator("velocities", mode="before")
+    @classmethod
+    def _auto_is_unknown(cls, value: Any) -> Any:
+        if value is None:
+            return None, None
+        if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
+            raise ValueError("give two velocities, host then body")
+        return tuple(None if velocity == "auto" else velocity for velocity in value)
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _join_names(cls, value: Any) -> Any:
+        return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+    @field_validator("error", mode="before")
+    @classmethod
+    def _check_error(cls, value: Any) -> Any:
+        if value is not None:
+            error_model(value := str(value), "s")
+        return value
+
+    @model_validator(mode="after")
+    def _check_together(self) -> "Settings":
+        host, body = self.velocities
+        if host and body and not 1.001 < max(host, body) / min(host, body) < 1000:
+            raise ValueError("--velocities must differ, by between 0.1 % and a factor of 1000")
+        if self.mesh and self.domain != "auto":
+            raise ValueError("give --mesh or --domain, not both")
+        if self.ensemble == 1:
+            raise ValueError("--ensemble needs at least 2 members; 20 is a sound number")
+        return self
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _explain(problem: Any) -> str:
+    message = problem["msg"].removeprefix("Value error, ")
+    if not problem["loc"]:
+        return message
+    name = str(problem["loc"][0])
+    if problem["type"] == "extra_forbidden":
+        return f"there is no option {name!r}; the options are {', '.join(Settings.model_fields)}"
+    return f"{flag(name)} {problem['input']!r}: {message[0].lower()}{message[1:]}"
+
+
+def error_model(text: str, time_unit: str) -> tuple[float, float]:
+    """The absolute error in seconds and the relative one. A bare number is in `time_unit`."""
+    absolute = relative = 0.0
+    position, lowered = 0, text.lower().replace("\N{MICRO SIGN}", "u")
+    while position < len(lowered) and (part := _ERROR_PART.match(lowered, position)):
+        if part[2] == "%":
+            relative += float(part[1]) / 100
+        else:
+            absolute += float(part[1]) * SECONDS_IN[part[2] or time_unit]
+        position = part.end()
+    if position < len(lowered) or not 0 < absolute + relative < float("inf"):
+        raise InputError("give an error above zero, such as 0.5ms, 2% or 0.5ms+1%")
+    return absolute, relative
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """The options in a TOML file. Paths in it are relative to the file."""
+    try:
+        table = tomllib.loads(path.read_text("utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is not TOML in UTF-8: {error}. Write lines such as cells = 80") from None
+    options = {key.replace("-", "_"): value for key, value in table.items()}
+    for name in PATH_FIELDS:
+        if isinstance(options.get(name), str):
+            options[name] = path.parent / options[name]
+    try:
+        Settings(**options)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return options
