@@ -1,0 +1,129 @@
+"""The Matplotlib figure of one field: its sections, a 3D view if it has one, a colour bar and a legend."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.results.scene import RAY_COLOUR, RECEIVER_COLOUR, SOURCE_COLOUR, SURFACE_COLOUR
+from ftt_dolfinx.results.sections import FADED, Scale, Section
+from ftt_dolfinx.results.sheet import add_axes, label_axes, new_figure
+
+_LEFT, _RIGHT, _BELOW, _ABOVE = 1.2, 1.4, 1.1, 0.55  # margins in inches
+_NEAR_SLICE = 0.05  # of its longer side
+
+
+@dataclass(frozen=True, eq=False)
+class Panels:
+    """Points are in model coordinates."""
+
+    axis_names: tuple[str, ...]
+    sections: list[Section]
+    sources: Floats
+    receivers: Floats
+    rays: list[Floats]
+
+    def flat_figure(self, title: str, scale: Scale) -> Figure:
+        (section,) = self.sections
+        size = section.upper - section.lower
+        width, height = size * min(8.0 / size[0], 6.0 / size[1])
+        room = max(width, 4.6), max(height, 1.8)
+        figure = new_figure(_LEFT + room[0] + _RIGHT, _BELOW + room[1] + _ABOVE)
+        left = _LEFT + (room[0] - width) / 2
+        axes = add_axes(figure, left, _BELOW + (room[1] - height) / 2, width, height)
+        self._draw(axes, section, scale, self.rays)
+        self._annotate(add_axes(figure, left + width + 0.25, _BELOW, 0.17, room[1]), title, scale, [])
+        return figure
+
+    def solid_figure(self, title: str, scale: Scale, view: NDArray[np.uint8] | None) -> Figure:
+        """The three slices in a row, at one scale, under PyVista's view or a word on its absence."""
+        sizes = np.array([(section.upper - section.lower)[section.axes] for section in self.sections])
+        sizes *= min(7.0 / sizes[:, 0].sum(), 3.6 / sizes[:, 1].max())
+        row = sizes[:, 1].max()
+        width, height = 3 * _LEFT + 7.0 + _RIGHT, _BELOW + max(row + 0.4, 1.8) + _ABOVE
+        figure = new_figure(width, height + (0.4 if view is None else 5.4))
+        left = (7.0 - sizes[:, 0].sum()) / 2
+        for section, (across, up) in zip(self.sections, sizes, strict=True):
+            axes = add_axes(figure, left + _LEFT, _BELOW + row - up, across, up)
+            self._draw(axes, section, scale, self.rays if view is None else [])
+            normal, digits = 3 - sum(section.axes), _decimals(section)
+            place = f"{self.axis_names[normal]} = {section.lower[normal]:z.{digits}f} m"
+            axes.set_title(place, fontsize=10, y=1.0)
+            left += _LEFT + across
+        keys: list[Artist] = []
+        if view is None:
+            words = "Slices only: the 3D view needs OpenGL (OSMesa or EGL), which did not work here."
+            figure.text(0.5, 1 - 0.7 / figure.get_figheight(), words, ha="center", style="italic")
+        else:
+            axes = add_axes(figure, _LEFT, height - _ABOVE, width - 2 * _LEFT, 5.5)
+            axes.imshow(view)
+            axes.set_axis_off()
+            if any(section.outlines() for section in self.sections):
+                keys = [Patch(color=SURFACE_COLOUR, alpha=0.6, label="body's surface")]
+        bar = add_axes(figure, width - _RIGHT + 0.3, _BELOW, 0.17, max(row, 1.8))
+        self._annotate(bar, title, scale, keys)
+        return figure
+
+    def _draw(self, axes: Axes, section: Section, scale: Scale, rays: list[Floats]) -> None:
+        lower, upper = section.lower[section.axes], section.upper[section.axes]
+        extent = lower[0], upper[0], lower[1], upper[1]
+        axes.imshow(scale.paint(section), origin="lower", extent=extent, interpolation="nearest")
+        if rays:
+            paths, opacity = [ray[:, section.axes] for ray in rays], min(0.6, 4 / len(rays) ** 0.5)
+            axes.add_collection(LineCollection(paths, colors=RAY_COLOUR, linewidths=0.4, alpha=opacity))
+        axes.add_collection(LineCollection(section.outlines(), colors="black", linewidths=1.2))
+        reach = _NEAR_SLICE * (upper - lower).max()
+        for points, marker in zip((self.receivers, self.sources), _markers(), strict=True):
+            near = ((points > section.lower - reach) & (points < section.upper + reach)).all(axis=1)
+            marker.set_data(*points[near][:, section.axes].T)
+            axes.add_line(marker).set_clip_on(False)
+        axes.set(xlim=extent[:2], ylim=extent[2:])
+        axes.ticklabel_format(style="plain", useOffset=False)
+        # A tick's label takes about a tenth of an inch for each character.
+        digits = _decimals(section)
+        lengths = [max(len(f"{end:.{digits}f}") for end in ends) for ends in (extent[:2], extent[2:])]
+        inches = axes.bbox.size / axes.figure.dpi
+        for axis, count in zip((axes.xaxis, axes.yaxis), inches / (0.3 + 0.1 * lengths[0], 0.5), strict=True):
+            axis.set_major_locator(MaxNLocator(int(np.clip(count, 1, 8)), steps=[1, 2, 5, 10], min_n_ticks=1))
+        axes.tick_params(labelsize=9)
+        across, up = (f"{self.axis_names[axis]} (m)" for axis in section.axes)
+        label_axes(axes, across, up, 0.2 + 0.08 * lengths[1])
+
+    def _annotate(self, bar: Axes, title: str, scale: Scale, keys: list[Artist]) -> None:
+        figure = bar.figure
+        figure.colorbar(ScalarMappable(Normalize(*scale.limits), scale.colormap), bar, label=scale.label)
+        bar.tick_params(labelsize=9)
+        figure.suptitle(title, y=1 - 0.15 * figure.dpi / figure.bbox.height)
+        keys = [*_markers()[::-1], *keys]
+        if any((section.fields["phase"] > 0).any() for section in self.sections):
+            keys.append(Line2D([], [], color="black", linewidth=1.2, label="boundary"))
+        if self.rays:
+            keys.append(Line2D([], [], color=RAY_COLOUR, linewidth=0.5, alpha=0.6, label="rays"))
+        keys.append(Patch(facecolor=FADED, edgecolor="0.6", label="faded: unsampled, no ray comes near"))
+        figure.legend(
+            handles=keys, loc="lower center", ncols=len(keys), frameon=False, fontsize=9, columnspacing=1.0
+        )
+
+
+def _markers() -> list[Line2D]:
+    """A source is drawn inside its receiver, so that both show where they share a place."""
+    return [
+        Line2D([], [], ls="", marker="o", ms=6, mfc=RECEIVER_COLOUR, mec="black", mew=0.6, label="receivers"),
+        Line2D(
+            [], [], ls="", marker="*", ms=6.5, mfc=SOURCE_COLOUR, mec=SOURCE_COLOUR, mew=0.4, label="sources"
+        ),
+    ]
+
+
+def _decimals(section: Section) -> int:
+    return max(0, 2 - int(np.floor(np.log10((section.upper - section.lower).max()))))

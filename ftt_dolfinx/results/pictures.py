@@ -1,0 +1,86 @@
+"""The pictures of a result: model.png, probability.png and the interactive window."""
+
+import os
+import sys
+import warnings
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.results.interface import interface_surface
+from ftt_dolfinx.results.panels import Panels
+from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.scene import Scene
+from ftt_dolfinx.results.sections import PROBABILITY_SCALE, Scale, sections_of, velocity_scale
+from ftt_dolfinx.results.sensors import sensors_of
+from ftt_dolfinx.results.sheet import save_png
+
+
+def model_figure(record: Record, rays: list[Floats] | None = None) -> Figure:
+    """The picture of model.png. `rays` are polylines in model coordinates."""
+    return _figure(record, _panels(record, rays), _headline(record), velocity_scale(record))
+
+
+def draw_pictures(record: Record, folder: Path, rays: bool) -> list[Path]:
+    """Write the PNG files, tracing rays for them if asked."""
+    return write_pictures(record, folder, record.model.rays(record.survey) if rays else None)
+
+
+def write_pictures(record: Record, folder: Path, rays: list[Floats] | None) -> list[Path]:
+    panels, pictures = _panels(record, rays), {"model.png": (_headline(record), velocity_scale(record))}
+    if record.probability is not None:
+        title = f"Probability of the body, from {record.summary['ensemble']['members']} re-inversions"
+        pictures["probability.png"] = title, PROBABILITY_SCALE
+    for name, (title, scale) in pictures.items():
+        save_png(_figure(record, panels, title, scale), folder / name)
+    return [folder / name for name in pictures]
+
+
+def show(record: Record, rays: bool) -> None:
+    """Open the model in a PyVista window, and return when that is closed."""
+    if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        raise InputError(
+            "--show needs a display, and DISPLAY is not set. Leave out --show and open model.png, "
+            "connect with ssh -X, or open model.vtu in ParaView on your own machine"
+        )
+    panels = _panels(record, record.model.rays(record.survey) if rays else None)
+    _scene(record, panels, velocity_scale(record)).show()
+
+
+def _headline(record: Record) -> str:
+    return record.summary["finding"].partition(":")[0]
+
+
+def _panels(record: Record, rays: list[Floats] | None) -> Panels:
+    return Panels(record.model.frame.axis_names, sections_of(record), *sensors_of(record), rays or [])
+
+
+def _figure(record: Record, panels: Panels, title: str, scale: Scale) -> Figure:
+    if record.model.frame.dimension == 2:
+        return panels.flat_figure(title, scale)
+    view = _scene(record, panels, scale).render()
+    if view is None:
+        warnings.warn(
+            "The picture has slices but no 3D view, as OpenGL did not work here. Install OSMesa "
+            "(apt-get install libosmesa6) or EGL, then run `ftt plot` on the result folder.",
+            stacklevel=2,
+        )
+    return panels.solid_figure(title, scale, view)
+
+
+def _scene(record: Record, panels: Panels, scale: Scale) -> Scene:
+    surface = interface_surface(record.model) if record.model.frame.dimension == 3 else None
+    return Scene(
+        panels.axis_names,
+        [(section.lower, section.upper, scale.paint(section)) for section in panels.sections],
+        panels.sections[0].outlines() if surface is None else [],
+        None if surface is None else (surface.points, surface.cells),
+        panels.sources,
+        panels.receivers,
+        panels.rays,
+        scale.label,
+        scale.colormap,
+        scale.limits,
+    )

@@ -1,0 +1,115 @@
+"""A model sampled finely on planes, and coloured."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import contourpy
+import numpy as np
+from matplotlib import colormaps
+from numpy.typing import NDArray
+
+from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.eikonal import Grid
+from ftt_dolfinx.phasefield.law import mix
+from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.user_units import velocity_unit
+
+FADED = (0.93, 0.93, 0.93)
+_MOST_FADING = 0.85
+_STEPS = {2: 560, 3: 300}  # along the model's longest side
+_LEAST_SPAN = 0.1  # of the velocity, so that ripples in uniform ground stay faint
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """A plane along two model `axes`, from corner `lower` to `upper`. Arrays are (up, across)."""
+
+    axes: list[int]
+    lower: Floats
+    upper: Floats
+    ground: Bools
+    fields: dict[str, Floats]
+
+    def outlines(self) -> list[Floats]:
+        """The boundary between the materials, in the plane's two coordinates."""
+        phase = np.ma.array(self.fields["phase"], mask=~self.ground)
+        x, y = map(np.linspace, self.lower[self.axes], self.upper[self.axes], phase.shape[::-1])
+        return [np.asarray(line) for line in contourpy.contour_generator(x, y, phase).lines(0.0)]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How one of a section's fields is coloured. `limits` are in the label's unit, whose size is `unit`."""
+
+    field: str
+    label: str
+    colormap: str
+    limits: tuple[float, float]
+    unit: float = 1.0
+
+    def paint(self, section: Section) -> NDArray[np.uint8]:
+        """RGBA, faded where no ray came near and clear where there is no ground."""
+        low, high = self.limits
+        share = (section.fields[self.field] / self.unit - low) / (high - low)
+        image = colormaps[self.colormap](share, bytes=True)
+        unsampled = section.fields["sampled"] < 0.999
+        fading = _MOST_FADING * (1 - section.fields["sampled"][unsampled, None].clip(0, 1))
+        image[unsampled, :3] = (1 - fading) * image[unsampled, :3] + fading * 255 * np.array(FADED)
+        image[~section.ground] = 255, 255, 255, 0
+        return image
+
+
+PROBABILITY_SCALE = Scale("probability", "probability of the body", "plasma", (0.0, 1.0))
+
+
+def velocity_scale(record: Record) -> Scale:
+    """Spans both materials as they are in sampled ground, however small the body."""
+    model, inside = record.model, record.model.phase > 0
+    seen = record.sampled >= min(0.5, record.sampled.max())
+    materials = model.host[seen & ~inside], model.body[seen & inside]
+    ends = np.concatenate([np.percentile(1 / slowness, [1, 99]) for slowness in materials if len(slowness)])
+    name, unit = velocity_unit(ends.max())
+    middle = (ends.min() + ends.max()) / 2
+    # The margin keeps the black outline off the colour map's darkest end.
+    half = max(1.2 * np.ptp(ends), _LEAST_SPAN * middle) / 2
+    limits = float(max(middle - half, 0) / unit), float((middle + half) / unit)
+    return Scale("velocity", f"velocity ({name})", "viridis", limits, unit)
+
+
+def sections_of(record: Record) -> list[Section]:
+    """The whole of a 2D model, or three slices through a 3D model's main body."""
+    if record.model.frame.dimension == 2:
+        return [_section(record, [0, 1], np.zeros(2))]
+    through = _main_point(record)
+    return [_section(record, axes, through) for axes in ([0, 1], [0, 2], [1, 2])]
+
+
+def _main_point(record: Record) -> Floats:
+    """The local point well inside a body that is nearest to the main one's centre, which may be hollow."""
+    model, points = record.model, record.model.mesh.points
+    if not record.summary["bodies"]:
+        return (points.min(axis=0) + points.max(axis=0)) / 2
+    centre = model.frame.to_local(model.frame.to_model(list(record.summary["bodies"][0]["centre"].values())))
+    core = points[model.phase >= 0.5 * model.phase.max()]
+    return core[np.linalg.norm(core - centre, axis=1).argmin()]
+
+
+def _section(record: Record, axes: list[int], through: Floats) -> Section:
+    model, points = record.model, record.model.mesh.points
+    in_plane, size = np.isin(np.arange(len(through)), axes), np.ptp(points, axis=0)
+    lower = np.where(in_plane, points.min(axis=0), through)
+    cells = np.ceil(_STEPS[len(through)] * size / size.max()).astype(int)
+    grid = Grid(tuple(lower), tuple(size / cells), tuple((cells * in_plane + 1).tolist()))
+    at_points = {"phase": model.phase, "host": model.host, "body": model.body, "sampled": record.sampled}
+    if record.probability is not None:
+        at_points["probability"] = record.probability
+    # A picture has no use for nodes beyond the rim, and the search for them is slow.
+    values, location = replace(model, halo=1e-3).on_grid(grid, np.array(list(at_points.values())))
+    shape = cells[axes] + 1
+    fields = {name: field.reshape(shape).T for name, field in zip(at_points, values, strict=True)}
+    ground = location.active.reshape(shape).T
+    slowness = mix(fields["phase"], fields.pop("host"), fields.pop("body"), model.softness)
+    fields["velocity"] = 1 / np.where(ground, slowness, np.inf)
+    corners = model.frame.from_local([lower, lower + size * in_plane])
+    return Section(axes, corners[0], corners[1], ground, fields)

@@ -1,0 +1,100 @@
+"""residuals.csv and velocity.csv."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ftt_dolfinx.eikonal import Grid
+from ftt_dolfinx.inversion.model import Model
+from ftt_dolfinx.phasefield.law import mix
+from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.sensors import sensors_of
+from ftt_dolfinx.results.user_units import coordinate_columns
+from ftt_dolfinx.survey.screening import ZERO_OFFSET, Reasons
+from ftt_dolfinx.survey.units import SECONDS_IN
+
+_ROWS_AT_ONCE = 100_000
+_MOST_NODES_A_POINT = 16
+
+
+def write_table(path: Path, columns: Mapping[str, NDArray[Any]]) -> None:
+    """CSV from columns of numbers or of text. NaN becomes an empty cell."""
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        file.write(",".join(columns) + "\n")
+        for start in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
+            cells = [_cells(values[start : start + _ROWS_AT_ONCE]) for values in columns.values()]
+            file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
+
+
+def reasons_left_out(record: Record) -> Reasons:
+    """As the survey has them, and for the picks whose two ends met when projected onto a plane."""
+    return np.where(record.survey.usable & np.isnan(record.predicted), ZERO_OFFSET, record.survey.left_out)
+
+
+def write_residuals(record: Record, path: Path) -> None:
+    survey, reasons = record.survey, reasons_left_out(record)
+    stated = np.nan if survey.errors is None else survey.errors
+    times = {
+        "observed": survey.times,
+        "predicted": record.predicted,
+        "residual": survey.times - record.predicted,
+        "error": np.where(reasons == "", record.errors, stated),
+    }
+    unit = survey.time_unit
+    write_table(
+        path,
+        {
+            "line": survey.lines,
+            **coordinate_columns(survey, survey.sources, "source_"),
+            **coordinate_columns(survey, survey.receivers, "receiver_"),
+            **{f"{name}_{unit}": seconds / SECONDS_IN[unit] for name, seconds in times.items()},
+            "weight": np.where(reasons == "", record.trust, 0.0).round(6),
+            "left_out": reasons,
+        },
+    )
+
+
+def write_velocity(record: Record, path: Path) -> None:
+    model, frame = record.model, record.model.frame
+    grid, sensors = _table_grid(model), frame.to_local(np.vstack(sensors_of(record)))
+    # The ground reaches just far enough past the rim for every sensor to have nodes beside it.
+    (phase, host, body), location = replace(model, halo=0.5).on_grid(
+        grid, np.array([model.phase, model.host, model.body]), sensors
+    )
+    velocity = 1 / np.where(location.active, mix(phase, host, body, model.softness), np.nan)
+    nodes = np.arange(grid.size).reshape(grid.shape).ravel("F")
+    names = "xz" if frame.dimension == 2 and frame.has_vertical else "xyz"[: frame.dimension]
+    columns = dict(zip(names, frame.from_local(grid.points(nodes)).T, strict=True))
+    write_table(path, columns | {"velocity": velocity[nodes].round(4)})
+
+
+def _table_grid(model: Model) -> Grid:
+    """Steps of a typical cell's size, halved in 2D, but not so many that a graded mesh floods the disk."""
+    points, cells, dimension = model.mesh.points, model.mesh.cells, model.frame.dimension
+    some = cells[:: 1 + len(cells) // 10_000]
+    counts = np.ptp(points, axis=0) / np.median(np.ptp(points[some], axis=1), axis=0)
+    counts *= 2 if dimension == 2 else 1
+    counts *= min(1.0, _MOST_NODES_A_POINT * len(points) / counts.prod()) ** (1 / dimension)
+    return Grid.spanning(points.min(axis=0), points.max(axis=0), np.maximum(np.rint(counts), 1).astype(int))
+
+
+def _cells(values: NDArray[Any]) -> list[str]:
+    if values.dtype == object:
+        texts = {text: _text_cell(str(text)) for text in set(values)}
+        return [texts[text] for text in values]
+    # Coordinates repeat, so each is formatted once. Fifteen digits hide the rounding of a change of unit.
+    distinct, index = np.unique(values + 0.0, return_inverse=True)
+    numbers = np.array([f"{number:.15g}" for number in distinct.tolist()], object)
+    numbers[np.isnan(distinct)] = ""
+    return numbers[index].tolist()
+
+
+def _text_cell(text: str) -> str:
+    """Quoted as needed, and marked as text where a spreadsheet would take it for a formula."""
+    if text.lstrip().startswith(("=", "+", "-", "@")):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',;"\t\r\n') else text

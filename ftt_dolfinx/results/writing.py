@@ -1,0 +1,34 @@
+"""Fill a result folder."""
+
+import json
+from pathlib import Path
+
+from ftt_dolfinx.phasefield.simplices import Simplices
+from ftt_dolfinx.results.boundary import write_boundary
+from ftt_dolfinx.results.folder import ARCHIVE, SUMMARY
+from ftt_dolfinx.results.pictures import write_pictures
+from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.tables import write_residuals, write_velocity
+from ftt_dolfinx.results.vtk_files import write_lines, write_mesh, write_series
+
+
+def write_result(record: Record, folder: Path) -> None:
+    """Write every file of the result into an empty folder. For one rank only."""
+    record.write(folder / ARCHIVE)
+    _write_summary(record, folder / SUMMARY)
+    write_mesh(folder / "model.vtu", Simplices(record.points, record.model.mesh.cells), record.fields())
+    write_boundary(record, folder)
+    write_residuals(record, folder / "residuals.csv")
+    write_velocity(record, folder / "velocity.csv")
+    if record.snapshots:
+        write_series(record, folder)
+    rays = record.model.rays(record.survey) if record.summary["settings"]["rays"] else None
+    if rays is not None:
+        write_lines(folder / "rays.vtp", rays)
+    write_pictures(record, folder, rays)
+
+
+def _write_summary(record: Record, path: Path) -> None:
+    # Strict JSON has no NaN or infinity, so those become null.
+    finite = json.loads(json.dumps(record.summary), parse_constant=lambda _: None)
+    path.write_text(json.dumps(finite, indent=2, ensure_ascii=False) + "\n", "utf-8", "replace")
