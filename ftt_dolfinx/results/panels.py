@@ -18,6 +18,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.results.scene import RAY_COLOUR, RECEIVER_COLOUR, SOURCE_COLOUR, SURFACE_COLOUR
 from ftt_dolfinx.results.sections import FADED, Scale, Section
 from ftt_dolfinx.results.sheet import add_axes, label_axes, new_figure
+from ftt_dolfinx.results.user_units import length_decimals
 
 _LEFT, _RIGHT, _BELOW, _ABOVE = 1.2, 1.4, 1.1, 0.55  # margins in inches
 _NEAR_SLICE = 0.05  # of its longer side
@@ -48,6 +49,7 @@ class Panels:
     def solid_figure(self, title: str, scale: Scale, view: NDArray[np.uint8] | None) -> Figure:
         """The three slices in a row, at one scale, under PyVista's view or a word on its absence."""
         sizes = np.array([(section.upper - section.lower)[section.axes] for section in self.sections])
+        digits = length_decimals(sizes.max())
         sizes *= min(7.0 / sizes[:, 0].sum(), 3.6 / sizes[:, 1].max())
         row = sizes[:, 1].max()
         width, height = 3 * _LEFT + 7.0 + _RIGHT, _BELOW + max(row + 0.4, 1.8) + _ABOVE
@@ -56,7 +58,7 @@ class Panels:
         for section, (across, up) in zip(self.sections, sizes, strict=True):
             axes = add_axes(figure, left + _LEFT, _BELOW + row - up, across, up)
             self._draw(axes, section, scale, self.rays if view is None else [])
-            normal, digits = 3 - sum(section.axes), _decimals(section)
+            normal = 3 - sum(section.axes)
             place = f"{self.axis_names[normal]} = {section.lower[normal]:z.{digits}f} m"
             axes.set_title(place, fontsize=10, y=1.0)
             left += _LEFT + across
@@ -65,7 +67,7 @@ class Panels:
             words = "Slices only: the 3D view needs OpenGL (OSMesa or EGL), which did not work here."
             figure.text(0.5, 1 - 0.7 / figure.get_figheight(), words, ha="center", style="italic")
         else:
-            axes = add_axes(figure, _LEFT, height - _ABOVE, width - 2 * _LEFT, 5.5)
+            axes = add_axes(figure, _LEFT, height - _ABOVE, width - 2 * _LEFT, 5.3)
             axes.imshow(view)
             axes.set_axis_off()
             if any(section.outlines() for section in self.sections):
@@ -86,15 +88,19 @@ class Panels:
         for points, marker in zip((self.receivers, self.sources), _markers(), strict=True):
             near = ((points > section.lower - reach) & (points < section.upper + reach)).all(axis=1)
             marker.set_data(*points[near][:, section.axes].T)
-            axes.add_line(marker).set_clip_on(False)
+            axes.add_line(marker).set(clip_on=False, zorder=3)
         axes.set(xlim=extent[:2], ylim=extent[2:])
         axes.ticklabel_format(style="plain", useOffset=False)
         # A tick's label takes about a tenth of an inch for each character.
-        digits = _decimals(section)
+        digits = length_decimals((upper - lower).max())
         lengths = [max(len(f"{end:.{digits}f}") for end in ends) for ends in (extent[:2], extent[2:])]
         inches = axes.bbox.size / axes.figure.dpi
-        for axis, count in zip((axes.xaxis, axes.yaxis), inches / (0.3 + 0.1 * lengths[0], 0.5), strict=True):
-            axis.set_major_locator(MaxNLocator(int(np.clip(count, 1, 8)), steps=[1, 2, 5, 10], min_n_ticks=1))
+        for axis, count in zip(
+            (axes.xaxis, axes.yaxis), inches / (0.08 * max(lengths[0], 5), 0.3), strict=True
+        ):
+            axis.set_major_locator(
+                MaxNLocator(int(np.clip(count, 1, 8)), steps=[1, 2, 5, 10], min_n_ticks=1 + (count > 2))
+            )
         axes.tick_params(labelsize=9)
         across, up = (f"{self.axis_names[axis]} (m)" for axis in section.axes)
         label_axes(axes, across, up, 0.2 + 0.08 * lengths[1])
@@ -123,7 +129,3 @@ def _markers() -> list[Line2D]:
             [], [], ls="", marker="*", ms=6.5, mfc=SOURCE_COLOUR, mec=SOURCE_COLOUR, mew=0.4, label="sources"
         ),
     ]
-
-
-def _decimals(section: Section) -> int:
-    return max(0, 2 - int(np.floor(np.log10((section.upper - section.lower).max()))))

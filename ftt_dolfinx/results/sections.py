@@ -52,7 +52,8 @@ class Scale:
         """RGBA, faded where no ray came near and clear where there is no ground."""
         low, high = self.limits
         share = (section.fields[self.field] / self.unit - low) / (high - low)
-        image = colormaps[self.colormap](share, bytes=True)
+        # An odd count of colours puts uniform ground in the middle of one, not on the edge between two.
+        image = colormaps[self.colormap].resampled(255)(share, bytes=True)
         unsampled = section.fields["sampled"] < 0.999
         fading = _MOST_FADING * (1 - section.fields["sampled"][unsampled, None].clip(0, 1))
         image[unsampled, :3] = (1 - fading) * image[unsampled, :3] + fading * 255 * np.array(FADED)
@@ -73,7 +74,7 @@ def velocity_scale(record: Record) -> Scale:
     middle = (ends.min() + ends.max()) / 2
     # The margin keeps the black outline off the colour map's darkest end.
     half = max(1.2 * np.ptp(ends), _LEAST_SPAN * middle) / 2
-    limits = float(max(middle - half, 0) / unit), float((middle + half) / unit)
+    limits = float(max(middle - half, ends.min() / 2) / unit), float((middle + half) / unit)
     return Scale("velocity", f"velocity ({name})", "viridis", limits, unit)
 
 

@@ -1,5 +1,7 @@
 """From SI units to those in which people read a result."""
 
+import math
+
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.units import METRES_IN
@@ -14,6 +16,11 @@ def coordinate_columns(survey: Survey, points: Floats, prefix: str = "") -> dict
         name, sign = ("depth", -1) if axis == "z" and survey.vertical == "depth" else (axis, 1)
         columns[f"{prefix}{name}_{survey.length_unit}"] = sign * values
     return columns
+
+
+def length_decimals(size: float) -> int:
+    """The decimals that tell places apart in a model of this size."""
+    return max(0, 2 - math.floor(math.log10(size)))
 
 
 def velocity_unit(velocity: float) -> tuple[str, float]:

@@ -8,6 +8,7 @@ import pyvista as pv
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.results.scene import RAY_COLOUR, RECEIVER_COLOUR, SOURCE_COLOUR, SURFACE_COLOUR, Scene
+from ftt_dolfinx.results.user_units import length_decimals
 
 
 def draw(scene: Scene, plotter: pv.Plotter) -> None:
@@ -30,8 +31,8 @@ def draw(scene: Scene, plotter: pv.Plotter) -> None:
             cells = pv.CellArray.from_irregular_cells(numbers)
             polylines = pv.PolyData(placed(np.vstack(lines)), lines=cells)
             plotter.add_mesh(polylines, color=colour, opacity=opacity, line_width=width, lighting=False)
-    for points, colour, size in ((scene.receivers, RECEIVER_COLOUR, 13), (scene.sources, SOURCE_COLOUR, 13)):
-        plotter.add_points(placed(points), color=colour, point_size=size, render_points_as_spheres=True)
+    for points, colour in ((scene.receivers, RECEIVER_COLOUR), (scene.sources, SOURCE_COLOUR)):
+        plotter.add_points(placed(points), color=colour, point_size=13, render_points_as_spheres=True)
     ends = np.pad(np.column_stack([lower, upper]), ((0, 3 - len(lower)), (0, 0)))
     titles = {f"{axis}title": f"{name} (m)" for axis, name in zip("xyz", scene.axis_names, strict=False)}
     if len(lower) == 2:
@@ -39,22 +40,24 @@ def draw(scene: Scene, plotter: pv.Plotter) -> None:
         plotter.enable_parallel_projection()
     else:
         plotter.view_vector((0.8, -1.2, 0.75))
-    plotter.show_bounds(
+    box = plotter.show_bounds(
         bounds=(ends - ends[:, :1]).ravel(),
         axes_ranges=ends.ravel(),
-        fmt=f"{{:.{max(0, 2 - int(np.floor(np.log10(np.ptp(ends, axis=1).max()))))}f}}",
+        fmt=f"{{:.{length_decimals((upper - lower).max())}f}}",
         show_zaxis=len(lower) == 3,
         grid="back",
         location="outer",
         n_xlabels=3,
         n_ylabels=3,
         n_zlabels=3,
-        font_size=18,
+        font_size=16,
         bold=False,
         use_3d_text=False,
         **titles,
     )
-    plotter.camera.zoom(0.9)
+    # The first labels of y and z would lie on the end labels of x.
+    for axis in range(1, len(lower)):
+        box.GetAxisLabels(axis).SetValue(0, " ")
 
 
 def _rectangle(start: Floats, end: Floats) -> pv.PolyData:
@@ -79,9 +82,11 @@ def _open_window(scene: Scene) -> None:
 
 
 def _save_image(scene: Scene, path: str) -> None:
-    plotter = pv.Plotter(off_screen=True, window_size=(1100, 900))
+    plotter = pv.Plotter(off_screen=True, window_size=(1100, 1000))
     draw(scene, plotter)
-    np.save(path, plotter.screenshot())
+    image = plotter.screenshot()
+    rows, columns = np.nonzero((image < 250).any(axis=2))
+    np.save(path, image[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1])
 
 
 if __name__ == "__main__":

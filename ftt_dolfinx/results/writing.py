@@ -8,6 +8,7 @@ from ftt_dolfinx.results.boundary import write_boundary
 from ftt_dolfinx.results.folder import ARCHIVE, SUMMARY
 from ftt_dolfinx.results.pictures import write_pictures
 from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.report import write_report
 from ftt_dolfinx.results.tables import write_residuals, write_velocity
 from ftt_dolfinx.results.vtk_files import write_lines, write_mesh, write_series
 
@@ -25,7 +26,7 @@ def write_result(record: Record, folder: Path) -> None:
     rays = record.model.rays(record.survey) if record.summary["settings"]["rays"] else None
     if rays is not None:
         write_lines(folder / "rays.vtp", rays)
-    write_pictures(record, folder, rays)
+    write_report(record, write_pictures(record, folder, rays), folder / "report.html")
 
 
 def _write_summary(record: Record, path: Path) -> None:

@@ -1,0 +1,52 @@
+"""How well the picks are fitted, by pick and by sensor, in the survey's time unit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Bools, Floats, Ints
+from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.survey.geometry import distinct_rows
+from ftt_dolfinx.survey.units import SECONDS_IN
+
+_LITTLE_TRUST = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class SensorResiduals:
+    """One entry for each sensor, in the order of their coordinates."""
+
+    places: Floats
+    picks: Ints
+    mean: Floats
+    deviation: Floats
+
+    @classmethod
+    def of(cls, ends: Floats, residuals: Floats) -> SensorResiduals:
+        places, sensor = distinct_rows(ends)
+        picks = np.bincount(sensor)
+        mean = np.bincount(sensor, residuals) / picks
+        return cls(places, picks, mean, np.sqrt(np.bincount(sensor, (residuals - mean[sensor]) ** 2) / picks))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Of the picks that were used, which are the survey's `rows`."""
+
+    rows: Ints
+    observed: Floats
+    predicted: Floats
+    down_weighted: Bools
+    sensors: dict[str, SensorResiduals]
+
+    @classmethod
+    def of(cls, record: Record) -> Fit:
+        survey, rows = record.survey, np.flatnonzero(np.isfinite(record.predicted))
+        observed, predicted = (
+            t[rows] / SECONDS_IN[survey.time_unit] for t in (survey.times, record.predicted)
+        )
+        ends = {"source": survey.sources[rows], "receiver": survey.receivers[rows]}
+        sensors = {role: SensorResiduals.of(places, observed - predicted) for role, places in ends.items()}
+        return cls(rows, observed, predicted, record.trust[rows] < _LITTLE_TRUST, sensors)
