@@ -12,6 +12,7 @@ from ftt_dolfinx.eikonal.nodes import (
     OPEN,
     PAPER,
     SEED,
+    WANTED,
     Nodes,
     Strides,
     Vector,
@@ -70,7 +71,7 @@ def march(
         index, now = queue.pop(ring, nodes, rate, now)
         queued -= 1
         at(nodes, index).state = ACCEPTED
-        wanted -= at(nodes, index).wanted
+        wanted -= at(nodes, index).marks & WANTED
         arrival_order[accepted] = index
         accepted += 1
 

@@ -4,7 +4,9 @@ The kernels see the grid flat and padded by one blocked layer, so no neighbour n
 Strides, steps and positions are tuples: Numba compiles each kernel once for 2D and once for 3D.
 """
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -26,23 +28,34 @@ NODE = np.dtype(
         ("next", "i4"),  # link in the queue
         ("stencil", "u2"),
         ("state", "u1"),
-        ("wanted", "u1"),  # a receiver reads this node
+        ("marks", "u1"),
     ]
 )
 
 OPEN, SEED, ACCEPTED, BLOCKED = 0, 1, 2, 3
+WANTED = 1  # a receiver reads this node
+# Blocked, or beside missing ground. On such steps the times are late by turns, and a second-order
+# difference that reached back to them would speed the wave up.
+RAGGED = 2
 PAPER, FACTORED_FIRST, FACTORED_SECOND = 0, 1, 2
 
-# NaN and infinity keep their meaning; fused multiply-adds are allowed.
+# Infinity keeps its meaning. No kernel allocates, so reference counting (_nrt) is spared.
 _OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 
 
-def kernel[F: Callable[..., Any]](function: F) -> F:
-    return numba.njit(**_OPTIONS)(function)
+# Numba renews a cached kernel only when its own file changes, not when one that it calls does. The
+# cache is named after the function, so the name takes a digest of them all.
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_DIGEST = f"_{zlib.crc32(_SOURCES):08x}"
+
+
+def kernel[F: Callable[..., Any]](function: F, forceinline: bool = False) -> F:
+    function.__qualname__ += _DIGEST
+    return numba.njit(forceinline=forceinline, **_OPTIONS)(function)
 
 
 def inlined[F: Callable[..., Any]](function: F) -> F:
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    return kernel(function, forceinline=True)
 
 
 @intrinsic
@@ -56,6 +69,10 @@ def choose(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
         return select
 
     return kind(numba.boolean, kind, kind), generate
+
+
+# `int` of a small integer keeps its type in Numba, and mixing signed with unsigned gives a float.
+wide: Any = np.int64
 
 
 @inlined
@@ -85,4 +102,4 @@ def reset(nodes: Nodes, slowness: Floats) -> None:
         node.time = np.inf
         node.slowness = slowness[index]
         node.state = OPEN if slowness[index] > 0 else BLOCKED
-        node.wanted = 0
+        node.marks &= RAGGED

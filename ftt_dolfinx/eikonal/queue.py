@@ -13,7 +13,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ftt_dolfinx.arrays import Ints
-from ftt_dolfinx.eikonal.nodes import Nodes, at, inlined
+from ftt_dolfinx.eikonal.nodes import Nodes, at, inlined, wide
 
 END = 0  # node 0 is padding: its time stays infinite, which ends every list
 
@@ -36,7 +36,7 @@ def clear(ring: Ring) -> None:
 
 @inlined
 def _slot(ring: Ring, time: float, rate: float, now: int) -> np.uint64:
-    return np.uint64(max(np.int64(time * rate), now) & (len(ring.heads) - 1))
+    return np.uint64(max(wide(time * rate), now) & (len(ring.heads) - 1))
 
 
 @inlined
@@ -83,11 +83,11 @@ def pop(ring: Ring, nodes: Nodes, rate: float, now: int) -> tuple[int, int]:
         if ahead == 0:
             now = (now | 63) + 1
             continue
-        now += np.int64(trailing_zeros(ahead))
+        now += wide(trailing_zeros(ahead))
         slot = np.uint64(now & (len(ring.heads) - 1))
         index = ring.heads[slot]
         # A bucket may also hold times from a later turn of the ring.
         if at(nodes, index).time * rate < now + 1:
             _set_head(ring, slot, at(nodes, index).next)
-            return np.int64(index), now
+            return wide(index), now
         now += 1

@@ -4,12 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.tuple import tuple_setitem
+from scipy import ndimage
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.eikonal.derivatives import adjoint_sweep, tangent_sweep
 from ftt_dolfinx.eikonal.grid import Grid
 from ftt_dolfinx.eikonal.march import march
-from ftt_dolfinx.eikonal.nodes import ACCEPTED, NODE, PAPER, Nodes, Strides, Vector, kernel, reset
+from ftt_dolfinx.eikonal.nodes import (
+    ACCEPTED,
+    NODE,
+    PAPER,
+    RAGGED,
+    WANTED,
+    Nodes,
+    Strides,
+    Vector,
+    kernel,
+    reset,
+)
 from ftt_dolfinx.eikonal.queue import Ring
 
 
@@ -40,9 +52,12 @@ class Workspace(NamedTuple):
     gradient: Floats
 
     @classmethod
-    def allocate(cls, size: int, buckets: float) -> "Workspace":
-        ring = Ring.allocate(buckets)
-        return cls(np.zeros(size, NODE), np.empty(size, np.int32), ring, np.zeros(size))
+    def allocate(cls, active: Bools, buckets: float) -> "Workspace":
+        """`active` has the grid's shape."""
+        ragged = np.pad(ndimage.binary_dilation(~active), 1, constant_values=True).ravel()
+        nodes = np.zeros(len(ragged), NODE)
+        nodes["marks"] = RAGGED * ragged
+        return cls(nodes, np.empty(len(nodes), np.int32), Ring.allocate(buckets), np.zeros(len(nodes)))
 
 
 def arrange(
@@ -101,7 +116,7 @@ def _source(layout: Layout, shot: int) -> Vector:
 
 @kernel
 def shoot(
-    layout: Layout, work: Workspace, slowness: Floats, rate: float, shot: int, whole: bool, times: Floats
+    layout: Layout, work: Workspace, slowness: Floats, rate: float, shot: int, whole: np.bool_, times: Floats
 ) -> int:
     """March from one source, everywhere or only to its receivers, and fill in its picks' `times`."""
     nodes = work.nodes
@@ -112,8 +127,8 @@ def shoot(
     for pick in picks:
         for corner in corners:
             node = nodes[layout.receiver_nodes[layout.receiver[pick], corner]]
-            if layout.receiver_weights[layout.receiver[pick], corner] > 0 and not node.wanted:
-                node.wanted = 1
+            if layout.receiver_weights[layout.receiver[pick], corner] > 0 and not node.marks & WANTED:
+                node.marks |= WANTED
                 wanted += 1
     for corner in corners:
         source_slowness += layout.source_weights[shot, corner] * slowness[layout.source_nodes[shot, corner]]
@@ -160,7 +175,7 @@ def shoot_all(
     if len(weights):
         work.gradient[:] = 0.0
     for shot in shots:
-        accepted = shoot(layout, work, slowness, rate, shot, np.bool_(False), times)
+        accepted = shoot(layout, work, slowness, rate, shot, np.False_, times)
         if not len(weights):
             continue
         picks = range(layout.first_pick[shot], layout.first_pick[shot + 1])

@@ -52,7 +52,9 @@ class Traveltimes:
         threads = min(threads, len(sources))
         # A fixed share for each thread keeps the sums, and so the whole run, repeatable.
         self._shares = [np.arange(thread, len(sources), threads) for thread in range(threads)]
-        self._work = [Workspace.allocate(self._padded.size, 2 * self._front) for _ in self._shares]
+        self._work = [
+            Workspace.allocate(self._active.reshape(grid.shape), 2 * self._front) for _ in self._shares
+        ]
 
     def times(self, slowness: Floats) -> Floats:
         """The time of each pick; infinite where no ground joins its two points."""
@@ -91,7 +93,7 @@ class Traveltimes:
         def run(work: Workspace, shots: Ints) -> Floats:
             scratch, total = np.empty(blocks[0].size, np.float32), np.zeros(())
             for shot in shots:
-                accepted = shoot(self._layout, work, flat, rate, shot, False, times)
+                accepted = shoot(self._layout, work, flat, rate, shot, np.False_, times)
                 picks = slice(*self._layout.first_pick[shot : shot + 2])
                 columns = [np.zeros((picks.stop - picks.start, block.shape[1])) for block in blocks]
                 for block, rows in zip(blocks, columns, strict=True):
@@ -106,7 +108,7 @@ class Traveltimes:
     def field(self, slowness: Floats, shot: int = 0) -> Floats:
         """The time at every node from one of the distinct sources, which count in sorted order."""
         flat, rate = self._prepare(slowness)
-        shoot(self._layout, self._work[0], flat, rate, shot, True, np.empty(len(self._by_shot)))
+        shoot(self._layout, self._work[0], flat, rate, shot, np.True_, np.empty(len(self._by_shot)))
         return self._work[0].nodes["time"].reshape(self._padded.shape)[self._inner].flatten()
 
     def _prepare(self, slowness: Floats) -> tuple[Floats, float]:

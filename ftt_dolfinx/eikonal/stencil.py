@@ -13,14 +13,15 @@ import numpy as np
 
 from ftt_dolfinx.eikonal.nodes import (
     ACCEPTED,
-    BLOCKED,
     FACTORED_SECOND,
     PAPER,
+    RAGGED,
     Nodes,
     Strides,
     Vector,
     at,
     inlined,
+    wide,
 )
 
 UNUSED, FIRST, SECOND, CLAMPED, HIGHER = 0, 1, 2, 3, 4
@@ -66,11 +67,9 @@ def _term(nodes: Nodes, index: int, stride: int, offset: float, step: float, r2:
     far_tau = 0.0
     if scheme == FACTORED_SECOND and abs(near_offset) > 0.5 * step:
         far = at(nodes, index + 2 * shift)
-        if far.state == ACCEPTED and far.time <= near.time:
-            code += SECOND - FIRST
-            far_tau = far.tau
-        elif far.state != BLOCKED:
-            code += CLAMPED - FIRST
+        if not far.marks & RAGGED:
+            earlier = far.state == ACCEPTED and far.time <= near.time
+            code, far_tau = (code + SECOND - FIRST, far.tau) if earlier else (code + CLAMPED - FIRST, 0.0)
     alpha, near_weight, far_weight = _weights(code, offset, step, r2)
     return alpha, near_weight * near.tau + far_weight * far_tau, code
 
@@ -135,7 +134,7 @@ def linearise(
     r2 = x * x + y * y + z * z
     if scheme == PAPER:
         x, y, z, r2 = 0.0, 0.0, 0.0, 1.0
-    stencil = np.int64(at(nodes, index).stencil)
+    stencil = wide(at(nodes, index).stencil)
     d0, s0, n0, f0 = _linearise_term(nodes, index, strides[0], x, steps[0], r2, stencil, 0)
     d1, s1, n1, f1 = _linearise_term(nodes, index, strides[1], y, steps[1], r2, stencil, 1)
     d2, s2, n2, f2 = 0.0, 0, 0.0, 0.0

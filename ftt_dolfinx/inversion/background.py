@@ -16,7 +16,7 @@ _SLIGHT_TREND = 0.005  # of the velocity
 def drift_limit(fitter: Fitter, state: State) -> float:
     """The largest spread of log slowness within a material: any more could stand in for the body."""
     share = 0.35 if fitter.setup.domain.ground else 0.15
-    return max(share * abs(state.materials.coefficients[CONTRAST]), 0.01)
+    return max(share * abs(float(state.materials.coefficients[CONTRAST])), 0.01)
 
 
 def follow(

@@ -39,7 +39,7 @@ def start_from_earlier(problem: Problem, fitter: Fitter, smooth: State) -> State
     def mean(field: Floats, weights: Floats) -> float:
         return float(np.exp(np.average(field, weights=weights + 1e-9)))
 
-    slowness = mean(host, np.ones_like(phase)), problem.given[BODY] or mean(body, phase > 0)
+    slowness = mean(host, np.ones_like(phase)), problem.given[BODY] or mean(body, 1.0 * (phase > 0))
     materials = first_materials(problem.lattice, *slowness, problem.given)
     start = np.where(level.known == 0, np.clip(level.sample(phase, level.points), -1, 1), level.known)
     state = replace(smooth, level=1, phase=start, materials=materials, softness=level.working_softness)

@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.inversion.fitter import Fitter
 from ftt_dolfinx.inversion.pilot import fit_pilot
 from ftt_dolfinx.inversion.problem import Problem
@@ -27,7 +27,7 @@ class Ensemble:
 
     members: Floats
 
-    def aligned(self, phase: Floats, body_is_slower: bool, volumes: Floats) -> tuple[Floats, Floats]:
+    def aligned(self, phase: Floats, body_is_slower: bool, volumes: Floats) -> tuple[Floats, Bools]:
         """Each member's velocities, and where it has the kind of body that the main model has."""
         velocities, inside = self.members[:, :2].astype(float), self.members[:, 2:] > 0
         for row in np.flatnonzero(

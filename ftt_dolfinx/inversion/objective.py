@@ -32,7 +32,8 @@ class Objective:
         self._materials, self._sigma, self._softness = materials, sigma, softness
         self._free = np.flatnonzero(materials.variances)
         self._steps = np.eye(len(self._free)) if steps is None else steps
-        self.evaluations, self.latest_times = 0, np.empty(0)
+        self.evaluations = 0
+        self.latest_times: Floats = np.empty(0)
         self._fixed = None if len(self._free) else on_grid(level, materials)
         unbounded = np.full(len(self._free) if self.comm.rank == 0 else 0, np.inf)
         self.lower = np.concatenate([np.where(level.known == 0, -1.0, level.known), -unbounded])

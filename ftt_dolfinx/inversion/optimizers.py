@@ -10,6 +10,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.errors import InputError
 
 _PREFIX = "ftt_"
 _WINDOW = 10
@@ -141,7 +142,11 @@ def _solve(tao: PETSc.TAO, evaluations: int) -> None:
         options[name] = value
     try:
         tao.setOptionsPrefix(_PREFIX)
-        tao.setFromOptions()
+        try:
+            tao.setFromOptions()
+        except PETSc.Error:
+            names = " ".join(f"-{name}" for name in given if "tao_" in name)
+            raise InputError(f"PETSc does not accept the value of one of these options: {names}") from None
         tao.solve()
     finally:
         for name in added:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -72,9 +72,8 @@ class LocalPicks:
     def resampled(self, random: np.random.Generator) -> LocalPicks:
         """As many picks, drawn with replacement."""
         drawn = np.sort(random.integers(len(self), size=len(self)))
-        columns = (self.sources, self.receivers, self.times, self.errors, self.rows)
-        sources, receivers, times, errors, rows = (column[drawn] for column in columns)
-        return LocalPicks(sources, receivers, times, errors, rows, self.time_unit, self.velocity_unit)
+        names = ("sources", "receivers", "times", "errors", "rows")
+        return replace(self, **{name: getattr(self, name)[drawn] for name in names})
 
     @property
     def offsets(self) -> Floats:

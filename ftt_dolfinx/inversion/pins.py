@@ -60,7 +60,8 @@ class KnownMaterial:
             known[dofs[dofs < space.owned]] = _PHASE[self.rim]
         nearest = np.full(space.owned, np.inf)
         for segment in self.segments:
-            distance = np.round(distance_to_segment(*np.split(segment[:-1], 2), points), 9)
+            start, end = segment[:-1].reshape(2, -1)
+            distance = np.round(distance_to_segment(start, end, points), 9)
             reach = max(0.75 * spacing, space.comm.allreduce(distance.min(initial=np.inf), MPI.MIN))
             claimed = (distance <= reach) & (distance < nearest)
             known[claimed], nearest[claimed] = segment[-1], distance[claimed]

@@ -9,9 +9,8 @@ from typing import Any
 from mpi4py import MPI
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.fitter import Fitter
 from ftt_dolfinx.inversion.level import Setup
@@ -25,12 +24,11 @@ from ftt_dolfinx.inversion.user_mesh import mesh_domain
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.phasefield.domain import Domain
 from ftt_dolfinx.phasefield.lattice import Lattice
-from ftt_dolfinx.phasefield.layout import choose_domain, recognise
+from ftt_dolfinx.phasefield.layout import choose_domain, fit_frame, recognise
 from ftt_dolfinx.phasefield.mesh_files import read_mesh
 from ftt_dolfinx.phasefield.simplices import Simplices
 from ftt_dolfinx.settings import PATH_FIELDS, READING_FIELDS, Settings, error_model
 from ftt_dolfinx.survey import Frame, Survey
-from ftt_dolfinx.survey.screening import layout_rows
 
 _MODES = 200
 _WILD_VELOCITY = 30.0
@@ -77,7 +75,7 @@ class Problem:
             domain = mesh_domain(mesh, frame, survey, sensors)
         resolutions = choose_resolutions(domain, picks, settings.cells, settings.refinement)
         refuse_too_large(domain, resolutions[-1], comm.size, thread_count(comm))
-        segments = np.empty((0, 2 * frame.dimension + 1))
+        segments: Floats = np.empty((0, 2 * frame.dimension + 1))
         if table := settings.pin:
             segments = on_root(comm, lambda: read_pins(table, frame, survey.axes, domain))
         pins = KnownMaterial(segments, settings.rim) if settings.pin or settings.rim else None
@@ -140,20 +138,6 @@ class Problem:
         )
 
 
-def fit_frame(survey: Survey, solid: bool = False, domain: str = "auto") -> Frame:
-    """Sensors near a plane are projected onto it, unless they are an array spread over level ground."""
-    frame = Frame.fit(survey, project=not solid)
-    if len(survey.axes) == 2 or frame.axis_names != ("x", "y") or domain in ("box", "hull"):
-        return frame
-    rows = layout_rows(survey)
-    plan = frame.to_local(
-        frame.to_model(np.unique(np.vstack([survey.sources[rows], survey.receivers[rows]]), axis=0))
-    )
-    sides = ConvexHull(plan, qhull_options="QJ").equations
-    well_inside = (plan @ sides[:, :2].T + sides[:, 2]).max(axis=1) < -0.1
-    return Frame.fit(survey, project=False) if domain == "surface" or well_inside.mean() > 0.2 else frame
-
-
 def _given(settings: Settings, picks: LocalPicks) -> Given:
     host, body = settings.velocities
     known = [velocity / picks.velocity_unit for velocity in (host, body) if velocity]
@@ -168,7 +152,7 @@ def _given(settings: Settings, picks: LocalPicks) -> Given:
     )
 
 
-def _digest(*arrays: Floats) -> str:
+def _digest(*arrays: Floats | Ints) -> str:
     return hashlib.sha256(
         b"".join(np.ascontiguousarray(array, float).tobytes() for array in arrays)
     ).hexdigest()

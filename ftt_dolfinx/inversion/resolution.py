@@ -54,6 +54,8 @@ def refuse_too_large(domain: Domain, resolution: tuple[int, int], ranks: int, th
     present = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if nodes > MOST_NODES or needed > present:
         raise InputError(
-            f"{cells} cells make a grid of {nodes:.3g} nodes, which needs about {needed / 1e9:,.1f} GB of memory a "
-            f"rank. This machine has {present / 1e9:.1f} GB, and the limit is {MOST_NODES:.0e} nodes. Lower --cells"
+            f"{cells} cells make a grid of {nodes:.3g} nodes, "
+            f"which needs about {needed / 1e9:,.1f} GB of memory a "
+            f"rank. This machine has {present / 1e9:.1f} GB, and the limit is {MOST_NODES:.0e} nodes. "
+            "Lower --cells"
         )

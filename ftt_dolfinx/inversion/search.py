@@ -54,7 +54,7 @@ def candidates(fitter: Fitter, smooth: State, given: Given, trend: bool, drift: 
         if drift:
             state = fitter.recentre(state)
             spectrum = smooth.materials.variances[smooth.materials.drift(HOST)]
-            spectrum = spectrum * min(1.0, drift_limit(fitter, state) ** 2 / spectrum.sum())
+            spectrum = spectrum * min(1.0, drift_limit(fitter, state) ** 2 / float(spectrum.sum()))
             variances = np.concatenate([TREND_VARIANCES * trend, spectrum])
             for material, side in ((HOST, -1), (BODY, 1)):
                 weights = np.clip(side * seen * guess.phase, 0, 0.5) / (_FOLLOWING * field.std() + 1e-7) ** 2

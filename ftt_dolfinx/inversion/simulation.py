@@ -79,7 +79,8 @@ class Simulation:
     def linearise(
         self, slowness: Floats, changes: Floats, reduce: Callable[[Ints, Floats, Floats], Floats]
     ) -> tuple[Floats, Floats]:
-        times, total = np.empty(0), np.zeros(())
+        times: Floats = np.empty(0)
+        total: Floats = np.zeros(())
         if self._solver:
             times, total = self._solver.linearise(
                 slowness, changes, lambda picks, *rest: reduce(self._mine[picks], *rest)

@@ -40,7 +40,8 @@ def _model_points(mesh: Simplices, frame: Frame, survey: Survey) -> Floats:
     points, dimension = mesh.points, mesh.cells.shape[1] - 1
     if dimension != frame.dimension:
         raise InputError(
-            f"the mesh is {dimension}D, but the sensors of {survey.name} need {frame.dimension}D. Give another mesh"
+            f"the mesh is {dimension}D, but the sensors of {survey.name} need {frame.dimension}D. "
+            "Give another mesh"
         )
     if points.shape[1] == dimension:
         return points

@@ -15,7 +15,7 @@ from ftt_dolfinx.phasefield.simplices import Simplices
 
 # Round a convex mesh a detour never pays, so a wide halo is harmless and keeps the mask's steps away
 # from the sensors. Elsewhere the halo is a short cut through air, so it is as thin as can be.
-_CONVEX_HALO, _THIN_HALO = 3.0, 1.0
+_CONVEX_HALO, _THIN_HALO = 4.0, 1.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,27 @@ from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.phasefield import domain as domains
 from ftt_dolfinx.phasefield.domain import Domain
+from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.screening import layout_rows
 
 type LayoutKind = Literal["refraction", "surface-to-hole", "ring", "crosshole"]
 
 _STEEPEST_GROUND = 2.0  # rise over run; a sensor under a steeper line to another one is in a hole
 _DEPTH_PER_OFFSET = 0.3  # first arrivals seldom turn deeper
+
+
+def fit_frame(survey: Survey, solid: bool = False, domain: str = "auto") -> Frame:
+    """Sensors near a plane are projected onto it, unless they are an array spread over level ground."""
+    frame = Frame.fit(survey, project=not solid)
+    if len(survey.axes) == 2 or frame.axis_names != ("x", "y") or domain in ("box", "hull"):
+        return frame
+    rows = layout_rows(survey)
+    plan = frame.to_local(
+        frame.to_model(np.unique(np.vstack([survey.sources[rows], survey.receivers[rows]]), axis=0))
+    )
+    sides = ConvexHull(plan, qhull_options="QJ").equations
+    well_inside = (plan @ sides[:, :2].T + sides[:, 2]).max(axis=1) < -0.1
+    return Frame.fit(survey, project=False) if domain == "surface" or well_inside.mean() > 0.2 else frame
 
 
 def recognise(sensors: Floats, has_vertical: bool) -> LayoutKind:

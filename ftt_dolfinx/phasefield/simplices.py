@@ -100,5 +100,5 @@ def distance_to(outline: Floats, points: Floats) -> Floats:
 
 def distance_to_segment(start: Floats, end: Floats, points: Floats) -> Floats:
     side = end - start
-    along = np.clip((points - start) @ side / max(side @ side, 1e-300), 0, 1)
+    along = np.clip((points - start) @ side / max(float(side @ side), 1e-300), 0, 1)
     return np.linalg.norm(points - start - along[:, None] * side, axis=1)

@@ -28,7 +28,8 @@ def cautions(solution: Solution, bodies: list[Body]) -> Iterator[str]:
     blur_is_better = solution.noise > 1.4 * solution.smooth_noise
     if blur_is_better and (solution.noise > 1 or not solution.errors_stated):
         yield (
-            f"Two materials do not explain the picks: the residuals are {solution.noise / solution.smooth_noise:.1f} "
+            "Two materials do not explain the picks: "
+            f"the residuals are {solution.noise / solution.smooth_noise:.1f} "
             "times those of a smooth model. There may be a third material, or a given velocity may be wrong."
         )
     elif solution.noise > 1.5:
@@ -46,13 +47,17 @@ def cautions(solution: Solution, bodies: list[Body]) -> Iterator[str]:
     # A profile that has settled is grey over a third of its width.
     expected = solution.interface_size * solution.interface_width / 3
     if volumes @ (np.abs(model.phase) < 0.5) > 1.5 * expected + 0.01 * volumes.sum():
-        yield "The field is still grey: wide parts are neither material. Check the velocities, or raise --sigma."
+        yield (
+            "The field is still grey: wide parts are neither material. Check the velocities, "
+            "or raise --sigma."
+        )
     for number, body in enumerate(bodies, 1):
         if body.size < _LEAST_SHARE * bodies[0].size:
             break
         if model.phase[body.points].max() < 0.95:
             yield (
-                f"Body {number} is thinner than the interface ({solution.interface_width:.3g} m), so its shape "
+                f"Body {number} is thinner than the interface ({solution.interface_width:.3g} m), "
+                "so its shape "
                 "and size are uncertain. Raise --cells."
             )
         if np.average(solution.sampled[body.points] < 0.5, weights=volumes[body.points]) > 0.3:

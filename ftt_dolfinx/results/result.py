@@ -75,7 +75,7 @@ class Result:
         return figure
 
     def functions(self, mesh: dolfinx.mesh.Mesh | None = None) -> dict[str, dolfinx.fem.Function]:
-        """`fields` as P1 functions: on the mesh that was given to `invert`, or else on a new one. Collective."""
+        """`fields` as P1 functions, on the mesh that was given to `invert` or else on a new one."""
         from scipy.spatial import cKDTree
 
         from ftt_dolfinx.phasefield.distributed import PhaseSpace, distribute

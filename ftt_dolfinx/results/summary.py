@@ -152,7 +152,8 @@ def _notes(problem: Problem, solution: Solution, mispicks: int) -> list[str]:
         notes.append("No errors were stated, so they were estimated from the residuals.")
     if len(delays):
         notes.append(
-            f"Each source was given a time delay, from {delays[:, -1].min():.3g} to {delays[:, -1].max():.3g} s. "
+            "Each source was given a time delay, "
+            f"from {delays[:, -1].min():.3g} to {delays[:, -1].max():.3g} s. "
             "--delays off forbids that."
         )
     for name, variation in zip(("host", "body"), solution.variation, strict=True):

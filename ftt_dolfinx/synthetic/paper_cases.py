@@ -13,16 +13,18 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal import Grid, Scheme
 from ftt_dolfinx.inversion.level import Level, Setup
 from ftt_dolfinx.inversion.misfit import Misfit, arc_lengths
-from ftt_dolfinx.inversion.objective import Objective
+from ftt_dolfinx.inversion.objective import Objective, grid_slowness
+from ftt_dolfinx.inversion.optimizers import minimise_tao
 from ftt_dolfinx.inversion.simulation import Simulation
 from ftt_dolfinx.phasefield import domain
 from ftt_dolfinx.phasefield.distributed import PhaseSpace
 from ftt_dolfinx.phasefield.lattice import Lattice
 from ftt_dolfinx.phasefield.materials import Materials
-from ftt_dolfinx.synthetic.shapes import SHAPES
+from ftt_dolfinx.synthetic.shapes import SHAPES, overlap
 
 SEED = 12131415
 _DATA_REFINEMENT = 8
+_TOLERANCE = 1e-5  # of interface length, gained in ten evaluations
 _SQUARE = domain.box(np.zeros(2), np.ones(2))
 
 
@@ -73,7 +75,7 @@ def sensors(case: Case) -> tuple[Floats, Floats]:
 
 
 class Experiment:
-    """A case's data and its objective at any resolution."""
+    """A case's data and its objective."""
 
     def __init__(self, case: Case, comm: MPI.Comm) -> None:
         self.case = case
@@ -89,8 +91,29 @@ class Experiment:
             comm, _SQUARE, lattice, sources, receivers, case.scheme, case.gamma, case.width, self._boundary
         )
 
-    def objective(self, level: Level) -> Objective:
-        return Objective(level, self.misfit, self.materials, self.case.sigma)
+    def objective(self, level: Level, softness: float | None = None) -> Objective:
+        return Objective(level, self.misfit, self.materials, self.case.sigma, softness)
+
+    def recover(self, sharpen: bool = False) -> Recovery:
+        """Minimise from u = -1 as the paper does. `sharpen` goes on with the steep material law."""
+        case = self.case
+        level = Level(self.setup, case.cells, case.refinement)
+        phase: Floats = -np.ones(level.space.owned)
+        evaluations = 0
+        for softness in (None, level.working_softness) if sharpen else (None,):
+            outcome = minimise_tao(self.objective(level, softness), phase, 2000, _TOLERANCE * case.sigma)
+            phase, evaluations = outcome.controls, evaluations + len(outcome.values)
+        times = level.view.simulation.times(grid_slowness(level, phase, self.materials, softness))
+        on_grid, grid = level.view.projection.to_grid(phase), level.view.grid
+        recovery = Recovery(
+            self.misfit.value(times) / (case.noise or 1) ** 2,
+            level.energy.evaluate(phase)[0],
+            overlap(on_grid > 0, SHAPES[case.shape](grid.points())),
+            evaluations,
+            on_grid.reshape(grid.shape),
+        )
+        level.destroy()
+        return recovery
 
     def _boundary(self, space: PhaseSpace, spacing: float) -> Floats:
         """The true material on the Dirichlet sides: the two wells, or else all four."""

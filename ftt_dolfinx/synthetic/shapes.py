@@ -1,4 +1,4 @@
-"""Bodies as functions from points (n, d) to whether each is inside. The named ones fill the unit square."""
+"""Bodies as functions from points (n, d) to whether each is inside. The named ones fill the unit box."""
 
 from collections.abc import Callable, Sequence
 
@@ -50,7 +50,14 @@ SHAPES: dict[str, Shape] = {
     "crescent": union(ball((0.33, 0.5), 0.13), _without(ball((0.55, 0.5), 0.33), ball((0.38, 0.5), 0.3))),
 }
 
+SOLIDS: dict[str, Shape] = {
+    "sphere": ball((0.5, 0.5, 0.5), 0.25),
+    "slab": lambda points: (
+        np.abs(points[:, 2] - 0.5 + 0.4 * (points[:, 0] - 0.5) + 0.15 * (points[:, 1] - 0.5)) < 0.12
+    ),
+}
+
 
 def overlap(found: Bools, truth: Bools) -> float:
     """Intersection over union."""
-    return float((found & truth).sum() / max((found | truth).sum(), 1))
+    return float((found & truth).sum() / max(int((found | truth).sum()), 1))

@@ -1,0 +1,42 @@
+"""Make the demos' surveys again. They are simulated, so the truth is known: it stands below."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ftt_dolfinx.synthetic import layouts
+from ftt_dolfinx.synthetic.shapes import ball, ellipse
+from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
+
+LINE = np.linspace(0, 94, 48)
+STATIONS = np.column_stack([LINE, np.round(100 + 2 * np.cos(LINE / 15), 2)])
+
+
+def soil(points):
+    x, z = points.T
+    return z > np.interp(x, *STATIONS.T) - 4 - 3.5 * np.exp(-(((x - 58) / 10) ** 2))
+
+
+SURVEYS = {
+    # A clay-filled cavity of 75 square metres in limestone.
+    "crosshole.csv": (
+        layouts.crosshole(24, 40, 21, 33),
+        two_materials(ellipse((11, -18), (6, 4), 30), 3200, 2400),
+        "0.03ms",
+    ),
+    # Soil on bedrock, with a buried channel at x = 58 m.
+    "refraction.sgt": (layouts.all_pairs(STATIONS[::4], STATIONS), two_materials(soil, 2600, 700), "0.4ms"),
+    # Decay 20 cm across in a trunk of 60 cm.
+    "trunk.csv": (layouts.ring(0.3, 16), two_materials(ball((0.06, -0.04), 0.1), 1600, 1100), "2us"),
+    # A fast sphere 10 m across between four boreholes.
+    "wells3d.csv": (
+        layouts.four_wells(20, 24, 5, 9),
+        two_materials(ball((10, 10, -12), 5), 3000, 3900),
+        "0.02ms",
+    ),
+}
+
+if __name__ == "__main__":
+    for name, (layout, velocity, error) in SURVEYS.items():
+        picks = with_noise(layout, simulate(layout, velocity), error, seed=1)
+        picks.with_times(np.round(picks.times, 7), picks.errors).save(Path(__file__).with_name(name))

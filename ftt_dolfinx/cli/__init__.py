@@ -1,0 +1,1 @@
+"""The `ftt` command: arguments, progress and messages."""

@@ -1,0 +1,124 @@
+"""The commands and their arguments. Each loads its heavy imports only when it runs."""
+
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import click
+
+from ftt_dolfinx.cli.display import progress_display, say, show_summary
+from ftt_dolfinx.cli.options import PATH, given, settings_options
+from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.settings import READING_FIELDS, Settings, read_config
+
+_STUDIES = ("table1", "table2", "table3", "table4", "geometries", "contrast", "convergence", "all")
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="ftt-dolfinx")
+def ftt() -> None:
+    """First-arrival traveltime tomography that recovers sharp bodies."""
+
+
+@ftt.command()
+@click.argument("picks", type=PATH)
+@click.option("--out", type=PATH, required=True, metavar="DIR", help="The result folder.")
+@click.option("--config", type=PATH, metavar="FILE", help="A TOML file of these options; flags override it.")
+@settings_options(Settings.model_fields)
+def invert(picks: Path, out: Path, config: Path | None, **options: Any) -> None:
+    """Turn a file of picks into a two-material model.
+
+    PETSc options such as -tao_monitor are passed on.
+    """
+    from_file = on_root(MPI.COMM_WORLD, lambda: read_config(config)) if config else {}
+    settings = Settings(**(from_file | given(options)))
+    from ftt_dolfinx import api
+
+    with progress_display() as progress:
+        result = api.invert(picks, settings, out=out, progress=progress)
+    show_summary(result.summary, settings.quiet)
+    if not settings.quiet:
+        say(f"Open {out / 'report.html'} or {out / 'model.png'}.")
+
+
+@ftt.command()
+@click.argument("picks", type=PATH)
+@settings_options(READING_FIELDS)
+def check(picks: Path, **options: Any) -> None:
+    """Show what was read from a file, and what looks wrong."""
+    from ftt_dolfinx.cli.check import run
+
+    run(picks, given(options))
+
+
+@ftt.command()
+@click.argument("model")
+@click.argument("survey", type=PATH)
+@click.option("--out", type=PATH, required=True, metavar="FILE", help="A .csv pick table, or a .sgt file.")
+@click.option("--velocities", nargs=2, type=float, metavar="HOST BODY", help="For a named shape, in m/s.")
+@click.option("--noise", metavar="ERROR", help="Add Gaussian noise, such as 0.1ms or 1%.")
+@click.option("--seed", type=click.IntRange(0), default=0, help="Seed of the noise.")
+@click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
+@settings_options(READING_FIELDS)
+def forward(**arguments: Any) -> None:
+    """Predict a survey's times. MODEL is a result folder, a gridded velocity table or a named shape."""
+    from ftt_dolfinx.cli.forward import run
+
+    reading = given({name: arguments.pop(name) for name in READING_FIELDS})
+    run(reading=reading, **arguments)
+
+
+@ftt.command()
+@click.argument("folder", type=PATH)
+@click.option("--rays", is_flag=True, help="Draw the ray paths.")
+@click.option("--show", is_flag=True, help="Open a PyVista window instead.")
+def plot(folder: Path, rays: bool, show: bool) -> None:
+    """Draw a result's pictures again."""
+    from ftt_dolfinx.results import pictures
+    from ftt_dolfinx.results.result import load_record
+
+    def draw() -> None:
+        record = load_record(folder, MPI.COMM_SELF)
+        if show:
+            pictures.show(record, rays)
+            return
+        for path in pictures.draw_pictures(record, folder, rays or record.summary["settings"]["rays"]):
+            say(f"Drew {path}.")
+
+    on_root(MPI.COMM_WORLD, draw)
+
+
+@ftt.command()
+@click.argument("survey", type=PATH)
+@click.option("--velocities", nargs=2, type=float, required=True, metavar="HOST BODY", help="In m/s.")
+@click.option("--size", type=float, required=True, metavar="METRES", help="The round body's diameter.")
+@click.option("--at", metavar="X,Z", help="Its centre in metres, z as elevation.  [default: the middle]")
+@click.option("--error", metavar="ERROR", help="Pick error, such as 0.1ms.  [default: the file's, or 0.5%]")
+@click.option("--seed", type=click.IntRange(0), default=0, help="Seed of the noise.")
+@click.option("--out", type=PATH, metavar="DIR", help="Keep the trial's result here.")
+@settings_options(("cells", "overwrite", "quiet", *READING_FIELDS))
+def resolve(survey: Path, size: float, at: str | None, out: Path | None, **options: Any) -> None:
+    """Would this layout see such a body? SURVEY needs no times."""
+    settings = Settings(**given(options))
+    from ftt_dolfinx.cli.resolve import run
+
+    run(survey, size, at, out, settings)
+
+
+@ftt.command()
+@click.argument("study", type=click.Choice(_STUDIES))
+@click.option("--out", type=PATH, required=True, metavar="DIR", help="Gets a CSV and a PNG for each study.")
+@click.option("--cells", type=click.IntRange(16, 640), default=160, show_default=True, help="Along a side.")
+@click.option("--overwrite", is_flag=True, help="Replace a study that is in the folder.")
+@settings_options(("quiet",))
+@click.option(
+    "--scheme",
+    type=click.Choice(["factored", "factored1", "paper"]),
+    help="[default: paper for the tables and convergence, else factored]",
+)
+def paper(**arguments: Any) -> None:
+    """Reproduce the experiments of Dunbar and Elliott."""
+    from ftt_dolfinx.cli.paper import run
+
+    run(**arguments)

@@ -1,0 +1,67 @@
+"""Progress and messages. Only rank 0 prints."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from mpi4py import MPI
+
+
+def say(text: str) -> None:
+    if MPI.COMM_WORLD.rank == 0:
+        print(_printable(text), flush=True)
+
+
+def warn(text: str) -> None:
+    if MPI.COMM_WORLD.rank == 0:
+        print(f"warning: {_printable(text)}", file=sys.stderr, flush=True)
+
+
+def _printable(text: str) -> str:
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "replace").decode(encoding)
+
+
+@contextmanager
+def progress_display() -> Iterator[Callable[[str, float], None]]:
+    """A bar on a terminal. In a log, one line for each step."""
+    if MPI.COMM_WORLD.rank == 0 and sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+        columns = BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+        with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
+            task = bar.add_task("", total=1, visible=False)
+            yield lambda step, done: bar.update(task, description=step, completed=done, visible=True)
+        return
+    shown = None
+
+    def log(step: str, done: float) -> None:
+        nonlocal shown
+        if MPI.COMM_WORLD.rank == 0 and done != shown:
+            shown = done
+            print(f"{done:4.0%} {step}", file=sys.stderr, flush=True)
+
+    yield log
+
+
+def show_summary(summary: dict[str, Any], quiet: bool) -> None:
+    if not quiet:
+        say(summary["finding"])
+        say(
+            f"{summary['picks_used']} picks fitted to chi2 {summary['chi2']:.3g}, "
+            f"rms {summary['rms']:.3g} s, "
+            f"in {summary['evaluations']} evaluations and {summary['seconds']:.1f} s "
+            f"({summary['ranks']} rank(s) x {summary['threads']} thread(s))."
+        )
+        size_unit = f"m^{summary['dimension']}"
+        for name, unit in (("host_velocity", "m/s"), ("body_velocity", "m/s"), ("body_size", size_unit)):
+            if ends := (summary["ensemble"] or {}).get(name):
+                say(
+                    f"{name.replace('_', ' ')}: {ends[0]:.4g} to {ends[1]:.4g} {unit} in 90 % of the ensemble"
+                )
+        for note in summary["notes"]:
+            say(f"note: {note}")
+    for warning in summary["warnings"]:
+        warn(warning)

@@ -1,0 +1,75 @@
+"""Times through a table of velocities on a rectangular grid, such as a result's velocity.csv."""
+
+from pathlib import Path
+
+from mpi4py import MPI
+
+import numpy as np
+from scipy import ndimage
+from scipy.interpolate import RegularGridInterpolator
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.eikonal import Grid
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.phasefield.layout import fit_frame
+from ftt_dolfinx.survey import Survey
+from ftt_dolfinx.survey.named_table import read_named_table
+from ftt_dolfinx.survey.screening import layout_rows
+from ftt_dolfinx.synthetic.simulate import FINE_NODES, march_rows
+
+
+def times_through_table(path: Path, survey: Survey, comm: MPI.Comm) -> Floats:
+    """The table is in the survey's model coordinates. An empty velocity means no ground."""
+    survey = survey.with_times(np.nan)
+    frame, rows = fit_frame(survey), layout_rows(survey)
+    names = ("x", "y", "z") if frame.dimension == 3 else ("x", "z" if frame.has_vertical else "y")
+    axes, velocity = on_root(comm, lambda: read_velocities(path, names))
+    lower, upper = np.array([(axis[0], axis[-1]) for axis in axes]).T
+    cells = np.array(velocity.shape) - 1
+    refinement = max(1, int((FINE_NODES[len(axes)] / velocity.size) ** (1 / len(axes))))
+    grid, ground = Grid.spanning(0 * lower, upper - lower, refinement * cells), np.isfinite(velocity)
+
+    def on_grid(values: Floats) -> Floats:
+        shifted = [axis - axis[0] for axis in axes]
+        return RegularGridInterpolator(shifted, values, bounds_error=False, fill_value=None)(grid.points())
+
+    # A sensor on the surface stands up to a cell above the table's last ground.
+    active = ndimage.binary_dilation(on_grid(ground * 1.0).reshape(grid.shape) > 1e-9).ravel()
+    slowness = on_grid(
+        Grid.spanning(lower, upper, cells).extend(1 / velocity.ravel(), ground.ravel()).reshape(ground.shape)
+    )
+    ends = [frame.to_model(points[rows]) - lower for points in (survey.sources, survey.receivers)]
+    for role, points in zip(("source", "receiver"), ends, strict=True):
+        beyond = np.abs(grid.position(points) * grid.steps - points).max(axis=1) > 1e-4 * frame.scale
+        for index in np.flatnonzero(beyond | ~grid.corners(points, active)[1].any(axis=1)):
+            raise InputError(
+                f"{survey.name}, line {survey.lines[rows][index]}: "
+                f"the {role} is outside the ground of {path.name}. "
+                "Check the units and the vertical sense, or widen the table"
+            )
+    return march_rows(comm, grid, slowness, active, ends[0], ends[1], rows)
+
+
+def read_velocities(path: Path, names: tuple[str, ...]) -> tuple[list[Floats], Floats]:
+    """The grid's lines along each axis, and the velocity at its nodes; NaN where there is none."""
+    table = read_named_table(path, "velocity")
+    points, values = table.points(names), table.numbers("velocity")[:, 0]
+    for row in np.flatnonzero(values <= 0):
+        raise table.text.error(
+            table.lines[row], "the velocity must be above zero, or empty where there is no ground."
+        )
+    axes = [np.unique(points[:, axis]) for axis in range(len(names))]
+    shape = tuple(map(len, axes))
+    if min(shape) < 2 or np.prod(shape, dtype=float) != len(points) or np.isnan(values).all():
+        raise InputError(
+            f"{path.name}: its {len(points)} rows do not fill the grid of "
+            f"{' x '.join(map(str, shape))} nodes that "
+            "its coordinates span. Give each node a row, with an empty velocity where there is no ground"
+        )
+    nodes = np.ravel_multi_index([np.searchsorted(axis, points[:, k]) for k, axis in enumerate(axes)], shape)
+    for row in np.setdiff1d(np.arange(len(nodes)), np.unique(nodes, return_index=True)[1]):
+        raise table.text.error(table.lines[row], "this node is given twice. Keep one row for each node.")
+    velocity = np.empty(len(nodes))
+    velocity[nodes] = values
+    return axes, velocity.reshape(shape)

@@ -1,0 +1,82 @@
+from mpi4py import MPI
+
+import dolfinx
+import numpy as np
+import pytest
+from scipy.integrate import trapezoid
+
+from ftt_dolfinx.phasefield import simplices
+from ftt_dolfinx.phasefield.distributed import PhaseSpace, distribute
+from ftt_dolfinx.phasefield.energy import InterfaceEnergy
+from ftt_dolfinx.phasefield.profile import Profile
+
+pytestmark = pytest.mark.parallel
+
+
+def unit_space(cells, dimension=2):
+    def build():
+        return simplices.box(np.zeros(dimension), np.ones(dimension), np.full(dimension, cells))
+
+    return PhaseSpace(distribute(MPI.COMM_WORLD, dimension, build))
+
+
+def profiled_ball(space, energy, gamma, radius):
+    inside = radius - np.linalg.norm(space.points[: space.owned] - 0.5, axis=1)
+    return Profile(gamma)(inside / energy.epsilon)
+
+
+@pytest.mark.parametrize(
+    ("gamma", "delta", "transition"),
+    [
+        (1, 2.703414, 1.915641),
+        (0.1, 1.935774, 1.633104),
+        (1e-2, 1.677739, 1.578231),
+        (1e-4, 1.580874, 1.570875),
+    ],
+)
+def test_profile_constants(gamma, delta, transition):
+    profile = Profile(gamma)
+    assert (profile.half_width, profile.transition_energy) == pytest.approx((delta, transition), abs=1e-6)
+    t = np.linspace(-delta, delta, 20001)
+    z = profile(t)
+    slope = np.gradient(z, t)
+    assert trapezoid(gamma * np.gradient(slope, t) ** 2 + slope**2 + 1 - z**2, t) / 2 == pytest.approx(
+        transition, 1e-5
+    )
+
+
+@pytest.mark.parametrize("gamma", [1e-2, 1.0])
+def test_energy_of_a_profiled_circle_tends_to_its_perimeter(gamma):
+    errors = []
+    for cells, width in ((32, 0.25), (96, 0.125), (288, 0.0625)):
+        space = unit_space(cells)
+        energy = InterfaceEnergy(space.space, gamma, width)
+        errors.append(abs(energy.evaluate(profiled_ball(space, energy, gamma, 0.3))[0] / (0.6 * np.pi) - 1))
+        energy.destroy()
+    assert errors[0] > 1.8 * errors[1] > 1.8**2 * errors[2]
+    assert errors[2] < 0.006
+
+
+def test_energy_of_a_profiled_sphere_is_near_its_area():
+    space = unit_space(32, 3)
+    energy = InterfaceEnergy(space.space, 1e-2, 0.2)
+    assert energy.evaluate(profiled_ball(space, energy, 1e-2, 0.35))[0] == pytest.approx(
+        4 * np.pi * 0.35**2, 0.05
+    )
+    energy.destroy()
+
+
+def test_the_matrices_agree_with_the_ufl_form_and_w_is_minus_the_laplacian():
+    space = unit_space(48)
+    x, y = space.points[: space.owned].T
+    on_boundary = np.maximum(np.abs(x - 0.5), np.abs(y - 0.5)) > 0.5 - 1e-9
+    energy, phase = InterfaceEnergy(space.space, 0.5, 0.3, on_boundary), np.sin(np.pi * x) * np.sin(np.pi * y)
+    value = energy.evaluate(phase)[0]
+    w = energy.w.x.array[: space.owned]
+    assert not w[on_boundary].any()
+    assert np.abs(w - 2 * np.pi**2 * phase).max() < 0.02 * 2 * np.pi**2
+    energy.u.x.scatter_forward()
+    energy.w.x.scatter_forward()
+    assembled = space.comm.allreduce(dolfinx.fem.assemble_scalar(dolfinx.fem.form(energy.form)))
+    assert value == pytest.approx(assembled, rel=1e-10)
+    energy.destroy()
