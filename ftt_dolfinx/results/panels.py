@@ -17,10 +17,11 @@ from numpy.typing import NDArray
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.results.scene import RAY_COLOUR, RECEIVER_COLOUR, SOURCE_COLOUR, SURFACE_COLOUR
 from ftt_dolfinx.results.sections import FADED, Scale, Section
-from ftt_dolfinx.results.sheet import add_axes, label_axes, new_figure
+from ftt_dolfinx.results.sheet import add_axes, inches_of, label_axes, new_figure
 from ftt_dolfinx.results.user_units import length_decimals
 
 _LEFT, _RIGHT, _BELOW, _ABOVE = 1.2, 1.4, 1.1, 0.55  # margins in inches
+_CHARACTER = 0.085  # inches, in a tick's label
 _NEAR_SLICE = 0.05  # of its longer side
 
 
@@ -90,20 +91,7 @@ class Panels:
             marker.set_data(*points[near][:, section.axes].T)
             axes.add_line(marker).set(clip_on=False, zorder=3)
         axes.set(xlim=extent[:2], ylim=extent[2:])
-        axes.ticklabel_format(style="plain", useOffset=False)
-        # A tick's label takes about a tenth of an inch for each character.
-        digits = length_decimals((upper - lower).max())
-        lengths = [max(len(f"{end:.{digits}f}") for end in ends) for ends in (extent[:2], extent[2:])]
-        inches = axes.bbox.size / axes.figure.dpi
-        for axis, count in zip(
-            (axes.xaxis, axes.yaxis), inches / (0.08 * max(lengths[0], 5), 0.3), strict=True
-        ):
-            axis.set_major_locator(
-                MaxNLocator(int(np.clip(count, 1, 8)), steps=[1, 2, 5, 10], min_n_ticks=1 + (count > 2))
-            )
-        axes.tick_params(labelsize=9)
-        across, up = (f"{self.axis_names[axis]} (m)" for axis in section.axes)
-        label_axes(axes, across, up, 0.2 + 0.08 * lengths[1])
+        _mark_axes(axes, *(f"{self.axis_names[axis]} (m)" for axis in section.axes))
 
     def _annotate(self, bar: Axes, title: str, scale: Scale, keys: list[Artist]) -> None:
         figure = bar.figure
@@ -119,6 +107,19 @@ class Panels:
         figure.legend(
             handles=keys, loc="lower center", ncols=len(keys), frameon=False, fontsize=9, columnspacing=1.0
         )
+
+
+def _mark_axes(axes: Axes, across: str, up: str) -> None:
+    """Whole coordinates, even in UTM, and only as many as have room."""
+    limits, (width, height) = np.array([axes.get_xlim(), axes.get_ylim()]), inches_of(axes)
+    digits = length_decimals(np.ptp(limits, axis=1).max())
+    x_label, y_label = (_CHARACTER * max(len(f"{end:.{digits}f}") for end in ends) for ends in limits)
+    for axis, room in ((axes.xaxis, width / max(x_label, 0.4)), (axes.yaxis, height / 0.3)):
+        count = int(np.clip(room, 1, 8))
+        axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=2 if count > 2 else 1))
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.tick_params(labelsize=9)
+    label_axes(axes, across, up, 0.2 + y_label)
 
 
 def _markers() -> list[Line2D]:

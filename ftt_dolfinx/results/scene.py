@@ -54,10 +54,14 @@ class Scene:
             )
 
     def _view(self, *arguments: str, timeout: float | None = None) -> subprocess.CompletedProcess[bytes]:
-        return subprocess.run(
-            [sys.executable, "-P", "-m", "ftt_dolfinx.results.viewer", *arguments],
-            input=pickle.dumps(self),
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-            capture_output=True,
-            timeout=timeout,
-        )
+        # Not a pipe: PETSc ends this process on SIGPIPE, which a viewer's early crash would send.
+        with tempfile.TemporaryFile() as file:
+            pickle.dump(self, file)
+            file.seek(0)
+            return subprocess.run(
+                [sys.executable, "-P", "-m", "ftt_dolfinx.results.viewer", *arguments],
+                stdin=file,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                capture_output=True,
+                timeout=timeout,
+            )

@@ -67,7 +67,7 @@ PROBABILITY_SCALE = Scale("probability", "probability of the body", "plasma", (0
 def velocity_scale(record: Record) -> Scale:
     """Spans both materials as they are in sampled ground, however small the body."""
     model, inside = record.model, record.model.phase > 0
-    seen = record.sampled >= min(0.5, record.sampled.max())
+    seen = record.sampled >= min(0.5, float(record.sampled.max()))
     materials = model.host[seen & ~inside], model.body[seen & inside]
     ends = np.concatenate([np.percentile(1 / slowness, [1, 99]) for slowness in materials if len(slowness)])
     name, unit = velocity_unit(ends.max())

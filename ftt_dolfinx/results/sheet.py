@@ -10,7 +10,9 @@ DOTS_PER_INCH = 120
 
 
 def new_figure(width: float, height: float) -> Figure:
-    return Figure((width, height), DOTS_PER_INCH, facecolor="white", layout="none")
+    figure = Figure((width, height), DOTS_PER_INCH, facecolor="white")
+    figure.set_layout_engine("none")
+    return figure
 
 
 def add_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
@@ -18,9 +20,13 @@ def add_axes(figure: Figure, left: float, bottom: float, width: float, height: f
     return figure.add_axes((left / across, bottom / up, width / across, height / up))
 
 
+def inches_of(axes: Axes) -> tuple[float, float]:
+    return axes.bbox.width / DOTS_PER_INCH, axes.bbox.height / DOTS_PER_INCH
+
+
 def label_axes(axes: Axes, across: str, up: str, gap: float = 0.55) -> None:
     """The labels go at fixed places, `gap` inches to the left, which spares measuring the ticks."""
-    width, height = axes.bbox.size / DOTS_PER_INCH
+    width, height = inches_of(axes)
     axes.set_xlabel(across)
     axes.set_ylabel(up)
     axes.xaxis.set_label_coords(0.5, -0.3 / height)

@@ -1,0 +1,104 @@
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+from test_output_samples import BODY, HOST, UTM, ball, crosshole, four_holes, section, with_ensemble
+
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.results.pictures import draw_pictures, model_figure, show
+from ftt_dolfinx.results.sections import velocity_scale
+
+
+def image_of(record):
+    return np.asarray(model_figure(record).axes[0].images[0].get_array())[..., :3].astype(int)
+
+
+def changed(record, **changes):
+    return replace(record, model=replace(record.model, **changes))
+
+
+def test_the_body_is_sharp_and_in_its_place():
+    image = image_of(ball(section(), 2.0, centre=(0.7, 0.25)))
+    host, body = (image == image[-1, 0]).all(axis=2), (image == image[140, 392]).all(axis=2)
+    assert (host | body).mean() > 0.97
+    assert body.mean() == pytest.approx(0.04 * np.pi, rel=0.1)
+    assert np.argwhere(body).mean(axis=0) / len(image) == pytest.approx([0.25, 0.7], abs=0.005)
+
+
+def test_uniform_ground_has_one_colour():
+    record = ball(section(), radius=-2)
+    ripple = 1 + 1e-5 * np.sin(np.arange(len(record.model.host)))
+    assert not np.ptp(image_of(changed(record, host=record.model.host * ripple)), axis=(0, 1)).any()
+
+
+def test_unsampled_ground_is_faded_and_does_not_set_the_colours():
+    record = ball(section())
+    deep = record.points[:, 1] < -8.5
+    wild = changed(replace(record, sampled=1.0 - deep), host=np.where(deep, 1 / 9000, 1 / HOST))
+    low, high = velocity_scale(wild).limits
+    assert 0.8 * BODY < low < BODY < HOST < high < 1.1 * HOST
+    image = image_of(wild)
+    assert image[0].min() > 200 > image[-1].min()
+
+
+def test_axes_name_their_units_and_have_true_aspect_and_whole_utm_numbers():
+    record = ball(crosshole([[UTM[1], 0]], [[UTM[1] + 40, 0]]))
+    flat = replace(record.model.mesh, points=record.model.mesh.points * (1, 0.25))
+    figure = model_figure(changed(record, mesh=flat, host=record.model.host / 5e4), [record.points[:2]])
+    figure.draw_without_rendering()
+    axes, bar = figure.axes
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("x (m)", "elevation (m)")
+    assert bar.get_ylabel() == "velocity (m/ns)"
+    assert axes.bbox.width / axes.bbox.height == pytest.approx(4)
+    assert "5432120" in [label.get_text() for label in axes.get_xticklabels()]
+    keys = [text.get_text().partition(":")[0] for text in figure.legends[0].get_texts()]
+    assert keys == ["sources", "receivers", "boundary", "rays", "faded"]
+
+
+def test_an_ensemble_adds_a_picture(tmp_path):
+    paths = draw_pictures(with_ensemble(ball(section())), tmp_path, rays=False)
+    assert paths == [tmp_path / "model.png", tmp_path / "probability.png"]
+    assert not np.array_equal(*map(imread, paths))
+
+
+@pytest.mark.filterwarnings("error:The picture has slices")
+def test_a_3d_model_has_a_view_and_slices_through_its_body():
+    *slices, view, _ = model_figure(ball(four_holes(), 2.0, centre=(0.25, 0.5, 0.75))).axes
+    assert [axes.get_title() for axes in slices] == [
+        "elevation = 247.5 m",
+        "y = 5432114.9 m",
+        "x = 612348.2 m",
+    ]
+    red, green, blue = np.asarray(view.images[0].get_array()).astype(int).T
+    assert ((green > red) & (green > blue + 100)).mean() > 0.05  # the host, on the slices
+    assert ((red > green + 20) & (green > blue + 10)).mean() > 0.005  # the body's surface
+
+
+@pytest.fixture
+def crashing_viewer(monkeypatch, tmp_path):
+    (program := tmp_path / "python").write_text("#!/bin/sh\nkill -KILL $$\n")
+    program.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(program))
+
+
+def test_a_crash_of_vtk_leaves_the_slices_and_says_so(crashing_viewer):
+    with pytest.warns(UserWarning, match="libosmesa6"):
+        figure = model_figure(ball(four_holes(), radius=-2))
+    assert sum(len(axes.images) for axes in figure.axes) == 3
+    assert any("needs OpenGL" in text.get_text() for text in figure.texts)
+
+
+def test_a_window_that_cannot_open_is_explained(crashing_viewer, monkeypatch):
+    monkeypatch.setenv("DISPLAY", "unused")
+    with pytest.raises(InputError, match=r"cannot open a window.*model\.png"):
+        show(ball(section()), rays=False)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+def test_a_window_needs_a_display(monkeypatch):
+    for name in ("DISPLAY", "WAYLAND_DISPLAY"):
+        monkeypatch.delenv(name, raising=False)
+    with pytest.raises(InputError, match="ssh -X"):
+        show(ball(section()), rays=False)
