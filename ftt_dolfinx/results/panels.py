@@ -72,7 +72,7 @@ class Panels:
             axes.imshow(view)
             axes.set_axis_off()
             if any(section.outlines() for section in self.sections):
-                keys = [Patch(color=SURFACE_COLOUR, alpha=0.6, label="body's surface")]
+                keys = [Patch(color=SURFACE_COLOUR, label="body's surface")]
         bar = add_axes(figure, width - _RIGHT + 0.3, _BELOW, 0.17, max(row, 1.8))
         self._annotate(bar, title, scale, keys)
         return figure

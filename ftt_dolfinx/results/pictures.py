@@ -5,15 +5,19 @@ import sys
 import warnings
 from pathlib import Path
 
+import numpy as np
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
+from scipy.spatial import cKDTree
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.results.interface import interface_surface
 from ftt_dolfinx.results.panels import Panels
 from ftt_dolfinx.results.record import Record
-from ftt_dolfinx.results.scene import Scene
-from ftt_dolfinx.results.sections import PROBABILITY_SCALE, Scale, sections_of, velocity_scale
+from ftt_dolfinx.results.scene import SURFACE_COLOUR, Scene
+from ftt_dolfinx.results.sections import PROBABILITY_SCALE, Scale, fade, sections_of, velocity_scale
 from ftt_dolfinx.results.sensors import sensors_of
 from ftt_dolfinx.results.sheet import save_png
 
@@ -71,12 +75,12 @@ def _figure(record: Record, panels: Panels, title: str, scale: Scale) -> Figure:
 
 
 def _scene(record: Record, panels: Panels, scale: Scale) -> Scene:
-    surface = interface_surface(record.model) if record.model.frame.dimension == 3 else None
+    flat = record.model.frame.dimension == 2
     return Scene(
         panels.axis_names,
         [(section.lower, section.upper, scale.paint(section)) for section in panels.sections],
-        panels.sections[0].outlines() if surface is None else [],
-        None if surface is None else (surface.points, surface.cells),
+        panels.sections[0].outlines() if flat else [],
+        None if flat else _coloured_surface(record),
         panels.sources,
         panels.receivers,
         panels.rays,
@@ -84,3 +88,10 @@ def _scene(record: Record, panels: Panels, scale: Scale) -> Scene:
         scale.colormap,
         scale.limits,
     )
+
+
+def _coloured_surface(record: Record) -> tuple[Floats, Ints, NDArray[np.uint8]]:
+    surface = interface_surface(record.model)
+    colours = np.full((len(surface.points), 4), 255 * np.array(to_rgba(SURFACE_COLOUR))).astype(np.uint8)
+    fade(colours, record.sampled[cKDTree(record.points).query(surface.points)[1]])
+    return surface.points, surface.cells, colours

@@ -25,7 +25,7 @@ class Scene:
     axis_names: tuple[str, ...]
     slices: list[tuple[Floats, Floats, NDArray[np.uint8]]]
     outlines: list[Floats]
-    surface: tuple[Floats, Ints] | None
+    surface: tuple[Floats, Ints, NDArray[np.uint8]] | None  # points, triangles, each point's RGBA
     sources: Floats
     receivers: Floats
     rays: list[Floats]

@@ -54,14 +54,19 @@ class Scale:
         share = (section.fields[self.field] / self.unit - low) / (high - low)
         # An odd count of colours puts uniform ground in the middle of one, not on the edge between two.
         image = colormaps[self.colormap].resampled(255)(share, bytes=True)
-        unsampled = section.fields["sampled"] < 0.999
-        fading = _MOST_FADING * (1 - section.fields["sampled"][unsampled, None].clip(0, 1))
-        image[unsampled, :3] = (1 - fading) * image[unsampled, :3] + fading * 255 * np.array(FADED)
+        fade(image, section.fields["sampled"])
         image[~section.ground] = 255, 255, 255, 0
         return image
 
 
 PROBABILITY_SCALE = Scale("probability", "probability of the body", "plasma", (0.0, 1.0))
+
+
+def fade(colours: NDArray[np.uint8], sampled: Floats) -> None:
+    """Wash out RGBA colours, in place, as far as their ground is unsampled."""
+    unsampled = sampled < 0.999
+    fading = _MOST_FADING * (1 - sampled[unsampled, None].clip(0, 1))
+    colours[unsampled, :3] = (1 - fading) * colours[unsampled, :3] + fading * 255 * np.array(FADED)
 
 
 def velocity_scale(record: Record) -> Scale:

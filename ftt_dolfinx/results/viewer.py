@@ -7,7 +7,7 @@ import numpy as np
 import pyvista as pv
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.results.scene import RAY_COLOUR, RECEIVER_COLOUR, SOURCE_COLOUR, SURFACE_COLOUR, Scene
+from ftt_dolfinx.results.scene import RAY_COLOUR, RECEIVER_COLOUR, SOURCE_COLOUR, Scene
 from ftt_dolfinx.results.user_units import length_decimals
 
 
@@ -21,10 +21,14 @@ def draw(scene: Scene, plotter: pv.Plotter) -> None:
 
     for start, end, image in scene.slices:
         rectangle = _rectangle(*placed(np.array([start, end])))
-        plotter.add_mesh(rectangle, texture=pv.Texture(image[::-1].copy()), lighting=False)
+        # Opaque slices would hide all but an eighth of the body that they cross.
+        opacity = 1.0 if scene.surface is None else 0.35
+        plotter.add_mesh(rectangle, texture=pv.Texture(image[::-1].copy()), opacity=opacity, lighting=False)
+        plotter.add_mesh(rectangle.extract_all_edges(), color="grey", lighting=False)
     if scene.surface is not None and len(scene.surface[1]):
         surface = pv.PolyData.from_regular_faces(placed(scene.surface[0]), scene.surface[1])
-        plotter.add_mesh(surface, color=SURFACE_COLOUR, opacity=0.5, smooth_shading=True, ambient=0.25)
+        surface.point_data["colour"] = scene.surface[2][:, :3]
+        plotter.add_mesh(surface, scalars="colour", rgb=True, smooth_shading=True, ambient=0.2)
     for lines, colour, opacity, width in ((scene.outlines, "black", 1, 2), (scene.rays, RAY_COLOUR, 0.2, 1)):
         if lines:
             numbers = np.split(np.arange(sum(map(len, lines))), np.cumsum([len(line) for line in lines])[:-1])
@@ -50,7 +54,7 @@ def draw(scene: Scene, plotter: pv.Plotter) -> None:
         n_xlabels=3,
         n_ylabels=3,
         n_zlabels=3,
-        font_size=16,
+        font_size=18,
         bold=False,
         use_3d_text=False,
         **titles,
@@ -58,6 +62,7 @@ def draw(scene: Scene, plotter: pv.Plotter) -> None:
     # The first labels of y and z would lie on the end labels of x.
     for axis in range(1, len(lower)):
         box.GetAxisLabels(axis).SetValue(0, " ")
+    plotter.camera.zoom(0.88)
 
 
 def _rectangle(start: Floats, end: Floats) -> pv.PolyData:
@@ -82,7 +87,7 @@ def _open_window(scene: Scene) -> None:
 
 
 def _save_image(scene: Scene, path: str) -> None:
-    plotter = pv.Plotter(off_screen=True, window_size=(1100, 1000))
+    plotter = pv.Plotter(off_screen=True, window_size=(1200, 1100))
     draw(scene, plotter)
     image = plotter.screenshot()
     rows, columns = np.nonzero((image < 250).any(axis=2))

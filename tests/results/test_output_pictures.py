@@ -72,7 +72,7 @@ def test_a_3d_model_has_a_view_and_slices_through_its_body():
         "x = 612348.2 m",
     ]
     red, green, blue = np.asarray(view.images[0].get_array()).astype(int).T
-    assert ((green > red) & (green > blue + 100)).mean() > 0.05  # the host, on the slices
+    assert ((green > red) & (green > blue + 40)).mean() > 0.05  # the host, on the slices
     assert ((red > green + 20) & (green > blue + 10)).mean() > 0.005  # the body's surface
 
 
