@@ -38,8 +38,10 @@ def rows_of(path):
 
 
 def test_the_folder_holds_the_known_files_and_no_others(folder, record):
-    absent = {"model.vtkhdf", "boundary.stl", "resolve.json"}
-    assert {path.name for path in folder.iterdir()} - absent == set(RESULT_FILES) - absent
+    names = {path.name for path in folder.iterdir()}
+    assert names <= set(RESULT_FILES)
+    assert names >= {"report.html", "model.png", "probability.png", "residuals.csv", "velocity.csv"}
+    assert names >= {"interface.vtp", "boundary.csv", "boundary.geojson"}
     assert (Record.read(folder / "result.npz").model.phase == record.model.phase).all()
 
 
