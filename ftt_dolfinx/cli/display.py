@@ -39,8 +39,9 @@ def progress_display() -> Iterator[Callable[[str, float], None]]:
 
     def log(step: str, done: float) -> None:
         nonlocal shown
-        if MPI.COMM_WORLD.rank == 0 and done != shown:
-            shown = done
+        stage = step.partition(",")[0], done
+        if MPI.COMM_WORLD.rank == 0 and stage != shown:
+            shown = stage
             print(f"{done:4.0%} {step}", file=sys.stderr, flush=True)
 
     yield log

@@ -6,7 +6,9 @@ import signal
 import sys
 import time
 import traceback
+import warnings
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
 _PETSC_OPTION = re.compile(r"-([a-z][a-z0-9]*_\w+|info)")
@@ -17,12 +19,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 2 bad input or usage, 1 anything else."""
     # The marching threads need the cores; this must be set before a BLAS is loaded.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if not all(map(find_spec, ("mpi4py", "petsc4py", "dolfinx"))):
+        cure = (
+            'use an environment that has it, or install ftt-dolfinx with its extra: pip install ".[binary]"'
+        )
+        print(f"ftt: error: DOLFINx 0.11 is missing; {cure}", file=sys.stderr)
+        return 1
     from mpi4py import MPI
 
     import click
     import petsc4py
 
     from ftt_dolfinx.cli.commands import ftt
+    from ftt_dolfinx.cli.display import warn
     from ftt_dolfinx.errors import InputError
 
     ours, petsc = split_petsc_options(sys.argv[1:] if arguments is None else arguments)
@@ -31,7 +40,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     failures = MPI.COMM_WORLD.Dup()
     try:
-        ftt.main(ours, "ftt", standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            ftt.main(ours, "ftt", standalone_mode=False)
         return 0
     except click.ClickException as error:
         status, message = 2, f"{error.format_message()}\nSee ftt --help, or ftt COMMAND --help."

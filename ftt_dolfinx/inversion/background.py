@@ -9,8 +9,12 @@ from ftt_dolfinx.inversion.fitter import Fitter
 from ftt_dolfinx.inversion.state import State
 from ftt_dolfinx.phasefield.materials import BODY, CONTRAST, HOST
 
-TREND_VARIANCES = np.array([0.3, 0.05]) ** 2  # of log slowness, with depth and with its square
 _SLIGHT_TREND = 0.005  # of the velocity
+
+
+def trend_variances(fitter: Fitter) -> Floats:
+    """Of log slowness, with depth and with its square. Between wells a strong bend could hide a body."""
+    return np.array([0.3, 0.05 if fitter.setup.domain.ground else 0.003]) ** 2
 
 
 def drift_limit(fitter: Fitter, state: State) -> float:
@@ -59,7 +63,7 @@ def admit_variation(fitter: Fitter, state: State, trend: bool, forced: bool) -> 
     cost = fit.solve(variances)[1]
     for material in present if trend else ():
         trial = variances.copy()
-        trial[materials.trend(material)] = TREND_VARIANCES
+        trial[materials.trend(material)] = trend_variances(fitter)
         if cost - (trial_cost := fit.solve(trial)[1]) > decisive:
             variances, cost = trial, trial_cost
     for material in present:

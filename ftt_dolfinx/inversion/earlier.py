@@ -6,7 +6,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.inversion.background import TREND_VARIANCES, drift_limit, follow
+from ftt_dolfinx.inversion.background import drift_limit, follow, trend_variances
 from ftt_dolfinx.inversion.fitter import Fitter
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.search import first_materials
@@ -47,6 +47,6 @@ def start_from_earlier(problem: Problem, fitter: Fitter, smooth: State) -> State
         spectrum = drift_limit(fitter, state) ** 2 * problem.lattice.spectrum(0.1, 1.0)
         if np.ptp(field) > 1e-6:
             layered = np.ptp(field.reshape(-1, level.view.grid.shape[-1]), axis=0).max() < 1e-3
-            variances = np.concatenate([TREND_VARIANCES * problem.trend, spectrum * (not layered)])
+            variances = np.concatenate([trend_variances(fitter) * problem.trend, spectrum * (not layered)])
             state = follow(fitter, state, material, field, np.full_like(field, _CLOSELY), variances)
     return fitter.fit_materials(fitter.reweigh(fitter.correct(state)), 2)

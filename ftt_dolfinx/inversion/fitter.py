@@ -16,14 +16,16 @@ from ftt_dolfinx.inversion.misfit import Misfit
 from ftt_dolfinx.inversion.objective import Objective, grid_slowness, normal_equations
 from ftt_dolfinx.inversion.optimizers import minimise_descent, minimise_tao
 from ftt_dolfinx.inversion.picks import LocalPicks
+from ftt_dolfinx.inversion.pressure import bubbles, wetting
 from ftt_dolfinx.inversion.state import State
 from ftt_dolfinx.phasefield.law import body_fraction, mix
 from ftt_dolfinx.phasefield.materials import CONTRAST, HOST, Materials
 
-_PRICE = 2.0
+_PRICE = {2: 2.0, 3: 6.0}  # higher in 3D, where a thin tube has next to no area
+_SIGNAL_PRICE = 2.0
 _PLAIN_CONTRAST = 0.25  # beyond this a boundary moves the times more, and its price rises in step
 _MISPICK = 5.0  # scatters; beyond this a pick's pull falls off
-_DELAY_SPREAD = 10.0  # prior standard deviation of a source's delay, in scatters
+DELAY_SPREAD = 10.0  # prior standard deviation of a source's delay, in scatters
 
 
 @dataclass(eq=False)
@@ -53,7 +55,9 @@ class Fitter:
         # A feature as small as the gap between sensors must earn several units of log likelihood.
         # The errors of real picks are not independent, so the price also grows with their number.
         per_gap = self.picks.sensor_spacing ** (1 - self.setup.domain.dimension)
-        self._price = _PRICE * self.price_factor * max(per_gap, len(self.picks) ** 0.5)
+        self._price = (
+            _PRICE[self.setup.domain.dimension] * self.price_factor * max(per_gap, len(self.picks) ** 0.5)
+        )
 
     def destroy(self) -> None:
         while self.levels:
@@ -71,14 +75,16 @@ class Fitter:
         contrast = abs(state.materials.coefficients[CONTRAST]) / _PLAIN_CONTRAST
         if self.is_slow_inclusion(state):
             contrast = min(contrast, 1.5)  # rays go round it, however slow it is
-        return self._price * max(1.0, contrast)
+        # A strong anomaly can bear a higher price, and needs it to keep the noise off its outline.
+        by_signal = _SIGNAL_PRICE * self.price_factor * state.signal**0.5
+        return float(max(self._price * max(1.0, contrast), by_signal))
 
     def is_slow_inclusion(self, state: State) -> bool:
         return state.materials.coefficients[CONTRAST] > 0 and not self.setup.domain.ground
 
     def misfit(self, state: State) -> Misfit:
         errors = state.noise * self.picks.errors
-        stiffness = 1 / (_DELAY_SPREAD * np.median(errors)) ** 2 if self.delays else np.inf
+        stiffness = 1 / (DELAY_SPREAD * np.median(errors)) ** 2 if self.delays else np.inf
         return Misfit(self.picks.times - state.correction, state.trust / errors**2, self._shot, stiffness)
 
     def slowness(self, state: State) -> Floats:
@@ -115,10 +121,19 @@ class Fitter:
     def length(self, state: State) -> float:
         return self.level(state.level).energy.evaluate(state.phase)[0]
 
-    def cost(self, state: State, price: float = 1.0) -> float:
-        """Minus the log evidence of a reweighed state, for comparing states of equal trust."""
-        cost = len(self.picks) * float(np.log(state.noise))
-        cost += price * self.weight(replace(state, noise=state.smooth_noise)) * self.length(state)
+    def cost(self, state: State, price: float | None = None) -> float:
+        """Minus the log evidence of a reweighed state, for comparing states of equal trust.
+
+        The boundary is charged at the fit's own weight, or at `price` times the least weight.
+        """
+        length = self.length(state)
+        if self.setup.domain.ground and (curvature := self._curvature(state)) is not None:
+            exposed = np.abs(curvature) - curvature * state.phase
+            length += self.setup.comm.allreduce(0.5 * float(exposed @ self.level(state.level).energy.volumes))
+        weight = (
+            self.weight(replace(state, noise=state.smooth_noise)) if price is None else price * self._price
+        )
+        cost = len(self.picks) * float(np.log(state.noise)) + weight * length
         if state.materials.variances.any():
             cost += state.materials.penalty() + self.linearise(state, state.materials).complexity()
         return cost
@@ -131,7 +146,9 @@ class Fitter:
             # Only a scaling, so a cheap level serves.
             normal = self._normal_equations(self.move(state, min(state.level, 1)), state.materials)
             steps = whitening(normal, state.materials, stiffness)
-        objective = Objective(level, misfit, state.materials, weight, state.softness, steps)
+        objective = Objective(
+            level, misfit, state.materials, weight, state.softness, steps, self._curvature(state)
+        )
 
         before = self.evaluations
 
@@ -154,6 +171,12 @@ class Fitter:
             )
         self.evaluations = before + objective.evaluations
         return replace(at(outcome.controls), converged=outcome.converged)
+
+    def _curvature(self, state: State) -> Floats | None:
+        level = self.level(state.level)
+        if self.setup.domain.ground:
+            return wetting(level) * (-1 if state.materials.coefficients[CONTRAST] < 0 else 1)
+        return bubbles(level, state.phase) if state.level else None
 
     def _stiffness(self, state: State, weight: float) -> float:
         """Roughly the objective's curvature in one phase dof: from its rays, and from the energy."""

@@ -17,6 +17,7 @@ class Objective:
     """The controls are this rank's owned phase dofs and, on rank 0, steps of the free coefficients.
 
     `steps` (free, free) turns those controls into changes of the coefficients: see `whitening`.
+    `curvature`, by dof, takes that multiple of the body's volume off J / P: see the module `pressure`.
     """
 
     def __init__(
@@ -27,9 +28,11 @@ class Objective:
         sigma: float,
         softness: float | None = None,
         steps: Floats | None = None,
+        curvature: Floats | None = None,
     ) -> None:
         self.comm, self._level, self._misfit = level.setup.comm, level, misfit
         self._materials, self._sigma, self._softness = materials, sigma, softness
+        self._pressure = None if curvature is None else 0.5 * curvature * level.energy.volumes
         self._free = np.flatnonzero(materials.variances)
         self._steps = np.eye(len(self._free)) if steps is None else steps
         self.evaluations = 0
@@ -62,6 +65,9 @@ class Objective:
             view.simulation, host + fraction * jump
         )
         length, by_length = level.energy.evaluate(phase)
+        if self._pressure is not None:
+            length -= self.comm.allreduce(float(self._pressure @ (1 + phase)))
+            by_length = by_length - self._pressure
         gradient = view.projection.to_dofs(by_slowness * slope * jump) + self._sigma * by_length
         if len(self._free) and self.comm.rank == 0:
             by_body = by_slowness * fraction

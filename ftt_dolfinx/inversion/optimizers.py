@@ -1,6 +1,7 @@
 """Bound-constrained minimisers: PETSc TAO, and the paper's projected descent."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -111,43 +112,45 @@ def _run_tao(problem: Problem, record: _Record, evaluations: int, tolerance: flo
         if failure or len(record.values) >= evaluations or record.stalled(tolerance):
             tao.setConvergedReason(PETSc.TAO.Reason.CONVERGED_USER)
 
-    vectors = [
-        PETSc.Vec().createWithArray(array.copy(), comm=problem.comm)
-        for array in (record.best, gradient, problem.lower, problem.upper)
-    ]
-    tao = PETSc.TAO().create(problem.comm)
-    try:
-        tao.setSolution(vectors[0])
-        tao.setObjectiveGradient(objective, vectors[1])
-        tao.setVariableBounds(vectors[2], vectors[3])
-        tao.setMonitor(monitor)
-        _solve(tao, evaluations)
-        if failure:
-            raise failure[0]
-        return tao.getConvergedReason()
-    finally:
-        for owned in (tao, *vectors):
-            owned.destroy()
+    with _options(evaluations):
+        arrays = record.best, gradient, problem.lower, problem.upper
+        vectors = [PETSc.Vec().createWithArray(array.copy(), comm=problem.comm) for array in arrays]
+        tao = PETSc.TAO().create(problem.comm)
+        try:
+            tao.setOptionsPrefix(_PREFIX)
+            tao.setSolution(vectors[0])
+            tao.setObjectiveGradient(objective, vectors[1])
+            tao.setVariableBounds(vectors[2], vectors[3])
+            tao.setMonitor(monitor)
+            try:
+                tao.setFromOptions()
+            except PETSc.Error:
+                raise InputError("PETSc does not accept the value of a -tao_ option. Correct it") from None
+            tao.solve()
+            if failure:
+                raise failure[0]
+            return tao.getConvergedReason()
+        finally:
+            for owned in (tao, *vectors):
+                owned.destroy()
 
 
-def _solve(tao: PETSc.TAO, evaluations: int) -> None:
-    """Solve under our prefix: our defaults, overridden by the user's plain `-tao_` options."""
+@contextmanager
+def _options(evaluations: int) -> Iterator[None]:
+    """PETSc's options for one solve: under our prefix, our defaults and the user's plain `-tao_` ones."""
     options = PETSc.Options()
     given = options.getAll()
     chosen = {"tao_type": "blmvm", "tao_gatol": 1e-14, "tao_grtol": 0, "tao_max_it": evaluations}
     # Reading an option marks it as used.
     chosen |= {name: options.getString(name) or None for name in given if name.startswith("tao_")}
-    added = {_PREFIX + name: value for name, value in chosen.items() if _PREFIX + name not in given}
-    for name, value in added.items():
-        options[name] = value
+    wanted = {_PREFIX + name: value for name, value in chosen.items()}
+    # With these on, rounding depends on where vectors lie in memory, and no run repeats exactly.
+    wanted |= {"vec_mdot_use_gemv": 0, "vec_maxpy_use_gemv": 0}
+    added = wanted.keys() - given.keys()
+    for name in added:
+        options[name] = wanted[name]
     try:
-        tao.setOptionsPrefix(_PREFIX)
-        try:
-            tao.setFromOptions()
-        except PETSc.Error:
-            names = " ".join(f"-{name}" for name in given if "tao_" in name)
-            raise InputError(f"PETSc does not accept the value of one of these options: {names}") from None
-        tao.solve()
+        yield
     finally:
         for name in added:
             del options[name]

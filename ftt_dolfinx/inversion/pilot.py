@@ -45,7 +45,7 @@ def fit_pilot(fitter: Fitter, start: State | None = None) -> State:
         if start is None
         else fitter.reweigh(replace(start, least_noise=_forward_noise(fitter)))
     )
-    noise = state.noise
+    noise, background = state.noise, state
     for step in range(_STEPS):
         fit = fitter.linearise(state, state.materials.freed(state.materials.drift(HOST), 1.0))
         variances = fit.choose_drift(state.materials.variances, HOST, 1.0)[0]
@@ -57,7 +57,12 @@ def fit_pilot(fitter: Fitter, start: State | None = None) -> State:
         state = fitter.reweigh(state, retrust=step > 0)
         if step > 1 and gain < 0.01 * len(trust) and np.abs(state.trust - trust).max() < 0.3:
             break
+    without = fitter.reweigh(replace(background, trust=state.trust)).noise if start is None else 0.0
+    signal = max(state.signal, 0.5 * len(state.trust) * ((without / state.noise) ** 2 - 1))
+    state = replace(state, signal=signal)
     # With few picks a model can fit the noise. The evidence's estimate allows for that; residuals do not.
     return replace(
-        state, smooth_noise=state.noise, least_noise=max(state.least_noise, 0.5 * min(noise, 2 * state.noise))
+        state,
+        smooth_noise=state.noise,
+        least_noise=max(state.least_noise, 0.85 * min(noise, 1.5 * state.noise)),
     )

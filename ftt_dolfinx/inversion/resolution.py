@@ -20,7 +20,10 @@ def choose_resolutions(
 ) -> list[tuple[int, int]]:
     """The cells along the longest side, and the grid's refinement, of each level from the coarsest."""
     if domain.dimension == 3:
-        nodes = np.clip(1e6 / (picks.shot.max() + 1), 12_000, 32_000)
+        # No finer than lets the interface span the gap between sensors, or than the sources make affordable.
+        nodes = np.clip(
+            min(domain.volume / (picks.sensor_spacing / 6) ** 3, 1e6 / (picks.shot.max() + 1)), 6000, 32_000
+        )
     else:
         # Two cells between neighbouring sensors, within what a few seconds allow.
         wanted = domain.flattening * domain.volume / (0.5 * picks.sensor_spacing) ** 2

@@ -14,7 +14,7 @@ import numpy as np
 from ftt_dolfinx.inversion.checkpoint import Checkpoint, Journal, restore
 from ftt_dolfinx.inversion.earlier import start_from_earlier
 from ftt_dolfinx.inversion.ensemble import run_member
-from ftt_dolfinx.inversion.fitter import Fitter
+from ftt_dolfinx.inversion.fitter import DELAY_SPREAD, Fitter
 from ftt_dolfinx.inversion.pilot import fit_pilot
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Snapshot, Solution, snapshot, solution_of
@@ -25,7 +25,6 @@ type Progress = Callable[[str, float], None]
 """Takes a description of the present step, and the share of the run that is done."""
 
 _CHECKPOINT_SECONDS = 10.0
-_DELAY_GAIN = 5.0  # of log likelihood, for each source
 _SNAPSHOT_EVERY = 5
 
 
@@ -77,8 +76,9 @@ class Run:
         delayed = self.problem.fitter(self.comm, True)
         rival = fit_pilot(delayed, state)
         fitter.evaluations = delayed.evaluations = fitter.evaluations + delayed.evaluations
-        gain = len(picks) * np.log(state.noise / rival.noise) / (picks.shot.max() + 1)
-        if gain > _DELAY_GAIN:
+        # Each delay is charged for the freedom that it adds, and must earn a little more.
+        charge = (0.5 * np.log1p(DELAY_SPREAD**2 * np.bincount(picks.shot)) + 1).sum()
+        if delayed.cost(rival) + charge < fitter.cost(state):
             fitter, delayed, state = delayed, fitter, rival
         delayed.destroy()
         return fitter, state

@@ -6,13 +6,15 @@ candidate first settles with its contrast held, and is freed only under a law th
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.inversion.background import TREND_VARIANCES, drift_limit, follow
+from ftt_dolfinx.inversion.background import drift_limit, follow, trend_variances
 from ftt_dolfinx.inversion.fitter import Fitter
 from ftt_dolfinx.inversion.pilot import WIDE
+from ftt_dolfinx.inversion.specks import remove_specks
 from ftt_dolfinx.inversion.state import State
 from ftt_dolfinx.phasefield.lattice import TRENDS, Lattice
 from ftt_dolfinx.phasefield.materials import BODY, CONTRAST, HOST, LEVEL, Materials
@@ -43,19 +45,19 @@ def candidates(fitter: Fitter, smooth: State, given: Given, trend: bool, drift: 
         guesses = _layers(field, seen, host, body)
     else:
         guesses = _inclusions(
-            field, seen, level.from_lattice @ lattice.shapes[:, :TRENDS] * trend, host, body
+            field, seen, level.from_lattice @ lattice.shapes[:, :TRENDS] * (trend, 0), host, body
         )
     for guess in guesses:
         materials = first_materials(lattice, np.exp(guess.host), np.exp(guess.body), given)
         if trend and guess.trend is not None:
-            materials = materials.with_values(materials.trend(HOST), guess.trend, TREND_VARIANCES)
+            materials = materials.with_values(materials.trend(HOST), guess.trend, trend_variances(fitter))
         phase = level.sample(np.clip(guess.phase, -1, 1), level.points)
         state = replace(smooth, phase=np.where(level.known == 0, phase, level.known), materials=materials)
         if drift:
             state = fitter.recentre(state)
             spectrum = smooth.materials.variances[smooth.materials.drift(HOST)]
             spectrum = spectrum * min(1.0, drift_limit(fitter, state) ** 2 / float(spectrum.sum()))
-            variances = np.concatenate([TREND_VARIANCES * trend, spectrum])
+            variances = np.concatenate([trend_variances(fitter) * trend, spectrum])
             for material, side in ((HOST, -1), (BODY, 1)):
                 weights = np.clip(side * seen * guess.phase, 0, 0.5) / (_FOLLOWING * field.std() + 1e-7) ** 2
                 state = follow(fitter, state, material, field, weights, variances)
@@ -69,7 +71,7 @@ def first_materials(lattice: Lattice, host: float, body: float, given: Given) ->
     return materials.freed(LEVEL, WIDE) if given == (None, None) else materials
 
 
-def settle(fitter: Fitter, state: State, given: Given) -> State:
+def _settle(fitter: Fitter, state: State, given: Given) -> State:
     """From a candidate to a sharp model on the coarsest level."""
     # A coarse grid sees a slow body too large, so it shrinks: at full weight a small one would vanish.
     slow = fitter.is_slow_inclusion(state)
@@ -78,6 +80,22 @@ def settle(fitter: Fitter, state: State, given: Given) -> State:
         state = free_contrast(fitter, state, given)
     state = fitter.relax(fitter.reweigh(replace(state, softness=1.0)), 40, boost=0.3 if slow else 1.0)
     return fitter.reweigh(state)
+
+
+def best_candidate(fitter: Fitter, starts: list[State], given: Given) -> State:
+    """Settle every start. The best that may change its contrast gets a second run to do so."""
+    settled = [_settle(fitter, start, given) for start in starts]
+    if len(settled) == 1:
+        return settled[0]
+    # Layers are compared at one price, or the faintest boundary would always be the cheapest.
+    cost = partial(fitter.cost, price=1.0 if fitter.setup.domain.ground else None)
+    ranked = sorted(((cost(state), state) for state in settled), key=lambda pair: pair[0])
+    movable = next((state for _, state in ranked if state.materials.variances[CONTRAST]), None)
+    if movable is None:
+        return ranked[0][1]
+    again = free_contrast(fitter, remove_specks(fitter, movable), given)
+    again = fitter.reweigh(fitter.relax(again, 40))
+    return again if cost(again) < ranked[0][0] else ranked[0][1]
 
 
 def free_contrast(fitter: Fitter, state: State, given: Given) -> State:
@@ -117,7 +135,7 @@ def _inclusions(
         phase = 2.5 * sign * anomaly / peak - 1.25
         if body is None:
             # A blur understates a slow body's contrast and may overshoot a fast one's.
-            for factor in (1.0, 1.6) if sign > 0 else (0.6, 1.1):
+            for factor in (1.0, 1.6) if sign > 0 else (0.8, 1.4):
                 yield _Guess(level, level + sign * factor * peak, fit[1:], phase)
         else:
             # On a coarse grid a very slow body needs only spikes to turn rays, so it starts milder.

@@ -11,7 +11,7 @@ from scipy import ndimage
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.checkpoint import Journal
 from ftt_dolfinx.inversion.ensemble import Ensemble
-from ftt_dolfinx.inversion.fitter import Fitter
+from ftt_dolfinx.inversion.fitter import Fitter, scatter
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.state import State
@@ -88,7 +88,8 @@ def solution_of(
         return rows
 
     stated = problem.survey.errors is not None or problem.settings.error is not None
-    unit = 1.0 if stated else state.noise
+    noise = scatter(misfit.residuals(times) / picks.errors, state.trust)
+    unit = 1.0 if stated else noise
     coverage, sampled = _coverage(fitter, state, model.mesh.points)
     means = picks.velocity_unit / state.materials.means()
     return Solution(
@@ -103,7 +104,7 @@ def solution_of(
             problem.settings.velocities[BODY] or float(means[BODY]),
         ),
         (state.materials.variation(HOST), state.materials.variation(BODY)),
-        state.noise / unit,
+        noise / unit,
         state.smooth_noise / unit,
         stated,
         fitter.weight(state) * state.noise**2,

@@ -13,6 +13,7 @@ from ftt_dolfinx.inversion.background import admit_variation, drop_slight_trend
 from ftt_dolfinx.inversion.fitter import Fitter
 from ftt_dolfinx.inversion.search import Given
 from ftt_dolfinx.inversion.shadows import fill_shadows
+from ftt_dolfinx.inversion.specks import remove_specks
 from ftt_dolfinx.inversion.state import State
 from ftt_dolfinx.phasefield.materials import BODY, CONTRAST, HOST
 
@@ -20,7 +21,7 @@ _ROUND = 40  # evaluations between two corrections
 _ROUNDS, _LATER_ROUNDS = 3, 2
 _CLEARLY_WORSE = 1.1
 _LONGEST_PLAIN_BOUNDARY = 3.0  # a longer one is standing in for smooth variation
-# A body is believed if it earns so much log likelihood, beyond this share of its boundary's price.
+# A body is believed if it earns so much log likelihood, beyond this share of its boundary's least price.
 _LEAST_GAIN, _TEST_PRICE = 8.0, 0.3
 
 
@@ -72,13 +73,12 @@ class Course:
             return plain
         rivals = (plain, self._first_shape(smooth, drift=True))
         judged = (fitter.reweigh(replace(fitter.correct(state), trust=smooth.trust)) for state in rivals)
-        return min(judged, key=partial(fitter.cost, price=0.5))
+        return min(judged, key=partial(fitter.cost, price=1.0))
 
     def _first_shape(self, smooth: State, drift: bool) -> State:
         fitter, trend = self.fitter, self.trend and self.background != "constant"
         starts = self.starts(list(search.candidates(fitter, smooth, self.given, trend, drift)))
-        settled = [search.settle(fitter, start, self.given) for start in starts]
-        state = settled[0] if len(settled) == 1 else min(settled, key=fitter.cost)
+        state = search.best_candidate(fitter, starts, self.given)
         return self._sharpen(self._refine(self._name_materials(state), 1), last=False)
 
     def _name_materials(self, state: State) -> State:
@@ -108,11 +108,15 @@ class Course:
     def _sharpen(self, state: State, last: bool) -> State:
         """One round of defect correction: the working times are shifted to match the accurate ones."""
         fitter, adjust = self.fitter, state.level == 1 and not last
-        state = fitter.recentre(state)
+        state = fitter.recentre(self._name_materials(state) if state.level == 1 else state)
         if fitter.has_body(state):
             state = search.free_contrast(fitter, state, self.given)
-        state = fitter.correct(fill_shadows(fitter, state) if adjust else state)
-        state = fitter.reweigh(fitter.relax(state, fitter.most_evaluations if last else _ROUND), retrust=True)
+        state = fitter.correct(fill_shadows(fitter, remove_specks(fitter, state)) if adjust else state)
+        state = fitter.relax(state, fitter.most_evaluations if last else _ROUND)
+        # Trust only rises: a pick that the smooth model fits is no mispick, whatever two materials make of it.
+        state = fitter.reweigh(
+            replace(state, trust=np.maximum(state.trust, fitter.reweigh(state, retrust=True).trust))
+        )
         if adjust and self.background != "constant":
             state = admit_variation(fitter, state, self.trend, forced=self.background == "smooth")
         return state

@@ -19,5 +19,6 @@ class State:
     trust: Floats  # by pick: 1, or less for one that looks mispicked
     correction: Floats  # by pick: accurate time less working time
     smooth_noise: float = 0.0  # the scatter that a smooth model leaves
+    signal: float = 0.0  # the log likelihood that a smooth model gains over a plain trend
     converged: bool = True
     blur_suffices: bool = False  # the host's drift explains the picks without the body

@@ -56,12 +56,14 @@ def _read_xdmf(path: Path) -> Simplices:
     grid = tree.find("Domain/Grid")
     if grid is None:
         raise InputError(f"the mesh {path} has no Grid element. {_CURE}")
+    encoding = XDMFFile.Encoding.ASCII
     for item in grid.iterfind("*/DataItem[@Format='HDF']"):
+        encoding = XDMFFile.Encoding.HDF5
         if not (data := path.parent / (item.text or "").strip().split(":")[0]).is_file():
             raise InputError(
                 f"the mesh {path} keeps its numbers in {data}, which is missing. Copy both files"
             )
-    with XDMFFile(MPI.COMM_SELF, path, "r", XDMFFile.Encoding.ASCII) as file:
+    with XDMFFile(MPI.COMM_SELF, path, "r", encoding) as file:
         kind, degree = file.read_cell_type(grid.attrib["Name"])
         if kind.name not in ("triangle", "tetrahedron") or degree != 1:
             raise InputError(f"the mesh {path} has cells of the type {kind.name}, order {degree}. {_CURE}")

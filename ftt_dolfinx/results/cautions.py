@@ -7,6 +7,8 @@ import numpy as np
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
 
+_FRAGMENTED = 6
+_MOST_GREY = 0.25  # of the domain; a settled boundary leaves about a tenth
 _LEAST_SHARE = 0.02  # of the largest body; smaller ones are specks
 
 
@@ -37,6 +39,12 @@ def cautions(solution: Solution, bodies: list[Body]) -> Iterator[str]:
             f"The residuals are {solution.noise:.1f} times the stated errors. Either those are too small, "
             "or two materials do not explain the picks."
         )
+    if len(bodies) >= _FRAGMENTED:
+        yield (
+            f"The model is in {len(bodies)} pieces. "
+            "They may stand in for anisotropy or for poor sensor coupling, "
+            "which two materials cannot describe."
+        )
     if solution.blur_suffices and bodies:
         yield "A smooth model explains the picks as well, so they do not prove that the boundary is sharp."
     if is_shadowed(solution, bodies):
@@ -44,21 +52,21 @@ def cautions(solution: Solution, bodies: list[Body]) -> Iterator[str]:
             "Contrast too high for first arrivals to measure: they pass round the body. Its velocity may be "
             "any lower, and parts of it in their shadow may be missed."
         )
-    # A profile that has settled is grey over a third of its width.
-    expected = solution.interface_size * solution.interface_width / 3
-    if volumes @ (np.abs(model.phase) < 0.5) > 1.5 * expected + 0.01 * volumes.sum():
+    if np.average(np.abs(model.phase) < 0.5, weights=volumes) > _MOST_GREY:
         yield (
             "The field is still grey: wide parts are neither material. Check the velocities, "
             "or raise --sigma."
         )
-    for number, body in enumerate(bodies, 1):
-        if body.size < _LEAST_SHARE * bodies[0].size:
-            break
-        if model.phase[body.points].max() < 0.95:
-            yield (
-                f"Body {number} is thinner than the interface ({solution.interface_width:.3g} m), "
-                "so its shape "
-                "and size are uncertain. Raise --cells."
-            )
-        if np.average(solution.sampled[body.points] < 0.5, weights=volumes[body.points]) > 0.3:
-            yield f"Body {number} reaches into unsampled ground, where no ray supports its outline."
+    main = {n: body for n, body in enumerate(bodies, 1) if body.size >= _LEAST_SHARE * bodies[0].size}
+    if thin := [n for n, body in main.items() if model.phase[body.points].max() < 0.95]:
+        yield (
+            f"{_subject(thin)} thinner than the interface ({solution.interface_width:.3g} m), so shape and "
+            "size are uncertain. Raise --cells."
+        )
+    unseen = solution.sampled < 0.5
+    if blind := [n for n, b in main.items() if np.average(unseen[b.points], weights=volumes[b.points]) > 0.3]:
+        yield f"{_subject(blind)} partly in unsampled ground, where no ray supports the outline."
+
+
+def _subject(numbers: list[int]) -> str:
+    return f"Body {numbers[0]} is" if len(numbers) == 1 else f"Bodies {', '.join(map(str, numbers))} are"

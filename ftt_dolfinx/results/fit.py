@@ -7,11 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
-from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.record import LITTLE_TRUST, Record
 from ftt_dolfinx.survey.geometry import distinct_rows
 from ftt_dolfinx.survey.units import SECONDS_IN
 
-_LITTLE_TRUST = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,4 +48,4 @@ class Fit:
         )
         ends = {"source": survey.sources[rows], "receiver": survey.receivers[rows]}
         sensors = {role: SensorResiduals.of(places, observed - predicted) for role, places in ends.items()}
-        return cls(rows, observed, predicted, record.trust[rows] < _LITTLE_TRUST, sensors)
+        return cls(rows, observed, predicted, record.trust[rows] < LITTLE_TRUST, sensors)

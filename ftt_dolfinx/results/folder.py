@@ -14,7 +14,7 @@ from ftt_dolfinx.errors import InputError
 
 ARCHIVE, CHECKPOINT, SUMMARY = "result.npz", "checkpoint.npz", "summary.json"
 RESULT_FILES = (
-    *(SUMMARY, ARCHIVE, "model.vtu", "model.vtkhdf", "model.png", "probability.png", "report.html"),
+    *(SUMMARY, ARCHIVE, "model.vtu", "parallel", "model.png", "probability.png", "report.html"),
     *("residuals.csv", "velocity.csv", "interface.vtp", "boundary.csv", "boundary.geojson", "boundary.stl"),
     *("rays.vtp", "series.pvd", "iterations", "resolve.json"),
 )
@@ -48,10 +48,14 @@ def claim(folder: Path, overwrite: bool, resume: bool = False) -> None:
         )
 
 
+def staging_folder(folder: Path) -> Path:
+    return folder / _WRITING
+
+
 def replace_result(folder: Path, write: Callable[[Path], None]) -> None:
-    """`write` fills the empty folder that it is given."""
-    staging = folder / _WRITING
-    staging.mkdir()
+    """`write` fills the staging folder, which it is given."""
+    staging = staging_folder(folder)
+    staging.mkdir(exist_ok=True)
     try:
         write(staging)
         for path in staging.iterdir():

@@ -68,7 +68,7 @@ def _figure(record: Record, panels: Panels, title: str, scale: Scale) -> Figure:
     if view is None:
         warnings.warn(
             "The picture has slices but no 3D view, as OpenGL did not work here. Install OSMesa "
-            "(apt-get install libosmesa6) or EGL, then run `ftt plot` on the result folder.",
+            "(apt-get install libosmesa6 libx11-6) or EGL, then run `ftt plot` on the result folder.",
             stacklevel=2,
         )
     return panels.solid_figure(title, scale, view)

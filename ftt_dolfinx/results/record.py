@@ -34,6 +34,7 @@ _OF_SURVEY = (
     "lines",
     "notes",
 )
+LITTLE_TRUST = 0.5  # a pick with less counts as a mispick
 _CURE = "Run the inversion again"
 
 

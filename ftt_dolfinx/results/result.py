@@ -59,11 +59,22 @@ class Result:
         """Write the result folder."""
         from ftt_dolfinx.results.writing import write_result
 
-        def write() -> None:
-            folders.claim(Path(folder), overwrite)
-            folders.replace_result(Path(folder), lambda staging: write_result(self._record, staging))
+        target, comm = Path(folder), self._comm
+        on_root(comm, lambda: folders.claim(target, overwrite))
+        if comm.size > 1:
+            self._write_pieces(folders.staging_folder(target) / "parallel")
+        on_root(
+            comm, lambda: folders.replace_result(target, lambda staging: write_result(self._record, staging))
+        )
 
-        on_root(self._comm, write)
+    def _write_pieces(self, folder: Path) -> None:
+        """Each rank writes its own part of the mesh, which a parallel ParaView reads part by part."""
+        from dolfinx.io import VTKFile
+
+        on_root(self._comm, lambda: folder.mkdir(parents=True))
+        with VTKFile(self._comm, folder / "model.pvd", "w") as file:
+            file.write_function(list(self.functions().values()))
+        self._comm.Barrier()
 
     def plot(self, path: str | PathLike[str] | None = None, *, rays: bool = False) -> Figure:
         """The picture of model.png, also written to `path` if that is given."""

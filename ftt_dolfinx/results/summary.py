@@ -16,11 +16,12 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body, find_bodies
 from ftt_dolfinx.results.cautions import cautions, is_shadowed
+from ftt_dolfinx.results.record import LITTLE_TRUST
+from ftt_dolfinx.results.user_units import length_decimals, speed
 from ftt_dolfinx.settings import Settings, flag
 from ftt_dolfinx.storage import FORMAT_VERSION
 
 _NAMED_BODIES = 3
-_MISPICK_TRUST = 0.5
 
 
 def summarise(problem: Problem, solution: Solution, ranges: dict[str, Any] | None) -> dict[str, Any]:
@@ -30,7 +31,7 @@ def summarise(problem: Problem, solution: Solution, ranges: dict[str, Any] | Non
     host, body = solution.velocities
     given_body = problem.settings.velocities[1] is not None
     bound = is_shadowed(solution, bodies) and not given_body
-    mispicks = int((solution.trust[used] < _MISPICK_TRUST).sum())
+    mispicks = int((solution.trust[used] < LITTLE_TRUST).sum())
     return {
         "format_version": FORMAT_VERSION,
         "finding": _finding(problem, solution, bodies, bound),
@@ -104,10 +105,6 @@ def command_line(picks: str, settings: Settings, out: str) -> str:
     return shlex.join(words)
 
 
-def speed(velocity: float) -> str:
-    return f"{velocity * 1e-9:.4f} m/ns" if velocity > 1e6 else f"{float(f'{velocity:.4g}'):,g} m/s"
-
-
 def _describe(body: Body, problem: Problem) -> dict[str, Any]:
     ends = np.column_stack([body.lower, body.upper]).tolist()
     return {
@@ -121,14 +118,15 @@ def _describe(body: Body, problem: Problem) -> dict[str, Any]:
 def _finding(problem: Problem, solution: Solution, bodies: list[Body], bound: bool) -> str:
     host = speed(solution.velocities[0])
     if not bodies:
-        return f"No body found: one material of {host} explains the picks."
-    digits = max(0, 2 - int(np.floor(np.log10(problem.frame.scale))))
+        return f"No body found: none improves on one material of {host}."
+    digits = length_decimals(problem.frame.scale)
     unit = "m\N{SUPERSCRIPT TWO}" if problem.frame.dimension == 2 else "m\N{SUPERSCRIPT THREE}"
     parts = []
     for body in bodies[:_NAMED_BODIES]:
-        place = ", ".join(
-            f"{axis} = {x:.{digits}f}" for axis, x in zip(problem.survey.axes, body.centre, strict=True)
-        )
+        centre = dict(zip(problem.survey.axes, body.centre, strict=True))
+        if problem.survey.vertical == "depth" and "z" in centre:
+            centre["depth"] = -centre.pop("z")
+        place = ", ".join(f"{axis} = {x:z.{digits}f}" for axis, x in centre.items())
         velocity = f"{speed(body.velocity)}{' or slower' if bound else ''}"
         parts.append(f"{float(f'{body.size:.3g}'):,g} {unit} centred at {place} m, {velocity}")
     if len(bodies) > _NAMED_BODIES:

@@ -26,3 +26,8 @@ def length_decimals(size: float) -> int:
 def velocity_unit(velocity: float) -> tuple[str, float]:
     """The customary unit for such a velocity, and its size in m/s."""
     return ("m/ns", 1e9) if velocity > _SLOWEST_RADAR else ("m/s", 1.0)
+
+
+def speed(velocity: float) -> str:
+    unit, size = velocity_unit(velocity)
+    return f"{float(f'{velocity / size:.4g}'):,g} {unit}"

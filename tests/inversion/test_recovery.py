@@ -1,0 +1,182 @@
+"""Whole inversions of small simulated surveys."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from cases import CELLS, FAST, HOST, LENS, SLOW, crosshole, inverted, iou, picks
+
+from ftt_dolfinx import Survey, invert, read_survey
+from ftt_dolfinx.synthetic import layouts
+from ftt_dolfinx.synthetic.shapes import ball
+from ftt_dolfinx.synthetic.simulate import two_materials
+
+WELLS = layouts.crosshole(20, 30, 11, 21)
+
+
+def velocities(result):
+    return tuple(result.summary["velocities"].values())
+
+
+def test_a_fast_body_and_both_velocities_are_found_with_no_options():
+    result = inverted()
+    assert iou(result) > 0.85
+    assert velocities(result) == pytest.approx((HOST, FAST), rel=0.03)
+    assert 0.6 < result.summary["chi2"] < 1.3
+    assert result.summary["variation"] == {"host": "constant", "body": "constant"}
+    assert not result.summary["body_velocity_is_upper_bound"]
+    assert not result.summary["source_delays"]
+    assert (result.fields["phase"][LENS(result.points)] < 0).mean() > 0.9
+
+
+def test_a_slow_bodys_velocity_is_given_as_a_bound():
+    result = inverted(SLOW)
+    assert iou(result, slower=True) > 0.75
+    assert result.summary["body_velocity_is_upper_bound"]
+    assert 0.95 * SLOW < velocities(result)[1] < 0.9 * HOST
+    assert "or slower" in result.summary["finding"]
+
+
+@pytest.mark.parametrize("given", [(HOST, FAST), (HOST, None), (None, FAST)])
+def test_given_velocities_are_held_and_the_others_estimated(given):
+    result = invert(crosshole(), cells=CELLS, velocities=given)
+    assert velocities(result) == pytest.approx((HOST, FAST), rel=0.03)
+    for held, found in zip(
+        given, (result.fields["velocity"].min(), result.fields["velocity"].max()), strict=True
+    ):
+        assert held is None or found == pytest.approx(held, rel=1e-6)
+    assert iou(result) > 0.85
+
+
+@pytest.mark.parametrize("given", [None, (HOST, SLOW)])
+def test_uniform_ground_and_noise_give_no_body(given):
+    result = invert(crosshole(HOST), cells=CELLS, velocities=given)
+    assert not result.summary["body_found"]
+    assert result.summary["finding"].startswith("No body found")
+    assert result.fields["velocity"] == pytest.approx(HOST, rel=1e-3)
+    assert result.summary["warnings"] == []
+
+
+def test_a_gradient_is_used_when_the_picks_call_for_it():
+    survey = picks(WELLS, lambda points: np.where(LENS(points), FAST, 2700 - 20 * points[:, 1]))
+    result = invert(survey, cells=CELLS)
+    assert result.summary["variation"]["host"] == "gradient"
+    assert velocities(result) == pytest.approx((HOST, FAST), rel=0.03)
+    assert iou(result) > 0.8
+
+
+def test_gentle_drift_does_not_take_the_bodys_place():
+    def velocity(points):
+        return np.where(
+            LENS(points), FAST, HOST * (1 + 0.025 * np.sin(points[:, 1] / 2.5 + points[:, 0] / 9))
+        )
+
+    result = invert(picks(WELLS, velocity), cells=CELLS)
+    assert result.summary["variation"]["host"] == "smooth"
+    assert result.summary["chi2"] < 1.3
+    assert iou(result) > 0.7
+
+
+@pytest.mark.parametrize("factor", [1 / 3, 3, None])
+def test_wrong_or_missing_errors_do_not_mislead_the_weight(factor):
+    survey = crosshole()
+    result = invert(survey.with_times(survey.times, factor and survey.errors * factor), cells=CELLS)
+    assert iou(result) == pytest.approx(iou(inverted()), abs=0.03)
+    if factor:
+        assert result.summary["noise"] == pytest.approx(inverted().summary["noise"] / factor, rel=0.05)
+
+
+def test_mispicks_are_found_and_cost_little():
+    survey, random = crosshole(), np.random.default_rng(5)
+    wrong = random.choice(len(survey), len(survey) // 20, replace=False)
+    times = survey.times.copy()
+    times[wrong] += 20 * survey.errors[wrong] * random.choice([-1, 1], len(wrong))
+    result = invert(survey.with_times(times, survey.errors), cells=CELLS)
+    assert set(np.flatnonzero(result._record.trust < 0.5)) == set(wrong)
+    assert iou(result) > iou(inverted()) - 0.05
+
+
+def test_source_delays_are_found_and_predicted():
+    survey = crosshole()
+    delays = np.random.default_rng(6).normal(0, 2e-4, 11)
+    late = survey.with_times(survey.times + np.repeat(delays, 21), survey.errors)
+    result = invert(late, cells=CELLS)
+    assert result.summary["source_delays"]
+    assert np.corrcoef(result._record.model.delays[::-1, -1], delays)[0, 1] > 0.98
+    assert np.std(result.predict(late) - late.times) < 3.5e-5
+    assert iou(result) > 0.75
+
+
+def test_order_units_depths_and_origin_do_not_matter(tmp_path):
+    survey, shift = crosshole(), np.array([5e6, 0])
+    shuffled = survey.select(np.random.default_rng(0).permutation(len(survey)))
+    moved = replace(shuffled, sources=shuffled.sources + shift, receivers=shuffled.receivers + shift)
+    replace(moved, time_unit="us", length_unit="ft", vertical="depth").save(tmp_path / "other.csv")
+    other = invert(read_survey(tmp_path / "other.csv"), cells=CELLS)
+    assert other.points - shift == pytest.approx(inverted().points, abs=1e-6)
+    assert other.fields["phase"] == pytest.approx(inverted().fields["phase"], abs=1e-9)
+    assert other.fields["velocity"] == pytest.approx(inverted().fields["velocity"], rel=1e-7)
+
+
+def test_wells_given_in_x_y_z_are_projected_and_the_way_back_is_kept():
+    survey = crosshole()
+
+    def placed(points):
+        return np.column_stack([4e5 + 0.6 * points[:, 0], 5e6 + 0.8 * points[:, 0], 300 + points[:, 1]])
+
+    solid = Survey(placed(survey.sources), placed(survey.receivers), survey.times, survey.errors)
+    result = invert(solid, cells=CELLS)
+    assert result.summary["dimension"] == 2
+    assert list(result.summary["bodies"][0]["centre"].values()) == pytest.approx(
+        [4e5 + 6, 5e6 + 8, 285], abs=0.5
+    )
+    assert result.predict(solid) == pytest.approx(result._record.predicted, rel=1e-6)
+
+
+def test_bedrock_under_hills():
+    x = np.linspace(0, 60, 25)
+    stations = np.column_stack([x, 1.5 * np.cos(x / 8)])
+
+    def soil(points):
+        return points[:, 1] > np.interp(points[:, 0], *stations.T) - 4 - np.sin(points[:, 0] / 10)
+
+    survey = picks(layouts.all_pairs(stations[::3], stations), two_materials(soil, 2400, 600), "0.3ms")
+    result = invert(survey, cells=64)
+    assert velocities(result) == pytest.approx((2400, 600), rel=0.03)
+    assert iou(result, soil, slower=True) > 0.9
+    assert (result.points[:, 1] < np.interp(result.points[:, 0], *stations.T) + 1e-4).all()
+    assert result.fields["sampled"][result.points[:, 1] < -12].max() < 0.05
+
+
+def test_decay_in_a_trunk():
+    decay = ball((0.07, -0.03), 0.11)
+    result = invert(picks(layouts.ring(0.3, 16), two_materials(decay, 1600, 1150), "2us"), cells=40)
+    assert (result.summary["layout"], result.summary["domain"]) == ("ring", "hull")
+    assert iou(result, decay, slower=True) > 0.75
+
+
+def test_a_sphere_between_four_wells():
+    sphere = ball((10, 10, -10), 5.5)
+    survey = picks(layouts.four_wells(20, 20, 3, 7), two_materials(sphere, HOST, FAST))
+    result = invert(survey, cells=16, velocities=(HOST, FAST), delays="off", background="constant")
+    assert iou(result, sphere) > 0.7
+    assert result.summary["bodies"][0]["size"] == pytest.approx(4 / 3 * np.pi * 5.5**3, rel=0.25)
+    assert result.summary["interface_size"] == pytest.approx(4 * np.pi * 5.5**2, rel=0.25)
+
+
+@pytest.mark.parametrize("options", [{"scheme": "paper"}, {"optimizer": "descent", "max_evaluations": 30}])
+def test_the_papers_scheme_and_optimiser_can_be_chosen(options):
+    result = invert(crosshole(), cells=32, velocities=(HOST, FAST), background="constant", **options)
+    assert iou(result) > 0.6
+
+
+def test_the_ensemble_is_seeded_and_sure_only_of_the_true_body():
+    options = {"cells": 32, "ensemble": 3, "background": "constant", "max_evaluations": 25}
+    result = invert(crosshole(), **options)
+    probability, truth, ranges = result.fields["probability"], LENS(result.points), result.summary["ensemble"]
+    assert truth[probability > 0.9].mean() > 0.9
+    assert (probability[truth] > 0.9).mean() > 0.5
+    assert ((probability > 0) & (probability < 1)).any()
+    assert 0.93 * FAST < ranges["body_velocity"][0] < ranges["body_velocity"][1] < 1.07 * FAST
+    assert ranges["body_size"] == pytest.approx([np.pi * 21] * 2, rel=0.3)
+    assert invert(crosshole(), **options).summary["ensemble"] == ranges
