@@ -1,5 +1,6 @@
 """The entry point: PETSc's options, signals, and how a failure ends every rank."""
 
+import gc
 import os
 import re
 import signal
@@ -15,10 +16,19 @@ _PETSC_OPTION = re.compile(r"-([a-z][a-z0-9]*_\w+|info)")
 _PATIENCE = 3.0  # seconds that a failed rank waits to learn whether all the others failed too
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status: 0 done, 2 bad input or usage, 1 anything else."""
+def script() -> int:
+    """The `ftt` executable."""
     # The marching threads need the cores; this must be set before a BLAS is loaded.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The libraries hold a million lasting objects, and searching those for garbage takes most of a second.
+    gc.set_threshold(200_000)
+    status = main(sys.argv[1:])
+    gc.freeze()
+    return status
+
+
+def main(arguments: Sequence[str]) -> int:
+    """Exit status: 0 done, 2 bad input or usage, 1 anything else."""
     if not all(map(find_spec, ("mpi4py", "petsc4py", "dolfinx"))):
         cure = (
             'use an environment that has it, or install ftt-dolfinx with its extra: pip install ".[binary]"'
@@ -34,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from ftt_dolfinx.cli.display import warn
     from ftt_dolfinx.errors import InputError
 
-    ours, petsc = split_petsc_options(sys.argv[1:] if arguments is None else arguments)
+    ours, petsc = split_petsc_options(arguments)
     if "petsc4py.PETSc" not in sys.modules:
         petsc4py.init(["ftt", "-no_signal_handler", *petsc])
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)

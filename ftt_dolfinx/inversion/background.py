@@ -9,6 +9,7 @@ from ftt_dolfinx.inversion.fitter import Fitter
 from ftt_dolfinx.inversion.state import State
 from ftt_dolfinx.phasefield.materials import BODY, CONTRAST, HOST
 
+_AS_GOOD = 1.02  # constants that fit as well as a blur leave no variation to find
 _SLIGHT_TREND = 0.005  # of the velocity
 
 
@@ -49,6 +50,8 @@ def admit_variation(fitter: Fitter, state: State, trend: bool, forced: bool) -> 
     The body is fitted first, so the variation is judged on what the body leaves unexplained.
     """
     materials = state.materials
+    if not (forced or materials.variances[2:].any() or state.noise > _AS_GOOD * state.smooth_noise):
+        return state
     present = (HOST, BODY) if fitter.has_body(state) else (HOST,)
     everything = materials
     for material in present:

@@ -93,11 +93,10 @@ def normal_equations(
 ) -> tuple[Floats, Floats]:
     """The times, and `Misfit.normal_equations` for the free coefficients with the phase held."""
     fraction = body_fraction(level.view.projection.to_grid(phase), softness)[0]
-    free = np.flatnonzero(materials.variances)
-    changes = np.zeros((len(fraction), len(free)), np.float32)
+    changes = np.zeros((np.count_nonzero(materials.variances), len(fraction)), np.float32)
     for material, share in ((HOST, 1 - fraction), (BODY, fraction)):
-        on_lattice = materials.changes(material)[:, free]
-        used = np.flatnonzero(on_lattice.any(axis=0))
-        changes[:, used] += share[:, None] * (level.from_lattice @ on_lattice[:, used])
+        if share.any():
+            used, on_lattice = materials.changes(material)
+            changes[used] += (level.from_lattice @ on_lattice).T * share
     host, body = on_grid(level, materials)
-    return misfit.normal_equations(level.view.simulation, host + fraction * (body - host), changes)
+    return misfit.normal_equations(level.view.simulation, host + fraction * (body - host), changes.T)

@@ -6,7 +6,6 @@ candidate first settles with its contrast held, and is freed only under a law th
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -87,15 +86,13 @@ def best_candidate(fitter: Fitter, starts: list[State], given: Given) -> State:
     settled = [_settle(fitter, start, given) for start in starts]
     if len(settled) == 1:
         return settled[0]
-    # Layers are compared at one price, or the faintest boundary would always be the cheapest.
-    cost = partial(fitter.cost, price=1.0 if fitter.setup.domain.ground else None)
-    ranked = sorted(((cost(state), state) for state in settled), key=lambda pair: pair[0])
+    ranked = sorted(((fitter.cost(state), state) for state in settled), key=lambda pair: pair[0])
     movable = next((state for _, state in ranked if state.materials.variances[CONTRAST]), None)
     if movable is None:
         return ranked[0][1]
     again = free_contrast(fitter, remove_specks(fitter, movable), given)
     again = fitter.reweigh(fitter.relax(again, 40))
-    return again if cost(again) < ranked[0][0] else ranked[0][1]
+    return again if fitter.cost(again) < ranked[0][0] else ranked[0][1]
 
 
 def free_contrast(fitter: Fitter, state: State, given: Given) -> State:

@@ -113,7 +113,7 @@ class Course:
             state = search.free_contrast(fitter, state, self.given)
         state = fitter.correct(fill_shadows(fitter, remove_specks(fitter, state)) if adjust else state)
         state = fitter.relax(state, fitter.most_evaluations if last else _ROUND)
-        # Trust only rises: a pick that the smooth model fits is no mispick, whatever two materials make of it.
+        # Trust only rises: a pick that the smooth model fits is no mispick, however it fits here.
         state = fitter.reweigh(
             replace(state, trust=np.maximum(state.trust, fitter.reweigh(state, retrust=True).trust))
         )

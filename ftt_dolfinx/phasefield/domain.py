@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator
 from scipy.spatial import ConvexHull, QhullError
 
 from ftt_dolfinx.arrays import Floats, Ints
@@ -117,6 +116,8 @@ def _ground(stations: Floats) -> Callable[[Floats], Floats]:
     if stations.shape[1] == 2:
         x, z = stations[np.argsort(stations[:, 0])].T
         return lambda points: np.interp(points[:, 0], x, z)
+    from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator  # slow to load
+
     nearest = NearestNDInterpolator(stations[:, :2], stations[:, 2])
     try:
         linear = LinearNDInterpolator(stations[:, :2], stations[:, 2])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.phasefield.lattice import TRENDS, Lattice
 
 HOST, BODY = 0, 1
@@ -89,13 +89,15 @@ class Materials:
         by_shapes = (by_log - by_mean[:, None] * self.regions * relative) @ self.lattice.shapes
         return np.concatenate([[by_mean.sum(), by_mean @ (np.arange(2) - self.anchor)], by_shapes.ravel()])
 
-    def changes(self, material: int) -> Floats:
-        """The derivative of one material's slowness by every coefficient, (nodes, coefficients)."""
-        relative, shapes = self._relative_velocity()[material], self.lattice.shapes
-        by_log = np.zeros((len(shapes), len(self.coefficients)))
-        by_log[:, LEVEL], by_log[:, CONTRAST] = 1.0, material - self.anchor
-        by_log[:, self.shapes(material)] = shapes - (self.regions[material] * relative) @ shapes
-        return by_log * (self.means()[material] / relative)[:, None]
+    def changes(self, material: int) -> tuple[Ints, Floats]:
+        """Which of the free coefficients move one material, and its slowness's derivatives by them."""
+        free, own = np.flatnonzero(self.variances), self.shapes(material)
+        relative = self._relative_velocity()[material]
+        of_means, of_shapes = free < 2, (free >= own.start) & (free < own.stop)
+        shapes = self.lattice.shapes[:, free[of_shapes] - own.start]
+        by_means = np.tile(np.array([1.0, material - self.anchor])[free[of_means]], (len(shapes), 1))
+        by_log = np.hstack([by_means, shapes - (self.regions[material] * relative) @ shapes])
+        return np.flatnonzero(of_means | of_shapes), by_log * (self.means()[material] / relative)[:, None]
 
     def averaged_over(self, regions: Floats) -> Materials:
         """Take the means over other regions. An estimated material stays as it is; a given mean holds."""

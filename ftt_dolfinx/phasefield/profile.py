@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ftt_dolfinx.arrays import Floats
 
@@ -19,15 +18,12 @@ class Profile:
         self._l1 = l1 = math.sqrt((root + 1) / (2 * gamma))
         self._l2 = l2 = math.sqrt(2 / (root + 1))
         self._share = share = l2**2 / (l1**2 + l2**2)
-        # Z'(delta) = 0, multiplied out so that it has no pole.
-        self.half_width: float = brentq(
-            lambda d: l2 * math.sin(l2 * d) + l1 * math.tanh(l1 * d) * math.cos(l2 * d),
-            0.5 * math.pi / l2,
-            math.pi / l2,
-            xtol=1e-14,
-        )
+        # Z'(delta) = 0, as a fixed point; the map contracts at least tenfold.
+        delta = 0.5 * math.pi / l2
+        for _ in range(20):
+            delta = (math.pi - math.atan(l1 * math.tanh(l1 * delta) / l2)) / l2
+        self.half_width = delta
         # By parts and the profile's own equation, P = delta - gamma Z'''(delta).
-        delta = self.half_width
         third = share * l1**3 / math.tanh(l1 * delta) - (1 - share) * l2**3 / math.tan(l2 * delta)
         self.transition_energy = delta - gamma * third
 

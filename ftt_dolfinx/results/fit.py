@@ -12,7 +12,6 @@ from ftt_dolfinx.survey.geometry import distinct_rows
 from ftt_dolfinx.survey.units import SECONDS_IN
 
 
-
 @dataclass(frozen=True, eq=False)
 class SensorResiduals:
     """One entry for each sensor, in the order of their coordinates."""
