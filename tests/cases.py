@@ -30,7 +30,7 @@ def inverted(body=FAST):
 
 
 def iou(result, shape=LENS, slower=False):
-    return score(result._record.model, shape, slower)
+    return score(result, shape, slower)
 
 
 def taylor_slope(evaluate, at, direction, dot=np.dot):

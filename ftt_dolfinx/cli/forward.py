@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.cli.display import say, warn
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
@@ -16,7 +16,7 @@ from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey import Survey, read_survey
 from ftt_dolfinx.synthetic.gridded import times_through_table
 from ftt_dolfinx.synthetic.shapes import SHAPES, SOLIDS
-from ftt_dolfinx.synthetic.simulate import simulate, survey_domain, two_materials, with_noise
+from ftt_dolfinx.synthetic.simulate import times_through_shape, with_noise
 
 
 def run(
@@ -44,7 +44,7 @@ def run(
 def _times(model: str, survey: Survey, velocities: tuple[float, float] | None, comm: MPI.Comm) -> Floats:
     path, shapes = Path(model), SHAPES | SOLIDS
     if model in shapes and (velocities or not path.exists()):
-        return _through_shape(model, survey, velocities, comm)
+        return times_through_shape(model, survey, velocities, comm)
     if not path.exists():
         raise InputError(
             f"{model} is no result folder, velocity table or shape. The shapes are {', '.join(shapes)}"
@@ -52,22 +52,3 @@ def _times(model: str, survey: Survey, velocities: tuple[float, float] | None, c
     if velocities:
         raise InputError(f"--velocities is for a named shape; {model} has its own. Leave it out")
     return load_result(path).predict(survey) if path.is_dir() else times_through_table(path, survey, comm)
-
-
-def _through_shape(
-    name: str, survey: Survey, velocities: tuple[float, float] | None, comm: MPI.Comm
-) -> Floats:
-    """The shape's unit box is stretched over the survey's domain."""
-    frame, domain = survey_domain(survey)
-    shapes = SHAPES if frame.dimension == 2 else SOLIDS
-    if name not in shapes:
-        raise InputError(
-            f"{survey.name} is {frame.dimension}D, so the shape must be one of {', '.join(shapes)}"
-        )
-    if velocities is None:
-        raise InputError(f"the shape {name} needs --velocities HOST BODY, in m/s")
-
-    def shape(points: Floats) -> Bools:
-        return shapes[name]((frame.to_local(points) - domain.lower) / (domain.upper - domain.lower))
-
-    return simulate(survey, two_materials(shape, *velocities), comm)

@@ -48,6 +48,9 @@ class Grid:
         nearest = np.rint(position)
         return np.where(np.abs(position - nearest) < 1e-9, nearest, position)
 
+    def holds(self, points: Floats, tolerance: float = 1e-5) -> Bools:
+        return np.abs(self.position(points) * self.steps + self.lower - points).max(axis=1) <= tolerance
+
     def corners(self, points: Floats, active: Bools | None = None) -> tuple[Ints, Floats]:
         """Nodes and weights, each (points, 2**dimension), of multilinear interpolation.
 

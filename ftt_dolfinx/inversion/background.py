@@ -15,12 +15,12 @@ _SLIGHT_TREND = 0.005  # of the velocity
 
 def trend_variances(fitter: Fitter) -> Floats:
     """Of log slowness, with depth and with its square. Between wells a strong bend could hide a body."""
-    return np.array([0.3, 0.05 if fitter.setup.domain.ground else 0.003]) ** 2
+    return np.array([0.3, 0.05 if fitter.setup.domain.layered else 0.003]) ** 2
 
 
 def drift_limit(fitter: Fitter, state: State) -> float:
     """The largest spread of log slowness within a material: any more could stand in for the body."""
-    share = 0.35 if fitter.setup.domain.ground else 0.15
+    share = 0.35 if fitter.setup.domain.layered else 0.15
     return max(share * abs(float(state.materials.coefficients[CONTRAST])), 0.01)
 
 

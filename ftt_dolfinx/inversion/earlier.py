@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.background import drift_limit, follow, trend_variances
 from ftt_dolfinx.inversion.fitter import Fitter
-from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.inversion.problem import Problem, local_points_of
 from ftt_dolfinx.inversion.search import first_materials
 from ftt_dolfinx.inversion.state import State
 from ftt_dolfinx.phasefield.materials import BODY, HOST
@@ -20,20 +19,11 @@ def start_from_earlier(problem: Problem, fitter: Fitter, smooth: State) -> State
     """`problem.earlier` on level 1. Ground that it does not cover starts as its nearest part."""
     model, level = problem.earlier, fitter.level(1)
     assert model is not None
-    if (model.frame.dimension, len(model.frame.anchor)) != (
-        problem.frame.dimension,
-        len(problem.frame.anchor),
-    ):
-        raise InputError("--start names a result in other coordinates than this survey's. Leave it out")
-    points = problem.frame.to_local(
-        problem.frame.to_model(model.frame.to_survey(model.frame.from_local(model.mesh.points)))
-    )
+    points = local_points_of(model, problem.frame)
     moved = replace(model, mesh=replace(model.mesh, points=points))
     unit = problem.picks.velocity_unit
     fields = np.array([model.phase, np.log(unit * model.host), np.log(unit * model.body)])
     fields, location = moved.on_grid(level.view.grid, fields)
-    if location.inside[level.view.projection.inside].mean() < 0.2:
-        raise InputError("--start names a result that lies elsewhere than this survey. Leave it out")
     phase, host, body = (level.view.grid.extend(field, location.active) for field in fields)
 
     def mean(field: Floats, weights: Floats) -> float:

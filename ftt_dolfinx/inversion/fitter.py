@@ -80,7 +80,7 @@ class Fitter:
         return float(max(self._price * max(1.0, contrast), by_signal))
 
     def is_slow_inclusion(self, state: State) -> bool:
-        return state.materials.coefficients[CONTRAST] > 0 and not self.setup.domain.ground
+        return state.materials.coefficients[CONTRAST] > 0 and not self.setup.domain.layered
 
     def misfit(self, state: State) -> Misfit:
         errors = state.noise * self.picks.errors
@@ -127,7 +127,7 @@ class Fitter:
         The boundary is charged at the fit's own weight, or at `price` times the least weight.
         """
         length = self.length(state)
-        if self.setup.domain.ground and (curvature := self._curvature(state)) is not None:
+        if self.setup.domain.layered and (curvature := self._curvature(state)) is not None:
             exposed = np.abs(curvature) - curvature * state.phase
             length += self.setup.comm.allreduce(0.5 * float(exposed @ self.level(state.level).energy.volumes))
         weight = (
@@ -174,8 +174,9 @@ class Fitter:
 
     def _curvature(self, state: State) -> Floats | None:
         level = self.level(state.level)
-        if self.setup.domain.ground:
-            return wetting(level) * (-1 if state.materials.coefficients[CONTRAST] < 0 else 1)
+        if self.setup.domain.layered:
+            sign = -1 if state.materials.coefficients[CONTRAST] < 0 else 1
+            return sign * wetting(level) if self.setup.domain.kind == "surface" else None
         return bubbles(level, state.phase) if state.level else None
 
     def _stiffness(self, state: State, weight: float) -> float:
@@ -226,7 +227,7 @@ class Fitter:
         projection = level.view.projection
         body = body_fraction(projection.to_grid(state.phase), 0.5)[0]
         shares = np.array([1 - body, body]) + 1e-9
-        if self.setup.domain.ground:
+        if self.setup.domain.layered:
             coverage = self.coverage(state)
             shares *= np.minimum(coverage / np.mean(coverage[projection.inside]), 0.3) + 1e-6
         else:

@@ -60,11 +60,16 @@ class Model:
         sources, receivers = (
             local_points(self.frame, points) for points in (survey.sources, survey.receivers)
         )
-        require_inside(self.mesh, self.frame, survey, layout_rows(survey))
-        rows = np.isfinite(sources + receivers).all(axis=1)
-        for row in np.flatnonzero(rows & ~layout_rows(survey)):
-            rows[row] = self._within_box(np.array([sources[row], receivers[row]]))
+        if len(survey.axes) == 2 and (survey.axes[-1] == "z") != self.frame.has_vertical:
+            names = ", ".join(self.frame.axis_names)
+            raise InputError(
+                f"{survey.name} has the axes {', '.join(survey.axes)}, and the model {names}. "
+                "Rename its columns"
+            )
         wanted = layout_rows(survey)
+        require_inside(self.mesh, self.frame, survey, wanted, self.grid)
+        rows = np.isfinite(sources + receivers).all(axis=1)
+        rows[rows] = wanted[rows] | (self.grid.holds(sources[rows]) & self.grid.holds(receivers[rows]))
         slowness, active = self._marching_slowness(np.vstack([sources[wanted], receivers[wanted]]))
         for points in (sources, receivers):
             rows[rows] = self.grid.corners(points[rows], active)[1].any(axis=1)
@@ -90,26 +95,26 @@ class Model:
             paths += trace(self.grid, field, source, receivers[(sources == source).all(axis=1)])
         return [self.frame.from_local(path) for path in paths]
 
-    def _within_box(self, points: Floats) -> bool:
-        moved = self.grid.position(points) * self.grid.steps + self.grid.lower - points
-        return bool(np.abs(moved).max() < 1e-5)
-
     def _marching_slowness(self, sensors: Floats) -> tuple[Floats, Bools]:
         fields = np.array([self.phase, self.host, self.body])
         (phase, host, body), location = self.on_grid(self.grid, fields, np.unique(sensors, axis=0))
         return self.frame.scale * mix(phase, host, body, self.softness), location.active
 
 
-def require_inside(mesh: Simplices, frame: Frame, survey: Survey, rows: Bools) -> None:
-    """Refuse the first sensor of these rows that is off the local mesh, or off its plane."""
+def require_inside(
+    mesh: Simplices, frame: Frame, survey: Survey, rows: Bools, grid: Grid | None = None
+) -> None:
+    """Refuse the first sensor of these rows that is off the local mesh, its plane, or the grid."""
     for role, points in (("source", survey.sources), ("receiver", survey.receivers)):
-        distinct, first = np.unique(points[rows], axis=0, return_index=True)
+        first = np.sort(np.unique(points[rows], axis=0, return_index=True)[1])
+        distinct = points[rows][first]
         off_plane = frame.distance_off(distinct) > 2 * frame.off_plane + _SENSOR_TOLERANCE * frame.scale
-        for index in (
-            *np.flatnonzero(off_plane),
-            *outside(mesh, local_points(frame, distinct), _SENSOR_TOLERANCE),
-        ):
-            ends = frame.from_local(np.array([mesh.points.min(axis=0), mesh.points.max(axis=0)])).T
+        local = local_points(frame, distinct)
+        off_grid = grid is not None and ~grid.holds(local, _SENSOR_TOLERANCE)
+        for index in (*outside(mesh, local, _SENSOR_TOLERANCE), *np.flatnonzero(off_plane | off_grid)):
+            corners = mesh.points if grid is None else grid.points(np.array([0, grid.size - 1]))
+            ends = frame.from_local(np.array([corners.min(axis=0), corners.max(axis=0)])).T
+            ends = ends.round(4 - int(np.log10(frame.scale))) + 0.0
             spans = (
                 f"{name} {a:.8g} to {b:.8g}" for name, (a, b) in zip(frame.axis_names, ends, strict=True)
             )

@@ -21,7 +21,7 @@ def _fit_background(fitter: Fitter) -> State:
     trend = materials.trend(HOST)
     # Under a surface the velocity must rise from the start, or no ray would ever leave it.
     materials = materials.with_values(
-        trend, np.array([-0.7 if fitter.setup.domain.ground else 0.0, 0.0]), 1.0
+        trend, np.array([-0.7 if fitter.setup.domain.layered else 0.0, 0.0]), 1.0
     )
     host = -np.ones(level.space.owned)
     state = State(

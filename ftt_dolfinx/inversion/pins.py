@@ -1,6 +1,6 @@
 """Known material: borehole logs, single points, or the whole rim."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mpi4py import MPI
@@ -9,37 +9,51 @@ import dolfinx
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.inversion.locate import outside
 from ftt_dolfinx.inversion.picks import local_points
 from ftt_dolfinx.phasefield.distributed import PhaseSpace
 from ftt_dolfinx.phasefield.domain import Domain
 from ftt_dolfinx.phasefield.simplices import distance_to_segment
 from ftt_dolfinx.survey import Frame
-from ftt_dolfinx.survey.named_table import read_named_table
+from ftt_dolfinx.survey.named_table import NamedTable, read_named_table
+from ftt_dolfinx.survey.numbers import looks_numeric
 
 _PHASE = {"host": -1.0, "body": 1.0}
+_LABELS = ("material", "id", "name", "hole", "well", "note")
 _MARGIN = 0.05
 
 
 def read_pins(path: Path, frame: Frame, axes: tuple[str, ...], domain: Domain) -> Floats:
     """A row for each segment: local start, local end, phase."""
     table = read_named_table(path, "material")
-    starts = ends = table.points(axes)
-    if any(name.startswith("to_") for name in table.columns):
-        ends = table.points(axes, "to_", optional=True)
-        ends = np.where(np.isnan(ends), starts, ends)
+    starts, known = table.points(axes), {*axes, "depth"} & table.columns.keys()
+    for name, cells in table.columns.items():
+        if name.removeprefix("to_") not in known and name not in _LABELS and any(map(looks_numeric, cells)):
+            raise table.text.error(
+                table.header_line,
+                f"the column {name!r} is unknown. A segment's other end is to_x, to_z or to_depth.",
+            )
+    # Where a coordinate of the other end is not given, it is the same: so a log needs only to_depth.
+    ends = replace(table, columns={name: _other_end(table, name) for name in known}).points(axes)
+    coarse = domain.mesh(domain.cells(24))
     segments = []
     for line, word, *given in zip(table.lines, table.columns["material"], starts, ends, strict=True):
         if word.strip().lower() not in _PHASE:
             raise table.text.error(line, f"the material is {word.strip()!r}. Write host or body.")
         both = local_points(frame, np.array(given))
-        beyond = (both.min(axis=0) > domain.upper + _MARGIN) | (both.max(axis=0) < domain.lower - _MARGIN)
-        if beyond.any() or frame.distance_off(given).min() > frame.off_plane + _MARGIN * frame.scale:
+        off_plane = frame.distance_off(given).min() > frame.off_plane + _MARGIN * frame.scale
+        if off_plane or len(outside(coarse, both.mean(axis=0, keepdims=True), _MARGIN)):
             raise table.text.error(
                 line,
                 "this lies outside the domain. Give metres, with z as elevation or a column named depth.",
             )
         segments.append([*both.ravel(), _PHASE[word.strip().lower()]])
     return np.array(segments)
+
+
+def _other_end(table: NamedTable, name: str) -> list[str]:
+    given = table.columns.get(f"to_{name}", table.columns[name])
+    return [end if end.strip() else start for start, end in zip(table.columns[name], given, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -73,6 +73,8 @@ class Problem:
             domain = choose_domain(picks.sources, picks.receivers, frame.has_vertical, settings.domain)
         else:
             domain = mesh_domain(mesh, frame, survey, sensors)
+        if earlier:
+            _require_overlap(earlier, frame, domain)
         resolutions = choose_resolutions(domain, picks, settings.cells, settings.refinement)
         refuse_too_large(domain, resolutions[-1], comm.size, thread_count(comm))
         segments: Floats = np.empty((0, 2 * frame.dimension + 1))
@@ -136,6 +138,20 @@ class Problem:
             settings.max_evaluations,
             price_factor,
         )
+
+
+def local_points_of(model: Model, frame: Frame) -> Floats:
+    """An earlier model's mesh points in another survey's frame."""
+    return frame.to_local(frame.to_model(model.frame.to_survey(model.frame.from_local(model.mesh.points))))
+
+
+def _require_overlap(earlier: Model, frame: Frame, domain: Domain) -> None:
+    if (earlier.frame.basis.shape, earlier.frame.has_vertical) != (frame.basis.shape, frame.has_vertical):
+        raise InputError("--start names a result in other coordinates than this survey's. Leave it out")
+    points = local_points_of(earlier, frame)
+    common = np.minimum(points.max(axis=0), domain.upper) - np.maximum(points.min(axis=0), domain.lower)
+    if (common / (domain.upper - domain.lower)).min() < 0.3:
+        raise InputError("--start names a result that lies elsewhere than this survey. Leave it out")
 
 
 def _given(settings: Settings, picks: LocalPicks) -> Given:

@@ -10,9 +10,10 @@ from ftt_dolfinx.inversion.picks import LocalPicks
 from ftt_dolfinx.phasefield.domain import Domain
 
 MOST_NODES = 2e8  # well within the 32-bit indices of the marching and of PETSc
-_BASE_BYTES = 450e6
-_BYTES_PER_NODE, _BYTES_PER_NODE_AND_THREAD = 130, 45
-_BYTES_PER_DOF, _REPLICATED_PER_DOF = {2: 1500, 3: 4500}, {2: 300, 3: 1500}
+# Fitted to the peaks of whole commands; see docs/parallel.md.
+_BASE_BYTES = {2: 380e6, 3: 530e6}
+_BYTES_PER_NODE, _BYTES_PER_NODE_AND_THREAD = 110, 45
+_SHARED_PER_DOF, _REPLICATED_PER_DOF = 500, 900
 
 
 def choose_resolutions(
@@ -46,7 +47,7 @@ def memory_per_rank(nodes: float, dofs: float, dimension: int, ranks: int, threa
     factor = accurate_factor(nodes, dimension)
     marched = nodes * (1 + (factor > 1) * factor**dimension)
     on_grid = marched * (_BYTES_PER_NODE + _BYTES_PER_NODE_AND_THREAD * threads)
-    return _BASE_BYTES + on_grid + dofs * (_BYTES_PER_DOF[dimension] / ranks + _REPLICATED_PER_DOF[dimension])
+    return _BASE_BYTES[dimension] + on_grid + dofs * (_SHARED_PER_DOF / ranks + _REPLICATED_PER_DOF)
 
 
 def refuse_too_large(domain: Domain, resolution: tuple[int, int], ranks: int, threads: int) -> None:

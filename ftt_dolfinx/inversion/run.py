@@ -45,11 +45,15 @@ class Run:
             fitter = problem.fitter(self.comm, saved["delays"])
             state, self._journal = restore(saved, fitter)
         else:
-            self._report("a first, smooth model", 0.0)
+            self._report(
+                "no checkpoint, so starting afresh" if problem.settings.resume else "a smooth model", 0.0
+            )
             fitter, state = self._begin()
             self._save(fitter, state)
         try:
-            earlier = partial(start_from_earlier, problem, fitter) if problem.earlier else None
+            # A model with no body has no boundary to move, so it is no start.
+            has_start = problem.earlier is not None and (problem.earlier.phase > 0).any()
+            earlier = partial(start_from_earlier, problem, fitter) if has_start else None
             stages = Course(
                 fitter, problem.given, problem.settings.background, problem.trend, earlier=earlier
             ).stages()
@@ -71,7 +75,7 @@ class Run:
         choice, picks = self.problem.settings.delays, self.problem.picks
         fitter = self.problem.fitter(self.comm, choice == "on")
         state = fit_pilot(fitter)
-        if choice != "auto":
+        if choice != "auto" or picks.shot.max() < 2:
             return fitter, state
         delayed = self.problem.fitter(self.comm, True)
         rival = fit_pilot(delayed, state)

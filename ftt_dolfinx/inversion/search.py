@@ -40,7 +40,7 @@ def candidates(fitter: Fitter, smooth: State, given: Given, trend: bool, drift: 
     coverage = fitter.coverage(smooth) * level.view.projection.inside
     seen = np.minimum(coverage / coverage[level.view.projection.inside].mean(), 0.5)
     host, body = (None if slowness is None else float(np.log(slowness)) for slowness in given)
-    if drift or fitter.setup.domain.ground:
+    if drift or fitter.setup.domain.layered:
         guesses = _layers(field, seen, host, body)
     else:
         guesses = _inclusions(
@@ -100,7 +100,7 @@ def free_contrast(fitter: Fitter, state: State, given: Given) -> State:
     if None not in given:
         return state
     variance = _LAYER_CONTRAST_VARIANCE
-    if not fitter.setup.domain.ground:
+    if not fitter.setup.domain.layered:
         # An inclusion can trade size for contrast, so the contrast shares in the boundary's charge.
         charge = 0.5 * fitter.weight(state) * fitter.length(state)
         balanced = max(abs(state.materials.coefficients[CONTRAST]), _LEAST_CONTRAST) ** 2 / max(charge, 1e-9)

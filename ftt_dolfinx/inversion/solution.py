@@ -130,7 +130,8 @@ def _coverage(fitter: Fitter, state: State, points: Floats) -> tuple[Floats, Flo
     if fitter.is_slow_inclusion(state):
         body = level.view.projection.to_grid(state.phase).reshape(grid.shape) > 0
         sampled[body & ndimage.binary_fill_holes(sampled > 0.99)] = 1.0
-    return level.sample(density, points), level.sample(sampled.ravel(), points)
+    marched = grid.holds(points)
+    return marched * level.sample(density, points), marched * level.sample(sampled.ravel(), points)
 
 
 def snapshot(problem: Problem, fitter: Fitter, state: State, earlier: list[Snapshot]) -> Snapshot:

@@ -20,7 +20,7 @@ from ftt_dolfinx.phasefield.materials import BODY, CONTRAST, HOST
 _ROUND = 40  # evaluations between two corrections
 _ROUNDS, _LATER_ROUNDS = 3, 2
 _CLEARLY_WORSE = 1.1
-_LONGEST_PLAIN_BOUNDARY = 3.0  # a longer one is standing in for smooth variation
+_LONGEST = 3.0  # a longer boundary is standing in for smooth variation
 # A body is believed if it earns so much log likelihood, beyond this share of its boundary's least price.
 _LEAST_GAIN, _TEST_PRICE = 8.0, 0.3
 
@@ -39,7 +39,7 @@ class Course:
     """The stages begin with the smooth model. Level 0 finds the materials; level 1 settles the model.
 
     `trend` allows a change with depth. `starts` may disturb the starting candidates, and `earlier`
-    replaces the search for them: from the smooth model, it gives a state on level 1.
+    is tried before them: from the smooth model, it gives a state on level 1.
     """
 
     fitter: Fitter
@@ -63,15 +63,19 @@ class Course:
         return stages
 
     def _choose(self, smooth: State) -> State:
-        """Try plain bodies. If they fit clearly worse than a blur does, try varying materials too."""
+        """Try an earlier model, plain bodies, then varying materials, until one fits as well as a blur."""
         fitter = self.fitter
-        if self.earlier:
-            return self._sharpen(self.earlier(smooth), last=False)
-        plain = self._first_shape(smooth, drift=False)
-        fits = plain.noise < _CLEARLY_WORSE * smooth.noise and fitter.length(plain) < _LONGEST_PLAIN_BOUNDARY
-        if fits or self.background == "constant":
-            return plain
-        rivals = (plain, self._first_shape(smooth, drift=True))
+        rivals = [self._sharpen(self.earlier(smooth), last=False)] if self.earlier else []
+        for drift in (False, True) if self.background != "constant" else (False,):
+            if (
+                rivals
+                and rivals[-1].noise < _CLEARLY_WORSE * smooth.noise
+                and fitter.length(rivals[-1]) < _LONGEST
+            ):
+                return rivals[-1]
+            rivals.append(self._first_shape(smooth, drift))
+        if len(rivals) == 1:
+            return rivals[0]
         judged = (fitter.reweigh(replace(fitter.correct(state), trust=smooth.trust)) for state in rivals)
         return min(judged, key=partial(fitter.cost, price=1.0))
 
@@ -84,7 +88,7 @@ class Course:
     def _name_materials(self, state: State) -> State:
         """Unless the user has named them, the host is the material that fills most of an enclosed domain."""
         setup = self.fitter.setup
-        if self.given != (None, None) or setup.pins or setup.domain.ground:
+        if self.given != (None, None) or setup.pins or setup.domain.layered:
             return state
         volumes = self.fitter.level(state.level).energy.volumes
         if setup.comm.allreduce(float(volumes @ np.sign(state.phase))) <= 0:

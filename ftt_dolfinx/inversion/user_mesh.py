@@ -1,5 +1,7 @@
 """The domain of a mesh that the user brings."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
@@ -8,9 +10,12 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.locate import Location
 from ftt_dolfinx.inversion.model import require_inside
 from ftt_dolfinx.phasefield import simplices
-from ftt_dolfinx.phasefield.domain import Domain
+from ftt_dolfinx.phasefield.domain import Domain, ground_through
+from ftt_dolfinx.phasefield.layout import recognise, top_sensors
 from ftt_dolfinx.phasefield.simplices import Simplices
 from ftt_dolfinx.survey import Frame, Survey
+
+_REACH = 0.35  # beyond the sensors, in units of their extent
 
 
 def mesh_domain(mesh: Simplices, frame: Frame, survey: Survey, sensors: Floats) -> Domain:
@@ -20,10 +25,18 @@ def mesh_domain(mesh: Simplices, frame: Frame, survey: Survey, sensors: Floats) 
     if volumes.min() <= 1e-14 * volumes.mean():
         raise InputError(f"cell {volumes.argmin() + 1} of the mesh is flat. Mesh the ground again")
     require_inside(mesh, frame, survey, survey.usable)
+    # Rays stay near the sensors, so the grid leaves out a wide padding, and its cells set no size.
+    everything, first, last = np.vstack([mesh.points, sensors]), sensors.min(axis=0), sensors.max(axis=0)
+    lower, upper = (
+        np.maximum(everything.min(axis=0), first - _REACH),
+        np.minimum(everything.max(axis=0), last + _REACH),
+    )
+    centres = mesh.points[mesh.cells].mean(axis=1)
+    beyond = np.maximum(first - centres, centres - last).max(axis=1)
+    near = volumes[beyond <= max(0.02, np.quantile(beyond, 0.01))]
     # The side of the square or cube that a typical cell, by volume, is a part of.
-    spacing = float((volumes @ volumes / volumes.sum() * (2 if dimension == 2 else 6)) ** (1 / dimension))
-    everything = np.vstack([mesh.points, sensors])
-    lower, upper = everything.min(axis=0), everything.max(axis=0)
+    spacing = float((near @ near / near.sum() * (2 if dimension == 2 else 6)) ** (1 / dimension))
+    volume = min(float(volumes.sum()), float(np.prod(upper - lower)))
 
     def at_resolution(cells: Ints) -> Simplices:
         if ((upper - lower) / cells).max() < 1.5 * spacing:
@@ -33,7 +46,11 @@ def mesh_domain(mesh: Simplices, frame: Frame, survey: Survey, sensors: Floats) 
         covered = (grid.interpolation(box.points) @ inside.astype(float) > 0.5)[box.cells].sum(axis=1)
         return Simplices(box.points, box.cells[covered >= dimension]).compacted()
 
-    return Domain("mesh", lower, upper, float(volumes.sum()), at_resolution, fixed_spacing=spacing)
+    domain = Domain("mesh", lower, upper, volume, at_resolution, fixed_spacing=spacing)
+    if recognise(sensors, frame.has_vertical) != "refraction":
+        return domain
+    ground = ground_through(sensors[top_sensors(sensors)])
+    return replace(domain, ground=ground, thickness=float(last[-1] - lower[-1]), layered=True)
 
 
 def _model_points(mesh: Simplices, frame: Frame, survey: Survey) -> Floats:

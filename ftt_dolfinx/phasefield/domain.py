@@ -33,6 +33,7 @@ class Domain:
     halo: float = _THIN_HALO
     ground: Callable[[Floats], Floats] | None = None
     thickness: float = 0.0
+    layered: bool = False  # seen from the surface alone, so that a cover on rock is what to look for
     fixed_spacing: float = 0.0  # of the user's own mesh, which cannot be refined
 
     @property
@@ -42,7 +43,7 @@ class Domain:
     @property
     def flattening(self) -> float:
         """Width over height of a cell. Under a surface the velocity changes far faster with depth."""
-        return 2.0 if self.ground else 1.0
+        return 2.0 if self.layered and self.kind == "surface" else 1.0
 
     def cells(self, along_longest: float) -> Ints:
         """Cells on each axis, as near to square as fit."""
@@ -83,9 +84,9 @@ def polygon_area(outline: Floats) -> float:
     return 0.5 * abs(float(x @ np.roll(y, -1) - y @ np.roll(x, -1)))
 
 
-def surface(sensors: Floats, stations: Floats, least_thickness: float) -> Domain:
+def surface(sensors: Floats, stations: Floats, least_thickness: float, layered: bool) -> Domain:
     """A layer under the ground surface through `stations`, thick enough to hold all sensors."""
-    ground = _ground(stations)
+    ground = ground_through(stations)
     thickness = max(least_thickness, float((ground(sensors) - sensors[:, -1]).max()))
     lower, upper = sensors.min(axis=0), sensors.max(axis=0)
     lower[-1] = stations[:, -1].min() - thickness
@@ -99,7 +100,7 @@ def surface(sensors: Floats, stations: Floats, least_thickness: float) -> Domain
         return simplices.extrude(plan, top - thickness, top, layers)
 
     volume = thickness * float(np.prod((upper - lower)[:-1]))
-    return Domain("surface", lower, upper, volume, mesh, _THIN_HALO, ground, thickness)
+    return Domain("surface", lower, upper, volume, mesh, _THIN_HALO, ground, thickness, layered)
 
 
 def _through(line: Simplices, stations: Floats) -> Simplices:
@@ -112,7 +113,7 @@ def _through(line: Simplices, stations: Floats) -> Simplices:
     return Simplices(x[:, None], line.cells)
 
 
-def _ground(stations: Floats) -> Callable[[Floats], Floats]:
+def ground_through(stations: Floats) -> Callable[[Floats], Floats]:
     if stations.shape[1] == 2:
         x, z = stations[np.argsort(stations[:, 0])].T
         return lambda points: np.interp(points[:, 0], x, z)

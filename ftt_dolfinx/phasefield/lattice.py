@@ -17,7 +17,7 @@ class Lattice:
     def __init__(self, domain: Domain, modes: int) -> None:
         self._domain = domain
         sides = (domain.upper - domain.lower) / (domain.upper - domain.lower).max()
-        if domain.ground:
+        if domain.layered:
             sides[-1] = _SURFACE_ASPECT
         orders = (
             np.indices((round(4 * modes ** (1 / len(sides))) + 1,) * len(sides)).reshape(len(sides), -1).T
@@ -38,7 +38,7 @@ class Lattice:
         unit = (points - domain.lower) / (domain.upper - domain.lower)
         if domain.ground:
             depth = np.clip((domain.ground(points) - points[:, -1]) / domain.thickness, 0, 1)
-            unit[:, -1] = 1 - (np.sqrt(1 + 24 * depth) - 1) / 4
+            unit[:, -1] = 1 - ((np.sqrt(1 + 24 * depth) - 1) / 4 if domain.layered else depth)
         return self.grid.interpolation(unit)
 
     def spectrum(self, length: float, flattening: float) -> Floats:

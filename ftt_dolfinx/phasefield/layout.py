@@ -34,7 +34,7 @@ def fit_frame(survey: Survey, solid: bool = False, domain: str = "auto") -> Fram
 
 def recognise(sensors: Floats, has_vertical: bool) -> LayoutKind:
     """The layout of distinct sensors in local coordinates."""
-    on_top = _on_top(sensors)
+    on_top = top_sensors(sensors)
     if has_vertical and (on_top.all() or _is_relief(sensors, on_top)):
         return "refraction"
     if _ring_outline(sensors) is not None:
@@ -48,17 +48,16 @@ def choose_domain(sources: Floats, receivers: Floats, has_vertical: bool, kind: 
     """The domain for picks between these local points; `kind` is the `--domain` option."""
     sensors = np.unique(np.vstack([sources, receivers]), axis=0)
     layout = recognise(sensors, has_vertical)
-    stations = sensors[_on_top(sensors)]
+    stations = sensors[top_sensors(sensors)]
     if kind == "surface" and not has_vertical:
         raise InputError("--domain surface needs elevations, but the survey is a plan view (x and y)")
     if kind == "surface" or (kind == "auto" and layout == "refraction"):
         offset = np.linalg.norm(sources - receivers, axis=1).max()
         _require_extent(sensors[:, :-1], "surface")
-        return domains.surface(
-            sensors, stations, _DEPTH_PER_OFFSET * offset if layout == "refraction" else 0.05
-        )
+        layered = layout == "refraction"
+        return domains.surface(sensors, stations, _DEPTH_PER_OFFSET * offset if layered else 0.05, layered)
     if kind == "auto" and layout == "surface-to-hole" and np.ptp(stations[:, -1]) > 0.005:
-        return domains.surface(sensors, stations, 0.05)
+        return domains.surface(sensors, stations, 0.05, layered=False)
     _require_extent(sensors, kind)
     box = domains.box(sensors.min(axis=0), sensors.max(axis=0))
     if kind == "box" or (kind == "auto" and layout == "surface-to-hole"):
@@ -78,7 +77,7 @@ def _require_extent(sensors: Floats, kind: str) -> None:
         raise InputError(f"the sensors lie in one line, so --domain {kind} holds no ground; {cure}")
 
 
-def _on_top(sensors: Floats) -> Bools:
+def top_sensors(sensors: Floats) -> Bools:
     """Which sensors have no other one steeply above them."""
     on_top = np.empty(len(sensors), bool)
     for block in np.array_split(np.arange(len(sensors)), 1 + len(sensors) ** 2 // 2_000_000):

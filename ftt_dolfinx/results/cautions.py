@@ -32,7 +32,8 @@ def cautions(solution: Solution, bodies: list[Body]) -> Iterator[str]:
         yield (
             "Two materials do not explain the picks: "
             f"the residuals are {solution.noise / solution.smooth_noise:.1f} "
-            "times those of a smooth model. There may be a third material, or a given velocity may be wrong."
+            "times those of a smooth model. There may be a third material, or a given velocity, "
+            "--sigma or --cells may not suit."
         )
     elif solution.noise > 1.5:
         yield (

@@ -16,7 +16,7 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.results import folder as folders
 from ftt_dolfinx.results.record import Record
-from ftt_dolfinx.survey import Survey
+from ftt_dolfinx.survey import Survey, read_survey
 
 if TYPE_CHECKING:
     import dolfinx
@@ -51,8 +51,11 @@ class Result:
         """The arrays of model.vtu by name, with a value for each of `points`."""
         return {name: values.copy() for name, values in self._record.fields().items()}
 
-    def predict(self, survey: Survey) -> Floats:
+    def predict(self, survey: Survey | str | PathLike[str]) -> Floats:
         """The time in seconds for each row of a survey, with a source's delay if one was fitted for it."""
+        if not isinstance(path := survey, Survey):
+            survey = on_root(self._comm, lambda: read_survey(path, require_times=False))
+        assert isinstance(survey, Survey)
         return self._record.model.times(survey, self._comm)
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:

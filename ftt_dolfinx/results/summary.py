@@ -20,6 +20,7 @@ from ftt_dolfinx.results.record import LITTLE_TRUST
 from ftt_dolfinx.results.user_units import length_decimals, speed
 from ftt_dolfinx.settings import Settings, flag
 from ftt_dolfinx.storage import FORMAT_VERSION
+from ftt_dolfinx.survey import diagnose
 
 _NAMED_BODIES = 3
 
@@ -45,7 +46,7 @@ def summarise(problem: Problem, solution: Solution, ranges: dict[str, Any] | Non
         "bodies": [_describe(each, problem) for each in bodies],
         "interface_size": solution.interface_size if bodies else 0.0,
         "ensemble": ranges,
-        "warnings": list(cautions(solution, bodies)),
+        "warnings": [*cautions(solution, bodies), *diagnose(survey).concerns],
         "notes": [*survey.notes, *_notes(problem, solution, mispicks)],
         "survey": survey.name,
         "layout": problem.layout,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.survey.frame import Frame
-from ftt_dolfinx.survey.geometry import index_sensors, offsets
+from ftt_dolfinx.survey.geometry import distinct_rows, index_sensors, offsets
 from ftt_dolfinx.survey.plausibility import velocity_problem
 from ftt_dolfinx.survey.screening import SAME_PLACE, layout_rows
 from ftt_dolfinx.survey.survey import Survey
@@ -106,6 +106,10 @@ def _count_concerns(survey: Survey) -> Iterator[str]:
     usable = int(survey.usable.sum())
     if usable < _FEW_PICKS:
         yield f"Only {usable} picks are usable, which is too few to outline a body."
+    elif (
+        ends := min(len(distinct_rows(p[survey.usable])[0]) for p in (survey.sources, survey.receivers))
+    ) < 3:
+        yield f"All rays start or end at {ends} place(s), which is too few to outline a body."
     if usable < 0.8 * len(survey):
         yield f"{len(survey) - usable} of the {len(survey)} picks are left out."
 

@@ -1,5 +1,6 @@
 """Tables other than picks, such as known material or gridded velocities, read by their column names."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,24 +24,16 @@ class NamedTable:
         """These columns, (rows, names); NaN where a cell is empty."""
         return np.column_stack(parse_columns(self.text, self.lines, [self.columns[name] for name in names]))
 
-    def points(self, axes: tuple[str, ...], prefix: str = "", optional: bool = False) -> Floats:
+    def points(self, axes: tuple[str, ...]) -> Floats:
         """Coordinates in metres along the axes; a `depth` column stands for -z."""
-        names = [prefix + axis for axis in axes]
-        downwards = axes[-1] == "z" and prefix + "depth" in self.columns
-        if downwards and names[-1] in self.columns:
-            raise self.text.error(
-                self.header_line, f"both {names[-1]} and {prefix}depth are given. Keep one."
-            )
-        if downwards:
-            names[-1] = prefix + "depth"
-        stray = {prefix + axis for axis in ("x", "y", "z", "depth")} & self.columns.keys() - set(names)
-        if stray or not self.columns.keys() >= set(names):
+        downwards = axes[-1] == "z" and "depth" in self.columns
+        names = [*axes[:-1], "depth" if downwards else axes[-1]]
+        if {"x", "y", "z", "depth"} & self.columns.keys() != set(names):
             raise self.text.error(
                 self.header_line, f"the coordinates must be the columns {', '.join(names)}, as in the survey."
             )
         points = self.numbers(*names)
-        empty = np.isnan(points)
-        for row in np.flatnonzero(empty.any(axis=1) & ~(optional & empty.all(axis=1))):
+        for row in np.flatnonzero(np.isnan(points).any(axis=1)):
             raise self.text.error(self.lines[row], "a coordinate is empty. Fill it in, or delete the line.")
         points[:, -1] *= -1 if downwards else 1
         return points
@@ -52,7 +45,9 @@ def read_named_table(path: Path, required: str) -> NamedTable:
     lines = list(cells.uncommented_lines(text))
     for position, (header_line, header) in enumerate(lines[:HEAD_LINES]):
         for separator in (";", "\t", "|", ",", cells.BLANKS):
-            names = cells.trimmed([name.strip().lower() for name in cells.split(header, separator)])
+            names = cells.trimmed(
+                [re.sub(r"[\s-]+", "_", name.strip().lower()) for name in cells.split(header, separator)]
+            )
             if required in names and len(names) > 2:
                 return _table(text, header_line, names, separator, lines[position + 1 :])
     raise InputError(f"{path.name} has no header line such as x,z,{required}. Add one above the rows.")

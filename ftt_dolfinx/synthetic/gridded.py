@@ -15,6 +15,7 @@ from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.phasefield.layout import fit_frame
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.named_table import read_named_table
+from ftt_dolfinx.survey.plausibility import wave_kind
 from ftt_dolfinx.survey.screening import layout_rows
 from ftt_dolfinx.synthetic.simulate import FINE_NODES, march_rows
 
@@ -41,7 +42,7 @@ def times_through_table(path: Path, survey: Survey, comm: MPI.Comm) -> Floats:
     )
     ends = [frame.to_model(points[rows]) - lower for points in (survey.sources, survey.receivers)]
     for role, points in zip(("source", "receiver"), ends, strict=True):
-        beyond = np.abs(grid.position(points) * grid.steps - points).max(axis=1) > 1e-4 * frame.scale
+        beyond = ~grid.holds(points, 1e-4 * frame.scale)
         for index in np.flatnonzero(beyond | ~grid.corners(points, active)[1].any(axis=1)):
             raise InputError(
                 f"{survey.name}, line {survey.lines[rows][index]}: "
@@ -58,6 +59,11 @@ def read_velocities(path: Path, names: tuple[str, ...]) -> tuple[list[Floats], F
     for row in np.flatnonzero(values <= 0):
         raise table.text.error(
             table.lines[row], "the velocity must be above zero, or empty where there is no ground."
+        )
+    if (values > 0).any() and wave_kind(median := float(np.nanmedian(values))) is None:
+        raise InputError(
+            f"{path.name}: a median velocity of {median:.4g} m/s is neither seismic nor radar. "
+            "Give m/s, with no thousands separator"
         )
     axes = [np.unique(points[:, axis]) for axis in range(len(names))]
     shape = tuple(map(len, axes))

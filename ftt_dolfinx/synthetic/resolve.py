@@ -1,19 +1,51 @@
 """Would this layout see this body? Simulate, invert, and score."""
 
+from collections.abc import Callable
 from typing import Any
+
+from mpi4py import MPI
 
 import numpy as np
 
+from ftt_dolfinx.api import invert
+from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal import Grid
-from ftt_dolfinx.inversion.model import Model
-from ftt_dolfinx.synthetic.shapes import Shape, overlap
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.inversion.locate import outside
+from ftt_dolfinx.results.result import Result
+from ftt_dolfinx.settings import Settings
+from ftt_dolfinx.survey import Survey
+from ftt_dolfinx.synthetic.shapes import Shape, ball, overlap
+from ftt_dolfinx.synthetic.simulate import simulate, survey_domain, two_materials, with_noise
 
 _SCORING_NODES = 200_000
-_RESOLVED, _DETECTED = 0.6, 0.15
+# By the least IoU for each.
+_VERDICTS = (
+    (0.6, "resolved", "Yes: the body is found, with about its true place and size."),
+    (0.15, "detected", "Partly: a body is found there, but its outline is not to be trusted."),
+    (0.0, "missed", "No: this layout would miss the body, or put it elsewhere."),
+)
 
 
-def score(model: Model, truth: Shape, slower: bool) -> float:
-    """The IoU of the model's body with a true one in model coordinates; 0 if it is of the other kind."""
+def trial(
+    survey: Survey, size: float, at: str | None, settings: Settings, progress: Callable[[str, float], None]
+) -> tuple[Result, dict[str, Any]]:
+    """The inversion of a round body's picks, and the verdict. As in a real survey, it is told no velocity."""
+    (host, body), centre = settings.velocities, _centre(survey, at, size).tolist()
+    assert host and body
+    error, truth = settings.error or _usual_error(survey), ball(centre, size / 2)
+    times = simulate(survey, two_materials(truth, host, body), MPI.COMM_WORLD)
+    picks = with_noise(survey, times, error, settings.seed)
+    result = invert(picks, cells=settings.cells, quiet=settings.quiet, progress=progress)
+    iou = score(result, truth, slower=body < host)
+    verdict, answer = next(words for least, *words in _VERDICTS if iou >= least)
+    tried = {"centre": centre, "size": size, "host": host, "body": body, "error": error}
+    return result, {"verdict": verdict, "answer": answer, "iou": iou} | tried
+
+
+def score(result: Result, truth: Shape, slower: bool) -> float:
+    """The IoU of the result's body with a true one in model coordinates; 0 if it is of the other kind."""
+    model = result._record.model
     if model.body_is_slower != slower:
         return 0.0
     lower, upper = model.mesh.points.min(axis=0), model.mesh.points.max(axis=0)
@@ -25,12 +57,28 @@ def score(model: Model, truth: Shape, slower: bool) -> float:
     )
 
 
-def verdict(model: Model, truth: Shape, slower: bool) -> dict[str, Any]:
-    iou = score(model, truth, slower)
-    if iou >= _RESOLVED:
-        word, sentence = "resolved", "Yes: the body is found, with about its true place and size."
-    elif iou >= _DETECTED:
-        word, sentence = "detected", "Partly: a body is found there, but its outline is not to be trusted."
-    else:
-        word, sentence = "missed", "No: this layout would miss the body, or put it elsewhere."
-    return {"verdict": word, "answer": sentence, "iou": iou}
+def _usual_error(survey: Survey) -> str:
+    if survey.errors is None or not (survey.errors > 0).any():
+        return "0.5%"
+    return f"{np.median(survey.errors[survey.errors > 0]):.3g}s"
+
+
+def _centre(survey: Survey, at: str | None, size: float) -> Floats:
+    """In model coordinates."""
+    frame, domain = survey_domain(survey)
+    if not 0 < size < frame.scale:
+        raise InputError(f"--size must be above 0 and under the survey's own size, {frame.scale:.4g} m")
+    if at is None:
+        return frame.from_local(0.5 * (domain.lower + domain.upper))
+    try:
+        point = np.array(at.split(","), float).reshape(1, len(survey.axes))
+    except ValueError:
+        raise InputError(f"--at {at}: give the centre as {','.join(survey.axes)}, in metres") from None
+    centre = frame.to_model(point)
+    if not np.isfinite(centre).all() or len(
+        outside(domain.mesh(domain.cells(24)), frame.to_local(centre), 0.02)
+    ):
+        raise InputError(
+            f"--at {at} is outside the ground that the survey spans. Give metres, with z as elevation"
+        )
+    return centre[0]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.eikonal import Grid
+from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.locate import Location
 from ftt_dolfinx.inversion.picks import local_points
 from ftt_dolfinx.inversion.simulation import Simulation
@@ -16,7 +17,7 @@ from ftt_dolfinx.phasefield.layout import choose_domain, fit_frame
 from ftt_dolfinx.settings import error_model
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.screening import layout_rows
-from ftt_dolfinx.synthetic.shapes import Shape
+from ftt_dolfinx.synthetic.shapes import SHAPES, SOLIDS, Shape
 
 type Velocity = Callable[[Floats], Floats]
 """From points in model coordinates, metres, to m/s."""
@@ -50,6 +51,25 @@ def simulate(
     active = Location(mesh, np.arange(len(mesh.cells)), grid, domain.halo, sensors).active
     slowness = frame.scale / velocity(frame.from_local(grid.points()))
     return march_rows(comm, grid, slowness, active, sources, receivers, rows)
+
+
+def times_through_shape(
+    name: str, survey: Survey, velocities: tuple[float, float] | None, comm: MPI.Comm
+) -> Floats:
+    """The shape's unit box is stretched over the survey's domain."""
+    frame, domain = survey_domain(survey)
+    shapes = SHAPES if frame.dimension == 2 else SOLIDS
+    if name not in shapes:
+        raise InputError(
+            f"{survey.name} is {frame.dimension}D, so the shape must be one of {', '.join(shapes)}"
+        )
+    if velocities is None:
+        raise InputError(f"the shape {name} needs --velocities HOST BODY, in m/s")
+
+    def shape(points: Floats) -> Bools:
+        return shapes[name]((frame.to_local(points) - domain.lower) / (domain.upper - domain.lower))
+
+    return simulate(survey, two_materials(shape, *velocities), comm)
 
 
 def march_rows(

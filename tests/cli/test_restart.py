@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import pyvista
 from cases import CELLS, inverted
+from scipy.spatial import cKDTree
 
 from ftt_dolfinx.storage import read_archive
 
@@ -47,7 +48,9 @@ def test_a_killed_run_resumes_on_two_ranks(launch, execute, ftt, picks_file, tmp
     assert chi2(tmp_path) == pytest.approx(inverted().summary["chi2"], rel=0.02)
     whole, (pieces,) = pyvista.read(tmp_path / "model.vtu"), pyvista.read(tmp_path / "parallel" / "model.pvd")
     assert pieces.n_cells == whole.n_cells
-    assert np.ravel(pieces["velocity"]) == pytest.approx(pieces.sample(whole)["velocity"], rel=1e-6)
+    distance, same = cKDTree(whole.points).query(pieces.points)
+    assert distance.max() < 1e-12
+    assert np.ravel(pieces["velocity"]) == pytest.approx(whole["velocity"][same], rel=1e-12)
 
 
 @pytest.mark.parametrize(("stop", "ranks"), [(signal.SIGINT, 2), (signal.SIGTERM, 1)])

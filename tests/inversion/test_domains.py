@@ -39,6 +39,16 @@ def test_a_concave_gmsh_mesh_keeps_rays_out_of_its_notch(tmp_path):
     assert iou(result) > 0.8
 
 
+def test_wide_padding_round_a_graded_mesh_does_no_harm(tmp_path):
+    mesh = simplices.box(np.array([-5, -35]), np.array([25, 0]), np.array([45, 52]))
+    beyond = mesh.points - np.clip(mesh.points, (0, -30), (20, 0))
+    padded = simplices.Simplices(mesh.points + 1.5 * beyond**3, mesh.cells)
+    result = invert(crosshole(), mesh=write_gmsh(tmp_path / "padded.msh", padded), **QUICK)
+    assert result.summary["chi2"] < 1.3
+    assert result.summary["bodies"][0]["size"] == pytest.approx(21 * np.pi, rel=0.2)
+    assert not result.fields["sampled"][result.points[:, 0] > 40].any()
+
+
 def test_gmsh_and_xdmf_files_read_alike(tmp_path):
     mesh = simplices.polygon(NOTCHED, 3)
     with dolfinx.io.XDMFFile(MPI.COMM_SELF, tmp_path / "notch.xdmf", "w") as file:
@@ -63,7 +73,7 @@ def test_a_damaged_mesh_is_an_input_error(tmp_path, content):
 
 def test_a_sensor_outside_the_mesh_is_named(tmp_path):
     short = simplices.box(np.array([0, -25]), np.array([20, 0]), np.array([8, 8]))
-    with pytest.raises(InputError, match=r"line 211: the source at \(0, -30\) is outside"):
+    with pytest.raises(InputError, match=r"line 190: the source at \(0, -27\) is outside"):
         invert(crosshole(), mesh=write_gmsh(tmp_path / "short.msh", short))
 
 
@@ -82,7 +92,7 @@ def test_a_dolfinx_mesh_gives_functions_on_it():
 
 
 def test_a_borehole_log_is_honoured_against_the_picks(tmp_path):
-    (tmp_path / "log.csv").write_text("x;depth;to_x;to_depth;material\n10;0;10;10,5;Host\n10;27;;;body\n")
+    (tmp_path / "log.csv").write_text("x;Depth;To depth;material\n10;0;10,5;Host\n10;27;;body\n")
     result = invert(crosshole(), cells=CELLS, pin=tmp_path / "log.csv", **QUICK)
     phase, (x, z) = result.fields["phase"], result.points.T
     assert (phase[(np.abs(x - 10) < 0.1) & (z > -10.5)] == 1).all()
@@ -96,6 +106,8 @@ def test_a_borehole_log_is_honoured_against_the_picks(tmp_path):
         ("x,z,material\n5,-5,host\n5,20,host", "line 3: this lies outside"),
         ("x,y,material\n5,-5,host", "line 1: the coordinates must be the columns x, z"),
         ("x,z,material\n5,,host", "line 2: a coordinate is empty"),
+        ("x,z,x2,z2,material\n5,-5,5,-9,host", "line 1: the column 'x2' is unknown"),
+        ("x,z,to_z,material\n5,0,12,host", "line 2: this lies outside"),
         ("5,-5,host", "no header line"),
     ],
 )

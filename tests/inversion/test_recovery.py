@@ -97,14 +97,17 @@ def test_mispicks_are_found_and_cost_little():
 
 
 def test_source_delays_are_found_and_predicted():
-    survey = crosshole()
-    delays = np.random.default_rng(6).normal(0, 2e-4, 11)
-    late = survey.with_times(survey.times + np.repeat(delays, 21), survey.errors)
-    result = invert(late, cells=CELLS)
+    """Round a ring every source also receives, which tells its delay from the ground beside it."""
+    body = ball((2, -1), 4)
+    survey = picks(layouts.ring(12, 14), two_materials(body, HOST, FAST))
+    delays = np.random.default_rng(6).normal(0, 2e-4, 14)
+    by_pick = np.repeat(delays, 13)
+    late = survey.with_times(survey.times + by_pick, 3e-5)
+    result = invert(late, cells=40)
     assert result.summary["source_delays"]
-    assert np.corrcoef(result._record.model.delays[::-1, -1], delays)[0, 1] > 0.98
+    assert np.sort(result._record.model.delays[:, -1]) == pytest.approx(np.sort(delays), abs=4e-5)
     assert np.std(result.predict(late) - late.times) < 3.5e-5
-    assert iou(result) > 0.75
+    assert iou(result, body) > 0.75
 
 
 def test_order_units_depths_and_origin_do_not_matter(tmp_path):
@@ -146,6 +149,18 @@ def test_bedrock_under_hills():
     assert iou(result, soil, slower=True) > 0.9
     assert (result.points[:, 1] < np.interp(result.points[:, 0], *stations.T) + 1e-4).all()
     assert result.fields["sampled"][result.points[:, 1] < -12].max() < 0.05
+
+
+def test_holes_under_a_slope_are_not_taken_for_a_refraction_line():
+    x = np.linspace(2, 18, 5)
+    sources = np.vstack([layouts.well([0], 30, 8), np.column_stack([x, 0.04 * x])])
+    survey = picks(
+        layouts.all_pairs(sources, layouts.well([20], 30.8, 16) + np.array([0, 0.8])),
+        two_materials(LENS, HOST, FAST),
+    )
+    result = invert(survey, cells=40)
+    assert result.summary["domain"] == "surface"
+    assert iou(result) > 0.8
 
 
 def test_decay_in_a_trunk():

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import CELLS, crosshole, inverted, iou
+from cases import CELLS, HOST, crosshole, inverted, iou
 
 from ftt_dolfinx import InputError, invert, load_result
 from ftt_dolfinx.results import folder as folders
@@ -34,6 +34,11 @@ def test_an_earlier_result_is_a_quick_start(saved):
     again = invert(crosshole(), cells=CELLS, start=saved)
     assert iou(again) > iou(inverted()) - 0.02
     assert again.summary["evaluations"] < 0.6 * inverted().summary["evaluations"]
+
+
+def test_a_start_with_no_body_does_not_hide_one(tmp_path):
+    invert(crosshole(HOST), cells=16, out=tmp_path)
+    assert iou(invert(crosshole(), cells=32, start=tmp_path)) > 0.8
 
 
 def test_a_version_1_result_opens(tmp_path):

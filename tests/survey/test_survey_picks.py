@@ -99,7 +99,8 @@ def test_pygimli_loads_what_is_written(faulty, tmp_path, monkeypatch):
     traveltime = pytest.importorskip("pygimli.physics.traveltime")
     monkeypatch.chdir(tmp_path)
     faulty.save("picks.sgt")
-    assert_allclose(traveltime.load("picks.sgt")["t"], [0.005, 0.006])
+    loaded = traveltime.load("picks.sgt")  # its columns do not outlive it
+    assert_allclose(loaded["t"], [0.005, 0.006])
 
 
 def test_diagnosis_counts_and_compares_reciprocal_picks():

@@ -1,0 +1,76 @@
+"""Timing, memory and tables."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+
+HERE = Path(__file__).parent
+DATA = HERE.parents[1] / "shared" / "data"
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def fastest(tasks: Sequence[Callable[[], Any]], rounds: int) -> Floats:
+    """Each task's best time. They take turns, so a busy moment does not fall on one alone."""
+    seconds = np.empty((rounds + 1, len(tasks)))
+    for turn, index in np.ndindex(seconds.shape):
+        start = time.perf_counter()
+        tasks[index]()
+        seconds[turn, index] = time.perf_counter() - start
+    return seconds[1:].min(axis=0)
+
+
+def command(*words: Any, ranks: int = 1, threads: int | None = None) -> Cost:
+    """Run a whole command, with the peak memory of its largest process."""
+    environment = os.environ | ({"NUMBA_NUM_THREADS": str(threads)} if threads else {})
+    environment.pop("OPENBLAS_NUM_THREADS", None)
+    prefix = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    # A child's peak starts from its parent's, so a small process stands in between.
+    with tempfile.NamedTemporaryFile("r") as peak:
+        start = time.perf_counter()
+        launcher = [sys.executable, "-S", "-c", _LAUNCHER, peak.name]
+        done = subprocess.run(
+            [*launcher, *prefix, *map(str, words)], env=environment, capture_output=True, text=True
+        )
+        if done.returncode:
+            raise RuntimeError(f"{words} failed:\n{done.stderr}")
+        return Cost(time.perf_counter() - start, int(peak.read()) / 1000, done.stdout)
+
+
+_LAUNCHER = """
+import resource, subprocess, sys
+status = subprocess.call(sys.argv[2:])
+open(sys.argv[1], "w").write(str(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss))
+sys.exit(status)
+"""
+
+
+def available(*needs: str | Path) -> bool:
+    """Whether these modules and folders are here; if not, says what the section lacks."""
+    missing = [
+        str(need) for need in needs if not (need.is_dir() if isinstance(need, Path) else find_spec(need))
+    ]
+    if missing:
+        print(f"Skipped for want of {', '.join(missing)}. The peers are in the extra `peers`.")
+    return not missing
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    for row in rows:
+        cells = (f"{float(f'{cell:.3g}'):g}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |", flush=True)
