@@ -5,38 +5,31 @@
 """
 
 import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
-from collections.abc import Callable
+import subprocess
+import sys
 from pathlib import Path
 
-import calibration
 import click
-import field
-import marching
-import scaling
-import shapes
-import solids
 
-SECTIONS: dict[str, Callable[[Path], None]] = {
-    "marching": marching.run,
-    "shapes": shapes.run,
-    "scaling": scaling.run,
-    "field": field.run,
-    "solids": solids.run,
-    "calibration": calibration.run,
-}
+SECTIONS = ("marching", "shapes", "scaling", "field", "solids", "calibration")
 
 
 @click.command(help=__doc__)
-@click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
+@click.argument("sections", nargs=-1, type=click.Choice(SECTIONS))
 @click.option("--out", type=click.Path(path_type=Path), default="out-benchmarks", show_default=True)
 def main(sections: tuple[str, ...], out: Path) -> None:
     out.mkdir(parents=True, exist_ok=True)
     for name in sections or SECTIONS:
         print(f"\n## {name}", flush=True)
-        SECTIONS[name](out)
+        # Each has its own process, as some peers bring libraries that clash with DOLFINx's.
+        script = f"import pathlib, sys, {name}; {name}.run(pathlib.Path(sys.argv[1]))"
+        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        subprocess.run(
+            [sys.executable, "-c", script, out.resolve()],
+            cwd=Path(__file__).parent,
+            env=environment,
+            check=True,
+        )
 
 
 if __name__ == "__main__":

@@ -2,8 +2,10 @@
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.eikonal.march import distance, seed_weights
-from ftt_dolfinx.eikonal.nodes import Nodes, Strides, Vector, at, kernel, offsets
+from ftt_dolfinx.eikonal.nodes import Nodes, Strides, Vector, at, kernel, offsets, prefetch
 from ftt_dolfinx.eikonal.stencil import SEEDED, linearise
+
+_AHEAD = 12
 
 
 @kernel
@@ -22,6 +24,10 @@ def adjoint_sweep(
     by_source = 0.0
     for position in range(len(arrival_order) - 1, -1, -1):
         index = at(arrival_order, position)
+        # The order jumps all over the front, which on a large grid would wait for memory at every node.
+        coming = at(arrival_order, max(position - _AHEAD, 0))
+        for rows in range(-2, 3):
+            prefetch(nodes, coming + rows * strides[0])
         load = at(nodes, index).time
         if load == 0.0:
             continue

@@ -11,6 +11,8 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ftt_dolfinx.arrays import Floats
@@ -69,6 +71,23 @@ def choose(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
         return select
 
     return kind(numba.boolean, kind, kind), generate
+
+
+@intrinsic
+def prefetch(_: Any, nodes: Any, index: Any) -> Any:
+    """Start loading `nodes[index]` into the cache. An index beyond the array is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        hints = [cgutils.int32_t(value) for value in (1, 3, 1)]  # to be written, soon, as data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *(hint.type for hint in hints)])
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, *hints]
+        )
+        return context.get_dummy_value()
+
+    return numba.void(nodes, numba.int64), generate
 
 
 # `int` of a small integer keeps its type in Numba, and mixing signed with unsigned gives a float.

@@ -118,11 +118,13 @@ def test_diagnosis_counts_and_compares_reciprocal_picks():
 
 
 def test_diagnosis_points_at_a_placeholder_time():
-    receivers = [[x, 0] for x in range(1, 41)]
+    sources, receivers = [[-(x % 4), 0] for x in range(40)], [[x, 0] for x in range(1, 41)]
     times = np.arange(1, 41) / 1000
-    assert diagnose(Survey(np.zeros((40, 2)), receivers, times)).concerns == ()
-    times[6] = 9.999
+    assert diagnose(Survey(sources, receivers, times)).concerns == ()
     (concern,) = diagnose(Survey(np.zeros((40, 2)), receivers, times)).concerns
+    assert "1 place" in concern
+    times[6] = 9.999
+    (concern,) = diagnose(Survey(sources, receivers, times)).concerns
     assert "line 7" in concern
 
 
