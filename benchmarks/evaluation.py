@@ -1,6 +1,6 @@
-"""Time the objective and its gradient: evaluation.py DIMENSION CELLS REFINEMENT SOURCES STEPS.
+"""Evaluate the objective and its gradient: evaluation.py {once,compare} DIMENSION CELLS REFINEMENT SOURCES.
 
-With STEPS above zero, TAO takes so many evaluations, and the model that it reaches is summed up.
+`once` is for measuring memory. `compare`, under mpirun, sets all ranks against rank 0 alone.
 """
 
 import os
@@ -10,12 +10,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import json
 import sys
 import time
+from functools import partial
 
 from mpi4py import MPI
 
 import numpy as np
 from measure import fastest
 
+from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.level import Level, Setup
 from ftt_dolfinx.inversion.misfit import Misfit
 from ftt_dolfinx.inversion.objective import Objective, grid_slowness
@@ -42,15 +44,51 @@ def crosshole_objective(
     return level, Objective(level, Misfit(observed, np.full(len(observed), 1e5)), materials, 50.0)
 
 
+def rough_phase(level: Level) -> Floats:
+    return 0.5 * np.cos(3 * level.points.sum(axis=1))
+
+
+def _rest_until_all_are_done() -> None:
+    """A barrier that does not spin, so that a rank with nothing to do leaves the other its machine."""
+    waiting = MPI.COMM_WORLD.Ibarrier()
+    while not waiting.Test():
+        time.sleep(0.002)
+
+
+def compare(size: list[int]) -> dict[str, float]:
+    world = MPI.COMM_WORLD
+    (shared, together), (own, alone) = (crosshole_objective(comm, *size) for comm in (world, MPI.COMM_SELF))
+
+    def evaluate(level: Level, objective: Objective, idle: bool = False) -> None:
+        if not idle:
+            objective.evaluate(rough_phase(level))
+        _rest_until_all_are_done()
+
+    tasks = [
+        partial(evaluate, own, alone, world.rank > 0),
+        partial(evaluate, shared, together),
+        partial(evaluate, own, alone),
+    ]
+    one, many, copies = fastest(tasks, 10)
+    models = [
+        level.space.gather(minimise_tao(objective, rough_phase(level), 6, 0).controls)
+        for level, objective in ((shared, together), (own, alone))
+    ]
+    difference = float(np.abs(models[0] - models[1]).max())
+    return {
+        "seconds": one,
+        "gain": one / many,
+        "ceiling": world.size * one / copies,
+        "difference": difference,
+    }
+
+
 if __name__ == "__main__":
-    *size, steps = map(int, sys.argv[1:])
-    level, objective = crosshole_objective(MPI.COMM_WORLD, *size)
-    phase = 0.5 * np.cos(3 * level.points.sum(axis=1))
-    seconds = fastest([lambda: objective.evaluate(phase)], 1)[0]
-    if steps:
-        start = time.perf_counter()
-        outcome = minimise_tao(objective, phase, steps, 0)
-        phase, seconds = outcome.controls, (time.perf_counter() - start) / len(outcome.values)
-    whole = level.space.gather(phase)
-    if MPI.COMM_WORLD.rank == 0:
-        print(json.dumps({"seconds": seconds, "sample": whole[::97].tolist()}))
+    numbers = list(map(int, sys.argv[2:]))
+    if sys.argv[1] == "once":
+        level, objective = crosshole_objective(MPI.COMM_WORLD, *numbers)
+        objective.evaluate(rough_phase(level))
+    else:
+        measured = compare(numbers)
+        if MPI.COMM_WORLD.rank == 0:
+            print(json.dumps(measured))

@@ -11,7 +11,7 @@ from measure import available, fastest, table
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal import Grid, Traveltimes
 
-_TARGET_ERROR = 1e-4
+_TARGET_ERROR = 1e-5
 _PEERS = {"factored": "eikonalfm 2", "factored1": "eikonalfm 1"}
 
 
@@ -114,6 +114,6 @@ def run(out: Path) -> None:
         header = ["nodes", "ns a node", "eikonalfm / ours, 2nd order", "1st order", "with gradient / without"]
         table(header, _against_eikonalfm())
         table(
-            ["solver", "time at 641^2 / ours", "mean error there", "ms to an error of 1e-4"],
+            ["solver", "time at 641^2 / ours", "mean error there", "ms to an error of 1e-5"],
             _to_a_given_error(),
         )
