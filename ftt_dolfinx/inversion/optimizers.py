@@ -95,21 +95,15 @@ def _run_tao(problem: Problem, record: _Record, evaluations: int, tolerance: flo
     # TAO takes a first step of 2 |f| / |g|^2. This scale and shift make it move no control by over 1/4.
     scale = 0.25 / steepest
     shift = 0.5 * problem.comm.allreduce(float(free @ free)) * scale - value
-    failure: list[BaseException] = []
 
     def objective(tao: PETSc.TAO, x: PETSc.Vec, g: PETSc.Vec) -> float:
-        try:
-            if not failure:
-                value, gradient = record(x.array_r)
-                g.array[:] = scale * gradient
-                return scale * (value + shift)
-        except BaseException as error:  # raised again outside, without PETSc's trace
-            failure.append(error)
-        g.zeroEntries()
-        return 0.0
+        # An error must leave TAO at once: going on would wait for ranks that are elsewhere.
+        value, gradient = record(x.array_r)
+        g.array[:] = scale * gradient
+        return scale * (value + shift)
 
     def monitor(tao: PETSc.TAO) -> None:
-        if failure or len(record.values) >= evaluations or record.stalled(tolerance):
+        if len(record.values) >= evaluations or record.stalled(tolerance):
             tao.setConvergedReason(PETSc.TAO.Reason.CONVERGED_USER)
 
     with _options(evaluations):
@@ -127,9 +121,9 @@ def _run_tao(problem: Problem, record: _Record, evaluations: int, tolerance: flo
             except PETSc.Error:
                 raise InputError("PETSc does not accept the value of a -tao_ option. Correct it") from None
             tao.solve()
-            if failure:
-                raise failure[0]
             return tao.getConvergedReason()
+        except PETSc.Error as error:
+            raise error.__cause__ or error from None  # petsc4py wraps what a callback raised
         finally:
             for owned in (tao, *vectors):
                 owned.destroy()

@@ -91,13 +91,17 @@ def test_bad_input_under_mpirun_gives_one_message(execute, tmp_path):
 
 def test_a_failure_on_one_rank_ends_them_all(execute, picks_file, tmp_path):
     script = f"""
+import itertools
 from mpi4py import MPI
 from ftt_dolfinx.cli.main import main
 from ftt_dolfinx.eikonal import Traveltimes
-def fail(*arguments):
-    raise MemoryError
+gradient, calls = Traveltimes.gradient, itertools.count()
+def fail_within_tao(*arguments):
+    if next(calls) == 5:
+        raise MemoryError
+    return gradient(*arguments)
 if MPI.COMM_WORLD.rank == 1:
-    Traveltimes.gradient = fail
+    Traveltimes.gradient = fail_within_tao
 raise SystemExit(main(["invert", {str(picks_file)!r}, "--out", {str(tmp_path)!r}, "--cells", "16"]))
 """
     done = execute(sys.executable, "-c", script, ranks=2)
