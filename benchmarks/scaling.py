@@ -20,7 +20,7 @@ def _apart(task: str, *size: int, ranks: int = 1) -> Cost:
 
 
 def _ratio(first: tuple[int, int, int], second: tuple[int, int, int]) -> list[float]:
-    """The first's time over the second's, each given as cells, sources and threads: misfit, then objective."""
+    """First over second (cells, sources, threads), in time for the misfit and for the objective."""
     tasks, levels = [], []
     for cells, shots, threads in (first, second):
         os.environ["NUMBA_NUM_THREADS"] = str(threads)
