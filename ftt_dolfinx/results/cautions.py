@@ -12,14 +12,14 @@ _MOST_GREY = 0.25  # of the domain; a settled boundary leaves about a tenth
 _LEAST_SHARE = 0.02  # of the largest body; smaller ones are specks
 
 
-def is_shadowed(solution: Solution, bodies: list[Body]) -> bool:
-    """Whether first arrivals pass round the main body, so that they only bound its velocity."""
+def is_shadowed(solution: Solution, bodies: list[Body], share: float = 0.15) -> bool:
+    """Whether rays pass round the main body: its core has under this share of the mean coverage."""
     if not bodies or not solution.model.body_is_slower:
         return False
     volumes, points = solution.model.mesh.point_volumes(), bodies[0].points
     core = points[solution.model.phase[points] >= 0.9 * solution.model.phase[points].max()]
     mean = np.average(solution.coverage, weights=volumes)
-    return bool(np.average(solution.coverage[core], weights=volumes[core]) < 0.15 * mean)
+    return bool(np.average(solution.coverage[core], weights=volumes[core]) < share * mean)
 
 
 def cautions(solution: Solution, bodies: list[Body]) -> Iterator[str]:

@@ -31,7 +31,8 @@ def summarise(problem: Problem, solution: Solution, ranges: dict[str, Any] | Non
     residuals = (survey.times - solution.predicted)[used]
     host, body = solution.velocities
     given_body = problem.settings.velocities[1] is not None
-    bound = is_shadowed(solution, bodies) and not given_body
+    # The estimate is the weakest contrast that fits, at which some rays cross a body that truly turns all.
+    bound = is_shadowed(solution, bodies, share=1.0) and not given_body
     mispicks = int((solution.trust[used] < LITTLE_TRUST).sum())
     return {
         "format_version": FORMAT_VERSION,

@@ -147,6 +147,7 @@ def test_bedrock_under_hills():
     result = invert(survey, cells=64)
     assert velocities(result) == pytest.approx((2400, 600), rel=0.03)
     assert iou(result, soil, slower=True) > 0.9
+    assert not result.summary["body_velocity_is_upper_bound"]
     assert (result.points[:, 1] < np.interp(result.points[:, 0], *stations.T) + 1e-4).all()
     assert result.fields["sampled"][result.points[:, 1] < -12].max() < 0.05
 
@@ -168,6 +169,7 @@ def test_decay_in_a_trunk():
     result = invert(picks(layouts.ring(0.3, 16), two_materials(decay, 1600, 1150), "2us"), cells=40)
     assert (result.summary["layout"], result.summary["domain"]) == ("ring", "hull")
     assert iou(result, decay, slower=True) > 0.75
+    assert result.summary["body_velocity_is_upper_bound"]
 
 
 def test_a_sphere_between_four_wells():
