@@ -8,6 +8,7 @@ import numpy as np
 from measure import command, table
 
 from ftt_dolfinx import Survey, load_result
+from ftt_dolfinx.results.result import record_of
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.shapes import Shape, ellipse
 from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
@@ -40,7 +41,7 @@ def _rows(out: Path) -> Iterator[list[Any]]:
         sure, truth = result.fields["probability"] >= 0.9, shape(result.points)
         totals += (counts := np.array([(sure & truth).sum(), sure.sum(), truth.sum()]))
         ranges = result.summary["ensemble"]
-        size = result._record.model.mesh.point_volumes() @ truth * result._record.model.frame.scale**2
+        size = record_of(result).model.volumes @ truth
         shown = [
             "{:.0f}: {:.0f} to {:.0f}".format(true, *ranges[key])
             for true, key in ((body, "body_velocity"), (size, "body_size"))

@@ -9,6 +9,8 @@ from measure import DATA, available, table
 
 from ftt_dolfinx import invert, read_survey
 from ftt_dolfinx.results.interface import interface_lines
+from ftt_dolfinx.results.result import record_of
+from ftt_dolfinx.survey.geometry import distinct_sensors
 from ftt_dolfinx.survey.units import SECONDS_IN
 
 _SCHILTHORN_MARKS = {10: 2.1, 26: 2.2}  # borehole depths by x, in metres, after Wagner et al. 2019
@@ -36,8 +38,8 @@ def _held_out() -> Iterator[list[Any]]:
 def _schilthorn() -> Iterator[list[Any]]:
     survey = read_survey(DATA / "field" / "schilthorn" / "rst.data")
     result = invert(survey)
-    stations = np.unique(np.vstack([survey.sources, survey.receivers]), axis=0)
-    boundary = np.vstack(interface_lines(result._record.model))
+    stations = distinct_sensors(survey.sources, survey.receivers)
+    boundary = np.vstack(interface_lines(record_of(result).model))
     for x, mark in _SCHILTHORN_MARKS.items():
         yield [x, np.interp(x, *stations.T) - boundary[np.argmin(np.abs(boundary[:, 0] - x)), 1], mark]
 

@@ -17,14 +17,14 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.checkpoint import Checkpoint, require_same
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.run import Run
-from ftt_dolfinx.inversion.simulation import thread_count
-from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.parallel import on_root, thread_count
 from ftt_dolfinx.phasefield.distributed import PhaseSpace
 from ftt_dolfinx.results import folder as folders
+from ftt_dolfinx.results.ranges import ensemble_statistics
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.result import Result, load_record
-from ftt_dolfinx.results.summary import command_line, ensemble_statistics, summarise
-from ftt_dolfinx.settings import READING_FIELDS, Settings
+from ftt_dolfinx.results.summary import summarise
+from ftt_dolfinx.settings import Settings, command_line, reading_options
 from ftt_dolfinx.survey import Survey, read_survey
 
 
@@ -76,9 +76,13 @@ def invert(
                 require_same(record.summary["fingerprint"], problem.fingerprint, folder)
                 return Result(record, comm)
         solution = Run(problem, comm, checkpoint, progress).solve()
-    probability, ranges = ensemble_statistics(solution)
+    probability, ranges = None, None
+    if solution.members is not None:
+        probability, ranges = ensemble_statistics(solution.members, solution.model)
     summary = summarise(problem, solution, ranges) | {
-        "command": command_line(picks.name if survey is picks else str(survey), settings, str(out or "out")),
+        "command": command_line(
+            settings, "invert", picks.name if survey is picks else survey, "--out", out or "out"
+        ),
         "ranks": comm.size,
         "threads": thread_count(comm),
         "seconds": time.perf_counter() - started,
@@ -103,7 +107,7 @@ def invert(
 
 
 def _as_survey(survey: Survey | str | PathLike[str], settings: Settings, comm: MPI.Comm) -> Survey:
-    reading = settings.model_dump(include=set(READING_FIELDS), exclude_none=True)
+    reading = reading_options(settings)
     if not isinstance(survey, Survey):
         return on_root(comm, lambda: read_survey(survey, **reading))
     for name, value in reading.items():

@@ -1,6 +1,7 @@
 """The options of an inversion. Each field is also a flag of `ftt invert` and a key of its TOML file."""
 
 import re
+import shlex
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -98,8 +99,23 @@ class Settings(BaseModel):
         return self
 
 
+def reading_options(settings: Settings) -> dict[str, Any]:
+    """Those that were given for `read_survey`."""
+    return settings.model_dump(include=set(READING_FIELDS), exclude_none=True)
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def command_line(settings: Settings, *leading: object) -> str:
+    """The `ftt` command with these words and then the options that change a result."""
+    words = ["ftt", *leading]
+    chosen = settings.model_dump(exclude_defaults=True, exclude={"resume", "overwrite", "quiet"})
+    for name, value in chosen.items():
+        values = value if isinstance(value, tuple) else () if value is True else (value,)
+        words += [flag(name), *("auto" if each is None else each for each in values)]
+    return shlex.join(map(str, words))
 
 
 def _explain(problem: Any) -> str:

@@ -11,6 +11,7 @@ from ftt_dolfinx.synthetic.shapes import ellipse
 from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
 
 LENS = ellipse((10, -15), (6, 3.5), 25)
+WELLS = layouts.crosshole(20, 30, 11, 21)
 HOST, FAST, SLOW = 3000.0, 3900.0, 2000.0
 CELLS = 48
 
@@ -21,7 +22,7 @@ def picks(layout, velocity, error="0.03ms", seed=0, nodes=60_000):
 
 @cache
 def crosshole(body=FAST):
-    return picks(layouts.crosshole(20, 30, 11, 21), two_materials(LENS, HOST, body))
+    return picks(WELLS, two_materials(LENS, HOST, body))
 
 
 @cache

@@ -1,23 +1,24 @@
 """`ftt check`."""
 
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
-import numpy as np
-
-from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.cli.display import say
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.inversion.picks import local_points
 from ftt_dolfinx.parallel import on_root
-from ftt_dolfinx.phasefield.layout import choose_domain, fit_frame, recognise
-from ftt_dolfinx.survey import Survey, diagnose, read_survey
-from ftt_dolfinx.survey.screening import layout_rows
-from ftt_dolfinx.survey.units import SECONDS_IN
+from ftt_dolfinx.phasefield.layout import Site
+from ftt_dolfinx.survey import Survey, read_survey
+from ftt_dolfinx.survey.diagnosis import Diagnosis, diagnose
+from ftt_dolfinx.survey.screening import NO_TIME
+from ftt_dolfinx.survey.units import duration
 
 _LISTED_LINES = 12
+
+type Rows = Iterator[tuple[str, str]]
 
 
 def run(path: Path, reading: dict[str, Any]) -> None:
@@ -25,57 +26,58 @@ def run(path: Path, reading: dict[str, Any]) -> None:
 
 
 def _describe(survey: Survey) -> None:
-    found, frame, unit = diagnose(survey), fit_frame(survey), survey.time_unit
-
-    def row(label: str, text: str) -> None:
+    found = diagnose(survey)
+    rows = (
+        *_reading(survey, found),
+        *_layout(survey, found),
+        *_times(survey, found),
+        *_left_out(survey, found),
+    )
+    for label, text in rows:
         say(f"{label:<20}{text}")
-
-    def duration(seconds: float) -> str:
-        return f"{seconds / SECONDS_IN[unit]:.4g} {unit}"
-
-    timed = bool(found.apparent_velocities)
-    row(
-        "picks",
-        f"{found.picks}, of which {found.usable} usable" if timed else f"{found.picks} pairs, no times",
-    )
-    row("sensors", f"{found.sources} sources, {found.receivers} receivers")
-    row(
-        "read as",
-        f"lengths in {survey.length_unit}, times in {unit}"
-        + f", z as {survey.vertical}" * ("z" in survey.axes),
-    )
-    for axis, (low, high) in found.extent.items():
-        row("elevation" if axis == "z" else axis, f"{low:.10g} to {high:.10g} m")
-    rows = layout_rows(survey)
-    sources, receivers = (local_points(frame, points[rows]) for points in (survey.sources, survey.receivers))
-    layout = recognise(np.unique(np.vstack([sources, receivers]), axis=0), frame.has_vertical)
-    projected = f", at most {frame.off_plane:.3g} m off its plane" * (frame.dimension < len(survey.axes))
-    row("layout", f"{layout}, {frame.dimension}D{projected}")
-    row("domain", _domain_kind(sources, receivers, frame.has_vertical))
-    if found.offset_range:
-        row("offsets", "{:.4g} to {:.4g} m".format(*found.offset_range))
-    if timed:
-        velocities = found.apparent_velocities
-        row(
-            "apparent velocity",
-            f"median {velocities[50]:.4g} m/s; 90 % within {velocities[5]:.4g} to {velocities[95]:.4g}",
-        )
-        errors = None if survey.errors is None else float(np.median(survey.errors[survey.usable]))
-        row("errors", "none stated" if errors is None else f"median {duration(errors)}")
-    if found.median_mismatch is not None and found.max_mismatch is not None:
-        mismatch = f"median {duration(found.median_mismatch)}, at most {duration(found.max_mismatch)}"
-        row("reciprocal mismatch", f"{mismatch}, in {found.reciprocal_pairs} pairs")
-    elif timed:
-        row("reciprocal mismatch", "no pair was measured both ways")
-    for reason, count in found.left_out.items() if timed else ():
-        lines = ", ".join(map(str, survey.lines[survey.left_out == reason][:_LISTED_LINES]))
-        row("left out", f"{count}, {reason}: line {lines}" + ", ..." * (count > _LISTED_LINES))
     for remark in (*survey.notes, *found.concerns):
         say(f"note: {remark}")
 
 
-def _domain_kind(sources: Floats, receivers: Floats, has_vertical: bool) -> str:
+def _reading(survey: Survey, found: Diagnosis) -> Rows:
+    count = f", of which {found.usable} usable" if found.has_times else " pairs, no times"
+    yield "picks", f"{found.picks}{count}"
+    yield "sensors", f"{found.sources} sources, {found.receivers} receivers"
+    vertical = f", z as {survey.vertical}" if "z" in survey.axes else ""
+    yield "read as", f"lengths in {survey.length_unit}, times in {survey.time_unit}{vertical}"
+    for axis, (low, high) in found.extent.items():
+        yield "elevation" if axis == "z" else axis, f"{low:.10g} to {high:.10g} m"
+
+
+def _layout(survey: Survey, found: Diagnosis) -> Rows:
     try:
-        return choose_domain(sources, receivers, has_vertical).kind
+        site = Site.of(survey)
+        frame = site.frame
+        projected = f", at most {frame.off_plane:.3g} m off its plane" * (frame.dimension < len(survey.axes))
+        yield "layout", f"{site.layout}, {frame.dimension}D{projected}"
+        yield "domain", site.domain.kind
     except InputError as error:
-        return f"none: {error}"
+        yield "domain", f"none: {error}"
+    if found.offset_range:
+        yield "offsets", "{:.4g} to {:.4g} m".format(*found.offset_range)
+
+
+def _times(survey: Survey, found: Diagnosis) -> Rows:
+    if not found.usable:
+        return
+    shown = partial(duration, unit=survey.time_unit, digits=4)
+    low, median, high = found.apparent_velocities.values()
+    yield "apparent velocity", f"median {median:.4g} m/s; 90 % within {low:.4g} to {high:.4g}"
+    yield "errors", "none stated" if found.median_error is None else f"median {shown(found.median_error)}"
+    if found.median_mismatch is None or found.max_mismatch is None:
+        yield "reciprocal mismatch", "no pair was measured both ways"
+    else:
+        mismatch = f"median {shown(found.median_mismatch)}, at most {shown(found.max_mismatch)}"
+        yield "reciprocal mismatch", f"{mismatch}, in {found.reciprocal_pairs} pairs"
+
+
+def _left_out(survey: Survey, found: Diagnosis) -> Rows:
+    for reason, count in found.left_out.items():
+        if found.has_times or reason != NO_TIME:
+            lines = ", ".join(map(str, survey.lines[survey.left_out == reason][:_LISTED_LINES]))
+            yield "left out", f"{count}, {reason}: line {lines}" + ", ..." * (count > _LISTED_LINES)

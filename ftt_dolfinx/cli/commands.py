@@ -1,7 +1,7 @@
 """The commands and their arguments. Each loads its heavy imports only when it runs."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from mpi4py import MPI
 
@@ -114,7 +114,7 @@ def resolve(survey: Path, size: float, at: str | None, out: Path | None, **optio
 @settings_options(("quiet",))
 @click.option(
     "--scheme",
-    type=click.Choice(["factored", "factored1", "paper"]),
+    type=click.Choice(get_args(Settings.model_fields["scheme"].annotation)),
     help="[default: paper for the tables and convergence, else factored]",
 )
 def paper(**arguments: Any) -> None:

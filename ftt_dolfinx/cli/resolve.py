@@ -8,13 +8,13 @@ from mpi4py import MPI
 from ftt_dolfinx.cli.display import progress_display, say, show_summary
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.results import folder as folders
-from ftt_dolfinx.settings import READING_FIELDS, Settings
+from ftt_dolfinx.settings import Settings, reading_options
 from ftt_dolfinx.survey import read_survey
 from ftt_dolfinx.synthetic.resolve import trial
 
 
 def run(path: Path, size: float, at: str | None, out: Path | None, settings: Settings) -> None:
-    comm, reading = MPI.COMM_WORLD, settings.model_dump(include=set(READING_FIELDS))
+    comm, reading = MPI.COMM_WORLD, reading_options(settings)
     survey = on_root(comm, lambda: read_survey(path, require_times=False, **reading))
     if out:
         on_root(comm, lambda: folders.claim(out, settings.overwrite))

@@ -75,8 +75,8 @@ class Traveltimes:
 
     def linearise(
         self, slowness: Floats, changes: Floats, reduce: Callable[[Ints, Floats, Floats], Floats]
-    ) -> tuple[Floats, Floats]:
-        """The times, and the sum over sources of `reduce(picks, their times, their Jacobian)`.
+    ) -> Floats:
+        """The sum over sources of `reduce(picks, their times, their Jacobian)`.
 
         The Jacobian's columns are the responses to the columns of `changes`, (nodes, k).
         """
@@ -102,8 +102,7 @@ class Traveltimes:
                 total = total + reduce(self._by_shot[picks], times[picks], np.hstack(columns))
             return total
 
-        total = np.sum(self._on_threads(run), axis=0)
-        return self._in_given_order(times), total
+        return np.sum(self._on_threads(run), axis=0)
 
     def field(self, slowness: Floats, shot: int = 0) -> Floats:
         """The time at every node from one of the distinct sources, which count in sorted order."""
@@ -128,17 +127,14 @@ class Traveltimes:
                 self._layout, work, flat, rate, shots, observed, weights, float(stiffness), times
             )
         )
-        return self._in_given_order(times)
+        in_given_order = np.empty_like(times)
+        in_given_order[self._by_shot] = times
+        return in_given_order
 
     def _on_threads[T](self, task: Callable[[Workspace, Ints], T]) -> list[T]:
         own, *others = zip(self._work, self._shares, strict=True)
         futures = [_pool(len(others)).submit(task, *other) for other in others]
         return [task(*own), *(future.result() for future in futures)]
-
-    def _in_given_order(self, values: Floats) -> Floats:
-        ordered = np.empty_like(values)
-        ordered[self._by_shot] = values
-        return ordered
 
 
 def traveltime_field(

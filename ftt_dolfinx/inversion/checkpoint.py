@@ -16,7 +16,7 @@ from ftt_dolfinx.inversion.fitter import Fitter
 from ftt_dolfinx.inversion.state import State
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.phasefield.materials import Materials
-from ftt_dolfinx.settings import flag
+from ftt_dolfinx.settings import PATH_FIELDS, flag
 from ftt_dolfinx.storage import read_archive, write_archive
 
 _AFRESH = "Start afresh with --overwrite in place of --resume"
@@ -30,7 +30,7 @@ class Journal:
 
     stage: int = 0  # the next to run
     history: list[tuple[int, int, float]] = field(default_factory=list)
-    members: list[Floats] = field(default_factory=list)  # see `ensemble.Ensemble`
+    members: list[Floats] = field(default_factory=list)  # see `ensemble.run_member`
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ def require_same(stored: dict[str, Any], present: dict[str, Any], path: Path) ->
     for name in (name for name in stored if stored[name] != present.get(name)):
         if name == "picks":
             changes.append("the picks")
-        elif name in ("mesh", "pin", "start"):
+        elif name in PATH_FIELDS:
             changes.append(f"the content of {flag(name)}")
         else:
             changes.append(f"{flag(name)} ({stored[name]} then, {present.get(name)} now)")

@@ -7,7 +7,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.background import drift_limit, follow, trend_variances
 from ftt_dolfinx.inversion.fitter import Fitter
-from ftt_dolfinx.inversion.problem import Problem, local_points_of
+from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.search import first_materials
 from ftt_dolfinx.inversion.state import State
 from ftt_dolfinx.phasefield.materials import BODY, HOST
@@ -19,7 +19,7 @@ def start_from_earlier(problem: Problem, fitter: Fitter, smooth: State) -> State
     """`problem.earlier` on level 1. Ground that it does not cover starts as its nearest part."""
     model, level = problem.earlier, fitter.level(1)
     assert model is not None
-    points = local_points_of(model, problem.frame)
+    points = model.points_in(problem.frame)
     moved = replace(model, mesh=replace(model.mesh, points=points))
     unit = problem.picks.velocity_unit
     fields = np.array([model.phase, np.log(unit * model.host), np.log(unit * model.body)])
@@ -31,7 +31,7 @@ def start_from_earlier(problem: Problem, fitter: Fitter, smooth: State) -> State
 
     slowness = mean(host, np.ones_like(phase)), problem.given[BODY] or mean(body, 1.0 * (phase > 0))
     materials = first_materials(problem.lattice, *slowness, problem.given)
-    start = np.where(level.known == 0, np.clip(level.sample(phase, level.points), -1, 1), level.known)
+    start = level.pinned(np.clip(level.sample(phase, level.points), -1, 1))
     state = replace(smooth, level=1, phase=start, materials=materials, softness=level.working_softness)
     for material, field in ((HOST, host), (BODY, body)) if problem.settings.background != "constant" else ():
         spectrum = drift_limit(fitter, state) ** 2 * problem.lattice.spectrum(0.1, 1.0)

@@ -20,6 +20,7 @@ from ftt_dolfinx.inversion.pressure import bubbles, wetting
 from ftt_dolfinx.inversion.state import State
 from ftt_dolfinx.phasefield.law import body_fraction, mix
 from ftt_dolfinx.phasefield.materials import CONTRAST, HOST, Materials
+from ftt_dolfinx.survey.geometry import offsets
 
 _PRICE = {2: 2.0, 3: 6.0}  # higher in 3D, where a thin tube has next to no area
 _SIGNAL_PRICE = 2.0
@@ -80,7 +81,7 @@ class Fitter:
         return float(max(self._price * max(1.0, contrast), by_signal))
 
     def is_slow_inclusion(self, state: State) -> bool:
-        return state.materials.coefficients[CONTRAST] > 0 and not self.setup.domain.layered
+        return state.materials.body_is_slower and not self.setup.domain.layered
 
     def misfit(self, state: State) -> Misfit:
         errors = state.noise * self.picks.errors
@@ -183,7 +184,8 @@ class Fitter:
         """Roughly the objective's curvature in one phase dof: from its rays, and from the energy."""
         host, body = state.materials.means()
         h, domain = self.level(state.level).spacing, self.setup.domain
-        by_rays = self.misfit(state).weights @ self.picks.offsets * (h * (body - host)) ** 2 / domain.volume
+        lengths = offsets(self.picks.sources, self.picks.receivers)
+        by_rays = self.misfit(state).weights @ lengths * (h * (body - host)) ** 2 / domain.volume
         return float(by_rays + 4 * weight) * h ** (domain.dimension - 1)
 
     def linearise(self, state: State, materials: Materials) -> LinearFit:
@@ -245,12 +247,12 @@ class Fitter:
         phase = np.sin(
             np.clip(np.arcsin(np.clip(phase, -1, 1)) * old.spacing / new.spacing, -np.pi / 2, np.pi / 2)
         )
-        return replace(state, level=index, phase=np.where(new.known == 0, phase, new.known))
+        return replace(state, level=index, phase=new.pinned(phase))
 
     def _normal_equations(self, state: State, materials: Materials) -> Floats:
         self.evaluations += 1
         level = self.level(state.level)
-        return normal_equations(level, self.misfit(state), state.phase, materials, state.softness)[1]
+        return normal_equations(level, self.misfit(state), state.phase, materials, state.softness)
 
 
 def scatter(residuals: Floats, trust: Floats) -> float:

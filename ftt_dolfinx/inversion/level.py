@@ -20,6 +20,7 @@ from ftt_dolfinx.phasefield.domain import Domain
 from ftt_dolfinx.phasefield.energy import InterfaceEnergy
 from ftt_dolfinx.phasefield.lattice import Lattice
 from ftt_dolfinx.phasefield.materials import Materials
+from ftt_dolfinx.survey.geometry import distinct_sensors
 
 _MOST_ACCURATE_NODES = 3e6
 
@@ -44,7 +45,7 @@ class Setup:
 
     @cached_property
     def sensors(self) -> Floats:
-        return np.unique(np.vstack([self.sources, self.receivers]), axis=0)
+        return distinct_sensors(self.sources, self.receivers)
 
 
 def accurate_factor(nodes: float, dimension: int) -> int:
@@ -108,18 +109,18 @@ class Level:
         """The softness at which the velocity jumps within one step of the accurate grid."""
         return self._softness(self.accurate.step)
 
+    def pinned(self, phase: Floats | float) -> Floats:
+        """The phase at the owned dofs, but for those where it is known."""
+        return np.where(self.known == 0, phase, self.known)
+
+    def on_grid(self, materials: Materials) -> tuple[Floats, Floats]:
+        """The host's and the body's slowness at the grid's nodes."""
+        host, body = materials.slowness()
+        return self.from_lattice @ host, self.from_lattice @ body
+
     def on_dofs(self, materials: Materials) -> Floats:
         """The host's and the body's slowness at the owned dofs, (2, dofs)."""
         return (self.setup.lattice.interpolation(self.points) @ materials.slowness().T).T
-
-    def _view(self, refinement: int) -> View:
-        domain = self.setup.domain
-        grid = Grid.spanning(domain.lower, domain.upper, refinement * domain.cells(self.cells))
-        return View(self.setup, self.space, grid)
-
-    def _softness(self, width: float) -> float:
-        """The material law's softness that makes the velocity jump within about this distance."""
-        return math.sin(0.5 * math.pi * min(1.0, width / (self.setup.interface_width * self.spacing)))
 
     def sample(self, field: Floats, points: Floats) -> Floats:
         """A field on this level's grid at any points of the domain."""
@@ -130,3 +131,12 @@ class Level:
         self.energy.destroy()
         for view in {self.view, vars(self).get("accurate", self.view)}:
             view.projection.destroy()
+
+    def _view(self, refinement: int) -> View:
+        domain = self.setup.domain
+        grid = Grid.spanning(domain.lower, domain.upper, refinement * domain.cells(self.cells))
+        return View(self.setup, self.space, grid)
+
+    def _softness(self, width: float) -> float:
+        """The material law's softness that makes the velocity jump within about this distance."""
+        return math.sin(0.5 * math.pi * min(1.0, width / (self.setup.interface_width * self.spacing)))

@@ -19,17 +19,18 @@ class Location:
     """For each node, the nearest cell within `halo` grid steps, and the weights of its nearest point.
 
     The halo widens until every sensor has nodes beside it. Where ranks each hold part of a mesh,
-    `least` takes an array's minimum over them: claims order the cells by distance and then by label,
-    so that exactly one rank keeps each node. `cell` is -1 for the nodes that this part does not keep.
+    `labels` number the cells in the whole and `least` takes an array's minimum over the ranks: claims
+    order the cells by distance and then by label, so that exactly one rank keeps each node. `cell` is
+    -1 for the nodes that this part does not keep.
     """
 
     def __init__(
         self,
         mesh: Simplices,
-        labels: Ints,
         grid: Grid,
         halo: float,
-        sensors: Floats,
+        sensors: Floats | None = None,
+        labels: Ints | None = None,
         least: Callable[[Ints], Ints] = np.copy,
     ) -> None:
         corners = _in_3d((mesh.points - np.array(grid.lower)) / grid.steps)
@@ -37,10 +38,11 @@ class Location:
         claims = np.full(grid.size, _NOWHERE)
         self.cell = np.full(grid.size, -1, np.int32)
         self.weights = np.zeros((grid.size, grid.dimension + 1))
-        beside, shares = grid.corners(sensors)
+        labels = np.arange(len(cells)) if labels is None else labels.astype(np.int64)
+        beside, shares = grid.corners(np.empty((0, grid.dimension)) if sensors is None else sensors)
         reach = 0.0
         while True:
-            _search(corners, cells, labels.astype(np.int64), shape, reach, claims, self.cell, self.weights)
+            _search(corners, cells, labels, shape, reach, claims, self.cell, self.weights)
             winning = least(claims)
             self.cell[winning < claims] = -1
             claims = winning
@@ -51,8 +53,8 @@ class Location:
         self.inside: Bools = claims >> _LABEL_BITS == 0
 
 
-def outside(mesh: Simplices, points: Floats, tolerance: float) -> Ints:
-    """The first of the points that is further than `tolerance` from the mesh, in an array; else none."""
+def first_outside(mesh: Simplices, points: Floats, tolerance: float) -> int | None:
+    """The first of the points that is further than `tolerance` from the mesh, if any is."""
     corners, queries = _in_3d(mesh.points), _in_3d(points)
     cells = np.ascontiguousarray(mesh.cells, np.int32)
     nearby = cKDTree(corners[cells].mean(axis=1)).query(queries, [*range(1, min(16, len(cells)) + 1)])[1]
@@ -61,8 +63,8 @@ def outside(mesh: Simplices, points: Floats, tolerance: float) -> Ints:
             _distance(corners, cells[near], point) > tolerance
             and _distance(corners, cells, point) > tolerance
         ):
-            return np.array([index])
-    return np.empty(0, int)
+            return index
+    return None
 
 
 def _in_3d(points: Floats) -> Floats:

@@ -42,10 +42,8 @@ class Misfit:
         times, gradient = simulation.gradient(slowness, self.observed, self.weights, self.delay_stiffness)
         return self.value(times), gradient, times
 
-    def normal_equations(
-        self, simulation: Simulation, slowness: Floats, changes: Floats
-    ) -> tuple[Floats, Floats]:
-        """The times, and [G r]^T W [G r]: G is the response to `changes` and r the residual."""
+    def normal_equations(self, simulation: Simulation, slowness: Floats, changes: Floats) -> Floats:
+        """[G r]^T W [G r]: G is the response to `changes` and r the residual."""
 
         def of_shot(picks: Ints, times: Floats, jacobian: Floats) -> Floats:
             rows, weights = np.column_stack([jacobian, self.observed[picks] - times]), self.weights[picks]

@@ -37,10 +37,10 @@ class Objective:
         self._steps = np.eye(len(self._free)) if steps is None else steps
         self.evaluations = 0
         self.latest_times: Floats = np.empty(0)
-        self._fixed = None if len(self._free) else on_grid(level, materials)
+        self._fixed = None if len(self._free) else level.on_grid(materials)
         unbounded = np.full(len(self._free) if self.comm.rank == 0 else 0, np.inf)
-        self.lower = np.concatenate([np.where(level.known == 0, -1.0, level.known), -unbounded])
-        self.upper = np.concatenate([np.where(level.known == 0, 1.0, level.known), unbounded])
+        self.lower = np.concatenate([level.pinned(-1.0), -unbounded])
+        self.upper = np.concatenate([level.pinned(1.0), unbounded])
 
     def pack(self, phase: Floats) -> Floats:
         """The controls for this phase and the materials as given."""
@@ -58,7 +58,7 @@ class Objective:
         level, view = self._level, self._level.view
         self.evaluations += 1
         phase, materials = self.unpack(controls)
-        host, body = self._fixed or on_grid(level, materials)
+        host, body = self._fixed or level.on_grid(materials)
         fraction, slope = body_fraction(view.projection.to_grid(phase), self._softness)
         jump = body - host
         misfit, by_slowness, self.latest_times = self._misfit.evaluate(
@@ -78,25 +78,19 @@ class Objective:
         return misfit + self._sigma * length + materials.penalty(), gradient
 
 
-def on_grid(level: Level, materials: Materials) -> tuple[Floats, Floats]:
-    """The host's and the body's slowness at the grid's nodes."""
-    host, body = materials.slowness()
-    return level.from_lattice @ host, level.from_lattice @ body
-
-
 def grid_slowness(level: Level, phase: Floats, materials: Materials, softness: float | None) -> Floats:
-    return mix(level.view.projection.to_grid(phase), *on_grid(level, materials), softness)
+    return mix(level.view.projection.to_grid(phase), *level.on_grid(materials), softness)
 
 
 def normal_equations(
     level: Level, misfit: Misfit, phase: Floats, materials: Materials, softness: float | None
-) -> tuple[Floats, Floats]:
-    """The times, and `Misfit.normal_equations` for the free coefficients with the phase held."""
+) -> Floats:
+    """`Misfit.normal_equations` for the free coefficients with the phase held."""
     fraction = body_fraction(level.view.projection.to_grid(phase), softness)[0]
     changes = np.zeros((np.count_nonzero(materials.variances), len(fraction)), np.float32)
     for material, share in ((HOST, 1 - fraction), (BODY, fraction)):
         if share.any():
             used, on_lattice = materials.changes(material)
             changes[used] += (level.from_lattice @ on_lattice).T * share
-    host, body = on_grid(level, materials)
+    host, body = level.on_grid(materials)
     return misfit.normal_equations(level.view.simulation, host + fraction * (body - host), changes.T)

@@ -17,7 +17,7 @@ _PREFIX = "ftt_"
 _WINDOW = 10
 
 
-class Problem(Protocol):
+class Bounded(Protocol):
     """Arrays are this rank's part of the controls; the value is the same on every rank."""
 
     comm: MPI.Comm
@@ -37,10 +37,10 @@ class Outcome:
 type Watcher = Callable[[Floats], None]
 
 
-class _Record:
+class _Tracker:
     """Evaluates a problem, keeps the best point, and shows each new best to `watch`."""
 
-    def __init__(self, problem: Problem, start: Floats, watch: Watcher | None) -> None:
+    def __init__(self, problem: Bounded, start: Floats, watch: Watcher | None) -> None:
         self._problem, self._watch = problem, watch
         self.best = np.clip(start, problem.lower, problem.upper)
         self.values: list[float] = []
@@ -63,30 +63,30 @@ class _Record:
 
 
 def minimise_tao(
-    problem: Problem, start: Floats, evaluations: int, tolerance: float, watch: Watcher | None = None
+    problem: Bounded, start: Floats, evaluations: int, tolerance: float, watch: Watcher | None = None
 ) -> Outcome:
     """Limited-memory quasi-Newton, until ten evaluations gain no more than `tolerance`.
 
     The misfit is only piecewise smooth, so near a minimum the gradient need not vanish and the line
     search may fail. Progress decides instead: after a failure TAO starts afresh from the best point.
     """
-    record = _Record(problem, start, watch)
-    record(record.best)
+    tracker = _Tracker(problem, start, watch)
+    tracker(tracker.best)
     while True:
-        before = record.values[-1]
-        reason = _run_tao(problem, record, evaluations, tolerance)
-        if record.stalled(tolerance) or reason == PETSc.TAO.Reason.CONVERGED_GATOL:
-            return Outcome(record.best, record.values, True)
-        if len(record.values) >= evaluations or reason == PETSc.TAO.Reason.DIVERGED_MAXITS:
-            return Outcome(record.best, record.values, False)
-        if before - record.values[-1] <= tolerance:
-            return Outcome(record.best, record.values, True)
+        before = tracker.values[-1]
+        reason = _run_tao(problem, tracker, evaluations, tolerance)
+        if tracker.stalled(tolerance) or reason == PETSc.TAO.Reason.CONVERGED_GATOL:
+            return Outcome(tracker.best, tracker.values, True)
+        if len(tracker.values) >= evaluations or reason == PETSc.TAO.Reason.DIVERGED_MAXITS:
+            return Outcome(tracker.best, tracker.values, False)
+        if before - tracker.values[-1] <= tolerance:
+            return Outcome(tracker.best, tracker.values, True)
 
 
-def _run_tao(problem: Problem, record: _Record, evaluations: int, tolerance: float) -> int:
-    value, gradient = record(record.best)
-    blocked = ((record.best <= problem.lower) & (gradient > 0)) | (
-        (record.best >= problem.upper) & (gradient < 0)
+def _run_tao(problem: Bounded, tracker: _Tracker, evaluations: int, tolerance: float) -> int:
+    value, gradient = tracker(tracker.best)
+    blocked = ((tracker.best <= problem.lower) & (gradient > 0)) | (
+        (tracker.best >= problem.upper) & (gradient < 0)
     )
     free = np.where(blocked, 0.0, gradient)
     steepest = problem.comm.allreduce(float(np.abs(free).max(initial=0)), MPI.MAX)
@@ -98,16 +98,16 @@ def _run_tao(problem: Problem, record: _Record, evaluations: int, tolerance: flo
 
     def objective(tao: PETSc.TAO, x: PETSc.Vec, g: PETSc.Vec) -> float:
         # An error must leave TAO at once: going on would wait for ranks that are elsewhere.
-        value, gradient = record(x.array_r)
+        value, gradient = tracker(x.array_r)
         g.array[:] = scale * gradient
         return scale * (value + shift)
 
     def monitor(tao: PETSc.TAO) -> None:
-        if len(record.values) >= evaluations or record.stalled(tolerance):
+        if len(tracker.values) >= evaluations or tracker.stalled(tolerance):
             tao.setConvergedReason(PETSc.TAO.Reason.CONVERGED_USER)
 
     with _options(evaluations):
-        arrays = record.best, gradient, problem.lower, problem.upper
+        arrays = tracker.best, gradient, problem.lower, problem.upper
         vectors = [PETSc.Vec().createWithArray(array.copy(), comm=problem.comm) for array in arrays]
         tao = PETSc.TAO().create(problem.comm)
         try:
@@ -151,7 +151,7 @@ def _options(evaluations: int) -> Iterator[None]:
 
 
 def minimise_descent(
-    problem: Problem,
+    problem: Bounded,
     start: Floats,
     steps: int,
     tolerance: float = 1e-12,
@@ -163,19 +163,19 @@ def minimise_descent(
 
     It ends when the squared projected gradient is under `tolerance`.
     """
-    record = _Record(problem, start, watch)
-    controls = record.best
-    value, gradient = record(controls)
+    tracker = _Tracker(problem, start, watch)
+    controls = tracker.best
+    value, gradient = tracker(controls)
     for _ in range(steps):
         step = first_step
         while True:
             trial = np.clip(controls - step * gradient, problem.lower, problem.upper)
             slope = problem.comm.allreduce(float(np.sum((trial - controls) ** 2))) / step**2
             if slope < tolerance or step < 1e-12 * first_step:
-                return Outcome(record.best, record.values, True)
-            trial_value, trial_gradient = record(trial)
+                return Outcome(tracker.best, tracker.values, True)
+            trial_value, trial_gradient = tracker(trial)
             if trial_value - value < -decrease * slope:
                 break
             step /= 2
         controls, value, gradient = trial, trial_value, trial_gradient
-    return Outcome(record.best, record.values, False)
+    return Outcome(tracker.best, tracker.values, False)

@@ -12,8 +12,9 @@ from scipy.spatial import cKDTree
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.geometry import distinct_rows, offsets
 
-FEWEST_PICKS = 6
+_FEWEST_PICKS = 6
 # With no errors stated, these shares of the median time and of each time; only their ratio steers the fit.
 _ASSUMED_ERROR = (0.015, 0.005)
 
@@ -38,16 +39,16 @@ class LocalPicks:
     def of(cls, survey: Survey, frame: Frame, error_model: tuple[float, float] | None = None) -> LocalPicks:
         """`error_model` is an absolute error in seconds and a relative one; it replaces stated errors."""
         rows = np.flatnonzero(survey.usable)
-        sources, receivers = (local_points(frame, p[rows]) for p in (survey.sources, survey.receivers))
+        sources, receivers = frame.local_ends(survey, rows)
         apart = (sources != receivers).any(axis=1)
         rows, sources, receivers = rows[apart], sources[apart], receivers[apart]
-        if len(rows) < FEWEST_PICKS:
+        if len(rows) < _FEWEST_PICKS:
             raise InputError(
-                f"{survey.name} has {len(rows)} usable picks, and an inversion needs {FEWEST_PICKS}. "
+                f"{survey.name} has {len(rows)} usable picks, and an inversion needs {_FEWEST_PICKS}. "
                 "`ftt check` shows which were left out and why"
             )
         times = survey.times[rows]
-        unit = float(np.median(times / np.linalg.norm(sources - receivers, axis=1)))
+        unit = float(np.median(times / offsets(sources, receivers)))
         if error_model is not None:
             errors = error_model[0] + error_model[1] * times
         elif survey.errors is not None:
@@ -76,26 +77,18 @@ class LocalPicks:
         return replace(self, **{name: getattr(self, name)[drawn] for name in names})
 
     @property
-    def offsets(self) -> Floats:
-        return np.linalg.norm(self.sources - self.receivers, axis=1)
-
-    @property
     def sensor_spacing(self) -> float:
         """The typical gap between neighbours, among the sources or the receivers, whichever are closer."""
         gaps = []
         for points in (self.sources, self.receivers):
-            distinct = np.unique(points, axis=0)
+            distinct = distinct_rows(points)[0]
             gaps.append(np.median(cKDTree(distinct).query(distinct, 2)[0][:, 1]))
         # Dense sensors resolve no more than there are picks to resolve it with.
         return float(np.clip(min(gaps), 0.25 * len(self) ** (-1 / self.sources.shape[1]), 0.3))
 
     @cached_property
     def shot(self) -> Ints:
-        return np.unique(self.sources, axis=0, return_inverse=True)[1]
-
-
-def local_points(frame: Frame, survey_points: Floats) -> Floats:
-    return np.rint(frame.to_local(frame.to_model(survey_points)) * 2**20) / 2**20 + 0.0
+        return distinct_rows(self.sources)[1]
 
 
 def rounded(values: ArrayLike) -> Floats:

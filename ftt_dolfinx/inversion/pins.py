@@ -9,8 +9,7 @@ import dolfinx
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.inversion.locate import outside
-from ftt_dolfinx.inversion.picks import local_points
+from ftt_dolfinx.inversion.locate import first_outside
 from ftt_dolfinx.phasefield.distributed import PhaseSpace
 from ftt_dolfinx.phasefield.domain import Domain
 from ftt_dolfinx.phasefield.simplices import distance_to_segment
@@ -40,9 +39,9 @@ def read_pins(path: Path, frame: Frame, axes: tuple[str, ...], domain: Domain) -
     for line, word, *given in zip(table.lines, table.columns["material"], starts, ends, strict=True):
         if word.strip().lower() not in _PHASE:
             raise table.text.error(line, f"the material is {word.strip()!r}. Write host or body.")
-        both = local_points(frame, np.array(given))
+        both = frame.snapped(given)
         off_plane = frame.distance_off(given).min() > frame.off_plane + _MARGIN * frame.scale
-        if off_plane or len(outside(coarse, both.mean(axis=0, keepdims=True), _MARGIN)):
+        if off_plane or first_outside(coarse, both.mean(axis=0, keepdims=True), _MARGIN) is not None:
             raise table.text.error(
                 line,
                 "this lies outside the domain. Give metres, with z as elevation or a column named depth.",

@@ -19,9 +19,8 @@ from ftt_dolfinx.inversion.picks import LocalPicks, rounded
 from ftt_dolfinx.inversion.pins import KnownMaterial, read_pins
 from ftt_dolfinx.inversion.resolution import choose_resolutions, refuse_too_large
 from ftt_dolfinx.inversion.search import Given
-from ftt_dolfinx.inversion.simulation import thread_count
 from ftt_dolfinx.inversion.user_mesh import mesh_domain
-from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.parallel import on_root, thread_count
 from ftt_dolfinx.phasefield.domain import Domain
 from ftt_dolfinx.phasefield.lattice import Lattice
 from ftt_dolfinx.phasefield.layout import choose_domain, fit_frame, recognise
@@ -29,6 +28,7 @@ from ftt_dolfinx.phasefield.mesh_files import read_mesh
 from ftt_dolfinx.phasefield.simplices import Simplices
 from ftt_dolfinx.settings import PATH_FIELDS, READING_FIELDS, Settings, error_model
 from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.geometry import distinct_sensors
 
 _MODES = 200
 _WILD_VELOCITY = 30.0
@@ -68,7 +68,7 @@ class Problem:
         picks = LocalPicks.of(
             survey, frame, error_model(settings.error, survey.time_unit) if settings.error else None
         )
-        sensors = np.unique(np.vstack([picks.sources, picks.receivers]), axis=0)
+        sensors = distinct_sensors(picks.sources, picks.receivers)
         if mesh is None:
             domain = choose_domain(picks.sources, picks.receivers, frame.has_vertical, settings.domain)
         else:
@@ -89,21 +89,19 @@ class Problem:
             "pin": _digest(segments),
             "start": earlier and _digest(earlier.phase),
         }
-        layout, given = recognise(sensors, frame.has_vertical), _given(settings, picks)
-        lattice = Lattice(domain, _MODES)
         return cls(
-            survey,
-            settings,
-            frame,
-            picks,
-            layout,
-            domain,
-            lattice,
-            resolutions,
-            pins,
-            given,
-            earlier,
-            fingerprint,
+            survey=survey,
+            settings=settings,
+            frame=frame,
+            picks=picks,
+            layout=recognise(sensors, frame.has_vertical),
+            domain=domain,
+            lattice=Lattice(domain, _MODES),
+            resolutions=resolutions,
+            pins=pins,
+            given=_given(settings, picks),
+            earlier=earlier,
+            fingerprint=fingerprint,
         )
 
     @property
@@ -131,24 +129,19 @@ class Problem:
             setup,
             picks,
             self.resolutions,
-            settings.sigma,
-            settings.loss == "robust",
-            delays,
-            settings.optimizer,
-            settings.max_evaluations,
-            price_factor,
+            sigma=settings.sigma,
+            robust=settings.loss == "robust",
+            delays=delays,
+            optimizer=settings.optimizer,
+            most_evaluations=settings.max_evaluations,
+            price_factor=price_factor,
         )
-
-
-def local_points_of(model: Model, frame: Frame) -> Floats:
-    """An earlier model's mesh points in another survey's frame."""
-    return frame.to_local(frame.to_model(model.frame.to_survey(model.frame.from_local(model.mesh.points))))
 
 
 def _require_overlap(earlier: Model, frame: Frame, domain: Domain) -> None:
     if (earlier.frame.basis.shape, earlier.frame.has_vertical) != (frame.basis.shape, frame.has_vertical):
         raise InputError("--start names a result in other coordinates than this survey's. Leave it out")
-    points = local_points_of(earlier, frame)
+    points = earlier.points_in(frame)
     common = np.minimum(points.max(axis=0), domain.upper) - np.maximum(points.min(axis=0), domain.lower)
     if (common / (domain.upper - domain.lower)).min() < 0.3:
         raise InputError("--start names a result that lies elsewhere than this survey. Leave it out")

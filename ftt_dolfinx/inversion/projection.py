@@ -28,9 +28,8 @@ class Projection:
             space.comm.Allreduce(claims, winning, MPI.MIN)
             return winning
 
-        location = Location(
-            Simplices(space.points, space.cells), space.cell_labels(), grid, halo, sensors, least
-        )
+        own_part = Simplices(space.points, space.cells)
+        location = Location(own_part, grid, halo, sensors, space.cell_labels(), least)
         self.active, self.inside = location.active, location.inside
         self._nodes = nodes = np.flatnonzero(location.cell >= 0)
         index_map = space.space.dofmap.index_map

@@ -9,7 +9,7 @@ from ftt_dolfinx.inversion.level import accurate_factor
 from ftt_dolfinx.inversion.picks import LocalPicks
 from ftt_dolfinx.phasefield.domain import Domain
 
-MOST_NODES = 2e8  # well within the 32-bit indices of the marching and of PETSc
+_MOST_NODES = 2e8  # well within the 32-bit indices of the marching and of PETSc
 # Fitted to the peaks of whole commands; see docs/parallel.md.
 _BASE_BYTES = {2: 380e6, 3: 530e6}
 _BYTES_PER_NODE, _BYTES_PER_NODE_AND_THREAD = 110, 45
@@ -56,10 +56,10 @@ def refuse_too_large(domain: Domain, resolution: tuple[int, int], ranks: int, th
     nodes = float(np.prod(refinement * counts + 1))
     needed = memory_per_rank(nodes, float(np.prod(counts + 1)), domain.dimension, ranks, threads)
     present = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if nodes > MOST_NODES or needed > present:
+    if nodes > _MOST_NODES or needed > present:
         raise InputError(
             f"{cells} cells make a grid of {nodes:.3g} nodes, "
             f"which needs about {needed / 1e9:,.1f} GB of memory a "
-            f"rank. This machine has {present / 1e9:.1f} GB, and the limit is {MOST_NODES:.0e} nodes. "
+            f"rank. This machine has {present / 1e9:.1f} GB, and the limit is {_MOST_NODES:.0e} nodes. "
             "Lower --cells"
         )

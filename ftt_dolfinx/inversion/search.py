@@ -51,7 +51,7 @@ def candidates(fitter: Fitter, smooth: State, given: Given, trend: bool, drift: 
         if trend and guess.trend is not None:
             materials = materials.with_values(materials.trend(HOST), guess.trend, trend_variances(fitter))
         phase = level.sample(np.clip(guess.phase, -1, 1), level.points)
-        state = replace(smooth, phase=np.where(level.known == 0, phase, level.known), materials=materials)
+        state = replace(smooth, phase=level.pinned(phase), materials=materials)
         if drift:
             state = fitter.recentre(state)
             spectrum = smooth.materials.variances[smooth.materials.drift(HOST)]

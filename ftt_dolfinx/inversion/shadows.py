@@ -42,4 +42,4 @@ def fill_shadows(fitter: Fitter, state: State, reach: float = 0.0) -> State:
             depth = np.minimum(depth, -(nearby @ face[:-1] + face[-1]))
         filled = np.sin(np.pi * np.clip(depth / width, -0.5, 0.5))
         phase[near] = np.maximum(phase[near], np.minimum(filled, allowed[near]))
-    return replace(state, phase=np.where(level.known == 0, phase, level.known))
+    return replace(state, phase=level.pinned(phase))

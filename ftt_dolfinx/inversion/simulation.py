@@ -1,8 +1,6 @@
 """Traveltimes with the sources shared among ranks."""
 
-import os
 from collections.abc import Callable
-from functools import cache
 
 from mpi4py import MPI
 
@@ -10,27 +8,8 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.eikonal import Grid, Scheme, Traveltimes
-
-
-def thread_count(comm: MPI.Comm) -> int:
-    """This rank's share of its machine's cores, unless the environment names a number. Collective."""
-    cores = _cores()
-    if comm.size > 1:
-        everyone = comm.allgather((MPI.Get_processor_name(), cores))
-        rivals = sum(name == MPI.Get_processor_name() and bool(theirs & cores) for name, theirs in everyone)
-    else:
-        rivals = 1
-    for variable in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
-        if os.environ.get(variable, "").isdecimal():
-            return max(1, int(os.environ[variable]))
-    return max(1, len(cores) // rivals)
-
-
-@cache
-def _cores() -> frozenset[int]:
-    return frozenset(
-        os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
-    )
+from ftt_dolfinx.parallel import thread_count
+from ftt_dolfinx.survey.geometry import distinct_rows
 
 
 class Simulation:
@@ -49,9 +28,9 @@ class Simulation:
         active: Bools | None = None,
         reciprocal: bool = False,
     ) -> None:
-        shot = np.unique(sources, axis=0, return_inverse=True)[1]
+        shot = distinct_rows(sources)[1]
         if reciprocal:
-            reverse = np.unique(receivers, axis=0, return_inverse=True)[1]
+            reverse = distinct_rows(receivers)[1]
             if reverse.max() < shot.max():
                 sources, receivers, shot = receivers, sources, reverse
         self._comm, self._count, self.grid = comm, len(shot), grid
@@ -64,6 +43,12 @@ class Simulation:
 
     def times(self, slowness: Floats) -> Floats:
         return self._whole(self._solver.times(slowness) if self._solver else np.empty(0))
+
+    def times_by_row(self, slowness: Floats, rows: Bools) -> Floats:
+        """The times at the `rows` that the picks stand for; NaN at the rest, and where no path exists."""
+        times = np.full(len(rows), np.nan)
+        times[rows] = self.times(slowness)
+        return np.where(np.isfinite(times), times, np.nan)
 
     def gradient(
         self, slowness: Floats, observed: Floats, weights: Floats, delay_stiffness: float = np.inf
@@ -78,14 +63,13 @@ class Simulation:
 
     def linearise(
         self, slowness: Floats, changes: Floats, reduce: Callable[[Ints, Floats, Floats], Floats]
-    ) -> tuple[Floats, Floats]:
-        times: Floats = np.empty(0)
+    ) -> Floats:
         total: Floats = np.zeros(())
         if self._solver:
-            times, total = self._solver.linearise(
+            total = self._solver.linearise(
                 slowness, changes, lambda picks, *rest: reduce(self._mine[picks], *rest)
             )
-        return self._whole(times), self._comm.bcast(self._comm.reduce(total))
+        return self._comm.bcast(self._comm.reduce(total))
 
     def _whole(self, own_times: Floats) -> Floats:
         times = np.zeros(self._count)

@@ -10,12 +10,11 @@ from scipy import ndimage
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.checkpoint import Journal
-from ftt_dolfinx.inversion.ensemble import Ensemble
 from ftt_dolfinx.inversion.fitter import Fitter, scatter
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.state import State
-from ftt_dolfinx.phasefield.materials import BODY, CONTRAST, HOST
+from ftt_dolfinx.phasefield.materials import BODY, HOST
 from ftt_dolfinx.phasefield.simplices import Simplices
 
 _WELL_SAMPLED = 0.1  # of the mean coverage
@@ -52,7 +51,7 @@ class Solution:
     blur_suffices: bool
     evaluations: int
     history: Floats
-    ensemble: Ensemble | None
+    members: Floats | None  # rows from `ensemble.run_member`
     snapshots: list[Snapshot]
 
 
@@ -67,19 +66,20 @@ def solution_of(
     host, body = (
         level.space.gather(values) / picks.velocity_unit for values in level.on_dofs(state.materials)
     )
+    # With no body and no velocity for one, the sign of the contrast means nothing.
+    unnamed = None in problem.given and not fitter.has_body(state)
     model = Model(
-        frame,
-        level.space.whole_mesh(),
-        level.space.gather(state.phase),
-        host,
-        body,
-        level.sharpest,
-        bool(state.materials.coefficients[CONTRAST] > 0)
-        or (None in problem.given and not fitter.has_body(state)),
-        level.accurate.grid,
-        problem.domain.halo,
-        problem.settings.scheme,
-        np.column_stack([picks.sources[first], picks.time_unit * delays[first]]),
+        frame=frame,
+        mesh=level.space.whole_mesh(),
+        phase=level.space.gather(state.phase),
+        host=host,
+        body=body,
+        softness=level.sharpest,
+        body_is_slower=state.materials.body_is_slower or unnamed,
+        grid=level.accurate.grid,
+        halo=problem.domain.halo,
+        scheme=problem.settings.scheme,
+        delays=np.column_stack([picks.sources[first], picks.time_unit * delays[first]]),
     )
 
     def by_row(values: Floats) -> Floats:
@@ -92,30 +92,28 @@ def solution_of(
     unit = 1.0 if stated else noise
     coverage, sampled = _coverage(fitter, state, model.mesh.points)
     means = picks.velocity_unit / state.materials.means()
+    given = problem.settings.velocities
     return Solution(
-        model,
-        by_row(picks.time_unit * (times + state.correction + delays)),
-        by_row(picks.time_unit * picks.errors * unit),
-        by_row(state.trust),
-        coverage * frame.scale ** (1 - frame.dimension),
-        sampled,
-        (
-            problem.settings.velocities[HOST] or float(means[HOST]),
-            problem.settings.velocities[BODY] or float(means[BODY]),
-        ),
-        (state.materials.variation(HOST), state.materials.variation(BODY)),
-        noise / unit,
-        state.smooth_noise / unit,
-        stated,
-        fitter.weight(state) * state.noise**2,
-        problem.settings.interface_width * level.spacing * frame.scale,
-        fitter.length(state) * frame.scale ** (frame.dimension - 1),
-        state.converged,
-        state.blur_suffices,
-        fitter.evaluations,
-        np.array(journal.history).reshape(-1, 3) / (1, 1, unit**2),
-        Ensemble(np.array(journal.members)) if journal.members else None,
-        snapshots,
+        model=model,
+        predicted=by_row(picks.time_unit * (times + state.correction + delays)),
+        errors=by_row(picks.time_unit * picks.errors * unit),
+        trust=by_row(state.trust),
+        coverage=coverage * frame.scale ** (1 - frame.dimension),
+        sampled=sampled,
+        velocities=(given[HOST] or float(means[HOST]), given[BODY] or float(means[BODY])),
+        variation=(state.materials.variation(HOST), state.materials.variation(BODY)),
+        noise=noise / unit,
+        smooth_noise=state.smooth_noise / unit,
+        errors_stated=stated,
+        sigma=fitter.weight(state) * state.noise**2,
+        interface_width=problem.settings.interface_width * level.spacing * frame.scale,
+        interface_size=fitter.length(state) * frame.scale ** (frame.dimension - 1),
+        converged=state.converged,
+        blur_suffices=state.blur_suffices,
+        evaluations=fitter.evaluations,
+        history=np.array(journal.history).reshape(-1, 3) / (1, 1, unit**2),
+        members=np.array(journal.members) if journal.members else None,
+        snapshots=snapshots,
     )
 
 
@@ -136,7 +134,7 @@ def _coverage(fitter: Fitter, state: State, points: Floats) -> tuple[Floats, Flo
 
 def snapshot(problem: Problem, fitter: Fitter, state: State, earlier: list[Snapshot]) -> Snapshot:
     level = fitter.level(state.level)
-    phase = level.space.gather(state.phase) * (1 if state.materials.coefficients[CONTRAST] > 0 else -1)
+    phase = level.space.gather(state.phase) * (1 if state.materials.body_is_slower else -1)
     mesh = earlier[-1].mesh if earlier and len(earlier[-1].phase) == len(phase) else level.space.whole_mesh()
     velocity = problem.picks.velocity_unit / level.sample(fitter.slowness(state), mesh.points)
     return Snapshot(fitter.evaluations, mesh, phase.astype(np.float32), velocity.astype(np.float32))

@@ -140,11 +140,11 @@ class Course:
         return alone if fitter.cost(alone, _TEST_PRICE) < needed else state
 
     def _without_body(self, state: State) -> State:
-        fitter, known = self.fitter, self.fitter.level(state.level).known
+        fitter = self.fitter
         materials = state.materials.freed(state.materials.shapes(BODY), 0.0)
         if materials.anchor == HOST:
             materials = materials.freed(CONTRAST, 0.0)
-        phase, no_correction = np.where(known == 0, -1.0, known), np.zeros(len(fitter.picks))
+        phase, no_correction = fitter.level(state.level).pinned(-1.0), np.zeros(len(fitter.picks))
         alone = replace(
             state, phase=phase, materials=materials, correction=no_correction, blur_suffices=False
         )

@@ -8,7 +8,7 @@ from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.locate import Location
-from ftt_dolfinx.inversion.model import require_inside
+from ftt_dolfinx.inversion.placement import require_inside
 from ftt_dolfinx.phasefield import simplices
 from ftt_dolfinx.phasefield.domain import Domain, ground_through
 from ftt_dolfinx.phasefield.layout import recognise, top_sensors
@@ -42,7 +42,7 @@ def mesh_domain(mesh: Simplices, frame: Frame, survey: Survey, sensors: Floats) 
         if ((upper - lower) / cells).max() < 1.5 * spacing:
             return mesh
         grid, box = Grid.spanning(lower, upper, cells), simplices.box(lower, upper, cells)
-        inside = Location(mesh, np.arange(len(mesh.cells)), grid, 0.5, sensors[:0]).active
+        inside = Location(mesh, grid, 0.5).active
         covered = (grid.interpolation(box.points) @ inside.astype(float) > 0.5)[box.cells].sum(axis=1)
         return Simplices(box.points, box.cells[covered >= dimension]).compacted()
 

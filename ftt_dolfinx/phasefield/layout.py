@@ -1,5 +1,7 @@
 """Recognise how the sensors are laid out, and choose the domain that suits them."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -10,6 +12,7 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.phasefield import domain as domains
 from ftt_dolfinx.phasefield.domain import Domain
 from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.geometry import distinct_sensors, offsets
 from ftt_dolfinx.survey.screening import layout_rows
 
 type LayoutKind = Literal["refraction", "surface-to-hole", "ring", "crosshole"]
@@ -18,15 +21,45 @@ _STEEPEST_GROUND = 2.0  # rise over run; a sensor under a steeper line to anothe
 _DEPTH_PER_OFFSET = 0.3  # first arrivals seldom turn deeper
 
 
+@dataclass(frozen=True, eq=False)
+class Site:
+    """A survey's layout as it is seen with no options. The ends are local, and those of its `rows`."""
+
+    frame: Frame
+    rows: Bools
+    sources: Floats
+    receivers: Floats
+
+    @classmethod
+    def of(cls, survey: Survey) -> "Site":
+        frame, rows = fit_frame(survey), layout_rows(survey)
+        return cls(frame, rows, *frame.local_ends(survey, rows))
+
+    @classmethod
+    def planned(cls, survey: Survey) -> "Site":
+        """Of all the survey's sensors, whatever its times."""
+        return cls.of(survey.with_times(np.nan))
+
+    @property
+    def sensors(self) -> Floats:
+        return distinct_sensors(self.sources, self.receivers)
+
+    @property
+    def layout(self) -> LayoutKind:
+        return recognise(self.sensors, self.frame.has_vertical)
+
+    @cached_property
+    def domain(self) -> Domain:
+        return choose_domain(self.sources, self.receivers, self.frame.has_vertical)
+
+
 def fit_frame(survey: Survey, solid: bool = False, domain: str = "auto") -> Frame:
     """Sensors near a plane are projected onto it, unless they are an array spread over level ground."""
     frame = Frame.fit(survey, project=not solid)
     if len(survey.axes) == 2 or frame.axis_names != ("x", "y") or domain in ("box", "hull"):
         return frame
     rows = layout_rows(survey)
-    plan = frame.to_local(
-        frame.to_model(np.unique(np.vstack([survey.sources[rows], survey.receivers[rows]]), axis=0))
-    )
+    plan = frame.to_local(frame.to_model(distinct_sensors(survey.sources[rows], survey.receivers[rows])))
     sides = ConvexHull(plan, qhull_options="QJ").equations
     well_inside = (plan @ sides[:, :2].T + sides[:, 2]).max(axis=1) < -0.1
     return Frame.fit(survey, project=False) if domain == "surface" or well_inside.mean() > 0.2 else frame
@@ -46,13 +79,13 @@ def recognise(sensors: Floats, has_vertical: bool) -> LayoutKind:
 
 def choose_domain(sources: Floats, receivers: Floats, has_vertical: bool, kind: str = "auto") -> Domain:
     """The domain for picks between these local points; `kind` is the `--domain` option."""
-    sensors = np.unique(np.vstack([sources, receivers]), axis=0)
+    sensors = distinct_sensors(sources, receivers)
     layout = recognise(sensors, has_vertical)
     stations = sensors[top_sensors(sensors)]
     if kind == "surface" and not has_vertical:
         raise InputError("--domain surface needs elevations, but the survey is a plan view (x and y)")
     if kind == "surface" or (kind == "auto" and layout == "refraction"):
-        offset = np.linalg.norm(sources - receivers, axis=1).max()
+        offset = float(offsets(sources, receivers).max())
         _require_extent(sensors[:, :-1], "surface")
         layered = layout == "refraction"
         return domains.surface(sensors, stations, _DEPTH_PER_OFFSET * offset if layered else 0.05, layered)

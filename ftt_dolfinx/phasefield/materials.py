@@ -51,6 +51,10 @@ class Materials:
     def drifts(self) -> bool:
         return any(self.variances[self.drift(material)].any() for material in (HOST, BODY))
 
+    @property
+    def body_is_slower(self) -> bool:
+        return bool(self.coefficients[CONTRAST] > 0)
+
     def variation(self, material: int) -> str:
         if self.coefficients[self.drift(material)].any():
             return "smooth"

@@ -20,7 +20,7 @@ class Body:
     velocity: float
 
 
-def share_inside(phase: Floats) -> Floats:
+def _share_inside(phase: Floats) -> Floats:
     """How much of a point's own volume is body; graded, so that sizes do not jump by whole cells."""
     return np.clip(0.5 + phase, 0, 1)
 
@@ -38,7 +38,7 @@ def find_bodies(model: Model) -> list[Body]:
     label = connected_components(links, directed=False)[1]
     owner = np.where(inside, label, -1)
     owner[ends] = label[hubs]
-    volumes = mesh.point_volumes() * share_inside(model.phase) * frame.scale**frame.dimension
+    volumes = model.volumes * _share_inside(model.phase)
     places, bodies = frame.from_local(mesh.points), []
     for number in np.unique(label[inside]):
         near, points = owner == number, np.flatnonzero(inside & (label == number))

@@ -9,8 +9,8 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.results.interface import interface_lines, interface_surface
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.tables import write_table
-from ftt_dolfinx.results.user_units import coordinate_columns
 from ftt_dolfinx.results.vtk_files import write_lines, write_surface
+from ftt_dolfinx.survey.writing import coordinate_columns
 
 _FACET = "facet normal %.6g %.6g %.6g\nouter loop\n" + "vertex %.15g %.15g %.15g\n" * 3 + "endloop\nendfacet"
 

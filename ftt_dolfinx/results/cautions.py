@@ -16,15 +16,14 @@ def is_shadowed(solution: Solution, bodies: list[Body], share: float = 0.15) -> 
     """Whether rays pass round the main body: its core has under this share of the mean coverage."""
     if not bodies or not solution.model.body_is_slower:
         return False
-    volumes, points = solution.model.mesh.point_volumes(), bodies[0].points
+    volumes, points = solution.model.volumes, bodies[0].points
     core = points[solution.model.phase[points] >= 0.9 * solution.model.phase[points].max()]
     mean = np.average(solution.coverage, weights=volumes)
     return bool(np.average(solution.coverage[core], weights=volumes[core]) < share * mean)
 
 
 def cautions(solution: Solution, bodies: list[Body]) -> Iterator[str]:
-    model = solution.model
-    volumes = model.mesh.point_volumes() * model.frame.scale**model.frame.dimension
+    model, volumes = solution.model, solution.model.volumes
     if not solution.converged:
         yield "Not converged: the fit was still improving when it stopped. Raise --max-evaluations."
     blur_is_better = solution.noise > 1.4 * solution.smooth_noise

@@ -8,13 +8,14 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.results.fit import Fit, SensorResiduals
 from ftt_dolfinx.results.sheet import add_axes, label_axes, new_figure
+from ftt_dolfinx.results.user_units import time_label
 
 _MOST_MARKS = 3000
 _BLUE, _RED, _GUIDE = "#27608f", "#d1342f", "0.45"
 
 
 def fit_figure(fit: Fit, history: Floats, time_unit: str) -> Figure:
-    figure, unit = new_figure(9.6, 6.4), time_unit.replace("u", "\N{MICRO SIGN}")
+    figure, unit = new_figure(9.6, 6.4), time_label(time_unit)
     times, convergence, *by_sensor = (
         add_axes(figure, left, bottom, 3.7, 2.25) for bottom in (3.8, 0.6) for left in (0.95, 5.7)
     )

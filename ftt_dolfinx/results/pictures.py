@@ -18,21 +18,15 @@ from ftt_dolfinx.results.panels import Panels
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.scene import SURFACE_COLOUR, Scene
 from ftt_dolfinx.results.sections import PROBABILITY_SCALE, Scale, fade, sections_of, velocity_scale
-from ftt_dolfinx.results.sensors import sensors_of
 from ftt_dolfinx.results.sheet import save_png
 
 
-def model_figure(record: Record, rays: list[Floats] | None = None) -> Figure:
-    """The picture of model.png. `rays` are polylines in model coordinates."""
+def model_figure(record: Record, rays: bool = False) -> Figure:
+    """The picture of model.png."""
     return _figure(record, _panels(record, rays), _headline(record), velocity_scale(record))
 
 
 def draw_pictures(record: Record, folder: Path, rays: bool) -> list[Path]:
-    """Write the PNG files, tracing rays for them if asked."""
-    return write_pictures(record, folder, record.model.rays(record.survey) if rays else None)
-
-
-def write_pictures(record: Record, folder: Path, rays: list[Floats] | None) -> list[Path]:
     panels, pictures = _panels(record, rays), {"model.png": (_headline(record), velocity_scale(record))}
     if record.probability is not None:
         title = f"Probability of the body, from {record.summary['ensemble']['members']} re-inversions"
@@ -49,16 +43,16 @@ def show(record: Record, rays: bool) -> None:
             "--show needs a display, and DISPLAY is not set. Leave out --show and open model.png, "
             "connect with ssh -X, or open model.vtu in ParaView on your own machine"
         )
-    panels = _panels(record, record.model.rays(record.survey) if rays else None)
-    _scene(record, panels, velocity_scale(record)).show()
+    _scene(record, _panels(record, rays), velocity_scale(record)).show()
 
 
 def _headline(record: Record) -> str:
     return record.summary["finding"].partition(":")[0]
 
 
-def _panels(record: Record, rays: list[Floats] | None) -> Panels:
-    return Panels(record.model.frame.axis_names, sections_of(record), *sensors_of(record), rays or [])
+def _panels(record: Record, rays: bool) -> Panels:
+    paths = record.rays if rays else []
+    return Panels(record.model.frame.axis_names, sections_of(record), *record.sensors(), paths)
 
 
 def _figure(record: Record, panels: Panels, title: str, scale: Scale) -> Figure:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,8 @@ from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.phasefield.simplices import Simplices
 from ftt_dolfinx.storage import read_archive, write_archive
 from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.geometry import distinct_rows
+from ftt_dolfinx.survey.screening import ZERO_OFFSET, Reasons
 
 if TYPE_CHECKING:
     from ftt_dolfinx.inversion.solution import Snapshot
@@ -22,17 +25,8 @@ if TYPE_CHECKING:
 _OF_RECORD = ("summary", "predicted", "errors", "trust", "coverage", "sampled", "probability", "history")
 _OF_MODEL = ("phase", "host", "body", "softness", "body_is_slower", "halo", "scheme", "delays")
 _OF_SURVEY = (
-    "sources",
-    "receivers",
-    "times",
-    "errors",
-    "axes",
-    "time_unit",
-    "length_unit",
-    "vertical",
-    "name",
-    "lines",
-    "notes",
+    *("sources", "receivers", "times", "errors", "axes", "time_unit", "length_unit", "vertical"),
+    *("name", "lines", "notes"),
 )
 LITTLE_TRUST = 0.5  # a pick with less counts as a mispick
 _CURE = "Run the inversion again"
@@ -58,6 +52,16 @@ class Record:
     def points(self) -> Floats:
         """The mesh's points in model coordinates, metres."""
         return self.model.frame.from_local(self.model.mesh.points)
+
+    @cached_property
+    def rays(self) -> list[Floats]:
+        return self.model.rays(self.survey)
+
+    def sensors(self) -> tuple[Floats, Floats]:
+        """The distinct sources and the distinct receivers of the picks used, in model coordinates."""
+        survey, used = self.survey, np.isfinite(self.predicted)
+        sources, receivers = (distinct_rows(ends[used])[0] for ends in (survey.sources, survey.receivers))
+        return self.model.frame.to_model(sources), self.model.frame.to_model(receivers)
 
     def fields(self) -> dict[str, Floats]:
         """The point arrays of model.vtu. Here a positive `phase` is the slower material, as in the paper."""
@@ -96,3 +100,8 @@ class Record:
             return cls(survey, model, **{name: values[name] for name in _OF_RECORD})
         except KeyError as error:
             raise InputError(f"{path} is damaged: it lacks {error}. {_CURE}") from None
+
+
+def reasons_left_out(survey: Survey, predicted: Floats) -> Reasons:
+    """As the survey has them, and for the picks whose two ends met when projected onto a plane."""
+    return np.where(survey.usable & np.isnan(predicted), ZERO_OFFSET, survey.left_out)

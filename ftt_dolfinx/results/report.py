@@ -12,11 +12,11 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.results.charts import fit_figure
 from ftt_dolfinx.results.fit import Fit
-from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.sheet import save_png
-from ftt_dolfinx.results.tables import reasons_left_out
-from ftt_dolfinx.results.user_units import coordinate_columns, length_decimals, velocity_unit
+from ftt_dolfinx.results.user_units import figures, length_decimals, size_unit, speed, time_label
 from ftt_dolfinx.survey.units import SECONDS_IN
+from ftt_dolfinx.survey.writing import coordinate_columns
 
 _MOST_ROWS = 20
 _WORST_SENSORS = 3
@@ -28,7 +28,6 @@ def write_report(record: Record, pictures: list[Path], path: Path) -> None:
     charts = io.BytesIO()
     save_png(fit_figure(fit, record.history, survey.time_unit), charts)
     images = {picture.stem: picture.read_bytes() for picture in pictures} | {"charts": charts.getvalue()}
-    unit, size = velocity_unit(summary["velocities"]["host"])
     decimals = length_decimals(record.model.frame.scale)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("ftt_dolfinx", "results"),
@@ -38,15 +37,16 @@ def write_report(record: Record, pictures: list[Path], path: Path) -> None:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "figures": _figures,
-        "speed": lambda velocity: f"{_figures(velocity / size, 4)} {unit}",
+        "figures": figures,
+        "speed": speed,
         "metres": lambda length: f"{length:z.{decimals}f}",
     }
     page = environment.get_template("report.html.j2").render(
         summary=summary,
         images={name: base64.b64encode(content).decode() for name, content in images.items()},
         picks=len(survey),
-        time_unit=survey.time_unit.replace("u", "\N{MICRO SIGN}"),
+        time_unit=time_label(survey.time_unit),
+        size_unit=size_unit(summary["dimension"]),
         rms=summary["rms"] / SECONDS_IN[survey.time_unit],
         most_rows=_MOST_ROWS,
         worst_sensors=_worst_sensors(record, fit),
@@ -55,10 +55,6 @@ def write_report(record: Record, pictures: list[Path], path: Path) -> None:
         down_weighted=_down_weighted(record, fit),
     )
     path.write_text(page, "utf-8", "replace")
-
-
-def _figures(value: float, count: int = 3) -> str:
-    return f"{float(f'{value:.{count}g}'):,.12g}"
 
 
 def _place(record: Record, point: Floats) -> str:
@@ -82,7 +78,7 @@ def _worst_sensors(record: Record, fit: Fit) -> list[dict[str, Any]]:
 
 
 def _left_out(record: Record) -> list[dict[str, Any]]:
-    reasons = reasons_left_out(record)
+    reasons = reasons_left_out(record.survey, record.predicted)
     left_out = reasons != ""
     reasons, lines = reasons[left_out], record.survey.lines[left_out]
     return [

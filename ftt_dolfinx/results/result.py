@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -53,9 +54,8 @@ class Result:
 
     def predict(self, survey: Survey | str | PathLike[str]) -> Floats:
         """The time in seconds for each row of a survey, with a source's delay if one was fitted for it."""
-        if not isinstance(path := survey, Survey):
-            survey = on_root(self._comm, lambda: read_survey(path, require_times=False))
-        assert isinstance(survey, Survey)
+        if not isinstance(survey, Survey):
+            survey = on_root(self._comm, partial(read_survey, survey, require_times=False))
         return self._record.model.times(survey, self._comm)
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
@@ -83,7 +83,7 @@ class Result:
         """The picture of model.png, also written to `path` if that is given."""
         from ftt_dolfinx.results.pictures import model_figure
 
-        figure = model_figure(self._record, self._record.model.rays(self.survey) if rays else None)
+        figure = model_figure(self._record, rays)
         if path is not None and self._comm.rank == 0:
             figure.savefig(path)
         return figure
@@ -103,6 +103,11 @@ class Result:
         if space.comm.allreduce(distance.max(initial=0), MPI.MAX) > 1e-6 * self._record.model.frame.scale:
             raise InputError("this mesh is not the one that was inverted on. Give that one, or none")
         return {name: space.function(values[nearest], name) for name, values in self._record.fields().items()}
+
+
+def record_of(result: Result) -> Record:
+    """For the package's own use: a record is not public."""
+    return result._record
 
 
 def load_result(folder: str | PathLike[str], *, comm: MPI.Comm | None = None) -> Result:

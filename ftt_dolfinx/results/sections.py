@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import contourpy
 import numpy as np
@@ -111,7 +111,7 @@ def _section(record: Record, axes: list[int], through: Floats) -> Section:
     if record.probability is not None:
         at_points["probability"] = record.probability
     # A picture has no use for nodes beyond the rim, and the search for them is slow.
-    values, location = replace(model, halo=1e-3).on_grid(grid, np.array(list(at_points.values())))
+    values, location = model.on_grid(grid, np.array(list(at_points.values())), halo=1e-3)
     shape = cells[axes] + 1
     fields = {name: field.reshape(shape).T for name, field in zip(at_points, values, strict=True)}
     ground = location.active.reshape(shape).T

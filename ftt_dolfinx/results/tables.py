@@ -1,7 +1,6 @@
 """residuals.csv and velocity.csv."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +9,9 @@ from numpy.typing import NDArray
 
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.inversion.model import Model
-from ftt_dolfinx.phasefield.law import mix
-from ftt_dolfinx.results.record import Record
-from ftt_dolfinx.results.sensors import sensors_of
-from ftt_dolfinx.results.user_units import coordinate_columns
-from ftt_dolfinx.survey.screening import ZERO_OFFSET, Reasons
+from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.survey.units import SECONDS_IN
+from ftt_dolfinx.survey.writing import end_columns
 
 _ROWS_AT_ONCE = 100_000
 _MOST_NODES_A_POINT = 16
@@ -30,13 +26,8 @@ def write_table(path: Path, columns: Mapping[str, NDArray[Any]]) -> None:
             file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
 
 
-def reasons_left_out(record: Record) -> Reasons:
-    """As the survey has them, and for the picks whose two ends met when projected onto a plane."""
-    return np.where(record.survey.usable & np.isnan(record.predicted), ZERO_OFFSET, record.survey.left_out)
-
-
 def write_residuals(record: Record, path: Path) -> None:
-    survey, reasons = record.survey, reasons_left_out(record)
+    survey, reasons = record.survey, reasons_left_out(record.survey, record.predicted)
     stated = np.nan if survey.errors is None else survey.errors
     times = {
         "observed": survey.times,
@@ -49,8 +40,7 @@ def write_residuals(record: Record, path: Path) -> None:
         path,
         {
             "line": survey.lines,
-            **coordinate_columns(survey, survey.sources, "source_"),
-            **coordinate_columns(survey, survey.receivers, "receiver_"),
+            **end_columns(survey),
             **{f"{name}_{unit}": seconds / SECONDS_IN[unit] for name, seconds in times.items()},
             "weight": np.where(reasons == "", record.trust, 0.0).round(6),
             "left_out": reasons,
@@ -60,15 +50,12 @@ def write_residuals(record: Record, path: Path) -> None:
 
 def write_velocity(record: Record, path: Path) -> None:
     model, frame = record.model, record.model.frame
-    grid, sensors = _table_grid(model), frame.to_local(np.vstack(sensors_of(record)))
+    grid, sensors = _table_grid(model), frame.to_local(np.vstack(record.sensors()))
     # The ground reaches just far enough past the rim for every sensor to have nodes beside it.
-    (phase, host, body), location = replace(model, halo=0.5).on_grid(
-        grid, np.array([model.phase, model.host, model.body]), sensors
-    )
-    velocity = 1 / np.where(location.active, mix(phase, host, body, model.softness), np.nan)
+    slowness, ground = model.slowness_on(grid, sensors, halo=0.5)
+    velocity = 1 / np.where(ground, slowness, np.nan)
     nodes = np.arange(grid.size).reshape(grid.shape).ravel("F")
-    names = "xz" if frame.dimension == 2 and frame.has_vertical else "xyz"[: frame.dimension]
-    columns = dict(zip(names, frame.from_local(grid.points(nodes)).T, strict=True))
+    columns = dict(zip(frame.table_axes, frame.from_local(grid.points(nodes)).T, strict=True))
     write_table(path, columns | {"velocity": velocity[nodes].round(4)})
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from ftt_dolfinx.phasefield.simplices import Simplices
 from ftt_dolfinx.results.boundary import write_boundary
 from ftt_dolfinx.results.folder import ARCHIVE, SUMMARY
-from ftt_dolfinx.results.pictures import write_pictures
+from ftt_dolfinx.results.pictures import draw_pictures
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.report import write_report
 from ftt_dolfinx.results.tables import write_residuals, write_velocity
@@ -23,10 +23,9 @@ def write_result(record: Record, folder: Path) -> None:
     write_velocity(record, folder / "velocity.csv")
     if record.snapshots:
         write_series(record, folder)
-    rays = record.model.rays(record.survey) if record.summary["settings"]["rays"] else None
-    if rays is not None:
-        write_lines(folder / "rays.vtp", rays)
-    write_report(record, write_pictures(record, folder, rays), folder / "report.html")
+    if rays := record.summary["settings"]["rays"]:
+        write_lines(folder / "rays.vtp", record.rays)
+    write_report(record, draw_pictures(record, folder, rays), folder / "report.html")
 
 
 def _write_summary(record: Record, path: Path) -> None:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,10 +13,10 @@ from ftt_dolfinx.survey.geometry import distinct_rows, index_sensors, offsets
 from ftt_dolfinx.survey.plausibility import velocity_problem
 from ftt_dolfinx.survey.screening import SAME_PLACE, layout_rows
 from ftt_dolfinx.survey.survey import Survey
-from ftt_dolfinx.survey.units import SECONDS_IN
+from ftt_dolfinx.survey.units import duration
 
-_PERCENTILES = (0, 5, 50, 95, 100)
-_FEW_PICKS = 30
+_PERCENTILES = (5, 50, 95)
+_FEW_PICKS, _FEW_PLACES = 30, 3
 # Cover on bedrock spreads apparent velocities by up to about this factor from their median.
 _WILD_FACTOR = 10
 
@@ -28,7 +29,8 @@ class Diagnosis:
         sources, receivers: the numbers of distinct positions.
         extent: the lowest and highest coordinate along each of the survey's axes, in metres.
         offset_range: the shortest and longest distance from source to receiver, in metres.
-        apparent_velocities: offset over time in m/s, at the percentiles 0, 5, 50, 95 and 100.
+        apparent_velocities: offset over time in m/s, at the percentiles 5, 50 and 95.
+        median_error: of the stated errors, in seconds; None if there are none.
         reciprocal_pairs: the pairs of sensors measured in both directions.
         median_mismatch, max_mismatch: how far those directions differ, in seconds; None without pairs.
         left_out: the number of picks for each reason, commonest first.
@@ -36,12 +38,14 @@ class Diagnosis:
     """
 
     picks: int
+    has_times: bool
     usable: int
     sources: int
     receivers: int
     extent: dict[str, tuple[float, float]]
     offset_range: tuple[float, float] | None
     apparent_velocities: dict[int, float]
+    median_error: float | None
     reciprocal_pairs: int
     median_mismatch: float | None
     max_mismatch: float | None
@@ -56,12 +60,13 @@ def diagnose(survey: Survey) -> Diagnosis:
     velocities: Floats = np.empty(0)
     mismatches: Floats = np.empty(0)
     concerns: list[str] = []
+    has_times = not np.isnan(survey.times).all()
     if survey.usable.any():
         velocities = distances / np.maximum(survey.times[rows], 1e-100)
         mismatches = _reciprocal_mismatches(sources, receivers, survey.times[rows])
         concerns += [*_count_concerns(survey), *_velocity_concerns(survey, velocities)]
         concerns += _reciprocity_concerns(survey, mismatches)
-    elif np.isnan(survey.times).all():
+    elif not has_times:
         concerns.append("The survey has no times, so it can be simulated but not inverted.")
     else:
         concerns.append("No pick is usable.")
@@ -70,6 +75,7 @@ def diagnose(survey: Survey) -> Diagnosis:
     levels = np.percentile(velocities, _PERCENTILES).tolist() if len(velocities) else []
     return Diagnosis(
         picks=len(survey),
+        has_times=has_times,
         usable=int(survey.usable.sum()),
         sources=len(np.unique(sources)),
         receivers=len(np.unique(receivers)),
@@ -78,6 +84,7 @@ def diagnose(survey: Survey) -> Diagnosis:
         },
         offset_range=_range(distances) if len(distances) else None,
         apparent_velocities=dict(zip(_PERCENTILES, levels, strict=False)),
+        median_error=_median_error(survey),
         reciprocal_pairs=len(mismatches),
         median_mismatch=float(np.median(mismatches)) if len(mismatches) else None,
         max_mismatch=float(mismatches.max()) if len(mismatches) else None,
@@ -88,6 +95,12 @@ def diagnose(survey: Survey) -> Diagnosis:
 
 def _range(values: Floats) -> tuple[float, float]:
     return float(values.min()), float(values.max())
+
+
+def _median_error(survey: Survey) -> float | None:
+    if survey.errors is None or not survey.usable.any():
+        return None
+    return float(np.median(survey.errors[survey.usable]))
 
 
 def _reciprocal_mismatches(sources: Ints, receivers: Ints, times: Floats) -> Floats:
@@ -104,12 +117,12 @@ def _reciprocal_mismatches(sources: Ints, receivers: Ints, times: Floats) -> Flo
 
 def _count_concerns(survey: Survey) -> Iterator[str]:
     usable = int(survey.usable.sum())
+    places = min(len(distinct_rows(ends[survey.usable])[0]) for ends in (survey.sources, survey.receivers))
     if usable < _FEW_PICKS:
         yield f"Only {usable} picks are usable, which is too few to outline a body."
-    elif (
-        ends := min(len(distinct_rows(p[survey.usable])[0]) for p in (survey.sources, survey.receivers))
-    ) < 3:
-        yield f"All rays start or end at {ends} place(s), which is too few to outline a body."
+    elif places < _FEW_PLACES:
+        where = "one place" if places == 1 else f"{places} places"
+        yield f"All rays start or end at {where}, which is too few to outline a body."
     if usable < 0.8 * len(survey):
         yield f"{len(survey) - usable} of the {len(survey)} picks are left out."
 
@@ -132,13 +145,10 @@ def _velocity_concerns(survey: Survey, velocities: Floats) -> Iterator[str]:
 def _reciprocity_concerns(survey: Survey, mismatches: Floats) -> Iterator[str]:
     if len(mismatches) == 0:
         return
-
-    def shown(seconds: float) -> str:
-        return f"{seconds / SECONDS_IN[survey.time_unit]:.3g} {survey.time_unit}"
-
+    shown = partial(duration, unit=survey.time_unit)
     median, typical_time = float(np.median(mismatches)), float(np.median(survey.times[survey.usable]))
     # With honest errors the median mismatch is about one error.
-    if survey.errors is not None and median > 2 * (error := float(np.median(survey.errors[survey.usable]))):
+    if (error := _median_error(survey)) and median > 2 * error:
         yield (
             f"Reciprocal picks differ by a median {shown(median)}, "
             f"so the stated error of {shown(error)} is too small."

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.survey.geometry import index_sensors
+from ftt_dolfinx.survey.geometry import distinct_sensors
 from ftt_dolfinx.survey.planes import nearby_plane
 from ftt_dolfinx.survey.screening import SAME_PLACE, layout_rows
 from ftt_dolfinx.survey.survey import Survey
@@ -42,7 +42,7 @@ class Frame:
         """The frame of the usable picks' sensors, or of all sensors if the survey has no times."""
         rows = layout_rows(survey)
         sources, receivers = survey.sources[rows], survey.receivers[rows]
-        sensors, _, _ = index_sensors(sources, receivers)
+        sensors = distinct_sensors(sources, receivers)
         if len(sensors) < 2 or np.ptp(sensors, axis=0).max() < SAME_PLACE:
             raise InputError(f"{survey.name} has no usable pick between two different places.")
         columns = len(survey.axes)
@@ -67,6 +67,11 @@ class Frame:
         """Whether the last model axis is elevation."""
         return self.axis_names[-1] == "elevation"
 
+    @property
+    def table_axes(self) -> tuple[str, ...]:
+        """What the model's axes are called in a table of velocities."""
+        return ("x", "z") if self.dimension == 2 and self.has_vertical else ("x", "y", "z")[: self.dimension]
+
     def to_model(self, survey_points: ArrayLike) -> Floats:
         return self._from_anchor(survey_points) @ self.basis.T
 
@@ -78,6 +83,14 @@ class Frame:
 
     def from_local(self, local_points: ArrayLike) -> Floats:
         return self.origin + self.scale * np.asarray(local_points, dtype=float)
+
+    def snapped(self, survey_points: ArrayLike) -> Floats:
+        """Local coordinates, rounded so that they do not depend on the file's unit or origin."""
+        return np.rint(self.to_local(self.to_model(survey_points)) * 2**20) / 2**20 + 0.0
+
+    def local_ends(self, survey: Survey, rows: Bools | Ints | slice) -> tuple[Floats, Floats]:
+        """The snapped sources and receivers of these picks."""
+        return self.snapped(survey.sources[rows]), self.snapped(survey.receivers[rows])
 
     def distance_off(self, survey_points: ArrayLike) -> Floats:
         """(n,) metres from the model's plane; zeros if nothing is projected."""

@@ -25,6 +25,10 @@ def index_sensors(sources: Floats, receivers: Floats) -> tuple[Floats, Ints, Int
     return sensors, labels[: len(sources)], labels[len(sources) :]
 
 
+def distinct_sensors(sources: Floats, receivers: Floats) -> Floats:
+    return index_sensors(sources, receivers)[0]
+
+
 def offsets(sources: Floats, receivers: Floats) -> Floats:
     """The straight distance from each source to its receiver; NaN where a coordinate is missing."""
     return np.linalg.norm(receivers - sources, axis=1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.survey.geometry import index_sensors, offsets
+from ftt_dolfinx.survey.geometry import distinct_sensors, offsets
 from ftt_dolfinx.survey.screening import SAME_PLACE, layout_rows
 from ftt_dolfinx.survey.survey import Survey
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
@@ -61,7 +61,7 @@ def time_doubts(survey: Survey) -> list[str]:
 def vertical_doubts(survey: Survey) -> list[str]:
     """Notes on a vertical axis that may point the other way, or be taken for a level one."""
     rows = layout_rows(survey)
-    sensors, _, _ = index_sensors(survey.sources[rows], survey.receivers[rows])
+    sensors = distinct_sensors(survey.sources[rows], survey.receivers[rows])
     if len(sensors) < 4:
         return []
     extent = np.ptp(sensors, axis=0)

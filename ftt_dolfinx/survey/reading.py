@@ -6,8 +6,6 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
-
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.columns import interpret
 from ftt_dolfinx.survey.conventions import Options, to_survey
@@ -15,6 +13,7 @@ from ftt_dolfinx.survey.decoding import Text, decode, read_bytes
 from ftt_dolfinx.survey.formats import headerless, seisimager, sgt, table
 from ftt_dolfinx.survey.header import COLUMNS_CURE, find_header
 from ftt_dolfinx.survey.plausibility import time_doubts, velocity_problem, vertical_doubts
+from ftt_dolfinx.survey.screening import NO_POSITION
 from ftt_dolfinx.survey.stated import StatedPicks
 from ftt_dolfinx.survey.survey import Survey
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN, VERTICAL_SENSES, checked_choice
@@ -66,7 +65,7 @@ def read_survey(
             f"{path.name}, line {survey.lines[0]} and all below: no pick is usable: {reasons}. "
             "Check that the columns hold what their names say."
         )
-    if np.isnan(survey.sources + survey.receivers).any(axis=1).all():
+    if (survey.left_out == NO_POSITION).all():
         raise InputError(
             f"{path.name}, line {survey.lines[0]} and all below: a coordinate is empty. Fill it in."
         )

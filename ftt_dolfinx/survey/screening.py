@@ -56,5 +56,5 @@ def screen(
 def layout_rows(survey: "Survey") -> Bools:
     """The picks that make up the layout: the usable ones, or all placed ones if there are no times."""
     if np.isnan(survey.times).all():
-        return ~np.isnan(survey.sources + survey.receivers).any(axis=1)
+        return survey.left_out != NO_POSITION
     return survey.usable

@@ -29,6 +29,10 @@ def unit_named(word: str) -> str | None:
     return _UNIT_OF.get(word.strip().casefold())
 
 
+def duration(seconds: float, unit: str, digits: int = 3) -> str:
+    return f"{seconds / SECONDS_IN[unit]:.{digits}g} {unit}"
+
+
 def checked_choice(value: str, choices: Collection[str], flag: str) -> str:
     """`value` in its standard spelling, which must be one of `choices`."""
     standard = unit_named(str(value)) or str(value).strip().lower()

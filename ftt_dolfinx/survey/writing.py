@@ -33,16 +33,23 @@ def write_survey(survey: "Survey", path: Path) -> None:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
 
 
+def coordinate_columns(survey: "Survey", points: Floats, prefix: str = "") -> dict[str, Floats]:
+    """Points in the length unit and vertical sense of the survey's file, by names such as `depth_ft`."""
+    columns = {}
+    for axis, values in zip(survey.axes, points.T / METRES_IN[survey.length_unit], strict=True):
+        name, sign = ("depth", -1) if axis == "z" and survey.vertical == "depth" else (axis, 1)
+        columns[f"{prefix}{name}_{survey.length_unit}"] = sign * values
+    return columns
+
+
+def end_columns(survey: "Survey") -> dict[str, Floats]:
+    sources = coordinate_columns(survey, survey.sources, "source_")
+    return sources | coordinate_columns(survey, survey.receivers, "receiver_")
+
+
 def _table_lines(survey: "Survey") -> Iterator[str]:
-    metres, seconds = METRES_IN[survey.length_unit], SECONDS_IN[survey.time_unit]
-    unit_suffix = "" if survey.length_unit == "m" else f"_{survey.length_unit}"
-    columns: dict[str, Floats] = {}
-    for end, points in (("source", survey.sources), ("receiver", survey.receivers)):
-        for axis, values in zip(survey.axes, points.T / metres, strict=True):
-            if axis == "z" and survey.vertical == "depth":
-                columns[f"{end}_depth{unit_suffix}"] = -values
-            else:
-                columns[f"{end}_{axis}{unit_suffix}"] = values
+    seconds = SECONDS_IN[survey.time_unit]
+    columns = {name.removesuffix("_m"): values for name, values in end_columns(survey).items()}
     columns[f"time_{survey.time_unit}"] = survey.times / seconds
     if survey.errors is not None:
         columns[f"error_{survey.time_unit}"] = survey.errors / seconds

@@ -11,21 +11,20 @@ from scipy.interpolate import RegularGridInterpolator
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.inversion.simulation import Simulation
 from ftt_dolfinx.parallel import on_root
-from ftt_dolfinx.phasefield.layout import fit_frame
+from ftt_dolfinx.phasefield.layout import Site
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.named_table import read_named_table
 from ftt_dolfinx.survey.plausibility import wave_kind
-from ftt_dolfinx.survey.screening import layout_rows
-from ftt_dolfinx.synthetic.simulate import FINE_NODES, march_rows
+from ftt_dolfinx.synthetic.simulate import FINE_NODES
 
 
 def times_through_table(path: Path, survey: Survey, comm: MPI.Comm) -> Floats:
     """The table is in the survey's model coordinates. An empty velocity means no ground."""
-    survey = survey.with_times(np.nan)
-    frame, rows = fit_frame(survey), layout_rows(survey)
-    names = ("x", "y", "z") if frame.dimension == 3 else ("x", "z" if frame.has_vertical else "y")
-    axes, velocity = on_root(comm, lambda: read_velocities(path, names))
+    site = Site.planned(survey)
+    frame, rows = site.frame, site.rows
+    axes, velocity = on_root(comm, lambda: _read_velocities(path, frame.table_axes))
     lower, upper = np.array([(axis[0], axis[-1]) for axis in axes]).T
     cells = np.array(velocity.shape) - 1
     refinement = max(1, int((FINE_NODES[len(axes)] / velocity.size) ** (1 / len(axes))))
@@ -49,10 +48,11 @@ def times_through_table(path: Path, survey: Survey, comm: MPI.Comm) -> Floats:
                 f"the {role} is outside the ground of {path.name}. "
                 "Check the units and the vertical sense, or widen the table"
             )
-    return march_rows(comm, grid, slowness, active, ends[0], ends[1], rows)
+    simulation = Simulation(comm, grid, ends[0], ends[1], "factored", active, reciprocal=True)
+    return simulation.times_by_row(slowness, rows)
 
 
-def read_velocities(path: Path, names: tuple[str, ...]) -> tuple[list[Floats], Floats]:
+def _read_velocities(path: Path, names: tuple[str, ...]) -> tuple[list[Floats], Floats]:
     """The grid's lines along each axis, and the velocity at its nodes; NaN where there is none."""
     table = read_named_table(path, "velocity")
     points, values = table.points(names), table.numbers("velocity")[:, 0]

@@ -11,12 +11,13 @@ from ftt_dolfinx.api import invert
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.inversion.locate import outside
-from ftt_dolfinx.results.result import Result
+from ftt_dolfinx.inversion.locate import first_outside
+from ftt_dolfinx.phasefield.layout import Site
+from ftt_dolfinx.results.result import Result, record_of
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.synthetic.shapes import Shape, ball, overlap
-from ftt_dolfinx.synthetic.simulate import simulate, survey_domain, two_materials, with_noise
+from ftt_dolfinx.synthetic.simulate import times_at, two_materials, with_noise
 
 _SCORING_NODES = 200_000
 # By the least IoU for each.
@@ -31,10 +32,11 @@ def trial(
     survey: Survey, size: float, at: str | None, settings: Settings, progress: Callable[[str, float], None]
 ) -> tuple[Result, dict[str, Any]]:
     """The inversion of a round body's picks, and the verdict. As in a real survey, it is told no velocity."""
-    (host, body), centre = settings.velocities, _centre(survey, at, size).tolist()
+    site = Site.planned(survey)
+    (host, body), centre = settings.velocities, _centre(site, survey.axes, at, size).tolist()
     assert host and body
     error, truth = settings.error or _usual_error(survey), ball(centre, size / 2)
-    times = simulate(survey, two_materials(truth, host, body), MPI.COMM_WORLD)
+    times = times_at(site, two_materials(truth, host, body), MPI.COMM_WORLD)
     picks = with_noise(survey, times, error, settings.seed)
     result = invert(picks, cells=settings.cells, quiet=settings.quiet, progress=progress)
     iou = score(result, truth, slower=body < host)
@@ -45,7 +47,7 @@ def trial(
 
 def score(result: Result, truth: Shape, slower: bool) -> float:
     """The IoU of the result's body with a true one in model coordinates; 0 if it is of the other kind."""
-    model = result._record.model
+    model = record_of(result).model
     if model.body_is_slower != slower:
         return 0.0
     lower, upper = model.mesh.points.min(axis=0), model.mesh.points.max(axis=0)
@@ -63,21 +65,20 @@ def _usual_error(survey: Survey) -> str:
     return f"{np.median(survey.errors[survey.errors > 0]):.3g}s"
 
 
-def _centre(survey: Survey, at: str | None, size: float) -> Floats:
+def _centre(site: Site, axes: tuple[str, ...], at: str | None, size: float) -> Floats:
     """In model coordinates."""
-    frame, domain = survey_domain(survey)
+    frame, domain = site.frame, site.domain
     if not 0 < size < frame.scale:
         raise InputError(f"--size must be above 0 and under the survey's own size, {frame.scale:.4g} m")
     if at is None:
         return frame.from_local(0.5 * (domain.lower + domain.upper))
     try:
-        point = np.array(at.split(","), float).reshape(1, len(survey.axes))
+        point = np.array(at.split(","), float).reshape(1, len(axes))
     except ValueError:
-        raise InputError(f"--at {at}: give the centre as {','.join(survey.axes)}, in metres") from None
+        raise InputError(f"--at {at}: give the centre as {','.join(axes)}, in metres") from None
     centre = frame.to_model(point)
-    if not np.isfinite(centre).all() or len(
-        outside(domain.mesh(domain.cells(24)), frame.to_local(centre), 0.02)
-    ):
+    coarse = domain.mesh(domain.cells(24))
+    if not np.isfinite(centre).all() or first_outside(coarse, frame.to_local(centre), 0.02) is not None:
         raise InputError(
             f"--at {at} is outside the ground that the survey spans. Give metres, with z as elevation"
         )

@@ -5,7 +5,7 @@ import shlex
 import numpy as np
 import pytest
 import pyvista
-from cases import CELLS, FAST, HOST, crosshole, inverted
+from cases import CELLS, FAST, HOST, WELLS, crosshole, inverted
 
 from ftt_dolfinx import read_survey
 from ftt_dolfinx.cli.main import split_petsc_options
@@ -154,7 +154,7 @@ def test_plot_draws_again(ftt, folder, tmp_path):
 
 @pytest.mark.parametrize(("size", "body", "expected"), [(9, FAST, "resolved"), (1, 2950, "missed")])
 def test_resolve_a_planned_survey(ftt, tmp_path, size, body, expected):
-    layouts.crosshole(20, 30, 11, 21).save(tmp_path / "plan.csv")
+    WELLS.save(tmp_path / "plan.csv")
     words = "resolve", tmp_path / "plan.csv", "--velocities", HOST, body, "--size", size, "--cells", CELLS
     assert "outside the ground" in ftt(*words, "--at", "10,15")[2]
     assert ftt(*words, "--at", "10,-15", "--out", tmp_path / "trial")[0] == 0

@@ -55,5 +55,6 @@ def test_times_are_homogeneous_in_the_slowness(scheme, dimension):
 def test_the_tangent_is_the_adjoints_transpose(scheme, dimension):
     solver, slowness, random = problem(scheme, dimension)
     changes, loads = random.random((len(slowness), 3)), random.random(48)
-    times, pushed = solver.linearise(slowness, changes, lambda picks, _, jacobian: loads[picks] @ jacobian)
+    times = solver.times(slowness)
+    pushed = solver.linearise(slowness, changes, lambda picks, _, jacobian: loads[picks] @ jacobian)
     assert pushed == pytest.approx(solver.gradient(slowness, times - 1, loads)[1] @ changes, rel=1e-5)

@@ -6,13 +6,12 @@ import dolfinx
 import meshio
 import numpy as np
 import pytest
-from cases import CELLS, FAST, HOST, LENS, crosshole, iou, picks
+from cases import CELLS, FAST, HOST, LENS, WELLS, crosshole, iou, picks
 
 from ftt_dolfinx import InputError, invert
 from ftt_dolfinx.phasefield import simplices
 from ftt_dolfinx.phasefield.distributed import distribute
 from ftt_dolfinx.phasefield.mesh_files import read_mesh
-from ftt_dolfinx.synthetic import layouts
 
 NOTCHED = np.array([(0, 0), (7, 0), (10, -6), (13, 0), (20, 0), (20, -30), (0, -30)], float)
 QUICK = {"velocities": (HOST, FAST), "background": "constant", "delays": "off"}
@@ -32,7 +31,7 @@ def test_a_concave_gmsh_mesh_keeps_rays_out_of_its_notch(tmp_path):
             100,
         )
 
-    survey, mesh = picks(layouts.crosshole(20, 30, 11, 21), velocity), simplices.polygon(NOTCHED, 0.6)
+    survey, mesh = picks(WELLS, velocity), simplices.polygon(NOTCHED, 0.6)
     result = invert(survey, mesh=write_gmsh(tmp_path / "notch.msh", mesh), **QUICK)
     assert len(result.points) == len(mesh.points)
     assert result.predict(survey)[0] == pytest.approx(2 * np.hypot(10, 6) / HOST, rel=0.01)

@@ -48,7 +48,7 @@ def build(
         misfit = replace(misfit, shot=np.repeat(np.arange(shots), 9), delay_stiffness=3.0)
     objective = Objective(level, misfit, materials, 0.01, 0.7 if free else None)
     phase = 0.8 * np.sin(level.points @ (6, 4, 3)[:dimension] + 0.3)
-    return level, objective, objective.pack(np.where(level.known == 0, phase, level.known))
+    return level, objective, objective.pack(level.pinned(phase))
 
 
 def slope_of(level, objective, controls):

@@ -4,14 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cases import CELLS, FAST, HOST, LENS, SLOW, crosshole, inverted, iou, picks
+from cases import CELLS, FAST, HOST, LENS, SLOW, WELLS, crosshole, inverted, iou, picks
 
 from ftt_dolfinx import Survey, invert, read_survey
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.shapes import ball
 from ftt_dolfinx.synthetic.simulate import two_materials
-
-WELLS = layouts.crosshole(20, 30, 11, 21)
 
 
 def velocities(result):

@@ -3,9 +3,9 @@ import pytest
 
 from ftt_dolfinx import InputError, Survey
 from ftt_dolfinx.phasefield import simplices
-from ftt_dolfinx.phasefield.layout import choose_domain, recognise
+from ftt_dolfinx.phasefield.layout import Site, choose_domain
 from ftt_dolfinx.synthetic import layouts
-from ftt_dolfinx.synthetic.simulate import simulate, survey_domain
+from ftt_dolfinx.synthetic.simulate import simulate
 
 DOWN = np.linspace(0, 30, 16)
 LINE = np.linspace(0, 60, 31)
@@ -41,9 +41,9 @@ SURVEYS = {
 @pytest.mark.parametrize("name", SURVEYS)
 def test_the_domain_suits_the_layout_and_its_mesh_fills_it(name):
     survey, layout, kind = SURVEYS[name]
-    frame, domain = survey_domain(survey)
-    sensors = np.unique(frame.to_local(frame.to_model(np.vstack([survey.sources, survey.receivers]))), axis=0)
-    assert (recognise(sensors, frame.has_vertical), domain.kind) == (layout, kind)
+    site = Site.of(survey)
+    domain = site.domain
+    assert (site.layout, domain.kind) == (layout, kind)
     volumes = domain.mesh(domain.cells(24)).volumes()
     assert volumes.sum() == pytest.approx(domain.volume, rel=1e-3)
     assert volumes.min() > 0.02 * volumes.mean()
@@ -80,6 +80,6 @@ def test_a_flat_line_encloses_nothing(kind):
 
 def test_a_plan_view_has_no_surface():
     ring = layouts.ring(0.5, 8)
-    assert survey_domain(Survey(ring.sources, ring.receivers, axes=("x", "y")))[1].kind == "hull"
+    assert Site.of(Survey(ring.sources, ring.receivers, axes=("x", "y"))).domain.kind == "hull"
     with pytest.raises(InputError, match="plan view"):
         choose_domain(ring.sources, ring.receivers, False, "surface")

@@ -4,14 +4,13 @@ from functools import cache
 
 import numpy as np
 import pytest
-from cases import CELLS, FAST, HOST, LENS, SLOW, crosshole, inverted, picks
+from cases import CELLS, FAST, HOST, LENS, SLOW, WELLS, crosshole, inverted, picks
 
 from ftt_dolfinx import invert
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.shapes import ball, ellipse
 from ftt_dolfinx.synthetic.simulate import two_materials
 
-WELLS = layouts.crosshole(20, 30, 11, 21)
 PLAIN = {"cells": CELLS, "velocities": (HOST, FAST), "background": "constant", "delays": "off"}
 
 

@@ -1,15 +1,15 @@
 """Real files, checked against their independent conversions."""
 
-from pathlib import Path
-
 import pytest
 from numpy.testing import assert_allclose
 
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Frame, diagnose, read_survey
 
-FIELD = Path(__file__).resolve().parents[3] / "shared" / "data" / "field"
-pytestmark = pytest.mark.skipif(not FIELD.is_dir(), reason="../shared/data is absent")
+
+@pytest.fixture
+def field(shared_data):
+    return shared_data / "field"
 
 
 @pytest.mark.parametrize(
@@ -22,8 +22,8 @@ pytestmark = pytest.mark.skipif(not FIELD.is_dir(), reason="../shared/data is ab
         ("tree/picks3d.csv", 552, {}, 3),
     ],
 )
-def test_files_read_with_no_options(name, picks, left_out, dimension):
-    survey = read_survey(FIELD / name)
+def test_files_read_with_no_options(field, name, picks, left_out, dimension):
+    survey = read_survey(field / name)
     assert (len(survey), diagnose(survey).left_out, Frame.fit(survey).dimension) == (
         picks,
         left_out,
@@ -39,21 +39,21 @@ def test_files_read_with_no_options(name, picks, left_out, dimension):
         ("arrenaes/AM13_data.eas", "source_x,source_depth,receiver_x,receiver_depth,time_ns,error_ns"),
     ],
 )
-def test_originals_agree_with_their_conversions(name, columns):
-    original = read_survey(FIELD / name, columns=columns)
-    converted = read_survey((FIELD / name).with_name("picks.csv"))
+def test_originals_agree_with_their_conversions(field, name, columns):
+    original = read_survey(field / name, columns=columns)
+    converted = read_survey((field / name).with_name("picks.csv"))
     assert_allclose([original.sources, original.receivers], [converted.sources, converted.receivers])
     assert_allclose(original.times, converted.times, rtol=1e-4)
     assert original.notes == converted.notes == ()
 
 
-def test_a_misleading_header_is_not_believed():
-    path = FIELD / "arrenaes/AM1234_data.eas"
+def test_a_misleading_header_is_not_believed(field):
+    path = field / "arrenaes/AM1234_data.eas"
     with pytest.raises(InputError, match="--columns"):
         read_survey(path, time_unit="ns", vertical="depth")
     survey = read_survey(path, columns="sx,sy,source_depth,rx,ry,receiver_depth,time_ns,error_ns")
     assert (len(survey), Frame.fit(survey).dimension) == (1404, 3)
 
 
-def test_the_tree_s_reciprocal_mismatch():
-    assert diagnose(read_survey(FIELD / "tree/picks3d.csv")).median_mismatch == pytest.approx(29e-6)
+def test_the_tree_s_reciprocal_mismatch(field):
+    assert diagnose(read_survey(field / "tree/picks3d.csv")).median_mismatch == pytest.approx(29e-6)

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import pyvista as pv
-from test_output_samples import UTM, ball, crosshole, four_holes, section
+from samples import UTM, ball, crosshole, four_holes, section
 
 from ftt_dolfinx.results.boundary import write_boundary
 
@@ -16,6 +16,12 @@ def table_in(folder):
 
 def features_in(folder):
     return json.loads((folder / "boundary.geojson").read_text())["features"]
+
+
+def test_a_circle_has_its_size_and_centre():
+    (body,) = ball(section()).summary["bodies"]
+    assert body["size"] == pytest.approx(9 * np.pi, rel=0.03)
+    assert body["centre"] == pytest.approx({"x": 5, "z": -5}, abs=1e-6)
 
 
 def test_a_circle_is_one_closed_line_in_order(tmp_path):

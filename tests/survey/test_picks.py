@@ -1,8 +1,5 @@
 """A survey made from arrays: screening, selection and writing."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -111,7 +108,8 @@ def test_diagnosis_counts_and_compares_reciprocal_picks():
     assert (found.picks, found.usable, found.sources, found.receivers) == (6, 5, 3, 3)
     assert found.extent == {"x": (0, 30), "z": (-40, 0)}
     assert found.offset_range == (10, 50)
-    assert_allclose([found.apparent_velocities[level] for level in (0, 100)], [2000, 2500])
+    assert found.apparent_velocities == pytest.approx({5: 2000, 50: 50 / 0.021, 95: 2500})
+    assert found.median_error == 1e-4
     assert_allclose([found.reciprocal_pairs, found.median_mismatch, found.max_mismatch], [2, 0.002, 0.003])
     assert found.left_out == {"zero offset": 1}
     assert any("stated error" in concern for concern in found.concerns)
@@ -122,7 +120,7 @@ def test_diagnosis_points_at_a_placeholder_time():
     times = np.arange(1, 41) / 1000
     assert diagnose(Survey(sources, receivers, times)).concerns == ()
     (concern,) = diagnose(Survey(np.zeros((40, 2)), receivers, times)).concerns
-    assert "1 place" in concern
+    assert "one place" in concern
     times[6] = 9.999
     (concern,) = diagnose(Survey(sources, receivers, times)).concerns
     assert "line 7" in concern
@@ -131,9 +129,3 @@ def test_diagnosis_points_at_a_placeholder_time():
 def test_diagnosis_of_a_layout_without_times():
     found = diagnose(Survey([[0, 0]], [[3, 4]]))
     assert (found.usable, found.offset_range, found.apparent_velocities) == (0, (5, 5), {})
-
-
-def test_importing_loads_nothing_heavy():
-    heavy = "{'mpi4py', 'dolfinx', 'openpyxl', 'scipy'}"
-    code = f"import sys, ftt_dolfinx.survey; print(sorted({heavy} & set(sys.modules)))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

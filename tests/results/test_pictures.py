@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from test_output_samples import BODY, HOST, UTM, ball, crosshole, four_holes, section, with_ensemble
+from samples import BODY, HOST, UTM, ball, crosshole, four_holes, section, with_ensemble
 
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.results.pictures import draw_pictures, model_figure, show
@@ -46,7 +46,7 @@ def test_unsampled_ground_is_faded_and_does_not_set_the_colours():
 def test_axes_name_their_units_and_have_true_aspect_and_whole_utm_numbers():
     record = ball(crosshole([[UTM[1], 0]], [[UTM[1] + 40, 0]]))
     flat = replace(record.model.mesh, points=record.model.mesh.points * (1, 0.25))
-    figure = model_figure(changed(record, mesh=flat, host=record.model.host / 5e4), [record.points[:2]])
+    figure = model_figure(changed(record, mesh=flat, host=record.model.host / 5e4), rays=True)
     figure.draw_without_rendering()
     axes, bar = figure.axes
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("x (m)", "elevation (m)")

@@ -3,7 +3,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-from test_output_samples import HOST, ball, section, with_ensemble
+from samples import HOST, ball, section, with_ensemble
 
 from ftt_dolfinx.results.fit import Fit
 from ftt_dolfinx.results.pictures import draw_pictures

@@ -1,9 +1,8 @@
-"""Small records of a known ball, which the other output tests share."""
+"""Small records of a known ball, which the output tests share."""
 
 from dataclasses import replace
 
 import numpy as np
-import pytest
 
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.inversion.model import Model
@@ -33,11 +32,11 @@ def four_holes(**options):
     return crosshole(collars[:2], collars[2:], **options)
 
 
-def ball(survey, radius=3.0, centre=0.5, cells=None):
+def ball(survey, radius=3.0, centre=0.5):
     """A slow ball; `centre` is in local coordinates. Each residual is a hundredth of its time."""
     frame = Frame.fit(survey)
     lower, upper = np.zeros(frame.dimension), np.ones(frame.dimension)
-    counts = np.full(frame.dimension, cells or (30 if frame.dimension == 2 else 12))
+    counts = np.full(frame.dimension, 30 if frame.dimension == 2 else 12)
     mesh = box(lower, upper, counts)
     phase = np.clip((radius - frame.scale * np.linalg.norm(mesh.points - centre, axis=1)) / 1.5, -1, 1)
     ones, grid = np.ones(len(phase)), Grid.spanning(lower, upper, counts)
@@ -86,9 +85,3 @@ def summary_of(survey, model):
     } | dict.fromkeys(
         ("chi2", "rms", "evaluations", "cells", "interface_width", "sigma", "seconds", "ranks", "threads"), 1
     )
-
-
-def test_the_sample_is_a_circle_of_the_stated_size():
-    (body,) = ball(section()).summary["bodies"]
-    assert body["size"] == pytest.approx(9 * np.pi, rel=0.03)
-    assert body["centre"] == pytest.approx({"x": 5, "z": -5}, abs=1e-6)

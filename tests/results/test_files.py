@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import pyvista as pv
-from test_output_samples import BODY, HOST, UTM, ball, crosshole, four_holes, section, with_ensemble
+from samples import BODY, HOST, UTM, ball, crosshole, four_holes, section, with_ensemble
 
 from ftt_dolfinx.inversion.solution import Snapshot
 from ftt_dolfinx.phasefield.simplices import Simplices
