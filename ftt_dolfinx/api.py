@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,12 +22,11 @@ from ftt_dolfinx.inversion.run import Run
 from ftt_dolfinx.parallel import on_root, thread_count
 from ftt_dolfinx.phasefield.distributed import PhaseSpace
 from ftt_dolfinx.results import folder as folders
-from ftt_dolfinx.results.ranges import ensemble_statistics
-from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.result import Result, load_record
-from ftt_dolfinx.results.summary import summarise
-from ftt_dolfinx.settings import Settings, command_line, reading_options
+from ftt_dolfinx.results.summary import record_from
+from ftt_dolfinx.settings import READING_FIELDS, Settings, command_line, reading_options
 from ftt_dolfinx.survey import Survey, read_survey
+from ftt_dolfinx.survey.screening import BAD_ERROR
 
 
 def invert(
@@ -52,6 +53,8 @@ def invert(
         InputError: for picks or options that cannot be used.
     """
     started, own_mesh = time.perf_counter(), None
+    if not isinstance(settings, Settings | None):
+        raise InputError("give options as keywords, as in invert(survey, cells=80), or as Settings(cells=80)")
     if isinstance(mesh, dolfinx.mesh.Mesh):
         comm, own_mesh, options = comm or mesh.comm, PhaseSpace(mesh).whole_mesh(), options | {"mesh": None}
     elif mesh is not None:
@@ -69,36 +72,22 @@ def invert(
         if out is not None:
             folder = Path(out)
             on_root(comm, lambda: folders.claim(folder, settings.overwrite, settings.resume))
-            checkpoint = Checkpoint(folder / folders.CHECKPOINT, comm, problem.fingerprint)
-            finished = on_root(comm, lambda: folders.has_result(folder) and not checkpoint.path.exists())
-            if finished and settings.resume and not settings.overwrite:
+            if (
+                settings.resume
+                and not settings.overwrite
+                and on_root(comm, lambda: folders.is_finished(folder))
+            ):
                 record = load_record(folder, comm)
                 require_same(record.summary["fingerprint"], problem.fingerprint, folder)
                 return Result(record, comm)
+            checkpoint = Checkpoint(folder / folders.CHECKPOINT, comm, problem.fingerprint)
         solution = Run(problem, comm, checkpoint, progress).solve()
-    probability, ranges = None, None
-    if solution.members is not None:
-        probability, ranges = ensemble_statistics(solution.members, solution.model)
-    summary = summarise(problem, solution, ranges) | {
-        "command": command_line(
-            settings, "invert", picks.name if survey is picks else survey, "--out", out or "out"
-        ),
-        "ranks": comm.size,
-        "threads": thread_count(comm),
-        "seconds": time.perf_counter() - started,
-    }
-    record = Record(
-        picks,
-        solution.model,
-        summary,
-        solution.predicted,
-        solution.errors,
-        solution.trust,
-        solution.coverage,
-        solution.sampled,
-        probability,
-        solution.history,
-        solution.snapshots,
+    record = record_from(problem, solution)
+    record.summary.update(
+        command=_repeating_command(survey, settings, out or "out", own_mesh is not None),
+        ranks=comm.size,
+        threads=thread_count(comm),
+        seconds=time.perf_counter() - started,
     )
     result = Result(record, comm)
     if out is not None:
@@ -108,9 +97,30 @@ def invert(
 
 def _as_survey(survey: Survey | str | PathLike[str], settings: Settings, comm: MPI.Comm) -> Survey:
     reading = reading_options(settings)
-    if not isinstance(survey, Survey):
-        return on_root(comm, lambda: read_survey(survey, **reading))
-    for name, value in reading.items():
-        if value != getattr(survey, name, value):
-            raise InputError(f"{name}={value!r} applies when a file is read: pass it to read_survey instead")
-    return survey
+    if isinstance(survey, Survey):
+        for name, value in reading.items():
+            if value != getattr(survey, name, value):
+                raise InputError(
+                    f"{name}={value!r} applies when a file is read: pass it to read_survey instead"
+                )
+    elif isinstance(survey, str | PathLike):
+        survey = on_root(comm, partial(read_survey, survey, **reading))
+    else:
+        raise InputError("give the path of a pick file, or arrays as Survey(sources, receivers, times)")
+    # A given error replaces the stated ones, so a pick needs none of its own.
+    return replace(survey, errors=None) if settings.error and BAD_ERROR in survey.left_out else survey
+
+
+def _repeating_command(
+    survey: Survey | str | PathLike[str], settings: Settings, out: str | PathLike[str], own_mesh: bool
+) -> str:
+    """What was given as an object has no file yet, so a comment says how to make one."""
+    steps = []
+    if isinstance(survey, Survey):
+        survey, settings = "picks.csv", settings.model_copy(update=dict.fromkeys(READING_FIELDS))
+        steps.append(f'result.survey.save("{survey}")')
+    if own_mesh:
+        settings = settings.model_copy(update={"mesh": Path("mesh.xdmf")})
+        steps.append(f"write the mesh to {settings.mesh}")
+    command = command_line(settings, "invert", Path(survey), "--out", Path(out))
+    return f"{command}  # first, in Python: {', and '.join(steps)}" if steps else command

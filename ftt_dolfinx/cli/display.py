@@ -7,6 +7,9 @@ from typing import Any
 
 from mpi4py import MPI
 
+from ftt_dolfinx.results.user_units import figures, size_unit, speed
+from ftt_dolfinx.survey.units import duration
+
 
 def say(text: str) -> None:
     if MPI.COMM_WORLD.rank == 0:
@@ -47,21 +50,24 @@ def progress_display() -> Iterator[Callable[[str, float], None]]:
     yield log
 
 
-def show_summary(summary: dict[str, Any], quiet: bool) -> None:
+def show_summary(summary: dict[str, Any], time_unit: str, quiet: bool) -> None:
     if not quiet:
         say(summary["finding"])
         say(
             f"{summary['picks_used']} picks fitted to chi2 {summary['chi2']:.3g}, "
-            f"rms {summary['rms']:.3g} s, "
+            f"rms {duration(summary['rms'], time_unit)}, "
             f"in {summary['evaluations']} evaluations and {summary['seconds']:.1f} s "
             f"({summary['ranks']} rank(s) x {summary['threads']} thread(s))."
         )
-        size_unit = f"m^{summary['dimension']}"
-        for name, unit in (("host_velocity", "m/s"), ("body_velocity", "m/s"), ("body_size", size_unit)):
+        unit = size_unit(summary["dimension"])
+        shown = {
+            "host_velocity": speed,
+            "body_velocity": speed,
+            "body_size": lambda size: f"{figures(size)} {unit}",
+        }
+        for name, show in shown.items():
             if ends := (summary["ensemble"] or {}).get(name):
-                say(
-                    f"{name.replace('_', ' ')}: {ends[0]:.4g} to {ends[1]:.4g} {unit} in 90 % of the ensemble"
-                )
+                say(f"{name.replace('_', ' ')}: {' to '.join(map(show, ends))} in 90 % of the ensemble")
         for note in summary["notes"]:
             say(f"note: {note}")
     for warning in summary["warnings"]:

@@ -26,7 +26,10 @@ def run(
     reading: dict[str, Any],
 ) -> None:
     comm = MPI.COMM_WORLD
-    Settings(velocities=velocities, error=noise)
+    try:
+        Settings(velocities=velocities, error=noise)
+    except InputError as error:
+        raise InputError(str(error).replace("--error", "--noise")) from None
     if on_root(comm, out.exists) and not overwrite:
         raise InputError(f"{out} exists. Give another --out, or replace it with --overwrite")
     layout = on_root(comm, lambda: read_survey(survey, require_times=False, **reading))

@@ -8,7 +8,7 @@ from mpi4py import MPI
 from ftt_dolfinx.cli.display import progress_display, say, show_summary
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.results import folder as folders
-from ftt_dolfinx.settings import Settings, reading_options
+from ftt_dolfinx.settings import Settings, command_line, reading_options
 from ftt_dolfinx.survey import read_survey
 from ftt_dolfinx.synthetic.resolve import trial
 
@@ -18,10 +18,11 @@ def run(path: Path, size: float, at: str | None, out: Path | None, settings: Set
     survey = on_root(comm, lambda: read_survey(path, require_times=False, **reading))
     if out:
         on_root(comm, lambda: folders.claim(out, settings.overwrite))
+    words = "resolve", path, "--size", size, *(["--at", at] if at else []), *(["--out", out] if out else [])
     with progress_display() as progress:
-        result, answer = trial(survey, size, at, settings, progress)
+        result, answer = trial(survey, size, at, settings, progress, command_line(settings, *words))
     if out:
         result.save(out, overwrite=True)
         on_root(comm, lambda: (out / "resolve.json").write_text(json.dumps(answer, indent=2) + "\n"))
-    show_summary(result.summary, settings.quiet)
+    show_summary(result.summary, survey.time_unit, settings.quiet)
     say(f"{answer['answer']} IoU {answer['iou']:.2f}, with pick errors of {answer['error']}.")

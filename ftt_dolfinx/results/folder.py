@@ -21,31 +21,41 @@ RESULT_FILES = (
 _WRITING, _COMPLETE, _PLACING = ".writing", ".complete", ".placing"
 
 
-def has_result(folder: Path) -> bool:
-    finish_moves(folder)
-    return any((folder / name).exists() for name in RESULT_FILES)
-
-
 def claim(folder: Path, overwrite: bool, resume: bool = False) -> None:
     """Make the folder, and refuse before any work is done if a result could not or may not go there."""
+    try:
+        in_the_way, unfinished = _result_files_in(folder), (folder / CHECKPOINT).exists()
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+    if unfinished and not (overwrite or resume):
+        raise InputError(
+            f"{folder} holds an unfinished run. Go on with --resume, or start afresh with --overwrite"
+        )
+    if in_the_way and not (overwrite or unfinished or (resume and ARCHIVE in in_the_way)):
+        what = (
+            "a result" if ARCHIVE in in_the_way else f"{', '.join(in_the_way)}, which a result would replace"
+        )
+        raise InputError(f"{folder} already holds {what}. Give another --out, or replace it with --overwrite")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         shutil.rmtree(folder / _WRITING, ignore_errors=True)
         (folder / _WRITING).mkdir()
         (folder / _WRITING).rmdir()
     except OSError as error:
-        raise InputError(
-            f"cannot write to the folder {folder}: {error.strerror}. Give another --out"
-        ) from None
-    unfinished = (folder / CHECKPOINT).exists()
-    if unfinished and not (overwrite or resume):
-        raise InputError(
-            f"{folder} holds an unfinished run. Go on with --resume, or start afresh with --overwrite"
-        )
-    if has_result(folder) and not (overwrite or unfinished or (resume and (folder / ARCHIVE).exists())):
-        raise InputError(
-            f"{folder} already holds a result. Give another --out, or replace it with --overwrite"
-        )
+        raise _unwritable(folder, error) from None
+
+
+def _unwritable(folder: Path, error: OSError) -> InputError:
+    return InputError(f"cannot write to the folder {folder}: {error.strerror}. Give another --out")
+
+
+def is_finished(folder: Path) -> bool:
+    return ARCHIVE in _result_files_in(folder) and not (folder / CHECKPOINT).exists()
+
+
+def _result_files_in(folder: Path) -> list[str]:
+    finish_moves(folder)
+    return [name for name in RESULT_FILES if (folder / name).exists()]
 
 
 def staging_folder(folder: Path) -> Path:

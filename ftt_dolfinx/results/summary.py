@@ -1,4 +1,4 @@
-"""The content of summary.json."""
+"""The record of a finished inversion, with the content of summary.json."""
 
 import platform
 from collections import Counter
@@ -15,12 +15,32 @@ from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body, find_bodies
 from ftt_dolfinx.results.cautions import cautions, is_shadowed
 from ftt_dolfinx.results.finding import finding, fit_notes
-from ftt_dolfinx.results.record import LITTLE_TRUST, reasons_left_out
+from ftt_dolfinx.results.ranges import ensemble_statistics
+from ftt_dolfinx.results.record import LITTLE_TRUST, Record, reasons_left_out
 from ftt_dolfinx.storage import FORMAT_VERSION
 from ftt_dolfinx.survey import diagnose
 
 
-def summarise(problem: Problem, solution: Solution, ranges: dict[str, Any] | None) -> dict[str, Any]:
+def record_from(problem: Problem, solution: Solution) -> Record:
+    probability, ranges = None, None
+    if solution.members is not None:
+        probability, ranges = ensemble_statistics(solution.members, solution.model)
+    return Record(
+        survey=problem.survey,
+        model=solution.model,
+        summary=_summarise(problem, solution, ranges),
+        predicted=solution.predicted,
+        errors=solution.errors,
+        trust=solution.trust,
+        coverage=solution.coverage,
+        sampled=solution.sampled,
+        probability=probability,
+        history=solution.history,
+        snapshots=solution.snapshots,
+    )
+
+
+def _summarise(problem: Problem, solution: Solution, ranges: dict[str, Any] | None) -> dict[str, Any]:
     survey, frame, model = problem.survey, problem.frame, solution.model
     used, bodies = problem.picks.rows, find_bodies(model)
     residuals = (survey.times - solution.predicted)[used]

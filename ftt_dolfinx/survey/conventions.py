@@ -128,10 +128,8 @@ def _errors(picks: StatedPicks, seconds: Floats, time_unit: str, notes: list[str
     errors = picks.values.get("error")
     if errors is None:
         return None
-    if not np.nan_to_num(errors).any():
-        notes.append(
-            "The error column is empty or zero throughout, so the picks are taken to have no errors."
-        )
+    if not (errors > 0).any():
+        notes.append("No value in the error column is above zero, so the picks are taken to have no errors.")
         return None
     unit = picks.units.get("error")
     if unit == PERCENT:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.storage import replacing
 from ftt_dolfinx.survey.geometry import index_sensors
 from ftt_dolfinx.survey.screening import is_imposed, layout_rows
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
@@ -27,8 +28,8 @@ def write_survey(survey: "Survey", path: Path) -> None:
         )
     lines = _sgt_lines(survey) if suffix == ".sgt" else _table_lines(survey)
     try:
-        with path.open("w", encoding="utf-8") as file:
-            file.writelines(f"{line}\n" for line in lines)
+        with replacing(path) as file:
+            file.writelines(f"{line}\n".encode() for line in lines)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
 

@@ -1,6 +1,7 @@
 """Would this layout see this body? Simulate, invert, and score."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from mpi4py import MPI
@@ -14,8 +15,10 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.locate import first_outside
 from ftt_dolfinx.phasefield.layout import Site
 from ftt_dolfinx.results.result import Result, record_of
+from ftt_dolfinx.results.user_units import length_decimals, speed
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey import Survey
+from ftt_dolfinx.survey.units import duration
 from ftt_dolfinx.synthetic.shapes import Shape, ball, overlap
 from ftt_dolfinx.synthetic.simulate import times_at, two_materials, with_noise
 
@@ -29,7 +32,12 @@ _VERDICTS = (
 
 
 def trial(
-    survey: Survey, size: float, at: str | None, settings: Settings, progress: Callable[[str, float], None]
+    survey: Survey,
+    size: float,
+    at: str | None,
+    settings: Settings,
+    progress: Callable[[str, float], None],
+    command: str,
 ) -> tuple[Result, dict[str, Any]]:
     """The inversion of a round body's picks, and the verdict. As in a real survey, it is told no velocity."""
     site = Site.planned(survey)
@@ -37,12 +45,23 @@ def trial(
     assert host and body
     error, truth = settings.error or _usual_error(survey), ball(centre, size / 2)
     times = times_at(site, two_materials(truth, host, body), MPI.COMM_WORLD)
-    picks = with_noise(survey, times, error, settings.seed)
+    picks = replace(
+        with_noise(survey, times, error, settings.seed), name=f"a simulated trial on {survey.name}"
+    )
     result = invert(picks, cells=settings.cells, quiet=settings.quiet, progress=progress)
     iou = score(result, truth, slower=body < host)
     verdict, answer = next(words for least, *words in _VERDICTS if iou >= least)
-    tried = {"centre": centre, "size": size, "host": host, "body": body, "error": error}
-    return result, {"verdict": verdict, "answer": answer, "iou": iou} | tried
+
+    # The report and the picture must not pass for a finding in real ground.
+    summary, digits = record_of(result).summary, length_decimals(site.frame.scale)
+    place = ", ".join(
+        f"{name} = {x:z.{digits}f}" for name, x in zip(site.frame.axis_names, centre, strict=True)
+    )
+    tried = f"a round body {size:g} m across at {place} m, of {speed(body)} in a host of {speed(host)}"
+    summary["notes"].insert(0, f"The picks were simulated through {tried}. The IoU with it is {iou:.2f}.")
+    summary.update(finding=f"Simulated trial. {summary['finding']}", command=command)
+    given = {"centre": centre, "size": size, "host": host, "body": body, "error": error}
+    return result, {"verdict": verdict, "answer": answer, "iou": iou} | given
 
 
 def score(result: Result, truth: Shape, slower: bool) -> float:
@@ -62,7 +81,7 @@ def score(result: Result, truth: Shape, slower: bool) -> float:
 def _usual_error(survey: Survey) -> str:
     if survey.errors is None or not (survey.errors > 0).any():
         return "0.5%"
-    return f"{np.median(survey.errors[survey.errors > 0]):.3g}s"
+    return duration(float(np.median(survey.errors[survey.errors > 0])), survey.time_unit)
 
 
 def _centre(site: Site, axes: tuple[str, ...], at: str | None, size: float) -> Floats:

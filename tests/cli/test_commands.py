@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shlex
 
 import numpy as np
@@ -31,6 +32,7 @@ def test_invert_writes_the_folder_and_a_command_that_repeats_it(ftt, picks_file,
     )
     assert status == 0
     assert "One fast body" in printed
+    assert re.search(r"rms 0\.0\d+ ms", printed)
     summary = json.loads((out / "summary.json").read_text())
     assert (summary["cells"], summary["settings"]["interface_width"], summary["picks_used"]) == (24, 5, 231)
     assert {"phase", "slowness", "velocity", "coverage"} <= set(pyvista.read(out / "model.vtu").point_data)
@@ -122,6 +124,13 @@ def test_check_shows_layout_velocities_and_mismatch(ftt, tmp_path):
         assert words in printed
 
 
+def test_check_says_why_no_pick_is_usable(ftt, tmp_path):
+    WELLS.with_times(-1).save(tmp_path / "unpicked.csv")
+    status, printed, _ = ftt("check", tmp_path / "unpicked.csv")
+    assert status == 0
+    assert "231, time not positive: line 2, 3" in printed
+
+
 @pytest.mark.parametrize(("model", "tolerance"), [(".", 1e-9), ("velocity.csv", 6e-3)])
 def test_forward_through_a_result_and_through_its_gridded_table(
     ftt, folder, picks_file, tmp_path, model, tolerance
@@ -141,6 +150,7 @@ def test_forward_through_a_named_shape_needs_no_times(ftt, tmp_path):
     (tmp_path / "plan.csv").write_text("sx,sz,rx,rz\n0,0,10,0\n0,-5,10,-5\n0,-10,10,-10\n")
     words = "forward", "disk", tmp_path / "plan.csv", "--out", tmp_path / "times.csv"
     assert "needs --velocities" in ftt(*words)[2]
+    assert "--noise 'loud'" in ftt(*words, "--noise", "loud")[2]
     assert ftt(*words, "--velocities", 1000, 1250)[0] == 0
     assert read_survey(tmp_path / "times.csv").times == pytest.approx([0.01, 0.009, 0.01], rel=1e-3)
 
@@ -159,6 +169,10 @@ def test_resolve_a_planned_survey(ftt, tmp_path, size, body, expected):
     assert "outside the ground" in ftt(*words, "--at", "10,15")[2]
     assert ftt(*words, "--at", "10,-15", "--out", tmp_path / "trial")[0] == 0
     assert json.loads((tmp_path / "trial" / "resolve.json").read_text())["verdict"] == expected
+    summary = json.loads((tmp_path / "trial" / "summary.json").read_text())
+    assert summary["finding"].startswith("Simulated trial. ")
+    assert f"{size} m across at x = 10.0, elevation = -15.0 m" in summary["notes"][0]
+    assert summary["command"].startswith(f"ftt resolve {tmp_path / 'plan.csv'} --size {size}.0 --at 10,-15")
 
 
 def test_paper_writes_the_printed_values_beside_ours(ftt, tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from cases import CELLS, FAST, HOST, LENS, SLOW, WELLS, crosshole, inverted, iou, picks
 
-from ftt_dolfinx import Survey, invert, read_survey
+from ftt_dolfinx import InputError, Survey, invert, read_survey
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.shapes import ball
 from ftt_dolfinx.synthetic.simulate import two_materials
@@ -82,6 +82,20 @@ def test_wrong_or_missing_errors_do_not_mislead_the_weight(factor):
     assert iou(result) == pytest.approx(iou(inverted()), abs=0.03)
     if factor:
         assert result.summary["noise"] == pytest.approx(inverted().summary["noise"] / factor, rel=0.05)
+
+
+def test_a_given_error_serves_the_picks_that_state_none():
+    survey = crosshole()
+    gappy = survey.with_times(survey.times, survey.errors * (np.arange(len(survey)) % 2))
+    result = invert(gappy, error="0.03ms", cells=8, max_evaluations=2, background="constant", delays="off")
+    assert result.summary["picks_used"] == len(survey) > gappy.usable.sum()
+
+
+def test_arguments_of_the_wrong_kind_are_named():
+    with pytest.raises(InputError, match="as keywords"):
+        invert(crosshole(), {"cells": 24})
+    with pytest.raises(InputError, match="arrays as Survey"):
+        invert(np.ones((9, 5)))
 
 
 def test_mispicks_are_found_and_cost_little():

@@ -75,6 +75,19 @@ def test_saving_never_overwrites_unasked(saved):
         inverted().save(saved)
 
 
+def test_a_file_of_the_users_that_a_result_would_replace_is_named(tmp_path):
+    (tmp_path / "boundary.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"holds boundary\.csv, which a result would replace"):
+        inverted().save(tmp_path)
+    assert contents(tmp_path) == {"boundary.csv": "mine"}
+
+
+def test_the_command_for_picks_from_python_says_how_to_get_their_file():
+    assert inverted().summary["command"] == (
+        f'ftt invert picks.csv --out out --cells {CELLS}  # first, in Python: result.survey.save("picks.csv")'
+    )
+
+
 def fill(text, names=("summary.json", "model.vtu", "residuals.csv")):
     return lambda staging: [(staging / name).write_text(text) for name in names]
 
@@ -108,5 +121,5 @@ def test_an_interrupted_move_is_finished_and_the_users_files_stay(tmp_path, monk
         patch.setattr(Path, "replace", die_before_the_summary)
         folders.replace_result(tmp_path, fill("new", ("summary.json", "model.vtu")))
     assert not (tmp_path / "summary.json").exists()
-    assert folders.has_result(tmp_path)
+    folders.finish_moves(tmp_path)
     assert contents(tmp_path) == {"summary.json": "new", "model.vtu": "new", "notes.txt": "mine"}

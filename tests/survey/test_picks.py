@@ -1,5 +1,7 @@
 """A survey made from arrays: screening, selection and writing."""
 
+import resource
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -90,6 +92,26 @@ def test_a_layout_without_times_is_read_only_on_request(tmp_path, name):
 def test_saving_into_a_missing_folder_is_an_input_error(faulty, tmp_path):
     with pytest.raises(InputError, match="Cannot write"):
         faulty.save(tmp_path / "absent" / "picks.csv")
+
+
+def test_a_full_disk_leaves_the_file_that_was_there(faulty, tmp_path):
+    (path := tmp_path / "picks.csv").write_text("mine")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (50, limits[1]))
+    try:
+        with pytest.raises(InputError, match="Cannot write"):
+            faulty.save(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+
+
+def test_saving_goes_through_a_link_and_keeps_the_permissions(faulty, tmp_path):
+    (target := tmp_path / "target.csv").touch(0o600)
+    (link := tmp_path / "link.csv").symlink_to(target)
+    faulty.save(link)
+    assert link.is_symlink()
+    assert (len(read_survey(target)), target.stat().st_mode & 0o777) == (len(faulty), 0o600)
 
 
 def test_pygimli_loads_what_is_written(faulty, tmp_path, monkeypatch):

@@ -91,8 +91,9 @@ def test_the_unit_of_errors(read_text, name, seconds):
     assert_allclose(read_text(f"sx,rx,t_ms,{name}\n0,9,5,2\n").errors, [seconds])
 
 
-def test_an_empty_error_column_means_no_errors(read_text):
-    survey = read_text("sx\trx\tt_ms\terr\n0\t9\t5\t\n")
+@pytest.mark.parametrize("cell", ["", "0", "-1"])
+def test_an_error_column_of_placeholders_means_no_errors(read_text, cell):
+    survey = read_text(f"sx\trx\tt_ms\terr\n0\t9\t5\t{cell}\n")
     assert survey.errors is None
     assert survey.usable.all()
 
