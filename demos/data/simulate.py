@@ -1,5 +1,6 @@
 """Make the demos' surveys again. They are simulated, so the truth is known: it stands below."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
 
 LINE = np.linspace(0, 94, 48)
 STATIONS = np.column_stack([LINE, np.round(100 + 2 * np.cos(LINE / 15), 2)])
+TRUNK = replace(layouts.ring(0.3, 16), axes=("x", "y"), time_unit="us")
 
 
 def soil(points):
@@ -27,7 +29,7 @@ SURVEYS = {
     # Soil on bedrock, with a buried channel at x = 58 m.
     "refraction.sgt": (layouts.all_pairs(STATIONS[::4], STATIONS), two_materials(soil, 2600, 700), "0.4ms"),
     # Decay 20 cm across in a trunk of 60 cm.
-    "trunk.csv": (layouts.ring(0.3, 16), two_materials(ball((0.06, -0.04), 0.1), 1600, 1100), "2us"),
+    "trunk.csv": (TRUNK, two_materials(ball((0.06, -0.04), 0.1), 1600, 1100), "2us"),
     # A fast sphere 10 m across between four boreholes.
     "wells3d.csv": (
         layouts.four_wells(20, 24, 5, 9),

@@ -37,7 +37,7 @@ def invert(picks: Path, out: Path, config: Path | None, **options: Any) -> None:
 
     with progress_display() as progress:
         result = api.invert(picks, settings, out=out, progress=progress)
-    show_summary(result.summary, result.survey.time_unit, settings.quiet)
+    show_summary(result.summary, result.survey, settings.quiet)
     if not settings.quiet:
         say(f"Open {out / 'report.html'} or {out / 'model.png'}.")
 

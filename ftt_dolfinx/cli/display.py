@@ -7,7 +7,8 @@ from typing import Any
 
 from mpi4py import MPI
 
-from ftt_dolfinx.results.user_units import figures, size_unit, speed
+from ftt_dolfinx.results.user_units import figures, shown_time_unit, size_unit, speed
+from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.units import duration
 
 
@@ -50,25 +51,29 @@ def progress_display() -> Iterator[Callable[[str, float], None]]:
     yield log
 
 
-def show_summary(summary: dict[str, Any], time_unit: str, quiet: bool) -> None:
+def show_summary(summary: dict[str, Any], survey: Survey, quiet: bool) -> None:
     if not quiet:
         say(summary["finding"])
         say(
             f"{summary['picks_used']} picks fitted to chi2 {summary['chi2']:.3g}, "
-            f"rms {duration(summary['rms'], time_unit)}, "
+            f"rms {duration(summary['rms'], shown_time_unit(survey))}, "
             f"in {summary['evaluations']} evaluations and {summary['seconds']:.1f} s "
             f"({summary['ranks']} rank(s) x {summary['threads']} thread(s))."
         )
-        unit = size_unit(summary["dimension"])
-        shown = {
-            "host_velocity": speed,
-            "body_velocity": speed,
-            "body_size": lambda size: f"{figures(size)} {unit}",
-        }
-        for name, show in shown.items():
-            if ends := (summary["ensemble"] or {}).get(name):
-                say(f"{name.replace('_', ' ')}: {' to '.join(map(show, ends))} in 90 % of the ensemble")
+        for line in _ensemble_lines(summary) if summary["ensemble"] else ():
+            say(line)
         for note in summary["notes"]:
             say(f"note: {note}")
     for warning in summary["warnings"]:
         warn(warning)
+
+
+def _ensemble_lines(summary: dict[str, Any]) -> Iterator[str]:
+    ranges = summary["ensemble"]
+    found, members = ranges["members_with_body"], ranges["members"]
+    yield f"{found} of {members} re-inversions found a body. Their 5th to 95th percentiles:"
+    yield f"  host velocity: {' to '.join(map(speed, ranges['host_velocity']))}"
+    if ranges["body_velocity"]:
+        bound = ", or slower" if summary["body_velocity_is_upper_bound"] else ""
+        yield f"  body velocity: {' to '.join(map(speed, ranges['body_velocity']))}{bound}"
+    yield f"  body size: {' to '.join(map(figures, ranges['body_size']))} {size_unit(summary['dimension'])}"

@@ -20,9 +20,10 @@ def run(path: Path, size: float, at: str | None, out: Path | None, settings: Set
         on_root(comm, lambda: folders.claim(out, settings.overwrite))
     words = "resolve", path, "--size", size, *(["--at", at] if at else []), *(["--out", out] if out else [])
     with progress_display() as progress:
-        result, answer = trial(survey, size, at, settings, progress, command_line(settings, *words))
+        result = trial(survey, size, at, settings, progress, command_line(settings, *words))
+    answer = result.summary["trial"]
     if out:
         result.save(out, overwrite=True)
         on_root(comm, lambda: (out / "resolve.json").write_text(json.dumps(answer, indent=2) + "\n"))
-    show_summary(result.summary, survey.time_unit, settings.quiet)
+    show_summary(result.summary, result.survey, settings.quiet)
     say(f"{answer['answer']} IoU {answer['iou']:.2f}, with pick errors of {answer['error']}.")

@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Frame, Survey
-from ftt_dolfinx.survey.geometry import distinct_rows, offsets
+from ftt_dolfinx.survey.geometry import distinct_rows, distinct_sensors, offsets
 
 _FEWEST_PICKS = 6
 # With no errors stated, these shares of the median time and of each time; only their ratio steers the fit.
@@ -85,6 +85,10 @@ class LocalPicks:
             gaps.append(np.median(cKDTree(distinct).query(distinct, 2)[0][:, 1]))
         # Dense sensors resolve no more than there are picks to resolve it with.
         return float(np.clip(min(gaps), 0.25 * len(self) ** (-1 / self.sources.shape[1]), 0.3))
+
+    @cached_property
+    def sensors(self) -> Floats:
+        return distinct_sensors(self.sources, self.receivers)
 
     @cached_property
     def shot(self) -> Ints:

@@ -13,7 +13,7 @@ from ftt_dolfinx.inversion.locate import first_outside
 from ftt_dolfinx.phasefield.distributed import PhaseSpace
 from ftt_dolfinx.phasefield.domain import Domain
 from ftt_dolfinx.phasefield.simplices import distance_to_segment
-from ftt_dolfinx.survey import Frame
+from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.named_table import NamedTable, read_named_table
 from ftt_dolfinx.survey.numbers import looks_numeric
 
@@ -22,9 +22,9 @@ _LABELS = ("material", "id", "name", "hole", "well", "note")
 _MARGIN = 0.05
 
 
-def read_pins(path: Path, frame: Frame, axes: tuple[str, ...], domain: Domain) -> Floats:
+def read_pins(path: Path, frame: Frame, survey: Survey, domain: Domain) -> Floats:
     """A row for each segment: local start, local end, phase."""
-    table = read_named_table(path, "material")
+    table, axes = read_named_table(path, "material"), survey.axes
     starts, known = table.points(axes), {*axes, "depth"} & table.columns.keys()
     for name, cells in table.columns.items():
         if name.removeprefix("to_") not in known and name not in _LABELS and any(map(looks_numeric, cells)):
@@ -34,6 +34,12 @@ def read_pins(path: Path, frame: Frame, axes: tuple[str, ...], domain: Domain) -
             )
     # Where a coordinate of the other end is not given, it is the same: so a log needs only to_depth.
     ends = replace(table, columns={name: _other_end(table, name) for name in known}).points(axes)
+    if "depth" in known and survey.vertical == "elevation" and domain.ground:
+        for points in (starts, ends):  # as in a borehole log, depths count from the ground there
+            points[:, -1] += frame.origin[-1] + frame.scale * domain.ground(frame.snapped(points))
+        datum = "a depth counts from the ground surface"
+    else:
+        datum = "z is elevation, and a depth counts from z = 0"
     coarse = domain.mesh(domain.cells(24))
     segments = []
     for line, word, *given in zip(table.lines, table.columns["material"], starts, ends, strict=True):
@@ -42,10 +48,7 @@ def read_pins(path: Path, frame: Frame, axes: tuple[str, ...], domain: Domain) -
         both = frame.snapped(given)
         off_plane = frame.distance_off(given).min() > frame.off_plane + _MARGIN * frame.scale
         if off_plane or first_outside(coarse, both.mean(axis=0, keepdims=True), _MARGIN) is not None:
-            raise table.text.error(
-                line,
-                "this lies outside the domain. Give metres, with z as elevation or a column named depth.",
-            )
+            raise table.text.error(line, f"this lies outside the domain. Give metres; {datum}.")
         segments.append([*both.ravel(), _PHASE[word.strip().lower()]])
     return np.array(segments)
 

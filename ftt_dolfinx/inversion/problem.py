@@ -28,7 +28,6 @@ from ftt_dolfinx.phasefield.mesh_files import read_mesh
 from ftt_dolfinx.phasefield.simplices import Simplices
 from ftt_dolfinx.settings import PATH_FIELDS, READING_FIELDS, Settings, error_model
 from ftt_dolfinx.survey import Frame, Survey
-from ftt_dolfinx.survey.geometry import distinct_sensors
 
 _MODES = 200
 _WILD_VELOCITY = 30.0
@@ -68,18 +67,17 @@ class Problem:
         picks = LocalPicks.of(
             survey, frame, error_model(settings.error, survey.time_unit) if settings.error else None
         )
-        sensors = distinct_sensors(picks.sources, picks.receivers)
         if mesh is None:
             domain = choose_domain(picks.sources, picks.receivers, frame.has_vertical, settings.domain)
         else:
-            domain = mesh_domain(mesh, frame, survey, sensors)
+            domain = mesh_domain(mesh, frame, survey, picks.sensors)
         if earlier:
             _require_overlap(earlier, frame, domain)
         resolutions = choose_resolutions(domain, picks, settings.cells, settings.refinement)
         refuse_too_large(domain, resolutions[-1], comm.size, thread_count(comm))
         segments: Floats = np.empty((0, 2 * frame.dimension + 1))
         if table := settings.pin:
-            segments = on_root(comm, lambda: read_pins(table, frame, survey.axes, domain))
+            segments = on_root(comm, lambda: read_pins(table, frame, survey, domain))
         pins = KnownMaterial(segments, settings.rim) if settings.pin or settings.rim else None
         fingerprint = settings.model_dump(mode="json", exclude=_NOT_FINGERPRINTED) | {
             "picks": _digest(
@@ -94,7 +92,7 @@ class Problem:
             settings=settings,
             frame=frame,
             picks=picks,
-            layout=recognise(sensors, frame.has_vertical),
+            layout=recognise(picks.sensors, frame.has_vertical),
             domain=domain,
             lattice=Lattice(domain, _MODES),
             resolutions=resolutions,

@@ -1,6 +1,7 @@
 """The separate bodies of a model, measured."""
 
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 from scipy import sparse
@@ -40,10 +41,21 @@ def find_bodies(model: Model) -> list[Body]:
     owner[ends] = label[hubs]
     volumes = model.volumes * _share_inside(model.phase)
     places, bodies = frame.from_local(mesh.points), []
+    crossings, crossed_from = _crossings(cells, places, model.phase)
     for number in np.unique(label[inside]):
         near, points = owner == number, np.flatnonzero(inside & (label == number))
         centre = frame.to_survey(np.average(places[near], axis=0, weights=volumes[near])[None])[0]
         velocity = float(np.average(1 / model.body[near], weights=volumes[near]))
-        ends_of = places[points].min(axis=0), places[points].max(axis=0)
-        bodies.append(Body(points, float(volumes[near].sum()), centre, *ends_of, velocity))
+        reach = np.vstack([places[points], crossings[label[crossed_from] == number]])
+        size = float(volumes[near].sum())
+        bodies.append(Body(points, size, centre, reach.min(axis=0), reach.max(axis=0), velocity))
     return sorted(bodies, key=lambda body: -body.size)
+
+
+def _crossings(cells: Ints, places: Floats, phase: Floats) -> tuple[Floats, Ints]:
+    """Where the boundary crosses the cells' edges, and each such edge's end in the body."""
+    cells = cells[(phase[cells] <= 0).any(axis=1)]
+    edges = cells[:, list(permutations(range(cells.shape[1]), 2))].reshape(-1, 2)
+    inner, outer = edges[(phase[edges[:, 0]] > 0) & (phase[edges[:, 1]] <= 0)].T
+    share = phase[inner] / (phase[inner] - phase[outer])
+    return places[inner] + share[:, None] * (places[outer] - places[inner]), inner

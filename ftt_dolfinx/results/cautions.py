@@ -4,26 +4,40 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
+from ftt_dolfinx.results.cover import is_under_sensors
 
-_FRAGMENTED = 6
+_FEWEST_PIECES, _MOST_PIECES, _SENSORS_A_PIECE = 3, 6, 3
 _MOST_GREY = 0.25  # of the domain; a settled boundary leaves about a tenth
 _LEAST_SHARE = 0.02  # of the largest body; smaller ones are specks
+_FAINT = 0.25  # of the log contrast between the materials
 
 
-def is_shadowed(solution: Solution, bodies: list[Body], share: float = 0.15) -> bool:
+def is_shadowed(problem: Problem, solution: Solution, bodies: list[Body], share: float = 0.15) -> bool:
     """Whether rays pass round the main body: its core has under this share of the mean coverage."""
-    if not bodies or not solution.model.body_is_slower:
+    model = solution.model
+    if not bodies or not model.body_is_slower or is_under_sensors(model, problem.picks.sensors):
         return False
-    volumes, points = solution.model.volumes, bodies[0].points
-    core = points[solution.model.phase[points] >= 0.9 * solution.model.phase[points].max()]
-    mean = np.average(solution.coverage, weights=volumes)
-    return bool(np.average(solution.coverage[core], weights=volumes[core]) < share * mean)
+    points = bodies[0].points
+    core = points[model.phase[points] >= 0.9 * model.phase[points].max()]
+    mean = np.average(solution.coverage, weights=model.volumes)
+    return bool(np.average(solution.coverage[core], weights=model.volumes[core]) < share * mean)
 
 
-def cautions(solution: Solution, bodies: list[Body]) -> Iterator[str]:
-    model, volumes = solution.model, solution.model.volumes
+def cautions(
+    problem: Problem, solution: Solution, bodies: list[Body], probability: Floats | None
+) -> list[str]:
+    return [
+        *_of_the_fit(problem, solution),
+        *_of_the_model(problem, solution, bodies),
+        *_of_each_body(solution, bodies, probability),
+    ]
+
+
+def _of_the_fit(problem: Problem, solution: Solution) -> Iterator[str]:
     if not solution.converged:
         yield "Not converged: the fit was still improving when it stopped. Raise --max-evaluations."
     blur_is_better = solution.noise > 1.4 * solution.smooth_noise
@@ -39,7 +53,13 @@ def cautions(solution: Solution, bodies: list[Body]) -> Iterator[str]:
             f"The residuals are {solution.noise:.1f} times the stated errors. Either those are too small, "
             "or two materials do not explain the picks."
         )
-    if len(bodies) >= _FRAGMENTED:
+    if problem.settings.rim and problem.domain.layered:
+        yield "--rim gives the ground surface and the base one material, so no cover on rock can be found."
+
+
+def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> Iterator[str]:
+    model = solution.model
+    if len(bodies) >= np.clip(len(problem.picks.sensors) / _SENSORS_A_PIECE, _FEWEST_PIECES, _MOST_PIECES):
         yield (
             f"The model is in {len(bodies)} pieces. "
             "They may stand in for anisotropy or for poor sensor coupling, "
@@ -47,25 +67,48 @@ def cautions(solution: Solution, bodies: list[Body]) -> Iterator[str]:
         )
     if solution.blur_suffices and bodies:
         yield "A smooth model explains the picks as well, so they do not prove that the boundary is sharp."
-    if is_shadowed(solution, bodies):
+    if is_shadowed(problem, solution, bodies):
+        is_given = problem.settings.velocities[1] is not None
+        velocity = "They do not test its given velocity" if is_given else "Its velocity may be any lower"
         yield (
-            "Contrast too high for first arrivals to measure: they pass round the body. Its velocity may be "
-            "any lower, and parts of it in their shadow may be missed."
+            f"Contrast too high for first arrivals to measure: they pass round the body. {velocity}, "
+            "and parts of it in their shadow may be missed."
         )
-    if np.average(np.abs(model.phase) < 0.5, weights=volumes) > _MOST_GREY:
+    if np.average(np.abs(model.phase) < 0.5, weights=model.volumes) > _MOST_GREY:
         yield (
             "The field is still grey: wide parts are neither material. Check the velocities, "
             "or raise --sigma."
         )
+    if not bodies and solution.members is not None and np.isfinite(solution.members[:, 1]).mean() > 0.5:
+        yield "Most re-inversions found a body, so the picks do not rule one out. See the probability."
+
+
+def _of_each_body(solution: Solution, bodies: list[Body], probability: Floats | None) -> Iterator[str]:
+    model = solution.model
     main = {n: body for n, body in enumerate(bodies, 1) if body.size >= _LEAST_SHARE * bodies[0].size}
+
+    def over(field: Floats, limit: float) -> list[int]:
+        means = {n: np.average(field[b.points], weights=model.volumes[b.points]) for n, b in main.items()}
+        return [n for n, mean in means.items() if mean > limit]
+
     if thin := [n for n, body in main.items() if model.phase[body.points].max() < 0.95]:
         yield (
             f"{_subject(thin)} thinner than the interface ({solution.interface_width:.3g} m), so shape and "
             "size are uncertain. Raise --cells."
         )
-    unseen = solution.sampled < 0.5
-    if blind := [n for n, b in main.items() if np.average(unseen[b.points], weights=volumes[b.points]) > 0.3]:
+    if blind := over(1.0 * (solution.sampled < 0.5), 0.3):
         yield f"{_subject(blind)} partly in unsampled ground, where no ray supports the outline."
+    contrast = np.abs(np.log(model.body / model.host))
+    if faint := over(1.0 * (contrast < _FAINT * abs(np.log(np.divide(*solution.velocities)))), 0.5):
+        yield (
+            f"{_subject(faint)} hardly different from the host there, so the picks show no such body. "
+            "Check any --pin or --rim."
+        )
+    if probability is not None and (doubted := over(1 - probability, 0.5)):
+        yield (
+            f"{_subject(doubted)} missing from most re-inversions, or elsewhere in them. "
+            "Go by the probability, not by this outline."
+        )
 
 
 def _subject(numbers: list[int]) -> str:

@@ -3,7 +3,15 @@
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
-from ftt_dolfinx.results.user_units import figures, length_decimals, size_unit, speed
+from ftt_dolfinx.results.cover import cover_depths
+from ftt_dolfinx.results.user_units import (
+    as_surveyed,
+    figures,
+    length_decimals,
+    shown_time_unit,
+    size_unit,
+    speed,
+)
 from ftt_dolfinx.survey.units import duration
 
 _NAMED_BODIES = 3
@@ -16,9 +24,7 @@ def finding(problem: Problem, solution: Solution, bodies: list[Body], bound: boo
     digits, unit = length_decimals(problem.frame.scale), size_unit(problem.frame.dimension)
     parts = []
     for body in bodies[:_NAMED_BODIES]:
-        centre = dict(zip(problem.survey.axes, body.centre, strict=True))
-        if problem.survey.vertical == "depth" and "z" in centre:
-            centre["depth"] = -centre.pop("z")
+        centre = as_surveyed(problem.survey, dict(zip(problem.survey.axes, body.centre, strict=True)))
         place = ", ".join(f"{axis} = {x:z.{digits}f}" for axis, x in centre.items())
         velocity = f"{speed(body.velocity)}{' or slower' if bound else ''}"
         parts.append(f"{figures(body.size)} {unit} centred at {place} m, {velocity}")
@@ -26,10 +32,14 @@ def finding(problem: Problem, solution: Solution, bodies: list[Body], bound: boo
         parts.append(f"and {len(bodies) - _NAMED_BODIES} smaller")
     kind = "slow" if solution.model.body_is_slower else "fast"
     count = f"One {kind} body" if len(bodies) == 1 else f"{len(bodies)} {kind} bodies"
-    return f"{count} in a host of {host}: {'; '.join(parts)}."
+    sentence = f"{count} in a host of {host}: {'; '.join(parts)}."
+    if depths := cover_depths(solution.model, problem.domain, solution.sampled):
+        least, most = (f"{depth:.{digits}f}" for depth in depths)
+        sentence += f" The faster material lies {least} to {most} m below the surface."
+    return sentence
 
 
-def fit_notes(problem: Problem, solution: Solution, mispicks: int) -> list[str]:
+def fit_notes(problem: Problem, solution: Solution, mispicks: int, explain_bound: bool) -> list[str]:
     notes, frame, delays = [], problem.frame, solution.model.delays
     if frame.dimension < len(problem.survey.axes):
         notes.append(
@@ -39,10 +49,12 @@ def fit_notes(problem: Problem, solution: Solution, mispicks: int) -> list[str]:
         notes.append(f"{left_out} of {len(problem.survey)} picks were left out; residuals.csv says why.")
     if mispicks:
         notes.append(f"{mispicks} of the picks look wrong and were given little weight; see residuals.csv.")
+    if explain_bound:
+        notes.append("Rays avoid a slow body, so its velocity is an upper bound: the highest that fits.")
     if not solution.errors_stated:
         notes.append("No errors were stated, so they were estimated from the residuals.")
     if len(delays):
-        least, most = (duration(end(delays[:, -1]), problem.survey.time_unit) for end in (min, max))
+        least, most = (duration(end(delays[:, -1]), shown_time_unit(problem.survey)) for end in (min, max))
         notes.append(
             f"Each source was given a time delay, from {least} to {most}. --delays off forbids that."
         )

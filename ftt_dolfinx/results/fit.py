@@ -1,4 +1,4 @@
-"""How well the picks are fitted, by pick and by sensor, in the survey's time unit."""
+"""How well the picks are fitted, by pick and by sensor, in the time unit that is shown."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.results.record import LITTLE_TRUST, Record
+from ftt_dolfinx.results.user_units import shown_time_unit
 from ftt_dolfinx.survey.geometry import distinct_rows
 from ftt_dolfinx.survey.units import SECONDS_IN
 
@@ -43,7 +44,7 @@ class Fit:
     def of(cls, record: Record) -> Fit:
         survey, rows = record.survey, np.flatnonzero(np.isfinite(record.predicted))
         observed, predicted = (
-            t[rows] / SECONDS_IN[survey.time_unit] for t in (survey.times, record.predicted)
+            t[rows] / SECONDS_IN[shown_time_unit(survey)] for t in (survey.times, record.predicted)
         )
         ends = {"source": survey.sources[rows], "receiver": survey.receivers[rows]}
         sensors = {role: SensorResiduals.of(places, observed - predicted) for role, places in ends.items()}

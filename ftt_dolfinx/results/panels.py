@@ -1,6 +1,7 @@
 """The Matplotlib figure of one field: its sections, a 3D view if it has one, a colour bar and a legend."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -10,7 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Circle, Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
@@ -22,6 +23,7 @@ from ftt_dolfinx.results.user_units import length_decimals
 
 _LEFT, _RIGHT, _BELOW, _ABOVE = 1.2, 1.4, 1.1, 0.55  # margins in inches
 _CHARACTER = 0.085  # inches, in a tick's label
+_TRUTH: dict[str, Any] = {"color": SOURCE_COLOUR, "linestyle": "--", "linewidth": 1.2}
 _NEAR_SLICE = 0.05  # of its longer side
 
 
@@ -34,6 +36,7 @@ class Panels:
     sources: Floats
     receivers: Floats
     rays: list[Floats]
+    tried: tuple[Floats, float] | None  # the centre and radius of a trial's true body
 
     def flat_figure(self, title: str, scale: Scale) -> Figure:
         (section,) = self.sections
@@ -84,7 +87,15 @@ class Panels:
         if rays:
             paths, opacity = [ray[:, section.axes] for ray in rays], min(0.6, 4 / len(rays) ** 0.5)
             axes.add_collection(LineCollection(paths, colors=RAY_COLOUR, linewidths=0.4, alpha=opacity))
-        axes.add_collection(LineCollection(section.outlines(), colors="black", linewidths=1.2))
+        # The pale edge keeps the line in sight on the darkest colours.
+        outlines = section.outlines()
+        for colour, width in (("#ffffff90", 2.6), ("black", 1.2)):
+            axes.add_collection(LineCollection(outlines, colors=colour, linewidths=width))
+        if self.tried:
+            centre, radius = self.tried
+            off_plane = np.delete(centre - section.lower, section.axes)
+            in_plane = np.sqrt(max(radius**2 - float(off_plane @ off_plane), 0.0))
+            axes.add_patch(Circle(tuple(centre[section.axes]), in_plane, fill=False, zorder=2.5, **_TRUTH))
         reach = _NEAR_SLICE * (upper - lower).max()
         for points, marker in zip((self.receivers, self.sources), _markers(), strict=True):
             near = ((points > section.lower - reach) & (points < section.upper + reach)).all(axis=1)
@@ -101,9 +112,11 @@ class Panels:
         keys = [*_markers()[::-1], *keys]
         if any((section.fields["phase"] > 0).any() for section in self.sections):
             keys.append(Line2D([], [], color="black", linewidth=1.2, label="boundary"))
+        if self.tried:
+            keys.append(Line2D([], [], label="true body", **_TRUTH))
         if self.rays:
             keys.append(Line2D([], [], color=RAY_COLOUR, linewidth=0.5, alpha=0.6, label="rays"))
-        keys.append(Patch(facecolor=FADED, edgecolor="0.6", label="faded: unsampled, no ray comes near"))
+        keys.append(Patch(facecolor=FADED, edgecolor="0.6", label="faded: no ray comes near"))
         figure.legend(
             handles=keys, loc="lower center", ncols=len(keys), frameon=False, fontsize=9, columnspacing=1.0
         )

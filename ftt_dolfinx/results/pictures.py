@@ -51,8 +51,9 @@ def _headline(record: Record) -> str:
 
 
 def _panels(record: Record, rays: bool) -> Panels:
-    paths = record.rays if rays else []
-    return Panels(record.model.frame.axis_names, sections_of(record), *record.sensors(), paths)
+    paths, trial = record.rays if rays else [], record.summary.get("trial")
+    tried = (np.array(trial["centre"]), trial["size"] / 2) if trial else None
+    return Panels(record.model.frame.axis_names, sections_of(record), *record.sensors(), paths, tried)
 
 
 def _figure(record: Record, panels: Panels, title: str, scale: Scale) -> Figure:

@@ -21,8 +21,10 @@ def ensemble_statistics(members: Floats, model: Model) -> tuple[Floats, dict[str
 
 
 def _aligned(members: Floats, model: Model) -> tuple[Floats, Bools]:
-    """Each member's velocities, and where it has the kind of body that the main model has."""
+    """Each member's velocities, and where it has the kind of body that the main model has, if any."""
     velocities, inside, body = members[:, :2].astype(float), members[:, 2:] > 0, model.phase > 0
+    if not body.any():
+        return velocities, inside
     gain = velocities[:, 1] - velocities[:, 0]
     for row in np.flatnonzero(gain > 0 if model.body_is_slower else gain < 0):
         # The same picture with the names exchanged still counts; a body of the other kind does not.

@@ -14,8 +14,16 @@ from ftt_dolfinx.results.charts import fit_figure
 from ftt_dolfinx.results.fit import Fit
 from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.sheet import save_png
-from ftt_dolfinx.results.user_units import figures, length_decimals, size_unit, speed, time_label
-from ftt_dolfinx.survey.units import SECONDS_IN
+from ftt_dolfinx.results.user_units import (
+    as_surveyed,
+    figures,
+    length_decimals,
+    shown_time_unit,
+    size_unit,
+    speed,
+    time_label,
+)
+from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
 from ftt_dolfinx.survey.writing import coordinate_columns
 
 _MOST_ROWS = 20
@@ -25,10 +33,10 @@ _WORST_SENSORS = 3
 def write_report(record: Record, pictures: list[Path], path: Path) -> None:
     """`pictures` are the PNG files that were drawn of this record."""
     survey, summary, fit = record.survey, record.summary, Fit.of(record)
+    time_unit = shown_time_unit(survey)
     charts = io.BytesIO()
-    save_png(fit_figure(fit, record.history, survey.time_unit), charts)
+    save_png(fit_figure(fit, record.history, time_unit), charts)
     images = {picture.stem: picture.read_bytes() for picture in pictures} | {"charts": charts.getvalue()}
-    decimals = length_decimals(record.model.frame.scale)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("ftt_dolfinx", "results"),
         autoescape=True,
@@ -39,16 +47,16 @@ def write_report(record: Record, pictures: list[Path], path: Path) -> None:
     environment.filters |= {
         "figures": figures,
         "speed": speed,
-        "metres": lambda length: f"{length:z.{decimals}f}",
     }
     page = environment.get_template("report.html.j2").render(
         summary=summary,
         images={name: base64.b64encode(content).decode() for name, content in images.items()},
         picks=len(survey),
-        time_unit=time_label(survey.time_unit),
+        time_unit=time_label(time_unit),
         size_unit=size_unit(summary["dimension"]),
-        rms=summary["rms"] / SECONDS_IN[survey.time_unit],
+        rms=summary["rms"] / SECONDS_IN[time_unit],
         most_rows=_MOST_ROWS,
+        bodies=[_body(record, body) for body in summary["bodies"][:_MOST_ROWS]],
         worst_sensors=_worst_sensors(record, fit),
         left_out=_left_out(record),
         down_weighted_count=int(fit.down_weighted.sum()),
@@ -57,10 +65,25 @@ def write_report(record: Record, pictures: list[Path], path: Path) -> None:
     path.write_text(page, "utf-8", "replace")
 
 
+def _body(record: Record, body: dict[str, Any]) -> dict[str, Any]:
+    digits, centre = length_decimals(record.model.frame.scale), as_surveyed(record.survey, body["centre"])
+    first, last = (
+        as_surveyed(record.survey, {axis: ends[end] for axis, ends in body["extent"].items()})
+        for end in (0, 1)
+    )
+    spans = {axis: sorted((first[axis], last[axis])) for axis in first}
+    return body | {
+        "centre": ", ".join(f"{axis} {x:z.{digits}f}" for axis, x in centre.items()),
+        "extent": ", ".join(f"{axis} {a:z.{digits}f} to {b:z.{digits}f}" for axis, (a, b) in spans.items()),
+    }
+
+
 def _place(record: Record, point: Floats) -> str:
-    columns = coordinate_columns(record.survey, point[None])
-    place = ", ".join(f"{name.partition('_')[0]} {values[0]:z.10g}" for name, values in columns.items())
-    return f"{place} {record.survey.length_unit}"
+    """In the file's own terms, so that the sensor can be found there."""
+    columns, unit = coordinate_columns(record.survey, point[None]), record.survey.length_unit
+    digits = 2 + length_decimals(record.model.frame.scale / METRES_IN[unit])
+    place = ", ".join(f"{name.partition('_')[0]} {x[0].round(digits):z.12g}" for name, x in columns.items())
+    return f"{place} {unit}"
 
 
 def _worst_sensors(record: Record, fit: Fit) -> list[dict[str, Any]]:

@@ -10,6 +10,7 @@ import numba
 import numpy as np
 from petsc4py import PETSc
 
+from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body, find_bodies
@@ -28,7 +29,7 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     return Record(
         survey=problem.survey,
         model=solution.model,
-        summary=_summarise(problem, solution, ranges),
+        summary=_summarise(problem, solution, probability, ranges),
         predicted=solution.predicted,
         errors=solution.errors,
         trust=solution.trust,
@@ -40,14 +41,17 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     )
 
 
-def _summarise(problem: Problem, solution: Solution, ranges: dict[str, Any] | None) -> dict[str, Any]:
+def _summarise(
+    problem: Problem, solution: Solution, probability: Floats | None, ranges: dict[str, Any] | None
+) -> dict[str, Any]:
     survey, frame, model = problem.survey, problem.frame, solution.model
     used, bodies = problem.picks.rows, find_bodies(model)
     residuals = (survey.times - solution.predicted)[used]
     host, body = solution.velocities
     given_body = problem.settings.velocities[1] is not None
     # The estimate is the weakest contrast that fits, at which some rays cross a body that truly turns all.
-    bound = is_shadowed(solution, bodies, share=1.0) and not given_body
+    bound = is_shadowed(problem, solution, bodies, share=1.0) and not given_body
+    needs_note = bound and not is_shadowed(problem, solution, bodies)  # or else a warning says so
     mispicks = int((solution.trust[used] < LITTLE_TRUST).sum())
     reasons = reasons_left_out(survey, solution.predicted)
     return {
@@ -63,8 +67,8 @@ def _summarise(problem: Problem, solution: Solution, ranges: dict[str, Any] | No
         "bodies": [_describe(each, problem) for each in bodies],
         "interface_size": solution.interface_size if bodies else 0.0,
         "ensemble": ranges,
-        "warnings": [*cautions(solution, bodies), *diagnose(survey).concerns],
-        "notes": [*survey.notes, *fit_notes(problem, solution, mispicks)],
+        "warnings": [*cautions(problem, solution, bodies, probability), *diagnose(survey).concerns],
+        "notes": [*survey.notes, *fit_notes(problem, solution, mispicks, needs_note)],
         "survey": survey.name,
         "layout": problem.layout,
         "domain": problem.domain.kind,

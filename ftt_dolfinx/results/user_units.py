@@ -2,6 +2,11 @@
 
 import math
 
+import numpy as np
+
+from ftt_dolfinx.survey import Survey
+from ftt_dolfinx.survey.units import SECONDS_IN
+
 _SLOWEST_RADAR = 1e6  # m/s
 
 
@@ -17,6 +22,20 @@ def length_decimals(size: float) -> int:
 
 def size_unit(dimension: int) -> str:
     return "m\N{SUPERSCRIPT TWO}" if dimension == 2 else "m\N{SUPERSCRIPT THREE}"
+
+
+def as_surveyed(survey: Survey, place: dict[str, float]) -> dict[str, float]:
+    """Coordinates by axis, with the vertical as a depth if the survey's file has depths."""
+    vertical = {"z", "elevation"} if survey.vertical == "depth" else set()
+    return dict(("depth", -x) if axis in vertical else (axis, x) for axis, x in place.items())
+
+
+def shown_time_unit(survey: Survey) -> str:
+    """The file's, unless that is the seconds which some formats impose on far shorter times."""
+    if survey.time_unit != "s" or not survey.usable.any():
+        return survey.time_unit
+    typical = np.median(survey.times[survey.usable])
+    return next((unit for unit, seconds in SECONDS_IN.items() if typical >= seconds), "ns")
 
 
 def time_label(unit: str) -> str:

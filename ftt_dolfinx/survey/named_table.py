@@ -57,8 +57,10 @@ def _table(
     text: Text, header_line: int, names: list[str], separator: str, body: list[tuple[int, str]]
 ) -> NamedTable:
     named = [name for name in names if name]
-    if len(set(named)) < len(named) or not body:
-        raise text.error(header_line, "each column needs its own name, and the table at least one row.")
+    if len(set(named)) < len(named):
+        raise text.error(header_line, "two columns have the same name. Rename or delete one.")
+    if not body:
+        raise text.error(header_line, "no rows follow this header. Add them.")
     rows = []
     for line, content in body:
         row = cells.trimmed(cells.split(content, separator))

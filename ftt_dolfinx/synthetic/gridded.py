@@ -60,14 +60,16 @@ def _read_velocities(path: Path, names: tuple[str, ...]) -> tuple[list[Floats], 
         raise table.text.error(
             table.lines[row], "the velocity must be above zero, or empty where there is no ground."
         )
-    if (values > 0).any() and wave_kind(median := float(np.nanmedian(values))) is None:
+    if np.isnan(values).all():
+        raise table.text.error(table.header_line, "the column velocity is empty. Fill it in, in m/s.")
+    if wave_kind(median := float(np.nanmedian(values))) is None:
         raise InputError(
             f"{path.name}: a median velocity of {median:.4g} m/s is neither seismic nor radar. "
             "Give m/s, with no thousands separator"
         )
     axes = [np.unique(points[:, axis]) for axis in range(len(names))]
     shape = tuple(map(len, axes))
-    if min(shape) < 2 or np.prod(shape, dtype=float) != len(points) or np.isnan(values).all():
+    if min(shape) < 2 or np.prod(shape, dtype=float) != len(points):
         raise InputError(
             f"{path.name}: its {len(points)} rows do not fill the grid of "
             f"{' x '.join(map(str, shape))} nodes that "

@@ -2,33 +2,33 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
 
 from ftt_dolfinx.api import invert
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.locate import first_outside
 from ftt_dolfinx.phasefield.layout import Site
 from ftt_dolfinx.results.result import Result, record_of
 from ftt_dolfinx.results.user_units import length_decimals, speed
-from ftt_dolfinx.settings import Settings
+from ftt_dolfinx.settings import Settings, error_model
 from ftt_dolfinx.survey import Survey
+from ftt_dolfinx.survey.plausibility import wave_kind
 from ftt_dolfinx.survey.units import duration
 from ftt_dolfinx.synthetic.shapes import Shape, ball, overlap
 from ftt_dolfinx.synthetic.simulate import times_at, two_materials, with_noise
 
 _SCORING_NODES = 200_000
-# By the least IoU for each.
-_VERDICTS = (
-    (0.6, "resolved", "Yes: the body is found, with about its true place and size."),
-    (0.15, "detected", "Partly: a body is found there, but its outline is not to be trusted."),
-    (0.0, "missed", "No: this layout would miss the body, or put it elsewhere."),
-)
+_RESOLVED_IOU, _DETECTED_IOU, _DETECTED_SHARE = 0.6, 0.15, 0.8
+_ANSWERS = {
+    "resolved": "Yes: the body is found, with about its true place and size.",
+    "detected": "Partly: a body is found there, but its outline is not to be trusted.",
+    "missed": "No: this layout would miss the body, or put it elsewhere.",
+}
 
 
 def trial(
@@ -38,19 +38,24 @@ def trial(
     settings: Settings,
     progress: Callable[[str, float], None],
     command: str,
-) -> tuple[Result, dict[str, Any]]:
-    """The inversion of a round body's picks, and the verdict. As in a real survey, it is told no velocity."""
+) -> Result:
+    """The inversion of a round body's picks, which is told no velocity. Its summary gains `trial`."""
     site = Site.planned(survey)
     (host, body), centre = settings.velocities, _centre(site, survey.axes, at, size).tolist()
     assert host and body
     error, truth = settings.error or _usual_error(survey), ball(centre, size / 2)
+    if wave_kind(host) is None and error_model(error, survey.time_unit)[0]:
+        raise InputError(
+            f"--velocities: {host:g} m/s is neither seismic nor radar. Give m/s: 0.1 m/ns is 1e8 m/s"
+        )
     times = times_at(site, two_materials(truth, host, body), MPI.COMM_WORLD)
     picks = replace(
         with_noise(survey, times, error, settings.seed), name=f"a simulated trial on {survey.name}"
     )
     result = invert(picks, cells=settings.cells, quiet=settings.quiet, progress=progress)
-    iou = score(result, truth, slower=body < host)
-    verdict, answer = next(words for least, *words in _VERDICTS if iou >= least)
+    found, inside = _found_and_true(result, truth, slower=body < host)
+    iou, verdict = overlap(found, inside), _verdict(found, inside)
+    answer = _ANSWERS[verdict]
 
     # The report and the picture must not pass for a finding in real ground.
     summary, digits = record_of(result).summary, length_decimals(site.frame.scale)
@@ -58,24 +63,38 @@ def trial(
         f"{name} = {x:z.{digits}f}" for name, x in zip(site.frame.axis_names, centre, strict=True)
     )
     tried = f"a round body {size:g} m across at {place} m, of {speed(body)} in a host of {speed(host)}"
-    summary["notes"].insert(0, f"The picks were simulated through {tried}. The IoU with it is {iou:.2f}.")
-    summary.update(finding=f"Simulated trial. {summary['finding']}", command=command)
-    given = {"centre": centre, "size": size, "host": host, "body": body, "error": error}
-    return result, {"verdict": verdict, "answer": answer, "iou": iou} | given
+    summary["notes"].insert(0, f"The picks were simulated through {tried}. Would the layout see it? {answer}")
+    outcome = {"verdict": verdict, "answer": answer, "iou": iou}
+    outcome |= {"centre": centre, "size": size, "host": host, "body": body, "error": error}
+    summary.update(finding=f"Simulated trial. {summary['finding']}", command=command, trial=outcome)
+    return result
 
 
 def score(result: Result, truth: Shape, slower: bool) -> float:
-    """The IoU of the result's body with a true one in model coordinates; 0 if it is of the other kind."""
+    """The IoU of the slower, or else the faster, material with a true body in model coordinates."""
+    return overlap(*_found_and_true(result, truth, slower))
+
+
+def _verdict(found: Bools, inside: Bools) -> str:
+    iou = overlap(found, inside)
+    if iou >= _RESOLVED_IOU:
+        return "resolved"
+    # A body that comes out far too large, or joined to the ground below it, has still been seen.
+    is_covered = (found & inside).sum() > _DETECTED_SHARE * inside.sum()
+    return "detected" if iou >= _DETECTED_IOU or is_covered else "missed"
+
+
+def _found_and_true(result: Result, truth: Shape, slower: bool) -> tuple[Bools, Bools]:
     model = record_of(result).model
-    if model.body_is_slower != slower:
-        return 0.0
     lower, upper = model.mesh.points.min(axis=0), model.mesh.points.max(axis=0)
     step = (np.prod(upper - lower) / _SCORING_NODES) ** (1 / len(lower))
     grid = Grid.spanning(lower, upper, np.ceil((upper - lower) / step).astype(int))
     (phase,), location = model.on_grid(grid, model.phase[None])
-    return overlap(
-        (phase > 0)[location.inside], truth(model.frame.from_local(grid.points()))[location.inside]
-    )
+    found = (phase > 0)[location.inside]
+    if model.body_is_slower != slower:
+        # Under a surface the slow ground is named the body, even round a boulder.
+        found = ~found & (found.mean() > 0.5)
+    return found, truth(model.frame.from_local(grid.points()))[location.inside]
 
 
 def _usual_error(survey: Survey) -> str:

@@ -8,11 +8,13 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal import Grid
+from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.locate import Location
 from ftt_dolfinx.inversion.simulation import Simulation
 from ftt_dolfinx.phasefield.layout import Site
 from ftt_dolfinx.settings import error_model
 from ftt_dolfinx.survey import Survey
+from ftt_dolfinx.survey.units import duration
 from ftt_dolfinx.synthetic.shapes import Shape
 
 type Velocity = Callable[[Floats], Floats]
@@ -49,4 +51,9 @@ def with_noise(survey: Survey, times: Floats, error: str | None, seed: int) -> S
         return survey.with_times(times)
     absolute, relative = error_model(error, survey.time_unit)
     errors = absolute + relative * times
+    if absolute > (longest := float(np.nanmax(times))):
+        raise InputError(
+            f"an error of {duration(absolute, survey.time_unit)} exceeds every traveltime, the longest being "
+            f"{duration(longest, survey.time_unit)}. Give it with its unit, such as 5us or 0.1ms"
+        )
     return survey.with_times(times + errors * np.random.default_rng(seed).standard_normal(len(times)), errors)

@@ -167,12 +167,23 @@ def test_resolve_a_planned_survey(ftt, tmp_path, size, body, expected):
     WELLS.save(tmp_path / "plan.csv")
     words = "resolve", tmp_path / "plan.csv", "--velocities", HOST, body, "--size", size, "--cells", CELLS
     assert "outside the ground" in ftt(*words, "--at", "10,15")[2]
+    assert "with its unit" in ftt(*words, "--error", "5s")[2]
+    assert "1e8 m/s" in ftt(*words, "--velocities", 0.14, 0.12, "--error", "1ns")[2]
     assert ftt(*words, "--at", "10,-15", "--out", tmp_path / "trial")[0] == 0
     assert json.loads((tmp_path / "trial" / "resolve.json").read_text())["verdict"] == expected
     summary = json.loads((tmp_path / "trial" / "summary.json").read_text())
     assert summary["finding"].startswith("Simulated trial. ")
     assert f"{size} m across at x = 10.0, elevation = -15.0 m" in summary["notes"][0]
     assert summary["command"].startswith(f"ftt resolve {tmp_path / 'plan.csv'} --size {size}.0 --at 10,-15")
+
+
+def test_resolve_detects_a_boulder_though_the_soil_is_named_the_body(ftt, tmp_path):
+    line = np.column_stack([np.linspace(0, 48, 25), np.zeros(25)])
+    layouts.all_pairs(line[::4], line).save(tmp_path / "line.csv")
+    words = "--velocities", 700, 2000, "--size", 7, "--at", "24,-4.5", "--cells", 32
+    status, printed, _ = ftt("resolve", tmp_path / "line.csv", *words)
+    assert (status, "One slow body" in printed, "or slower" in printed) == (0, True, False)
+    assert printed.splitlines()[-1].startswith("Partly")  # it comes out as a pinnacle of rock
 
 
 def test_paper_writes_the_printed_values_beside_ours(ftt, tmp_path):

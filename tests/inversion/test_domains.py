@@ -1,5 +1,7 @@
 """The user's own mesh, and known material."""
 
+from dataclasses import replace
+
 from mpi4py import MPI
 
 import dolfinx
@@ -9,9 +11,12 @@ import pytest
 from cases import CELLS, FAST, HOST, LENS, WELLS, crosshole, iou, picks
 
 from ftt_dolfinx import InputError, invert
+from ftt_dolfinx.inversion.pins import read_pins
 from ftt_dolfinx.phasefield import simplices
 from ftt_dolfinx.phasefield.distributed import distribute
+from ftt_dolfinx.phasefield.layout import Site
 from ftt_dolfinx.phasefield.mesh_files import read_mesh
+from ftt_dolfinx.synthetic import layouts
 
 NOTCHED = np.array([(0, 0), (7, 0), (10, -6), (13, 0), (20, 0), (20, -30), (0, -30)], float)
 QUICK = {"velocities": (HOST, FAST), "background": "constant", "delays": "off"}
@@ -96,6 +101,20 @@ def test_a_borehole_log_is_honoured_against_the_picks(tmp_path):
     phase, (x, z) = result.fields["phase"], result.points.T
     assert (phase[(np.abs(x - 10) < 0.1) & (z > -10.5)] == 1).all()
     assert phase[np.argmin(np.hypot(x - 10, z + 27))] == -1
+
+
+@pytest.mark.parametrize(("vertical", "top"), [("elevation", 3.0), ("depth", 0.0)])
+def test_a_logs_depths_count_from_the_ground_unless_the_survey_has_a_datum_for_depths(
+    tmp_path, vertical, top
+):
+    slope = np.column_stack([np.linspace(0, 60, 13), np.linspace(0, 6, 13)])
+    survey = replace(layouts.all_pairs(slope[::3], slope), vertical=vertical)
+    (tmp_path / "log.csv").write_text("x,depth,to_depth,material\n30,1,7,body\n")
+    site = Site.of(survey)
+    (segment,) = read_pins(tmp_path / "log.csv", site.frame, survey, site.domain)
+    assert site.frame.from_local(segment[:4].reshape(2, 2))[:, 1] == pytest.approx(
+        [top - 1, top - 7], abs=1e-3
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Whole inversions of small simulated surveys."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -32,7 +33,7 @@ def test_a_slow_bodys_velocity_is_given_as_a_bound():
     assert iou(result, slower=True) > 0.75
     assert result.summary["body_velocity_is_upper_bound"]
     assert 0.95 * SLOW < velocities(result)[1] < 0.9 * HOST
-    assert "or slower" in result.summary["finding"]
+    assert result.summary["finding"].endswith("or slower.")
 
 
 @pytest.mark.parametrize("given", [(HOST, FAST), (HOST, None), (None, FAST)])
@@ -160,6 +161,8 @@ def test_bedrock_under_hills():
     assert velocities(result) == pytest.approx((2400, 600), rel=0.03)
     assert iou(result, soil, slower=True) > 0.9
     assert not result.summary["body_velocity_is_upper_bound"]
+    depths = re.search(r"lies ([\d.]+) to ([\d.]+) m below the surface", result.summary["finding"])
+    assert [float(depth) for depth in depths.groups()] == pytest.approx([3, 5], abs=0.5)
     assert (result.points[:, 1] < np.interp(result.points[:, 0], *stations.T) + 1e-4).all()
     assert result.fields["sampled"][result.points[:, 1] < -12].max() < 0.05
 

@@ -24,6 +24,13 @@ def test_a_circle_has_its_size_and_centre():
     assert body["centre"] == pytest.approx({"x": 5, "z": -5}, abs=1e-6)
 
 
+def test_a_bodys_extent_reaches_its_boundary_between_mesh_points():
+    (body,) = ball(section(), 2.8).summary["bodies"]
+    assert [*body["extent"]["x"], *body["extent"]["elevation"]] == pytest.approx(
+        [2.2, 7.8, -7.8, -2.2], abs=0.01
+    )
+
+
 def test_a_circle_is_one_closed_line_in_order(tmp_path):
     write_boundary(ball(section()), tmp_path)
     header, table = table_in(tmp_path)

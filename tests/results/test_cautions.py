@@ -1,12 +1,18 @@
 """Each warning is raised by an inversion that deserves it, and not by a sound one."""
 
+from dataclasses import replace
 from functools import cache
+
+from mpi4py import MPI
 
 import numpy as np
 import pytest
 from cases import CELLS, FAST, HOST, LENS, SLOW, WELLS, crosshole, inverted, picks
 
-from ftt_dolfinx import invert
+from ftt_dolfinx import Settings, invert
+from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.inversion.run import Run
+from ftt_dolfinx.results.summary import record_from
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.shapes import ball, ellipse
 from ftt_dolfinx.synthetic.simulate import two_materials
@@ -40,12 +46,19 @@ def faint_anomaly():
     )
 
 
-def body_below_the_rays():
+@cache
+def flat_line():
     line = np.column_stack([np.linspace(0, 40, 21), np.zeros(21)])
     bedrock = two_materials(lambda points: points[:, 1] < -3, 600, 2400)
-    return invert(
-        picks(layouts.all_pairs(line[::4], line), bedrock, "0.3ms"), **PLAIN | {"velocities": (600, 2400)}
-    )
+    return picks(layouts.all_pairs(line[::4], line), bedrock, "0.3ms")
+
+
+def body_below_the_rays():
+    return invert(flat_line(), **PLAIN | {"velocities": (600, 2400)})
+
+
+def pinned_surface():
+    return invert(flat_line(), **PLAIN | {"velocities": (2400, 600), "rim": "host", "cells": 8})
 
 
 def smooth_ground():
@@ -63,6 +76,7 @@ DESERVED = {
     "still grey": faint_anomaly,
     "unsampled ground": body_below_the_rays,
     "A smooth model explains": smooth_ground,
+    "no cover on rock": pinned_surface,
 }
 
 
@@ -74,3 +88,38 @@ def test_it_is_raised(words):
 @pytest.mark.parametrize("words", DESERVED)
 def test_it_is_not_raised_for_a_sound_result(words):
     assert words not in " ".join(inverted().summary["warnings"])
+
+
+@pytest.fixture(scope="module")
+def lens():
+    """A sound solution, and a function that gives the warnings for it with changes."""
+    problem = Problem.of(crosshole(), Settings(**PLAIN | {"cells": 24}), MPI.COMM_SELF)
+    solution = Run(problem, MPI.COMM_SELF).solve()
+
+    def warnings(phases=(), **of_model):
+        members = [np.r_[HOST, FAST if phase.max() > 0 else np.nan, phase] for phase in phases]
+        model = replace(solution.model, **of_model)
+        changed = replace(solution, model=model, members=np.array(members) if members else None)
+        return " ".join(record_from(problem, changed).summary["warnings"])
+
+    return solution.model, warnings
+
+
+def test_a_body_that_most_members_lack_is_doubted(lens):
+    model, warnings = lens
+    found, none = model.phase, -np.ones_like(model.phase)
+    assert "Body 1 is missing from most" in warnings([found, none, none])
+    assert "missing from most" not in warnings([found, found, none])
+
+
+def test_no_body_is_doubted_if_most_members_have_one(lens):
+    model, warnings = lens
+    found, none = model.phase, -np.ones_like(model.phase)
+    assert "do not rule one out" in warnings([found, found, none], phase=none)
+    assert "do not rule one out" not in warnings([found, none, none], phase=none)
+
+
+def test_a_body_with_the_hosts_velocity_is_doubted(lens):
+    model, warnings = lens
+    assert "Body 1 is hardly different" in warnings(body=0.99 * model.host)
+    assert "hardly different" not in warnings()

@@ -57,6 +57,13 @@ def test_axes_name_their_units_and_have_true_aspect_and_whole_utm_numbers():
     assert keys == ["sources", "receivers", "boundary", "rays", "faded"]
 
 
+def test_a_trial_shows_its_true_body():
+    record = ball(section())
+    record.summary["trial"] = {"centre": [4.0, -6.0], "size": 3.0}
+    (circle,) = model_figure(record).axes[0].patches
+    assert (circle.center, circle.radius) == ((4, -6), 1.5)
+
+
 def test_an_ensemble_adds_a_picture(tmp_path):
     paths = draw_pictures(with_ensemble(ball(section())), tmp_path, rays=False)
     assert paths == [tmp_path / "model.png", tmp_path / "probability.png"]

@@ -48,6 +48,12 @@ def test_the_report_stands_alone_and_states_the_result(tmp_path):
         assert words in page.text
 
 
+def test_depths_stay_depths_and_seconds_give_way_to_a_readable_unit(tmp_path):
+    page = Page(ball(section(vertical="depth", time_unit="s"), centre=(0.5, 0.6)), tmp_path)
+    assert "1 x 5.0, depth 4.0 x 2.0 to 8.0, depth 1.0 to 7.0" in page.text
+    assert "Mean (ms)" in page.text
+
+
 def test_names_from_files_stay_text(tmp_path):
     record = ball(section(name=HOSTILE + "\udcff", left_out=[HOSTILE] + [""] * 24), radius=-2)
     record.summary["notes"].append(HOSTILE)
