@@ -43,11 +43,11 @@ def _rows(out: Path) -> Iterator[list[Any]]:
         ranges = result.summary["ensemble"]
         size = record_of(result).model.volumes @ truth
         shown = [
-            "{:.0f}: {:.0f} to {:.0f}".format(true, *ranges[key])
-            for true, key in ((body, "body_velocity"), (size, "body_size"))
+            "{:.5g}: {:.5g} to {:.5g}".format(true, *ranges[key])
+            for true, key in ((_HOST, "host_velocity"), (body, "body_velocity"), (size, "body_size"))
         ]
         yield [seed, result.summary["layout"], *(counts[0] / np.maximum(counts[1:], 1)), *shown]
-    yield ["all", "", *(totals[0] / totals[1:]), "", ""]
+    yield ["all", "", *(totals[0] / totals[1:]), "", "", ""]
 
 
 def run(out: Path) -> None:
@@ -56,7 +56,8 @@ def run(out: Path) -> None:
         "layout",
         "sure points in the body",
         "body covered",
-        "true velocity: range",
+        "true host velocity: range",
+        "true body velocity: range",
         "true size: range",
     ]
     table(header, _rows(out))

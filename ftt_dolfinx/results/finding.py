@@ -50,7 +50,9 @@ def fit_notes(problem: Problem, solution: Solution, mispicks: int, explain_bound
     if mispicks:
         notes.append(f"{mispicks} of the picks look wrong and were given little weight; see residuals.csv.")
     if explain_bound:
-        notes.append("Rays avoid a slow body, so its velocity is an upper bound: the highest that fits.")
+        notes.append(
+            "Rays avoid a slow body, so its velocity is an upper bound: about the highest that fits."
+        )
     if not solution.errors_stated:
         notes.append("No errors were stated, so they were estimated from the residuals.")
     if len(delays):

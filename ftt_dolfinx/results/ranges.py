@@ -36,4 +36,7 @@ def _aligned(members: Floats, model: Model) -> tuple[Floats, Bools]:
 
 
 def _spread(values: Floats) -> list[float] | None:
-    return None if np.isnan(values).all() else np.nanpercentile(values, [5, 95]).tolist()
+    if np.isnan(values).all():
+        return None
+    # With these positions a further member lands inside nine times in ten; the default's range is narrower.
+    return np.nanpercentile(values, [5, 95], method="weibull").tolist()
