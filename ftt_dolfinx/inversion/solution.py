@@ -18,6 +18,7 @@ from ftt_dolfinx.phasefield.materials import BODY, HOST
 from ftt_dolfinx.phasefield.simplices import Simplices
 
 _WELL_SAMPLED = 0.1  # of the mean coverage
+_BELOW_RAYS = 0.02  # of the survey's size: sparse sensors on the surface do not make a ray see deeper
 
 
 class Snapshot(NamedTuple):
@@ -122,7 +123,10 @@ def _coverage(fitter: Fitter, state: State, points: Floats) -> tuple[Floats, Flo
     grid, inside = level.view.grid, level.view.projection.inside
     density = fitter.coverage(state) / np.prod(grid.steps)
     # Ground between two neighbouring rays is sampled, and so is a slow body that rays pass all round.
-    reach = max(0.4 * fitter.picks.sensor_spacing, level.view.step) / np.array(grid.steps)
+    reach = np.full(grid.dimension, 0.4 * fitter.picks.sensor_spacing)
+    if fitter.setup.domain.layered:
+        reach[-1] = min(reach[-1], _BELOW_RAYS)
+    reach = np.maximum(reach, level.view.step) / grid.steps
     spread = ndimage.gaussian_filter(density.reshape(grid.shape), reach, mode="nearest", truncate=2.5)
     sampled = np.minimum(spread / (_WELL_SAMPLED * density[inside].mean()), 1.0)
     if fitter.is_slow_inclusion(state):

@@ -90,6 +90,12 @@ def test_it_is_not_raised_for_a_sound_result(words):
     assert words not in " ".join(inverted().summary["warnings"])
 
 
+def test_sparse_sensors_do_not_make_the_rock_below_the_rays_sampled():
+    sparse = flat_line().select(flat_line().receivers[:, 0] % 8 == 0)
+    result = invert(sparse, **PLAIN | {"velocities": (2400, 600), "cells": 32})
+    assert result.fields["sampled"][result.points[:, 1] < -8].max() < 0.5
+
+
 @pytest.fixture(scope="module")
 def lens():
     """A sound solution, and a function that gives the warnings for it with changes."""
