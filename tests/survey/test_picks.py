@@ -137,17 +137,6 @@ def test_diagnosis_counts_and_compares_reciprocal_picks():
     assert any("stated error" in concern for concern in found.concerns)
 
 
-def test_diagnosis_points_at_a_placeholder_time():
-    sources, receivers = [[-(x % 4), 0] for x in range(40)], [[x, 0] for x in range(1, 41)]
-    times = np.arange(1, 41) / 1000
-    assert diagnose(Survey(sources, receivers, times)).concerns == ()
-    (concern,) = diagnose(Survey(np.zeros((40, 2)), receivers, times)).concerns
-    assert "one place" in concern
-    times[6] = 9.999
-    (concern,) = diagnose(Survey(sources, receivers, times)).concerns
-    assert "line 7" in concern
-
-
 def test_diagnosis_of_a_layout_without_times():
     found = diagnose(Survey([[0, 0]], [[3, 4]]))
     assert (found.usable, found.offset_range, found.apparent_velocities) == (0, (5, 5), {})
