@@ -13,10 +13,12 @@ from ftt_dolfinx.results.cover import is_under_sensors
 _FEWEST_PIECES, _MOST_PIECES, _SENSORS_A_PIECE = 3, 6, 3
 _MOST_GREY = 0.25  # of the domain; a settled boundary leaves about a tenth
 _LEAST_SHARE = 0.02  # of the largest body; smaller ones are specks
+# Of the mean coverage. The estimated contrast stops growing at about 0.2; one of 10 % leaves over 0.3.
+_SHADOW = 0.25
 _FAINT = 0.25  # of the log contrast between the materials
 
 
-def is_shadowed(problem: Problem, solution: Solution, bodies: list[Body], share: float = 0.15) -> bool:
+def is_shadowed(problem: Problem, solution: Solution, bodies: list[Body], share: float = _SHADOW) -> bool:
     """Whether rays pass round the main body: its core has under this share of the mean coverage."""
     model = solution.model
     if not bodies or not model.body_is_slower or is_under_sensors(model, problem.picks.sensors):

@@ -185,6 +185,13 @@ def test_decay_in_a_trunk():
     assert (result.summary["layout"], result.summary["domain"]) == ("ring", "hull")
     assert iou(result, decay, slower=True) > 0.75
     assert result.summary["body_velocity_is_upper_bound"]
+    assert "Contrast too high" in " ".join(result.summary["warnings"])
+
+
+def test_a_mild_slow_contrast_is_measured_with_no_warning():
+    result = invert(crosshole(0.9 * HOST), cells=32, background="constant", delays="off")
+    assert velocities(result) == pytest.approx((HOST, 0.9 * HOST), rel=0.02)
+    assert "Contrast too high" not in " ".join(result.summary["warnings"])
 
 
 def test_a_sphere_between_four_wells():
