@@ -28,6 +28,8 @@ def write_survey(survey: "Survey", path: Path) -> None:
         )
     lines = _sgt_lines(survey) if suffix == ".sgt" else _table_lines(survey)
     try:
+        if path.is_file():
+            path.open("ab").close()  # a rename would pass over the file's write protection
         with replacing(path) as file:
             file.writelines(f"{line}\n".encode() for line in lines)
     except OSError as error:

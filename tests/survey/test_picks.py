@@ -1,5 +1,6 @@
 """A survey made from arrays: screening, selection and writing."""
 
+import os
 import resource
 
 import numpy as np
@@ -104,6 +105,15 @@ def test_a_full_disk_leaves_the_file_that_was_there(faulty, tmp_path):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.skipif(os.geteuid() == 0, reason="root may write to any file")
+def test_a_write_protected_file_is_not_replaced(faulty, tmp_path):
+    (path := tmp_path / "picks.csv").write_text("mine")
+    path.chmod(0o444)
+    with pytest.raises(InputError, match="Permission denied"):
+        faulty.save(path)
+    assert path.read_text() == "mine"
 
 
 def test_saving_goes_through_a_link_and_keeps_the_permissions(faulty, tmp_path):
