@@ -17,6 +17,11 @@ from ftt_dolfinx.errors import InputError
 FORMAT_VERSION = 1
 
 
+def refuse_existing(path: Path, overwrite: bool) -> None:
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Give another --out, or replace it with --overwrite")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is complete."""

@@ -10,6 +10,7 @@ from ftt_dolfinx.cli.display import say, warn
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.settings import Settings
+from ftt_dolfinx.storage import refuse_existing
 from ftt_dolfinx.survey import read_survey
 from ftt_dolfinx.synthetic.forward import times_through
 from ftt_dolfinx.synthetic.simulate import with_noise
@@ -30,8 +31,7 @@ def run(
         Settings(velocities=velocities, error=noise)
     except InputError as error:
         raise InputError(str(error).replace("--error", "--noise")) from None
-    if on_root(comm, out.exists) and not overwrite:
-        raise InputError(f"{out} exists. Give another --out, or replace it with --overwrite")
+    on_root(comm, lambda: refuse_existing(out, overwrite))
     layout = on_root(comm, lambda: read_survey(survey, require_times=False, **reading))
     times = times_through(model, layout, velocities, comm)
     on_root(comm, lambda: with_noise(layout, times, noise, seed).save(out))

@@ -137,9 +137,7 @@ class Traveltimes:
         return [task(*own), *(future.result() for future in futures)]
 
 
-def traveltime_field(
-    grid: Grid, slowness: Floats, source: Floats, scheme: Scheme = "factored", active: Bools | None = None
-) -> Floats:
-    """The time at every node from one source; infinite where there is no ground."""
+def traveltime_field(grid: Grid, slowness: Floats, source: Floats, scheme: Scheme = "factored") -> Floats:
+    """The time at every node from one source."""
     point = np.array([source], float)
-    return Traveltimes(grid, point, point, scheme, active).field(slowness)
+    return Traveltimes(grid, point, point, scheme).field(slowness)

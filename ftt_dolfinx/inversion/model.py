@@ -50,6 +50,11 @@ class Model:
     def slowness(self) -> Floats:
         return mix(self.phase, self.host, self.body, self.softness)
 
+    @property
+    def slow_phase(self) -> Floats:
+        """The phase with the paper's sign: +1 in the slower material."""
+        return self.phase if self.body_is_slower else -self.phase
+
     @cached_property
     def volumes(self) -> Floats:
         """Each point's share of the ground, in square or cubic metres."""

@@ -14,27 +14,27 @@ _FEWEST_PIECES, _MOST_PIECES, _SENSORS_A_PIECE = 3, 6, 3
 _MOST_GREY = 0.25  # of the domain; a settled boundary leaves about a tenth
 _LEAST_SHARE = 0.02  # of the largest body; smaller ones are specks
 # Of the mean coverage. The estimated contrast stops growing at about 0.2; one of 10 % leaves over 0.3.
-_SHADOW = 0.25
+SHADOW = 0.25
 _FAINT = 0.25  # of the log contrast between the materials
 
 
-def is_shadowed(problem: Problem, solution: Solution, bodies: list[Body], share: float = _SHADOW) -> bool:
-    """Whether rays pass round the main body: its core has under this share of the mean coverage."""
+def core_coverage(problem: Problem, solution: Solution, bodies: list[Body]) -> float:
+    """The main body's core's coverage over the mean; infinite unless rays could pass round that body."""
     model = solution.model
     if not bodies or not model.body_is_slower or is_under_sensors(model, problem.picks.sensors):
-        return False
+        return np.inf
     points = bodies[0].points
     core = points[model.phase[points] >= 0.9 * model.phase[points].max()]
     mean = np.average(solution.coverage, weights=model.volumes)
-    return bool(np.average(solution.coverage[core], weights=model.volumes[core]) < share * mean)
+    return float(np.average(solution.coverage[core], weights=model.volumes[core]) / mean)
 
 
 def cautions(
-    problem: Problem, solution: Solution, bodies: list[Body], probability: Floats | None
+    problem: Problem, solution: Solution, bodies: list[Body], probability: Floats | None, shadowed: bool
 ) -> list[str]:
     return [
         *_of_the_fit(problem, solution),
-        *_of_the_model(problem, solution, bodies),
+        *_of_the_model(problem, solution, bodies, shadowed),
         *_of_each_body(solution, bodies, probability),
     ]
 
@@ -59,7 +59,7 @@ def _of_the_fit(problem: Problem, solution: Solution) -> Iterator[str]:
         yield "--rim gives the ground surface and the base one material, so no cover on rock can be found."
 
 
-def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> Iterator[str]:
+def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body], shadowed: bool) -> Iterator[str]:
     model = solution.model
     if len(bodies) >= np.clip(len(problem.picks.sensors) / _SENSORS_A_PIECE, _FEWEST_PIECES, _MOST_PIECES):
         yield (
@@ -69,7 +69,7 @@ def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> I
         )
     if solution.blur_suffices and bodies:
         yield "A smooth model explains the picks as well, so they do not prove that the boundary is sharp."
-    if is_shadowed(problem, solution, bodies):
+    if shadowed:
         is_given = problem.settings.velocities[1] is not None
         velocity = "They do not test its given velocity" if is_given else "Its velocity may be any lower"
         yield (

@@ -14,8 +14,8 @@ _MOST_MARKS = 3000
 _BLUE, _RED, _GUIDE = "#27608f", "#d1342f", "0.45"
 
 
-def fit_figure(fit: Fit, history: Floats, time_unit: str) -> Figure:
-    figure, unit = new_figure(9.6, 6.4), time_label(time_unit)
+def fit_figure(fit: Fit, history: Floats) -> Figure:
+    figure, unit = new_figure(9.6, 6.4), time_label(fit.time_unit)
     times, convergence, *by_sensor = (
         add_axes(figure, left, bottom, 3.7, 2.25) for bottom in (3.8, 0.6) for left in (0.95, 5.7)
     )

@@ -25,8 +25,8 @@ def cover_depths(model: Model, domain: Domain, sampled: Floats) -> tuple[float, 
         return None
     cells = np.array([_COLUMNS[domain.dimension]] * (domain.dimension - 1) + [_ROWS])
     grid = Grid.spanning(domain.lower, domain.upper, cells)
-    (phase, seen), location = model.on_grid(grid, np.array([model.phase, sampled]), halo=1e-3)
-    is_fast = ((phase < 0) if model.body_is_slower else (phase > 0)) & location.inside
+    (phase, seen), location = model.on_grid(grid, np.array([model.slow_phase, sampled]), halo=1e-3)
+    is_fast = (phase < 0) & location.inside
     downwards = np.arange(grid.size).reshape(-1, _ROWS + 1)[:, ::-1]
     tops = np.take_along_axis(downwards, is_fast[downwards].argmax(axis=1)[:, None], axis=1).ravel()
     points = grid.points(tops[is_fast[tops] & (seen[tops] >= 0.5)])

@@ -1,4 +1,4 @@
-"""How well the picks are fitted, by pick and by sensor, in the time unit that is shown."""
+"""How well the picks are fitted, by pick and by sensor, in a readable unit of time."""
 
 from __future__ import annotations
 
@@ -35,6 +35,7 @@ class Fit:
     """Of the picks that were used, which are the survey's `rows`."""
 
     rows: Ints
+    time_unit: str
     observed: Floats
     predicted: Floats
     down_weighted: Bools
@@ -43,9 +44,8 @@ class Fit:
     @classmethod
     def of(cls, record: Record) -> Fit:
         survey, rows = record.survey, np.flatnonzero(np.isfinite(record.predicted))
-        observed, predicted = (
-            t[rows] / SECONDS_IN[shown_time_unit(survey)] for t in (survey.times, record.predicted)
-        )
+        unit = shown_time_unit(survey)
+        observed, predicted = (t[rows] / SECONDS_IN[unit] for t in (survey.times, record.predicted))
         ends = {"source": survey.sources[rows], "receiver": survey.receivers[rows]}
         sensors = {role: SensorResiduals.of(places, observed - predicted) for role, places in ends.items()}
-        return cls(rows, observed, predicted, record.trust[rows] < LITTLE_TRUST, sensors)
+        return cls(rows, unit, observed, predicted, record.trust[rows] < LITTLE_TRUST, sensors)

@@ -38,5 +38,5 @@ def _aligned(members: Floats, model: Model) -> tuple[Floats, Bools]:
 def _spread(values: Floats) -> list[float] | None:
     if np.isnan(values).all():
         return None
-    # With these positions a further member lands inside nine times in ten; the default's range is narrower.
+    # From 19 members on, one more then lands inside nine times in ten. NumPy's default is narrower.
     return np.nanpercentile(values, [5, 95], method="weibull").tolist()

@@ -67,7 +67,7 @@ class Record:
         """The point arrays of model.vtu. Here a positive `phase` is the slower material, as in the paper."""
         model, slowness = self.model, self.model.slowness
         fields = {
-            "phase": model.phase if model.body_is_slower else -model.phase,
+            "phase": model.slow_phase,
             "slowness": slowness,
             "velocity": 1 / slowness,
             "coverage": self.coverage,

@@ -14,15 +14,7 @@ from ftt_dolfinx.results.charts import fit_figure
 from ftt_dolfinx.results.fit import Fit
 from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.sheet import save_png
-from ftt_dolfinx.results.user_units import (
-    as_surveyed,
-    figures,
-    length_decimals,
-    shown_time_unit,
-    size_unit,
-    speed,
-    time_label,
-)
+from ftt_dolfinx.results.user_units import as_surveyed, figures, length_decimals, size_unit, speed, time_label
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
 from ftt_dolfinx.survey.writing import coordinate_columns
 
@@ -33,9 +25,8 @@ _WORST_SENSORS = 3
 def write_report(record: Record, pictures: list[Path], path: Path) -> None:
     """`pictures` are the PNG files that were drawn of this record."""
     survey, summary, fit = record.survey, record.summary, Fit.of(record)
-    time_unit = shown_time_unit(survey)
     charts = io.BytesIO()
-    save_png(fit_figure(fit, record.history, time_unit), charts)
+    save_png(fit_figure(fit, record.history), charts)
     images = {picture.stem: picture.read_bytes() for picture in pictures} | {"charts": charts.getvalue()}
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("ftt_dolfinx", "results"),
@@ -44,17 +35,14 @@ def write_report(record: Record, pictures: list[Path], path: Path) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {
-        "figures": figures,
-        "speed": speed,
-    }
+    environment.filters |= {"figures": figures, "speed": speed}
     page = environment.get_template("report.html.j2").render(
         summary=summary,
         images={name: base64.b64encode(content).decode() for name, content in images.items()},
         picks=len(survey),
-        time_unit=time_label(time_unit),
+        time_unit=time_label(fit.time_unit),
         size_unit=size_unit(summary["dimension"]),
-        rms=summary["rms"] / SECONDS_IN[time_unit],
+        rms=summary["rms"] / SECONDS_IN[fit.time_unit],
         most_rows=_MOST_ROWS,
         bodies=[_body(record, body) for body in summary["bodies"][:_MOST_ROWS]],
         worst_sensors=_worst_sensors(record, fit),

@@ -14,7 +14,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body, find_bodies
-from ftt_dolfinx.results.cautions import cautions, is_shadowed
+from ftt_dolfinx.results.cautions import SHADOW, cautions, core_coverage
 from ftt_dolfinx.results.finding import finding, fit_notes
 from ftt_dolfinx.results.ranges import ensemble_statistics
 from ftt_dolfinx.results.record import LITTLE_TRUST, Record, reasons_left_out
@@ -49,9 +49,9 @@ def _summarise(
     residuals = (survey.times - solution.predicted)[used]
     host, body = solution.velocities
     given_body = problem.settings.velocities[1] is not None
+    in_core = core_coverage(problem, solution, bodies)
     # The estimate is the weakest contrast that fits, at which some rays cross a body that truly turns all.
-    bound = is_shadowed(problem, solution, bodies, share=1.0) and not given_body
-    needs_note = bound and not is_shadowed(problem, solution, bodies)  # or else a warning says so
+    bound, shadowed = in_core < 1 and not given_body, in_core < SHADOW
     mispicks = int((solution.trust[used] < LITTLE_TRUST).sum())
     reasons = reasons_left_out(survey, solution.predicted)
     return {
@@ -67,8 +67,11 @@ def _summarise(
         "bodies": [_describe(each, problem) for each in bodies],
         "interface_size": solution.interface_size if bodies else 0.0,
         "ensemble": ranges,
-        "warnings": [*cautions(problem, solution, bodies, probability), *diagnose(survey).concerns],
-        "notes": [*survey.notes, *fit_notes(problem, solution, mispicks, needs_note)],
+        "warnings": [*cautions(problem, solution, bodies, probability, shadowed), *diagnose(survey).concerns],
+        "notes": [
+            *survey.notes,
+            *fit_notes(problem, solution, mispicks, explain_bound=bound and not shadowed),
+        ],
         "survey": survey.name,
         "layout": problem.layout,
         "domain": problem.domain.kind,

@@ -4,6 +4,7 @@ import csv
 from pathlib import Path
 
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.storage import refuse_existing
 from ftt_dolfinx.synthetic.paper_figures import figure
 from ftt_dolfinx.synthetic.paper_studies import Study
 
@@ -14,8 +15,7 @@ def claim_files(out: Path, names: list[str], overwrite: bool) -> None:
     except OSError as error:
         raise InputError(f"cannot make the folder {out}: {error.strerror}. Give another --out") from None
     for path in (out / f"{name}.{suffix}" for name in names for suffix in ("csv", "png")):
-        if path.exists() and not overwrite:
-            raise InputError(f"{path} exists. Give another --out, or replace it with --overwrite")
+        refuse_existing(path, overwrite)
 
 
 def write_study(stem: Path, study: Study) -> None:

@@ -28,11 +28,9 @@ def two_materials(shape: Shape, host: float, body: float) -> Velocity:
     return lambda points: np.where(shape(points), body, host)
 
 
-def simulate(
-    survey: Survey, velocity: Velocity, comm: MPI.Comm = MPI.COMM_SELF, nodes: int | None = None
-) -> Floats:
+def simulate(survey: Survey, velocity: Velocity, nodes: int | None = None) -> Floats:
     """Exact times for the survey's rows, through the domain that an inversion would choose."""
-    return times_at(Site.planned(survey), velocity, comm, nodes)
+    return times_at(Site.planned(survey), velocity, MPI.COMM_SELF, nodes)
 
 
 def times_at(site: Site, velocity: Velocity, comm: MPI.Comm, nodes: int | None = None) -> Floats:

@@ -105,9 +105,10 @@ def test_rays_go_round_ground_that_is_not_there():
     grid = unit_grid(200, 200)
     x, y = grid.points().T
     active, ends = y <= 0.5 + np.abs(x - 0.5) + 1e-9, np.array([[0.1, 0.8], [0.9, 0.8]])
-    time = Traveltimes(grid, ends[:1], ends[1:], active=active).times(np.ones(grid.size))
+    solver = Traveltimes(grid, ends[:1], ends[1:], active=active)
+    time = solver.times(np.ones(grid.size))
     assert time == pytest.approx(2 * np.hypot(0.4, 0.3), rel=0.005)
-    field = traveltime_field(grid, np.ones(grid.size), ends[0], active=active)
+    field = solver.field(np.ones(grid.size))
     assert np.isinf(field[~active]).all()
     (ray,) = trace(grid, field, ends[0], ends[1:])
     assert ray[:, 1].min() == pytest.approx(0.5, abs=0.02)

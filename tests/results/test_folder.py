@@ -121,5 +121,6 @@ def test_an_interrupted_move_is_finished_and_the_users_files_stay(tmp_path, monk
         patch.setattr(Path, "replace", die_before_the_summary)
         folders.replace_result(tmp_path, fill("new", ("summary.json", "model.vtu")))
     assert not (tmp_path / "summary.json").exists()
-    folders.finish_moves(tmp_path)
+    with pytest.raises(InputError, match="already holds"):
+        folders.claim(tmp_path, overwrite=False)
     assert contents(tmp_path) == {"summary.json": "new", "model.vtu": "new", "notes.txt": "mine"}

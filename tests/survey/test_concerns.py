@@ -44,3 +44,14 @@ def test_it_is_raised(words):
 def test_none_is_raised_for_sound_picks(errors):
     noise = np.random.default_rng(0).normal(0, 1e-5, len(STARTS))
     assert diagnose(ring(delay=noise, errors=errors)).concerns == ()
+
+
+def test_one_fault_gives_one_concern():
+    sources, receivers = [[-(x % 4), 0] for x in range(40)], [[x, 0] for x in range(1, 41)]
+    times = np.arange(1, 41) / 1000
+    assert diagnose(Survey(sources, receivers, times)).concerns == ()
+    (concern,) = diagnose(Survey(np.zeros((40, 2)), receivers, times)).concerns
+    assert "one place" in concern
+    times[6] = 9.999
+    (concern,) = diagnose(Survey(sources, receivers, times)).concerns
+    assert "line 7" in concern
