@@ -18,13 +18,13 @@ import numpy as np
 from measure import fastest
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.inversion.level import Level, Setup
-from ftt_dolfinx.inversion.misfit import Misfit
-from ftt_dolfinx.inversion.objective import Objective, grid_slowness
-from ftt_dolfinx.inversion.optimizers import minimise_tao
-from ftt_dolfinx.phasefield import domain
-from ftt_dolfinx.phasefield.lattice import Lattice
-from ftt_dolfinx.phasefield.materials import Materials
+from ftt_dolfinx.domain import outline as domain
+from ftt_dolfinx.fitting.level import Level, Setup
+from ftt_dolfinx.fitting.misfit import Misfit
+from ftt_dolfinx.fitting.objective import Objective, grid_slowness
+from ftt_dolfinx.fitting.optimizers import minimise_tao
+from ftt_dolfinx.ground.lattice import Lattice
+from ftt_dolfinx.ground.materials import Materials
 
 
 def crosshole_objective(

@@ -8,7 +8,7 @@ import numpy as np
 from measure import DATA, available, table
 
 from ftt_dolfinx import invert, read_survey
-from ftt_dolfinx.results.interface import interface_lines
+from ftt_dolfinx.results.files.interface import interface_lines
 from ftt_dolfinx.results.result import record_of
 from ftt_dolfinx.survey.geometry import distinct_sensors
 from ftt_dolfinx.survey.units import SECONDS_IN

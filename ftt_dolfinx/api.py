@@ -15,13 +15,13 @@ from mpi4py import MPI
 import dolfinx
 from threadpoolctl import threadpool_limits
 
+from ftt_dolfinx.domain.distributed import PhaseSpace
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.checkpoint import Checkpoint, require_same
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.run import Run
 from ftt_dolfinx.parallel import on_root, thread_count
-from ftt_dolfinx.phasefield.distributed import PhaseSpace
-from ftt_dolfinx.results import folder as folders
+from ftt_dolfinx.results.files import folder as folders
 from ftt_dolfinx.results.result import Result, load_record
 from ftt_dolfinx.results.summary import record_from
 from ftt_dolfinx.settings import READING_FIELDS, Settings, command_line, reading_options

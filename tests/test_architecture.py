@@ -10,14 +10,18 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 ORDER = [
-    *("errors", "arrays", "parallel", "storage", "survey", "settings", "eikonal", "phasefield", "inversion"),
-    *("results", "api", "synthetic", "cli"),
+    *("errors", "arrays", "parallel", "storage", "survey", "settings", "eikonal", "domain", "phasefield"),
+    *("ground", "fitting", "search", "inversion", "results", "api", "synthetic", "paper", "cli"),
 ]
 LIBRARIES = {
     "survey": {"numpy", "scipy", "openpyxl"},
     "eikonal": {"numpy", "scipy", "numba", "llvmlite"},
-    "phasefield": {"numpy", "scipy", "mpi4py", "dolfinx", "petsc4py", "ufl", "basix", "meshio"},
-    "inversion": {"numpy", "scipy", "mpi4py", "dolfinx", "petsc4py", "numba"},
+    "domain": {"numpy", "scipy", "mpi4py", "dolfinx", "ufl", "basix", "meshio", "numba"},
+    "phasefield": {"numpy", "mpi4py", "dolfinx", "petsc4py", "ufl"},
+    "ground": {"numpy", "scipy"},
+    "fitting": {"numpy", "scipy", "mpi4py", "petsc4py"},
+    "search": {"numpy", "scipy"},
+    "inversion": {"numpy", "scipy", "mpi4py"},
     "cli": {"mpi4py", "petsc4py", "click", "rich"},
 }
 SOURCES = {

@@ -8,9 +8,9 @@ from typing import Any
 from mpi4py import MPI
 
 from ftt_dolfinx.cli.display import say
+from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
-from ftt_dolfinx.phasefield.layout import Site
 from ftt_dolfinx.survey import Survey, read_survey
 from ftt_dolfinx.survey.diagnosis import Diagnosis, diagnose
 from ftt_dolfinx.survey.screening import NO_TIME

@@ -75,7 +75,7 @@ def forward(**arguments: Any) -> None:
 @click.option("--show", is_flag=True, help="Open a PyVista window instead.")
 def plot(folder: Path, rays: bool, show: bool) -> None:
     """Draw a result's pictures again."""
-    from ftt_dolfinx.results import pictures
+    from ftt_dolfinx.results.pictures import figures as pictures
     from ftt_dolfinx.results.result import load_record
 
     def draw() -> None:

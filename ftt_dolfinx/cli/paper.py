@@ -8,9 +8,9 @@ from mpi4py import MPI
 
 from ftt_dolfinx.cli.display import say
 from ftt_dolfinx.eikonal import Scheme
+from ftt_dolfinx.paper.files import claim_files, write_study
+from ftt_dolfinx.paper.studies import Studies
 from ftt_dolfinx.parallel import on_root
-from ftt_dolfinx.synthetic.paper_files import claim_files, write_study
-from ftt_dolfinx.synthetic.paper_studies import Studies
 
 
 def run(

@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 from ftt_dolfinx.cli.display import progress_display, say, show_summary
 from ftt_dolfinx.parallel import on_root
-from ftt_dolfinx.results import folder as folders
+from ftt_dolfinx.results.files import folder as folders
 from ftt_dolfinx.settings import Settings, command_line, reading_options
 from ftt_dolfinx.survey import read_survey
 from ftt_dolfinx.synthetic.resolve import trial

@@ -1,1 +1,1 @@
-"""From picks to a model: projection, misfit, objective, optimisers, and the stages that drive them."""
+"""A job from start to end: the problem, its progress, checkpoints and the ensemble."""

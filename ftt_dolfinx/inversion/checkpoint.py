@@ -12,10 +12,10 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.inversion.fitter import Fitter
-from ftt_dolfinx.inversion.state import State
+from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.ground.materials import Materials
 from ftt_dolfinx.parallel import on_root
-from ftt_dolfinx.phasefield.materials import Materials
 from ftt_dolfinx.settings import PATH_FIELDS, flag
 from ftt_dolfinx.storage import read_archive, write_archive
 

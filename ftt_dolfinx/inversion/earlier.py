@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.inversion.background import drift_limit, follow, trend_variances
-from ftt_dolfinx.inversion.fitter import Fitter
+from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.ground.materials import BODY, HOST
 from ftt_dolfinx.inversion.problem import Problem
-from ftt_dolfinx.inversion.search import first_materials
-from ftt_dolfinx.inversion.state import State
-from ftt_dolfinx.phasefield.materials import BODY, HOST
+from ftt_dolfinx.search.background import drift_limit, follow, trend_variances
+from ftt_dolfinx.search.candidates import first_materials
 
 _CLOSELY = 1e10  # weight of the earlier log slowness
 

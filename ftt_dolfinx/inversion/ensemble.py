@@ -7,13 +7,13 @@ from mpi4py import MPI
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.inversion.fitter import Fitter
-from ftt_dolfinx.inversion.pilot import fit_pilot
+from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.ground.lattice import TRENDS
+from ftt_dolfinx.ground.materials import CONTRAST
 from ftt_dolfinx.inversion.problem import Problem
-from ftt_dolfinx.inversion.stages import Course
-from ftt_dolfinx.inversion.state import State
-from ftt_dolfinx.phasefield.lattice import TRENDS
-from ftt_dolfinx.phasefield.materials import CONTRAST
+from ftt_dolfinx.search.pilot import fit_pilot
+from ftt_dolfinx.search.stages import Course
 
 _PRICE_SPREAD, _CONTRAST_SPREAD, _PHASE_SPREAD = 0.4, 0.2, 0.3
 

@@ -10,14 +10,14 @@ from mpi4py import MPI
 import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.domain.locate import Location
+from ftt_dolfinx.domain.placement import require_inside
+from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.eikonal import Grid, Scheme, Traveltimes
 from ftt_dolfinx.eikonal.rays import trace
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.inversion.locate import Location
-from ftt_dolfinx.inversion.placement import require_inside
-from ftt_dolfinx.inversion.simulation import Simulation
+from ftt_dolfinx.fitting.simulation import Simulation
 from ftt_dolfinx.phasefield.law import mix
-from ftt_dolfinx.phasefield.simplices import Simplices
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.geometry import distinct_rows, distinct_sensors
 from ftt_dolfinx.survey.screening import layout_rows

@@ -11,21 +11,21 @@ from mpi4py import MPI
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.domain.layout import choose_domain, fit_frame, recognise
+from ftt_dolfinx.domain.mesh_files import read_mesh
+from ftt_dolfinx.domain.outline import Domain
+from ftt_dolfinx.domain.pins import KnownMaterial, read_pins
+from ftt_dolfinx.domain.simplices import Simplices
+from ftt_dolfinx.domain.user_mesh import mesh_domain
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.inversion.fitter import Fitter
-from ftt_dolfinx.inversion.level import Setup
+from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.level import Setup
+from ftt_dolfinx.fitting.picks import LocalPicks, rounded
+from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.inversion.model import Model
-from ftt_dolfinx.inversion.picks import LocalPicks, rounded
-from ftt_dolfinx.inversion.pins import KnownMaterial, read_pins
 from ftt_dolfinx.inversion.resolution import choose_resolutions, refuse_too_large
-from ftt_dolfinx.inversion.search import Given
-from ftt_dolfinx.inversion.user_mesh import mesh_domain
 from ftt_dolfinx.parallel import on_root, thread_count
-from ftt_dolfinx.phasefield.domain import Domain
-from ftt_dolfinx.phasefield.lattice import Lattice
-from ftt_dolfinx.phasefield.layout import choose_domain, fit_frame, recognise
-from ftt_dolfinx.phasefield.mesh_files import read_mesh
-from ftt_dolfinx.phasefield.simplices import Simplices
+from ftt_dolfinx.search.candidates import Given
 from ftt_dolfinx.settings import PATH_FIELDS, READING_FIELDS, Settings, error_model
 from ftt_dolfinx.survey import Frame, Survey
 

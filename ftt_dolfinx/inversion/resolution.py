@@ -4,10 +4,10 @@ import os
 
 import numpy as np
 
+from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.inversion.level import accurate_factor
-from ftt_dolfinx.inversion.picks import LocalPicks
-from ftt_dolfinx.phasefield.domain import Domain
+from ftt_dolfinx.fitting.level import accurate_factor
+from ftt_dolfinx.fitting.picks import LocalPicks
 
 _MOST_NODES = 2e8  # well within the 32-bit indices of the marching and of PETSc
 # Fitted to the peaks of whole commands; see docs/parallel.md.

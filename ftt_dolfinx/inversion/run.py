@@ -11,15 +11,15 @@ from mpi4py import MPI
 
 import numpy as np
 
+from ftt_dolfinx.fitting.fitter import DELAY_SPREAD, Fitter
+from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.inversion.checkpoint import Checkpoint, Journal, restore
 from ftt_dolfinx.inversion.earlier import start_from_earlier
 from ftt_dolfinx.inversion.ensemble import run_member
-from ftt_dolfinx.inversion.fitter import DELAY_SPREAD, Fitter
-from ftt_dolfinx.inversion.pilot import fit_pilot
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Snapshot, Solution, snapshot, solution_of
-from ftt_dolfinx.inversion.stages import Course, Stage
-from ftt_dolfinx.inversion.state import State
+from ftt_dolfinx.search.pilot import fit_pilot
+from ftt_dolfinx.search.stages import Course, Stage
 
 type Progress = Callable[[str, float], None]
 """Takes a description of the present step, and the share of the run that is done."""

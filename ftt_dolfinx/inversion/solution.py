@@ -9,13 +9,13 @@ import numpy as np
 from scipy import ndimage
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.domain.simplices import Simplices
+from ftt_dolfinx.fitting.fitter import Fitter, scatter
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.ground.materials import BODY, HOST
 from ftt_dolfinx.inversion.checkpoint import Journal
-from ftt_dolfinx.inversion.fitter import Fitter, scatter
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.inversion.problem import Problem
-from ftt_dolfinx.inversion.state import State
-from ftt_dolfinx.phasefield.materials import BODY, HOST
-from ftt_dolfinx.phasefield.simplices import Simplices
 
 _WELL_SAMPLED = 0.1  # of the mean coverage
 _BELOW_RAYS = 0.02  # of the survey's size: sparse sensors on the surface do not make a ray see deeper

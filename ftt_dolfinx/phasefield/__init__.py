@@ -1,1 +1,1 @@
-"""Meshes, the interface's profile and energy, and the law that turns a phase into a slowness."""
+"""The paper's phase field: its profile, its energy in UFL, and the material law."""

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.inversion.model import Model
-from ftt_dolfinx.phasefield.domain import Domain
 
 _COLUMNS, _ROWS = {2: 200, 3: 30}, 400
 

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.model import Model
-from ftt_dolfinx.phasefield.simplices import Simplices
 from ftt_dolfinx.storage import read_archive, write_archive
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.geometry import distinct_rows

@@ -15,7 +15,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
-from ftt_dolfinx.results import folder as folders
+from ftt_dolfinx.results.files import folder as folders
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.survey import Survey, read_survey
 
@@ -60,7 +60,7 @@ class Result:
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the result folder."""
-        from ftt_dolfinx.results.writing import write_result
+        from ftt_dolfinx.results.files.writing import write_result
 
         target, comm = Path(folder), self._comm
         on_root(comm, lambda: folders.claim(target, overwrite))
@@ -81,7 +81,7 @@ class Result:
 
     def plot(self, path: str | PathLike[str] | None = None, *, rays: bool = False) -> Figure:
         """The picture of model.png, also written to `path` if that is given."""
-        from ftt_dolfinx.results.pictures import model_figure
+        from ftt_dolfinx.results.pictures.figures import model_figure
 
         figure = model_figure(self._record, rays)
         if path is not None and self._comm.rank == 0:
@@ -92,8 +92,8 @@ class Result:
         """`fields` as P1 functions, on the mesh that was given to `invert` or else on a new one."""
         from scipy.spatial import cKDTree
 
-        from ftt_dolfinx.phasefield.distributed import PhaseSpace, distribute
-        from ftt_dolfinx.phasefield.simplices import Simplices
+        from ftt_dolfinx.domain.distributed import PhaseSpace, distribute
+        from ftt_dolfinx.domain.simplices import Simplices
 
         points, cells = self.points, self._record.model.mesh.cells
         space = PhaseSpace(mesh or distribute(self._comm, points.shape[1], lambda: Simplices(points, cells)))

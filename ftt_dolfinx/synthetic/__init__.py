@@ -1,1 +1,1 @@
-"""Known bodies, layouts and simulated picks, and the paper's experiments."""
+"""Simulated surveys."""

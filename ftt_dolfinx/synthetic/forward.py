@@ -5,8 +5,8 @@ from pathlib import Path
 from mpi4py import MPI
 
 from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.phasefield.layout import Site
 from ftt_dolfinx.results.result import load_result
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.synthetic.gridded import times_through_table

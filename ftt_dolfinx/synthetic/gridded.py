@@ -9,14 +9,14 @@ from scipy import ndimage
 from scipy.interpolate import RegularGridInterpolator
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.inversion.simulation import Simulation
+from ftt_dolfinx.fitting.simulation import Simulation
 from ftt_dolfinx.parallel import on_root
-from ftt_dolfinx.phasefield.layout import Site
 from ftt_dolfinx.survey import Survey
-from ftt_dolfinx.survey.named_table import read_named_table
 from ftt_dolfinx.survey.plausibility import wave_kind
+from ftt_dolfinx.survey.reading.named_table import read_named_table
 from ftt_dolfinx.synthetic.simulate import FINE_NODES
 
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from ftt_dolfinx.api import invert
 from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.domain.locate import first_outside
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.inversion.locate import first_outside
-from ftt_dolfinx.phasefield.layout import Site
 from ftt_dolfinx.results.result import Result, record_of
 from ftt_dolfinx.results.user_units import length_decimals, speed
 from ftt_dolfinx.settings import Settings, error_model

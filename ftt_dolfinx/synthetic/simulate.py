@@ -7,11 +7,11 @@ from mpi4py import MPI
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.domain.locate import Location
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.inversion.locate import Location
-from ftt_dolfinx.inversion.simulation import Simulation
-from ftt_dolfinx.phasefield.layout import Site
+from ftt_dolfinx.fitting.simulation import Simulation
 from ftt_dolfinx.settings import error_model
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.units import duration

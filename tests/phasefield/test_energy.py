@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy.integrate import trapezoid
 
-from ftt_dolfinx.phasefield import simplices
-from ftt_dolfinx.phasefield.distributed import PhaseSpace, distribute
+from ftt_dolfinx.domain import simplices
+from ftt_dolfinx.domain.distributed import PhaseSpace, distribute
 from ftt_dolfinx.phasefield.energy import InterfaceEnergy
 from ftt_dolfinx.phasefield.profile import Profile
 

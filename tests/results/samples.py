@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ftt_dolfinx.domain.simplices import box
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.inversion.model import Model
-from ftt_dolfinx.phasefield.simplices import box
 from ftt_dolfinx.results.bodies import find_bodies
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.survey import Frame, Survey

@@ -6,7 +6,7 @@ import pytest
 import pyvista as pv
 from samples import UTM, ball, crosshole, four_holes, section
 
-from ftt_dolfinx.results.boundary import write_boundary
+from ftt_dolfinx.results.files.boundary import write_boundary
 
 
 def table_in(folder):

@@ -7,13 +7,13 @@ import pytest
 import pyvista as pv
 from samples import BODY, HOST, UTM, ball, crosshole, four_holes, section, with_ensemble
 
+from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.inversion.solution import Snapshot
-from ftt_dolfinx.phasefield.simplices import Simplices
-from ftt_dolfinx.results.folder import RESULT_FILES
+from ftt_dolfinx.results.files.folder import RESULT_FILES
+from ftt_dolfinx.results.files.tables import write_residuals, write_velocity
+from ftt_dolfinx.results.files.vtk_files import write_mesh
+from ftt_dolfinx.results.files.writing import write_result
 from ftt_dolfinx.results.record import Record
-from ftt_dolfinx.results.tables import write_residuals, write_velocity
-from ftt_dolfinx.results.vtk_files import write_mesh
-from ftt_dolfinx.results.writing import write_result
 from ftt_dolfinx.survey import Survey
 
 

@@ -9,7 +9,7 @@ import pytest
 from cases import CELLS, HOST, crosshole, inverted, iou
 
 from ftt_dolfinx import InputError, invert, load_result
-from ftt_dolfinx.results import folder as folders
+from ftt_dolfinx.results.files import folder as folders
 from ftt_dolfinx.storage import write_archive
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "version1"

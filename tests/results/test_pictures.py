@@ -7,8 +7,8 @@ from matplotlib.image import imread
 from samples import BODY, HOST, UTM, ball, crosshole, four_holes, section, with_ensemble
 
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.results.pictures import draw_pictures, model_figure, show
-from ftt_dolfinx.results.sections import velocity_scale
+from ftt_dolfinx.results.pictures.figures import draw_pictures, model_figure, show
+from ftt_dolfinx.results.pictures.sections import velocity_scale
 
 
 def image_of(record):

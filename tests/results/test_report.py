@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from samples import HOST, ball, section, with_ensemble
 
+from ftt_dolfinx.results.files.report import write_report
 from ftt_dolfinx.results.fit import Fit
-from ftt_dolfinx.results.pictures import draw_pictures
-from ftt_dolfinx.results.report import write_report
+from ftt_dolfinx.results.pictures.figures import draw_pictures
 from ftt_dolfinx.survey import Survey
 
 HOSTILE = '</title><script>alert("x")</script> {{ 7 * 7 }} $\\frac$ 木'

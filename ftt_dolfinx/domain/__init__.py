@@ -1,0 +1,1 @@
+"""The ground to image: its layout, outline, meshes and pins."""

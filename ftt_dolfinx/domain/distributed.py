@@ -1,0 +1,73 @@
+"""A mesh shared among ranks by DOLFINx, with its P1 space."""
+
+from collections.abc import Callable
+
+from mpi4py import MPI
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.domain.simplices import Simplices
+from ftt_dolfinx.errors import InputError
+
+
+def distribute(comm: MPI.Comm, dimension: int, build: Callable[[], Simplices]) -> dolfinx.mesh.Mesh:
+    """Build a mesh on rank 0 and let DOLFINx partition it."""
+    mesh = (
+        build() if comm.rank == 0 else Simplices(np.empty((0, dimension)), np.empty((0, dimension + 1), int))
+    )
+    cell = "triangle" if dimension == 2 else "tetrahedron"
+    element = ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(dimension,)))
+    return dolfinx.mesh.create_mesh(comm, mesh.cells, element, mesh.points)
+
+
+class PhaseSpace:
+    """The P1 space of a mesh. A dof's `label`, its point's number as input, is the same on any ranks.
+
+    `points` and `labels` cover this rank's dofs, the `owned` ones first; `cells` are the owned cells.
+    """
+
+    def __init__(self, mesh: dolfinx.mesh.Mesh) -> None:
+        dimension, nodes = mesh.topology.dim, mesh.geometry.dofmaps[0]
+        if dimension not in (2, 3) or nodes.shape[1] != dimension + 1:
+            raise InputError("the mesh must be made of first-order triangles or tetrahedra")
+        self.comm: MPI.Comm = mesh.comm
+        self.space = dolfinx.fem.functionspace(mesh, ("Lagrange", 1))
+        dofs, index_map = self.space.dofmap.list, self.space.dofmap.index_map
+        self.owned: int = index_map.size_local
+        node_of_dof = np.empty(self.owned + index_map.num_ghosts, int)
+        node_of_dof[dofs] = nodes
+        self.points: Floats = mesh.geometry.x[node_of_dof, :dimension]
+        self.labels: Ints = np.asarray(mesh.geometry.input_global_indices)[node_of_dof]
+        self.cells: Ints = dofs[: mesh.topology.index_map(dimension).size_local]
+        self._sorted_labels = np.sort(np.concatenate(self.comm.allgather(self.labels[: self.owned])))
+        self._rows = np.searchsorted(self._sorted_labels, self.labels)
+
+    def gather(self, owned_values: Floats) -> Floats:
+        """Every rank's values in the order of the labels, on every rank."""
+        whole = np.zeros((len(self._sorted_labels), *owned_values.shape[1:]))
+        whole[self._rows[: self.owned]] = owned_values
+        self.comm.Allreduce(MPI.IN_PLACE, whole)
+        return whole
+
+    def scatter(self, whole: Floats) -> Floats:
+        """This rank's owned entries of what `gather` returns."""
+        return whole[self._rows[: self.owned]]
+
+    def function(self, values: Floats, name: str) -> dolfinx.fem.Function:
+        """The function with these values at `points`."""
+        function = dolfinx.fem.Function(self.space, name=name)
+        function.x.array[:] = values
+        return function
+
+    def cell_labels(self) -> Ints:
+        return np.asarray(self.space.mesh.topology.original_cell_index)[: len(self.cells)]
+
+    def whole_mesh(self) -> Simplices:
+        """The whole mesh on every rank, numbered as it was input."""
+        cells = np.vstack(self.comm.allgather(np.sort(self._rows[self.cells], axis=1).astype(np.int32)))
+        order = np.argsort(np.concatenate(self.comm.allgather(self.cell_labels())))
+        return Simplices(self.gather(self.points[: self.owned]), cells[order])

@@ -1,0 +1,152 @@
+"""Recognise how the sensors are laid out, and choose the domain that suits them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy.spatial import ConvexHull, QhullError, cKDTree
+
+from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.domain import outline as domains
+from ftt_dolfinx.domain.outline import Domain
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.geometry import distinct_sensors, offsets
+from ftt_dolfinx.survey.screening import layout_rows
+
+type LayoutKind = Literal["refraction", "surface-to-hole", "ring", "crosshole"]
+
+_STEEPEST_GROUND = 2.0  # rise over run; a sensor under a steeper line to another one is in a hole
+_DEPTH_PER_OFFSET = 0.3  # first arrivals seldom turn deeper
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """A survey's layout as it is seen with no options. The ends are local, and those of its `rows`."""
+
+    frame: Frame
+    rows: Bools
+    sources: Floats
+    receivers: Floats
+
+    @classmethod
+    def of(cls, survey: Survey) -> "Site":
+        frame, rows = fit_frame(survey), layout_rows(survey)
+        return cls(frame, rows, *frame.local_ends(survey, rows))
+
+    @classmethod
+    def planned(cls, survey: Survey) -> "Site":
+        """Of all the survey's sensors, whatever its times."""
+        return cls.of(survey.with_times(np.nan))
+
+    @property
+    def sensors(self) -> Floats:
+        return distinct_sensors(self.sources, self.receivers)
+
+    @property
+    def layout(self) -> LayoutKind:
+        return recognise(self.sensors, self.frame.has_vertical)
+
+    @cached_property
+    def domain(self) -> Domain:
+        return choose_domain(self.sources, self.receivers, self.frame.has_vertical)
+
+
+def fit_frame(survey: Survey, solid: bool = False, domain: str = "auto") -> Frame:
+    """Sensors near a plane are projected onto it, unless they are an array spread over level ground."""
+    frame = Frame.fit(survey, project=not solid)
+    if len(survey.axes) == 2 or frame.axis_names != ("x", "y") or domain in ("box", "hull"):
+        return frame
+    rows = layout_rows(survey)
+    plan = frame.to_local(frame.to_model(distinct_sensors(survey.sources[rows], survey.receivers[rows])))
+    sides = ConvexHull(plan, qhull_options="QJ").equations
+    well_inside = (plan @ sides[:, :2].T + sides[:, 2]).max(axis=1) < -0.1
+    return Frame.fit(survey, project=False) if domain == "surface" or well_inside.mean() > 0.2 else frame
+
+
+def recognise(sensors: Floats, has_vertical: bool) -> LayoutKind:
+    """The layout of distinct sensors in local coordinates."""
+    on_top = top_sensors(sensors)
+    if has_vertical and (on_top.all() or _is_relief(sensors, on_top)):
+        return "refraction"
+    if _ring_outline(sensors) is not None:
+        return "ring"
+    if has_vertical and _stations_between_holes(sensors, on_top) >= 3:
+        return "surface-to-hole"
+    return "crosshole"
+
+
+def choose_domain(sources: Floats, receivers: Floats, has_vertical: bool, kind: str = "auto") -> Domain:
+    """The domain for picks between these local points; `kind` is the `--domain` option."""
+    sensors = distinct_sensors(sources, receivers)
+    layout = recognise(sensors, has_vertical)
+    stations = sensors[top_sensors(sensors)]
+    if kind == "surface" and not has_vertical:
+        raise InputError("--domain surface needs elevations, but the survey is a plan view (x and y)")
+    if kind == "surface" or (kind == "auto" and layout == "refraction"):
+        offset = float(offsets(sources, receivers).max())
+        _require_extent(sensors[:, :-1], "surface")
+        layered = layout == "refraction"
+        return domains.surface(sensors, stations, _DEPTH_PER_OFFSET * offset if layered else 0.05, layered)
+    if kind == "auto" and layout == "surface-to-hole" and np.ptp(stations[:, -1]) > 0.005:
+        return domains.surface(sensors, stations, 0.05, layered=False)
+    _require_extent(sensors, kind)
+    box = domains.box(sensors.min(axis=0), sensors.max(axis=0))
+    if kind == "box" or (kind == "auto" and layout == "surface-to-hole"):
+        return box
+    try:
+        hull = domains.hull(sensors, _ring_outline(sensors) if layout == "ring" else None)
+    except QhullError:
+        hull = None
+    if hull is None or hull.volume < 1e-3:
+        raise InputError("the sensors lie in one line and enclose no ground; give --domain box or a --mesh")
+    return box if kind == "auto" and hull.volume > 0.995 * box.volume else hull
+
+
+def _require_extent(sensors: Floats, kind: str) -> None:
+    if np.ptp(sensors, axis=0).min() < 1e-3:
+        cure = "use --domain surface for a line on the ground, or give a --mesh"
+        raise InputError(f"the sensors lie in one line, so --domain {kind} holds no ground; {cure}")
+
+
+def top_sensors(sensors: Floats) -> Bools:
+    """Which sensors have no other one steeply above them."""
+    on_top = np.empty(len(sensors), bool)
+    for block in np.array_split(np.arange(len(sensors)), 1 + len(sensors) ** 2 // 2_000_000):
+        to_others = sensors - sensors[block, None]
+        run = np.linalg.norm(to_others[..., :-1], axis=2)
+        on_top[block] = ~(to_others[..., -1] > _STEEPEST_GROUND * run + 1e-9).any(axis=1)
+    return on_top
+
+
+def _is_relief(sensors: Floats, on_top: Bools) -> bool:
+    """Whether the sensors that are not on top are only just below it, as buried shots are."""
+    top, buried = sensors[on_top], sensors[~on_top]
+    above = top[cKDTree(top[:, :-1]).query(buried[:, :-1])[1]]
+    return len(top) >= 4 and bool((above[:, -1] - buried[:, -1]).max() < 0.05)
+
+
+def _stations_between_holes(sensors: Floats, on_top: Bools) -> int:
+    """How many top sensors stand apart from every hole."""
+    apart = cKDTree(sensors[~on_top, :-1]).query(sensors[on_top, :-1])[0]
+    return int((apart > 0.03).sum())
+
+
+def _ring_outline(sensors: Floats) -> Floats | None:
+    """The outline through sensors that stand evenly all round, or None. In 3D it is the convex one."""
+    plane = sensors[:, :2]
+    spokes = plane - 0.5 * (plane.min(axis=0) + plane.max(axis=0))
+    try:
+        convex = ConvexHull(plane)
+    except QhullError:
+        return None
+    outline = plane[np.argsort(np.arctan2(spokes[:, 1], spokes[:, 0]))]
+    if sensors.shape[1] == 3:
+        outline = plane[convex.vertices]
+    sides = np.linalg.norm(outline - np.roll(outline, 1, axis=0), axis=1)
+    even = len(outline) >= 6 and sides.max() < 0.25 * sides.sum()
+    even = even and (sensors.shape[1] == 3 or sides.max() < 4 * np.median(sides))
+    # An outline that zigzags in and out runs through sensors that are not on the rim.
+    plain = domains.polygon_area(outline) > 0.75 * convex.volume and sides.sum() < 1.15 * convex.area
+    return outline if even and plain else None

@@ -1,0 +1,134 @@
+"""The ground to be imaged, in local coordinates, and its meshes at any resolution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import ConvexHull, QhullError
+
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.domain import simplices
+from ftt_dolfinx.domain.simplices import Simplices
+
+# Round a convex mesh a detour never pays, so a wide halo is harmless and keeps the mask's steps away
+# from the sensors. Elsewhere the halo is a short cut through air, so it is as thin as can be.
+_CONVEX_HALO, _THIN_HALO = 4.0, 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """`mesh` takes the number of cells along each side of the bounding box, `lower` to `upper`.
+
+    `halo` is how many grid steps beyond the mesh still count as ground. A surface domain has `ground`,
+    the elevation above any points, and reaches `thickness` below it.
+    """
+
+    kind: str
+    lower: Floats
+    upper: Floats
+    volume: float
+    mesh: Callable[[Ints], Simplices]
+    halo: float = _THIN_HALO
+    ground: Callable[[Floats], Floats] | None = None
+    thickness: float = 0.0
+    layered: bool = False  # seen from the surface alone, so that a cover on rock is what to look for
+    fixed_spacing: float = 0.0  # of the user's own mesh, which cannot be refined
+
+    @property
+    def dimension(self) -> int:
+        return len(self.lower)
+
+    @property
+    def flattening(self) -> float:
+        """Width over height of a cell. Under a surface the velocity changes far faster with depth."""
+        return 2.0 if self.layered and self.kind == "surface" else 1.0
+
+    def cells(self, along_longest: float) -> Ints:
+        """Cells on each axis, as near to square as fit."""
+        sides = self.upper - self.lower
+        counts = along_longest * sides / sides.max()
+        counts[-1] *= self.flattening
+        return np.maximum(np.rint(counts + 1e-6), 2).astype(int)
+
+    def cells_for(self, nodes: float) -> int:
+        """The cells along the longest side that put about so many nodes in the domain."""
+        return round(
+            (self.upper - self.lower).max() * (nodes / self.flattening / self.volume) ** (1 / self.dimension)
+        )
+
+
+def box(lower: Floats, upper: Floats) -> Domain:
+    volume = float(np.prod(upper - lower))
+    return Domain("box", lower, upper, volume, lambda cells: simplices.box(lower, upper, cells))
+
+
+def hull(sensors: Floats, outline: Floats | None = None) -> Domain:
+    """The ground within `outline`, by default the convex one. In 3D, the upright prism over it."""
+    lower, upper = sensors.min(axis=0), sensors.max(axis=0)
+    convex = ConvexHull(sensors[:, :2])
+    rim = convex.points[convex.vertices] if outline is None else outline
+    area = polygon_area(rim)
+
+    def mesh(cells: Ints) -> Simplices:
+        plane = simplices.polygon(rim, float(((upper - lower) / cells)[:2].max()))
+        return plane if len(cells) == 2 else simplices.extrude(plane, lower[2], upper[2], cells[2])
+
+    halo = _CONVEX_HALO if area > 0.99 * convex.volume else _THIN_HALO
+    return Domain("hull", lower, upper, area * float(np.prod((upper - lower)[2:])), mesh, halo)
+
+
+def polygon_area(outline: Floats) -> float:
+    x, y = outline.T
+    return 0.5 * abs(float(x @ np.roll(y, -1) - y @ np.roll(x, -1)))
+
+
+def surface(sensors: Floats, stations: Floats, least_thickness: float, layered: bool) -> Domain:
+    """A layer under the ground surface through `stations`, thick enough to hold all sensors."""
+    ground = ground_through(stations)
+    thickness = max(least_thickness, float((ground(sensors) - sensors[:, -1]).max()))
+    lower, upper = sensors.min(axis=0), sensors.max(axis=0)
+    lower[-1] = stations[:, -1].min() - thickness
+
+    def mesh(cells: Ints) -> Simplices:
+        plan = simplices.box(lower[:-1], upper[:-1], cells[:-1])
+        if len(cells) == 2:
+            plan = _through(plan, stations[:, 0])
+        top = ground(np.column_stack([plan.points, np.zeros(len(plan.points))]))
+        layers = max(2, round(cells[-1] * thickness / (upper[-1] - lower[-1])))
+        return simplices.extrude(plan, top - thickness, top, layers)
+
+    volume = thickness * float(np.prod((upper - lower)[:-1]))
+    return Domain("surface", lower, upper, volume, mesh, _THIN_HALO, ground, thickness, layered)
+
+
+def _through(line: Simplices, stations: Floats) -> Simplices:
+    """Move points of an even line onto the stations beside them, so that the mesh keeps their peaks."""
+    x = line.points[:, 0].copy()
+    step = x[1] - x[0]
+    nearest = np.rint((stations - x[0]) / step).astype(int)
+    movable = (nearest > 0) & (nearest < len(x) - 1) & (np.abs(stations - x[nearest]) < 0.3 * step)
+    x[nearest[movable]] = stations[movable]
+    return Simplices(x[:, None], line.cells)
+
+
+def ground_through(stations: Floats) -> Callable[[Floats], Floats]:
+    if stations.shape[1] == 2:
+        x, z = stations[np.argsort(stations[:, 0])].T
+        return lambda points: np.interp(points[:, 0], x, z)
+    from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator  # slow to load
+
+    nearest = NearestNDInterpolator(stations[:, :2], stations[:, 2])
+    try:
+        linear = LinearNDInterpolator(stations[:, :2], stations[:, 2])
+    except QhullError:  # the stations lie in one line
+        linear = nearest
+
+    def ground(points: Floats) -> Floats:
+        heights = linear(points[:, :2])
+        beyond = np.isnan(heights)
+        heights[beyond] = nearest(points[beyond, :2])
+        return heights
+
+    return ground

@@ -1,0 +1,84 @@
+"""Known material: borehole logs, single points, or the whole rim."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mpi4py import MPI
+
+import dolfinx
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.domain.distributed import PhaseSpace
+from ftt_dolfinx.domain.locate import first_outside
+from ftt_dolfinx.domain.outline import Domain
+from ftt_dolfinx.domain.simplices import distance_to_segment
+from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.reading.named_table import NamedTable, read_named_table
+from ftt_dolfinx.survey.reading.numbers import looks_numeric
+
+_PHASE = {"host": -1.0, "body": 1.0}
+_LABELS = ("material", "id", "name", "hole", "well", "note")
+_MARGIN = 0.05
+
+
+def read_pins(path: Path, frame: Frame, survey: Survey, domain: Domain) -> Floats:
+    """A row for each segment: local start, local end, phase."""
+    table, axes = read_named_table(path, "material"), survey.axes
+    starts, known = table.points(axes), {*axes, "depth"} & table.columns.keys()
+    for name, cells in table.columns.items():
+        if name.removeprefix("to_") not in known and name not in _LABELS and any(map(looks_numeric, cells)):
+            raise table.text.error(
+                table.header_line,
+                f"the column {name!r} is unknown. A segment's other end is to_x, to_z or to_depth.",
+            )
+    # Where a coordinate of the other end is not given, it is the same: so a log needs only to_depth.
+    ends = replace(table, columns={name: _other_end(table, name) for name in known}).points(axes)
+    if "depth" in known and survey.vertical == "elevation" and domain.ground:
+        for points in (starts, ends):  # as in a borehole log, depths count from the ground there
+            points[:, -1] += frame.origin[-1] + frame.scale * domain.ground(frame.snapped(points))
+        datum = "a depth counts from the ground surface"
+    else:
+        datum = "z is elevation, and a depth counts from z = 0"
+    coarse = domain.mesh(domain.cells(24))
+    segments = []
+    for line, word, *given in zip(table.lines, table.columns["material"], starts, ends, strict=True):
+        if word.strip().lower() not in _PHASE:
+            raise table.text.error(line, f"the material is {word.strip()!r}. Write host or body.")
+        both = frame.snapped(given)
+        off_plane = frame.distance_off(given).min() > frame.off_plane + _MARGIN * frame.scale
+        if off_plane or first_outside(coarse, both.mean(axis=0, keepdims=True), _MARGIN) is not None:
+            raise table.text.error(line, f"this lies outside the domain. Give metres; {datum}.")
+        segments.append([*both.ravel(), _PHASE[word.strip().lower()]])
+    return np.array(segments)
+
+
+def _other_end(table: NamedTable, name: str) -> list[str]:
+    given = table.columns.get(f"to_{name}", table.columns[name])
+    return [end if end.strip() else start for start, end in zip(table.columns[name], given, strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class KnownMaterial:
+    """Pins the dofs within about a cell of each segment; the nearest segment decides."""
+
+    segments: Floats
+    rim: str | None
+
+    def __call__(self, space: PhaseSpace, spacing: float) -> Floats:
+        known, points = np.zeros(space.owned), space.points[: space.owned]
+        if self.rim:
+            mesh = space.space.mesh
+            facet = mesh.topology.dim - 1
+            mesh.topology.create_connectivity(facet, facet + 1)
+            facets = dolfinx.mesh.exterior_facet_indices(mesh.topology)
+            dofs = dolfinx.fem.locate_dofs_topological(space.space, facet, facets)
+            known[dofs[dofs < space.owned]] = _PHASE[self.rim]
+        nearest = np.full(space.owned, np.inf)
+        for segment in self.segments:
+            start, end = segment[:-1].reshape(2, -1)
+            distance = np.round(distance_to_segment(start, end, points), 9)
+            reach = max(0.75 * spacing, space.comm.allreduce(distance.min(initial=np.inf), MPI.MIN))
+            claimed = (distance <= reach) & (distance < nearest)
+            known[claimed], nearest[claimed] = segment[-1], distance[claimed]
+        return known

@@ -1,0 +1,72 @@
+"""The domain of a mesh that the user brings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.domain import simplices
+from ftt_dolfinx.domain.layout import recognise, top_sensors
+from ftt_dolfinx.domain.locate import Location
+from ftt_dolfinx.domain.outline import Domain, ground_through
+from ftt_dolfinx.domain.placement import require_inside
+from ftt_dolfinx.domain.simplices import Simplices
+from ftt_dolfinx.eikonal import Grid
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey import Frame, Survey
+
+_REACH = 0.35  # beyond the sensors, in units of their extent
+
+
+def mesh_domain(mesh: Simplices, frame: Frame, survey: Survey, sensors: Floats) -> Domain:
+    """`mesh` is in metres. Levels much coarser than it use the part of a box mesh that covers it."""
+    mesh = Simplices(frame.to_local(_model_points(mesh, frame, survey)), mesh.cells)
+    volumes, dimension = mesh.volumes(), frame.dimension
+    if volumes.min() <= 1e-14 * volumes.mean():
+        raise InputError(f"cell {volumes.argmin() + 1} of the mesh is flat. Mesh the ground again")
+    require_inside(mesh, frame, survey, survey.usable)
+    # Rays stay near the sensors, so the grid leaves out a wide padding, and its cells set no size.
+    everything, first, last = np.vstack([mesh.points, sensors]), sensors.min(axis=0), sensors.max(axis=0)
+    lower, upper = (
+        np.maximum(everything.min(axis=0), first - _REACH),
+        np.minimum(everything.max(axis=0), last + _REACH),
+    )
+    centres = mesh.points[mesh.cells].mean(axis=1)
+    beyond = np.maximum(first - centres, centres - last).max(axis=1)
+    near = volumes[beyond <= max(0.02, np.quantile(beyond, 0.01))]
+    # The side of the square or cube that a typical cell, by volume, is a part of.
+    spacing = float((near @ near / near.sum() * (2 if dimension == 2 else 6)) ** (1 / dimension))
+    volume = min(float(volumes.sum()), float(np.prod(upper - lower)))
+
+    def at_resolution(cells: Ints) -> Simplices:
+        if ((upper - lower) / cells).max() < 1.5 * spacing:
+            return mesh
+        grid, box = Grid.spanning(lower, upper, cells), simplices.box(lower, upper, cells)
+        inside = Location(mesh, grid, 0.5).active
+        covered = (grid.interpolation(box.points) @ inside.astype(float) > 0.5)[box.cells].sum(axis=1)
+        return Simplices(box.points, box.cells[covered >= dimension]).compacted()
+
+    domain = Domain("mesh", lower, upper, volume, at_resolution, fixed_spacing=spacing)
+    if recognise(sensors, frame.has_vertical) != "refraction":
+        return domain
+    ground = ground_through(sensors[top_sensors(sensors)])
+    return replace(domain, ground=ground, thickness=float(last[-1] - lower[-1]), layered=True)
+
+
+def _model_points(mesh: Simplices, frame: Frame, survey: Survey) -> Floats:
+    points, dimension = mesh.points, mesh.cells.shape[1] - 1
+    if dimension != frame.dimension:
+        raise InputError(
+            f"the mesh is {dimension}D, but the sensors of {survey.name} need {frame.dimension}D. "
+            "Give another mesh"
+        )
+    if points.shape[1] == dimension:
+        return points
+    flat = np.ptp(points, axis=0) <= 1e-9 * np.ptp(points, axis=0).max()
+    if len(survey.axes) == 3 and frame.distance_off(points).max() < frame.off_plane + 0.02 * frame.scale:
+        return frame.to_model(points)
+    if flat[2] or flat[1]:
+        return points[:, [0, 1 if flat[2] else 2]]
+    raise InputError(
+        "the mesh's triangles must lie in the x-y plane, the x-z plane or the survey's own plane"
+    )

@@ -1,0 +1,1 @@
+"""The inverse problem for one given kind of model."""

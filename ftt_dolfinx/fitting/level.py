@@ -1,0 +1,142 @@
+"""One resolution of a problem: its mesh, grid, projection, traveltimes and interface energy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from mpi4py import MPI
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.domain.distributed import PhaseSpace, distribute
+from ftt_dolfinx.domain.outline import Domain
+from ftt_dolfinx.eikonal import Grid, Scheme
+from ftt_dolfinx.fitting.projection import Projection
+from ftt_dolfinx.fitting.simulation import Simulation
+from ftt_dolfinx.ground.lattice import Lattice
+from ftt_dolfinx.ground.materials import Materials
+from ftt_dolfinx.phasefield.energy import InterfaceEnergy
+from ftt_dolfinx.survey.geometry import distinct_sensors
+
+_MOST_ACCURATE_NODES = 3e6
+
+type Pins = Callable[[PhaseSpace, float], Floats]
+"""From a space and its spacing to its owned dofs' known phase: +1 body, -1 host, 0 unknown."""
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """What all resolutions share. `sources` and `receivers` have one row a pick."""
+
+    comm: MPI.Comm
+    domain: Domain
+    lattice: Lattice
+    sources: Floats
+    receivers: Floats
+    scheme: Scheme
+    gamma: float
+    interface_width: float  # in cells
+    pins: Pins | None = None
+    reciprocal: bool = False  # whether marches may start from the receivers
+
+    @cached_property
+    def sensors(self) -> Floats:
+        return distinct_sensors(self.sources, self.receivers)
+
+
+def accurate_factor(nodes: float, dimension: int) -> int:
+    """How many times finer than a working grid its accurate one is."""
+    return min(4 if dimension == 2 else 2, int((_MOST_ACCURATE_NODES / nodes) ** (1 / dimension)))
+
+
+def _mean_step(steps: Floats) -> float:
+    return float(np.exp(np.log(steps).mean()))
+
+
+class View:
+    """A mesh as one grid sees it: the projection onto that grid, and the traveltimes there."""
+
+    def __init__(self, setup: Setup, space: PhaseSpace, grid: Grid) -> None:
+        self.grid, self.step = grid, _mean_step(np.array(grid.steps))
+        self.projection = Projection(space, grid, setup.domain.halo, setup.sensors)
+        self.simulation = Simulation(
+            setup.comm,
+            grid,
+            setup.sources,
+            setup.receivers,
+            setup.scheme,
+            self.projection.active,
+            setup.reciprocal,
+        )
+
+
+class Level:
+    """A mesh with `cells` along the domain's longest side, and a grid `refinement` times as fine."""
+
+    def __init__(self, setup: Setup, cells: int, refinement: int = 1) -> None:
+        domain, counts = setup.domain, setup.domain.cells(cells)
+        self.setup, self.cells, self._refinement = setup, cells, refinement
+        self.spacing = max(_mean_step((domain.upper - domain.lower) / counts), domain.fixed_spacing)
+        self.space = PhaseSpace(distribute(setup.comm, domain.dimension, lambda: domain.mesh(counts)))
+        self.view = self._view(refinement)
+        self.known = setup.pins(self.space, self.spacing) if setup.pins else np.zeros(self.space.owned)
+        width = setup.interface_width * self.spacing
+        self.energy = InterfaceEnergy(self.space.space, setup.gamma, width, self.known != 0)
+        self.from_lattice = setup.lattice.interpolation(self.view.grid.points())
+        self.to_lattice = self.from_lattice.T
+
+    @property
+    def points(self) -> Floats:
+        return self.space.points[: self.space.owned]
+
+    @cached_property
+    def accurate(self) -> View:
+        """A finer grid, for the times that are reported and that the working ones are corrected to."""
+        factor = accurate_factor(self.view.grid.size, self.view.grid.dimension)
+        return self._view(self._refinement * factor) if factor > 1 else self.view
+
+    @property
+    def working_softness(self) -> float:
+        """The velocity jumps within two grid steps: any sharper, and the grid would pin the interface."""
+        return self._softness(2 * self.view.step)
+
+    @property
+    def sharpest(self) -> float:
+        """The softness at which the velocity jumps within one step of the accurate grid."""
+        return self._softness(self.accurate.step)
+
+    def pinned(self, phase: Floats | float) -> Floats:
+        """The phase at the owned dofs, but for those where it is known."""
+        return np.where(self.known == 0, phase, self.known)
+
+    def on_grid(self, materials: Materials) -> tuple[Floats, Floats]:
+        """The host's and the body's slowness at the grid's nodes."""
+        host, body = materials.slowness()
+        return self.from_lattice @ host, self.from_lattice @ body
+
+    def on_dofs(self, materials: Materials) -> Floats:
+        """The host's and the body's slowness at the owned dofs, (2, dofs)."""
+        return (self.setup.lattice.interpolation(self.points) @ materials.slowness().T).T
+
+    def sample(self, field: Floats, points: Floats) -> Floats:
+        """A field on this level's grid at any points of the domain."""
+        grid = self.view.grid
+        return grid.interpolation(points) @ grid.extend(field, self.view.projection.active)
+
+    def destroy(self) -> None:
+        self.energy.destroy()
+        for view in {self.view, vars(self).get("accurate", self.view)}:
+            view.projection.destroy()
+
+    def _view(self, refinement: int) -> View:
+        domain = self.setup.domain
+        grid = Grid.spanning(domain.lower, domain.upper, refinement * domain.cells(self.cells))
+        return View(self.setup, self.space, grid)
+
+    def _softness(self, width: float) -> float:
+        """The material law's softness that makes the velocity jump within about this distance."""
+        return math.sin(0.5 * math.pi * min(1.0, width / (self.setup.interface_width * self.spacing)))

@@ -1,0 +1,1 @@
+"""The experiments of Dunbar and Elliott."""

@@ -1,0 +1,112 @@
+"""The paper's studies. Each gives the rows of a table and the panels of a figure."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from ftt_dolfinx.eikonal import Scheme, traveltime_field
+from ftt_dolfinx.paper.cases import Case, Experiment, Recovery, square_grid, true_slowness
+from ftt_dolfinx.paper.figures import Panel, recovery_panel, truth_panel
+from ftt_dolfinx.paper.tables import TABLES
+from ftt_dolfinx.synthetic.shapes import SHAPES
+
+type Study = tuple[list[dict[str, Any]], list[list[Panel]]]
+
+
+@dataclass(frozen=True)
+class Studies:
+    """`scheme` replaces the usual one: the paper's for its tables, and our default for the rest."""
+
+    comm: MPI.Comm
+    cells: int = 160
+    scheme: Scheme | None = None
+    announce: Callable[[str], None] = lambda _: None
+
+    def by_name(self) -> dict[str, Callable[[], Study]]:
+        others = {"geometries": self.geometries, "contrast": self.contrast, "convergence": self.convergence}
+        return {name: partial(self.table, name) for name in TABLES} | others
+
+    def table(self, name: str) -> Study:
+        rows, panels = [], []
+        for number, row in enumerate(TABLES[name], 1):
+            case = replace(row.case, cells=self.cells, scheme=self.scheme or "paper")
+            recovery = self._recover(f"{name}, row {number}", case, sharpen=False)
+            rows.append(row.compare(recovery))
+            panels.append(recovery_panel(f"row {number}", case, recovery))
+        return rows, [[truth_panel(case), panels[0], panels[-1]]]
+
+    def geometries(self) -> Study:
+        rows, panels = [], []
+        for shape in SHAPES:
+            slow = 1.4 if shape in ("shielded-disk", "crescent") else 1.1
+            random = self._geometry(shape, slow)
+            panels.append([truth_panel(random)])
+            for case in (replace(random, layout="random"), replace(random, layout="wells")):
+                recovery = self._recover(f"{shape}, {case.layout}", case)
+                rows.append(
+                    {"shape": shape, "layout": case.layout, "in_paper": shape != "crescent"}
+                    | _scores(recovery)
+                )
+                panels[-1].append(recovery_panel(case.layout, case, recovery))
+        return rows, panels
+
+    def contrast(self) -> Study:
+        grid, fields = square_grid(self.cells), []
+        for slow in (1.4, 1.8, 2.6):
+            case = self._geometry("shielded-disk", slow)
+            times = traveltime_field(grid, true_slowness(case, grid), np.array([0, 0.5]), case.scheme)
+            fields.append(
+                Panel(f"contrast {slow - 1:.1f}", case, times.reshape(grid.shape), "traveltime", False)
+            )
+        rows, recoveries = [], []
+        for slow in (1.1, 1.4, 2.6):
+            case = self._geometry("shielded-disk", slow)
+            recovery = self._recover(f"contrast {slow - 1:.1f}", case)
+            rows.append({"s_max": slow} | _scores(recovery))
+            recoveries.append(recovery_panel(f"contrast {slow - 1:.1f}", case, recovery))
+        return rows, [fields, recoveries]
+
+    def convergence(self) -> Study:
+        """The disk at a fixed epsilon, with the grid as fine as the mesh and twice as fine."""
+        rows: list[dict[str, Any]] = []
+        panels: list[list[Panel]] = []
+        for refinement in (1, 2):
+            cases = [
+                Case(
+                    cells=self.cells * k // 4,
+                    width=2 * k,
+                    refinement=refinement,
+                    scheme=self.scheme or "paper",
+                )
+                for k in (1, 2, 4, 8)
+            ]
+            recoveries = [self._recover(f"{case.cells} cells", case, sharpen=False) for case in cases]
+            panels.append([])
+            for case, recovery in zip(cases, recoveries, strict=True):
+                finest = recoveries[-1].phase
+                at = np.rint(np.linspace(0, len(finest) - 1, len(recovery.phase))).astype(int)
+                distance = float(np.sqrt(np.mean((recovery.phase - finest[np.ix_(at, at)]) ** 2)))
+                rows.append(
+                    {"cells": case.cells, "refinement": refinement, "l2_from_finest": distance}
+                    | _scores(recovery)
+                )
+                panels[-1].append(recovery_panel(f"{case.cells} cells, grid x{refinement}", case, recovery))
+        return rows, panels
+
+    def _geometry(self, shape: str, slow: float) -> Case:
+        return Case(
+            shape, "wells", (1.0, slow), noise=0.01, cells=self.cells, scheme=self.scheme or "factored"
+        )
+
+    def _recover(self, label: str, case: Case, sharpen: bool = True) -> Recovery:
+        self.announce(label)
+        return Experiment(case, self.comm).recover(sharpen and case.scheme != "paper")
+
+
+def _scores(recovery: Recovery) -> dict[str, float]:
+    return {name: getattr(recovery, name) for name in ("iou", "misfit", "length", "evaluations")}

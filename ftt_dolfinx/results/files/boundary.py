@@ -1,0 +1,68 @@
+"""The boundary between the materials: interface.vtp, and exports in the survey's own coordinates."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.results.files.interface import interface_lines, interface_surface
+from ftt_dolfinx.results.files.tables import write_table
+from ftt_dolfinx.results.files.vtk_files import write_lines, write_surface
+from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.survey.writing import coordinate_columns
+
+_FACET = "facet normal %.6g %.6g %.6g\nouter loop\n" + "vertex %.15g %.15g %.15g\n" * 3 + "endloop\nendfacet"
+
+
+def write_boundary(record: Record, folder: Path) -> None:
+    (_write_outlines if record.model.frame.dimension == 2 else _write_surface)(record, folder)
+
+
+def _write_outlines(record: Record, folder: Path) -> None:
+    lines = interface_lines(record.model)
+    write_lines(folder / "interface.vtp", lines)
+    outline = np.repeat(np.arange(1, len(lines) + 1), [len(line) for line in lines])
+    columns = _as_surveyed(record, np.vstack([np.empty((0, 2)), *lines]))
+    write_table(folder / "boundary.csv", {"outline": outline, **columns})
+    points = np.column_stack(list(columns.values()))
+    features = [
+        {
+            "type": "Feature",
+            "properties": {
+                "outline": number,
+                "closed": bool((line[0] == line[-1]).all()),
+                "axes": ",".join(columns),
+            },
+            "geometry": {"type": "LineString", "coordinates": points[outline == number].tolist()},
+        }
+        for number, line in enumerate(lines, 1)
+    ]
+    collection = {"type": "FeatureCollection", "features": features}
+    (folder / "boundary.geojson").write_text(json.dumps(collection, allow_nan=False) + "\n", "utf-8")
+
+
+def _write_surface(record: Record, folder: Path) -> None:
+    surface = interface_surface(record.model)
+    write_surface(folder / "interface.vtp", surface)
+    columns = _as_surveyed(record, surface.points)
+    write_table(folder / "boundary.csv", columns)
+    # Depth mirrors the surface, which would turn it inside out.
+    triangles = surface.cells[:, ::-1] if record.survey.vertical == "depth" else surface.cells
+    corners = np.column_stack(list(columns.values()))[triangles]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+    # As text, since binary STL has single precision, which rounds a UTM northing to half a metre.
+    name, facets = ",".join(columns), np.hstack([normals, corners.reshape(-1, 9)])
+    np.savetxt(
+        folder / "boundary.stl",
+        facets,
+        _FACET,
+        header=f"solid {name}",
+        footer=f"endsolid {name}",
+        comments="",
+    )
+
+
+def _as_surveyed(record: Record, points: Floats) -> dict[str, Floats]:
+    return coordinate_columns(record.survey, record.model.frame.to_survey(points))

@@ -1,0 +1,1 @@
+"""Which kind of model: the proposals, and the loop that weighs them."""

@@ -1,0 +1,1 @@
+"""From files to a survey: text, workbooks, and one module for each format."""

@@ -1,0 +1,82 @@
+"""From lines to cells."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+
+from ftt_dolfinx.survey.reading.decoding import HEAD_LINES, Text
+from ftt_dolfinx.survey.reading.numbers import looks_numeric
+
+BLANKS = " "
+# In order of preference. The comma is last because it may be a decimal mark.
+SEPARATORS = (";", "\t", "|", BLANKS, ",")
+# A spreadsheet's #N/A or #REF! in the first cell does not make its row a comment.
+_COMMENT = re.compile(r'[ "]*(#(?!N/A|[A-Z/0]+[!?])|%|!|//)')
+
+type Row = tuple[int, list[str]]
+
+
+def split(line: str, separator: str) -> list[str]:
+    if '"' in line:
+        try:
+            quoted = line.strip().expandtabs() if separator == BLANKS else line
+            return next(csv.reader([quoted], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            pass  # Split it as it stands: a cell that matters is then refused as no number.
+    return line.split() if separator == BLANKS else line.split(separator)
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Without the empty cells that a spreadsheet leaves at the end of a row."""
+    end = len(cells)
+    while end and not cells[end - 1].strip():
+        end -= 1
+    return cells[:end]
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
+
+def uncommented_lines(text: Text, after: int = 0) -> Iterator[tuple[int, str]]:
+    """The filled lines below line `after`, without comments."""
+    for number, line in text.filled_lines(after):
+        if not is_comment(line):
+            yield number, re.sub(r'\s#\s[^"\t,;|]*$', "", line) if "#" in line else line
+
+
+def likeliest_separator(lines: Iterable[tuple[int, str]], width: int = 0) -> str:
+    """The separator that cuts most of the first lines into `width` cells, or else finds the most numbers."""
+    sample = [line for _, line in islice(lines, HEAD_LINES)]
+
+    def merit(separator: str) -> tuple[bool, bool, int]:
+        rows = [split(line, separator) for line in sample]
+        fits = width > 0 and sum(len(trimmed(row)) <= width <= len(row) for row in rows) > len(rows) / 2
+        # Blanks and commas also occur within a cell.
+        return fits, fits and separator not in (BLANKS, ","), sum(map(count_numbers, rows))
+
+    return max(SEPARATORS, key=merit)
+
+
+def count_numbers(cells: Sequence[str]) -> int:
+    return sum(map(looks_numeric, cells))
+
+
+def bare_rows(text: Text, after: int = 0) -> Iterator[Row]:
+    """The rows of a format that has only numbers, no empty cells, and comments from `#` on."""
+
+    def bodies() -> Iterator[tuple[int, str]]:
+        return ((number, line.partition("#")[0]) for number, line in text.filled_lines(after))
+
+    separator = likeliest_separator(bodies())
+    for number, body in bodies():
+        cells = body.replace('"', " ").replace(separator, " ").split()
+        if cells:
+            yield number, cells
+
+
+def whole_number(cell: str) -> int | None:
+    """The count that `cell` spells, if it spells one."""
+    match = re.fullmatch(r"\+?([0-9]{1,15})([.,]0*)?", cell)
+    return int(match[1]) if match else None
