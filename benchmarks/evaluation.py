@@ -21,10 +21,12 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain import outline as domain
 from ftt_dolfinx.fitting.level import Level, Setup
 from ftt_dolfinx.fitting.misfit import Misfit
-from ftt_dolfinx.fitting.objective import Objective, grid_slowness
+from ftt_dolfinx.fitting.objective import Objective
 from ftt_dolfinx.fitting.optimizers import minimise_tao
+from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.ground.materials import Materials
+from ftt_dolfinx.ground.parameters import Ground
 
 
 def crosshole_objective(
@@ -38,10 +40,10 @@ def crosshole_objective(
     level = Level(
         Setup(comm, box, Lattice(box, 0), sources, receivers, "factored", 1.0, 6), cells, refinement
     )
-    materials = Materials.constant(level.setup.lattice, 1.0, 1.1)
+    ground = Ground(Materials.constant(level.setup.lattice, [1.1, 1.0]), Delays.none(sources, receivers))
     ball = np.where(np.linalg.norm(level.points - 0.5, axis=1) < 0.2501, 1.0, -1.0)
-    observed = level.view.simulation.times(grid_slowness(level, ball, materials, None))
-    return level, Objective(level, Misfit(observed, np.full(len(observed), 1e5)), materials, 50.0)
+    observed = level.view.simulation.times(1.05 + 0.05 * level.view.projection.to_grid(ball))
+    return level, Objective(level, Misfit(observed, np.full(len(observed), 1e5)), ground, (1, 0), 50.0)
 
 
 def rough_phase(level: Level) -> Floats:

@@ -39,7 +39,10 @@ def _schilthorn() -> Iterator[list[Any]]:
     survey = read_survey(DATA / "field" / "schilthorn" / "rst.data")
     result = invert(survey)
     stations = distinct_sensors(survey.sources, survey.receivers)
-    boundary = np.vstack(interface_lines(record_of(result).model))
+    if not result.summary["body_found"]:
+        yield from ([x, "no sharp boundary", mark] for x, mark in _SCHILTHORN_MARKS.items())
+        return
+    boundary = np.vstack(interface_lines(record_of(result).model, 1))
     for x, mark in _SCHILTHORN_MARKS.items():
         yield [x, np.interp(x, *stations.T) - boundary[np.argmin(np.abs(boundary[:, 0] - x)), 1], mark]
 

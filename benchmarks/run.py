@@ -11,7 +11,7 @@ from pathlib import Path
 
 import click
 
-SECTIONS = ("marching", "shapes", "scaling", "field", "solids", "calibration")
+SECTIONS = ("marching", "shapes", "ground", "scaling", "field", "solids", "calibration")
 
 
 @click.command(help=__doc__)

@@ -47,7 +47,10 @@ def _case(name: str, out: Path, figure: Figure) -> list[Any]:
     return [
         name,
         *(_score(out / f"{name}-given", name)[0], iou),
-        overlap((blur - (host + body) / 2) * (body - host) > 0, truth["target"]),
+        max(
+            overlap((blur - cut) * (body - host) > 0, truth["target"])
+            for cut in np.percentile(blur, range(1, 100))
+        ),
         f"{100 * (found['host'] / host - 1):+.1f}, {100 * (found['body'] / body - 1):+.1f}",
         f"{given.seconds:.1f}, {free.seconds:.1f}, {peer.seconds:.0f}",
         f"{peer.seconds / given.seconds:.1f}, {peer.seconds / free.seconds:.1f}",

@@ -39,7 +39,7 @@ def invert(
     progress: Callable[[str, float], None] | None = None,
     **options: Any,
 ) -> Result:
-    """Recover a two-material model from first-arrival picks. Collective.
+    """Recover a model of one to four materials from first-arrival picks. Collective.
 
     Args:
         survey: the picks, the same on every rank, or the path of their file.

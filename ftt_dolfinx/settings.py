@@ -3,6 +3,7 @@
 import re
 import shlex
 import tomllib
+from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -22,9 +23,11 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    velocities: tuple[_Velocity, _Velocity] = Field(
-        (None, None), description="Host and body velocity in m/s, held fixed; 'auto' estimates one."
+    velocities: tuple[_Velocity, ...] = Field(
+        (None, None), description="Of the host, the body and up to two more, in m/s; 'auto' estimates one."
     )
+    materials: Literal["auto", 1, 2, 3, 4] = Field("auto", description="How many materials there are.")
+    void: bool = Field(False, description="The slowest material is impenetrable, as air is.")
     background: Literal["auto", "constant", "smooth"] = Field(
         "auto", description="Whether each material may vary smoothly."
     )
@@ -45,7 +48,9 @@ class Settings(BaseModel):
     max_evaluations: int = Field(300, ge=2, description="The most evaluations in one run of the optimiser.")
     error: str | None = Field(None, description="Pick error, such as 0.5ms, 2% or 0.5ms+1%.")
     loss: Literal["robust", "squares"] = Field("robust", description="Whether mispicks are down-weighted.")
-    delays: Literal["auto", "on", "off"] = Field("auto", description="Whether each source has a time delay.")
+    delays: Literal["auto", "on", "all", "off"] = Field(
+        "auto", description="Time delays: 'on' at the sources, 'all' at the receivers too."
+    )
     ensemble: int = Field(0, ge=0, le=10_000, description="Re-inversions, for probability and ranges.")
     seed: int = Field(0, ge=0, description="Seed of the ensemble.")
     time_unit: Literal["s", "ms", "us", "ns"] | None = Field(None, description="Unit of the file's times.")
@@ -71,9 +76,14 @@ class Settings(BaseModel):
     def _auto_is_unknown(cls, value: Any) -> Any:
         if value is None:
             return None, None
-        if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
-            raise ValueError("give two velocities, host then body")
+        if isinstance(value, str) or not hasattr(value, "__len__") or not 2 <= len(value) <= 4:
+            raise ValueError("give two velocities, host then body, and up to two more for other materials")
         return tuple(None if velocity == "auto" else velocity for velocity in value)
+
+    @field_validator("materials", mode="before")
+    @classmethod
+    def _count_is_a_number(cls, value: Any) -> Any:
+        return int(value) if isinstance(value, str) and value.isdecimal() else value
 
     @field_validator("columns", mode="before")
     @classmethod
@@ -89,9 +99,15 @@ class Settings(BaseModel):
 
     @model_validator(mode="after")
     def _check_together(self) -> "Settings":
-        host, body = self.velocities
-        if host and body and not 1.001 < max(host, body) / min(host, body) < 1000:
-            raise ValueError("--velocities must differ, by between 0.1 % and a factor of 1000")
+        for slower, faster in combinations(sorted(filter(None, self.velocities)), 2):
+            if not 1.001 < faster / slower < 1000:
+                raise ValueError("--velocities must differ, by between 0.1 % and a factor of 1000")
+        if self.materials != "auto" and any(self.velocities[self.materials :]):
+            raise ValueError(
+                f"--velocities names more than --materials {self.materials}. Raise that, or leave it out"
+            )
+        if self.void and self.materials == 1:
+            raise ValueError("--void needs a second material. Raise --materials, or leave it out")
         if self.mesh and self.domain != "auto":
             raise ValueError("give --mesh or --domain, not both")
         if self.ensemble == 1:

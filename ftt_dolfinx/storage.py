@@ -14,7 +14,7 @@ import numpy as np
 
 from ftt_dolfinx.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def refuse_existing(path: Path, overwrite: bool) -> None:

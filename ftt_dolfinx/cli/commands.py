@@ -8,7 +8,7 @@ from mpi4py import MPI
 import click
 
 from ftt_dolfinx.cli.display import progress_display, say, show_summary
-from ftt_dolfinx.cli.options import PATH, given, settings_options
+from ftt_dolfinx.cli.options import PATH, TakesVelocities, given, settings_options
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.settings import READING_FIELDS, Settings, read_config
 
@@ -21,13 +21,13 @@ def ftt() -> None:
     """First-arrival traveltime tomography that recovers sharp bodies."""
 
 
-@ftt.command()
+@ftt.command(cls=TakesVelocities)
 @click.argument("picks", type=PATH)
 @click.option("--out", type=PATH, required=True, metavar="DIR", help="The result folder.")
 @click.option("--config", type=PATH, metavar="FILE", help="A TOML file of these options; flags override it.")
 @settings_options(Settings.model_fields)
 def invert(picks: Path, out: Path, config: Path | None, **options: Any) -> None:
-    """Turn a file of picks into a two-material model.
+    """Turn a file of picks into a model of one to four materials.
 
     PETSc options such as -tao_monitor are passed on.
     """

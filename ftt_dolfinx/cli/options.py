@@ -1,5 +1,6 @@
 """Flags made from the fields of `Settings`, so that the two cannot drift apart."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -9,7 +10,14 @@ import click
 from ftt_dolfinx.settings import Settings, flag
 
 PATH = click.Path(path_type=Path)
-_METAVARS = {"velocities": "HOST BODY", "mesh": "FILE", "pin": "FILE", "start": "DIR", "columns": "NAMES"}
+_VELOCITY = re.compile(r"auto|[\d.]+(e[-+]?\d+)?", re.IGNORECASE)
+_METAVARS = {
+    "velocities": "HOST BODY [MORE]",
+    "mesh": "FILE",
+    "pin": "FILE",
+    "start": "DIR",
+    "columns": "NAMES",
+}
 
 
 def settings_options[F: Callable[..., Any]](names: Iterable[str]) -> Callable[[F], F]:
@@ -24,10 +32,9 @@ def settings_options[F: Callable[..., Any]](names: Iterable[str]) -> Callable[[F
             elif choices := list(_choices(field.annotation)):
                 details["type"] = click.Choice(choices)
             else:
-                details |= {
-                    "metavar": _METAVARS.get(name, "VALUE"),
-                    "nargs": 2 if name == "velocities" else 1,
-                }
+                details["metavar"] = _METAVARS.get(name, "VALUE")
+            if name == "velocities":
+                details["callback"] = lambda _, __, words: words and words.split()
             if field.default and name != "velocities":
                 details["help"] = f"{field.description}  [default: {field.default}]"
             command = click.option(flag(name), name, **details)(command)
@@ -36,13 +43,27 @@ def settings_options[F: Callable[..., Any]](names: Iterable[str]) -> Callable[[F
     return decorate
 
 
+class TakesVelocities(click.Command):
+    """Click has no option with two to four values, so those of --velocities are joined into one word."""
+
+    def parse_args(self, context: click.Context, words: list[str]) -> list[str]:
+        joined: list[str] = []
+        for word in words:
+            start = joined[-1] if joined and joined[-1].startswith("--velocities=") else ""
+            if start and (len(start.split()) < 2 or (_VELOCITY.fullmatch(word) and not Path(word).is_file())):
+                joined[-1] += word if start.endswith("=") else f" {word}"
+            else:
+                joined.append("--velocities=" if word == "--velocities" else word)
+        return super().parse_args(context, joined)
+
+
 def given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
 def _choices(annotation: Any) -> Iterator[str]:
     if get_origin(annotation) is Literal:
-        yield from get_args(annotation)
+        yield from map(str, get_args(annotation))
     else:
         for member in get_args(annotation):
             yield from _choices(member)

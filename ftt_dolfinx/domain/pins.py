@@ -8,7 +8,7 @@ from mpi4py import MPI
 import dolfinx
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.distributed import PhaseSpace
 from ftt_dolfinx.domain.locate import first_outside
 from ftt_dolfinx.domain.outline import Domain
@@ -17,13 +17,14 @@ from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.reading.named_table import NamedTable, read_named_table
 from ftt_dolfinx.survey.reading.numbers import looks_numeric
 
-_PHASE = {"host": -1.0, "body": 1.0}
+UNKNOWN = -1
+_MATERIALS = {"host": 0, "body": 1, "0": 0, "1": 1, "2": 2, "3": 3}
 _LABELS = ("material", "id", "name", "hole", "well", "note")
 _MARGIN = 0.05
 
 
 def read_pins(path: Path, frame: Frame, survey: Survey, domain: Domain) -> Floats:
-    """A row for each segment: local start, local end, phase."""
+    """A row for each segment: local start, local end, the material's label."""
     table, axes = read_named_table(path, "material"), survey.axes
     starts, known = table.points(axes), {*axes, "depth"} & table.columns.keys()
     for name, cells in table.columns.items():
@@ -43,13 +44,15 @@ def read_pins(path: Path, frame: Frame, survey: Survey, domain: Domain) -> Float
     coarse = domain.mesh(domain.cells(24))
     segments = []
     for line, word, *given in zip(table.lines, table.columns["material"], starts, ends, strict=True):
-        if word.strip().lower() not in _PHASE:
-            raise table.text.error(line, f"the material is {word.strip()!r}. Write host or body.")
+        if word.strip().lower() not in _MATERIALS:
+            raise table.text.error(
+                line, f"the material is {word.strip()!r}. Write host, body, or its number from 0 to 3."
+            )
         both = frame.snapped(given)
         off_plane = frame.distance_off(given).min() > frame.off_plane + _MARGIN * frame.scale
         if off_plane or first_outside(coarse, both.mean(axis=0, keepdims=True), _MARGIN) is not None:
             raise table.text.error(line, f"this lies outside the domain. Give metres; {datum}.")
-        segments.append([*both.ravel(), _PHASE[word.strip().lower()]])
+        segments.append([*both.ravel(), _MATERIALS[word.strip().lower()]])
     return np.array(segments)
 
 
@@ -65,15 +68,19 @@ class KnownMaterial:
     segments: Floats
     rim: str | None
 
-    def __call__(self, space: PhaseSpace, spacing: float) -> Floats:
-        known, points = np.zeros(space.owned), space.points[: space.owned]
+    @property
+    def labels(self) -> set[int]:
+        return {*self.segments[:, -1].astype(int).tolist(), *([_MATERIALS[self.rim]] if self.rim else [])}
+
+    def __call__(self, space: PhaseSpace, spacing: float) -> Ints:
+        known, points = np.full(space.owned, UNKNOWN), space.points[: space.owned]
         if self.rim:
             mesh = space.space.mesh
             facet = mesh.topology.dim - 1
             mesh.topology.create_connectivity(facet, facet + 1)
             facets = dolfinx.mesh.exterior_facet_indices(mesh.topology)
             dofs = dolfinx.fem.locate_dofs_topological(space.space, facet, facets)
-            known[dofs[dofs < space.owned]] = _PHASE[self.rim]
+            known[dofs[dofs < space.owned]] = _MATERIALS[self.rim]
         nearest = np.full(space.owned, np.inf)
         for segment in self.segments:
             start, end = segment[:-1].reshape(2, -1)

@@ -2,8 +2,9 @@
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.eikonal.march import distance, seed_weights
-from ftt_dolfinx.eikonal.nodes import Nodes, Strides, Vector, at, kernel, offsets, prefetch
-from ftt_dolfinx.eikonal.stencil import SEEDED, linearise
+from ftt_dolfinx.eikonal.nodes import Nodes, Strides, Vector, at, inlined, kernel, offsets, prefetch, wide
+from ftt_dolfinx.eikonal.rows import combine_rows
+from ftt_dolfinx.eikonal.stencil import SEEDED, Link, linearise
 
 _AHEAD = 12
 
@@ -54,24 +55,28 @@ def tangent_sweep(
     scheme: int,
     source: Vector,
     changes: Floats,
-    source_changes: Floats,
     tangent: Floats,
 ) -> None:
-    """Fill `tangent` (nodes, k) with tau's response to k changes of the slowness at once."""
-    for index in arrival_order:
-        row, change = tangent[index], changes[index]
+    """Fill `tangent` (nodes, k) with tau's response to k changes of the slowness at once.
+
+    Both are single precision, k is a multiple of LANES, and row 0 of `tangent` has the source's changes.
+    """
+    for position in range(len(arrival_order)):
+        index = wide(at(arrival_order, position))
         if at(nodes, index).stencil == SEEDED:
             own, shared = seed_weights(distance(index, strides, steps, source), scheme)
-            for k in range(len(row)):
-                row[k] = own * change[k] + shared * source_changes[k]
+            combine_rows(tangent, changes, index, own, (0,), (shared,))
             continue
         x, y, z = offsets(index, strides, steps, source)
-        own, links = linearise(nodes, index, strides, steps, x, y, z, scheme)
-        for k in range(len(row)):
-            row[k] = own * change[k]
-        for axis in range(len(strides)):
-            shift, near, far = links[axis]
-            if shift != 0:
-                near_row, far_row = tangent[index + shift], tangent[index + (2 if far else 1) * shift]
-                for k in range(len(row)):
-                    row[k] += near * near_row[k] + far * far_row[k]
+        own, (a, b, c) = linearise(nodes, index, strides, steps, x, y, z, scheme)
+        rows, weights = _upwind(index, a) + _upwind(index, b), (a[1], a[2], b[1], b[2])
+        if len(strides) == 2:
+            combine_rows(tangent, changes, index, own, rows, weights)
+        else:
+            combine_rows(tangent, changes, index, own, rows + _upwind(index, c), weights + c[1:])
+
+
+@inlined
+def _upwind(index: int, link: Link) -> tuple[int, int]:
+    """The rows of a link's two nodes. Row 0, which is always filled, stands in for one with no weight."""
+    return (index + link[0]) * (link[0] != 0), (index + 2 * link[0]) * (link[2] != 0.0)

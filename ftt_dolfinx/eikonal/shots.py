@@ -165,7 +165,6 @@ def shoot_all(
     shots: Ints,
     observed: Floats,
     weights: Floats,
-    delay_stiffness: float,
     times: Floats,
 ) -> None:
     """Fill in `times` and, if there are weights, `work.gradient`: see `Traveltimes.gradient`.
@@ -181,12 +180,8 @@ def shoot_all(
         picks = range(layout.first_pick[shot], layout.first_pick[shot + 1])
         for index in range(len(work.nodes)):
             work.nodes[index].time = 0.0
-        pull, stiffness = 0.0, delay_stiffness
         for pick in picks:
-            pull += weights[pick] * (observed[pick] - times[pick])
-            stiffness += weights[pick]
-        for pick in picks:
-            load = weights[pick] * (times[pick] + pull / stiffness - observed[pick]) * layout.factor[pick]
+            load = weights[pick] * (times[pick] - observed[pick]) * layout.factor[pick]
             receiver = layout.receiver[pick]
             for corner in range(layout.source_nodes.shape[1]):
                 weight = layout.receiver_weights[receiver, corner]
@@ -208,7 +203,28 @@ def shoot_all(
 
 
 @kernel
-def respond(
+def respond_all(
+    layout: Layout,
+    work: Workspace,
+    slowness: Floats,
+    rate: float,
+    shots: Ints,
+    changes: Floats,
+    tangent: Floats,
+    times: Floats,
+    rows: Floats,
+) -> None:
+    """March from each of the `shots`, and add to `rows` the responses of their picks, in that order."""
+    done = 0
+    for shot in shots:
+        accepted = shoot(layout, work, slowness, rate, shot, np.False_, times)
+        count = layout.first_pick[shot + 1] - layout.first_pick[shot]
+        _respond(layout, work, shot, accepted, changes, tangent, rows[done : done + count])
+        done += count
+
+
+@kernel
+def _respond(
     layout: Layout, work: Workspace, shot: int, accepted: int, changes: Floats, tangent: Floats, rows: Floats
 ) -> None:
     """After `shoot`: add to `rows` (the shot's picks, k) their response to k changes of slowness."""
@@ -220,17 +236,7 @@ def respond(
             node = layout.source_nodes[shot, corner]
             source_changes[k] += layout.source_weights[shot, corner] * changes[node, k]
     order, source = work.arrival_order[:accepted], _source(layout, shot)
-    tangent_sweep(
-        work.nodes,
-        order,
-        layout.strides,
-        layout.steps,
-        layout.scheme,
-        source,
-        changes,
-        source_changes,
-        tangent,
-    )
+    tangent_sweep(work.nodes, order, layout.strides, layout.steps, layout.scheme, source, changes, tangent)
     for row in range(len(rows)):
         pick = layout.first_pick[shot] + row
         for corner in corners:

@@ -10,13 +10,15 @@ import numpy as np
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.eikonal.grid import Grid
 from ftt_dolfinx.eikonal.nodes import FACTORED_FIRST, FACTORED_SECOND, PAPER
-from ftt_dolfinx.eikonal.shots import Workspace, arrange, respond, shoot, shoot_all
+from ftt_dolfinx.eikonal.rows import LANES
+from ftt_dolfinx.eikonal.shots import Workspace, arrange, respond_all, shoot, shoot_all
 
 Scheme = Literal["factored", "factored1", "paper"]
 _SCHEMES = {"paper": PAPER, "factored1": FACTORED_FIRST, "factored": FACTORED_SECOND}
 _NOTHING = np.empty(0)
 _BUCKETS_PER_NODE = 10
 _TANGENT_BYTES = 2**27
+_BATCH_PICKS = 2000
 
 
 @cache
@@ -58,48 +60,46 @@ class Traveltimes:
 
     def times(self, slowness: Floats) -> Floats:
         """The time of each pick; infinite where no ground joins its two points."""
-        return self._shoot_all(slowness, _NOTHING, _NOTHING, np.inf)
+        return self._shoot_all(slowness, _NOTHING, _NOTHING)
 
-    def gradient(
-        self, slowness: Floats, observed: Floats, weights: Floats, delay_stiffness: float = np.inf
-    ) -> tuple[Floats, Floats]:
-        """The times, and the derivative by slowness of `sum(weights * (times + delay - observed)**2) / 2`.
-
-        Each source's delay minimises that sum plus `delay_stiffness * delay**2 / 2`.
-        """
-        times = self._shoot_all(slowness, observed[self._by_shot], weights[self._by_shot], delay_stiffness)
+    def gradient(self, slowness: Floats, observed: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """The times, and the derivative by slowness of `sum(weights * (times - observed)**2) / 2`."""
+        times = self._shoot_all(slowness, observed[self._by_shot], weights[self._by_shot])
         total = self._work[0].gradient
         for work in self._work[1:]:
             total += work.gradient
         return times, total.reshape(self._padded.shape)[self._inner].flatten()
 
     def linearise(
-        self, slowness: Floats, changes: Floats, reduce: Callable[[Ints, Floats, Floats], Floats]
+        self, slowness: Floats, changes: Floats, reduce: Callable[[Ints, Floats], Floats]
     ) -> Floats:
-        """The sum over sources of `reduce(picks, their times, their Jacobian)`.
+        """The sum over batches of picks of `reduce(picks, their Jacobian)`.
 
         The Jacobian's columns are the responses to the columns of `changes`, (nodes, k).
         """
         flat, rate = self._prepare(slowness)
-        width = max(8, _TANGENT_BYTES // (4 * len(flat)))
+        width = LANES * max(1, _TANGENT_BYTES // (4 * LANES * len(flat)))
         blocks = []
         for first in range(0, changes.shape[1], width):
             block = changes[:, first : first + width]
-            padded = np.zeros((*self._padded.shape, block.shape[1]), np.float32)
-            padded[self._inner] = block.reshape(*self.grid.shape, -1)
+            padded = np.zeros((*self._padded.shape, -(-block.shape[1] // LANES) * LANES), np.float32)
+            padded[*self._inner, : block.shape[1]] = block.reshape(*self.grid.shape, -1)
             blocks.append(padded.reshape(len(flat), -1))
         times = np.empty(len(self._by_shot))
 
         def run(work: Workspace, shots: Ints) -> Floats:
             scratch, total = np.empty(blocks[0].size, np.float32), np.zeros(())
-            for shot in shots:
-                accepted = shoot(self._layout, work, flat, rate, shot, np.False_, times)
-                picks = slice(*self._layout.first_pick[shot : shot + 2])
-                columns = [np.zeros((picks.stop - picks.start, block.shape[1])) for block in blocks]
+            first_pick = self._layout.first_pick
+            batch_of = np.cumsum(np.diff(first_pick)[shots]) // _BATCH_PICKS
+            for batch in np.split(shots, 1 + np.flatnonzero(np.diff(batch_of))):
+                picks = np.concatenate(
+                    [self._by_shot[first_pick[shot] : first_pick[shot + 1]] for shot in batch]
+                )
+                columns = [np.zeros((len(picks), block.shape[1])) for block in blocks]
                 for block, rows in zip(blocks, columns, strict=True):
                     tangent = scratch[: block.size].reshape(block.shape)
-                    respond(self._layout, work, shot, accepted, block, tangent, rows)
-                total = total + reduce(self._by_shot[picks], times[picks], np.hstack(columns))
+                    respond_all(self._layout, work, flat, rate, batch, block, tangent, times, rows)
+                total = total + reduce(picks, np.hstack(columns)[:, : changes.shape[1]])
             return total
 
         return np.sum(self._on_threads(run), axis=0)
@@ -119,13 +119,11 @@ class Traveltimes:
         self._padded[self._inner] = ground.reshape(self.grid.shape)
         return self._padded.ravel(), float(self._front / (mean * max(self.grid.steps)))
 
-    def _shoot_all(self, slowness: Floats, observed: Floats, weights: Floats, stiffness: float) -> Floats:
+    def _shoot_all(self, slowness: Floats, observed: Floats, weights: Floats) -> Floats:
         flat, rate = self._prepare(slowness)
         times = np.empty(len(self._by_shot))
         self._on_threads(
-            lambda work, shots: shoot_all(
-                self._layout, work, flat, rate, shots, observed, weights, float(stiffness), times
-            )
+            lambda work, shots: shoot_all(self._layout, work, flat, rate, shots, observed, weights, times)
         )
         in_given_order = np.empty_like(times)
         in_given_order[self._by_shot] = times

@@ -1,78 +1,229 @@
-"""How much smooth variation the data call for, judged by the linearised marginal likelihood."""
+"""The fit near a state as a quadratic: its best step, its evidence, and the spreads that the picks choose."""
 
-import itertools
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
-from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.ground.materials import Materials
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.fitting.boundary import Boundary
+from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.ground.lattice import TRENDS
+from ftt_dolfinx.ground.parameters import Ground
+from ftt_dolfinx.ground.priors import BOUNDARY_PLACE, smoothness_cost
 
-_AMPLITUDES = np.geomspace(1e-3, 1.0, 13)  # of log slowness
-_LENGTHS, _FLATTENINGS = (0.1, 0.4), (1.0, 4.0)
+_MOST_GROWTH = 4.0  # of a spread in one update
 
 
+@dataclass(frozen=True, eq=False)
 class LinearFit:
-    """The misfit as a quadratic in the free coefficients of `materials`, from its normal equations.
+    """The unknowns are steps of the ground's free values, then of `others` such as the boundaries' bumps.
 
-    The noise level is taken as unknown, so stated errors that are off by a factor do not mislead it.
+    `normal` and `load` are the misfit's normal equations. The prior of the others has the Hessian
+    `precision` and the gradient `pull`.
     """
 
-    def __init__(self, normal: Floats, materials: Materials, picks: int) -> None:
-        self._materials, self._picks = materials, picks
-        self._free = np.flatnonzero(materials.variances)
-        now = materials.coefficients[self._free]
-        self._hessian, slope = normal[:-1, :-1], normal[:-1, -1]
-        self._load = slope + self._hessian @ now
-        self._at_zero = normal[-1, -1] + now @ (slope + self._load)
+    ground: Ground
+    normal: Floats
+    load: Floats
+    precision: Floats
+    pull: Floats
 
-    def solve(self, variances: Floats) -> tuple[Floats, float, float]:
-        """The best coefficients, the cost (minus the log evidence), and the noise over the assumed one.
+    def step(self, damping: Floats | float = 0.0) -> Floats:
+        factor = self._factor if np.ndim(damping) == 0 else _Factor(self.hessian + damping)
+        return factor.solve(self._descent)
 
-        A free coefficient given no variance becomes zero.
-        """
-        used = np.flatnonzero(variances[self._free])
-        spread = np.sqrt(variances[self._free][used])
-        system = self._hessian[np.ix_(used, used)] * np.outer(spread, spread)
-        system[np.diag_indices(len(used))] += 1
-        factor = linalg.cho_factor(system, check_finite=False, overwrite_a=True)
-        best = spread * linalg.cho_solve(factor, spread * self._load[used], check_finite=False)
-        squares = max(self._at_zero - best @ self._load[used], 1e-12 * self._at_zero, 1e-300)
-        coefficients = self._materials.coefficients.copy()
-        coefficients[self._free] = 0.0
-        coefficients[self._free[used]] = best
-        cost = 0.5 * self._picks * np.log(squares) + np.log(np.diag(factor[0])).sum()
-        return coefficients, float(cost), float(np.sqrt(squares / self._picks))
+    @cached_property
+    def hessian(self) -> Floats:
+        hessian, count = self.normal.copy(), len(self.ground.free)
+        hessian[np.diag_indices(count)] += 1 / self._variances
+        hessian[count:, count:] += self.precision
+        return hessian
 
+    @property
     def complexity(self) -> float:
-        """The evidence's charge for the free coefficients: the log of prior over posterior volume."""
-        spread = np.sqrt(self._materials.variances[self._free])
-        return 0.5 * float(
-            np.linalg.slogdet(self._hessian * np.outer(spread, spread) + np.eye(len(spread)))[1]
+        """The evidence's charge for the unknowns: the log of their prior over their posterior volume."""
+        of_prior = np.log(self._variances).sum() - np.linalg.slogdet(self.precision)[1]
+        return 0.5 * float(self._factor.log_determinant + of_prior)
+
+    @property
+    def covariance(self) -> Floats:
+        return self._factor.inverse
+
+    @property
+    def fitted(self) -> float:
+        """How many of the unknowns the picks determine."""
+        return float(np.sum(self._factor.inverse * self.normal))
+
+    def cost(self) -> float:
+        """Minus the log evidence, less the misfit at the present values."""
+        return self.ground.penalty() - 0.5 * float(self._descent @ self.step()) + self.complexity
+
+    def with_likelier_spreads(self) -> LinearFit:
+        """One of MacKay's fixed-point updates towards the spreads with the highest evidence."""
+        ground, variances = self.ground, self._variances
+        count = len(variances)
+        wanted = ((ground.departures[ground.free] + self.step()[:count]) / variances) ** 2
+        expected = np.maximum(1 - np.diag(self._factor.inverse)[:count] / variances, 1e-12) / variances
+        patterns, usual = ground.patterns[:, ground.free], ground.limits[0]
+        growth = np.sqrt(
+            (patterns @ wanted) / (patterns @ expected + 1 / (usual * np.hypot(usual, ground.spreads)))
         )
+        spreads = np.clip(
+            ground.spreads * np.clip(growth, 1 / _MOST_GROWTH, _MOST_GROWTH), *ground.limits[1:]
+        )
+        return replace(self, ground=ground.with_spreads(spreads * (ground.spreads > 0)))
 
-    def choose_drift(self, variances: Floats, material: int, largest: float) -> tuple[Floats, float]:
-        """`variances` with the likeliest spectrum for one material's drift, and the cost then."""
-        lattice, drift = self._materials.lattice, self._materials.drift(material)
-        amplitudes = np.append(_AMPLITUDES[largest > _AMPLITUDES], largest)
+    def without(self, spreads: Ints) -> tuple[LinearFit, float]:
+        """With these spreads and their values at zero; also the misfit that the zeroing adds."""
+        ground = self.ground.with_spreads(
+            np.where(np.isin(range(len(self.ground.spreads)), spreads), 0, self.ground.spreads)
+        )
+        change, kept = np.zeros(len(self.load)), np.ones(len(self.load), bool)
+        change[: len(self.ground.free)] = (ground.values - self.ground.values)[self.ground.free]
+        kept[: len(self.ground.free)] = ground.variances[self.ground.free] > 0
+        response = self.normal @ change
+        fit = replace(
+            self, ground=ground, normal=self.normal[kept][:, kept], load=(self.load - response)[kept]
+        )
+        return fit, float(change @ (0.5 * response - self.load))
 
-        def rate(amplitude: float, spectrum: Floats) -> tuple[float, Floats, float, Floats]:
-            trial = variances.copy()
-            trial[drift] = amplitude**2 * spectrum
-            return self.solve(trial)[1], trial, amplitude, spectrum
+    def of_last(self, count: int) -> tuple[Floats, Floats]:
+        """The misfit's normal equations in the last unknowns, with the rest integrated out."""
+        rest, coupling = _Factor(self.hessian[:-count, :-count]), self.normal[:-count, -count:]
+        carried = rest.inverse @ coupling
+        return self.normal[-count:, -count:] - coupling.T @ carried, self.load[-count:] - self._descent[
+            :-count
+        ] @ carried
 
-        spectra = [lattice.spectrum(*shape) for shape in itertools.product(_LENGTHS, _FLATTENINGS)]
-        best = min((rate(amplitude, spectra[0]) for amplitude in amplitudes[::-2]), key=lambda r: r[0])
-        near = amplitudes[np.abs(np.log(amplitudes / best[2])) < 0.7]
-        best = min(itertools.starmap(rate, itertools.product(near, spectra)), key=lambda r: r[0])
-        return best[1], best[0]
+    @property
+    def _variances(self) -> Floats:
+        return self.ground.variances[self.ground.free]
+
+    @cached_property
+    def _descent(self) -> Floats:
+        return self.load - np.concatenate([self.ground.penalty_gradient()[self.ground.free], self.pull])
+
+    @cached_property
+    def _factor(self) -> _Factor:
+        return _Factor(self.hessian)
 
 
-def whitening(normal: Floats, materials: Materials, stiffness: float) -> Floats:
-    """Steps of the free coefficients along which the objective's curvature is `stiffness`, uncoupled.
+class _Factor:
+    """Cholesky's, of a matrix scaled to a unit diagonal."""
 
-    A velocity moves every pick and a phase dof only a few. Unscaled, the optimiser would crawl.
+    def __init__(self, matrix: Floats) -> None:
+        self._scale = 1 / np.sqrt(np.diag(matrix))
+        scaled = matrix * self._scale * self._scale[:, None]
+        scaled[np.diag_indices(len(matrix))] += 1e-11
+        self._lower = linalg.cholesky(scaled.T, lower=True, overwrite_a=True, check_finite=False)
+        self.log_determinant = 2 * float(np.log(np.diag(self._lower) / self._scale).sum())
+
+    def solve(self, load: Floats) -> Floats:
+        return self._scale * linalg.cho_solve((self._lower, True), self._scale * load, check_finite=False)
+
+    @cached_property
+    def inverse(self) -> Floats:
+        half = linalg.lapack.dpotri(self._lower, lower=True)[0] if len(self._scale) else self._lower
+        return (half + np.tril(half, -1).T) * self._scale * self._scale[:, None]
+
+
+def movable(state: State) -> list[Boundary]:
+    return [boundary for boundary in state.boundaries if len(boundary.feet)]
+
+
+def likelier_smoothness(fitter: Fitter, state: State, fit: LinearFit) -> tuple[float, ...]:
+    """Each boundary's smoothness, moved towards that with the highest evidence under its prior."""
+    chosen, start, step = list(state.smoothness), len(fit.ground.free), fit.step()
+    for index, boundary in enumerate(state.boundaries):
+        if not len(boundary.feet) or fitter.sigma is not None:
+            continue
+        gradient, hessian = boundary.bending_model
+        own = slice(start, start := start + len(gradient))
+        before = np.linalg.inv(chosen[index] * hessian + boundary.mean_square / BOUNDARY_PLACE**2)
+        determined = chosen[index] * np.sum(hessian * (before - fit.covariance[own, own]))
+        bending = boundary.bending + step[own] @ (gradient + 0.5 * hessian @ step[own])
+        trials = chosen[index] * np.geomspace(0.5, 4, 25)
+        costs = trials * bending - 0.5 * determined * np.log(trials)
+        costs += smoothness_cost(trials / fitter.usual_smoothness(state))
+        chosen[index] = float(trials[costs.argmin()])
+    return tuple(chosen)
+
+
+def linearise(
+    fitter: Fitter, state: State, trials: Floats | None = None, by_pick: Floats | None = None
+) -> LinearFit:
+    """The others are the bumps of the `movable` boundaries, and then any trial changes, with no prior.
+
+    Those are of the slowness, `trials` (nodes, k), and of the times, `by_pick` (picks, k).
     """
-    spread = np.sqrt(materials.variances[materials.variances > 0])
-    factor = linalg.cholesky(normal[:-1, :-1] * np.outer(spread, spread) + np.eye(len(spread)))
-    return np.sqrt(stiffness) * spread[:, None] * linalg.solve_triangular(factor, np.eye(len(spread)))
+    level, ground, materials = fitter.level(state.level), state.ground, state.materials
+    mixture, slowness = fitter.mixture(state), level.on_grid(materials)
+    gains = (mixture.shares * (level.from_lattice @ materials.gains.T).T).astype(np.float32)
+    centres = materials.centres.astype(np.float32)
+    trends = (gains[:, :, None] * (level.shapes[:, :TRENDS] - centres[:, None, :TRENDS])).transpose(1, 0, 2)
+    of_materials, of_delays = np.split(ground.free, [np.searchsorted(ground.free, ground.first_delay)])
+    columns = [np.hstack([gains.T, trends.reshape(len(trends), -1)])]
+    columns[0] = columns[0][:, of_materials[of_materials < columns[0].shape[1]]]
+    if materials.drift_spreads.any():
+        columns.append(gains.sum(axis=0)[:, None] * level.shapes[:, TRENDS:] - gains.T @ centres[:, TRENDS:])
+    pulls, precisions = [np.empty(0)], [np.empty((0, 0))]
+    for boundary, by_distance, weight, squeeze in zip(
+        state.boundaries,
+        mixture.derivative(slowness),
+        fitter.smoothness(state),
+        fitter.squeezes(state),
+        strict=True,
+    ):
+        if len(boundary.feet):
+            columns.append(np.zeros((len(by_distance), boundary.bumps.shape[1]), np.float32))
+            columns[-1][boundary.near] = by_distance[boundary.near, None] * boundary.bumps
+            gradient, hessian = boundary.bending_model
+            pulls.append(
+                weight * (gradient + squeeze * (boundary.areas * boundary.tension) @ boundary.at_feet)
+            )
+            precisions.append(weight * hessian + boundary.mean_square / BOUNDARY_PLACE**2)
+    design = ground.delays.design[:, of_delays - ground.first_delay]
+    if trials is not None:
+        columns.append(trials.astype(np.float32))
+    if by_pick is not None:
+        design = sparse.hstack([design, sparse.csr_array(by_pick)], "csr")
+    extra = sum(each.shape[1] for each in (trials, by_pick) if each is not None)
+    pulls.append(np.zeros(extra))
+    precisions.append(np.zeros((extra, extra)))
+    normal = _normal_equations(fitter, state, mixture.of(slowness), np.hstack(columns), design)
+    # The delays come last in those, and belong after the materials.
+    count, marched = len(of_materials), sum(block.shape[1] for block in columns)
+    after = marched + 1 + len(of_delays)
+    order = np.r_[:count, marched + 1 : after, count:marched, after : len(normal)]
+    return LinearFit(
+        ground,
+        normal[order][:, order],
+        normal[order, marched],
+        linalg.block_diag(*precisions),
+        np.concatenate(pulls),
+    )
+
+
+def _normal_equations(
+    fitter: Fitter, state: State, slowness: Floats, changes: Floats, design: sparse.csr_array
+) -> Floats:
+    """[G r D]^T W [G r D]: G is the response to `changes`, r the residual, and D the delays' `design`."""
+    weights, residuals = fitter.weights(state), fitter.residuals(state) * fitter.errors
+    root = np.sqrt(weights)
+    design = sparse.diags_array(root) @ design
+
+    def of_batch(picks: Ints, jacobian: Floats) -> Floats:
+        rows = np.column_stack([jacobian, residuals[picks]]) * root[picks, None]
+        return np.vstack([rows.T @ rows, design[picks].T @ rows])
+
+    fitter.evaluations += 1
+    if changes.shape[1]:
+        left = fitter.level(state.level).view.simulation.linearise(slowness, changes, of_batch)
+    else:
+        left = of_batch(np.arange(len(root)), np.empty((len(root), 0)))
+    return np.hstack([left, np.vstack([left[left.shape[1] :].T, (design.T @ design).toarray()])])

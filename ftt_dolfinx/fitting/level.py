@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from mpi4py import MPI
 
 import numpy as np
+from scipy import sparse
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.distributed import PhaseSpace, distribute
 from ftt_dolfinx.domain.outline import Domain
+from ftt_dolfinx.domain.pins import UNKNOWN
 from ftt_dolfinx.eikonal import Grid, Scheme
+from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.fitting.projection import Projection
 from ftt_dolfinx.fitting.simulation import Simulation
 from ftt_dolfinx.ground.lattice import Lattice
@@ -24,8 +27,8 @@ from ftt_dolfinx.survey.geometry import distinct_sensors
 
 _MOST_ACCURATE_NODES = 3e6
 
-type Pins = Callable[[PhaseSpace, float], Floats]
-"""From a space and its spacing to its owned dofs' known phase: +1 body, -1 host, 0 unknown."""
+type Pins = Callable[[PhaseSpace, float], Ints]
+"""From a space and its spacing to the label of the material at each owned dof, or UNKNOWN."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,6 @@ class Setup:
     gamma: float
     interface_width: float  # in cells
     pins: Pins | None = None
-    reciprocal: bool = False  # whether marches may start from the receivers
 
     @cached_property
     def sensors(self) -> Floats:
@@ -70,8 +72,12 @@ class View:
             setup.receivers,
             setup.scheme,
             self.projection.active,
-            setup.reciprocal,
+            reciprocal=True,
         )
+
+    def to_grid(self, fields: Floats) -> Floats:
+        """Fields (k, owned dofs) at the nodes, (k, nodes)."""
+        return np.array([self.projection.to_grid(field) for field in fields]).reshape(-1, self.grid.size)
 
 
 class Level:
@@ -83,15 +89,22 @@ class Level:
         self.spacing = max(_mean_step((domain.upper - domain.lower) / counts), domain.fixed_spacing)
         self.space = PhaseSpace(distribute(setup.comm, domain.dimension, lambda: domain.mesh(counts)))
         self.view = self._view(refinement)
-        self.known = setup.pins(self.space, self.spacing) if setup.pins else np.zeros(self.space.owned)
+        self.known = (
+            setup.pins(self.space, self.spacing) if setup.pins else np.full(self.space.owned, UNKNOWN)
+        )
         width = setup.interface_width * self.spacing
-        self.energy = InterfaceEnergy(self.space.space, setup.gamma, width, self.known != 0)
+        self.energy = InterfaceEnergy(self.space.space, setup.gamma, width, self.known != UNKNOWN)
         self.from_lattice = setup.lattice.interpolation(self.view.grid.points())
         self.to_lattice = self.from_lattice.T
 
     @property
     def points(self) -> Floats:
         return self.space.points[: self.space.owned]
+
+    @cached_property
+    def to_accurate(self) -> sparse.csr_array:
+        """The interpolation from the working grid to the accurate one."""
+        return self.view.grid.interpolation(self.accurate.grid.points())
 
     @cached_property
     def accurate(self) -> View:
@@ -109,18 +122,41 @@ class Level:
         """The softness at which the velocity jumps within one step of the accurate grid."""
         return self._softness(self.accurate.step)
 
-    def pinned(self, phase: Floats | float) -> Floats:
-        """The phase at the owned dofs, but for those where it is known."""
-        return np.where(self.known == 0, phase, self.known)
+    @cached_property
+    def shapes(self) -> Floats:
+        """The lattice's shapes at the grid's nodes."""
+        return (self.from_lattice @ self.setup.lattice.shapes).astype(np.float32)
 
-    def on_grid(self, materials: Materials) -> tuple[Floats, Floats]:
-        """The host's and the body's slowness at the grid's nodes."""
-        host, body = materials.slowness()
-        return self.from_lattice @ host, self.from_lattice @ body
+    @cached_property
+    def known_distances(self) -> dict[int, Floats]:
+        """By label: the signed distance on the grid from the ground that is pinned to that material."""
+        view, labels = self.view, sorted(set().union(*self.setup.comm.allgather(set(self.known.tolist()))))
+        fields = {
+            label: view.projection.to_grid(1.0 * (self.known == label)) - 0.4
+            for label in labels
+            if label != UNKNOWN
+        }
+        return {
+            label: Boundary.of(field, view.grid, view.projection.active).distance
+            for label, field in fields.items()
+        }
+
+    def bounds(self, labels: Sequence[int]) -> tuple[Floats, Floats]:
+        """Of the phases at the owned dofs, where the materials in their order have these labels."""
+        lower = -np.ones((len(labels) - 1, self.space.owned))
+        upper = -lower
+        for material, label in enumerate(labels):
+            upper[:material, self.known == label] = -1.0
+            lower[material : material + 1, self.known == label] = 1.0
+        return lower, upper
+
+    def on_grid(self, materials: Materials) -> Floats:
+        """Each material's slowness at the grid's nodes, (materials, nodes)."""
+        return (self.from_lattice @ materials.slowness.T).T
 
     def on_dofs(self, materials: Materials) -> Floats:
-        """The host's and the body's slowness at the owned dofs, (2, dofs)."""
-        return (self.setup.lattice.interpolation(self.points) @ materials.slowness().T).T
+        """Each material's slowness at the owned dofs, (materials, dofs)."""
+        return (self.setup.lattice.interpolation(self.points) @ materials.slowness.T).T
 
     def sample(self, field: Floats, points: Floats) -> Floats:
         """A field on this level's grid at any points of the domain."""

@@ -1,96 +1,78 @@
-"""The function to minimise: misfit + sigma J / P + the materials' priors."""
+"""The function to minimise: misfit + sigma J / P + the priors on materials and delays."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.level import Level
 from ftt_dolfinx.fitting.misfit import Misfit
-from ftt_dolfinx.ground.materials import BODY, HOST, Materials
-from ftt_dolfinx.phasefield.law import body_fraction, mix
+from ftt_dolfinx.ground.parameters import Ground
+from ftt_dolfinx.phasefield.law import Mixture
 
 
 class Objective:
-    """The controls are this rank's owned phase dofs and, on rank 0, steps of the free coefficients.
+    """The controls are this rank's owned dofs of each phase and, on rank 0, steps of the free values.
 
-    `steps` (free, free) turns those controls into changes of the coefficients: see `whitening`.
-    `curvature`, by dof, takes that multiple of the body's volume off J / P: see the module `pressure`.
+    `labels` say which pins hold each material. `steps` (free, free) turns the last controls into changes
+    of the values. `curvatures` (phases, dofs) take that multiple of a material's volume off J / P.
     """
 
     def __init__(
         self,
         level: Level,
         misfit: Misfit,
-        materials: Materials,
+        ground: Ground,
+        labels: Sequence[int],
         sigma: float,
         softness: float | None = None,
         steps: Floats | None = None,
-        curvature: Floats | None = None,
+        curvatures: Floats | None = None,
     ) -> None:
         self.comm, self._level, self._misfit = level.setup.comm, level, misfit
-        self._materials, self._sigma, self._softness = materials, sigma, softness
-        self._pressure = None if curvature is None else 0.5 * curvature * level.energy.volumes
-        self._free = np.flatnonzero(materials.variances)
-        self._steps = np.eye(len(self._free)) if steps is None else steps
+        self._ground, self._sigma, self._softness = ground, sigma, softness
+        self._pressure = None if curvatures is None else 0.5 * curvatures * level.energy.volumes
+        self._steps = np.eye(len(ground.free)) if steps is None else steps
         self.evaluations = 0
         self.latest_times: Floats = np.empty(0)
-        self._fixed = None if len(self._free) else level.on_grid(materials)
-        unbounded = np.full(len(self._free) if self.comm.rank == 0 else 0, np.inf)
-        self.lower = np.concatenate([level.pinned(-1.0), -unbounded])
-        self.upper = np.concatenate([level.pinned(1.0), unbounded])
+        self._fixed = None if len(ground.free) else level.on_grid(ground.materials)
+        lower, upper = level.bounds(labels)
+        unbounded = np.full(len(ground.free) if self.comm.rank == 0 else 0, np.inf)
+        self.lower, self.upper = np.append(lower, -unbounded), np.append(upper, unbounded)
+        self._shape = lower.shape
 
-    def pack(self, phase: Floats) -> Floats:
-        """The controls for this phase and the materials as given."""
-        return np.concatenate([phase, np.zeros(len(self.lower) - len(phase))])
+    def pack(self, phases: Floats) -> Floats:
+        """The controls for these phases and the ground as given."""
+        return np.append(phases, np.zeros(len(self.lower) - phases.size))
 
-    def unpack(self, controls: Floats) -> tuple[Floats, Materials]:
-        phase, steps = np.split(controls, [self._level.space.owned])
-        if not len(self._free):
-            return phase, self._materials
-        coefficients = self._materials.coefficients.copy()
-        coefficients[self._free] += self._steps @ self.comm.bcast(steps)
-        return phase, replace(self._materials, coefficients=coefficients)
+    def unpack(self, controls: Floats) -> tuple[Floats, Ground]:
+        phases, steps = np.split(controls, [self._shape[0] * self._shape[1]])
+        ground = self._ground
+        if len(ground.free):
+            ground = ground.stepped(self._steps @ self.comm.bcast(steps))
+        return phases.reshape(self._shape), ground
 
     def evaluate(self, controls: Floats) -> tuple[float, Floats]:
-        level, view = self._level, self._level.view
+        level, view, misfit = self._level, self._level.view, self._misfit
         self.evaluations += 1
-        phase, materials = self.unpack(controls)
-        host, body = self._fixed or level.on_grid(materials)
-        fraction, slope = body_fraction(view.projection.to_grid(phase), self._softness)
-        jump = body - host
-        misfit, by_slowness, self.latest_times = self._misfit.evaluate(
-            view.simulation, host + fraction * jump
+        phases, ground = self.unpack(controls)
+        slowness = level.on_grid(ground.materials) if self._fixed is None else self._fixed
+        mixture, delays = Mixture(view.to_grid(phases), self._softness), ground.delays.by_pick()
+        times, by_slowness = view.simulation.gradient(
+            mixture.of(slowness), misfit.observed - delays, misfit.weights
         )
-        length, by_length = level.energy.evaluate(phase)
+        self.latest_times = times
+        length, by_length = level.energy.of_materials(phases)
         if self._pressure is not None:
-            length -= self.comm.allreduce(float(self._pressure @ (1 + phase)))
+            length -= self.comm.allreduce(float(np.sum(self._pressure * (1 + phases))))
             by_length = by_length - self._pressure
-        gradient = view.projection.to_dofs(by_slowness * slope * jump) + self._sigma * by_length
-        if len(self._free) and self.comm.rank == 0:
-            by_body = by_slowness * fraction
-            by_lattice = np.array([level.to_lattice @ (by_slowness - by_body), level.to_lattice @ by_body])
-            by_free = materials.pull_back(by_lattice)[self._free]
-            by_free += materials.coefficients[self._free] / materials.variances[self._free]
-            gradient = np.concatenate([gradient, by_free @ self._steps])
-        return misfit + self._sigma * length + materials.penalty(), gradient
-
-
-def grid_slowness(level: Level, phase: Floats, materials: Materials, softness: float | None) -> Floats:
-    return mix(level.view.projection.to_grid(phase), *level.on_grid(materials), softness)
-
-
-def normal_equations(
-    level: Level, misfit: Misfit, phase: Floats, materials: Materials, softness: float | None
-) -> Floats:
-    """`Misfit.normal_equations` for the free coefficients with the phase held."""
-    fraction = body_fraction(level.view.projection.to_grid(phase), softness)[0]
-    changes = np.zeros((np.count_nonzero(materials.variances), len(fraction)), np.float32)
-    for material, share in ((HOST, 1 - fraction), (BODY, fraction)):
-        if share.any():
-            used, on_lattice = materials.changes(material)
-            changes[used] += (level.from_lattice @ on_lattice).T * share
-    host, body = level.on_grid(materials)
-    return misfit.normal_equations(level.view.simulation, host + fraction * (body - host), changes.T)
+        by_misfit = [view.projection.to_dofs(by_slowness * each) for each in mixture.derivative(slowness)]
+        gradient = (by_misfit + self._sigma * by_length).ravel()
+        if len(ground.free) and self.comm.rank == 0:
+            by_materials = ground.materials.pull_back((level.to_lattice @ (mixture.shares * by_slowness).T).T)
+            by_delays = (misfit.weights * (times + delays - misfit.observed)) @ ground.delays.design
+            by_values = np.append(by_materials, by_delays) + ground.penalty_gradient()
+            gradient = np.append(gradient, by_values[ground.free] @ self._steps)
+        return misfit.value(times + delays) + self._sigma * length + ground.penalty(), gradient

@@ -34,6 +34,7 @@ class LocalPicks:
     rows: Ints  # in the survey
     time_unit: float
     velocity_unit: float  # m/s
+    errors_stated: bool
 
     @classmethod
     def of(cls, survey: Survey, frame: Frame, error_model: tuple[float, float] | None = None) -> LocalPicks:
@@ -65,14 +66,15 @@ class LocalPicks:
             rows[order],
             unit,
             frame.scale / unit,
+            error_model is not None or survey.errors is not None,
         )
 
     def __len__(self) -> int:
         return len(self.times)
 
     def resampled(self, random: np.random.Generator) -> LocalPicks:
-        """As many picks, drawn with replacement."""
-        drawn = np.sort(random.integers(len(self), size=len(self)))
+        """A random half. Fits to those scatter as a bootstrap's do, and no pick counts twice as evidence."""
+        drawn = np.sort(random.permutation(len(self))[: max(len(self) // 2, _FEWEST_PICKS)])
         names = ("sources", "receivers", "times", "errors", "rows")
         return replace(self, **{name: getattr(self, name)[drawn] for name in names})
 

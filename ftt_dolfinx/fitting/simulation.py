@@ -50,24 +50,22 @@ class Simulation:
         times[rows] = self.times(slowness)
         return np.where(np.isfinite(times), times, np.nan)
 
-    def gradient(
-        self, slowness: Floats, observed: Floats, weights: Floats, delay_stiffness: float = np.inf
-    ) -> tuple[Floats, Floats]:
+    def gradient(self, slowness: Floats, observed: Floats, weights: Floats) -> tuple[Floats, Floats]:
         if self._solver:
             mine = self._mine
-            times, gradient = self._solver.gradient(slowness, observed[mine], weights[mine], delay_stiffness)
+            times, gradient = self._solver.gradient(slowness, observed[mine], weights[mine])
         else:
             times, gradient = np.empty(0), np.zeros(self.grid.size)
         self._comm.Allreduce(MPI.IN_PLACE, gradient)
         return self._whole(times), gradient
 
     def linearise(
-        self, slowness: Floats, changes: Floats, reduce: Callable[[Ints, Floats, Floats], Floats]
+        self, slowness: Floats, changes: Floats, reduce: Callable[[Ints, Floats], Floats]
     ) -> Floats:
         total: Floats = np.zeros(())
         if self._solver:
             total = self._solver.linearise(
-                slowness, changes, lambda picks, *rest: reduce(self._mine[picks], *rest)
+                slowness, changes, lambda picks, jacobian: reduce(self._mine[picks], jacobian)
             )
         return self._comm.bcast(self._comm.reduce(total))
 

@@ -1,130 +1,119 @@
-"""The slowness of the host and of the body, as smooth fields with a few coefficients."""
+"""The slowness of each material, as a smooth field with a few coefficients."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
 
-from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.ground.lattice import TRENDS, Lattice
+from ftt_dolfinx.ground.priors import DRIFT, ENCLOSED, LEVEL, Priors
 
-HOST, BODY = 0, 1
-LEVEL, CONTRAST = 0, 1
 _LOG_LIMIT = 12.0  # keeps a wild trial step finite
+_SOFT_LIMIT = 0.1  # of log slowness: the range over which the fastest velocity is approached
+_OF_EACH = ("means", "held", "trends", "trend_spreads", "centres")
 
 
 @dataclass(frozen=True, eq=False)
 class Materials:
-    """Log slowness on a lattice, for each material a mean plus a sum of the lattice's shapes.
+    """Log slowness on a lattice: each material's mean and trend with depth, and a drift that all share.
 
-    `coefficients` are the `anchor` material's mean (LEVEL), the body's less the host's (CONTRAST), the
-    host's shapes and the body's. Each has a normal prior about zero; a variance of zero holds it where
-    it is. A mean is that of the velocity, with the weights in `regions`, (2, lattice nodes).
+    They stand in the order in which they claim the ground, and the last takes what is left. `centres`
+    are the means of the lattice's shapes over each material's ground. They are taken off, so that
+    `means` are true means, and one that is `held` stays so. A spread of zero holds its coefficients.
     """
 
     lattice: Lattice
-    coefficients: Floats
-    variances: Floats
-    regions: Floats
-    anchor: int = HOST
+    priors: Priors
+    fastest: float  # the least log slowness that the kind of wave allows
+    means: Floats
+    held: Bools
+    trends: Floats  # (materials, TRENDS)
+    trend_spreads: Floats
+    centres: Floats  # (materials, shapes)
+    drift: Floats
+    drift_spreads: Floats  # by row of the lattice's spectra
 
     @classmethod
-    def constant(cls, lattice: Lattice, host: float, body: float, anchor: int = HOST) -> Materials:
-        """Two fixed slownesses."""
-        nodes, shapes = lattice.shapes.shape
-        coefficients = np.zeros(2 + 2 * shapes)
-        coefficients[:2] = np.log((host, body)[anchor]), np.log(body / host)
-        return cls(lattice, coefficients, np.zeros_like(coefficients), np.full((2, nodes), 1 / nodes), anchor)
+    def constant(
+        cls, lattice: Lattice, slowness: ArrayLike, priors: Priors = ENCLOSED, fastest: float = -_LOG_LIMIT
+    ) -> Materials:
+        """Uniform materials, all held."""
+        means, (spectra, modes) = np.log(slowness), lattice.spectra.shape
+        count = len(means)
+        of_each = np.ones(count, bool), np.zeros((count, TRENDS)), np.zeros(count)
+        centres = np.zeros((count, TRENDS + modes))
+        return cls(lattice, priors, fastest, means, *of_each, centres, np.zeros(modes), np.zeros(spectra))
 
-    def shapes(self, material: int) -> slice:
-        count = self.lattice.shapes.shape[1]
-        return slice(2 + material * count, 2 + (material + 1) * count)
-
-    def trend(self, material: int) -> slice:
-        return slice(self.shapes(material).start, self.shapes(material).start + TRENDS)
-
-    def drift(self, material: int) -> slice:
-        return slice(self.trend(material).stop, self.shapes(material).stop)
+    def __len__(self) -> int:
+        return len(self.means)
 
     @property
-    def drifts(self) -> bool:
-        return any(self.variances[self.drift(material)].any() for material in (HOST, BODY))
+    def coefficients(self) -> Floats:
+        return np.concatenate([self.means, self.trends.ravel(), self.drift])
 
-    @property
-    def body_is_slower(self) -> bool:
-        return bool(self.coefficients[CONTRAST] > 0)
+    def with_coefficients(self, values: Floats) -> Materials:
+        means, trends, drift = np.split(values, [len(self), len(self) + self.trends.size])
+        return replace(self, means=means, trends=trends.reshape(-1, TRENDS), drift=drift)
+
+    def means_prior(self) -> tuple[Floats, Floats]:
+        """Each mean's expected value and its variance, which is zero for a held one."""
+        is_last = np.arange(len(self)) == len(self) - 1
+        spreads = np.where(is_last, LEVEL, self.priors.contrast)
+        return np.where(is_last, 0.0, self.means[-1]), np.where(self.held, 0.0, spreads**2)
+
+    def patterns(self) -> Floats:
+        """The variances of the trends and the drift that a unit of each spread gives."""
+        return block_diag(*[[1.0, self.priors.bend**2]] * len(self), self.lattice.spectra)
+
+    def limits(self) -> Floats:
+        """Each spread's start, least and most."""
+        return np.array([self.priors.trend] * len(self) + [DRIFT] * len(self.drift_spreads))
 
     def variation(self, material: int) -> str:
-        if self.coefficients[self.drift(material)].any():
-            return "smooth"
-        return "gradient" if self.coefficients[self.trend(material)].any() else "constant"
+        return "smooth" if self.drift.any() else "gradient" if self.trends[material].any() else "constant"
 
-    def means(self) -> Floats:
-        """The slowness of each material's mean velocity."""
-        level, contrast = self.coefficients[:2]
-        return np.exp(np.clip(level + (np.arange(2) - self.anchor) * contrast, -_LOG_LIMIT, _LOG_LIMIT))
-
-    def with_values(
-        self, where: int | slice, value: Floats | float, variance: Floats | float | None = None
-    ) -> Materials:
-        coefficients, variances = self.coefficients.copy(), self.variances.copy()
-        coefficients[where] = value
-        if variance is not None:
-            variances[where] = variance
-        return replace(self, coefficients=coefficients, variances=variances)
-
-    def freed(self, where: int | slice, variance: Floats | float) -> Materials:
-        return self.with_values(where, self.coefficients[where], variance)
-
-    def penalty(self) -> float:
-        free = self.variances > 0
-        return 0.5 * float(np.sum(self.coefficients[free] ** 2 / self.variances[free]))
-
+    @cached_property
     def slowness(self) -> Floats:
-        """Both materials on the lattice, (2, nodes)."""
-        return self.means()[:, None] / self._relative_velocity()
+        """On the lattice, (materials, nodes)."""
+        excess = self._excess
+        return np.exp(
+            self.fastest + _SOFT_LIMIT * np.where(excess < 1, np.exp(np.minimum(excess, 1) - 1), excess)
+        )
+
+    @cached_property
+    def gains(self) -> Floats:
+        """The derivative of `slowness` by the sum of a material's mean, trend and drift."""
+        return self.slowness * np.exp(np.minimum(self._excess, 1) - 1)
 
     def pull_back(self, by_slowness: Floats) -> Floats:
-        """Turn a derivative by `slowness()` into one by the coefficients."""
-        relative = self._relative_velocity()
-        by_log = by_slowness * self.means()[:, None] / relative
-        by_mean = by_log.sum(axis=1)
-        by_shapes = (by_log - by_mean[:, None] * self.regions * relative) @ self.lattice.shapes
-        return np.concatenate([[by_mean.sum(), by_mean @ (np.arange(2) - self.anchor)], by_shapes.ravel()])
+        """Turn a derivative by `slowness` into one by the coefficients."""
+        by_log = by_slowness * self.gains
+        by_means = by_log.sum(axis=1)
+        by_shapes = by_log @ self.lattice.shapes - by_means[:, None] * self.centres
+        return np.concatenate([by_means, by_shapes[:, :TRENDS].ravel(), by_shapes[:, TRENDS:].sum(axis=0)])
 
-    def changes(self, material: int) -> tuple[Ints, Floats]:
-        """Which of the free coefficients move one material, and its slowness's derivatives by them."""
-        free, own = np.flatnonzero(self.variances), self.shapes(material)
-        relative = self._relative_velocity()[material]
-        of_means, of_shapes = free < 2, (free >= own.start) & (free < own.stop)
-        shapes = self.lattice.shapes[:, free[of_shapes] - own.start]
-        by_means = np.tile(np.array([1.0, material - self.anchor])[free[of_means]], (len(shapes), 1))
-        by_log = np.hstack([by_means, shapes - (self.regions[material] * relative) @ shapes])
-        return np.flatnonzero(of_means | of_shapes), by_log * (self.means()[material] / relative)[:, None]
+    def centred(self, centres: Floats) -> Materials:
+        """Take the means over other ground. An estimated material stays as it is; a held mean holds."""
+        shift = ((centres - self.centres) * self._amplitudes()).sum(axis=1)
+        return replace(self, centres=centres, means=self.means + np.where(self.held, 0.0, shift))
 
-    def averaged_over(self, regions: Floats) -> Materials:
-        """Take the means over other regions. An estimated material stays as it is; a given mean holds."""
-        regions = regions / regions.sum(axis=1, keepdims=True)
-        means = 1 / (regions / self.slowness()).sum(axis=1)
-        held = np.array([self.variances[LEVEL] == 0, not self.variances[:2].any()])
-        means = np.where(held[::-1] if self.anchor == BODY else held, self.means(), means)
-        moved = self.with_values(slice(2), np.log([means[self.anchor], means[BODY] / means[HOST]]))
-        return replace(moved, regions=regions)
+    def chosen(self, order: ArrayLike) -> Materials:
+        """These of the materials, in this order. One may be repeated."""
+        return replace(self, **{name: getattr(self, name)[np.asarray(order)] for name in _OF_EACH})
 
-    def swapped(self) -> Materials:
-        """The same ground, with host and body named the other way round."""
-        order = np.r_[LEVEL, CONTRAST, self.shapes(BODY), self.shapes(HOST)]
-        coefficients = self.coefficients[order]
-        coefficients[CONTRAST] *= -1
-        return Materials(
-            self.lattice, coefficients, self.variances[order], self.regions[::-1], 1 - self.anchor
+    @cached_property
+    def _excess(self) -> Floats:
+        amplitudes, shapes = self._amplitudes(), self.lattice.shapes
+        logs = self.trends @ shapes[:, :TRENDS].T + (
+            shapes[:, TRENDS:] @ self.drift if self.drift.any() else 0
         )
+        logs += (self.means - (self.centres * amplitudes).sum(axis=1))[:, None]
+        return (np.minimum(logs, _LOG_LIMIT) - self.fastest) / _SOFT_LIMIT
 
-    def _relative_velocity(self) -> Floats:
-        shapes = self.coefficients[2:].reshape(2, -1)
-        used = np.flatnonzero(shapes.any(axis=0)).max(initial=-1) + 1
-        velocity = np.exp(
-            np.clip(-shapes[:, :used] @ self.lattice.shapes[:, :used].T, -_LOG_LIMIT, _LOG_LIMIT)
-        )
-        return velocity / (self.regions * velocity).sum(axis=1, keepdims=True)
+    def _amplitudes(self) -> Floats:
+        return np.hstack([self.trends, np.tile(self.drift, (len(self), 1))])

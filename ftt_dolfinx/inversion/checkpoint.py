@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +13,20 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.relaxing import described
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.materials import Materials
+from ftt_dolfinx.ground.parameters import Ground
+from ftt_dolfinx.inversion.weighing import Weighing
 from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.search.brief import Brief
+from ftt_dolfinx.search.smooth import uniform_ground
 from ftt_dolfinx.settings import PATH_FIELDS, flag
 from ftt_dolfinx.storage import read_archive, write_archive
 
 _AFRESH = "Start afresh with --overwrite in place of --resume"
-_OF_MATERIALS = ("coefficients", "variances", "regions", "anchor")
-_OF_STATE = tuple(entry.name for entry in fields(State) if entry.name not in ("phase", "materials"))
+_OF_MATERIALS = ("means", "held", "trends", "trend_spreads", "centres", "drift", "drift_spreads")
+_OF_DELAYS = ("values", "spreads")
+_OF_STATE = ("level", "times", "correction", "noise", "fitted", "complexity", "converged")
 
 
 @dataclass(eq=False)
@@ -31,6 +36,7 @@ class Journal:
     stage: int = 0  # the next to run
     history: list[tuple[int, int, float]] = field(default_factory=list)
     members: list[Floats] = field(default_factory=list)  # see `ensemble.run_member`
+    weighing: Weighing | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +48,17 @@ class Checkpoint:
     fingerprint: dict[str, Any]
 
     def save(self, fitter: Fitter, state: State, journal: Journal) -> None:
-        values = {name: getattr(state, name) for name in _OF_STATE}
+        values = {name: getattr(state, name) for name in (*_OF_STATE, "smoothness", "labels")}
         values |= {name: getattr(state.materials, name) for name in _OF_MATERIALS}
+        values |= {f"delay_{name}": getattr(state.ground.delays, name) for name in _OF_DELAYS}
+        if state.phases is None:
+            values["distances"] = fitter.distances(state)
+        else:
+            values["phases"] = fitter.level(state.level).space.gather(state.phases.T)
+        if journal.weighing:
+            values |= {f"weighing_{name}": value for name, value in asdict(journal.weighing).items()}
         values |= {
-            "phase": fitter.level(state.level).space.gather(state.phase),
             "fingerprint": self.fingerprint,
-            "delays": fitter.delays,
             "evaluations": fitter.evaluations,
             "resolutions": fitter.resolutions,
             "stage": journal.stage,
@@ -64,12 +75,29 @@ class Checkpoint:
         return values
 
 
-def restore(values: dict[str, Any], fitter: Fitter) -> tuple[State, Journal]:
-    fitter.evaluations, fitter.resolutions = values["evaluations"], list(map(tuple, values["resolutions"]))
-    materials = Materials(fitter.setup.lattice, *(values[name] for name in _OF_MATERIALS))
-    phase = fitter.level(values["level"]).space.scatter(values["phase"])
-    state = State(phase=phase, materials=materials, **{name: values[name] for name in _OF_STATE})
-    return state, Journal(values["stage"], list(map(tuple, values["history"])), list(values["members"]))
+def restore(values: dict[str, Any], fitter: Fitter, brief: Brief) -> tuple[State, Journal]:
+    """From a checkpoint of the present format version."""
+    blank = uniform_ground(fitter, brief)
+    ground = Ground(
+        replace(blank.materials, **{name: values[name] for name in _OF_MATERIALS}),
+        replace(blank.delays, **{name: values[f"delay_{name}"] for name in _OF_DELAYS}),
+    )
+    state = State(ground=ground, boundaries=(), **{name: values[name] for name in _OF_STATE})
+    state = replace(state, smoothness=tuple(values["smoothness"]), labels=tuple(values["labels"]))
+    if "phases" in values:
+        state = described(
+            fitter, replace(state, phases=fitter.level(state.level).space.scatter(values["phases"]).T)
+        )
+    else:
+        state = fitter.marched(fitter.shaped(state, values["distances"]))
+    fitter.evaluations = values["evaluations"]
+    weighed = {
+        name.removeprefix("weighing_"): value
+        for name, value in values.items()
+        if name.startswith("weighing_")
+    }
+    history, members = list(map(tuple, values["history"])), list(values["members"])
+    return state, Journal(values["stage"], history, members, Weighing(**weighed) if weighed else None)
 
 
 def require_same(stored: dict[str, Any], present: dict[str, Any], path: Path) -> None:

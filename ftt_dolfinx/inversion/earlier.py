@@ -1,42 +1,41 @@
-"""An earlier result as the starting model."""
+"""An earlier result, or a checkpoint of format version 1, as the first proposal of a search."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.materials import BODY, HOST
-from ftt_dolfinx.inversion.problem import Problem
-from ftt_dolfinx.search.background import drift_limit, follow, trend_variances
-from ftt_dolfinx.search.candidates import first_materials
-
-_CLOSELY = 1e10  # weight of the earlier log slowness
+from ftt_dolfinx.inversion.model import Model
+from ftt_dolfinx.phasefield.law import winners
+from ftt_dolfinx.search.edits import calmed, stacked
+from ftt_dolfinx.survey import Frame
 
 
-def start_from_earlier(problem: Problem, fitter: Fitter, smooth: State) -> State:
-    """`problem.earlier` on level 1. Ground that it does not cover starts as its nearest part."""
-    model, level = problem.earlier, fitter.level(1)
-    assert model is not None
-    points = model.points_in(problem.frame)
-    moved = replace(model, mesh=replace(model.mesh, points=points))
-    unit = problem.picks.velocity_unit
-    fields = np.array([model.phase, np.log(unit * model.host), np.log(unit * model.body)])
-    fields, location = moved.on_grid(level.view.grid, fields)
-    phase, host, body = (level.view.grid.extend(field, location.active) for field in fields)
+def from_result(model: Model, frame: Frame, fitter: Fitter, smooth: State) -> State | None:
+    """Ground that the result does not cover starts as its nearest part."""
+    grid = fitter.level(0).view.grid
+    moved = replace(model, mesh=replace(model.mesh, points=model.points_in(frame)))
+    fields, location = moved.on_grid(grid, np.vstack([model.phases, model.slowness]))
+    fields = np.array([grid.extend(field, location.active) for field in fields])
+    logs, winner = np.log(fitter.picks.velocity_unit * fields[-1]), winners(fields[:-1])
+    means = [
+        np.median(logs[winner == each] if (winner == each).any() else logs) for each in range(len(fields))
+    ]
+    return _proposal(fitter, smooth, fields[:-1], np.array(means))
 
-    def mean(field: Floats, weights: Floats) -> float:
-        return float(np.exp(np.average(field, weights=weights + 1e-9)))
 
-    slowness = mean(host, np.ones_like(phase)), problem.given[BODY] or mean(body, 1.0 * (phase > 0))
-    materials = first_materials(problem.lattice, *slowness, problem.given)
-    start = level.pinned(np.clip(level.sample(phase, level.points), -1, 1))
-    state = replace(smooth, level=1, phase=start, materials=materials, softness=level.working_softness)
-    for material, field in ((HOST, host), (BODY, body)) if problem.settings.background != "constant" else ():
-        spectrum = drift_limit(fitter, state) ** 2 * problem.lattice.spectrum(0.1, 1.0)
-        if np.ptp(field) > 1e-6:
-            layered = np.ptp(field.reshape(-1, level.view.grid.shape[-1]), axis=0).max() < 1e-3
-            variances = np.concatenate([trend_variances(fitter) * problem.trend, spectrum * (not layered)])
-            state = follow(fitter, state, material, field, np.full_like(field, _CLOSELY), variances)
-    return fitter.fit_materials(fitter.reweigh(fitter.correct(state)), 2)
+def from_version_1(values: dict[str, Any], fitter: Fitter, smooth: State) -> State | None:
+    """Its phase is +1 in the body. Its first coefficients are the anchor's log slowness and the contrast."""
+    level = fitter.level(values["level"])
+    phase = level.view.projection.to_grid(level.space.scatter(values["phase"]))
+    field = level.sample(phase, fitter.level(0).view.grid.points())
+    anchored, contrast = values["coefficients"][:2]
+    return _proposal(fitter, smooth, field[None], anchored + (np.array([1, 0]) - values["anchor"]) * contrast)
+
+
+def _proposal(fitter: Fitter, smooth: State, fields: Floats, means: Floats) -> State | None:
+    """A model with no boundary has nothing to move, so it is no start."""
+    return stacked(fitter, calmed(fitter, smooth), fields, means) if np.ptp(winners(fields)) else None

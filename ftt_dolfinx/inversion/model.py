@@ -1,4 +1,4 @@
-"""A finished two-material model as plain arrays, and the traveltimes through it."""
+"""A finished model as plain arrays, and the traveltimes through it."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.domain.locate import Location
 from ftt_dolfinx.domain.placement import require_inside
 from ftt_dolfinx.domain.simplices import Simplices
@@ -17,7 +17,8 @@ from ftt_dolfinx.eikonal import Grid, Scheme, Traveltimes
 from ftt_dolfinx.eikonal.rays import trace
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.simulation import Simulation
-from ftt_dolfinx.phasefield.law import mix
+from ftt_dolfinx.ground.delays import delayed
+from ftt_dolfinx.phasefield.law import Mixture, own_phases, winners
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.geometry import distinct_rows, distinct_sensors
 from ftt_dolfinx.survey.screening import layout_rows
@@ -27,32 +28,53 @@ _MOST_RAYS = 2000
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`mesh` and `grid` are in the frame's local coordinates, and the other arrays are by mesh point.
+    """`mesh` and `grid` are in the frame's local coordinates, and the fields are by mesh point.
 
-    `phase` is +1 in the body, whichever material is the slower. `host` and `body` are each material's
-    slowness in s/m, everywhere. Times are marched on `grid`. `delays` has a row for each delayed
-    source: its local coordinates, then seconds.
+    `slownesses` has a row in s/m for each material, everywhere, and `labels` its number: 0 for the host,
+    1 for the main body. `phases` has a row for each but the last: see `Mixture`. Times are marched on
+    `grid`. A table of delays has a row for each sensor: its local coordinates, then seconds.
     """
 
     frame: Frame
     mesh: Simplices
-    phase: Floats
-    host: Floats
-    body: Floats
+    phases: Floats
+    slownesses: Floats
+    labels: Ints
     softness: float
     body_is_slower: bool
     grid: Grid
     halo: float
     scheme: Scheme
-    delays: Floats
+    source_delays: Floats
+    receiver_delays: Floats
+    time_zero: float
 
     @property
     def slowness(self) -> Floats:
-        return mix(self.phase, self.host, self.body, self.softness)
+        return Mixture(self.phases, self.softness).of(self.slownesses)
+
+    @cached_property
+    def material(self) -> Ints:
+        """The label at each point."""
+        return self.labels[winners(self.phases)]
+
+    @cached_property
+    def phase_by_label(self) -> Floats:
+        """Each row is +1 in its material, 0 on that one's boundary, and -1 elsewhere."""
+        return own_phases(self.phases)[np.argsort(self.labels)]
+
+    @property
+    def slowness_by_label(self) -> Floats:
+        return self.slownesses[np.argsort(self.labels)]
+
+    @property
+    def phase(self) -> Floats:
+        """+1 in the main body's material."""
+        return self.phase_by_label[1] if len(self.labels) > 1 else -self.phase_by_label[0]
 
     @property
     def slow_phase(self) -> Floats:
-        """The phase with the paper's sign: +1 in the slower material."""
+        """That phase with the paper's sign: +1 on the slower side."""
         return self.phase if self.body_is_slower else -self.phase
 
     @cached_property
@@ -74,8 +96,9 @@ class Model:
 
     def slowness_on(self, grid: Grid, sensors: Floats, halo: float | None = None) -> tuple[Floats, Bools]:
         """In s/m, and which nodes are ground. Mixed after interpolation, so that it stays sharp."""
-        fields, location = self.on_grid(grid, np.array([self.phase, self.host, self.body]), sensors, halo)
-        return mix(fields[0], fields[1], fields[2], self.softness), location.active
+        fields, location = self.on_grid(grid, np.vstack([self.phases, self.slownesses]), sensors, halo)
+        phases, slownesses = np.split(fields, [len(self.phases)])
+        return Mixture(phases, self.softness).of(slownesses), location.active
 
     def times(self, survey: Survey, comm: MPI.Comm = MPI.COMM_SELF) -> Floats:
         """Seconds for each of the survey's rows; NaN for one with no place, or left out and off the mesh."""
@@ -93,14 +116,15 @@ class Model:
         slowness, active = self.slowness_on(self.grid, distinct_sensors(sources[wanted], receivers[wanted]))
         for points in (sources, receivers):
             rows[rows] = self.grid.corners(points[rows], active)[1].any(axis=1)
-        reciprocal = not len(self.delays)
         simulation = Simulation(
-            comm, self.grid, sources[rows], receivers[rows], self.scheme, active, reciprocal
+            comm, self.grid, sources[rows], receivers[rows], self.scheme, active, reciprocal=True
         )
         times = simulation.times_by_row(self.frame.scale * slowness, rows)
-        for *source, delay in self.delays:
-            times[np.abs(sources - source).max(axis=1) < 1e-5] += delay
-        return times
+        delays = np.full(len(times), self.time_zero)
+        for ends, table in ((sources, self.source_delays), (receivers, self.receiver_delays)):
+            for *sensor, delay in table:
+                delays[np.abs(ends - sensor).max(axis=1) < 1e-5] += delay
+        return delayed(times, delays)
 
     def rays(self, survey: Survey) -> list[Floats]:
         """Polylines in model coordinates for the usable picks, evenly thinned if those are many."""

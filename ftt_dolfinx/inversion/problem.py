@@ -22,15 +22,15 @@ from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.level import Setup
 from ftt_dolfinx.fitting.picks import LocalPicks, rounded
 from ftt_dolfinx.ground.lattice import Lattice
+from ftt_dolfinx.ground.priors import DRIFT_MODES
+from ftt_dolfinx.inversion.briefing import brief_for
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.inversion.resolution import choose_resolutions, refuse_too_large
 from ftt_dolfinx.parallel import on_root, thread_count
-from ftt_dolfinx.search.candidates import Given
+from ftt_dolfinx.search.brief import Brief
 from ftt_dolfinx.settings import PATH_FIELDS, READING_FIELDS, Settings, error_model
 from ftt_dolfinx.survey import Frame, Survey
 
-_MODES = 200
-_WILD_VELOCITY = 30.0
 # These do not change the model, or do so only through the picks.
 _NOT_FINGERPRINTED = {"resume", "overwrite", "quiet", "rays", "series", *READING_FIELDS, *PATH_FIELDS}
 
@@ -48,7 +48,7 @@ class Problem:
     lattice: Lattice
     resolutions: list[tuple[int, int]]
     pins: KnownMaterial | None
-    given: Given
+    brief: Brief
     earlier: Model | None
     fingerprint: dict[str, Any]
 
@@ -84,31 +84,27 @@ class Problem:
                 picks.sources, picks.receivers, picks.times, picks.errors, rounded([picks.velocity_unit])
             ),
             "mesh": mesh and _digest(mesh.points, mesh.cells),
-            "pin": _digest(segments),
-            "start": earlier and _digest(earlier.phase),
+            "pin": _digest(_as_first_stored(segments)),
+            "start": earlier and _digest(earlier.phases),
         }
+        layout = recognise(picks.sensors, frame.has_vertical)
         return cls(
             survey=survey,
             settings=settings,
             frame=frame,
             picks=picks,
-            layout=recognise(picks.sensors, frame.has_vertical),
+            layout=layout,
             domain=domain,
-            lattice=Lattice(domain, _MODES),
+            lattice=Lattice(domain, DRIFT_MODES, bedded=frame.has_vertical and layout != "ring"),
             resolutions=resolutions,
             pins=pins,
-            given=_given(settings, picks),
+            brief=brief_for(settings, picks, domain, pins),
             earlier=earlier,
             fingerprint=fingerprint,
         )
 
-    @property
-    def trend(self) -> bool:
-        """Whether a change of velocity with depth makes sense."""
-        return self.frame.has_vertical and self.layout != "ring"
-
     def fitter(
-        self, comm: MPI.Comm, delays: bool, picks: LocalPicks | None = None, price_factor: float = 1.0
+        self, comm: MPI.Comm, picks: LocalPicks | None = None, smoothness_factor: float = 1.0
     ) -> Fitter:
         settings, picks = self.settings, picks or self.picks
         setup = Setup(
@@ -121,7 +117,6 @@ class Problem:
             settings.gamma,
             settings.interface_width,
             self.pins,
-            reciprocal=not delays,
         )
         return Fitter(
             setup,
@@ -129,10 +124,9 @@ class Problem:
             self.resolutions,
             sigma=settings.sigma,
             robust=settings.loss == "robust",
-            delays=delays,
             optimizer=settings.optimizer,
             most_evaluations=settings.max_evaluations,
-            price_factor=price_factor,
+            smoothness_factor=smoothness_factor,
         )
 
 
@@ -145,18 +139,9 @@ def _require_overlap(earlier: Model, frame: Frame, domain: Domain) -> None:
         raise InputError("--start names a result that lies elsewhere than this survey. Leave it out")
 
 
-def _given(settings: Settings, picks: LocalPicks) -> Given:
-    host, body = settings.velocities
-    known = [velocity / picks.velocity_unit for velocity in (host, body) if velocity]
-    if known and min(max(ratio, 1 / ratio) for ratio in known) > _WILD_VELOCITY:
-        raise InputError(
-            f"--velocities is far from the picks' apparent velocity of {picks.velocity_unit:.4g} m/s. "
-            "Give m/s, and check the file's units"
-        )
-    return (
-        host and float(rounded(picks.velocity_unit / host)),
-        body and float(rounded(picks.velocity_unit / body)),
-    )
+def _as_first_stored(segments: Floats) -> Floats:
+    """Stored fingerprints have -1 for a pin of the host."""
+    return np.column_stack([segments[:, :-1], np.where(segments[:, -1] == 0, -1.0, segments[:, -1])])
 
 
 def _digest(*arrays: Floats | Ints) -> str:

@@ -6,20 +6,20 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 from mpi4py import MPI
 
-import numpy as np
-
-from ftt_dolfinx.fitting.fitter import DELAY_SPREAD, Fitter
+from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.inversion import earlier
 from ftt_dolfinx.inversion.checkpoint import Checkpoint, Journal, restore
-from ftt_dolfinx.inversion.earlier import start_from_earlier
 from ftt_dolfinx.inversion.ensemble import run_member
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Snapshot, Solution, snapshot, solution_of
-from ftt_dolfinx.search.pilot import fit_pilot
-from ftt_dolfinx.search.stages import Course, Stage
+from ftt_dolfinx.inversion.stages import Stage, finishing_stages
+from ftt_dolfinx.inversion.weighing import weigh
+from ftt_dolfinx.search.smooth import smooth_model
 
 type Progress = Callable[[str, float], None]
 """Takes a description of the present step, and the share of the run that is done."""
@@ -41,22 +41,20 @@ class Run:
     def solve(self) -> Solution:
         problem = self.problem
         saved = self.checkpoint.load() if self.checkpoint and problem.settings.resume else None
-        if saved:
-            fitter = problem.fitter(self.comm, saved["delays"])
-            state, self._journal = restore(saved, fitter)
-        else:
-            self._report(
-                "no checkpoint, so starting afresh" if problem.settings.resume else "a smooth model", 0.0
-            )
-            fitter, state = self._begin()
-            self._save(fitter, state)
+        fitter, old = problem.fitter(self.comm), saved if saved and saved["format_version"] == 1 else None
         try:
-            # A model with no body has no boundary to move, so it is no start.
-            has_start = problem.earlier is not None and (problem.earlier.phase > 0).any()
-            earlier = partial(start_from_earlier, problem, fitter) if has_start else None
-            stages = Course(
-                fitter, problem.given, problem.settings.background, problem.trend, earlier=earlier
-            ).stages()
+            if saved:
+                fitter.resolutions = list(map(tuple, saved["resolutions"]))
+            if saved and not old:
+                state, self._journal = restore(saved, fitter, problem.brief)
+            else:
+                afresh = problem.settings.resume and not saved
+                self._report("no checkpoint, so starting afresh" if afresh else "a smooth model", 0.0)
+                state = smooth_model(fitter, problem.brief)
+                if not old:  # that one is the search's start, so it stays until the search is over
+                    self._save(fitter, state)
+            stages = [Stage("finding the materials", partial(self._search, fitter, old))]
+            stages += finishing_stages(fitter, problem.brief)
             share = 1 / (len(stages) * (1 + problem.settings.ensemble / self.comm.size))
             while (number := self._journal.stage) < len(stages):
                 self._report(stages[number].name, number * share)
@@ -70,22 +68,14 @@ class Run:
         finally:
             fitter.destroy()
 
-    def _begin(self) -> tuple[Fitter, State]:
-        """The smooth model, with source delays if they are asked for or the picks clearly hold them."""
-        choice, picks = self.problem.settings.delays, self.problem.picks
-        fitter = self.problem.fitter(self.comm, choice == "on")
-        state = fit_pilot(fitter)
-        if choice != "auto" or picks.shot.max() < 2:
-            return fitter, state
-        delayed = self.problem.fitter(self.comm, True)
-        rival = fit_pilot(delayed, state)
-        fitter.evaluations = delayed.evaluations = fitter.evaluations + delayed.evaluations
-        # Each delay is charged for the freedom that it adds, and must earn a little more.
-        charge = (0.5 * np.log1p(DELAY_SPREAD**2 * np.bincount(picks.shot)) + 1).sum()
-        if delayed.cost(rival) + charge < fitter.cost(state):
-            fitter, delayed, state = delayed, fitter, rival
-        delayed.destroy()
-        return fitter, state
+    def _search(self, fitter: Fitter, old: dict[str, Any] | None, smooth: State) -> State:
+        problem, start = self.problem, None
+        if old:
+            start = earlier.from_version_1(old, fitter, smooth)
+        elif problem.earlier:
+            start = earlier.from_result(problem.earlier, problem.frame, fitter, smooth)
+        state, self._journal.weighing = weigh(problem, fitter, smooth, start)
+        return state
 
     def _run_members(self, fitter: Fitter, state: State, done: float) -> None:
         members, count = self._journal.members, self.problem.settings.ensemble
@@ -94,7 +84,7 @@ class Run:
                 f"ensemble member {len(members) + 1} of {count}", done + (1 - done) * len(members) / count
             )
             number = len(members) + self.comm.rank
-            mine = run_member(self.problem, fitter.delays, number) if number < count else None
+            mine = run_member(self.problem, state, number) if number < count else None
             members += [member for member in self.comm.allgather(mine) if member is not None]
             self._save(fitter, state)
 

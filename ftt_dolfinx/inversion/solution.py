@@ -10,19 +10,24 @@ from scipy import ndimage
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.simplices import Simplices
-from ftt_dolfinx.fitting.fitter import Fitter, scatter
+from ftt_dolfinx.fitting.evidence import linearise
+from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.relaxing import interface_weight, with_phases
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.materials import BODY, HOST
+from ftt_dolfinx.ground.delays import RECEIVERS, SOURCES, delayed
 from ftt_dolfinx.inversion.checkpoint import Journal
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.inversion.weighing import Weighing
+from ftt_dolfinx.phasefield.law import own_phases
 
+_FULL_TRUST = 0.99  # no pick is beyond all doubt
 _WELL_SAMPLED = 0.1  # of the mean coverage
 _BELOW_RAYS = 0.02  # of the survey's size: sparse sensors on the surface do not make a ray see deeper
 
 
 class Snapshot(NamedTuple):
-    """One iterate on its own local mesh; a positive phase is the slower material."""
+    """One iterate on its own local mesh; `phase` is as in model.vtu."""
 
     evaluation: int
     mesh: Simplices
@@ -35,13 +40,16 @@ class Solution:
     """Arrays by pick follow the survey's rows, with NaN for a pick that was left out."""
 
     model: Model
-    predicted: Floats  # seconds, with the source's delay
+    predicted: Floats  # seconds, with the delays
     errors: Floats  # seconds; where none were stated, as estimated
     trust: Floats
     coverage: Floats  # by point: metres of ray in a square (cubic) metre
     sampled: Floats  # by point: 0 where no ray comes near, 1 where enough do
-    velocities: tuple[float, float]  # means of host and body, m/s
-    variation: tuple[str, str]  # of host and body: constant, gradient or smooth
+    smooth_slowness: Floats  # by point: s/m in the best model with no boundary
+    velocities: list[float]  # by label: the mean, m/s
+    variation: list[str]  # by label: constant, gradient or smooth
+    looseness: list[float]  # by label: the ground that its boundary may move over, as a share of its own
+    void: int | None  # the label of the material that is held impenetrable
     noise: float  # the residuals' scatter over the errors
     smooth_noise: float  # the same for a smooth model
     errors_stated: bool
@@ -49,38 +57,45 @@ class Solution:
     interface_width: float  # metres
     interface_size: float  # J / P in metres, or square metres
     converged: bool
-    blur_suffices: bool
+    weighing: Weighing
     evaluations: int
     history: Floats
     members: Floats | None  # rows from `ensemble.run_member`
     snapshots: list[Snapshot]
 
+    def sampled_velocities(self) -> tuple[float, float]:
+        """The least and the greatest where rays pass, but for a hundredth of that ground at each end."""
+        seen = self.sampled >= min(0.5, float(self.sampled.max()))
+        low, high = np.percentile(1 / self.model.slowness[seen], [1, 99])
+        return float(low), float(high)
+
 
 def solution_of(
     problem: Problem, fitter: Fitter, state: State, journal: Journal, snapshots: list[Snapshot]
 ) -> Solution:
-    picks, frame, level = problem.picks, problem.frame, fitter.level(state.level)
-    state = fitter.reweigh(fitter.correct(state))
-    misfit, times = fitter.misfit(state), fitter.times(state)
-    delays = misfit.delays(times)
-    first = np.unique(picks.shot, return_index=True)[1][: None if fitter.delays else 0]
-    host, body = (
-        level.space.gather(values) / picks.velocity_unit for values in level.on_dofs(state.materials)
-    )
-    # With no body and no velocity for one, the sign of the contrast means nothing.
-    unnamed = None in problem.given and not fitter.has_body(state)
+    picks, frame, level, weighing = problem.picks, problem.frame, fitter.level(state.level), journal.weighing
+    state = fitter.reweighed(fitter.corrected(state))
+    assert state.phases is not None and weighing
+    materials, delays, by_label = state.materials, state.ground.delays, np.argsort(state.labels)
+
+    def delays_of(kind: int) -> Floats:
+        table = np.column_stack([delays.places, picks.time_unit * delays.values])
+        return table[(delays.kind == kind) & (delays.spreads[kind] > 0)]
+
     model = Model(
         frame=frame,
         mesh=level.space.whole_mesh(),
-        phase=level.space.gather(state.phase),
-        host=host,
-        body=body,
+        phases=level.space.gather(state.phases.T).T,
+        slownesses=level.space.gather(level.on_dofs(materials).T).T / picks.velocity_unit,
+        labels=np.array(state.labels),
         softness=level.sharpest,
-        body_is_slower=state.materials.body_is_slower or unnamed,
+        body_is_slower=_body_is_slower(state),
         grid=level.accurate.grid,
         halo=problem.domain.halo,
         scheme=problem.settings.scheme,
-        delays=np.column_stack([picks.sources[first], picks.time_unit * delays[first]]),
+        source_delays=delays_of(SOURCES),
+        receiver_delays=delays_of(RECEIVERS),
+        time_zero=picks.time_unit * float(delays.values[0]),
     )
 
     def by_row(values: Floats) -> Floats:
@@ -88,34 +103,68 @@ def solution_of(
         rows[picks.rows] = values
         return rows
 
-    stated = problem.survey.errors is not None or problem.settings.error is not None
-    noise = scatter(misfit.residuals(times) / picks.errors, state.trust)
-    unit = 1.0 if stated else noise
+    noise, given = fitter.scatter(state), (*problem.settings.velocities, None, None)
+    unit = 1.0 if picks.errors_stated else noise
     coverage, sampled = _coverage(fitter, state, model.mesh.points)
-    means = picks.velocity_unit / state.materials.means()
-    given = problem.settings.velocities
+    smooth = problem.lattice.interpolation(model.mesh.points) @ weighing.smooth_slowness / picks.velocity_unit
+    is_smooth = len(materials) == 1 and problem.settings.background != "constant"
+    # A mean beyond the limit of velocity stands for that limit.
+    means = picks.velocity_unit / np.exp(np.maximum(materials.means, materials.fastest))[by_label]
+    slowest = int(means.argmin())
     return Solution(
         model=model,
-        predicted=by_row(picks.time_unit * (times + state.correction + delays)),
+        predicted=by_row(picks.time_unit * delayed(state.times + state.correction, delays.by_pick())),
         errors=by_row(picks.time_unit * picks.errors * unit),
-        trust=by_row(state.trust),
+        trust=by_row(np.minimum(fitter.trust(state) / _FULL_TRUST, 1.0)),
         coverage=coverage * frame.scale ** (1 - frame.dimension),
         sampled=sampled,
-        velocities=(given[HOST] or float(means[HOST]), given[BODY] or float(means[BODY])),
-        variation=(state.materials.variation(HOST), state.materials.variation(BODY)),
+        smooth_slowness=model.slowness if is_smooth else smooth,
+        velocities=[given[label] or float(mean) for label, mean in enumerate(means)],
+        variation=[materials.variation(each) for each in by_label],
+        looseness=_looseness(fitter, state)[by_label].tolist(),
+        void=slowest if problem.settings.void and slowest and materials.held[by_label[slowest]] else None,
         noise=noise / unit,
-        smooth_noise=state.smooth_noise / unit,
-        errors_stated=stated,
-        sigma=fitter.weight(state) * state.noise**2,
+        smooth_noise=weighing.smooth_noise / unit,
+        errors_stated=picks.errors_stated,
+        sigma=interface_weight(fitter, state) * state.noise**2,
         interface_width=problem.settings.interface_width * level.spacing * frame.scale,
-        interface_size=fitter.length(state) * frame.scale ** (frame.dimension - 1),
+        interface_size=level.energy.of_materials(state.phases)[0] * frame.scale ** (frame.dimension - 1),
         converged=state.converged,
-        blur_suffices=state.blur_suffices,
+        weighing=weighing,
         evaluations=fitter.evaluations,
         history=np.array(journal.history).reshape(-1, 3) / (1, 1, unit**2),
         members=np.array(journal.members) if journal.members else None,
         snapshots=snapshots,
     )
+
+
+def _body_is_slower(state: State) -> bool:
+    """With no body, the host counts as the faster material."""
+    labels, means = _labels(state), state.materials.means
+    return 1 not in labels or bool(means[labels.index(1)] >= means[labels.index(0)])
+
+
+def _labels(state: State) -> tuple[int, ...]:
+    """Until the materials are named, the last is the host."""
+    return state.labels or (*range(1, len(state.materials)), 0)
+
+
+def _looseness(fitter: Fitter, state: State) -> Floats:
+    """By material: its boundary times that one's standard deviation, over its size, where rays pass."""
+    coarse = fitter.coarsened(state)
+    fit, seen = linearise(fitter, coarse), fitter.seen(coarse)
+    grid, looseness, start = fitter.level(0).view.grid, np.zeros(len(state.materials)), len(fit.ground.free)
+    seen = seen if fitter.setup.domain.layered else np.ones(grid.size)
+    sizes = fitter.regions(coarse) @ seen * np.prod(grid.steps)
+    for material, boundary in enumerate(coarse.boundaries):
+        if len(boundary.feet):
+            own = slice(start, start := start + boundary.bumps.shape[1])
+            deviations = np.sqrt(
+                np.sum(boundary.at_feet @ fit.covariance[own, own] * boundary.at_feet, axis=1)
+            )
+            swept = (boundary.areas * deviations) @ (grid.interpolation(boundary.feet) @ seen)
+            looseness[material] = swept / max(sizes[material], 1e-9)
+    return looseness
 
 
 def _coverage(fitter: Fitter, state: State, points: Floats) -> tuple[Floats, Floats]:
@@ -129,16 +178,19 @@ def _coverage(fitter: Fitter, state: State, points: Floats) -> tuple[Floats, Flo
     reach = np.maximum(reach, level.view.step) / grid.steps
     spread = ndimage.gaussian_filter(density.reshape(grid.shape), reach, mode="nearest", truncate=2.5)
     sampled = np.minimum(spread / (_WELL_SAMPLED * density[inside].mean()), 1.0)
-    if fitter.is_slow_inclusion(state):
-        body = level.view.projection.to_grid(state.phase).reshape(grid.shape) > 0
-        sampled[body & ndimage.binary_fill_holes(sampled > 0.99)] = 1.0
+    if not fitter.setup.domain.layered:
+        slow = fitter.regions(state)[state.materials.means > state.materials.means[state.labels.index(0)]]
+        sampled[slow.any(axis=0).reshape(grid.shape) & ndimage.binary_fill_holes(sampled > 0.99)] = 1.0
     marched = grid.holds(points)
     return marched * level.sample(density, points), marched * level.sample(sampled.ravel(), points)
 
 
 def snapshot(problem: Problem, fitter: Fitter, state: State, earlier: list[Snapshot]) -> Snapshot:
     level = fitter.level(state.level)
-    phase = level.space.gather(state.phase) * (1 if state.materials.body_is_slower else -1)
+    state, labels = with_phases(fitter, state) if state.phases is None else state, _labels(state)
+    assert state.phases is not None
+    phases = own_phases(level.space.gather(state.phases.T).T)
+    phase = (phases[labels.index(1)] if 1 in labels else -phases[0]) * (1 if _body_is_slower(state) else -1)
     mesh = earlier[-1].mesh if earlier and len(earlier[-1].phase) == len(phase) else level.space.whole_mesh()
     velocity = problem.picks.velocity_unit / level.sample(fitter.slowness(state), mesh.points)
     return Snapshot(fitter.evaluations, mesh, phase.astype(np.float32), velocity.astype(np.float32))

@@ -9,17 +9,21 @@ from mpi4py import MPI
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain import outline as domain
 from ftt_dolfinx.domain.distributed import PhaseSpace
+from ftt_dolfinx.domain.pins import UNKNOWN
 from ftt_dolfinx.eikonal import Grid, Scheme
 from ftt_dolfinx.fitting.level import Level, Setup
 from ftt_dolfinx.fitting.misfit import Misfit, arc_lengths
-from ftt_dolfinx.fitting.objective import Objective, grid_slowness
+from ftt_dolfinx.fitting.objective import Objective
 from ftt_dolfinx.fitting.optimizers import minimise_tao
 from ftt_dolfinx.fitting.simulation import Simulation
+from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.ground.materials import Materials
+from ftt_dolfinx.ground.parameters import Ground
+from ftt_dolfinx.phasefield.law import Mixture
 from ftt_dolfinx.synthetic.shapes import SHAPES, overlap
 
 SEED = 12131415
@@ -86,13 +90,15 @@ class Experiment:
         observed += case.noise * np.random.RandomState(SEED).standard_normal(len(observed))
         self.misfit = Misfit(observed, np.tile(arc_lengths(curve, case.layout != "wells"), len(shots)))
         lattice = Lattice(_SQUARE, 0)
-        self.materials = Materials.constant(lattice, *case.slowness)
+        self.ground = Ground(
+            Materials.constant(lattice, case.slowness[::-1]), Delays.none(sources, receivers)
+        )
         self.setup = Setup(
             comm, _SQUARE, lattice, sources, receivers, case.scheme, case.gamma, case.width, self._boundary
         )
 
     def objective(self, level: Level, softness: float | None = None) -> Objective:
-        return Objective(level, self.misfit, self.materials, self.case.sigma, softness)
+        return Objective(level, self.misfit, self.ground, (1, 0), self.case.sigma, softness)
 
     def recover(self, sharpen: bool = False) -> Recovery:
         """Minimise from u = -1 as the paper does. `sharpen` goes on with the steep material law."""
@@ -103,8 +109,9 @@ class Experiment:
         for softness in (None, level.working_softness) if sharpen else (None,):
             outcome = minimise_tao(self.objective(level, softness), phase, 2000, _TOLERANCE * case.sigma)
             phase, evaluations = outcome.controls, evaluations + len(outcome.values)
-        times = level.view.simulation.times(grid_slowness(level, phase, self.materials, softness))
         on_grid, grid = level.view.projection.to_grid(phase), level.view.grid
+        slowness = Mixture(on_grid[None], softness).of(level.on_grid(self.ground.materials))
+        times = level.view.simulation.times(slowness)
         recovery = Recovery(
             self.misfit.value(times) / (case.noise or 1) ** 2,
             level.energy.evaluate(phase)[0],
@@ -115,9 +122,9 @@ class Experiment:
         level.destroy()
         return recovery
 
-    def _boundary(self, space: PhaseSpace, spacing: float) -> Floats:
+    def _boundary(self, space: PhaseSpace, spacing: float) -> Ints:
         """The true material on the Dirichlet sides: the two wells, or else all four."""
         points = space.points[: space.owned]
         on_side = np.abs(points - 0.5) > 0.5 - 1e-9
         pinned = on_side[:, 0] if self.case.layout == "wells" else on_side.any(axis=1)
-        return np.where(SHAPES[self.case.shape](points), 1.0, -1.0) * pinned
+        return np.where(pinned, 1 * SHAPES[self.case.shape](points), UNKNOWN)

@@ -9,6 +9,7 @@ from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
 from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.phasefield.law import Mixture
 from ftt_dolfinx.phasefield.profile import Profile
 
 _LARGEST_FACTORISED = 200_000
@@ -26,7 +27,7 @@ class InterfaceEnergy:
         self, space: fem.FunctionSpace, gamma: float, width: float, pinned: Bools | None = None
     ) -> None:
         mesh, profile = space.mesh, Profile(gamma)
-        self.epsilon = profile.epsilon(width)
+        self.profile, self.epsilon = profile, profile.epsilon(width)
         self.u, self.w = u, w = fem.Function(space, name="u"), fem.Function(space, name="w")
         # As constants, they leave the compiled forms the same for every run.
         bending = gamma * self.epsilon**3 / profile.transition_energy
@@ -63,6 +64,20 @@ class InterfaceEnergy:
         self._hessian.mult(u, self._gradient)
         gradient = self._gradient.array_r + self._bending * self._load.array_r
         return self._at_zero + 0.5 * self._comm.allreduce(float(phase @ gradient), MPI.SUM), gradient
+
+    def of_materials(self, phases: Floats) -> tuple[float, Floats]:
+        """The multi-obstacle energy of `phases` (materials - 1, dofs), and its gradient.
+
+        It is half the sum of J / P over the materials' shares, as each interface borders two of them.
+        """
+        if not len(phases):
+            return 0.0, phases
+        if len(phases) == 1:  # the two shares mirror one another
+            length, gradient = self.evaluate(phases[0])
+            return length, gradient[None]
+        mixture = Mixture(phases, None)
+        lengths, gradients = zip(*(self.evaluate(2 * share - 1) for share in mixture.shares), strict=True)
+        return 0.5 * sum(lengths), mixture.derivative(np.array(gradients))
 
     def destroy(self) -> None:
         for owned in (self._solver, self._hessian, self._mass, self._stiffness, self._load, self._gradient):

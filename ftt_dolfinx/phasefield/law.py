@@ -1,12 +1,16 @@
-"""The material law: how much of the body a phase stands for."""
+"""The material law: how much of each material a set of phase fields stands for.
+
+N materials take N - 1 fields in [-1, 1]. Each field claims its fraction of what the earlier ones left,
+and the last material takes the rest, so the shares lie on the Gibbs simplex for any fields in the box.
+"""
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Floats, Ints
 
 
-def body_fraction(phase: Floats, softness: float | None) -> tuple[Floats, Floats]:
-    """The body's share of the slowness where +1 is the body, and its derivative by the phase.
+def claimed_fraction(phase: Floats, softness: float | None) -> tuple[Floats, Floats]:
+    """The fraction that a phase claims, which is all at +1, and its derivative by the phase.
 
     With no `softness` this is the paper's linear law. Otherwise the whole change happens, smoothly,
     within |phase| < softness. The velocity then jumps in less than the interface's width, so rays that
@@ -19,6 +23,34 @@ def body_fraction(phase: Floats, softness: float | None) -> tuple[Floats, Floats
     return 0.5 + t * (0.75 - 0.25 * square), (1.0 - square) * (0.75 / softness)
 
 
-def mix(phase: Floats, host: Floats, body: Floats, softness: float | None) -> Floats:
-    """The slowness, from those of the two materials."""
-    return host + body_fraction(phase, softness)[0] * (body - host)
+class Mixture:
+    """The `shares` (materials, points) that `phases` (materials - 1, points) give."""
+
+    def __init__(self, phases: Floats, softness: float | None) -> None:
+        self._fractions, self._slopes = claimed_fraction(phases, softness)
+        self._left = np.vstack([np.ones((1, phases.shape[1])), np.cumprod(1 - self._fractions, axis=0)])
+        self.shares = np.vstack([self._left[:-1] * self._fractions, self._left[-1:]])
+
+    def of(self, values: Floats) -> Floats:
+        """The mixture of the materials' values."""
+        return (self.shares * values).sum(axis=0)
+
+    def derivative(self, values: Floats) -> Floats:
+        """That of `of(values)` by each phase."""
+        derivative, later = np.empty_like(self._fractions), values[-1]
+        for field in reversed(range(len(derivative))):
+            jump = values[field] - later
+            derivative[field] = self._left[field] * self._slopes[field] * jump
+            later = later + self._fractions[field] * jump
+        return derivative
+
+
+def winners(phases: Floats) -> Ints:
+    """The material at each point: the first whose phase is positive, or else the last."""
+    return np.vstack([phases > 0, np.ones((1, phases.shape[1]), bool)]).argmax(axis=0)
+
+
+def own_phases(phases: Floats) -> Floats:
+    """A field for each material, the last too, that is positive just where it is the winner."""
+    left = np.vstack([np.full((1, phases.shape[1]), np.inf), np.minimum.accumulate(-phases, axis=0)])
+    return np.vstack([np.minimum(left[:-1], phases), left[-1:] if len(phases) else np.ones_like(left)])

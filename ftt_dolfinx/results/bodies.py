@@ -13,6 +13,7 @@ from ftt_dolfinx.inversion.model import Model
 
 @dataclass(frozen=True, eq=False)
 class Body:
+    material: int
     points: Ints  # of the mesh
     size: float  # square or cubic metres
     centre: Floats  # in the survey's coordinates
@@ -27,11 +28,17 @@ def _share_inside(phase: Floats) -> Floats:
 
 
 def find_bodies(model: Model) -> list[Body]:
-    """The connected parts where the phase is positive, largest first."""
-    mesh, frame, inside = model.mesh, model.frame, model.phase > 0
+    """The connected parts of every material but the host, largest first."""
+    bodies = [body for material in range(1, len(model.labels)) for body in _parts(model, material)]
+    return sorted(bodies, key=lambda body: -body.size)
+
+
+def _parts(model: Model, material: int) -> list[Body]:
+    phase, slowness = model.phase_by_label[material], model.slowness_by_label[material]
+    mesh, frame, inside = model.mesh, model.frame, phase > 0
     cells = mesh.cells[inside[mesh.cells].any(axis=1)]
     # Every corner joins the cell's innermost one, so that the rim goes with its body.
-    hubs = np.take_along_axis(cells, model.phase[cells].argmax(axis=1)[:, None], axis=1)
+    hubs = np.take_along_axis(cells, phase[cells].argmax(axis=1)[:, None], axis=1)
     ends, hubs = cells.ravel(), np.repeat(hubs.ravel(), cells.shape[1])
     links = sparse.coo_array(
         (np.ones(inside[ends].sum()), (ends[inside[ends]], hubs[inside[ends]])), (len(inside),) * 2
@@ -39,17 +46,17 @@ def find_bodies(model: Model) -> list[Body]:
     label = connected_components(links, directed=False)[1]
     owner = np.where(inside, label, -1)
     owner[ends] = label[hubs]
-    volumes = model.volumes * _share_inside(model.phase)
+    volumes = model.volumes * _share_inside(phase)
     places, bodies = frame.from_local(mesh.points), []
-    crossings, crossed_from = _crossings(cells, places, model.phase)
+    crossings, crossed_from = _crossings(cells, places, phase)
     for number in np.unique(label[inside]):
         near, points = owner == number, np.flatnonzero(inside & (label == number))
         centre = frame.to_survey(np.average(places[near], axis=0, weights=volumes[near])[None])[0]
-        velocity = float(np.average(1 / model.body[near], weights=volumes[near]))
+        velocity = float(np.average(1 / slowness[near], weights=volumes[near]))
         reach = np.vstack([places[points], crossings[label[crossed_from] == number]])
         size = float(volumes[near].sum())
-        bodies.append(Body(points, size, centre, reach.min(axis=0), reach.max(axis=0), velocity))
-    return sorted(bodies, key=lambda body: -body.size)
+        bodies.append(Body(material, points, size, centre, reach.min(axis=0), reach.max(axis=0), velocity))
+    return bodies
 
 
 def _crossings(cells: Ints, places: Floats, phase: Floats) -> tuple[Floats, Ints]:

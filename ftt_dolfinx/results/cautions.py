@@ -8,34 +8,31 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
-from ftt_dolfinx.results.cover import is_under_sensors
+from ftt_dolfinx.results.sensors import odd_sensors
+from ftt_dolfinx.results.user_units import material_name, speed
+from ftt_dolfinx.search.score import dearness
 
-_FEWEST_PIECES, _MOST_PIECES, _SENSORS_A_PIECE = 3, 6, 3
-_MOST_GREY = 0.25  # of the domain; a settled boundary leaves about a tenth
+_FEWEST_PIECES, _MOST_PIECES, _SENSORS_A_PIECE = 4, 6, 3
 _LEAST_SHARE = 0.02  # of the largest body; smaller ones are specks
-# Of the mean coverage. The estimated contrast stops growing at about 0.2; one of 10 % leaves over 0.3.
-SHADOW = 0.25
-_FAINT = 0.25  # of the log contrast between the materials
-
-
-def core_coverage(problem: Problem, solution: Solution, bodies: list[Body]) -> float:
-    """The main body's core's coverage over the mean; infinite unless rays could pass round that body."""
-    model = solution.model
-    if not bodies or not model.body_is_slower or is_under_sensors(model, problem.picks.sensors):
-        return np.inf
-    points = bodies[0].points
-    core = points[model.phase[points] >= 0.9 * model.phase[points].max()]
-    mean = np.average(solution.coverage, weights=model.volumes)
-    return float(np.average(solution.coverage[core], weights=model.volumes[core]) / mean)
+_CLOSE = 5.0  # in log evidence: a rival that lost by less is about as believable
+_OTHER_SHAPE = 0.5  # intersection over union, below which a rival is another picture
+_BY_DIRECTION = 8.0  # in log evidence
+_LOOSE = 0.4  # of a material's ground, that its boundary may move over
+_FAINT = 0.02  # log contrast
+_RESTLESS = 0.3  # scatter of log velocity within the host, as a share of the weakest contrast
+_WIDE_RANGE = 1.3  # greatest over least velocity at one depth, that smooth ground seldom has
+_THIN = 0.6  # the phase at the heart of a body that is about two cells thick
 
 
 def cautions(
-    problem: Problem, solution: Solution, bodies: list[Body], probability: Floats | None, shadowed: bool
+    problem: Problem, solution: Solution, bodies: list[Body], probability: Floats | None
 ) -> list[str]:
     return [
         *_of_the_fit(problem, solution),
-        *_of_the_model(problem, solution, bodies, shadowed),
+        *_of_the_evidence(problem, solution, bodies),
+        *_of_the_model(problem, solution, bodies),
         *_of_each_body(solution, bodies, probability),
+        *odd_sensors(problem, solution),
     ]
 
 
@@ -45,44 +42,72 @@ def _of_the_fit(problem: Problem, solution: Solution) -> Iterator[str]:
     blur_is_better = solution.noise > 1.4 * solution.smooth_noise
     if blur_is_better and (solution.noise > 1 or not solution.errors_stated):
         yield (
-            "Two materials do not explain the picks: "
+            "These materials do not explain the picks: "
             f"the residuals are {solution.noise / solution.smooth_noise:.1f} "
-            "times those of a smooth model. There may be a third material, or a given velocity, "
-            "--sigma or --cells may not suit."
+            "times those of a smooth model. There may be another material, or a given velocity, "
+            "--background, --sigma or --cells may not suit."
         )
     elif solution.noise > 1.5:
         yield (
             f"The residuals are {solution.noise:.1f} times the stated errors. Either those are too small, "
-            "or two materials do not explain the picks."
+            "or the model does not explain the picks."
         )
     if problem.settings.rim and problem.domain.layered:
         yield "--rim gives the ground surface and the base one material, so no cover on rock can be found."
 
 
-def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body], shadowed: bool) -> Iterator[str]:
-    model = solution.model
+def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -> Iterator[str]:
+    (winner, *rivals), unit = solution.weighing.rivals, dearness(len(problem.picks))
+    close = [rival for rival in rivals if rival["lost_by"] < _CLOSE * unit]
+    if not bodies and any(rival["materials"] > 1 for rival in close):
+        yield "A model with a body explains the picks nearly as well, so they do not rule one out."
+    elif bodies and any(rival["materials"] == 1 for rival in close):
+        yield "A smooth model explains the picks as well, so they do not prove a sharp boundary."
+    elif bodies and any(rival["overlap"] < _OTHER_SHAPE for rival in close):
+        yield "A model with other bodies explains the picks about as well, so they do not settle these ones."
+    if (asked := problem.brief.count) and winner["materials"] < asked:
+        yield f"Only {winner['materials']} of the {asked} materials that were asked for could be found."
+    if problem.settings.void and solution.void is None:
+        yield "--void was given, but no body that is slower than the host was found."
+    if solution.weighing.by_direction > _BY_DIRECTION * unit:
+        effect = "Bodies may be false or misshapen" if bodies else "A body may be hidden"
+        yield (
+            "The velocity seems to depend on direction, as in bedded rock or wood, which this model cannot "
+            f"describe. {effect}, and the velocities are biased."
+        )
+
+
+def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> Iterator[str]:
+    several = len(solution.velocities) > 2
     if len(bodies) >= np.clip(len(problem.picks.sensors) / _SENSORS_A_PIECE, _FEWEST_PIECES, _MOST_PIECES):
-        yield (
-            f"The model is in {len(bodies)} pieces. "
-            "They may stand in for anisotropy or for poor sensor coupling, "
-            "which two materials cannot describe."
-        )
-    if solution.blur_suffices and bodies:
-        yield "A smooth model explains the picks as well, so they do not prove that the boundary is sharp."
-    if shadowed:
-        is_given = problem.settings.velocities[1] is not None
-        velocity = "They do not test its given velocity" if is_given else "Its velocity may be any lower"
-        yield (
-            f"Contrast too high for first arrivals to measure: they pass round the body. {velocity}, "
-            "and parts of it in their shadow may be missed."
-        )
-    if np.average(np.abs(model.phase) < 0.5, weights=model.volumes) > _MOST_GREY:
-        yield (
-            "The field is still grey: wide parts are neither material. Check the velocities, "
-            "or raise --sigma."
-        )
+        yield f"The model is in {len(bodies)} pieces. They may stand in for anisotropy or for thin layering."
+    labels = sorted({body.material for body in bodies})
+    for label in labels:
+        if solution.looseness[label] > _LOOSE:
+            name = material_name(label, several)
+            yield f"The picks hold the outline of {name} only loosely, so its size and shape are uncertain."
+    spread = _spread_at_one_depth(problem, solution)
+    weakest = min(
+        (abs(np.log(solution.velocities[label] / solution.velocities[0])) for label in labels), default=None
+    )
+    if weakest is None and not problem.domain.layered and np.exp(4 * spread) > _WIDE_RANGE:
+        yield "The velocity varies strongly. That may be the blur of a body that the picks cannot outline."
+    elif weakest is not None and spread > _RESTLESS * weakest:
+        yield "The host varies nearly as much as a body differs from it, so a body may be false or missing."
+    limit = problem.picks.velocity_unit / np.exp(problem.brief.fastest)
+    if solution.sampled_velocities()[1] > 0.93 * limit:
+        yield f"The velocity presses on its limit of {speed(limit)}. Suspect the far picks or the positions."
     if not bodies and solution.members is not None and np.isfinite(solution.members[:, 1]).mean() > 0.5:
         yield "Most re-inversions found a body, so the picks do not rule one out. See the probability."
+
+
+def _spread_at_one_depth(problem: Problem, solution: Solution) -> float:
+    """The standard deviation of the sampled host's log velocity about its trend with depth."""
+    model = solution.model
+    weights = model.volumes * solution.sampled * (model.material == 0) + 1e-12 * model.volumes
+    logs, heights = np.log(model.slowness_by_label[0]), problem.lattice.coordinates(model.mesh.points)[:, -1]
+    trend = np.polyfit(heights, logs, 1 if problem.lattice.bedded else 0, w=np.sqrt(weights))
+    return float(np.sqrt(np.average((logs - np.polyval(trend, heights)) ** 2, weights=weights)))
 
 
 def _of_each_body(solution: Solution, bodies: list[Body], probability: Floats | None) -> Iterator[str]:
@@ -93,20 +118,22 @@ def _of_each_body(solution: Solution, bodies: list[Body], probability: Floats | 
         means = {n: np.average(field[b.points], weights=model.volumes[b.points]) for n, b in main.items()}
         return [n for n, mean in means.items() if mean > limit]
 
-    if thin := [n for n, body in main.items() if model.phase[body.points].max() < 0.95]:
+    if thin := [
+        n for n, body in main.items() if model.phase_by_label[body.material, body.points].max() < _THIN
+    ]:
         yield (
-            f"{_subject(thin)} thinner than the interface ({solution.interface_width:.3g} m), so shape and "
-            "size are uncertain. Raise --cells."
+            f"{_subject(thin)} much thinner than the interface ({solution.interface_width:.3g} m), so shape "
+            "and size are uncertain. Raise --cells."
         )
     if blind := over(1.0 * (solution.sampled < 0.5), 0.3):
         yield f"{_subject(blind)} partly in unsampled ground, where no ray supports the outline."
-    contrast = np.abs(np.log(model.body / model.host))
-    if faint := over(1.0 * (contrast < _FAINT * abs(np.log(np.divide(*solution.velocities)))), 0.5):
+    own = np.take_along_axis(model.slowness_by_label, model.material[None], axis=0)[0]
+    if faint := over(1.0 * (np.abs(np.log(own / model.slowness_by_label[0])) < _FAINT), 0.5):
         yield (
             f"{_subject(faint)} hardly different from the host there, so the picks show no such body. "
-            "Check any --pin or --rim."
+            "Check any --pin, --rim or --materials."
         )
-    if probability is not None and (doubted := over(1 - probability, 0.5)):
+    if probability is not None and (doubted := over((1 - probability) * (model.material == 1), 0.5)):
         yield (
             f"{_subject(doubted)} missing from most re-inversions, or elsewhere in them. "
             "Go by the probability, not by this outline."

@@ -22,8 +22,14 @@ from ftt_dolfinx.survey.screening import ZERO_OFFSET, Reasons
 if TYPE_CHECKING:
     from ftt_dolfinx.inversion.solution import Snapshot
 
-_OF_RECORD = ("summary", "predicted", "errors", "trust", "coverage", "sampled", "probability", "history")
-_OF_MODEL = ("phase", "host", "body", "softness", "body_is_slower", "halo", "scheme", "delays")
+_OF_RECORD = (
+    *("summary", "predicted", "errors", "trust", "coverage", "sampled", "smooth_slowness", "probability"),
+    "history",
+)
+_OF_MODEL = (
+    *("phases", "slownesses", "labels", "softness", "body_is_slower", "halo", "scheme"),
+    *("source_delays", "receiver_delays", "time_zero"),
+)
 _OF_SURVEY = (
     *("sources", "receivers", "times", "errors", "axes", "time_unit", "length_unit", "vertical"),
     *("name", "lines", "notes"),
@@ -44,6 +50,7 @@ class Record:
     trust: Floats
     coverage: Floats
     sampled: Floats
+    smooth_slowness: Floats | None  # format version 1 did not keep it
     probability: Floats | None
     history: Floats
     snapshots: list[Snapshot] = field(default_factory=list)
@@ -63,16 +70,19 @@ class Record:
         sources, receivers = (distinct_rows(ends[used])[0] for ends in (survey.sources, survey.receivers))
         return self.model.frame.to_model(sources), self.model.frame.to_model(receivers)
 
-    def fields(self) -> dict[str, Floats]:
+    def fields(self) -> dict[str, Any]:
         """The point arrays of model.vtu. Here a positive `phase` is the slower material, as in the paper."""
         model, slowness = self.model, self.model.slowness
-        fields = {
+        fields: dict[str, Any] = {
             "phase": model.slow_phase,
+            "material": model.material.astype(np.int32),
             "slowness": slowness,
             "velocity": 1 / slowness,
             "coverage": self.coverage,
             "sampled": self.sampled,
         }
+        if self.smooth_slowness is not None:
+            fields["smooth_velocity"] = 1 / self.smooth_slowness
         return fields if self.probability is None else fields | {"probability": self.probability}
 
     def write(self, path: Path) -> None:
@@ -88,6 +98,7 @@ class Record:
     def read(cls, path: Path) -> Record:
         values = read_archive(path, _CURE)
         try:
+            values = _from_version_1(values) if values["format_version"] == 1 else values
             of_survey = {name: values[f"survey_{name}"] for name in _OF_SURVEY}
             of_survey["notes"] = tuple(of_survey["notes"])
             survey = Survey(**of_survey, left_out=values["reasons"][values["reason"]])
@@ -100,6 +111,38 @@ class Record:
             return cls(survey, model, **{name: values[name] for name in _OF_RECORD})
         except KeyError as error:
             raise InputError(f"{path} is damaged: it lacks {error}. {_CURE}") from None
+
+
+def _from_version_1(values: dict[str, Any]) -> dict[str, Any]:
+    """That had a host and a body, delays at sources alone, and no rival models."""
+    summary, delays = values["summary"], values["model_delays"]
+    materials = [
+        {
+            "velocity": summary["velocities"][name],
+            "velocity_range": summary["ensemble"] and summary["ensemble"][f"{name}_velocity"],
+            "velocity_is_upper_bound": name == "body" and summary["body_velocity_is_upper_bound"],
+            "variation": summary["variation"][name],
+        }
+        for name in ("host", "body")
+    ]
+    bodies = [{"material": 1} | body for body in summary["bodies"]]
+    added = {
+        "materials": materials,
+        "bodies": bodies,
+        "evidence": [],
+        "receiver_delays": False,
+        "time_zero": 0.0,
+    }
+    return values | {
+        "summary": summary | added,
+        "smooth_slowness": None,
+        "model_phases": values["model_phase"][None],
+        "model_slownesses": np.array([values["model_body"], values["model_host"]]),
+        "model_labels": np.array([1, 0]),
+        "model_source_delays": delays,
+        "model_receiver_delays": delays[:0],
+        "model_time_zero": 0.0,
+    }
 
 
 def reasons_left_out(survey: Survey, predicted: Floats) -> Reasons:

@@ -14,12 +14,15 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body, find_bodies
-from ftt_dolfinx.results.cautions import SHADOW, cautions, core_coverage
+from ftt_dolfinx.results.cautions import cautions
 from ftt_dolfinx.results.finding import finding, fit_notes
 from ftt_dolfinx.results.ranges import ensemble_statistics
 from ftt_dolfinx.results.record import LITTLE_TRUST, Record, reasons_left_out
+from ftt_dolfinx.results.shadows import Shadows
 from ftt_dolfinx.storage import FORMAT_VERSION
 from ftt_dolfinx.survey import diagnose
+
+_NO_MATERIAL: dict[str, Any] = {"velocity": None, "velocity_is_upper_bound": False, "variation": "constant"}
 
 
 def record_from(problem: Problem, solution: Solution) -> Record:
@@ -35,6 +38,7 @@ def record_from(problem: Problem, solution: Solution) -> Record:
         trust=solution.trust,
         coverage=solution.coverage,
         sampled=solution.sampled,
+        smooth_slowness=solution.smooth_slowness,
         probability=probability,
         history=solution.history,
         snapshots=solution.snapshots,
@@ -47,30 +51,45 @@ def _summarise(
     survey, frame, model = problem.survey, problem.frame, solution.model
     used, bodies = problem.picks.rows, find_bodies(model)
     residuals = (survey.times - solution.predicted)[used]
-    host, body = solution.velocities
-    given_body = problem.settings.velocities[1] is not None
-    in_core = core_coverage(problem, solution, bodies)
-    # The estimate is the weakest contrast that fits, at which some rays cross a body that truly turns all.
-    bound, shadowed = in_core < 1 and not given_body, in_core < SHADOW
+    shadows, labels = Shadows.of(problem, solution, bodies), range(len(solution.velocities))
+    known = {
+        0,
+        *(body.material for body in bodies),
+        *(label for label, given in enumerate(problem.brief.given) if given),
+    }
+    materials: list[dict[str, Any]] = [
+        {
+            "velocity": solution.velocities[label] if label in known else None,
+            "velocity_range": ranges[("host_velocity", "body_velocity")[label]]
+            if ranges and label < 2
+            else None,
+            "velocity_is_upper_bound": label in shadows.bounded,
+            "variation": solution.variation[label],
+        }
+        for label in labels
+    ]
+    host, body = [*materials, _NO_MATERIAL][:2]
     mispicks = int((solution.trust[used] < LITTLE_TRUST).sum())
     reasons = reasons_left_out(survey, solution.predicted)
     return {
         "format_version": FORMAT_VERSION,
-        "finding": finding(problem, solution, bodies, bound),
+        "finding": finding(problem, solution, bodies, shadows),
         "converged": solution.converged,
         "chi2": float(np.mean((residuals / solution.errors[used]) ** 2)),
         "rms": float(np.sqrt(np.mean(residuals**2))),
-        "velocities": {"host": host, "body": body if bodies or given_body else None},
-        "body_velocity_is_upper_bound": bound,
-        "variation": dict(zip(("host", "body"), solution.variation, strict=True)),
+        "velocities": {"host": host["velocity"], "body": body["velocity"]},
+        "body_velocity_is_upper_bound": body["velocity_is_upper_bound"],
+        "variation": {"host": host["variation"], "body": body["variation"]},
+        "materials": materials,
         "body_found": bool(bodies),
         "bodies": [_describe(each, problem) for each in bodies],
         "interface_size": solution.interface_size if bodies else 0.0,
+        "evidence": solution.weighing.rivals,
         "ensemble": ranges,
-        "warnings": [*cautions(problem, solution, bodies, probability, shadowed), *diagnose(survey).concerns],
+        "warnings": [*cautions(problem, solution, bodies, probability), *diagnose(survey).concerns],
         "notes": [
             *survey.notes,
-            *fit_notes(problem, solution, mispicks, explain_bound=bound and not shadowed),
+            *fit_notes(problem, solution, mispicks, shadows),
         ],
         "survey": survey.name,
         "layout": problem.layout,
@@ -81,7 +100,9 @@ def _summarise(
         "picks_left_out": dict(Counter(reasons[reasons != ""]).most_common()),
         "mispicks": mispicks,
         "noise": solution.noise,
-        "source_delays": bool(len(model.delays)),
+        "source_delays": bool(len(model.source_delays)),
+        "receiver_delays": bool(len(model.receiver_delays)),
+        "time_zero": model.time_zero,
         "sigma": solution.sigma,
         "cells": problem.resolutions[-1][0],
         "interface_width": solution.interface_width,
@@ -102,6 +123,7 @@ def _summarise(
 def _describe(body: Body, problem: Problem) -> dict[str, Any]:
     ends = np.column_stack([body.lower, body.upper]).tolist()
     return {
+        "material": body.material,
         "centre": dict(zip(problem.survey.axes, body.centre.tolist(), strict=True)),
         "extent": dict(zip(problem.frame.axis_names, ends, strict=True)),
         "size": body.size,

@@ -41,7 +41,7 @@ def trial(
 ) -> Result:
     """The inversion of a round body's picks, which is told no velocity. Its summary gains `trial`."""
     site = Site.planned(survey)
-    (host, body), centre = settings.velocities, _centre(site, survey.axes, at, size).tolist()
+    (host, body, *_), centre = settings.velocities, _centre(site, survey.axes, at, size).tolist()
     assert host and body
     error, truth = settings.error or _usual_error(survey), ball(centre, size / 2)
     if wave_kind(host) is None and error_model(error, survey.time_unit)[0]:
@@ -89,11 +89,11 @@ def _found_and_true(result: Result, truth: Shape, slower: bool) -> tuple[Bools, 
     lower, upper = model.mesh.points.min(axis=0), model.mesh.points.max(axis=0)
     step = (np.prod(upper - lower) / _SCORING_NODES) ** (1 / len(lower))
     grid = Grid.spanning(lower, upper, np.ceil((upper - lower) / step).astype(int))
-    (phase,), location = model.on_grid(grid, model.phase[None])
-    found = (phase > 0)[location.inside]
-    if model.body_is_slower != slower:
-        # Under a surface the slow ground is named the body, even round a boulder.
-        found = ~found & (found.mean() > 0.5)
+    phases, location = model.on_grid(grid, model.phase_by_label)
+    # The sought kind is every material on that side of the most widespread one.
+    material, means = phases[:, location.inside].argmax(axis=0), np.log(model.slowness_by_label).mean(axis=1)
+    beyond = (means - means[np.bincount(material).argmax()]) * (1 if slower else -1)
+    found = beyond[material] > 0
     return found, truth(model.frame.from_local(grid.points()))[location.inside]
 
 

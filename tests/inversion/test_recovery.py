@@ -56,6 +56,19 @@ def test_uniform_ground_and_noise_give_no_body(given):
     assert result.summary["warnings"] == []
 
 
+def test_three_materials_are_told_apart():
+    low, high = ball((10, -22), 4), ball((9, -8), 4)
+    survey = picks(WELLS, lambda points: np.where(low(points), 2300, np.where(high(points), FAST, HOST)))
+    result = invert(survey, cells=CELLS)
+    material, found = result.fields["material"], [each["velocity"] for each in result.summary["materials"]]
+    assert len(found) == 3
+    for shape, label in ((low, np.argmin(found)), (high, np.argmax(found))):
+        assert (shape(result.points) & (material == label)).sum() > 0.75 * (
+            shape(result.points) | (material == label)
+        ).sum()
+    assert result.summary["finding"].startswith("One slow and one fast body")
+
+
 def test_a_gradient_is_used_when_the_picks_call_for_it():
     survey = picks(WELLS, lambda points: np.where(LENS(points), FAST, 2700 - 20 * points[:, 1]))
     result = invert(survey, cells=CELLS)
@@ -118,7 +131,9 @@ def test_source_delays_are_found_and_predicted():
     late = survey.with_times(survey.times + by_pick, 3e-5)
     result = invert(late, cells=40)
     assert result.summary["source_delays"]
-    assert np.sort(result._record.model.delays[:, -1]) == pytest.approx(np.sort(delays), abs=4e-5)
+    assert np.sort(result._record.model.source_delays[:, -1] + result.summary["time_zero"]) == pytest.approx(
+        np.sort(delays), abs=4e-5
+    )
     assert np.std(result.predict(late) - late.times) < 3.5e-5
     assert iou(result, body) > 0.75
 
@@ -185,13 +200,13 @@ def test_decay_in_a_trunk():
     assert (result.summary["layout"], result.summary["domain"]) == ("ring", "hull")
     assert iou(result, decay, slower=True) > 0.75
     assert result.summary["body_velocity_is_upper_bound"]
-    assert "Contrast too high" in " ".join(result.summary["warnings"])
+    assert "It may be a void" in " ".join(result.summary["notes"])
 
 
 def test_a_mild_slow_contrast_is_measured_with_no_warning():
     result = invert(crosshole(0.9 * HOST), cells=32, background="constant", delays="off")
     assert velocities(result) == pytest.approx((HOST, 0.9 * HOST), rel=0.02)
-    assert "Contrast too high" not in " ".join(result.summary["warnings"])
+    assert "It may be a void" not in " ".join(result.summary["notes"])
 
 
 def test_a_sphere_between_four_wells():

@@ -57,6 +57,31 @@ def test_energy_of_a_profiled_circle_tends_to_its_perimeter(gamma):
     assert errors[2] < 0.006
 
 
+def test_energy_of_a_triple_junction_tends_to_its_length():
+    """A line across the square and a half line to it, which makes 1.5, whichever material claims first."""
+    errors = []
+    for cells, width in ((24, 0.25), (72, 0.125), (216, 0.0625)):
+        space = unit_space(cells)
+        energy = InterfaceEnergy(space.space, 1e-2, width)
+        phases = energy.profile((space.points[: space.owned].T - 0.5) / energy.epsilon)
+        errors.append(abs(energy.of_materials(phases)[0] / 1.5 - 1))
+        assert energy.of_materials(phases[::-1])[0] == pytest.approx(energy.of_materials(phases)[0])
+        energy.destroy()
+    assert errors[0] > 1.5 * errors[1] > 1.5**2 * errors[2]
+    assert errors[2] < 0.02
+
+
+def test_materials_with_no_ground_add_no_energy():
+    space = unit_space(32)
+    energy = InterfaceEnergy(space.space, 1.0, 0.2)
+    ball = profiled_ball(space, energy, 1.0, 0.3)
+    nowhere = -np.ones_like(ball)
+    assert energy.of_materials(np.array([nowhere, ball, nowhere]))[0] == pytest.approx(
+        energy.evaluate(ball)[0]
+    )
+    energy.destroy()
+
+
 def test_energy_of_a_profiled_sphere_is_near_its_area():
     space = unit_space(32, 3)
     energy = InterfaceEnergy(space.space, 1e-2, 0.2)

@@ -41,12 +41,23 @@ def ball(survey, radius=3.0, centre=0.5):
     phase = np.clip((radius - frame.scale * np.linalg.norm(mesh.points - centre, axis=1)) / 1.5, -1, 1)
     ones, grid = np.ones(len(phase)), Grid.spanning(lower, upper, counts)
     delays = np.empty((0, frame.dimension + 1))
-    model = Model(frame, mesh, phase, ones / HOST, ones / BODY, 0.05, True, grid, 1.0, "factored", delays)
+    materials = phase[None], ones / np.array([[BODY], [HOST]]), np.array([1, 0])
+    model = Model(frame, mesh, *materials, 0.05, True, grid, 1.0, "factored", delays, delays, 0.0)
     used = np.where(survey.usable, 1.0, np.nan)
     history = np.array([[1, 0, 40.0], [5, 0, 3.0], [9, 1, 1.1]])
     summary = summary_of(survey, model)
     return Record(
-        survey, model, summary, 0.99 * survey.times * used, 1e-4 * used, used, ones, ones, None, history
+        survey,
+        model,
+        summary,
+        0.99 * survey.times * used,
+        1e-4 * used,
+        used,
+        ones,
+        ones,
+        ones / HOST,
+        None,
+        history,
     )
 
 
@@ -59,6 +70,7 @@ def with_ensemble(record):
 def summary_of(survey, model):
     bodies = [
         {
+            "material": body.material,
             "centre": dict(zip(survey.axes, body.centre.tolist(), strict=True)),
             "extent": {name: [body.lower[k], body.upper[k]] for k, name in enumerate(model.frame.axis_names)},
             "size": body.size,
@@ -73,6 +85,8 @@ def summary_of(survey, model):
         "velocities": {"host": HOST, "body": BODY},
         "body_velocity_is_upper_bound": False,
         "bodies": bodies,
+        "materials": [{"velocity_is_upper_bound": False} for _ in model.labels],
+        "evidence": [],
         "dimension": model.frame.dimension,
         "picks_used": int(survey.usable.sum()),
         "settings": {"rays": False, "velocities": [HOST, None]},

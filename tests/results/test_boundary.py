@@ -49,7 +49,7 @@ def test_a_circle_is_one_closed_line_in_order(tmp_path):
 def test_a_body_at_the_rim_has_an_open_line_and_the_longest_comes_first(tmp_path):
     record, other = ball(section(), 1.0), ball(section(), 4.0, centre=0.0)
     phase = np.maximum(record.model.phase, other.model.phase)
-    write_boundary(replace(record, model=replace(record.model, phase=phase)), tmp_path)
+    write_boundary(replace(record, model=replace(record.model, phases=phase[None])), tmp_path)
     assert [feature["properties"]["closed"] for feature in features_in(tmp_path)] == [False, True]
 
 

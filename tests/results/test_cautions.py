@@ -7,14 +7,14 @@ from mpi4py import MPI
 
 import numpy as np
 import pytest
-from cases import CELLS, FAST, HOST, LENS, SLOW, WELLS, crosshole, inverted, picks
+from cases import CELLS, FAST, HOST, WELLS, crosshole, inverted, picks
 
 from ftt_dolfinx import Settings, invert
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.run import Run
 from ftt_dolfinx.results.summary import record_from
 from ftt_dolfinx.synthetic import layouts
-from ftt_dolfinx.synthetic.shapes import ball, ellipse
+from ftt_dolfinx.synthetic.shapes import ellipse
 from ftt_dolfinx.synthetic.simulate import two_materials
 
 PLAIN = {"cells": CELLS, "velocities": (HOST, FAST), "background": "constant", "delays": "off"}
@@ -22,13 +22,6 @@ PLAIN = {"cells": CELLS, "velocities": (HOST, FAST), "background": "constant", "
 
 def stopped_early():
     return invert(crosshole(), max_evaluations=3, **PLAIN)
-
-
-def three_materials():
-    def velocity(points):
-        return np.where(ball((10, -24), 3.5)(points), SLOW, np.where(LENS(points), FAST, HOST))
-
-    return invert(picks(WELLS, velocity), **PLAIN)
 
 
 def understated_errors():
@@ -61,21 +54,26 @@ def pinned_surface():
     return invert(flat_line(), **PLAIN | {"velocities": (2400, 600), "rim": "host", "cells": 8})
 
 
-def smooth_ground():
-    rolling = picks(WELLS, lambda points: HOST * (1 + 0.04 * np.sin(points[:, 1] / 3)))
-    return invert(rolling, cells=32, delays="off")
+def bedded():
+    x, z = (WELLS.receivers - WELLS.sources).T
+    noise = np.random.default_rng(0).normal(0, 3e-5, len(x))
+    return invert(WELLS.with_times(np.hypot(x / 1.1, z) / HOST + noise, 3e-5), cells=24, materials=1)
+
+
+def late_receiver():
+    survey = crosshole(HOST)
+    late = survey.receivers[:, 1] == np.unique(survey.receivers[:, 1])[5]
+    return invert(survey.with_times(survey.times + 4e-4 * late, survey.errors), cells=24, materials=1)
 
 
 DESERVED = {
-    "pieces": faint_anomaly,
     "Not converged": stopped_early,
-    "Two materials do not explain": three_materials,
+    "These materials do not explain": faint_anomaly,
     "times the stated errors": understated_errors,
-    "Contrast too high": lambda: inverted(SLOW),
     "thinner than the interface": thin_seam,
-    "still grey": faint_anomaly,
     "unsampled ground": body_below_the_rays,
-    "A smooth model explains": smooth_ground,
+    "depend on direction": bedded,
+    "Receiver 6, at": late_receiver,
     "no cover on rock": pinned_surface,
 }
 
@@ -102,8 +100,8 @@ def lens():
     problem = Problem.of(crosshole(), Settings(**PLAIN | {"cells": 24}), MPI.COMM_SELF)
     solution = Run(problem, MPI.COMM_SELF).solve()
 
-    def warnings(phases=(), **of_model):
-        members = [np.r_[HOST, FAST if phase.max() > 0 else np.nan, phase] for phase in phases]
+    def warnings(drawn=(), **of_model):
+        members = [np.r_[HOST, FAST if phase.max() > 0 else np.nan, phase] for phase in drawn]
         model = replace(solution.model, **of_model)
         changed = replace(solution, model=model, members=np.array(members) if members else None)
         return " ".join(record_from(problem, changed).summary["warnings"])
@@ -121,11 +119,13 @@ def test_a_body_that_most_members_lack_is_doubted(lens):
 def test_no_body_is_doubted_if_most_members_have_one(lens):
     model, warnings = lens
     found, none = model.phase, -np.ones_like(model.phase)
-    assert "do not rule one out" in warnings([found, found, none], phase=none)
-    assert "do not rule one out" not in warnings([found, none, none], phase=none)
+    assert "do not rule one out" in warnings([found, found, none], phases=none[None])
+    assert "do not rule one out" not in warnings([found, none, none], phases=none[None])
 
 
 def test_a_body_with_the_hosts_velocity_is_doubted(lens):
     model, warnings = lens
-    assert "Body 1 is hardly different" in warnings(body=0.99 * model.host)
+    assert "Body 1 is hardly different" in warnings(
+        slownesses=model.slowness_by_label[0] * np.array([[0.99], [1]])
+    )
     assert "hardly different" not in warnings()

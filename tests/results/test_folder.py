@@ -44,7 +44,15 @@ def test_a_start_with_no_body_does_not_hide_one(tmp_path):
 def test_a_version_1_result_opens(tmp_path):
     result = load_result(VERSION_1 / "result")
     assert result.summary["format_version"] == 1
-    assert set(result.fields) == {"phase", "slowness", "velocity", "coverage", "sampled", "probability"}
+    assert set(result.fields) == {
+        "phase",
+        "material",
+        "slowness",
+        "velocity",
+        "coverage",
+        "sampled",
+        "probability",
+    }
     rms = np.sqrt(np.mean((result.predict(result.survey) - result.survey.times) ** 2))
     assert rms == pytest.approx(result.summary["rms"], rel=0.01)
     result.save(tmp_path)

@@ -29,14 +29,19 @@ def test_the_body_is_sharp_and_in_its_place():
 
 def test_uniform_ground_has_one_colour():
     record = ball(section(), radius=-2)
-    ripple = 1 + 1e-5 * np.sin(np.arange(len(record.model.host)))
-    assert not np.ptp(image_of(changed(record, host=record.model.host * ripple)), axis=(0, 1)).any()
+    ripple = 1 + 1e-5 * np.sin(np.arange(len(record.model.phase)))
+    assert not np.ptp(
+        image_of(changed(record, slownesses=record.model.slownesses * ripple)), axis=(0, 1)
+    ).any()
 
 
 def test_unsampled_ground_is_faded_and_does_not_set_the_colours():
     record = ball(section())
     deep = record.points[:, 1] < -8.5
-    wild = changed(replace(record, sampled=1.0 - deep), host=np.where(deep, 1 / 9000, 1 / HOST))
+    wild = changed(
+        replace(record, sampled=1.0 - deep),
+        slownesses=np.array([record.model.slownesses[0], np.where(deep, 1 / 9000, 1 / HOST)]),
+    )
     low, high = velocity_scale(wild).limits
     assert 0.8 * BODY < low < BODY < HOST < high < 1.1 * HOST
     image = image_of(wild)
@@ -46,7 +51,7 @@ def test_unsampled_ground_is_faded_and_does_not_set_the_colours():
 def test_axes_name_their_units_and_have_true_aspect_and_whole_utm_numbers():
     record = ball(crosshole([[UTM[1], 0]], [[UTM[1] + 40, 0]]))
     flat = replace(record.model.mesh, points=record.model.mesh.points * (1, 0.25))
-    figure = model_figure(changed(record, mesh=flat, host=record.model.host / 5e4), rays=True)
+    figure = model_figure(changed(record, mesh=flat, slownesses=record.model.slownesses / 5e4), rays=True)
     figure.draw_without_rendering()
     axes, bar = figure.axes
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("x (m)", "elevation (m)")

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.results.files.interface import interface_lines, interface_surface
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.results.files.interface import all_lines, all_surfaces
 from ftt_dolfinx.results.files.tables import write_table
 from ftt_dolfinx.results.files.vtk_files import write_lines, write_surface
 from ftt_dolfinx.results.record import Record
@@ -20,17 +20,20 @@ def write_boundary(record: Record, folder: Path) -> None:
 
 
 def _write_outlines(record: Record, folder: Path) -> None:
-    lines = interface_lines(record.model)
-    write_lines(folder / "interface.vtp", lines)
+    lines, materials = all_lines(record.model)
     outline = np.repeat(np.arange(1, len(lines) + 1), [len(line) for line in lines])
+    write_lines(folder / "interface.vtp", lines, {"material": materials[outline - 1]})
     columns = _as_surveyed(record, np.vstack([np.empty((0, 2)), *lines]))
-    write_table(folder / "boundary.csv", {"outline": outline, **columns})
+    write_table(
+        folder / "boundary.csv", {"outline": outline, **columns, **_labels(record, materials[outline - 1])}
+    )
     points = np.column_stack(list(columns.values()))
     features = [
         {
             "type": "Feature",
             "properties": {
                 "outline": number,
+                "material": int(materials[number - 1]),
                 "closed": bool((line[0] == line[-1]).all()),
                 "axes": ",".join(columns),
             },
@@ -43,10 +46,10 @@ def _write_outlines(record: Record, folder: Path) -> None:
 
 
 def _write_surface(record: Record, folder: Path) -> None:
-    surface = interface_surface(record.model)
-    write_surface(folder / "interface.vtp", surface)
+    surface, materials = all_surfaces(record.model)
+    write_surface(folder / "interface.vtp", surface, {"material": materials})
     columns = _as_surveyed(record, surface.points)
-    write_table(folder / "boundary.csv", columns)
+    write_table(folder / "boundary.csv", columns | _labels(record, materials))
     # Depth mirrors the surface, which would turn it inside out.
     triangles = surface.cells[:, ::-1] if record.survey.vertical == "depth" else surface.cells
     corners = np.column_stack(list(columns.values()))[triangles]
@@ -62,6 +65,11 @@ def _write_surface(record: Record, folder: Path) -> None:
         footer=f"endsolid {name}",
         comments="",
     )
+
+
+def _labels(record: Record, materials: Ints) -> dict[str, Ints]:
+    """A table of two materials has only its coordinates, which is what its readers expect."""
+    return {"material": materials} if len(record.model.labels) > 2 else {}
 
 
 def _as_surveyed(record: Record, points: Floats) -> dict[str, Floats]:

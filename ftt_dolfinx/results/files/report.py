@@ -9,14 +9,20 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.results.fit import Fit
 from ftt_dolfinx.results.pictures.charts import fit_figure
 from ftt_dolfinx.results.pictures.sheet import save_png
 from ftt_dolfinx.results.record import Record, reasons_left_out
-from ftt_dolfinx.results.user_units import as_surveyed, figures, length_decimals, size_unit, speed, time_label
-from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
-from ftt_dolfinx.survey.writing import coordinate_columns
+from ftt_dolfinx.results.user_units import (
+    as_surveyed,
+    figures,
+    length_decimals,
+    place_in_file,
+    size_unit,
+    speed,
+    time_label,
+)
+from ftt_dolfinx.survey.units import SECONDS_IN
 
 _MOST_ROWS = 20
 _WORST_SENSORS = 3
@@ -66,19 +72,12 @@ def _body(record: Record, body: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _place(record: Record, point: Floats) -> str:
-    """In the file's own terms, so that the sensor can be found there."""
-    columns, unit = coordinate_columns(record.survey, point[None]), record.survey.length_unit
-    digits = 2 + length_decimals(record.model.frame.scale / METRES_IN[unit])
-    place = ", ".join(f"{name.partition('_')[0]} {x[0].round(digits):z.12g}" for name, x in columns.items())
-    return f"{place} {unit}"
-
-
 def _worst_sensors(record: Record, fit: Fit) -> list[dict[str, Any]]:
+    survey, frame = record.survey, record.model.frame
     return [
         {
             "name": f"{role} {index + 1}",
-            "place": _place(record, sensors.places[index]),
+            "place": place_in_file(survey, frame, sensors.places[index]),
             "picks": sensors.picks[index],
             "mean": sensors.mean[index],
             "deviation": sensors.deviation[index],
@@ -99,13 +98,13 @@ def _left_out(record: Record) -> list[dict[str, Any]]:
 
 
 def _down_weighted(record: Record, fit: Fit) -> list[dict[str, Any]]:
-    survey, picks = record.survey, np.flatnonzero(fit.down_weighted)
+    survey, frame, picks = record.survey, record.model.frame, np.flatnonzero(fit.down_weighted)
     picks = picks[np.argsort(record.trust[fit.rows[picks]], kind="stable")[:_MOST_ROWS]]
     return [
         {
             "line": survey.lines[row],
-            "source": _place(record, survey.sources[row]),
-            "receiver": _place(record, survey.receivers[row]),
+            "source": place_in_file(survey, frame, survey.sources[row]),
+            "receiver": place_in_file(survey, frame, survey.receivers[row]),
             "observed": fit.observed[pick],
             "predicted": fit.predicted[pick],
             "weight": record.trust[row],

@@ -32,10 +32,7 @@ def unstructured_grid(mesh: Simplices, fields: Mapping[str, Floats]) -> vtkUnstr
     grid = vtkUnstructuredGrid()
     grid.SetPoints(_points(mesh.points))
     grid.SetCells(VTK_TRIANGLE if len(edges) == 2 else VTK_TETRA, _equal_cells(cells))
-    for name, values in fields.items():
-        array = numpy_to_vtk(values, deep=True)
-        array.SetName(name)
-        grid.GetPointData().AddArray(array)
+    _attach(grid, fields)
     grid.GetPointData().SetActiveScalars(next(iter(fields)))
     return grid
 
@@ -44,18 +41,20 @@ def write_mesh(path: Path, mesh: Simplices, fields: Mapping[str, Floats]) -> Non
     _write(path, vtkXMLUnstructuredGridWriter(), unstructured_grid(mesh, fields))
 
 
-def write_lines(path: Path, lines: Sequence[Floats]) -> None:
+def write_lines(path: Path, lines: Sequence[Floats], fields: Mapping[str, Ints] | None = None) -> None:
     points = np.vstack(lines) if lines else np.empty((0, 3))
     data = vtkPolyData()
     data.SetPoints(_points(points))
     data.SetLines(_cells(np.cumsum([0, *map(len, lines)]), np.arange(len(points))))
+    _attach(data, fields or {})
     _write(path, vtkXMLPolyDataWriter(), data)
 
 
-def write_surface(path: Path, surface: Simplices) -> None:
+def write_surface(path: Path, surface: Simplices, fields: Mapping[str, Ints]) -> None:
     data = vtkPolyData()
     data.SetPoints(_points(surface.points))
     data.SetPolys(_equal_cells(surface.cells))
+    _attach(data, fields)
     _write(path, vtkXMLPolyDataWriter(), data)
 
 
@@ -71,6 +70,13 @@ def write_series(record: Record, folder: Path) -> None:
         ElementTree.SubElement(collection, "DataSet", timestep=str(snapshot.evaluation), file=name)
     ElementTree.indent(root)
     ElementTree.ElementTree(root).write(folder / "series.pvd", "utf-8", xml_declaration=True)
+
+
+def _attach(data: vtkPolyData | vtkUnstructuredGrid, fields: Mapping[str, Floats | Ints]) -> None:
+    for name, values in fields.items():
+        array = numpy_to_vtk(values, deep=True)
+        array.SetName(name)
+        data.GetPointData().AddArray(array)
 
 
 def _points(coordinates: Floats) -> vtkPoints:

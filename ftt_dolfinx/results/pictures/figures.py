@@ -6,16 +6,16 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from matplotlib.colors import to_rgba
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.results.files.interface import interface_surface
+from ftt_dolfinx.results.files.interface import all_surfaces
 from ftt_dolfinx.results.pictures.panels import Panels
-from ftt_dolfinx.results.pictures.scene import SURFACE_COLOUR, Scene
+from ftt_dolfinx.results.pictures.scene import SURFACE_COLOURS, Scene
 from ftt_dolfinx.results.pictures.sections import PROBABILITY_SCALE, Scale, fade, sections_of, velocity_scale
 from ftt_dolfinx.results.pictures.sheet import save_png
 from ftt_dolfinx.results.record import Record
@@ -53,7 +53,10 @@ def _headline(record: Record) -> str:
 def _panels(record: Record, rays: bool) -> Panels:
     paths, trial = record.rays if rays else [], record.summary.get("trial")
     tried = (np.array(trial["centre"]), trial["size"] / 2) if trial else None
-    return Panels(record.model.frame.axis_names, sections_of(record), *record.sensors(), paths, tried)
+    materials = sorted({body["material"] for body in record.summary["bodies"]})
+    return Panels(
+        record.model.frame.axis_names, sections_of(record), materials, *record.sensors(), paths, tried
+    )
 
 
 def _figure(record: Record, panels: Panels, title: str, scale: Scale) -> Figure:
@@ -86,7 +89,7 @@ def _scene(record: Record, panels: Panels, scale: Scale) -> Scene:
 
 
 def _coloured_surface(record: Record) -> tuple[Floats, Ints, NDArray[np.uint8]]:
-    surface = interface_surface(record.model)
-    colours = np.full((len(surface.points), 4), 255 * np.array(to_rgba(SURFACE_COLOUR))).astype(np.uint8)
+    surface, materials = all_surfaces(record.model)
+    colours = (255 * to_rgba_array(SURFACE_COLOURS)[materials - 1]).astype(np.uint8)
     fade(colours, record.sampled[cKDTree(record.points).query(surface.points)[1]])
     return surface.points, surface.cells, colours

@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.results.pictures.scene import RAY_COLOUR, RECEIVER_COLOUR, SOURCE_COLOUR, SURFACE_COLOUR
+from ftt_dolfinx.results.pictures.scene import RAY_COLOUR, RECEIVER_COLOUR, SOURCE_COLOUR, SURFACE_COLOURS
 from ftt_dolfinx.results.pictures.sections import FADED, Scale, Section
 from ftt_dolfinx.results.pictures.sheet import add_axes, inches_of, label_axes, new_figure
 from ftt_dolfinx.results.user_units import length_decimals
@@ -24,6 +24,12 @@ from ftt_dolfinx.results.user_units import length_decimals
 _LEFT, _RIGHT, _BELOW, _ABOVE = 1.2, 1.4, 1.1, 0.55  # margins in inches
 _CHARACTER = 0.085  # inches, in a tick's label
 _TRUTH: dict[str, Any] = {"color": SOURCE_COLOUR, "linestyle": "--", "linewidth": 1.2}
+_NUMBER: dict[str, Any] = {
+    "ha": "center",
+    "va": "center",
+    "fontsize": 8,
+    "bbox": {"boxstyle": "circle,pad=0.15", "fc": "w", "lw": 0},
+}
 _NEAR_SLICE = 0.05  # of its longer side
 
 
@@ -33,6 +39,7 @@ class Panels:
 
     axis_names: tuple[str, ...]
     sections: list[Section]
+    materials: list[int]  # those with a body
     sources: Floats
     receivers: Floats
     rays: list[Floats]
@@ -74,8 +81,14 @@ class Panels:
             axes = add_axes(figure, _LEFT, height - _ABOVE, width - 2 * _LEFT, 5.3)
             axes.imshow(view)
             axes.set_axis_off()
-            if any(section.outlines() for section in self.sections):
-                keys = [Patch(color=SURFACE_COLOUR, label="body's surface")]
+            several = max(self.materials, default=0) > 1
+            keys = [
+                Patch(
+                    color=SURFACE_COLOURS[label - 1],
+                    label=f"material {label}" if several else "body's surface",
+                )
+                for label in self.materials
+            ]
         bar = add_axes(figure, width - _RIGHT + 0.3, _BELOW, 0.17, max(row, 1.8))
         self._annotate(bar, title, scale, keys)
         return figure
@@ -91,6 +104,9 @@ class Panels:
         outlines = section.outlines()
         for colour, width in (("#ffffff90", 2.6), ("black", 1.2)):
             axes.add_collection(LineCollection(outlines, colors=colour, linewidths=width))
+        if max(self.materials, default=0) > 1:
+            for label, place in section.label_places().items():
+                axes.text(*place, str(label), **_NUMBER)
         if self.tried:
             centre, radius = self.tried
             off_plane = np.delete(centre - section.lower, section.axes)
@@ -110,7 +126,7 @@ class Panels:
         bar.tick_params(labelsize=9)
         figure.suptitle(title, y=1 - 0.15 * figure.dpi / figure.bbox.height)
         keys = [*_markers()[::-1], *keys]
-        if any((section.fields["phase"] > 0).any() for section in self.sections):
+        if self.materials:
             keys.append(Line2D([], [], color="black", linewidth=1.2, label="boundary"))
         if self.tried:
             keys.append(Line2D([], [], label="true body", **_TRUTH))

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.errors import InputError
 
-SOURCE_COLOUR, RECEIVER_COLOUR, SURFACE_COLOUR, RAY_COLOUR = "#e8262a", "#ffffff", "#f08c2e", "#000000"
+SOURCE_COLOUR, RECEIVER_COLOUR, RAY_COLOUR = "#e8262a", "#ffffff", "#000000"
+SURFACE_COLOURS = "#f08c2e", "#d36fc3", "#58b8e8"  # of materials 1 to 3
 _MOST_SECONDS = 120
 
 

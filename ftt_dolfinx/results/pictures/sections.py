@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import contourpy
 import numpy as np
 from matplotlib import colormaps
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.eikonal import Grid
-from ftt_dolfinx.phasefield.law import mix
+from ftt_dolfinx.phasefield.law import Mixture, own_phases
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import velocity_unit
 
 FADED = (0.93, 0.93, 0.93)
+_LEAST_SAMPLED = 0.1  # for a boundary to be drawn
 _MOST_FADING = 0.85
 _STEPS = {2: 560, 3: 300}  # along the model's longest side
 _LEAST_SPAN = 0.1  # of the velocity, so that ripples in uniform ground stay faint
@@ -30,12 +33,29 @@ class Section:
     upper: Floats
     ground: Bools
     fields: dict[str, Floats]
+    phases: Floats  # by label, positive in that material
 
     def outlines(self) -> list[Floats]:
-        """The boundary between the materials, in the plane's two coordinates."""
-        phase = np.ma.array(self.fields["phase"], mask=~self.ground)
-        x, y = map(np.linspace, self.lower[self.axes], self.upper[self.axes], phase.shape[::-1])
-        return [np.asarray(line) for line in contourpy.contour_generator(x, y, phase).lines(0.0)]
+        """The boundaries between the materials where rays come near, in the plane's two coordinates."""
+        x, y = self._ticks()
+        hidden = ~self.ground | (self.fields["sampled"] < _LEAST_SAMPLED)
+        contours = (
+            contourpy.contour_generator(x, y, np.ma.array(each, mask=hidden)) for each in self.phases[1:]
+        )
+        return [np.asarray(line) for contour in contours for line in contour.lines(0.0)]
+
+    def label_places(self) -> dict[int, tuple[float, float]]:
+        """For each material in the plane but the host, the point deepest within its sampled ground."""
+        (x, y), places = self._ticks(), {}
+        for label, phase in enumerate(self.phases[1:], 1):
+            if (own := (phase > 0) & self.ground & (self.fields["sampled"] > 0.5)).any():
+                depth = ndimage.distance_transform_edt(np.pad(own, 1))[1:-1, 1:-1]
+                row, column = np.unravel_index(depth.argmax(), depth.shape)
+                places[label] = float(x[column]), float(y[row])
+        return places
+
+    def _ticks(self) -> list[Floats]:
+        return list(map(np.linspace, self.lower[self.axes], self.upper[self.axes], self.ground.shape[::-1]))
 
 
 @dataclass(frozen=True)
@@ -70,10 +90,10 @@ def fade(colours: NDArray[np.uint8], sampled: Floats) -> None:
 
 
 def velocity_scale(record: Record) -> Scale:
-    """Spans both materials as they are in sampled ground, however small the body."""
-    model, inside = record.model, record.model.phase > 0
+    """Spans all materials as they are in sampled ground, however small the body."""
+    model = record.model
     seen = record.sampled >= min(0.5, float(record.sampled.max()))
-    materials = model.host[seen & ~inside], model.body[seen & inside]
+    materials = [own[seen & (model.material == label)] for label, own in enumerate(model.slowness_by_label)]
     ends = np.concatenate([np.percentile(1 / slowness, [1, 99]) for slowness in materials if len(slowness)])
     name, unit = velocity_unit(ends.max())
     middle = (ends.min() + ends.max()) / 2
@@ -97,7 +117,8 @@ def _main_point(record: Record) -> Floats:
     if not record.summary["bodies"]:
         return (points.min(axis=0) + points.max(axis=0)) / 2
     centre = model.frame.to_local(model.frame.to_model(list(record.summary["bodies"][0]["centre"].values())))
-    core = points[model.phase >= 0.5 * model.phase.max()]
+    phase = model.phase_by_label[record.summary["bodies"][0]["material"]]
+    core = points[phase >= 0.5 * phase.max()]
     return core[np.linalg.norm(core - centre, axis=1).argmin()]
 
 
@@ -107,15 +128,20 @@ def _section(record: Record, axes: list[int], through: Floats) -> Section:
     lower = np.where(in_plane, points.min(axis=0), through)
     cells = np.ceil(_STEPS[len(through)] * size / size.max()).astype(int)
     grid = Grid(tuple(lower), tuple(size / cells), tuple((cells * in_plane + 1).tolist()))
-    at_points = {"phase": model.phase, "host": model.host, "body": model.body, "sampled": record.sampled}
+    at_points = {"sampled": record.sampled}
     if record.probability is not None:
         at_points["probability"] = record.probability
     # A picture has no use for nodes beyond the rim, and the search for them is slow.
-    values, location = model.on_grid(grid, np.array(list(at_points.values())), halo=1e-3)
-    shape = cells[axes] + 1
-    fields = {name: field.reshape(shape).T for name, field in zip(at_points, values, strict=True)}
-    ground = location.active.reshape(shape).T
-    slowness = mix(fields["phase"], fields.pop("host"), fields.pop("body"), model.softness)
-    fields["velocity"] = 1 / np.where(ground, slowness, np.inf)
+    values, location = model.on_grid(
+        grid, np.vstack([model.phases, model.slownesses, *at_points.values()]), halo=1e-3
+    )
+    phases, slownesses, others = np.split(values, np.cumsum([len(model.phases), len(model.slownesses)]))
+    velocity = 1 / np.where(location.active, Mixture(phases, model.softness).of(slownesses), np.inf)
+
+    def upright(field: NDArray[Any]) -> NDArray[Any]:
+        return field.reshape(cells[axes] + 1).T
+
+    fields = dict(zip((*at_points, "velocity"), map(upright, (*others, velocity)), strict=True))
+    by_label = np.array(list(map(upright, own_phases(phases)[np.argsort(model.labels)])))
     corners = model.frame.from_local([lower, lower + size * in_plane])
-    return Section(axes, corners[0], corners[1], ground, fields)
+    return Section(axes, corners[0], corners[1], upright(location.active), fields, by_label)

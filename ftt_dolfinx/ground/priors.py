@@ -1,0 +1,63 @@
+"""What is believed of the ground before any pick is seen. docs/method.md lists these too.
+
+Lengths are in units of the survey's size, and spreads of slowness are those of its logarithm.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+
+
+class Spread(NamedTuple):
+    """A standard deviation that the picks choose. Each `usual` of it costs about one in log likelihood."""
+
+    usual: float
+    least: float
+    most: float
+
+
+@dataclass(frozen=True)
+class Priors:
+    contrast: float  # spread of a material about the one that it lies in
+    trend: Spread  # of a material's change with depth
+    bend: float  # spread of that change's curvature, as a share of the trend's
+    smoothness: float  # log likelihood that a unit of length of bent boundary costs
+
+
+# A body can trade size for contrast, so the weakest contrast that fits is preferred. A strong bend of
+# the trend could hide a body.
+ENCLOSED = Priors(contrast=0.3, trend=Spread(0.04, 0.002, 0.3), bend=0.15, smoothness=200.0)
+# Soil on rock differs severalfold, stiffens fast with depth, and has a gentle base.
+LAYERED = Priors(contrast=1.0, trend=Spread(0.15, 0.002, 1.0), bend=0.3, smoothness=1200.0)
+
+LEVEL = 2.0  # spread of the host about the picks' apparent slowness, which says next to nothing
+DRIFT = Spread(0.012, 0.0005, 0.4)  # of each spectrum of the smooth variation
+# Correlation length, and how much shorter that is in the last axis: broad, patchy, flattened, bedded.
+DRIFT_SPECTRA = ((0.4, 1.0), (0.1, 1.0), (0.25, 4.0), (10.0, 100.0))
+DRIFT_MODES = 200
+DELAY = Spread(0.008, 0.0002, 0.5)  # as a share of the median time
+STRETCH_PRICE = 0.15  # of a body's elongation, as a share of what other bending costs
+# First arrivals bound a slow body only from outside, so the best fit swells until it meets them. This
+# share of its boundary's tension draws it back among the outlines that fit.
+SQUEEZE = 0.45
+ANISOTROPY = 0.15  # spread of slowness with direction, in the test for it
+BOUNDARY_PLACE = 0.1  # spread of a boundary's position, for its share of the evidence
+AREA_SMOOTHNESS = 3.0  # how much dearer a unit of area is in 3D than a unit of length in 2D
+
+VOID_SLOWNESS = 10.0  # over the ground's round it, as of air in rock: no first arrival crosses it
+FASTEST_ROCK = 7000.0  # m/s, unless the picks themselves are nearly as fast
+ROOM_ABOVE_PICKS = 1.5  # how much faster than its fastest picks any ground may be
+LIGHT = 299_792_458.0  # m/s
+
+MISPICK_SHARE = 0.003  # of the picks; their errors have a Cauchy distribution
+MISPICK_SCALE = 5.0  # of that distribution, in standard errors
+FORWARD_ERROR = 0.0015  # of the median time: what the marching itself may be off by
+LEAST_NOISE = 0.25  # of the stated errors: exact picks are not fitted any closer
+
+
+def smoothness_cost(ratios: Floats) -> Floats:
+    """Minus the log prior of a boundary's smoothness over the usual. Some are planes, so its tail is long."""
+    return np.hypot(1, np.log(ratios)) - 1

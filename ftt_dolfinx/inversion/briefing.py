@@ -1,0 +1,56 @@
+"""From the settings and the picks to the search's brief."""
+
+import numpy as np
+
+from ftt_dolfinx.domain.outline import Domain
+from ftt_dolfinx.domain.pins import KnownMaterial
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.fitting.picks import LocalPicks, rounded
+from ftt_dolfinx.ground import priors
+from ftt_dolfinx.search.brief import MOST_MATERIALS, Brief
+from ftt_dolfinx.settings import Settings
+from ftt_dolfinx.survey.geometry import offsets
+from ftt_dolfinx.survey.plausibility import wave_kind
+
+_WILD_VELOCITY = 30.0
+
+
+def brief_for(settings: Settings, picks: LocalPicks, domain: Domain, pins: KnownMaterial | None) -> Brief:
+    velocities = settings.velocities if any(settings.velocities) or len(settings.velocities) > 2 else ()
+    known = [velocity / picks.velocity_unit for velocity in velocities if velocity]
+    if known and min(max(ratio, 1 / ratio) for ratio in known) > _WILD_VELOCITY:
+        raise InputError(
+            f"--velocities is far from the picks' apparent velocity of {picks.velocity_unit:.4g} m/s. "
+            "Give m/s, and check the file's units"
+        )
+    pinned = 1 + max(pins.labels if pins else (), default=0)
+    count = len(velocities) if len(velocities) > 2 else None
+    most = len(velocities) or MOST_MATERIALS
+    if settings.materials != "auto":
+        count = most = settings.materials
+    if pinned > most:
+        raise InputError(
+            f"--pin or --rim names material {pinned - 1}, but the materials are 0 to {most - 1}. "
+            f"Give --materials {pinned}"
+        )
+    given = [velocity and float(rounded(picks.velocity_unit / velocity)) for velocity in velocities[:most]]
+    return Brief(
+        priors=priors.LAYERED if domain.layered else priors.ENCLOSED,
+        fastest=float(rounded(-np.log(_fastest(picks, known)))),
+        given=(*given, *[None] * (pinned - len(given))),
+        count=count,
+        most=most,
+        void=settings.void,
+        background=settings.background,
+        delays=settings.delays,
+    )
+
+
+def _fastest(picks: LocalPicks, known: list[float]) -> float:
+    """The highest local velocity that this kind of wave can have in this ground."""
+    apparent = float(np.quantile(offsets(picks.sources, picks.receivers) / picks.times, 0.95))
+    if wave_kind(picks.velocity_unit) == "radar":
+        limit = max(priors.LIGHT / picks.velocity_unit, 1.2)
+    else:
+        limit = max(priors.FASTEST_ROCK / picks.velocity_unit, priors.ROOM_ABOVE_PICKS * apparent)
+    return max([limit, *(priors.ROOM_ABOVE_PICKS * velocity for velocity in known)])

@@ -1,0 +1,62 @@
+"""Run the search, and keep what the result must say of the models that lost."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.fitting.evidence import movable
+from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.search.direction import gain_from_direction
+from ftt_dolfinx.search.loop import Search
+from ftt_dolfinx.search.score import Rival
+
+
+@dataclass(frozen=True, eq=False)
+class Weighing:
+    """`rivals` is the summary's `evidence`. Gains and losses are in log evidence."""
+
+    rivals: list[dict[str, Any]]
+    smooth_slowness: Floats  # on the lattice
+    smooth_noise: float  # its residuals' scatter over the errors
+    by_direction: (
+        float  # what the better of the winner and the smooth model gains on the winner by anisotropy
+    )
+
+
+def weigh(problem: Problem, fitter: Fitter, smooth: State, start: State | None) -> tuple[State, Weighing]:
+    rivals = Search(fitter, problem.brief).rivals(smooth, start)
+    winner, ring = rivals[0], problem.layout == "ring"
+    plain = min(rivals, key=lambda rival: rival.count)
+    by_direction = max(
+        gain_from_direction(fitter, rival.state, ring) - (rival.score - winner.score)
+        for rival in {winner, plain}
+    )
+    seen = fitter.seen(winner.state)
+    described = [_describe(fitter, rival, winner, seen) for rival in rivals]
+    return winner.state, Weighing(
+        described, smooth.materials.slowness[0], fitter.scatter(smooth), by_direction
+    )
+
+
+def _describe(fitter: Fitter, rival: Rival, winner: Rival, seen: Floats) -> dict[str, Any]:
+    state = rival.state
+    order = [each for each in np.argsort(state.labels) if fitter.regions(state)[each].any()]
+    return {
+        "materials": rival.count,
+        "boundaries": sum(int(boundary.pieces.max()) + 1 for boundary in movable(state)),
+        "velocities": (fitter.picks.velocity_unit / np.exp(state.materials.means[order])).tolist(),
+        "lost_by": rival.score - winner.score,
+        "overlap": _overlap(*(np.sqrt(seen) * fitter.regions(each.state) for each in (rival, winner))),
+    }
+
+
+def _overlap(ours: Floats, theirs: Floats) -> float:
+    """The worst intersection over union of any material in either model with its best match in the other."""
+    ours, theirs = ours[ours.any(axis=1)], theirs[theirs.any(axis=1)]
+    common = ours @ theirs.T
+    ratios = common / ((ours**2).sum(axis=1)[:, None] + (theirs**2).sum(axis=1) - common)
+    return float(min(ratios.max(axis=0).min(), ratios.max(axis=1).min()))

@@ -1,0 +1,72 @@
+"""The search: propose, settle, score, and go on from the best while that pays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.settling import settle
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.search.brief import Brief
+from ftt_dolfinx.search.cuts import cut
+from ftt_dolfinx.search.edits import Proposal, calmed
+from ftt_dolfinx.search.heats import PROGRESS, finalists, finished
+from ftt_dolfinx.search.layers import layered
+from ftt_dolfinx.search.naming import is_bound, named
+from ftt_dolfinx.search.regrouping import merged, pruned, split
+from ftt_dolfinx.search.scan import scanned
+from ftt_dolfinx.search.score import Rival
+from ftt_dolfinx.search.terms import without_variation
+
+_MOST_ROUNDS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """It runs blind to given velocities and pins. Its finalists are then held to those, and scored again."""
+
+    fitter: Fitter
+    brief: Brief
+
+    def rivals(self, smooth: State, start: State | None = None) -> list[Rival]:
+        """The finalists with their materials named, the winner first. A `start` that wins is kept."""
+        fitter, asked = self.fitter, self.brief.count
+        if self.brief.background == "constant":
+            smooth = settle(fitter, without_variation(fitter, smooth), 4)
+        best = tip = Rival.of(fitter, smooth)
+        found = [best, *finalists(fitter, [Proposal(start)] if start else [], best)]
+        start_stands = found[-1].score < best.score and found[-1].count >= (asked or 0)
+        for _ in range(0 if start_stands else _MOST_ROUNDS):
+            if not (latest := finalists(fitter, list(self._proposals(tip.state)), best)):
+                break
+            found += latest
+            earlier, tip = tip, latest[0]
+            if tip.score < best.score - PROGRESS:
+                best = tip
+            # A first body may lose while the drift must still stand in for a second, so that gets a turn.
+            elif not earlier.count < tip.count < max(3, asked or 0):
+                break
+        allowed = [self._conformed(rival) for rival in found if rival.count <= self.brief.most]
+        return sorted(allowed, key=lambda rival: (abs(rival.count - (asked or rival.count)), rival.score))
+
+    def _proposals(self, state: State) -> Iterator[Proposal]:
+        fitter, brief, count = self.fitter, self.brief, len(state.materials)
+        if brief.most == 1:
+            return
+        yield from pruned(fitter, state)
+        yield from merged(fitter, state)
+        yield from split(fitter, state) if count < brief.most else ()
+        calm = settle(fitter, calmed(fitter, state), 2, young=True)
+        for proposal in (*scanned(fitter, calm, eager=count < (brief.count or 0)), *cut(fitter, state, calm)):
+            # With no room for another material, a new body joins the one that it is most like.
+            yield proposal if count < brief.most else Proposal(next(merged(fitter, proposal.state)).state)
+        for layers in range(count + 1, min(max(count + 1, 3), brief.most) + 1):
+            yield from layered(fitter, calm, layers)
+
+    def _conformed(self, rival: Rival) -> Rival:
+        fitter = self.fitter
+        state = named(fitter, rival.state, self.brief)
+        if not is_bound(fitter, self.brief):
+            return Rival(state, rival.score)
+        return finished(fitter, settle(fitter, fitter.corrected(state), 4, young=True))

@@ -1,0 +1,50 @@
+"""One score for all models: minus the log evidence. The lowest wins."""
+
+from dataclasses import dataclass
+
+from ftt_dolfinx.fitting.boundary import Boundary
+from ftt_dolfinx.fitting.evidence import movable
+from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.state import State
+
+# In log likelihood. They pay for the many places and kinds of boundary that were tried.
+MATERIAL_PRICE, PIECE_PRICE = 5.0, 5.0
+KINSHIP_PRICE = 15.0  # of one material for both a bed and a body, which are seldom of the same stuff
+TERM_PRICE = 4.0  # of a trend, of the drift, or of a kind of delay
+_INDEPENDENT_PICKS = 600
+
+
+def dearness(picks: int) -> float:
+    """What all prices are multiplied by. Real picks share their errors, so more of them prove less."""
+    return max(1.0, picks / _INDEPENDENT_PICKS)
+
+
+@dataclass(frozen=True, eq=False)
+class Rival:
+    state: State
+    score: float
+
+    @classmethod
+    def of(cls, fitter: Fitter, state: State) -> "Rival":
+        return cls(state, score(fitter, state))
+
+    @property
+    def count(self) -> int:
+        """Of the materials that have any ground."""
+        return len(movable(self.state)) + 1
+
+
+def _price(boundary: Boundary) -> float:
+    is_mixed = boundary.closed.any() and not boundary.closed.all()
+    return MATERIAL_PRICE + PIECE_PRICE * len(boundary.closed) + KINSHIP_PRICE * is_mixed
+
+
+def score(fitter: Fitter, state: State) -> float:
+    """Of a settled state, whose velocities, variation, delays and small moves are integrated out."""
+    prices = sum(map(_price, movable(state)))
+    return float(
+        fitter.cost(state)
+        + state.complexity
+        + fitter.bending_cost(state)
+        + dearness(len(fitter.picks)) * prices
+    )

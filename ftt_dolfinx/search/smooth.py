@@ -1,0 +1,50 @@
+"""The best model with no boundary: the rival of every sharp one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.settling import settle
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.ground.delays import Delays
+from ftt_dolfinx.ground.materials import Materials
+from ftt_dolfinx.ground.parameters import Ground
+from ftt_dolfinx.search.brief import Brief
+
+_DELAY_KINDS = {"off": (0, 0, 0), "on": (1, 1, 0), "all": (1, 1, 1), "auto": (1, 1, 1)}
+_MOST_DELAYS = 1000  # of one kind, unasked: the linear algebra grows as their cube
+_FEWEST_PICKS_A_DELAY = 3
+_FIRST_RISE = -0.7
+
+
+def uniform_ground(fitter: Fitter, brief: Brief) -> Ground:
+    """One free material, with all the variation and the delays that are on offer at their first spreads."""
+    picks, lattice = fitter.picks, fitter.setup.lattice
+    materials = replace(
+        Materials.constant(lattice, [1.0], brief.priors, brief.fastest), held=np.zeros(1, bool)
+    )
+    delays = Delays.none(picks.sources, picks.receivers, float(np.median(picks.times)))
+    kinds = np.array(_DELAY_KINDS[brief.delays])
+    if brief.delays == "auto":
+        counts = np.bincount(delays.kind)
+        kinds[1:] *= ((counts > 2) & (counts <= min(_MOST_DELAYS, len(picks) / _FEWEST_PICKS_A_DELAY)))[1:]
+    ground = Ground(materials, delays)
+    return ground.with_spreads(ground.limits[0] * np.r_[lattice.bedded, [1] * len(lattice.spectra), kinds])
+
+
+def smooth_model(fitter: Fitter, brief: Brief) -> State:
+    ground = uniform_ground(fitter, brief)
+    if fitter.setup.domain.layered:
+        # Under a surface the velocity must rise from the start, or no ray would ever leave it.
+        rising = replace(ground.materials, trends=np.array([[_FIRST_RISE, 0.0]]), trend_spreads=np.ones(1))
+        ground = replace(ground, materials=rising)
+    nothing = np.zeros(len(fitter.picks))
+    state = fitter.marched(State(0, ground, (), nothing, nothing))
+    if not np.isfinite(state.times).all():
+        raise InputError(
+            "no path through the ground joins some sources to their receivers; give one connected mesh"
+        )
+    state = settle(fitter, settle(fitter, state, 4, young=True), 8)
+    return settle(fitter, fitter.corrected(state), 6)
