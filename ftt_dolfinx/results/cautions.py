@@ -16,7 +16,6 @@ _FEWEST_PIECES, _MOST_PIECES, _SENSORS_A_PIECE = 4, 6, 3
 _LEAST_SHARE = 0.02  # of the largest body; smaller ones are specks
 _CLOSE = 5.0  # in log evidence: a rival that lost by less is about as believable
 _OTHER_SHAPE = 0.5  # intersection over union, below which a rival is another picture
-_BY_DIRECTION = 8.0  # in log evidence
 _LOOSE = 0.4  # of a material's ground, that its boundary may move over
 _FAINT = 0.02  # log contrast
 _RESTLESS = 0.3  # scatter of log velocity within the host, as a share of the weakest contrast
@@ -69,7 +68,7 @@ def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -
         yield f"Only {winner['materials']} of the {asked} materials that were asked for could be found."
     if problem.settings.void and solution.void is None:
         yield "--void was given, but no body that is slower than the host was found."
-    if solution.weighing.by_direction > _BY_DIRECTION * unit:
+    if solution.weighing.by_direction > _CLOSE * unit:
         effect = "Bodies may be false or misshapen" if bodies else "A body may be hidden"
         yield (
             "The velocity seems to depend on direction, as in bedded rock or wood, which this model cannot "

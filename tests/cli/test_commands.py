@@ -177,13 +177,13 @@ def test_resolve_a_planned_survey(ftt, tmp_path, size, body, expected):
     assert summary["command"].startswith(f"ftt resolve {tmp_path / 'plan.csv'} --size {size}.0 --at 10,-15")
 
 
-def test_resolve_detects_a_boulder_though_the_soil_is_named_the_body(ftt, tmp_path):
+def test_resolve_finds_a_boulder_in_soil(ftt, tmp_path):
     line = np.column_stack([np.linspace(0, 48, 25), np.zeros(25)])
     layouts.all_pairs(line[::4], line).save(tmp_path / "line.csv")
     words = "--velocities", 700, 2000, "--size", 7, "--at", "24,-4.5", "--cells", 32
     status, printed, _ = ftt("resolve", tmp_path / "line.csv", *words)
-    assert (status, "One slow body" in printed, "or slower" in printed) == (0, True, False)
-    assert printed.splitlines()[-1].startswith("Partly")  # it comes out as a pinnacle of rock
+    assert (status, "One fast body" in printed, "or slower" in printed) == (0, True, False)
+    assert printed.splitlines()[-1].startswith("Yes")
 
 
 def test_paper_writes_the_printed_values_beside_ours(ftt, tmp_path):
