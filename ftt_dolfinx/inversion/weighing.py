@@ -33,7 +33,7 @@ def weigh(problem: Problem, fitter: Fitter, smooth: State, start: State | None) 
     plain = min(rivals, key=lambda rival: rival.count)
     by_direction = max(
         gain_from_direction(fitter, rival.state, ring) - (rival.score - winner.score)
-        for rival in {winner, plain}
+        for rival in dict.fromkeys((winner, plain))  # in one order on every rank
     )
     seen = fitter.seen(winner.state)
     described = [_describe(fitter, rival, winner, seen) for rival in rivals]
