@@ -165,7 +165,7 @@ class Level:
 
     def destroy(self) -> None:
         self.energy.destroy()
-        for view in {self.view, vars(self).get("accurate", self.view)}:
+        for view in dict.fromkeys((self.view, vars(self).get("accurate", self.view))):
             view.projection.destroy()
 
     def _view(self, refinement: int) -> View:

@@ -35,7 +35,7 @@ class Search:
         if self.brief.background == "constant":
             smooth = settle(fitter, without_variation(fitter, smooth), 4)
         best = tip = Rival.of(fitter, smooth)
-        found = [best, *finalists(fitter, [Proposal(start)] if start else [], best)]
+        found = [best, *finalists(fitter, [Proposal(start, young=False)] if start else [], best)]
         start_stands = found[-1].score < best.score and found[-1].count >= (asked or 0)
         for _ in range(0 if start_stands else _MOST_ROUNDS):
             if not (latest := finalists(fitter, list(self._proposals(tip.state)), best)):
