@@ -65,15 +65,15 @@ def tangent_sweep(
         index = wide(at(arrival_order, position))
         if at(nodes, index).stencil == SEEDED:
             own, shared = seed_weights(distance(index, strides, steps, source), scheme)
-            combine_rows(tangent, changes, index, own, (0,), (shared,))
+            combine_rows(tangent, index, changes, own, tangent, (0,), (shared,))
             continue
         x, y, z = offsets(index, strides, steps, source)
         own, (a, b, c) = linearise(nodes, index, strides, steps, x, y, z, scheme)
         rows, weights = _upwind(index, a) + _upwind(index, b), (a[1], a[2], b[1], b[2])
         if len(strides) == 2:
-            combine_rows(tangent, changes, index, own, rows, weights)
+            combine_rows(tangent, index, changes, own, tangent, rows, weights)
         else:
-            combine_rows(tangent, changes, index, own, rows + _upwind(index, c), weights + c[1:])
+            combine_rows(tangent, index, changes, own, tangent, rows + _upwind(index, c), weights + c[1:])
 
 
 @inlined

@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ftt_dolfinx.arrays import Ints
@@ -97,10 +96,6 @@ def march(
             )
             node = at(nodes, neighbour)
             if time < node.time:
-                if node.time < np.inf:
-                    queue.remove(ring, nodes, neighbour, rate, now)
-                else:
-                    queued += 1
-                node.time, node.tau, node.stencil = time, tau, stencil
-                queue.insert(ring, nodes, neighbour, rate, now)
+                node.tau, node.stencil = tau, stencil
+                queued += queue.lower(ring, nodes, neighbour, time, rate, now)
     return accepted

@@ -76,6 +76,20 @@ def remove(ring: Ring, nodes: Nodes, index: int, rate: float, now: int) -> None:
 
 
 @inlined
+def lower(ring: Ring, nodes: Nodes, index: int, time: float, rate: float, now: int) -> bool:
+    """Give a node this time if it is earlier than its own. Returns whether that put it in the queue."""
+    node = at(nodes, index)
+    if not time < node.time:
+        return False
+    is_new = node.time == np.inf
+    if not is_new:
+        remove(ring, nodes, index, rate, now)
+    node.time = time
+    insert(ring, nodes, index, rate, now)
+    return is_new
+
+
+@inlined
 def pop(ring: Ring, nodes: Nodes, rate: float, now: int) -> tuple[int, int]:
     """Take the earliest node from a queue that is not empty. Returns it and the new `now`."""
     while True:

@@ -5,13 +5,16 @@ import itertools
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.eikonal.elliptical.decomposition import as_matrices
 from ftt_dolfinx.eikonal.grid import Grid
 
 
-def trace(grid: Grid, field: Floats, source: Floats, receivers: Floats) -> list[Floats]:
+def trace(grid: Grid, medium: Floats, field: Floats, source: Floats, receivers: Floats) -> list[Floats]:
     """A polyline from each receiver to the source. `field` is infinite where there is no ground."""
     reached, step = np.isfinite(field), min(grid.steps)
     slopes = _upwind_slopes(grid, field)
+    if medium.ndim == 2:  # a ray leans from the front's normal towards the fast direction
+        slopes = np.einsum("nab,nb->na", as_matrices(medium[1:]), slopes)
     lower, upper = np.array(grid.lower), grid.points(np.array([grid.size - 1]))[0]
     here, path = receivers.copy(), [receivers]
     lengths = np.ones(len(receivers), int)

@@ -12,35 +12,38 @@ _TINY = 1e-25  # keeps a fading response clear of the subnormal numbers, which a
 
 
 @intrinsic
-def combine_rows(_: Any, tangent: Any, changes: Any, row: Any, own: Any, rows: Any, weights: Any) -> Any:
-    """`tangent[row] = own * changes[row] + sum(weights * tangent[rows])`, for two tuples of one length.
+def combine_rows(
+    _: Any, target: Any, row: Any, base: Any, own: Any, others: Any, rows: Any, weights: Any
+) -> Any:
+    """`target[row] = own * base[row] + sum(weights * others[rows])`, over the width of `others`.
 
-    The arrays are single precision and contiguous, and their width is a multiple of LANES.
+    The arrays are single precision and contiguous, and their widths are multiples of LANES.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.FloatType(), LANES)
-        target, source = (
-            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 1)
+        into, first, rest = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 2, 4)
         )
-        width = builder.extract_value(target.shape, 1)
+        width = builder.extract_value(rest.shape, 1)
 
         def start(array: Any, index: Any) -> Any:
-            return builder.bitcast(builder.gep(array.data, [builder.mul(index, width)]), vector.as_pointer())
+            offset = builder.mul(index, builder.extract_value(array.shape, 1))
+            return builder.bitcast(builder.gep(array.data, [offset]), vector.as_pointer())
 
         def spread(weight: Any) -> Any:
-            first = builder.insert_element(
+            one = builder.insert_element(
                 vector(None), builder.fptrunc(weight, ir.FloatType()), cgutils.int32_t(0)
             )
-            return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, LANES)(None))
+            return builder.shuffle_vector(one, one, ir.VectorType(cgutils.int32_t, LANES)(None))
 
-        indices, factors = (cgutils.unpack_tuple(builder, each) for each in arguments[4:])
-        starts = [start(source, arguments[2]), *(start(target, index) for index in indices)]
-        factors, result = list(map(spread, [arguments[3], *factors])), start(target, arguments[2])
+        indices, factors = (cgutils.unpack_tuple(builder, each) for each in arguments[5:])
+        starts = [start(first, arguments[1]), *(start(rest, index) for index in indices)]
+        factors, result = list(map(spread, [arguments[3], *factors])), start(into, arguments[1])
         with cgutils.for_range(builder, builder.udiv(width, width.type(LANES))) as loop:
             total = vector([_TINY] * LANES)
-            for first, factor in zip(starts, factors, strict=True):
-                values = builder.load(builder.gep(first, [loop.index]), align=4)
+            for pointer, factor in zip(starts, factors, strict=True):
+                values = builder.load(builder.gep(pointer, [loop.index]), align=4)
                 total = builder.fadd(
                     total, builder.fmul(factor, values, flags=["contract"]), flags=["contract"]
                 )
@@ -49,4 +52,4 @@ def combine_rows(_: Any, tangent: Any, changes: Any, row: Any, own: Any, rows: A
 
     count = len(rows)
     tuples = numba.types.UniTuple(numba.int64, count), numba.types.UniTuple(numba.float64, count)
-    return numba.void(tangent, changes, numba.int64, numba.float64, *tuples), generate
+    return numba.void(target, numba.int64, base, numba.float64, others, *tuples), generate

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.lattice import TRENDS
 from ftt_dolfinx.ground.parameters import Ground
 from ftt_dolfinx.ground.priors import BOUNDARY_PLACE, smoothness_cost
 
@@ -152,78 +151,3 @@ def likelier_smoothness(fitter: Fitter, state: State, fit: LinearFit) -> tuple[f
         costs += smoothness_cost(trials / fitter.usual_smoothness(state))
         chosen[index] = float(trials[costs.argmin()])
     return tuple(chosen)
-
-
-def linearise(
-    fitter: Fitter, state: State, trials: Floats | None = None, by_pick: Floats | None = None
-) -> LinearFit:
-    """The others are the bumps of the `movable` boundaries, and then any trial changes, with no prior.
-
-    Those are of the slowness, `trials` (nodes, k), and of the times, `by_pick` (picks, k).
-    """
-    level, ground, materials = fitter.level(state.level), state.ground, state.materials
-    mixture, slowness = fitter.mixture(state), level.on_grid(materials)
-    gains = (mixture.shares * (level.from_lattice @ materials.gains.T).T).astype(np.float32)
-    centres = materials.centres.astype(np.float32)
-    trends = (gains[:, :, None] * (level.shapes[:, :TRENDS] - centres[:, None, :TRENDS])).transpose(1, 0, 2)
-    of_materials, of_delays = np.split(ground.free, [np.searchsorted(ground.free, ground.first_delay)])
-    columns = [np.hstack([gains.T, trends.reshape(len(trends), -1)])]
-    columns[0] = columns[0][:, of_materials[of_materials < columns[0].shape[1]]]
-    if materials.drift_spreads.any():
-        columns.append(gains.sum(axis=0)[:, None] * level.shapes[:, TRENDS:] - gains.T @ centres[:, TRENDS:])
-    pulls, precisions = [np.empty(0)], [np.empty((0, 0))]
-    for boundary, by_distance, weight, squeeze in zip(
-        state.boundaries,
-        mixture.derivative(slowness),
-        fitter.smoothness(state),
-        fitter.squeezes(state),
-        strict=True,
-    ):
-        if len(boundary.feet):
-            columns.append(np.zeros((len(by_distance), boundary.bumps.shape[1]), np.float32))
-            columns[-1][boundary.near] = by_distance[boundary.near, None] * boundary.bumps
-            gradient, hessian = boundary.bending_model
-            pulls.append(
-                weight * (gradient + squeeze * (boundary.areas * boundary.tension) @ boundary.at_feet)
-            )
-            precisions.append(weight * hessian + boundary.mean_square / BOUNDARY_PLACE**2)
-    design = ground.delays.design[:, of_delays - ground.first_delay]
-    if trials is not None:
-        columns.append(trials.astype(np.float32))
-    if by_pick is not None:
-        design = sparse.hstack([design, sparse.csr_array(by_pick)], "csr")
-    extra = sum(each.shape[1] for each in (trials, by_pick) if each is not None)
-    pulls.append(np.zeros(extra))
-    precisions.append(np.zeros((extra, extra)))
-    normal = _normal_equations(fitter, state, mixture.of(slowness), np.hstack(columns), design)
-    # The delays come last in those, and belong after the materials.
-    count, marched = len(of_materials), sum(block.shape[1] for block in columns)
-    after = marched + 1 + len(of_delays)
-    order = np.r_[:count, marched + 1 : after, count:marched, after : len(normal)]
-    return LinearFit(
-        ground,
-        normal[order][:, order],
-        normal[order, marched],
-        linalg.block_diag(*precisions),
-        np.concatenate(pulls),
-    )
-
-
-def _normal_equations(
-    fitter: Fitter, state: State, slowness: Floats, changes: Floats, design: sparse.csr_array
-) -> Floats:
-    """[G r D]^T W [G r D]: G is the response to `changes`, r the residual, and D the delays' `design`."""
-    weights, residuals = fitter.weights(state), fitter.residuals(state) * fitter.errors
-    root = np.sqrt(weights)
-    design = sparse.diags_array(root) @ design
-
-    def of_batch(picks: Ints, jacobian: Floats) -> Floats:
-        rows = np.column_stack([jacobian, residuals[picks]]) * root[picks, None]
-        return np.vstack([rows.T @ rows, design[picks].T @ rows])
-
-    fitter.evaluations += 1
-    if changes.shape[1]:
-        left = fitter.level(state.level).view.simulation.linearise(slowness, changes, of_batch)
-    else:
-        left = of_batch(np.arange(len(root)), np.empty((len(root), 0)))
-    return np.hstack([left, np.vstack([left[left.shape[1] :].T, (design.T @ design).toarray()])])

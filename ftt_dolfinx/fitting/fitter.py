@@ -102,9 +102,13 @@ class Fitter:
     def slowness(self, state: State) -> Floats:
         return self.mixture(state).of(self.level(state.level).on_grid(state.materials))
 
+    def medium(self, state: State) -> Floats:
+        level = self.level(state.level)
+        return level.view.medium(state.ground.anisotropy, self.mixture(state), level.on_grid(state.materials))
+
     def marched(self, state: State) -> State:
         self.evaluations += 1
-        return replace(state, times=self.level(state.level).view.simulation.times(self.slowness(state)))
+        return replace(state, times=self.level(state.level).view.simulation.times(self.medium(state)))
 
     def shaped(self, state: State, fields: Iterable[Floats]) -> State:
         """With boundaries at the zero contours of these fields on the grid. It is yet to be marched."""
@@ -128,7 +132,8 @@ class Fitter:
             slowness = fine.to_grid(level.on_dofs(state.materials))
             mixture = Mixture(fine.to_grid(state.phases), level.sharpest)
         self.evaluations += 1
-        return replace(state, correction=fine.simulation.times(mixture.of(slowness)) - state.times)
+        medium = fine.medium(state.ground.anisotropy, mixture, slowness)
+        return replace(state, correction=fine.simulation.times(medium) - state.times)
 
     def residuals(self, state: State) -> Floats:
         """In units of the errors."""
@@ -161,9 +166,8 @@ class Fitter:
     def coverage(self, state: State) -> Floats:
         """On the grid: the length of ray that each node stands for, summed over the picks."""
         simulation = self.level(state.level).view.simulation
-        return np.maximum(
-            simulation.gradient(self.slowness(state), state.times - 1, self.trust(state))[1], 0.0
-        )
+        gradient = simulation.gradient(self.medium(state), state.times - 1, self.trust(state))[1]
+        return np.maximum(np.atleast_2d(gradient)[0], 0.0)
 
     def seen(self, state: State) -> Floats:
         """On the grid: 1 where rays abound, and 0 where there are none or there is no ground."""

@@ -20,9 +20,11 @@ from ftt_dolfinx.eikonal import Grid, Scheme
 from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.fitting.projection import Projection
 from ftt_dolfinx.fitting.simulation import Simulation
+from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.ground.materials import Materials
 from ftt_dolfinx.phasefield.energy import InterfaceEnergy
+from ftt_dolfinx.phasefield.law import Mixture
 from ftt_dolfinx.survey.geometry import distinct_sensors
 
 _MOST_ACCURATE_NODES = 3e6
@@ -74,6 +76,15 @@ class View:
             self.projection.active,
             reciprocal=True,
         )
+
+    @cached_property
+    def points(self) -> Floats:
+        return self.grid.points()
+
+    def medium(self, anisotropy: Anisotropy, mixture: Mixture, slowness: Floats) -> Floats:
+        """For the march, from each material's slowness at the nodes."""
+        mixed = mixture.of(slowness)
+        return anisotropy.medium(mixed, mixture.shares[-1], self.points) if anisotropy else mixed
 
     def to_grid(self, fields: Floats) -> Floats:
         """Fields (k, owned dofs) at the nodes, (k, nodes)."""

@@ -60,19 +60,23 @@ class Objective:
         phases, ground = self.unpack(controls)
         slowness = level.on_grid(ground.materials) if self._fixed is None else self._fixed
         mixture, delays = Mixture(view.to_grid(phases), self._softness), ground.delays.by_pick()
-        times, by_slowness = view.simulation.gradient(
-            mixture.of(slowness), misfit.observed - delays, misfit.weights
-        )
+        medium = view.medium(ground.anisotropy, mixture, slowness)
+        times, by_medium = view.simulation.gradient(medium, misfit.observed - delays, misfit.weights)
+        by_slowness, by_tensors = np.split(np.atleast_2d(by_medium), [1])
+        by_shares, by_law = by_slowness * slowness, np.zeros(len(ground.anisotropy.values))
+        if ground.anisotropy:
+            by_shares[-1] += (by_tensors * ground.anisotropy.by_host(view.points)).sum(axis=0)
+            by_law = np.tensordot(ground.anisotropy.by_values(mixture.shares[-1], view.points), by_tensors)
         self.latest_times = times
         length, by_length = level.energy.of_materials(phases)
         if self._pressure is not None:
             length -= self.comm.allreduce(float(np.sum(self._pressure * (1 + phases))))
             by_length = by_length - self._pressure
-        by_misfit = [view.projection.to_dofs(by_slowness * each) for each in mixture.derivative(slowness)]
+        by_misfit = [view.projection.to_dofs(each) for each in mixture.derivative(by_shares)]
         gradient = (by_misfit + self._sigma * by_length).ravel()
         if len(ground.free) and self.comm.rank == 0:
             by_materials = ground.materials.pull_back((level.to_lattice @ (mixture.shares * by_slowness).T).T)
             by_delays = (misfit.weights * (times + delays - misfit.observed)) @ ground.delays.design
-            by_values = np.append(by_materials, by_delays) + ground.penalty_gradient()
+            by_values = np.concatenate([by_materials, by_law, by_delays]) + ground.penalty_gradient()
             gradient = np.append(gradient, by_values[ground.free] @ self._steps)
         return misfit.value(times + delays) + self._sigma * length + ground.penalty(), gradient

@@ -7,8 +7,8 @@ from scipy import linalg
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.boundary import REACH
-from ftt_dolfinx.fitting.evidence import linearise
 from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.linearising import linearise
 from ftt_dolfinx.fitting.misfit import Misfit
 from ftt_dolfinx.fitting.objective import Objective
 from ftt_dolfinx.fitting.optimizers import minimise_descent, minimise_tao

@@ -11,8 +11,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.fitting.evidence import LinearFit, likelier_smoothness, linearise, movable
+from ftt_dolfinx.fitting.evidence import LinearFit, likelier_smoothness, movable
 from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.linearising import linearise
 from ftt_dolfinx.fitting.pinning import pinned
 from ftt_dolfinx.fitting.state import State
 

@@ -41,31 +41,35 @@ class Simulation:
             Traveltimes(grid, sources[mine], receivers[mine], scheme, active, threads) if len(mine) else None
         )
 
-    def times(self, slowness: Floats) -> Floats:
-        return self._whole(self._solver.times(slowness) if self._solver else np.empty(0))
+    def times(self, medium: Floats) -> Floats:
+        return self._whole(self._solver.times(medium) if self._solver else np.empty(0))
 
-    def times_by_row(self, slowness: Floats, rows: Bools) -> Floats:
+    def times_by_row(self, medium: Floats, rows: Bools) -> Floats:
         """The times at the `rows` that the picks stand for; NaN at the rest, and where no path exists."""
         times = np.full(len(rows), np.nan)
-        times[rows] = self.times(slowness)
+        times[rows] = self.times(medium)
         return np.where(np.isfinite(times), times, np.nan)
 
-    def gradient(self, slowness: Floats, observed: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    def gradient(self, medium: Floats, observed: Floats, weights: Floats) -> tuple[Floats, Floats]:
         if self._solver:
             mine = self._mine
-            times, gradient = self._solver.gradient(slowness, observed[mine], weights[mine])
+            times, gradient = self._solver.gradient(medium, observed[mine], weights[mine])
         else:
-            times, gradient = np.empty(0), np.zeros(self.grid.size)
+            times, gradient = np.empty(0), np.zeros(medium.shape)
         self._comm.Allreduce(MPI.IN_PLACE, gradient)
         return self._whole(times), gradient
 
     def linearise(
-        self, slowness: Floats, changes: Floats, reduce: Callable[[Ints, Floats], Floats]
+        self,
+        medium: Floats,
+        changes: Floats,
+        reduce: Callable[[Ints, Floats], Floats],
+        metric_changes: Floats | None = None,
     ) -> Floats:
         total: Floats = np.zeros(())
         if self._solver:
             total = self._solver.linearise(
-                slowness, changes, lambda picks, jacobian: reduce(self._mine[picks], jacobian)
+                medium, changes, lambda picks, jacobian: reduce(self._mine[picks], jacobian), metric_changes
             )
         return self._comm.bcast(self._comm.reduce(total))
 

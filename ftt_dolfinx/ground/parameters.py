@@ -2,51 +2,70 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.materials import Materials
 
 
+class Terms(NamedTuple):
+    """The places of each term's spreads among all of them."""
+
+    trends: Ints
+    drift: Ints
+    anisotropy: Ints
+    delays: Ints
+
+
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """`values` are the materials' coefficients, then the delays.
+    """`values` are the materials' coefficients, then the anisotropy's values, then the delays.
 
     Beyond the means, their prior variances are `spreads**2 @ patterns`, and the picks choose the spreads:
-    those of the trends, the drift and the delays, in that order. A value with no variance is not free.
+    those of the trends, the drift, the anisotropy and the delays. A value with no variance is not free.
     """
 
     materials: Materials
     delays: Delays
+    anisotropy: Anisotropy = field(default_factory=Anisotropy)
 
     @cached_property
     def values(self) -> Floats:
-        return np.concatenate([self.materials.coefficients, self.delays.values])
+        return np.concatenate([self.materials.coefficients, self.anisotropy.values, self.delays.values])
 
     @property
     def first_delay(self) -> int:
         return len(self.values) - len(self.delays.values)
 
     @property
+    def first_of_anisotropy(self) -> int:
+        return self.first_delay - len(self.anisotropy.values)
+
+    @property
     def spreads(self) -> Floats:
-        return np.concatenate(
-            [self.materials.trend_spreads, self.materials.drift_spreads, self.delays.spreads]
-        )
+        return np.concatenate(self._spreads_by_term)
+
+    @property
+    def terms(self) -> Terms:
+        ends = np.cumsum([len(spreads) for spreads in self._spreads_by_term])
+        return Terms(*np.split(np.arange(ends[-1]), ends[:-1]))
 
     @cached_property
     def patterns(self) -> Floats:
-        patterns = block_diag(self.materials.patterns(), self.delays.patterns())
+        patterns = block_diag(self.materials.patterns(), self.anisotropy.patterns(), self.delays.patterns())
         return np.pad(patterns, ((0, 0), (len(self.materials), 0)))
 
     @property
     def limits(self) -> Floats:
         """Rows of the spreads' usual, least and greatest values."""
-        return np.vstack([self.materials.limits(), self.delays.limits()]).T
+        return np.vstack([self.materials.limits(), self.anisotropy.limits(), self.delays.limits()]).T
 
     @cached_property
     def variances(self) -> Floats:
@@ -84,13 +103,27 @@ class Ground:
         return self.with_values(values)
 
     def with_values(self, values: Floats) -> Ground:
-        coefficients, delays = np.split(values, [self.first_delay])
-        return Ground(self.materials.with_coefficients(coefficients), replace(self.delays, values=delays))
+        coefficients, of_law, delays = np.split(values, [self.first_of_anisotropy, self.first_delay])
+        materials, anisotropy = self.materials.with_coefficients(coefficients), self.anisotropy
+        return Ground(materials, replace(self.delays, values=delays), replace(anisotropy, values=of_law))
 
     def with_spreads(self, spreads: Floats) -> Ground:
         """Values that are left with no variance become zero, but for the means."""
-        trend, drift, delay = np.split(spreads, [len(self.materials), -len(self.delays.spreads)])
+        trend, drift, of_law, delay = (spreads[term] for term in self.terms)
         materials = replace(self.materials, trend_spreads=trend, drift_spreads=drift)
         kept = spreads**2 @ self.patterns > 0
         kept[: len(materials)] = True
-        return Ground(materials, replace(self.delays, spreads=delay)).with_values(self.values * kept)
+        ground = Ground(
+            materials, replace(self.delays, spreads=delay), replace(self.anisotropy, spreads=of_law)
+        )
+        return ground.with_values(self.values * kept)
+
+    @property
+    def _spreads_by_term(self) -> list[Floats]:
+        materials = self.materials
+        return [
+            materials.trend_spreads,
+            materials.drift_spreads,
+            self.anisotropy.spreads,
+            self.delays.spreads,
+        ]

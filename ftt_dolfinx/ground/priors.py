@@ -19,6 +19,11 @@ class Spread(NamedTuple):
     most: float
 
 
+class Normal(NamedTuple):
+    expected: float
+    spread: float
+
+
 @dataclass(frozen=True)
 class Priors:
     contrast: float  # spread of a material about the one that it lies in
@@ -47,6 +52,16 @@ ANISOTROPY = 0.15  # spread of slowness with direction, in the test for it
 BOUNDARY_PLACE = 0.1  # spread of a boundary's position, for its share of the evidence
 AREA_SMOOTHNESS = 3.0  # how much dearer a unit of area is in 3D than a unit of length in 2D
 
+# Anisotropy, as logs of a ratio of velocities.
+ELLIPSOID = Spread(0.04, 0.001, 0.4)  # while the search does not know whether there is any
+BEDDING = 0.15
+BEDDED_BODIES = 1.5  # spread of the logit of the share of the host's bedding that the bodies have
+GRAIN = Normal(0.22, 0.1)  # in wood: radial over tangential
+STEM = Normal(0.5, 0.6)  # along the stem over radial
+PITH = 0.04  # spread of its place about the section's middle
+LEAST_GRAIN = 1.08  # a lower ratio is not wood's
+GREATEST_RATIO = 1.8  # the march's stencil holds up to 1.93 at any tilt
+
 VOID_SLOWNESS = 10.0  # over the ground's round it, as of air in rock: no first arrival crosses it
 FASTEST_ROCK = 7000.0  # m/s, unless the picks themselves are nearly as fast
 ROOM_ABOVE_PICKS = 1.5  # how much faster than its fastest picks any ground may be
@@ -56,6 +71,11 @@ MISPICK_SHARE = 0.003  # of the picks; their errors have a Cauchy distribution
 MISPICK_SCALE = 5.0  # of that distribution, in standard errors
 FORWARD_ERROR = 0.0015  # of the median time: what the marching itself may be off by
 LEAST_NOISE = 0.25  # of the stated errors: exact picks are not fitted any closer
+
+
+def within_reach(log_ratio: Floats) -> Floats:
+    """Much the same while it is small, but never beyond the greatest ratio."""
+    return log_ratio / (1 + (log_ratio / np.log(GREATEST_RATIO)) ** 8) ** (1 / 8)
 
 
 def smoothness_cost(ratios: Floats) -> Floats:

@@ -7,6 +7,7 @@ from ftt_dolfinx.domain.pins import KnownMaterial
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.picks import LocalPicks, rounded
 from ftt_dolfinx.ground import priors
+from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.search.brief import MOST_MATERIALS, Brief
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey.geometry import offsets
@@ -15,7 +16,13 @@ from ftt_dolfinx.survey.plausibility import wave_kind
 _WILD_VELOCITY = 30.0
 
 
-def brief_for(settings: Settings, picks: LocalPicks, domain: Domain, pins: KnownMaterial | None) -> Brief:
+def brief_for(
+    settings: Settings,
+    picks: LocalPicks,
+    domain: Domain,
+    pins: KnownMaterial | None,
+    laws: tuple[Anisotropy, ...],
+) -> Brief:
     velocities = settings.velocities if any(settings.velocities) or len(settings.velocities) > 2 else ()
     known = [velocity / picks.velocity_unit for velocity in velocities if velocity]
     if known and min(max(ratio, 1 / ratio) for ratio in known) > _WILD_VELOCITY:
@@ -43,6 +50,8 @@ def brief_for(settings: Settings, picks: LocalPicks, domain: Domain, pins: Known
         void=settings.void,
         background=settings.background,
         delays=settings.delays,
+        laws=laws,
+        anisotropy=settings.anisotropy,
     )
 
 

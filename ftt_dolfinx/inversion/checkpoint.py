@@ -15,6 +15,7 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.relaxing import described
 from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.parameters import Ground
 from ftt_dolfinx.inversion.weighing import Weighing
 from ftt_dolfinx.parallel import on_root
@@ -59,6 +60,7 @@ class Checkpoint:
             values |= {f"weighing_{name}": value for name, value in asdict(journal.weighing).items()}
         values |= {
             "fingerprint": self.fingerprint,
+            "anisotropy": state.ground.anisotropy.as_dict(),
             "evaluations": fitter.evaluations,
             "resolutions": fitter.resolutions,
             "stage": journal.stage,
@@ -81,6 +83,7 @@ def restore(values: dict[str, Any], fitter: Fitter, brief: Brief) -> tuple[State
     ground = Ground(
         replace(blank.materials, **{name: values[name] for name in _OF_MATERIALS}),
         replace(blank.delays, **{name: values[f"delay_{name}"] for name in _OF_DELAYS}),
+        Anisotropy.from_dict(values["anisotropy"]),
     )
     state = State(ground=ground, boundaries=(), **{name: values[name] for name in _OF_STATE})
     state = replace(state, smoothness=tuple(values["smoothness"]), labels=tuple(values["labels"]))

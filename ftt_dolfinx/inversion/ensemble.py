@@ -25,7 +25,7 @@ def run_member(problem: Problem, main: State, number: int) -> Floats:
     picks = problem.picks.resampled(random)
     fitter = problem.fitter(MPI.COMM_SELF, picks, float(random.lognormal(0, _SMOOTHNESS_SPREAD)))
     try:
-        state = Search(fitter, problem.brief).rivals(smooth_model(fitter, problem.brief))[0].state
+        state = Search(fitter, problem.brief).rivals(smooth_model(fitter, problem.brief))[0][0].state
         for stage in finishing_stages(fitter, problem.brief):
             state = stage.run(state)
         assert state.phases is not None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from mpi4py import MPI
@@ -17,6 +17,7 @@ from ftt_dolfinx.eikonal import Grid, Scheme, Traveltimes
 from ftt_dolfinx.eikonal.rays import trace
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.simulation import Simulation
+from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.delays import delayed
 from ftt_dolfinx.phasefield.law import Mixture, own_phases, winners
 from ftt_dolfinx.survey import Frame, Survey
@@ -48,6 +49,7 @@ class Model:
     source_delays: Floats
     receiver_delays: Floats
     time_zero: float
+    anisotropy: Anisotropy = field(default_factory=Anisotropy)  # in local coordinates
 
     @property
     def slowness(self) -> Floats:
@@ -92,13 +94,25 @@ class Model:
         """Point arrays (k, points) at a grid's nodes, and which nodes are ground. The rest get zero."""
         location = Location(self.mesh, grid, halo or self.halo, sensors)
         corners = self.mesh.cells[location.cell]
-        return np.array([(field[corners] * location.weights).sum(axis=1) for field in fields]), location
+        return np.array([(each[corners] * location.weights).sum(axis=1) for each in fields]), location
 
     def slowness_on(self, grid: Grid, sensors: Floats, halo: float | None = None) -> tuple[Floats, Bools]:
         """In s/m, and which nodes are ground. Mixed after interpolation, so that it stays sharp."""
+        mixture, slownesses, active = self._mixture_on(grid, sensors, halo)
+        return mixture.of(slownesses), active
+
+    def _medium(self, sensors: Floats) -> tuple[Floats, Bools]:
+        """For a march on the model's own grid that gives seconds, and which nodes are ground."""
+        mixture, slownesses, active = self._mixture_on(self.grid, sensors)
+        slowness = self.frame.scale * mixture.of(slownesses)
+        return self.anisotropy.medium(slowness, mixture.shares[-1], self.grid.points()), active
+
+    def _mixture_on(
+        self, grid: Grid, sensors: Floats, halo: float | None = None
+    ) -> tuple[Mixture, Floats, Bools]:
         fields, location = self.on_grid(grid, np.vstack([self.phases, self.slownesses]), sensors, halo)
         phases, slownesses = np.split(fields, [len(self.phases)])
-        return Mixture(phases, self.softness).of(slownesses), location.active
+        return Mixture(phases, self.softness), slownesses, location.active
 
     def times(self, survey: Survey, comm: MPI.Comm = MPI.COMM_SELF) -> Floats:
         """Seconds for each of the survey's rows; NaN for one with no place, or left out and off the mesh."""
@@ -113,13 +127,13 @@ class Model:
         require_inside(self.mesh, self.frame, survey, wanted, self.grid)
         rows = np.isfinite(sources + receivers).all(axis=1)
         rows[rows] = wanted[rows] | (self.grid.holds(sources[rows]) & self.grid.holds(receivers[rows]))
-        slowness, active = self.slowness_on(self.grid, distinct_sensors(sources[wanted], receivers[wanted]))
+        medium, active = self._medium(distinct_sensors(sources[wanted], receivers[wanted]))
         for points in (sources, receivers):
             rows[rows] = self.grid.corners(points[rows], active)[1].any(axis=1)
         simulation = Simulation(
             comm, self.grid, sources[rows], receivers[rows], self.scheme, active, reciprocal=True
         )
-        times = simulation.times_by_row(self.frame.scale * slowness, rows)
+        times = simulation.times_by_row(medium, rows)
         delays = np.full(len(times), self.time_zero)
         for ends, table in ((sources, self.source_delays), (receivers, self.receiver_delays)):
             for *sensor, delay in table:
@@ -130,9 +144,9 @@ class Model:
         """Polylines in model coordinates for the usable picks, evenly thinned if those are many."""
         rows = np.flatnonzero(layout_rows(survey))
         sources, receivers = self.frame.local_ends(survey, rows[:: -(-len(rows) // _MOST_RAYS)])
-        slowness, active = self.slowness_on(self.grid, distinct_sensors(sources, receivers))
+        medium, active = self._medium(distinct_sensors(sources, receivers))
         solver = Traveltimes(self.grid, sources, receivers, self.scheme, active)
         (shots, shot), paths = distinct_rows(sources), []
         for number, source in enumerate(shots):
-            paths += trace(self.grid, solver.field(slowness, number), source, receivers[shot == number])
+            paths += trace(self.grid, medium, solver.field(medium, number), source, receivers[shot == number])
         return [self.frame.from_local(path) for path in paths]

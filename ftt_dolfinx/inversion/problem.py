@@ -24,6 +24,7 @@ from ftt_dolfinx.fitting.picks import LocalPicks, rounded
 from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.ground.priors import DRIFT_MODES
 from ftt_dolfinx.inversion.briefing import brief_for
+from ftt_dolfinx.inversion.laws import laws_on_offer
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.inversion.resolution import choose_resolutions, refuse_too_large
 from ftt_dolfinx.parallel import on_root, thread_count
@@ -98,7 +99,9 @@ class Problem:
             lattice=Lattice(domain, DRIFT_MODES, bedded=frame.has_vertical and layout != "ring"),
             resolutions=resolutions,
             pins=pins,
-            brief=brief_for(settings, picks, domain, pins),
+            brief=brief_for(
+                settings, picks, domain, pins, laws_on_offer(settings, frame, domain, layout == "ring")
+            ),
             earlier=earlier,
             fingerprint=fingerprint,
         )

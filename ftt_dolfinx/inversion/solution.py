@@ -10,8 +10,8 @@ from scipy import ndimage
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.simplices import Simplices
-from ftt_dolfinx.fitting.evidence import linearise
 from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.linearising import linearise
 from ftt_dolfinx.fitting.relaxing import interface_weight, with_phases
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import RECEIVERS, SOURCES, delayed
@@ -96,6 +96,7 @@ def solution_of(
         source_delays=delays_of(SOURCES),
         receiver_delays=delays_of(RECEIVERS),
         time_zero=picks.time_unit * float(delays.values[0]),
+        anisotropy=state.ground.anisotropy,
     )
 
     def by_row(values: Floats) -> Floats:

@@ -22,18 +22,17 @@ class Weighing:
     rivals: list[dict[str, Any]]
     smooth_slowness: Floats  # on the lattice
     smooth_noise: float  # its residuals' scatter over the errors
-    by_direction: (
-        float  # what the better of the winner and the smooth model gains on the winner by anisotropy
-    )
+    by_direction: float  # where anisotropy was forbidden: what it would have gained on the winner
 
 
 def weigh(problem: Problem, fitter: Fitter, smooth: State, start: State | None) -> tuple[State, Weighing]:
-    rivals = Search(fitter, problem.brief).rivals(smooth, start)
+    rivals, smooth = Search(fitter, problem.brief).rivals(smooth, start)
     winner, ring = rivals[0], problem.layout == "ring"
     plain = min(rivals, key=lambda rival: rival.count)
+    untested = () if any(problem.brief.laws) else dict.fromkeys((winner, plain))  # in one order on every rank
     by_direction = max(
-        gain_from_direction(fitter, rival.state, ring) - (rival.score - winner.score)
-        for rival in dict.fromkeys((winner, plain))  # in one order on every rank
+        (gain_from_direction(fitter, each.state, ring) - (each.score - winner.score) for each in untested),
+        default=0.0,
     )
     seen = fitter.seen(winner.state)
     described = [_describe(fitter, rival, winner, seen) for rival in rivals]
@@ -49,6 +48,7 @@ def _describe(fitter: Fitter, rival: Rival, winner: Rival, seen: Floats) -> dict
         "materials": rival.count,
         "boundaries": sum(int(boundary.pieces.max()) + 1 for boundary in movable(state)),
         "velocities": (fitter.picks.velocity_unit / np.exp(state.materials.means[order])).tolist(),
+        "anisotropy": state.ground.anisotropy.kind,
         "lost_by": rival.score - winner.score,
         "overlap": _overlap(*(np.sqrt(seen) * fitter.regions(each.state) for each in (rival, winner))),
     }

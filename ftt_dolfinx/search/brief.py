@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.priors import Priors
 
 MOST_MATERIALS = 4
@@ -19,3 +20,5 @@ class Brief:
     void: bool = False
     background: str = "auto"
     delays: str = "auto"
+    laws: tuple[Anisotropy, ...] = (Anisotropy(),)  # each has a search of its own
+    anisotropy: str = "auto"

@@ -1,4 +1,4 @@
-"""Whether velocity depends on direction. No model here can express that, so it may be drawn as bodies."""
+"""Whether velocity depends on direction where the options forbid that, so that it may be drawn as bodies."""
 
 from dataclasses import replace
 from itertools import combinations_with_replacement
@@ -6,8 +6,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.fitting.evidence import linearise
 from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.linearising import linearise
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import ANISOTROPY
 

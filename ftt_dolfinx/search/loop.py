@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.settling import settle
 from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.search.bedding import has_grain
 from ftt_dolfinx.search.brief import Brief
 from ftt_dolfinx.search.cuts import cut
 from ftt_dolfinx.search.edits import Proposal, calmed
@@ -17,6 +18,7 @@ from ftt_dolfinx.search.naming import is_bound, named
 from ftt_dolfinx.search.regrouping import merged, pruned, split
 from ftt_dolfinx.search.scan import scanned
 from ftt_dolfinx.search.score import Rival
+from ftt_dolfinx.search.smooth import smooth_model
 from ftt_dolfinx.search.terms import without_variation
 
 _MOST_ROUNDS = 7
@@ -29,8 +31,20 @@ class Search:
     fitter: Fitter
     brief: Brief
 
-    def rivals(self, smooth: State, start: State | None = None) -> list[Rival]:
-        """The finalists with their materials named, the winner first. A `start` that wins is kept."""
+    def rivals(self, smooth: State, start: State | None = None) -> tuple[list[Rival], State]:
+        """The finalists with their materials named, the winner first; and the smooth model of its law.
+
+        `smooth` and `start` have the first law. A `start` that wins is kept.
+        """
+        fitter, brief, asked = self.fitter, self.brief, self.brief.count
+        found = [(rival, smooth) for rival in self._finalists(smooth, start)]
+        for law in range(1, len(brief.laws)):
+            smooth = smooth_model(fitter, brief, law)
+            found += [(rival, smooth) for rival in self._finalists(smooth) if has_grain(rival.state)]
+        found.sort(key=lambda pair: (abs(pair[0].count - (asked or pair[0].count)), pair[0].score))
+        return [rival for rival, _ in found], found[0][1]
+
+    def _finalists(self, smooth: State, start: State | None = None) -> list[Rival]:
         fitter, asked = self.fitter, self.brief.count
         if self.brief.background == "constant":
             smooth = settle(fitter, without_variation(fitter, smooth), 4)
@@ -47,8 +61,7 @@ class Search:
             # A first body may lose while the drift must still stand in for a second, so that gets a turn.
             elif not earlier.count < tip.count < max(3, asked or 0):
                 break
-        allowed = [self._conformed(rival) for rival in found if rival.count <= self.brief.most]
-        return sorted(allowed, key=lambda rival: (abs(rival.count - (asked or rival.count)), rival.score))
+        return [self._conformed(rival) for rival in found if rival.count <= self.brief.most]
 
     def _proposals(self, state: State) -> Iterator[Proposal]:
         fitter, brief, count = self.fitter, self.brief, len(state.materials)

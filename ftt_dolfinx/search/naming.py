@@ -10,6 +10,7 @@ from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.pinning import pinned
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import VOID_SLOWNESS
+from ftt_dolfinx.search.bedding import with_beds
 from ftt_dolfinx.search.brief import Brief
 from ftt_dolfinx.search.edits import with_material
 
@@ -26,7 +27,7 @@ def named(fitter: Fitter, state: State, brief: Brief) -> State:
     nowhere = np.full(fitter.level(state.level).view.grid.size, -1.0)
     while len(state.materials) < len(brief.given):
         state = with_material(fitter, state, nowhere, state.materials.means[-1], first=True)
-    state = fitter.recentred(state)
+    state = with_beds(fitter.recentred(state), wanted=brief.anisotropy == "bedded")
     labels = linear_sum_assignment(_mismatch(fitter, state, brief))[1]
     materials = state.materials.chosen(np.arange(len(labels)))
     slowest = int(materials.means.argmax())

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.fitting.evidence import linearise
 from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.linearising import linearise
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.phasefield.law import winners
 from ftt_dolfinx.search.edits import Proposal, with_material

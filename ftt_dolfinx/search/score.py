@@ -6,11 +6,12 @@ from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.fitting.evidence import movable
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.ground.wood import Wood
 
 # In log likelihood. They pay for the many places and kinds of boundary that were tried.
 MATERIAL_PRICE, PIECE_PRICE = 5.0, 5.0
 KINSHIP_PRICE = 15.0  # of one material for both a bed and a body, which are seldom of the same stuff
-TERM_PRICE = 4.0  # of a trend, of the drift, or of a kind of delay
+TERM_PRICE = 4.0  # of a trend, of the drift, of a kind of delay, or of anisotropy
 _INDEPENDENT_PICKS = 600
 
 
@@ -41,7 +42,7 @@ def _price(boundary: Boundary) -> float:
 
 def score(fitter: Fitter, state: State) -> float:
     """Of a settled state, whose velocities, variation, delays and small moves are integrated out."""
-    prices = sum(map(_price, movable(state)))
+    prices = sum(map(_price, movable(state))) + TERM_PRICE * isinstance(state.ground.anisotropy.law, Wood)
     return float(
         fitter.cost(state)
         + state.complexity

@@ -19,7 +19,7 @@ _FEWEST_PICKS_A_DELAY = 3
 _FIRST_RISE = -0.7
 
 
-def uniform_ground(fitter: Fitter, brief: Brief) -> Ground:
+def uniform_ground(fitter: Fitter, brief: Brief, law: int = 0) -> Ground:
     """One free material, with all the variation and the delays that are on offer at their first spreads."""
     picks, lattice = fitter.picks, fitter.setup.lattice
     materials = replace(
@@ -30,12 +30,13 @@ def uniform_ground(fitter: Fitter, brief: Brief) -> Ground:
     if brief.delays == "auto":
         counts = np.bincount(delays.kind)
         kinds[1:] *= ((counts > 2) & (counts <= min(_MOST_DELAYS, len(picks) / _FEWEST_PICKS_A_DELAY)))[1:]
-    ground = Ground(materials, delays)
-    return ground.with_spreads(ground.limits[0] * np.r_[lattice.bedded, [1] * len(lattice.spectra), kinds])
+    ground = Ground(materials, delays, brief.laws[law])
+    offered = np.r_[lattice.bedded, [1] * len(lattice.spectra), bool(ground.anisotropy), kinds]
+    return ground.with_spreads(ground.limits[0] * offered)
 
 
-def smooth_model(fitter: Fitter, brief: Brief) -> State:
-    ground = uniform_ground(fitter, brief)
+def smooth_model(fitter: Fitter, brief: Brief, law: int = 0) -> State:
+    ground = uniform_ground(fitter, brief, law)
     if fitter.setup.domain.layered:
         # Under a surface the velocity must rise from the start, or no ray would ever leave it.
         rising = replace(ground.materials, trends=np.array([[_FIRST_RISE, 0.0]]), trend_spreads=np.ones(1))

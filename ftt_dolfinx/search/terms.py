@@ -1,23 +1,25 @@
-"""Keep only those trends, drift and delays that earn their price. Until then every model has them all."""
+"""Keep only those trends, drift, delays and anisotropy that earn their price. Until then every model has all."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ftt_dolfinx.fitting.evidence import linearise
 from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.linearising import linearise
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.delays import KINDS
+from ftt_dolfinx.ground.bedded import Bedded
 from ftt_dolfinx.search.brief import Brief
 from ftt_dolfinx.search.score import TERM_PRICE
 
 
 def without_idle_terms(fitter: Fitter, state: State, brief: Brief) -> State:
     """Drop the term that earns least, again and again, until all that are left pay."""
-    count, spreads = len(state.materials), np.arange(len(state.ground.spreads))
-    terms = list(spreads[-len(KINDS) :, None]) if brief.delays == "auto" else []
+    trends, drift, anisotropy, delays = state.ground.terms
+    terms = list(delays[:, None]) if brief.delays == "auto" else []
     if brief.background == "auto":
-        terms += [*spreads[:count, None], spreads[count : -len(KINDS)]]
+        terms += [*trends[:, None], drift]
+    if brief.anisotropy == "auto" and isinstance(state.ground.anisotropy.law, Bedded):
+        terms.append(anisotropy)
     terms = [term for term in terms if state.ground.spreads[term].any()]
     fit = linearise(fitter, state)
     while terms:
@@ -33,6 +35,6 @@ def without_idle_terms(fitter: Fitter, state: State, brief: Brief) -> State:
 
 
 def without_variation(fitter: Fitter, state: State) -> State:
-    spreads = state.ground.spreads
-    spreads[: -len(KINDS)] = 0.0
+    spreads, terms = state.ground.spreads, state.ground.terms
+    spreads[terms.trends] = spreads[terms.drift] = 0.0
     return fitter.marched(replace(state, ground=state.ground.with_spreads(spreads)))

@@ -110,7 +110,7 @@ def test_rays_go_round_ground_that_is_not_there():
     assert time == pytest.approx(2 * np.hypot(0.4, 0.3), rel=0.005)
     field = solver.field(np.ones(grid.size))
     assert np.isinf(field[~active]).all()
-    (ray,) = trace(grid, field, ends[0], ends[1:])
+    (ray,) = trace(grid, np.ones(grid.size), field, ends[0], ends[1:])
     assert ray[:, 1].min() == pytest.approx(0.5, abs=0.02)
     assert np.linalg.norm(np.diff(ray, axis=0), axis=1).sum() == pytest.approx(time[0], rel=0.01)
 

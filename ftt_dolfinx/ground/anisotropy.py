@@ -1,0 +1,85 @@
+"""How the velocity depends on direction: a law and its values, which give the march its tensors."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.eikonal.elliptical.decomposition import pairs
+from ftt_dolfinx.ground.bedded import Bedded, Ellipsoid
+from ftt_dolfinx.ground.wood import Wood
+
+type Law = Bedded | Ellipsoid | Wood
+"""`excesses` are D less the identity, (components, points or 1): in the host, and in the other materials."""
+
+_LAWS: dict[str, Any] = {law.kind: law for law in (Bedded, Ellipsoid, Wood)}
+_IMAGINARY_STEP = 1e-20
+
+
+@dataclass(frozen=True, eq=False)
+class Anisotropy:
+    """It is true only while it has a law and a spread. The host is the last material."""
+
+    law: Law | None = None
+    values: Floats = field(default_factory=lambda: np.empty(0))
+    spreads: Floats = field(default_factory=lambda: np.zeros(1))
+
+    @classmethod
+    def of(cls, law: Law, values: Floats | None = None) -> Anisotropy:
+        return cls(law, 0 * law.variances() if values is None else values, np.array([law.spread.usual]))
+
+    def __bool__(self) -> bool:
+        return bool(self.law and self.spreads[0])
+
+    @property
+    def kind(self) -> str | None:
+        return self.law.kind if self and self.law else None
+
+    def patterns(self) -> Floats:
+        """The variances of the values that a unit of the spread gives."""
+        return (self.law.variances() if self.law else np.empty(0))[None]
+
+    def limits(self) -> Floats:
+        return np.array([(self.law or Bedded).spread])
+
+    def medium(self, slowness: Floats, host: Floats, points: Floats) -> Floats:
+        """What the march takes, where the host has this share of the ground at these points."""
+        if not self:
+            return slowness
+        identity = np.equal(*pairs(points.shape[1]))[:, None]
+        return np.vstack([slowness, identity + self._excess(self.values, host, points)])
+
+    def by_host(self, points: Floats) -> Floats:
+        """The derivative of the tensors by the host's share, (components, points)."""
+        assert self.law
+        difference = np.subtract(*self.law.excesses(self.values, points))
+        return np.broadcast_to(difference, (len(difference), len(points)))
+
+    def by_values(self, host: Floats, points: Floats) -> Floats:
+        """That by the values, (values, components, points). The laws are analytic, so a complex step is exact."""
+        steps = self.values + 1j * _IMAGINARY_STEP * np.eye(len(self.values))
+        return np.array([self._excess(step, host, points).imag for step in steps]) / _IMAGINARY_STEP
+
+    def as_dict(self) -> dict[str, Any] | None:
+        """Plain lists and numbers, fit for JSON."""
+        if not (self and self.law):
+            return None
+        numbers = {"values": self.values.tolist(), "spreads": self.spreads.tolist()}
+        return {"kind": self.law.kind, "law": asdict(self.law), **numbers}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any] | None) -> Anisotropy:
+        if stored is None:
+            return cls()
+        fields = {
+            name: tuple(each) if isinstance(each, list) else each for name, each in stored["law"].items()
+        }
+        return cls(_LAWS[stored["kind"]](**fields), np.array(stored["values"]), np.array(stored["spreads"]))
+
+    def _excess(self, values: Floats, host: Floats, points: Floats) -> Floats:
+        assert self.law
+        of_host, of_bodies = self.law.excesses(values, points)
+        return of_bodies + host * (of_host - of_bodies)

@@ -1,0 +1,89 @@
+"""Bedded or foliated rock: one velocity across the beds, and a higher one in every direction along them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.eikonal.elliptical.decomposition import as_components, as_matrices, pairs
+from ftt_dolfinx.ground import priors
+from ftt_dolfinx.ground.priors import Spread
+
+
+@dataclass(frozen=True)
+class Bedded:
+    """The values are the beds' normal times the log of the ratio, and then the bodies' logit.
+
+    A given `axis` or `ratio` takes the place of theirs. With a `sense` of -1 the axis is the fast direction,
+    as in lineated rock. The slowness is that along the axis.
+    """
+
+    dimension: int
+    axis: tuple[float, ...] | None = None
+    ratio: float | None = None
+    sense: int = 1
+
+    kind: ClassVar = "bedded"
+    spread: ClassVar = Spread(1.0, 1.0, 1.0)
+
+    def variances(self) -> Floats:
+        of_normal = np.full(self.dimension, 0.0 if self.ratio else priors.BEDDING**2)
+        return np.append(of_normal, priors.BEDDED_BODIES**2)
+
+    def log_ratio_and_axis(self, values: Floats) -> tuple[Floats, Floats]:
+        """The first is of the velocity across the axis over that along it."""
+        if self.axis:
+            axis = np.array(self.axis)
+            return np.log(self.ratio) if self.ratio else priors.within_reach(values[:-1] @ axis), axis
+        length = np.sqrt(values[:-1] @ values[:-1] + 1e-30)
+        return self.sense * priors.within_reach(length), values[:-1] / length
+
+    def excesses(self, values: Floats, points: Floats) -> tuple[Floats, Floats]:
+        log_ratio, axis = self.log_ratio_and_axis(values)
+        along = np.eye(self.dimension) - np.outer(axis, axis)
+        return _shared(np.expm1(2 * log_ratio) * as_components(along), values[-1])
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    """Any weak anisotropy, for as long as none may be there at all: unlike an axis, it is smooth at zero.
+
+    The values are the coefficients of a tensor with no trace, and then the bodies' logit. The slowness is
+    the mean over the directions.
+    """
+
+    dimension: int
+
+    kind: ClassVar = "ellipsoid"
+    spread: ClassVar = priors.ELLIPSOID
+
+    def variances(self) -> Floats:
+        count = len(pairs(self.dimension)[0]) - 1
+        return np.append(np.ones(count), (priors.BEDDED_BODIES / priors.BEDDING) ** 2)
+
+    def excesses(self, values: Floats, points: Floats) -> tuple[Floats, Floats]:
+        return _shared(self._tensor(values), values[-1])
+
+    def as_bedded(self, values: Floats) -> tuple[Bedded, Floats, Floats]:
+        """The nearest bedded law and its values; and the log slowness that the host and the bodies gain."""
+        squares, directions = np.linalg.eigh(np.eye(self.dimension) + as_matrices(self._tensor(values)))
+        logs = 0.5 * np.log(squares)
+        odd = 0 if logs[1] - logs[0] >= logs[-1] - logs[1] else -1
+        log_ratio = np.delete(logs, odd).mean() - logs[odd]
+        law = Bedded(self.dimension, sense=1 if odd == 0 else -1)
+        gains = np.concatenate(_shared(-logs[[odd]], values[-1])).ravel()
+        return law, np.append(abs(log_ratio) * directions[:, odd], values[-1]), gains
+
+    def _tensor(self, values: Floats) -> Floats:
+        stretches, shears = np.split(values[:-1], [self.dimension - 1])
+        basis = [[1, -1]] if self.dimension == 2 else [[1, -1, 0], np.array([1, 1, -2]) / np.sqrt(3)]
+        size = np.sqrt(values[:-1] @ values[:-1] + 1e-30)
+        return np.append(stretches @ np.array(basis), shears) * np.tanh(priors.within_reach(size)) / size
+
+
+def _shared(of_host: Floats, logit: Floats) -> tuple[Floats, Floats]:
+    """A body may be as bedded as its host, or not at all."""
+    return of_host[:, None], of_host[:, None] * (0.5 + 0.5 * np.tanh(logit / 2))
