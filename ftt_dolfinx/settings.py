@@ -31,6 +31,11 @@ class Settings(BaseModel):
     background: Literal["auto", "constant", "smooth"] = Field(
         "auto", description="Whether each material may vary smoothly."
     )
+    anisotropy: Literal["auto", "none", "bedded", "wood"] = Field(
+        "auto", description="Whether the velocity depends on direction, and by which law."
+    )
+    anisotropy_ratio: str | None = Field(None, description="Its fast over its slow velocity, if known.")
+    anisotropy_axis: str | None = Field(None, description="The beds' dip in degrees, or the pith as X,Y.")
     domain: Literal["auto", "box", "hull", "surface"] = Field("auto", description="The ground to image.")
     mesh: Path | None = Field(None, description="A Gmsh or XDMF mesh of the ground, in metres.")
     pin: Path | None = Field(None, description="A table of points or segments of known material.")
@@ -59,6 +64,9 @@ class Settings(BaseModel):
     )
     vertical: Literal["elevation", "depth"] | None = Field(None, description="Sense of the file's vertical.")
     columns: str | None = Field(None, description="Names of the file's columns, separated by commas.")
+    crs: str | None = Field(
+        None, description="The survey's reference system, such as EPSG:32632, for the GIS export."
+    )
     rays: bool = Field(False, description="Write and draw ray paths.")
     series: bool = Field(False, description="Write the iterations as a series for ParaView.")
     resume: bool = Field(False, description="Go on from the folder's checkpoint.")
@@ -85,9 +93,11 @@ class Settings(BaseModel):
     def _count_is_a_number(cls, value: Any) -> Any:
         return int(value) if isinstance(value, str) and value.isdecimal() else value
 
-    @field_validator("columns", mode="before")
+    @field_validator("columns", "anisotropy_ratio", "anisotropy_axis", mode="before")
     @classmethod
-    def _join_names(cls, value: Any) -> Any:
+    def _join_by_commas(cls, value: Any) -> Any:
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            return str(value)
         return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
 
     @field_validator("error", mode="before")
