@@ -13,6 +13,7 @@ dependencies:
   # The rest is pyproject.toml's list, with the extra `test`.
   - click>=8.2
   - contourpy>=1.3
+  - h5py>=3.11
   - jinja2>=3.1
   - matplotlib-base>=3.9
   - meshio>=5.3.5
@@ -20,6 +21,7 @@ dependencies:
   - numpy>=2
   - openpyxl>=3.1
   - pydantic>=2.7
+  - pyproj>=3.7
   - pyvista>=0.46
   - rich>=13
   - scipy>=1.13
