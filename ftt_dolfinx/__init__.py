@@ -9,6 +9,8 @@ The names in `__all__` are the public interface. Everything else may change betw
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ftt_dolfinx.caches import ensure_writable_caches
+
 if TYPE_CHECKING:
     from ftt_dolfinx.api import invert
     from ftt_dolfinx.errors import InputError
@@ -28,6 +30,9 @@ _HOMES = {
     "load_result": "results.result",
     "read_survey": "survey",
 }
+
+# Before any kernel is defined, as Numba chooses its cache then.
+ensure_writable_caches()
 
 
 def __getattr__(name: str) -> Any:

@@ -10,8 +10,11 @@ import numpy as np
 import ufl
 
 from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.domain.dolfinx_build import require_usable
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.errors import InputError
+
+require_usable(dolfinx.__version__, dolfinx.default_scalar_type)
 
 
 def distribute(comm: MPI.Comm, dimension: int, build: Callable[[], Simplices]) -> dolfinx.mesh.Mesh:
