@@ -2,7 +2,6 @@
 
 import gc
 import os
-import re
 import signal
 import sys
 import time
@@ -10,9 +9,9 @@ import traceback
 import warnings
 from collections.abc import Sequence
 from importlib.util import find_spec
-from pathlib import Path
 
-_PETSC_OPTION = re.compile(r"-([a-z][a-z0-9]*_\w+|info)")
+from ftt_dolfinx.petsc_options import split_petsc_options
+
 _PATIENCE = 3.0  # seconds that a failed rank waits to learn whether all the others failed too
 
 
@@ -52,6 +51,10 @@ def main(arguments: Sequence[str]) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            if petsc:  # TAO runs last, and a mistake should not wait until then
+                from ftt_dolfinx.fitting.tao_options import check_tao_options
+
+                check_tao_options()
             ftt.main(ours, "ftt", standalone_mode=False)
         return 0
     except click.ClickException as error:
@@ -62,6 +65,8 @@ def main(arguments: Sequence[str]) -> int:
         status, message = 1, "interrupted. An inversion goes on from its last checkpoint with --resume."
     except OSError as error:
         status, message = 1, f"{error}. Once that is mended, an inversion goes on with --resume."
+    except ImportError as error:
+        status, message = 1, f"{error}. See docs/install.md."
     except MemoryError:
         status, message = 1, "out of memory. Lower --cells, or use more machines."
     except Exception:
@@ -82,18 +87,3 @@ def main(arguments: Sequence[str]) -> int:
         time.sleep(0.2)  # lets mpirun pass the message on
         MPI.COMM_WORLD.Abort(status)
     return status
-
-
-def split_petsc_options(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Ours, and those such as `-tao_monitor` or `-tao_type bqnls`. A file's name is never a PETSc value."""
-    ours: list[str] = []
-    petsc: list[str] = []
-    takes_value = False
-    for word in arguments:
-        is_option = _PETSC_OPTION.fullmatch(word) is not None
-        is_value = takes_value and not re.match(r"-[-a-z]", word)
-        if is_value and petsc[-1] != "-options_file" and Path(word).is_file():
-            is_value = False
-        (petsc if is_option or is_value else ours).append(word)
-        takes_value = is_option
-    return ours, petsc

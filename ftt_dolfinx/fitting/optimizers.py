@@ -1,7 +1,6 @@
 """Bound-constrained minimisers: PETSc TAO, and the paper's projected descent."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,9 +10,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.fitting.tao_options import configured_tao
 
-_PREFIX = "ftt_"
 _WINDOW = 10
 
 
@@ -45,6 +43,7 @@ class _Tracker:
         self.best = np.clip(start, problem.lower, problem.upper)
         self.values: list[float] = []
         self._at_best: tuple[float, Floats] | None = None
+        self._has_turned, self._least_promise = False, np.inf
 
     def __call__(self, controls: Floats) -> tuple[float, Floats]:
         if self._at_best and self._problem.comm.allreduce(np.array_equal(controls, self.best), MPI.LAND):
@@ -56,7 +55,23 @@ class _Tracker:
             self.best, self._at_best = controls.copy(), (value, gradient)
             if self._watch:
                 self._watch(self.best)
+        elif self._at_best:
+            step = controls - self.best
+            here, there = self._problem.comm.allreduce(np.array([self._at_best[1] @ step, gradient @ step]))
+            if here < 0:
+                self._has_turned |= bool(there >= 0)
+                self._least_promise = min(self._least_promise, float(-here))
         return value, gradient
+
+    def begin_search(self) -> None:
+        self._has_turned, self._least_promise = False, np.inf
+
+    def is_at_kink(self, tolerance: float) -> bool:
+        """Whether a search failed for want of anything to gain, and not by a wrong gradient or too few tries.
+
+        The slope must have turned upwards at some trial, and one must have been too short to matter.
+        """
+        return self._has_turned and self._least_promise <= tolerance
 
     def stalled(self, tolerance: float) -> bool:
         return len(self.values) > 2 * _WINDOW and self.values[-_WINDOW - 1] - self.values[-1] <= tolerance
@@ -69,17 +84,24 @@ def minimise_tao(
 
     The misfit is only piecewise smooth, so near a minimum the gradient need not vanish and the line
     search may fail. Progress decides instead: after a failure TAO starts afresh from the best point.
+    A failure with no progress is convergence only if the search has found a kink.
     """
     tracker = _Tracker(problem, start, watch)
     tracker(tracker.best)
     while True:
         before = tracker.values[-1]
+        tracker.begin_search()
         reason = _run_tao(problem, tracker, evaluations, tolerance)
+        progressed = before - tracker.values[-1] > tolerance
+        # TAO's reasons for giving up are negative. A trust region gives none, and only shrinks.
+        if not progressed and (reason < 0 or (tracker.stalled(tolerance) and tracker.values[-1] == before)):
+            is_minimum = reason != PETSc.TAO.Reason.DIVERGED_MAXITS and tracker.is_at_kink(tolerance)
+            return Outcome(tracker.best, tracker.values, is_minimum)
         if tracker.stalled(tolerance) or reason == PETSc.TAO.Reason.CONVERGED_GATOL:
             return Outcome(tracker.best, tracker.values, True)
         if len(tracker.values) >= evaluations or reason == PETSc.TAO.Reason.DIVERGED_MAXITS:
             return Outcome(tracker.best, tracker.values, False)
-        if before - tracker.values[-1] <= tolerance:
+        if not progressed:
             return Outcome(tracker.best, tracker.values, True)
 
 
@@ -103,51 +125,25 @@ def _run_tao(problem: Bounded, tracker: _Tracker, evaluations: int, tolerance: f
         return scale * (value + shift)
 
     def monitor(tao: PETSc.TAO) -> None:
-        if len(tracker.values) >= evaluations or tracker.stalled(tolerance):
+        has_failed = tao.getConvergedReason() < 0  # some solvers call the monitor even then
+        if not has_failed and (len(tracker.values) >= evaluations or tracker.stalled(tolerance)):
             tao.setConvergedReason(PETSc.TAO.Reason.CONVERGED_USER)
 
-    with _options(evaluations):
+    with configured_tao(problem.comm, evaluations) as tao:
         arrays = tracker.best, gradient, problem.lower, problem.upper
         vectors = [PETSc.Vec().createWithArray(array.copy(), comm=problem.comm) for array in arrays]
-        tao = PETSc.TAO().create(problem.comm)
         try:
-            tao.setOptionsPrefix(_PREFIX)
             tao.setSolution(vectors[0])
             tao.setObjectiveGradient(objective, vectors[1])
             tao.setVariableBounds(vectors[2], vectors[3])
             tao.setMonitor(monitor)
-            try:
-                tao.setFromOptions()
-            except PETSc.Error:
-                raise InputError("PETSc does not accept the value of a -tao_ option. Correct it") from None
             tao.solve()
             return tao.getConvergedReason()
         except PETSc.Error as error:
             raise error.__cause__ or error from None  # petsc4py wraps what a callback raised
         finally:
-            for owned in (tao, *vectors):
-                owned.destroy()
-
-
-@contextmanager
-def _options(evaluations: int) -> Iterator[None]:
-    """PETSc's options for one solve: under our prefix, our defaults and the user's plain `-tao_` ones."""
-    options = PETSc.Options()
-    given = options.getAll()
-    chosen = {"tao_type": "blmvm", "tao_gatol": 1e-14, "tao_grtol": 0, "tao_max_it": evaluations}
-    # Reading an option marks it as used.
-    chosen |= {name: options.getString(name) or None for name in given if name.startswith("tao_")}
-    wanted = {_PREFIX + name: value for name, value in chosen.items()}
-    # With these on, rounding depends on where vectors lie in memory, and no run repeats exactly.
-    wanted |= {"vec_mdot_use_gemv": 0, "vec_maxpy_use_gemv": 0}
-    added = wanted.keys() - given.keys()
-    for name in added:
-        options[name] = wanted[name]
-    try:
-        yield
-    finally:
-        for name in added:
-            del options[name]
+            for vector in vectors:
+                vector.destroy()
 
 
 def minimise_descent(
@@ -168,11 +164,14 @@ def minimise_descent(
     value, gradient = tracker(controls)
     for _ in range(steps):
         step = first_step
+        tracker.begin_search()
         while True:
             trial = np.clip(controls - step * gradient, problem.lower, problem.upper)
             slope = problem.comm.allreduce(float(np.sum((trial - controls) ** 2))) / step**2
-            if slope < tolerance or step < 1e-12 * first_step:
+            if slope < tolerance:
                 return Outcome(tracker.best, tracker.values, True)
+            if step < 1e-12 * first_step:  # no step goes downhill, which only a kink excuses
+                return Outcome(tracker.best, tracker.values, tracker.is_at_kink(np.inf))
             trial_value, trial_gradient = tracker(trial)
             if trial_value - value < -decrease * slope:
                 break

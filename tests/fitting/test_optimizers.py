@@ -2,8 +2,12 @@ from mpi4py import MPI
 
 import numpy as np
 import pytest
+from petsc4py import PETSc
 
+from ftt_dolfinx import InputError
 from ftt_dolfinx.fitting.optimizers import minimise_descent, minimise_tao
+from ftt_dolfinx.fitting.tao_options import USABLE_TYPES
+from ftt_dolfinx.petsc_options import petsc_words, split_petsc_options
 
 pytestmark = pytest.mark.parallel
 
@@ -51,3 +55,82 @@ def test_an_interruption_passes_through_tao():
 
     with pytest.raises(KeyboardInterrupt):
         minimise_tao(Interrupted(), np.zeros(6), 50, 1e-12)
+
+
+@pytest.fixture
+def petsc_options():
+    """Set PETSc options by keyword, until the test ends."""
+    options, names = PETSc.Options(), set()
+
+    def give(**values):
+        names.update(values)
+        for name, value in values.items():
+            options[name] = value
+
+    yield give
+    for name in names:
+        del options[name]
+
+
+class Misleading(Bowl):
+    def evaluate(self, x):
+        value, gradient = super().evaluate(x)
+        return value, -gradient
+
+
+class Vee(Bowl):
+    """Its gradient is nowhere zero, not even at its minimum of 0.3."""
+
+    def evaluate(self, x):
+        return self.comm.allreduce(np.abs(x - 0.3).sum()), np.where(x < 0.3, -1.0, 1.0)
+
+
+@pytest.mark.parametrize("kind", USABLE_TYPES)
+def test_a_search_that_fails_from_the_start_has_converged_only_at_a_kink(petsc_options, kind):
+    petsc_options(tao_type=kind)
+    misled = minimise_tao(Misleading(), np.zeros(6), 500, 1e-6)
+    assert not misled.converged
+    assert not misled.controls.any()
+    assert minimise_tao(Vee(), np.full(6, 0.3), 500, 1e-6).converged
+
+
+def test_descent_that_fails_from_the_start_has_converged_only_at_a_kink():
+    assert not minimise_descent(Misleading(), np.zeros(6), 50).converged
+    assert minimise_descent(Vee(), np.full(6, 0.3), 50).converged
+
+
+def test_a_search_that_gives_up_after_one_overshoot_has_not_converged(petsc_options):
+    petsc_options(tao_ls_max_funcs=1)
+    outcome = minimise_tao(Vee(), np.full(6, 0.31), 500, 1e-6)
+    assert outcome.values[-1] == outcome.values[0]
+    assert not outcome.converged
+
+
+@pytest.mark.parametrize("kind", USABLE_TYPES)
+def test_every_solver_that_is_offered_keeps_to_the_bounds(petsc_options, kind):
+    petsc_options(tao_type=kind)
+    outcome = minimise_tao(Bowl(), np.zeros(6), 500, 1e-12)
+    assert outcome.controls == pytest.approx(np.clip(Bowl.centre, -1, 1), abs=1e-5)
+
+
+@pytest.mark.parametrize("option", ["tao_type", "ftt_tao_type"])
+@pytest.mark.parametrize("kind", ["lmvm", "nm", "bnls", "tron", "magic", None])
+def test_a_solver_without_bounds_or_with_a_hessian_is_refused_by_name(petsc_options, option, kind):
+    petsc_options(**{option: kind})
+    with pytest.raises(InputError, match=f"-tao_type {kind or ''}.*cannot be used.*one of blmvm, bqnls"):
+        minimise_tao(Bowl(), np.zeros(6), 50, 1e-12)
+
+
+def test_the_command_refuses_a_solver_before_it_reads_the_picks(petsc_options, ftt, tmp_path):
+    petsc_options(tao_type="nls")  # PETSc has started already, so it will not see the command's words
+    status, _, message = ftt("invert", tmp_path / "none.csv", "--out", tmp_path, "-tao_type", "nls")
+    assert status == 2
+    assert "-tao_type nls cannot be used" in message or MPI.COMM_WORLD.rank
+
+
+def test_the_options_in_force_read_back_as_the_words_of_a_command(petsc_options):
+    petsc_options(tao_type="bqnls", tao_monitor=None, tao_fmin=-2, no_signal_handler=None)
+    words = petsc_words()
+    assert "-tao_fmin -2 -tao_monitor -tao_type bqnls" in " ".join(words)
+    assert "-no_signal_handler" not in words
+    assert split_petsc_options(["--quiet", *words]) == (["--quiet"], words)

@@ -1,0 +1,61 @@
+"""A TAO solver set up from our defaults and the user's PETSc options."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mpi4py import MPI
+
+from petsc4py import PETSc
+
+from ftt_dolfinx.errors import InputError
+
+_PREFIX = "ftt_"
+# Those that keep to bounds and ask only for the gradient.
+USABLE_TYPES = ("blmvm", "bqnls", "bncg", "bqnkls", "bqnktr", "bqnktl")
+
+
+@contextmanager
+def configured_tao(comm: MPI.Comm, evaluations: int) -> Iterator[PETSc.TAO]:
+    with _options(evaluations):
+        if (kind := PETSc.Options(_PREFIX).getString("tao_type", "")) not in USABLE_TYPES:
+            raise InputError(
+                f"-tao_type {kind} cannot be used: the solver must keep to bounds and need no Hessian. "
+                f"Give one of {', '.join(USABLE_TYPES)}"
+            )
+        tao = PETSc.TAO().create(comm)
+        try:
+            tao.setOptionsPrefix(_PREFIX)
+            try:
+                tao.setFromOptions()
+            except PETSc.Error:
+                raise InputError("PETSc does not accept the value of a -tao_ option. Correct it") from None
+            yield tao
+        finally:
+            tao.destroy()
+
+
+def check_tao_options() -> None:
+    """Refuse now what a solve would refuse. Collective over all ranks."""
+    with configured_tao(MPI.COMM_WORLD, 1):
+        pass
+
+
+@contextmanager
+def _options(evaluations: int) -> Iterator[None]:
+    """PETSc's options for one solve: under our prefix, our defaults and the user's plain `-tao_` ones."""
+    options = PETSc.Options()
+    given = options.getAll()
+    chosen = {"tao_type": "blmvm", "tao_gatol": 1e-14, "tao_grtol": 0, "tao_max_it": evaluations}
+    # Reading an option marks it as used.
+    chosen |= {name: options.getString(name) or None for name in given if name.startswith("tao_")}
+    wanted = {_PREFIX + name: value for name, value in chosen.items()}
+    # With these on, rounding depends on where vectors lie in memory, and no run repeats exactly.
+    wanted |= {"vec_mdot_use_gemv": 0, "vec_maxpy_use_gemv": 0}
+    added = wanted.keys() - given.keys()
+    for name in added:
+        options[name] = wanted[name]
+    try:
+        yield
+    finally:
+        for name in added:
+            del options[name]
