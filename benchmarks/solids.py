@@ -9,7 +9,7 @@ from measure import command, table
 
 from ftt_dolfinx import load_result
 from ftt_dolfinx.arrays import Bools, Floats
-from ftt_dolfinx.inversion.resolution import memory_per_rank
+from ftt_dolfinx.inversion.memory import memory_per_rank
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.resolve import score
 from ftt_dolfinx.synthetic.shapes import SOLIDS

@@ -1,10 +1,15 @@
 """Work that one rank does for all, and the cores that each rank may use."""
 
+import math
 import os
 from collections.abc import Callable
 from functools import cache
+from typing import cast
 
 from mpi4py import MPI
+from mpi4py.util import pkl5
+
+from ftt_dolfinx.cgroups import cpu_limits
 
 
 def on_root[T](comm: MPI.Comm, task: Callable[[], T]) -> T:
@@ -17,24 +22,36 @@ def on_root[T](comm: MPI.Comm, task: Callable[[], T]) -> T:
             result = task()
         except Exception as error:
             failure = error
-    shared, shared_failure = comm.bcast((result, failure))
+    shared, shared_failure = _broadcast(comm, (result, failure), 0)
     if shared_failure is not None:
         raise failure or shared_failure
-    return shared
+    return cast(T, shared)
+
+
+def from_each_rank[T](comm: MPI.Comm, mine: T) -> list[T]:
+    """As `comm.allgather`, whose pickles together must stay under 2 GiB, but for any size."""
+    return [_broadcast(comm, mine, rank) for rank in range(comm.size)] if comm.size > 1 else [mine]
+
+
+def _broadcast[T](comm: MPI.Comm, value: T, root: int) -> T:
+    # pkl5 sends arrays beside the pickle, in blocks whose count fits MPI's 32-bit integers.
+    return pkl5.Intracomm(comm).bcast(value, root)
 
 
 def thread_count(comm: MPI.Comm) -> int:
-    """This rank's share of its machine's cores, unless the environment names a number. Collective."""
-    cores = _cores()
-    if comm.size > 1:
-        everyone = comm.allgather((MPI.Get_processor_name(), cores))
-        rivals = sum(name == MPI.Get_processor_name() and bool(theirs & cores) for name, theirs in everyone)
-    else:
-        rivals = 1
+    """This rank's share of its cores and of any CPU quota, unless the environment names a number.
+
+    Collective.
+    """
+    machine, cores, quotas = mine = MPI.Get_processor_name(), _cores(), cpu_limits()
+    neighbours = [each for each in comm.allgather(mine) if each[0] == machine]
     for variable in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         if os.environ.get(variable, "").isdecimal():
             return max(1, int(os.environ[variable]))
-    return max(1, len(cores) // rivals)
+    shares = [len(cores) // sum(bool(theirs & cores) for _, theirs, _ in neighbours)]
+    for group, quota in quotas.items():
+        shares.append(math.ceil(quota) // sum(group in theirs for _, _, theirs in neighbours))
+    return max(1, min(shares))
 
 
 @cache

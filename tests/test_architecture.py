@@ -10,13 +10,14 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 ORDER = [
-    *("errors", "arrays", "parallel", "storage", "survey", "settings", "eikonal", "domain", "phasefield"),
+    *("errors", "arrays", "caches", "cgroups", "petsc_options", "parallel", "storage"),
+    *("survey", "settings", "eikonal", "domain", "phasefield"),
     *("ground", "fitting", "search", "inversion", "results", "api", "synthetic", "paper", "cli"),
 ]
 LIBRARIES = {
     "survey": {"numpy", "scipy", "openpyxl"},
     "eikonal": {"numpy", "scipy", "numba", "llvmlite"},
-    "domain": {"numpy", "scipy", "mpi4py", "dolfinx", "ufl", "basix", "meshio", "numba"},
+    "domain": {"numpy", "scipy", "mpi4py", "dolfinx", "ufl", "basix", "meshio", "h5py", "numba"},
     "phasefield": {"numpy", "mpi4py", "dolfinx", "petsc4py", "ufl"},
     "ground": {"numpy", "scipy"},
     "fitting": {"numpy", "scipy", "mpi4py", "petsc4py"},

@@ -24,9 +24,10 @@ from ftt_dolfinx.fitting.picks import LocalPicks, rounded
 from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.ground.priors import DRIFT_MODES
 from ftt_dolfinx.inversion.briefing import brief_for
+from ftt_dolfinx.inversion.memory import refuse_too_large
 from ftt_dolfinx.inversion.model import Model
-from ftt_dolfinx.inversion.resolution import choose_resolutions, refuse_too_large
-from ftt_dolfinx.parallel import on_root, thread_count
+from ftt_dolfinx.inversion.resolution import choose_resolutions
+from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.search.brief import Brief
 from ftt_dolfinx.settings import PATH_FIELDS, READING_FIELDS, Settings, error_model
 from ftt_dolfinx.survey import Frame, Survey
@@ -74,7 +75,7 @@ class Problem:
         if earlier:
             _require_overlap(earlier, frame, domain)
         resolutions = choose_resolutions(domain, picks, settings.cells, settings.refinement)
-        refuse_too_large(domain, resolutions[-1], comm.size, thread_count(comm))
+        refuse_too_large(domain, resolutions[-1], comm, settings.ensemble)
         segments: Floats = np.empty((0, 2 * frame.dimension + 1))
         if table := settings.pin:
             segments = on_root(comm, lambda: read_pins(table, frame, survey, domain))

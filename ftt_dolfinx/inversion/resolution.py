@@ -1,19 +1,9 @@
-"""How fine the meshes are, and how much memory they need."""
-
-import os
+"""How fine the meshes are."""
 
 import numpy as np
 
 from ftt_dolfinx.domain.outline import Domain
-from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.fitting.level import accurate_factor
 from ftt_dolfinx.fitting.picks import LocalPicks
-
-_MOST_NODES = 2e8  # well within the 32-bit indices of the marching and of PETSc
-# Fitted to the peaks of whole commands; see docs/parallel.md.
-_BASE_BYTES = {2: 380e6, 3: 530e6}
-_BYTES_PER_NODE, _BYTES_PER_NODE_AND_THREAD = 110, 45
-_SHARED_PER_DOF, _REPLICATED_PER_DOF = 500, 900
 
 
 def choose_resolutions(
@@ -40,26 +30,3 @@ def choose_resolutions(
         levels.insert(0, usual)
     levels.insert(0, min(usual // 2, finest))
     return [(count, 1) for count in levels[:-1]] + [(finest, refinement)]
-
-
-def memory_per_rank(nodes: float, dofs: float, dimension: int, ranks: int, threads: int) -> float:
-    """Peak bytes for a final grid of so many nodes, on a mesh of so many dofs."""
-    factor = accurate_factor(nodes, dimension)
-    marched = nodes * (1 + (factor > 1) * factor**dimension)
-    on_grid = marched * (_BYTES_PER_NODE + _BYTES_PER_NODE_AND_THREAD * threads)
-    return _BASE_BYTES[dimension] + on_grid + dofs * (_SHARED_PER_DOF / ranks + _REPLICATED_PER_DOF)
-
-
-def refuse_too_large(domain: Domain, resolution: tuple[int, int], ranks: int, threads: int) -> None:
-    cells, refinement = resolution
-    counts = domain.cells(min(cells, 10**9)).astype(float)
-    nodes = float(np.prod(refinement * counts + 1))
-    needed = memory_per_rank(nodes, float(np.prod(counts + 1)), domain.dimension, ranks, threads)
-    present = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if nodes > _MOST_NODES or needed > present:
-        raise InputError(
-            f"{cells} cells make a grid of {nodes:.3g} nodes, "
-            f"which needs about {needed / 1e9:,.1f} GB of memory a "
-            f"rank. This machine has {present / 1e9:.1f} GB, and the limit is {_MOST_NODES:.0e} nodes. "
-            "Lower --cells"
-        )

@@ -19,6 +19,7 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Snapshot, Solution, snapshot, solution_of
 from ftt_dolfinx.inversion.stages import Stage, finishing_stages
 from ftt_dolfinx.inversion.weighing import weigh
+from ftt_dolfinx.parallel import from_each_rank
 from ftt_dolfinx.search.smooth import smooth_model
 
 type Progress = Callable[[str, float], None]
@@ -85,7 +86,7 @@ class Run:
             )
             number = len(members) + self.comm.rank
             mine = run_member(self.problem, state, number) if number < count else None
-            members += [member for member in self.comm.allgather(mine) if member is not None]
+            members += [member for member in from_each_rank(self.comm, mine) if member is not None]
             self._save(fitter, state)
 
     def _watch(

@@ -1,0 +1,65 @@
+"""How much memory a run needs, and whether its ranks have that much."""
+
+import os
+from collections import defaultdict
+
+from mpi4py import MPI
+
+import numpy as np
+
+from ftt_dolfinx.cgroups import memory_limits
+from ftt_dolfinx.domain.outline import Domain
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.fitting.level import accurate_factor
+from ftt_dolfinx.parallel import thread_count
+
+_MOST_NODES = 2e8  # well within the 32-bit indices of the marching and of PETSc
+# Fitted to the peaks of whole commands; see docs/parallel.md.
+_BASE_BYTES = {2: 380e6, 3: 530e6}
+_BYTES_PER_NODE, _BYTES_PER_NODE_AND_THREAD = 110, 45
+_SHARED_PER_DOF, _REPLICATED_PER_DOF = 500, 900
+_PER_DOF_AND_MEMBER = 8  # every rank keeps each member in single precision, and stacks a copy to save it
+_WHOLE_MACHINE = -1  # in place of a control group's inode
+
+
+def memory_per_rank(nodes: float, dofs: float, dimension: int, ranks: int, threads: int) -> float:
+    """Peak bytes for a final grid of so many nodes, on a mesh of so many dofs."""
+    factor = accurate_factor(nodes, dimension)
+    marched = nodes * (1 + (factor > 1) * factor**dimension)
+    on_grid = marched * (_BYTES_PER_NODE + _BYTES_PER_NODE_AND_THREAD * threads)
+    return _BASE_BYTES[dimension] + on_grid + dofs * (_SHARED_PER_DOF / ranks + _REPLICATED_PER_DOF)
+
+
+def refuse_too_large(domain: Domain, resolution: tuple[int, int], comm: MPI.Comm, members: int) -> None:
+    """Collective: if any machine is short of memory, every rank raises."""
+    cells, refinement = resolution
+    counts = domain.cells(min(cells, 10**9)).astype(float)
+    nodes, dofs = float(np.prod(refinement * counts + 1)), float(np.prod(counts + 1))
+    needed = memory_per_rank(nodes, dofs, domain.dimension, comm.size, thread_count(comm))
+    needed += _PER_DOF_AND_MEMBER * dofs * members
+    shortage = _shortage(comm, needed, "--cells or --ensemble" if members else "--cells")
+    if nodes > _MOST_NODES:
+        shortage = f"The limit is {_MOST_NODES:.0e} nodes. Lower --cells"
+    if shortage:
+        raise InputError(
+            f"{cells} cells make a grid of {nodes:.3g} nodes, "
+            f"which needs about {needed / 1e9:,.1f} GB of memory a rank. {shortage}"
+        )
+
+
+def _shortage(comm: MPI.Comm, needed: float, options: str) -> str | None:
+    """The limit that the ranks under it would exceed by most, and the cure."""
+    limits = memory_limits() | {_WHOLE_MACHINE: os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")}
+    needs: dict[tuple[str, int, float], list[float]] = defaultdict(list)
+    for machine, its_limits, its_need in comm.allgather((MPI.Get_processor_name(), limits, needed)):
+        for group, limit in its_limits.items():
+            needs[machine, group, limit].append(its_need)
+    (_, group, limit), shares = max(needs.items(), key=lambda entry: sum(entry[1]) / entry[0][2])
+    if sum(shares) <= limit:
+        return None
+    holder, cure = "The machine has", f"Lower {options}"
+    if group != _WHOLE_MACHINE:
+        holder, cure = "The job or container is limited to", f"{cure}, or raise that limit"
+    if len(shares) == 1:
+        return f"{holder} {limit / 1e9:.1f} GB. {cure}"
+    return f"{holder} {limit / 1e9:.1f} GB for {len(shares)} ranks. {cure}, or put fewer ranks on a machine"
