@@ -47,7 +47,7 @@ def draw(scene: Scene, plotter: pv.Plotter) -> None:
     box = plotter.show_bounds(
         bounds=(ends - ends[:, :1]).ravel(),
         axes_ranges=ends.ravel(),
-        fmt=f"{{:.{length_decimals((upper - lower).max())}f}}",
+        fmt=label_format(f".{length_decimals((upper - lower).max())}f"),
         show_zaxis=len(lower) == 3,
         grid="back",
         location="outer",
@@ -63,6 +63,11 @@ def draw(scene: Scene, plotter: pv.Plotter) -> None:
     for axis in range(1, len(lower)):
         box.GetAxisLabels(axis).SetValue(0, " ")
     plotter.camera.zoom(0.88)
+
+
+def label_format(specification: str) -> str:
+    """VTK reads printf's formats up to 9.5, and those of std::format from 9.6."""
+    return f"%{specification}" if pv.vtk_version_info < (9, 6) else f"{{:{specification}}}"
 
 
 def _rectangle(start: Floats, end: Floats) -> pv.PolyData:
@@ -81,7 +86,7 @@ def _open_window(scene: Scene) -> None:
     draw(scene, plotter)
     colours = pv.DataSetMapper()
     colours.lookup_table = pv.LookupTable(scene.colormap, scalar_range=scene.limits)
-    plotter.add_scalar_bar(scene.label, mapper=colours, vertical=True, fmt="{:.4g}")
+    plotter.add_scalar_bar(scene.label, mapper=colours, vertical=True, fmt=label_format(".4g"))
     plotter.add_text("red: sources    white: receivers    faded: unsampled ground", font_size=9)
     plotter.show()
 
