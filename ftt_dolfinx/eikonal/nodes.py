@@ -47,7 +47,7 @@ _OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"
 
 # Numba renews a cached kernel only when its own file changes, not when one that it calls does. The
 # cache is named after the function, so the name takes a digest of them all.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 _DIGEST = f"_{zlib.crc32(_SOURCES):08x}"
 
 
