@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -49,14 +50,21 @@ class LinearFit:
         of_prior = np.log(self._variances).sum() - np.linalg.slogdet(self.precision)[1]
         return 0.5 * float(self._factor.log_determinant + of_prior)
 
+    def covariance(self, unknowns: slice) -> Floats:
+        columns = self._factor.root[:, unknowns]
+        return columns.T @ columns
+
     @property
-    def covariance(self) -> Floats:
-        return self._factor.inverse
+    def root(self) -> Floats:
+        """Times its own transpose, it is the covariance."""
+        return self._factor.root.T
 
     @property
     def fitted(self) -> float:
         """How many of the unknowns the picks determine."""
-        return float(np.sum(self._factor.inverse * self.normal))
+        count, others = len(self.ground.free), self._factor.root[:, len(self.ground.free) :]
+        by_prior = np.sum(self._factor.variances[:count] / self._variances)
+        return float(len(self.load) - by_prior - np.sum(others.T @ others * self.precision))
 
     def cost(self) -> float:
         """Minus the log evidence, less the misfit at the present values."""
@@ -67,7 +75,7 @@ class LinearFit:
         ground, variances = self.ground, self._variances
         count = len(variances)
         wanted = ((ground.departures[ground.free] + self.step()[:count]) / variances) ** 2
-        expected = np.maximum(1 - np.diag(self._factor.inverse)[:count] / variances, 1e-12) / variances
+        expected = np.maximum(1 - self._factor.variances[:count] / variances, 1e-12) / variances
         patterns, usual = ground.patterns[:, ground.free], ground.limits[0]
         growth = np.sqrt(
             (patterns @ wanted) / (patterns @ expected + 1 / (usual * np.hypot(usual, ground.spreads)))
@@ -94,10 +102,8 @@ class LinearFit:
     def of_last(self, count: int) -> tuple[Floats, Floats]:
         """The misfit's normal equations in the last unknowns, with the rest integrated out."""
         rest, coupling = _Factor(self.hessian[:-count, :-count]), self.normal[:-count, -count:]
-        carried = rest.inverse @ coupling
-        return self.normal[-count:, -count:] - coupling.T @ carried, self.load[-count:] - self._descent[
-            :-count
-        ] @ carried
+        carried, descent = rest.root @ coupling, rest.root @ self._descent[:-count]
+        return self.normal[-count:, -count:] - carried.T @ carried, self.load[-count:] - descent @ carried
 
     @property
     def _variances(self) -> Floats:
@@ -126,25 +132,36 @@ class _Factor:
         return self._scale * linalg.cho_solve((self._lower, True), self._scale * load, check_finite=False)
 
     @cached_property
-    def inverse(self) -> Floats:
-        half = linalg.lapack.dpotri(self._lower, lower=True)[0] if len(self._scale) else self._lower
-        return (half + np.tril(half, -1).T) * self._scale * self._scale[:, None]
+    def root(self) -> Floats:
+        """Its transpose times itself is the inverse."""
+        half = linalg.lapack.dtrtri(self._lower, lower=True)[0] if len(self._scale) else self._lower
+        return half * self._scale
+
+    @cached_property
+    def variances(self) -> Floats:
+        """The inverse's diagonal."""
+        return np.einsum("ij,ij->j", self.root, self.root)
 
 
 def movable(state: State) -> list[Boundary]:
     return [boundary for boundary in state.boundaries if len(boundary.feet)]
 
 
+def bumps_of(state: State, fit: LinearFit) -> Iterator[tuple[int, Boundary, slice]]:
+    """Each movable boundary, after its material and before its bumps' places among the unknowns."""
+    start = len(fit.ground.free)
+    for material, boundary in enumerate(state.boundaries):
+        if len(boundary.feet):
+            yield material, boundary, slice(start, start := start + boundary.at_feet.shape[1])
+
+
 def likelier_smoothness(fitter: Fitter, state: State, fit: LinearFit) -> tuple[float, ...]:
     """Each boundary's smoothness, moved towards that with the highest evidence under its prior."""
-    chosen, start, step = list(state.smoothness), len(fit.ground.free), fit.step()
-    for index, boundary in enumerate(state.boundaries):
-        if not len(boundary.feet) or fitter.sigma is not None:
-            continue
+    chosen, step = list(state.smoothness), fit.step()
+    for index, boundary, own in bumps_of(state, fit) if fitter.sigma is None else ():
         gradient, hessian = boundary.bending_model
-        own = slice(start, start := start + len(gradient))
         before = np.linalg.inv(chosen[index] * hessian + boundary.mean_square / BOUNDARY_PLACE**2)
-        determined = chosen[index] * np.sum(hessian * (before - fit.covariance[own, own]))
+        determined = chosen[index] * np.sum(hessian * (before - fit.covariance(own)))
         bending = boundary.bending + step[own] @ (gradient + 0.5 * hessian @ step[own])
         trials = chosen[index] * np.geomspace(0.5, 4, 25)
         costs = trials * bending - 0.5 * determined * np.log(trials)

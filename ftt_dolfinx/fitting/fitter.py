@@ -17,6 +17,7 @@ from ftt_dolfinx.ground import priors
 from ftt_dolfinx.phasefield.law import Mixture, winners
 
 _KNOT_STEPS = 1.6  # of the coarsest grid, between the bumps that move a boundary
+_LONG_AGO = 1e9
 _WELL_SEEN = 0.3  # of the mean coverage
 
 
@@ -166,7 +167,9 @@ class Fitter:
     def coverage(self, state: State) -> Floats:
         """On the grid: the length of ray that each node stands for, summed over the picks."""
         simulation = self.level(state.level).view.simulation
-        gradient = simulation.gradient(self.medium(state), state.times - 1, self.trust(state))[1]
+        # Against picks so early, every residual is the same, whatever the state's times.
+        early = np.full(len(self.picks), -_LONG_AGO)
+        gradient = simulation.gradient(self.medium(state), early, self.trust(state) / _LONG_AGO)[1]
         return np.maximum(np.atleast_2d(gradient)[0], 0.0)
 
     def seen(self, state: State) -> Floats:
@@ -187,7 +190,7 @@ class Fitter:
         else:
             weights[-1] = level.view.projection.inside  # the ground round a body goes on behind it
         on_lattice = level.to_lattice @ (weights / weights.sum(axis=1, keepdims=True)).T
-        return state.with_materials(state.materials.centred(on_lattice.T @ self.setup.lattice.shapes))
+        return state.with_materials(state.materials.centred(self.setup.lattice.projected(on_lattice.T)))
 
     def moved(self, state: State, index: int) -> State:
         """The same boundaries on another level, with no phases."""

@@ -28,6 +28,7 @@ from ftt_dolfinx.phasefield.law import Mixture
 from ftt_dolfinx.survey.geometry import distinct_sensors
 
 _MOST_ACCURATE_NODES = 3e6
+_FINER = {2: 3, 3: 2}
 
 type Pins = Callable[[PhaseSpace, float], Ints]
 """From a space and its spacing to the label of the material at each owned dof, or UNKNOWN."""
@@ -54,7 +55,7 @@ class Setup:
 
 def accurate_factor(nodes: float, dimension: int) -> int:
     """How many times finer than a working grid its accurate one is."""
-    return min(4 if dimension == 2 else 2, int((_MOST_ACCURATE_NODES / nodes) ** (1 / dimension)))
+    return min(_FINER[dimension], int((_MOST_ACCURATE_NODES / nodes) ** (1 / dimension)))
 
 
 def _mean_step(steps: Floats) -> float:
@@ -136,7 +137,7 @@ class Level:
     @cached_property
     def shapes(self) -> Floats:
         """The lattice's shapes at the grid's nodes."""
-        return (self.from_lattice @ self.setup.lattice.shapes).astype(np.float32)
+        return self.from_lattice.astype(np.float32) @ self.setup.lattice.shapes
 
     @cached_property
     def known_distances(self) -> dict[int, Floats]:

@@ -1,9 +1,9 @@
 """The normal equations of the fit near a state, by one tangent sweep for all its unknowns."""
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
-from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.arrays import Floats, Ints, diagonal_of
 from ftt_dolfinx.fitting.evidence import LinearFit
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.state import State
@@ -85,9 +85,7 @@ def _prior_of_bumps(fitter: Fitter, state: State, trials: int) -> tuple[Floats, 
                 weight * (gradient + squeeze * (boundary.areas * boundary.tension) @ boundary.at_feet)
             )
             precisions.append(weight * hessian + boundary.mean_square / BOUNDARY_PLACE**2)
-    return linalg.block_diag(*precisions, np.zeros((trials, trials))), np.concatenate(
-        [*pulls, np.zeros(trials)]
-    )
+    return diagonal_of(*precisions, np.zeros((trials, trials))), np.concatenate([*pulls, np.zeros(trials)])
 
 
 def _normal_equations(

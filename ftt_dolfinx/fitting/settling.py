@@ -8,9 +8,8 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Floats, diagonal_of
 from ftt_dolfinx.fitting.evidence import LinearFit, likelier_smoothness, movable
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.linearising import linearise
@@ -51,7 +50,7 @@ def _step(fitter: Fitter, state: State, fit: LinearFit, caution: float) -> tuple
     of_values = (ground.free < len(ground.materials)) / _USUAL_CHANGE**2
     of_values = caution * of_values + (caution - 1) / ground.variances[ground.free]
     of_bumps = [caution * boundary.mean_square / (_USUAL_MOVE * cell) ** 2 for boundary in boundaries]
-    values, heights = np.split(fit.step(block_diag(np.diag(of_values), *of_bumps)), [len(ground.free)])
+    values, heights = np.split(fit.step(diagonal_of(np.diag(of_values), *of_bumps)), [len(ground.free)])
     splits = np.cumsum([len(block) for block in of_bumps])
     moves = dict(zip(boundaries, np.split(heights, splits), strict=False))
     longest = max((np.abs(each.bumps @ move).max() for each, move in moves.items()), default=0.0)

@@ -1,5 +1,8 @@
 """Smooth fields over a domain: values on a coarse lattice, made of a trend and cosine modes."""
 
+import math
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -37,10 +40,37 @@ class Lattice:
         self.grid = Grid.spanning(np.zeros(len(sides)), np.ones(len(sides)), cells)
         points = self.grid.points()
         down = 1 - 2 * points[:, -1]
-        waves = np.cos(np.pi * points[:, None, :] * orders).prod(axis=2)
-        self.shapes = np.column_stack([down, 1.5 * down**2 - 0.5, waves / np.sqrt(np.mean(waves**2, axis=0))])
+        self.trends = np.column_stack([down, 1.5 * down**2 - 0.5])
+        # The modes are products of a wave along each axis, so sums over them go one axis at a time.
+        self._orders, self._waves = tuple(orders.T), []
+        for along, most in zip(self.grid.axes(), orders.max(axis=0, initial=0), strict=True):
+            waves = np.cos(np.pi * along[:, None] * np.arange(most + 1))
+            self._waves.append(waves / np.sqrt(np.mean(waves**2, axis=0)))
         kinds = [kind for kind in DRIFT_SPECTRA if bedded or kind[1] == 1]
         self.spectra = np.array([self._spectrum(*kind) for kind in kinds])
+
+    def drift(self, coefficients: Floats) -> Floats:
+        """The sum of the modes, by lattice node."""
+        field = np.zeros([waves.shape[1] for waves in self._waves])
+        field[self._orders] = coefficients
+        for waves in self._waves:
+            field = np.tensordot(field, waves, (0, 1))
+        return field.ravel()
+
+    def projected(self, fields: Floats) -> Floats:
+        """Each of the fields (k, lattice nodes) times each shape, summed over the nodes."""
+        sums = fields.reshape(-1, *self.grid.shape)
+        for waves in self._waves:
+            sums = np.tensordot(sums, waves, (1, 0))
+        return np.hstack([fields @ self.trends, sums[:, *self._orders]])
+
+    @cached_property
+    def shapes(self) -> Floats:
+        index = np.unravel_index(np.arange(self.grid.size), self.grid.shape)
+        factors = (
+            waves[:, order][at] for waves, order, at in zip(self._waves, self._orders, index, strict=True)
+        )
+        return np.hstack([self.trends, math.prod(factors)], dtype=np.float32)
 
     def interpolation(self, points: Floats) -> sparse.csr_array:
         return self.grid.interpolation(self.coordinates(points))

@@ -7,9 +7,8 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import block_diag
 
-from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.arrays import Bools, Floats, diagonal_of
 from ftt_dolfinx.ground.lattice import TRENDS, Lattice
 from ftt_dolfinx.ground.priors import DRIFT, ENCLOSED, LEVEL, Priors
 
@@ -68,7 +67,7 @@ class Materials:
 
     def patterns(self) -> Floats:
         """The variances of the trends and the drift that a unit of each spread gives."""
-        return block_diag(*[[1.0, self.priors.bend**2]] * len(self), self.lattice.spectra)
+        return diagonal_of(*[np.array([[1.0, self.priors.bend**2]])] * len(self), self.lattice.spectra)
 
     def limits(self) -> Floats:
         """Each spread's start, least and most."""
@@ -94,7 +93,7 @@ class Materials:
         """Turn a derivative by `slowness` into one by the coefficients."""
         by_log = by_slowness * self.gains
         by_means = by_log.sum(axis=1)
-        by_shapes = by_log @ self.lattice.shapes - by_means[:, None] * self.centres
+        by_shapes = self.lattice.projected(by_log) - by_means[:, None] * self.centres
         return np.concatenate([by_means, by_shapes[:, :TRENDS].ravel(), by_shapes[:, TRENDS:].sum(axis=0)])
 
     def centred(self, centres: Floats) -> Materials:
@@ -108,11 +107,8 @@ class Materials:
 
     @cached_property
     def _excess(self) -> Floats:
-        amplitudes, shapes = self._amplitudes(), self.lattice.shapes
-        logs = self.trends @ shapes[:, :TRENDS].T + (
-            shapes[:, TRENDS:] @ self.drift if self.drift.any() else 0
-        )
-        logs += (self.means - (self.centres * amplitudes).sum(axis=1))[:, None]
+        logs = self.trends @ self.lattice.trends.T + self.lattice.drift(self.drift)
+        logs += (self.means - (self.centres * self._amplitudes()).sum(axis=1))[:, None]
         return (np.minimum(logs, _LOG_LIMIT) - self.fastest) / _SOFT_LIMIT
 
     def _amplitudes(self) -> Floats:

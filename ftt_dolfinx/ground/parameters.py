@@ -7,9 +7,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.arrays import Floats, Ints, diagonal_of
 from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.materials import Materials
@@ -59,8 +58,10 @@ class Ground:
 
     @cached_property
     def patterns(self) -> Floats:
-        patterns = block_diag(self.materials.patterns(), self.anisotropy.patterns(), self.delays.patterns())
-        return np.pad(patterns, ((0, 0), (len(self.materials), 0)))
+        of_means = np.empty((0, len(self.materials)))
+        return diagonal_of(
+            of_means, *(each.patterns() for each in (self.materials, self.anisotropy, self.delays))
+        )
 
     @property
     def limits(self) -> Floats:

@@ -62,6 +62,14 @@ PITH = 0.04  # spread of its place about the section's middle
 LEAST_GRAIN = 1.08  # a lower ratio is not wood's
 GREATEST_RATIO = 1.8  # the march's stencil holds up to 1.93 at any tilt
 
+# Ranges. The normal approximation leaves out the search's own errors; these were set on simulated surveys.
+NINETY_PERCENT = 1.645  # standard deviations
+WIDENING = 1.0  # of every standard deviation
+ROUGHNESS = 0.2  # of a boundary, finer than its bumps; in steps of the coarsest grid
+SIZE_BIAS = 0.1  # of a whole boundary, in those steps
+VELOCITY_BIAS = (0.001, 0.2, 0.05)  # of a log velocity: flat, and shares of its unevenness and its contrast
+RATIO_BIAS = 0.05  # of a log ratio, as a share of it
+
 VOID_SLOWNESS = 10.0  # over the ground's round it, as of air in rock: no first arrival crosses it
 FASTEST_ROCK = 7000.0  # m/s, unless the picks themselves are nearly as fast
 ROOM_ABOVE_PICKS = 1.5  # how much faster than its fastest picks any ground may be

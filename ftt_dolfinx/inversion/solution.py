@@ -11,12 +11,12 @@ from scipy import ndimage
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.fitting.fitter import Fitter
-from ftt_dolfinx.fitting.linearising import linearise
 from ftt_dolfinx.fitting.relaxing import interface_weight, with_phases
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import RECEIVERS, SOURCES, delayed
 from ftt_dolfinx.inversion.checkpoint import Journal
 from ftt_dolfinx.inversion.model import Model
+from ftt_dolfinx.inversion.posterior import Posterior
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.weighing import Weighing
 from ftt_dolfinx.phasefield.law import own_phases
@@ -48,7 +48,7 @@ class Solution:
     smooth_slowness: Floats  # by point: s/m in the best model with no boundary
     velocities: list[float]  # by label: the mean, m/s
     variation: list[str]  # by label: constant, gradient or smooth
-    looseness: list[float]  # by label: the ground that its boundary may move over, as a share of its own
+    posterior: Posterior
     void: int | None  # the label of the material that is held impenetrable
     noise: float  # the residuals' scatter over the errors
     smooth_noise: float  # the same for a smooth model
@@ -122,7 +122,7 @@ def solution_of(
         smooth_slowness=model.slowness if is_smooth else smooth,
         velocities=[given[label] or float(mean) for label, mean in enumerate(means)],
         variation=[materials.variation(each) for each in by_label],
-        looseness=_looseness(fitter, state)[by_label].tolist(),
+        posterior=Posterior.of(fitter, state, problem.brief, model.mesh.points),
         void=slowest if problem.settings.void and slowest and materials.held[by_label[slowest]] else None,
         noise=noise / unit,
         smooth_noise=weighing.smooth_noise / unit,
@@ -148,24 +148,6 @@ def _body_is_slower(state: State) -> bool:
 def _labels(state: State) -> tuple[int, ...]:
     """Until the materials are named, the last is the host."""
     return state.labels or (*range(1, len(state.materials)), 0)
-
-
-def _looseness(fitter: Fitter, state: State) -> Floats:
-    """By material: its boundary times that one's standard deviation, over its size, where rays pass."""
-    coarse = fitter.coarsened(state)
-    fit, seen = linearise(fitter, coarse), fitter.seen(coarse)
-    grid, looseness, start = fitter.level(0).view.grid, np.zeros(len(state.materials)), len(fit.ground.free)
-    seen = seen if fitter.setup.domain.layered else np.ones(grid.size)
-    sizes = fitter.regions(coarse) @ seen * np.prod(grid.steps)
-    for material, boundary in enumerate(coarse.boundaries):
-        if len(boundary.feet):
-            own = slice(start, start := start + boundary.bumps.shape[1])
-            deviations = np.sqrt(
-                np.sum(boundary.at_feet @ fit.covariance[own, own] * boundary.at_feet, axis=1)
-            )
-            swept = (boundary.areas * deviations) @ (grid.interpolation(boundary.feet) @ seen)
-            looseness[material] = swept / max(sizes[material], 1e-9)
-    return looseness
 
 
 def _coverage(fitter: Fitter, state: State, points: Floats) -> tuple[Floats, Floats]:

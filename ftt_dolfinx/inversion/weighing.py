@@ -22,14 +22,15 @@ class Weighing:
     rivals: list[dict[str, Any]]
     smooth_slowness: Floats  # on the lattice
     smooth_noise: float  # its residuals' scatter over the errors
-    by_direction: float  # where anisotropy was forbidden: what it would have gained on the winner
+    by_direction: float  # what a winner with no anisotropy would have gained by it
 
 
 def weigh(problem: Problem, fitter: Fitter, smooth: State, start: State | None) -> tuple[State, Weighing]:
     rivals, smooth = Search(fitter, problem.brief).rivals(smooth, start)
     winner, ring = rivals[0], problem.layout == "ring"
     plain = min(rivals, key=lambda rival: rival.count)
-    untested = () if any(problem.brief.laws) else dict.fromkeys((winner, plain))  # in one order on every rank
+    untested = dict.fromkeys((winner, plain))  # in one order on every rank
+    untested = {} if winner.state.ground.anisotropy else untested
     by_direction = max(
         (gain_from_direction(fitter, each.state, ring) - (each.score - winner.score) for each in untested),
         default=0.0,
@@ -43,10 +44,13 @@ def weigh(problem: Problem, fitter: Fitter, smooth: State, start: State | None) 
 
 def _describe(fitter: Fitter, rival: Rival, winner: Rival, seen: Floats) -> dict[str, Any]:
     state = rival.state
-    order = [each for each in np.argsort(state.labels) if fitter.regions(state)[each].any()]
+    shares = fitter.regions(state).sum(axis=1) / fitter.regions(state).sum()
+    order = [each for each in np.argsort(state.labels) if shares[each]]
     return {
         "materials": rival.count,
         "boundaries": sum(int(boundary.pieces.max()) + 1 for boundary in movable(state)),
+        "labels": [state.labels[each] for each in order],
+        "sizes": shares[order].tolist(),
         "velocities": (fitter.picks.velocity_unit / np.exp(state.materials.means[order])).tolist(),
         "anisotropy": state.ground.anisotropy.kind,
         "lost_by": rival.score - winner.score,

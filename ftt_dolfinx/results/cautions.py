@@ -82,7 +82,7 @@ def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> I
         yield f"The model is in {len(bodies)} pieces. They may stand in for anisotropy or for thin layering."
     labels = sorted({body.material for body in bodies})
     for label in labels:
-        if solution.looseness[label] > _LOOSE:
+        if solution.posterior.looseness[solution.model.labels == label][0] > _LOOSE:
             name = material_name(label, several)
             yield f"The picks hold the outline of {name} only loosely, so its size and shape are uncertain."
     spread = _spread_at_one_depth(problem, solution)

@@ -1,42 +1,87 @@
-"""What an ensemble's members agree on, and how far they differ."""
+"""The 90 % ranges of a result's sizes and velocities."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from ftt_dolfinx.arrays import Bools, Floats
-from ftt_dolfinx.inversion.model import Model
+from ftt_dolfinx.ground.priors import NINETY_PERCENT, SIZE_BIAS, VELOCITY_BIAS
+from ftt_dolfinx.inversion.solution import Solution
+from ftt_dolfinx.results.bodies import Body
 
+type Range = list[float]
 
-def ensemble_statistics(members: Floats, model: Model) -> tuple[Floats, dict[str, Any]]:
-    """The probability of the body at each point, and the 5th to 95th percentiles over the members."""
-    velocities, inside = _aligned(members, model)
-    return inside.mean(axis=0), {
-        "members": len(inside),
-        "members_with_body": int(inside.any(axis=1).sum()),
-        "host_velocity": _spread(velocities[:, 0]),
-        "body_velocity": _spread(velocities[:, 1]),
-        "body_size": _spread(inside @ model.volumes),
-    }
+_AS_GOOD = 2.5  # log evidence that a rival may have lost by
+_ALIKE = 0.3  # the least overlap of a rival whose materials can be compared with the winner's
 
 
-def _aligned(members: Floats, model: Model) -> tuple[Floats, Bools]:
-    """Each member's velocities, and where it has the kind of body that the main model has, if any."""
-    velocities, inside, body = members[:, :2].astype(float), members[:, 2:] > 0, model.phase > 0
-    if not body.any():
-        return velocities, inside
-    gain = velocities[:, 1] - velocities[:, 0]
-    for row in np.flatnonzero(gain > 0 if model.body_is_slower else gain < 0):
-        # The same picture with the names exchanged still counts; a body of the other kind does not.
-        rest = ~inside[row]
-        exchanged = model.volumes @ (rest & body) > 0.5 * (model.volumes @ (rest | body))
-        inside[row] = rest & exchanged
-        velocities[row] = velocities[row, ::-1] if exchanged else (velocities[row, 0], np.nan)
-    return velocities, inside
+@dataclass(frozen=True)
+class Ranges:
+    """Each joins the posterior's spread, what the fit itself may be off by, and the rivals that came close."""
+
+    sizes: list[Range]  # by body
+    velocities: list[Range]  # by label
+
+    @classmethod
+    def of(cls, solution: Solution, bodies: list[Body], bounded: set[int], given: set[int]) -> Ranges:
+        winner, *rivals = solution.weighing.rivals
+        close = [
+            rival
+            for rival in rivals
+            if rival["lost_by"] < _AS_GOOD
+            and rival["overlap"] > _ALIKE
+            and rival["labels"] == winner["labels"]
+        ]
+
+        def factors(name: str, label: int) -> list[float]:
+            place = winner["labels"].index(label) if label in winner["labels"] else None
+            return [] if place is None else [rival[name][place] / winner[name][place] for rival in close]
+
+        sizes = [
+            _about(body.size, deviation, factors("sizes", body.material))
+            for body, deviation in zip(bodies, _size_deviations(solution, bodies), strict=True)
+        ]
+        velocities = []
+        for label, deviation in enumerate(_velocity_deviations(solution)):
+            velocity = solution.velocities[label]
+            low, high = _about(velocity, deviation, factors("velocities", label))
+            is_fixed = label in given or label == solution.void
+            velocities.append(
+                [0.0 if label in bounded else velocity if is_fixed else low, velocity if is_fixed else high]
+            )
+        return cls(sizes, velocities)
 
 
-def _spread(values: Floats) -> list[float] | None:
-    if np.isnan(values).all():
-        return None
-    # From 19 members on, one more then lands inside nine times in ten. NumPy's default is narrower.
-    return np.nanpercentile(values, [5, 95], method="weibull").tolist()
+def _about(value: float, log_deviation: float, factors: list[float]) -> Range:
+    reach = float(np.exp(min(NINETY_PERCENT * log_deviation, 3.0)))
+    return [value * min([1 / reach, *factors]), value * max([reach, *factors])]
+
+
+def _size_deviations(solution: Solution, bodies: list[Body]) -> Iterator[float]:
+    """Of each log size: the boundary's moves summed over the feet that have the body on one side."""
+    model, posterior = solution.model, solution.posterior
+    if not bodies:
+        return
+    tree, reach = cKDTree(model.mesh.points), 0.6 * posterior.step * posterior.normals
+    behind, ahead = (tree.query(posterior.feet + side * reach)[1] for side in (-1, 1))
+    for body in bodies:
+        gains = posterior.areas * (1.0 * np.isin(behind, body.points) - np.isin(ahead, body.points))
+        spread = np.hypot(
+            np.linalg.norm(gains @ posterior.moves), SIZE_BIAS * posterior.step * np.abs(gains).sum()
+        )
+        # A body too small for that level to see is not known at all.
+        yield float(spread * model.frame.scale**model.frame.dimension / body.size) if gains.any() else 1.0
+
+
+def _velocity_deviations(solution: Solution) -> Iterator[float]:
+    """Of each log velocity. That of uneven ground depends on where its mean is taken."""
+    model, host = solution.model, solution.velocities[0]
+    for label, deviation in enumerate(solution.posterior.deviations[np.argsort(model.labels)]):
+        weights = model.volumes * ((model.material == label) * solution.sampled + 1e-12)
+        unevenness = np.sqrt(np.cov(np.log(model.slowness_by_label[label]), aweights=weights, ddof=0))
+        contrast = np.log(solution.velocities[label] / host)
+        biases = np.array([1.0, unevenness, contrast]) * VELOCITY_BIAS
+        yield float(np.linalg.norm([deviation, *biases]))

@@ -13,10 +13,13 @@ from petsc4py import PETSc
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
+from ftt_dolfinx.results.anisotropy import anisotropy_in_words, anisotropy_of, doubts_of_anisotropy
 from ftt_dolfinx.results.bodies import Body, find_bodies
 from ftt_dolfinx.results.cautions import cautions
+from ftt_dolfinx.results.depths import depths_under
+from ftt_dolfinx.results.ensemble import ensemble_statistics
 from ftt_dolfinx.results.finding import finding, fit_notes
-from ftt_dolfinx.results.ranges import ensemble_statistics
+from ftt_dolfinx.results.ranges import Ranges
 from ftt_dolfinx.results.record import LITTLE_TRUST, Record, reasons_left_out
 from ftt_dolfinx.results.shadows import Shadows
 from ftt_dolfinx.storage import FORMAT_VERSION
@@ -52,17 +55,13 @@ def _summarise(
     used, bodies = problem.picks.rows, find_bodies(model)
     residuals = (survey.times - solution.predicted)[used]
     shadows, labels = Shadows.of(problem, solution, bodies), range(len(solution.velocities))
-    known = {
-        0,
-        *(body.material for body in bodies),
-        *(label for label, given in enumerate(problem.brief.given) if given),
-    }
+    given = {label for label, slowness in enumerate(problem.brief.given) if slowness}
+    known, anisotropy = {0, *given, *(body.material for body in bodies)}, anisotropy_of(solution)
+    usual = Ranges.of(solution, bodies, shadows.bounded, given)
     materials: list[dict[str, Any]] = [
         {
             "velocity": solution.velocities[label] if label in known else None,
-            "velocity_range": ranges[("host_velocity", "body_velocity")[label]]
-            if ranges and label < 2
-            else None,
+            "velocity_range": usual.velocities[label] if label in known else None,
             "velocity_is_upper_bound": label in shadows.bounded,
             "variation": solution.variation[label],
         }
@@ -73,7 +72,12 @@ def _summarise(
     reasons = reasons_left_out(survey, solution.predicted)
     return {
         "format_version": FORMAT_VERSION,
-        "finding": finding(problem, solution, bodies, shadows),
+        "finding": " ".join(
+            [
+                finding(problem, solution, bodies, shadows),
+                *([anisotropy_in_words(anisotropy, frame)] if anisotropy else []),
+            ]
+        ),
         "converged": solution.converged,
         "chi2": float(np.mean((residuals / solution.errors[used]) ** 2)),
         "rms": float(np.sqrt(np.mean(residuals**2))),
@@ -82,11 +86,22 @@ def _summarise(
         "variation": {"host": host["variation"], "body": body["variation"]},
         "materials": materials,
         "body_found": bool(bodies),
-        "bodies": [_describe(each, problem) for each in bodies],
+        "bodies": [
+            _describe(each, problem) | {"size_range": sizes}
+            for each, sizes in zip(bodies, usual.sizes, strict=True)
+        ],
+        "depths": depths_under(
+            model, solution.posterior.margins, solution.sampled, problem.domain, problem.picks.sensors
+        ),
+        "anisotropy": anisotropy,
         "interface_size": solution.interface_size if bodies else 0.0,
         "evidence": solution.weighing.rivals,
         "ensemble": ranges,
-        "warnings": [*cautions(problem, solution, bodies, probability), *diagnose(survey).concerns],
+        "warnings": [
+            *cautions(problem, solution, bodies, probability),
+            *doubts_of_anisotropy(anisotropy),
+            *diagnose(survey).concerns,
+        ],
         "notes": [
             *survey.notes,
             *fit_notes(problem, solution, mispicks, shadows),

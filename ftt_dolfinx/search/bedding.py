@@ -10,7 +10,7 @@ from ftt_dolfinx.ground.bedded import Ellipsoid
 from ftt_dolfinx.ground.priors import LEAST_GRAIN
 from ftt_dolfinx.ground.wood import Wood
 
-_FAINTEST = 0.005  # log ratio
+_FAINTEST = 0.012  # log ratio
 
 
 def has_grain(state: State) -> bool:
@@ -19,14 +19,20 @@ def has_grain(state: State) -> bool:
     return isinstance(law, Wood) and bool(law.pith_and_log_ratios(values)[1][0] > np.log(LEAST_GRAIN))
 
 
-def with_beds(state: State, wanted: bool) -> State:
-    """The materials' slowness becomes that across the beds. Unless `wanted`, a faint ratio is dropped."""
+def without_faint_anisotropy(state: State) -> State:
+    """An ellipsoid that the picks have shrunk to nothing only slows the march."""
+    anisotropy = state.ground.anisotropy
+    if isinstance(anisotropy.law, Ellipsoid) and np.linalg.norm(anisotropy.values[:-1]) < _FAINTEST:
+        return replace(state, ground=replace(state.ground, anisotropy=Anisotropy()))
+    return state
+
+
+def with_beds(state: State) -> State:
+    """The materials' slowness becomes that across the beds."""
     anisotropy = state.ground.anisotropy
     if not isinstance(anisotropy.law, Ellipsoid):
         return state
     law, values, (of_host, of_bodies) = anisotropy.law.as_bedded(anisotropy.values)
-    if not wanted and np.linalg.norm(values[:-1]) < _FAINTEST:
-        return replace(state, ground=replace(state.ground, anisotropy=Anisotropy()))
     gains = np.append(np.full(len(state.boundaries), of_bodies), of_host)
     state = state.with_materials(replace(state.materials, means=state.materials.means + gains))
     return replace(state, ground=replace(state.ground, anisotropy=Anisotropy.of(law, values)))

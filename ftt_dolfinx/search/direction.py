@@ -1,4 +1,4 @@
-"""Whether velocity depends on direction where the options forbid that, so that it may be drawn as bodies."""
+"""Whether velocity depends on direction in a model that leaves that out, and may draw it as bodies."""
 
 from dataclasses import replace
 from itertools import combinations_with_replacement

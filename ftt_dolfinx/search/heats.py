@@ -7,6 +7,7 @@ import numpy as np
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.settling import settle
 from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.search.bedding import without_faint_anisotropy
 from ftt_dolfinx.search.edits import Proposal, without_empty
 from ftt_dolfinx.search.regrouping import without_unseen
 from ftt_dolfinx.search.score import Rival, dearness
@@ -49,13 +50,14 @@ def finished(fitter: Fitter, state: State, so_far: float = np.inf, to_beat: floa
 
 
 def _placed(fitter: Fitter, state: State) -> Rival:
-    state = fitter.marched(fitter.recentred(fitter.marched(state)))
+    state = fitter.marched(fitter.recentred(state))
     return Rival.of(fitter, settle(fitter, state, 4, young=True))
 
 
 def _settled(fitter: Fitter, state: State) -> Rival:
     state = state if state.labels else without_empty(fitter, without_unseen(fitter, state))
-    return Rival.of(fitter, settle(fitter, fitter.corrected(fitter.marched(fitter.recentred(state))), 3))
+    state = fitter.marched(fitter.recentred(without_faint_anisotropy(state)))
+    return Rival.of(fitter, settle(fitter, fitter.corrected(state), 3))
 
 
 def _ranked(rivals: Iterable[Rival]) -> list[Rival]:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.settling import settle
 from ftt_dolfinx.fitting.state import State
@@ -22,6 +24,7 @@ from ftt_dolfinx.search.smooth import smooth_model
 from ftt_dolfinx.search.terms import without_variation
 
 _MOST_ROUNDS = 7
+_OTHER_LAWS_LEAD = 10.0  # of score, after which more bodies would only stand in for that law
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,14 +40,16 @@ class Search:
         `smooth` and `start` have the first law. A `start` that wins is kept.
         """
         fitter, brief, asked = self.fitter, self.brief, self.brief.count
-        found = [(rival, smooth) for rival in self._finalists(smooth, start)]
+        found = []
         for law in range(1, len(brief.laws)):
-            smooth = smooth_model(fitter, brief, law)
-            found += [(rival, smooth) for rival in self._finalists(smooth) if has_grain(rival.state)]
+            wooden = smooth_model(fitter, brief, law)
+            found += [(rival, wooden) for rival in self._finalists(wooden) if has_grain(rival.state)]
+        to_beat = min((rival.score for rival, _ in found), default=np.inf)
+        found += [(rival, smooth) for rival in self._finalists(smooth, start, to_beat)]
         found.sort(key=lambda pair: (abs(pair[0].count - (asked or pair[0].count)), pair[0].score))
         return [rival for rival, _ in found], found[0][1]
 
-    def _finalists(self, smooth: State, start: State | None = None) -> list[Rival]:
+    def _finalists(self, smooth: State, start: State | None = None, to_beat: float = np.inf) -> list[Rival]:
         fitter, asked = self.fitter, self.brief.count
         if self.brief.background == "constant":
             smooth = settle(fitter, without_variation(fitter, smooth), 4)
@@ -56,6 +61,10 @@ class Search:
                 break
             found += latest
             earlier, tip = tip, latest[0]
+            is_wood = tip.state.ground.anisotropy.kind == "wood" and self.brief.anisotropy == "auto"
+            is_beaten = min(tip.score, best.score) > to_beat + _OTHER_LAWS_LEAD and tip.count >= (asked or 0)
+            if is_beaten or (is_wood and not has_grain(tip.state)):
+                break
             if tip.score < best.score - PROGRESS:
                 best = tip
             # A first body may lose while the drift must still stand in for a second, so that gets a turn.

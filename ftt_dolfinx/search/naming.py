@@ -27,7 +27,10 @@ def named(fitter: Fitter, state: State, brief: Brief) -> State:
     nowhere = np.full(fitter.level(state.level).view.grid.size, -1.0)
     while len(state.materials) < len(brief.given):
         state = with_material(fitter, state, nowhere, state.materials.means[-1], first=True)
-    state = with_beds(fitter.recentred(state), wanted=brief.anisotropy == "bedded")
+    state = fitter.recentred(state)
+    if not state.ground.anisotropy and brief.anisotropy == "bedded":  # it was too faint to keep
+        state = replace(state, ground=replace(state.ground, anisotropy=brief.laws[0]))
+    state = with_beds(state)
     labels = linear_sum_assignment(_mismatch(fitter, state, brief))[1]
     materials = state.materials.chosen(np.arange(len(labels)))
     slowest = int(materials.means.argmax())

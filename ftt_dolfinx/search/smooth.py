@@ -11,6 +11,7 @@ from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.materials import Materials
 from ftt_dolfinx.ground.parameters import Ground
+from ftt_dolfinx.search.bedding import without_faint_anisotropy
 from ftt_dolfinx.search.brief import Brief
 
 _DELAY_KINDS = {"off": (0, 0, 0), "on": (1, 1, 0), "all": (1, 1, 1), "auto": (1, 1, 1)}
@@ -48,4 +49,4 @@ def smooth_model(fitter: Fitter, brief: Brief, law: int = 0) -> State:
             "no path through the ground joins some sources to their receivers; give one connected mesh"
         )
     state = settle(fitter, settle(fitter, state, 4, young=True), 8)
-    return settle(fitter, fitter.corrected(state), 6)
+    return settle(fitter, fitter.corrected(fitter.marched(without_faint_anisotropy(state))), 6)

@@ -1,0 +1,54 @@
+"""Under a refraction line: the depth of each boundary beneath each station, with its 90 % range."""
+
+from typing import Any
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.domain.outline import Domain
+from ftt_dolfinx.eikonal import Grid
+from ftt_dolfinx.inversion.model import Model
+from ftt_dolfinx.phasefield.law import own_phases
+
+_ROWS = 600
+_CELLS = {2: (300, 200), 3: (50, 50, 100)}
+
+
+def depths_under(
+    model: Model, margins: Floats, sampled: Floats, domain: Domain, stations: Floats
+) -> list[dict[str, Any]]:
+    """A row for each boundary under each of these local points, from the top down, in metres.
+
+    A range's end is None where the band reaches the foot of the model.
+    """
+    if not domain.layered or domain.ground is None or not len(margins):
+        return []
+    grid = Grid.spanning(domain.lower, domain.upper, np.array(_CELLS[domain.dimension]))
+    own = own_phases(margins)[np.argsort(model.labels)]
+    fields, location = model.on_grid(grid, np.vstack([sampled, model.phase_by_label, own]), halo=1.0)
+    depths, rows = np.linspace(0, 0.99 * domain.thickness, _ROWS), []
+    for station, top in zip(stations, domain.ground(stations), strict=True):
+        line = np.column_stack([np.tile(station[:-1], (_ROWS, 1)), top - depths])
+        seen, phases, bands = np.split(
+            fields @ grid.interpolation(line, location.active).T, [1, 1 + len(own)]
+        )
+        material, metres = phases.argmax(axis=0), model.frame.scale * (depths + depths[1] / 2)
+        place = model.frame.to_survey(model.frame.from_local(line[:1]))[0].tolist()
+        for last in np.flatnonzero(np.diff(material)):
+            above, below = material[last : last + 2]
+            sure_above = np.flatnonzero(bands[above, : last + 1] >= 1)
+            sure_below = last + np.flatnonzero(bands[above, last + 1 :] <= -1)
+            rows.append(
+                {
+                    "station": place,
+                    "above": int(above),
+                    "below": int(below),
+                    "depth": float(metres[last]),
+                    "depth_range": [
+                        float(metres[sure_above[-1]]) if len(sure_above) else 0.0,
+                        float(metres[sure_below[0]]) if len(sure_below) else None,
+                    ],
+                    "sampled": bool(seen[0, last] >= 0.5),
+                }
+            )
+    return rows
