@@ -35,8 +35,8 @@ def configured_tao(comm: MPI.Comm, evaluations: int) -> Iterator[PETSc.TAO]:
 
 
 def check_tao_options() -> None:
-    """Refuse now what a solve would refuse. Collective over all ranks."""
-    with configured_tao(MPI.COMM_WORLD, 1):
+    """Refuse now what a solve would refuse."""
+    with configured_tao(MPI.COMM_SELF, 1):
         pass
 
 
