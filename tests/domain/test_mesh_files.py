@@ -83,9 +83,9 @@ def test_gmsh_with_all_elements_partitions_and_parametric_nodes(tmp_path, order)
     assert corners(read(tmp_path, gmsh_41(order))) == RECTANGLE
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_gmsh_after_an_editor_on_windows(tmp_path, encoding):
-    assert corners(read(tmp_path, gmsh_41().decode().replace("\n", "\r\n").encode(encoding))) == RECTANGLE
+@pytest.mark.parametrize(("encoding", "ending"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("ascii", "\r")])
+def test_gmsh_after_a_text_editor(tmp_path, encoding, ending):
+    assert corners(read(tmp_path, gmsh_41().decode().replace("\n", ending).encode(encoding))) == RECTANGLE
 
 
 def test_gmsh_2_with_partitions_and_parametric_nodes(tmp_path):
@@ -115,6 +115,7 @@ def test_a_tetrahedron_in_each_gmsh_format(tmp_path, version, binary):
         (gmsh_41(Elements="QQQQ 1 1 1 1\niiiQQQQQQ 2 2 3 1 1 90 7 3 40"), "of the type quad"),
         (gmsh_41("<", Elements="QQQQ 1 1 1 1\niiiQQQQQ 2 3 2 1 4 90 3 40"), "only partition 2 of 2"),
         (gmsh_41().replace(b"4.1", b"3"), "Save it as 4.1"),
+        (b"", "is empty"),
         (b"\x89HDF\r\n", r"Give the \.xdmf file"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -34,6 +34,10 @@ def _read_by_content(path: Path) -> Simplices:
     content = path.read_bytes().removeprefix(codecs.BOM_UTF8)
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         content = content.decode("utf-16").encode()
+    if not content.strip():
+        raise InputError(f"the mesh {path} is empty. Save or copy it again")
+    if b"\n" not in content:  # lines that end in a carriage return alone
+        content = content.replace(b"\r", b"\n")
     if content.startswith(b"\x89HDF"):
         raise InputError(f"{path} holds only a mesh's numbers. Give the .xdmf file that goes with it")
     return read_xdmf(path) if content[:256].lstrip().startswith(b"<") else read_gmsh(path, content)
