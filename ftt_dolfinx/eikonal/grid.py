@@ -48,6 +48,9 @@ class Grid:
         nearest = np.rint(position)
         return np.where(np.abs(position - nearest) < 1e-9, nearest, position)
 
+    def nearest(self, points: Floats) -> Ints:
+        return np.ravel_multi_index(tuple(np.rint(self.position(points)).astype(int).T), self.shape)
+
     def holds(self, points: Floats, tolerance: float = 1e-5) -> Bools:
         return np.abs(self.position(points) * self.steps + self.lower - points).max(axis=1) <= tolerance
 

@@ -32,6 +32,7 @@ class LinearFit:
     load: Floats
     precision: Floats
     pull: Floats
+    sharpening: Floats | None = None  # (others, free values): how each one's log sensitivity grows with those
 
     def step(self, damping: Floats | float = 0.0) -> Floats:
         factor = self._factor if np.ndim(damping) == 0 else _Factor(self.hessian + damping)
@@ -66,6 +67,18 @@ class LinearFit:
         by_prior = np.sum(self._factor.variances[:count] / self._variances)
         return float(len(self.load) - by_prior - np.sum(others.T @ others * self.precision))
 
+    @cached_property
+    def lean(self) -> Floats:
+        """The derivative of `complexity` by the free values, where they scale the others' sensitivities.
+
+        A slower cover needs less relief on the rock beneath. Without this, the prior on relief alone would
+        slow the cover wherever no ray objects, and lift the rock.
+        """
+        if self.sharpening is None:
+            return np.zeros(len(self.ground.free))
+        others = slice(len(self.ground.free), None)
+        return (1 - np.sum(self.covariance(others) * self.precision, axis=1)) @ self.sharpening
+
     def cost(self) -> float:
         """Minus the log evidence, less the misfit at the present values."""
         return self.ground.penalty() - 0.5 * float(self._descent @ self.step()) + self.complexity
@@ -94,10 +107,11 @@ class LinearFit:
         change[: len(self.ground.free)] = (ground.values - self.ground.values)[self.ground.free]
         kept[: len(self.ground.free)] = ground.variances[self.ground.free] > 0
         response = self.normal @ change
-        fit = replace(
-            self, ground=ground, normal=self.normal[kept][:, kept], load=(self.load - response)[kept]
-        )
-        return fit, float(change @ (0.5 * response - self.load))
+        count = len(self.ground.free)
+        sharpening = None if self.sharpening is None else self.sharpening[:, kept[:count]]
+        normal, load = self.normal[kept][:, kept], (self.load - response)[kept]
+        fit = replace(self, ground=ground, normal=normal, load=load, sharpening=sharpening)
+        return fit, float(change @ (0.5 * response - self.load) + change[:count] @ self.lean)
 
     def of_last(self, count: int) -> tuple[Floats, Floats]:
         """The misfit's normal equations in the last unknowns, with the rest integrated out."""
@@ -111,7 +125,8 @@ class LinearFit:
 
     @cached_property
     def _descent(self) -> Floats:
-        return self.load - np.concatenate([self.ground.penalty_gradient()[self.ground.free], self.pull])
+        of_values = self.ground.penalty_gradient()[self.ground.free] + self.lean
+        return self.load - np.concatenate([of_values, self.pull])
 
     @cached_property
     def _factor(self) -> _Factor:

@@ -18,6 +18,7 @@ class Objective:
 
     `labels` say which pins hold each material. `steps` (free, free) turns the last controls into changes
     of the values. `curvatures` (phases, dofs) take that multiple of a material's volume off J / P.
+    `lean` times the changes of the free values is added: see `LinearFit.lean`.
     """
 
     def __init__(
@@ -30,11 +31,13 @@ class Objective:
         softness: float | None = None,
         steps: Floats | None = None,
         curvatures: Floats | None = None,
+        lean: Floats | None = None,
     ) -> None:
         self.comm, self._level, self._misfit = level.setup.comm, level, misfit
         self._ground, self._sigma, self._softness = ground, sigma, softness
         self._pressure = None if curvatures is None else 0.5 * curvatures * level.energy.volumes
         self._steps = np.eye(len(ground.free)) if steps is None else steps
+        self._lean = np.zeros(len(ground.free)) if lean is None else lean
         self.evaluations = 0
         self.latest_times: Floats = np.empty(0)
         self._fixed = None if len(ground.free) else level.on_grid(ground.materials)
@@ -78,5 +81,6 @@ class Objective:
             by_materials = ground.materials.pull_back((level.to_lattice @ (mixture.shares * by_slowness).T).T)
             by_delays = (misfit.weights * (times + delays - misfit.observed)) @ ground.delays.design
             by_values = np.concatenate([by_materials, by_law, by_delays]) + ground.penalty_gradient()
-            gradient = np.append(gradient, by_values[ground.free] @ self._steps)
-        return misfit.value(times + delays) + self._sigma * length + ground.penalty(), gradient
+            gradient = np.append(gradient, (by_values[ground.free] + self._lean) @ self._steps)
+        of_values = ground.penalty() + float(self._lean @ (ground.values - self._ground.values)[ground.free])
+        return misfit.value(times + delays) + self._sigma * length + of_values, gradient

@@ -7,6 +7,7 @@ from scipy import linalg
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.boundary import REACH
+from ftt_dolfinx.fitting.evidence import LinearFit
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.linearising import linearise
 from ftt_dolfinx.fitting.misfit import Misfit
@@ -52,9 +53,10 @@ def relax(fitter: Fitter, state: State, evaluations: int) -> State:
     level, weight, before = fitter.level(state.level), interface_weight(fitter, state), fitter.evaluations
     misfit = Misfit(fitter.picks.times - state.correction, fitter.weights(state))
     stiffness = _stiffness(fitter, state, misfit)
-    steps, curvatures = _whitening(fitter, state, stiffness), _curvatures(fitter, state)
+    fit, curvatures = linearise(fitter, fitter.coarsened(state)), _curvatures(fitter, state)
+    steps = _whitening(fit, stiffness)
     objective = Objective(
-        level, misfit, state.ground, state.labels, weight, level.working_softness, steps, curvatures
+        level, misfit, state.ground, state.labels, weight, level.working_softness, steps, curvatures, fit.lean
     )
 
     def at(controls: Floats) -> State:
@@ -108,14 +110,14 @@ def _stiffness(fitter: Fitter, state: State, misfit: Misfit) -> float:
     return float(by_rays / domain.volume + 4 * interface_weight(fitter, state)) * h ** (domain.dimension - 1)
 
 
-def _whitening(fitter: Fitter, state: State, stiffness: float) -> Floats | None:
+def _whitening(fit: LinearFit, stiffness: float) -> Floats | None:
     """Steps of the free values along which the objective's curvature is `stiffness`, uncoupled.
 
     A velocity moves every pick and a phase dof only a few. Unscaled, the optimiser would crawl.
     """
-    if not (count := len(state.ground.free)):
+    if not (count := len(fit.ground.free)):
         return None
-    hessian = linearise(fitter, fitter.coarsened(state)).hessian[:count, :count]
+    hessian = fit.hessian[:count, :count]
     scale = 1 / np.sqrt(np.diag(hessian))
     factor = linalg.cholesky(hessian * scale * scale[:, None] + 1e-11 * np.eye(count))
     return np.sqrt(stiffness) * scale[:, None] * linalg.solve_triangular(factor, np.eye(count))

@@ -30,7 +30,11 @@ def settle(fitter: Fitter, state: State, steps: int, young: bool = False) -> Sta
     for _ in range(steps):
         state = fitter.reweighed(replace(state, smoothness=smoothness), wary=young)
         fit = linearise(fitter, state)
-        before = fitter.cost(state) + fit.complexity
+        before, spreads, complexity = (
+            fitter.cost(state) + fit.complexity,
+            state.ground.spreads,
+            fit.complexity,
+        )
         if not young:
             fit = fit.with_likelier_spreads().with_likelier_spreads()
             state = replace(state, ground=fit.ground, fitted=fit.fitted)
@@ -38,6 +42,13 @@ def settle(fitter: Fitter, state: State, steps: int, young: bool = False) -> Sta
         state = replace(state, complexity=fit.complexity)
         by_spreads = abs(before - fitter.cost(state) - fit.complexity)
         state, gain, share = _step(fitter, state, fit, caution)
+        # The new spreads suit the whole step. After a part of it, the values may lie far outside them.
+        if (
+            not young
+            and (kept := state.ground.with_spreads(spreads)).penalty() + complexity
+            < state.ground.penalty() + fit.complexity
+        ):
+            state = replace(state, ground=kept, complexity=complexity)
         caution = max(caution / 3, 1.0) if share == 1 else caution * (4 if share else 20)
         if gain + by_spreads < _SETTLED[young] and (share or caution > 100):
             break
@@ -68,7 +79,7 @@ def _step(fitter: Fitter, state: State, fit: LinearFit, caution: float) -> tuple
             bending,
             fitter.bending_cost(trial) - fitter.bending_cost(state) - _BENDING_NOISE + min(bending, 0),
         )
-        if (gain := before - fitter.cost(trial) - bending) > 0:
+        if (gain := before - fitter.cost(trial) - bending - taken * float(fit.lean @ values)) > 0:
             if fitter.watch:
                 fitter.watch(fitter.chi2(trial), partial(replace, trial))
             return trial, gain, share

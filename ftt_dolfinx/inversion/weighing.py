@@ -15,6 +15,9 @@ from ftt_dolfinx.search.loop import Search
 from ftt_dolfinx.search.score import Rival
 
 
+_SPECK = 0.3
+
+
 @dataclass(frozen=True, eq=False)
 class Weighing:
     """`rivals` is the summary's `evidence`. Gains and losses are in log evidence."""
@@ -59,8 +62,13 @@ def _describe(fitter: Fitter, rival: Rival, winner: Rival, seen: Floats) -> dict
 
 
 def _overlap(ours: Floats, theirs: Floats) -> float:
-    """The worst intersection over union of any material in either model with its best match in the other."""
+    """The worst intersection over union of a material in either model with its best match in the other.
+
+    A material of `ours` that is much smaller than any of `theirs` leaves the picture the same.
+    """
     ours, theirs = ours[ours.any(axis=1)], theirs[theirs.any(axis=1)]
-    common = ours @ theirs.T
-    ratios = common / ((ours**2).sum(axis=1)[:, None] + (theirs**2).sum(axis=1) - common)
-    return float(min(ratios.max(axis=0).min(), ratios.max(axis=1).min()))
+    common, our_sizes, their_sizes = ours @ theirs.T, (ours**2).sum(axis=1), (theirs**2).sum(axis=1)
+    ratios = common / (our_sizes[:, None] + their_sizes - common)
+    return float(
+        min(ratios.max(axis=0).min(), ratios.max(axis=1)[our_sizes > _SPECK * their_sizes.min()].min())
+    )
