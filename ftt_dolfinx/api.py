@@ -26,11 +26,12 @@ from ftt_dolfinx.results.result import Result, load_record
 from ftt_dolfinx.results.summary import record_from
 from ftt_dolfinx.settings import READING_FIELDS, Settings, command_line, reading_options
 from ftt_dolfinx.survey import Survey, read_survey
+from ftt_dolfinx.survey.reading.files import Paths, as_paths
 from ftt_dolfinx.survey.screening import BAD_ERROR
 
 
 def invert(
-    survey: Survey | str | PathLike[str],
+    survey: Survey | Paths,
     settings: Settings | None = None,
     *,
     out: str | PathLike[str] | None = None,
@@ -42,7 +43,7 @@ def invert(
     """Recover a model of one to four materials from first-arrival picks. Collective.
 
     Args:
-        survey: the picks, the same on every rank, or the path of their file.
+        survey: the picks, the same on every rank, or the path of their file, or a list of paths.
         settings: the options; keyword `options` such as `velocities=(3500, 2700)` override them.
         out: a folder for checkpoints during the run, and for the result after it.
         mesh: triangles or tetrahedra in the survey's coordinates, or the path of a mesh file.
@@ -63,6 +64,7 @@ def invert(
     settings = Settings(**((settings.model_dump() if settings else {}) | options))
     if settings.resume and out is None:
         raise InputError("resume needs `out`, the folder of the run to go on with")
+    survey = survey if isinstance(survey, Survey) else as_paths(survey)
     picks = _as_survey(survey, settings, comm)
     earlier = load_record(settings.start, comm).model if settings.start else None
     # The cores belong to the marching threads, and idle BLAS threads would spin on them.
@@ -95,24 +97,23 @@ def invert(
     return result
 
 
-def _as_survey(survey: Survey | str | PathLike[str], settings: Settings, comm: MPI.Comm) -> Survey:
+def _as_survey(survey: Survey | Paths, settings: Settings, comm: MPI.Comm) -> Survey:
     reading = reading_options(settings)
     if isinstance(survey, Survey):
         for name, value in reading.items():
-            if value != getattr(survey, name, value):
+            is_level = name == "vertical" and value == "none" and "y" in survey.axes
+            if name != "columns" and value != getattr(survey, name, None) and not is_level:
                 raise InputError(
                     f"{name}={value!r} applies when a file is read: pass it to read_survey instead"
                 )
-    elif isinstance(survey, str | PathLike):
-        survey = on_root(comm, partial(read_survey, survey, **reading))
     else:
-        raise InputError("give the path of a pick file, or arrays as Survey(sources, receivers, times)")
+        survey = on_root(comm, partial(read_survey, survey, **reading))
     # A given error replaces the stated ones, so a pick needs none of its own.
     return replace(survey, errors=None) if settings.error and BAD_ERROR in survey.left_out else survey
 
 
 def _repeating_command(
-    survey: Survey | str | PathLike[str], settings: Settings, out: str | PathLike[str], own_mesh: bool
+    survey: Survey | Paths, settings: Settings, out: str | PathLike[str], own_mesh: bool
 ) -> str:
     """What was given as an object has no file yet, so a comment says how to make one."""
     steps = []
@@ -122,5 +123,5 @@ def _repeating_command(
     if own_mesh:
         settings = settings.model_copy(update={"mesh": Path("mesh.xdmf")})
         steps.append(f"write the mesh to {settings.mesh}")
-    command = command_line(settings, "invert", Path(survey), "--out", Path(out))
+    command = command_line(settings, "invert", *as_paths(survey), "--out", Path(out))
     return f"{command}  # first, in Python: {', and '.join(steps)}" if steps else command

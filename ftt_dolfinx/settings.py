@@ -15,7 +15,8 @@ from ftt_dolfinx.survey.units import SECONDS_IN
 type _Velocity = Annotated[float, Field(gt=0, le=3e8)] | None
 _ERROR_PART = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|[mun]?s)?\s*(?:\+(?!\s*$)|$)")
 PATH_FIELDS = ("mesh", "pin", "start")
-READING_FIELDS = ("time_unit", "length_unit", "vertical", "columns")
+_READING_PATHS = ("stations", "receiver_stations", "topography")
+READING_FIELDS = ("time_unit", "length_unit", "vertical", "columns", "well_spacing", *_READING_PATHS)
 
 
 class Settings(BaseModel):
@@ -62,8 +63,14 @@ class Settings(BaseModel):
     length_unit: Literal["m", "cm", "mm", "km", "ft"] | None = Field(
         None, description="Unit of the file's coordinates."
     )
-    vertical: Literal["elevation", "depth"] | None = Field(None, description="Sense of the file's vertical.")
+    vertical: Literal["elevation", "depth", "none"] | None = Field(
+        None, description="Sense of the file's vertical; 'none' if its y is level."
+    )
     columns: str | None = Field(None, description="Names of the file's columns, separated by commas.")
+    stations: Path | None = Field(None, description="A table of where numbered or named sensors stand.")
+    receiver_stations: Path | None = Field(None, description="Another, if the receivers are numbered apart.")
+    well_spacing: float | None = Field(None, gt=0, description="Between two holes, for a table of depths.")
+    topography: Path | None = Field(None, description="A table of elevations, for a line that has none.")
     crs: str | None = Field(
         None, description="The survey's reference system, such as EPSG:32632, for the GIS export."
     )
@@ -178,7 +185,7 @@ def read_config(path: Path) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path} is not TOML in UTF-8: {error}. Write lines such as cells = 80") from None
     options = {key.replace("-", "_"): value for key, value in table.items()}
-    for name in PATH_FIELDS:
+    for name in (*PATH_FIELDS, *_READING_PATHS):
         if isinstance(options.get(name), str):
             options[name] = path.parent / options[name]
     try:

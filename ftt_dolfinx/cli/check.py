@@ -13,6 +13,7 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.survey import Survey, read_survey
 from ftt_dolfinx.survey.diagnosis import Diagnosis, diagnose
+from ftt_dolfinx.survey.naming import line_labels
 from ftt_dolfinx.survey.screening import NO_TIME
 from ftt_dolfinx.survey.units import duration
 
@@ -21,8 +22,8 @@ _LISTED_LINES = 12
 type Rows = Iterator[tuple[str, str]]
 
 
-def run(path: Path, reading: dict[str, Any]) -> None:
-    on_root(MPI.COMM_WORLD, lambda: _describe(read_survey(path, require_times=False, **reading)))
+def run(paths: tuple[Path, ...], reading: dict[str, Any]) -> None:
+    on_root(MPI.COMM_WORLD, lambda: _describe(read_survey(paths, require_times=False, **reading)))
 
 
 def _describe(survey: Survey) -> None:
@@ -43,7 +44,7 @@ def _reading(survey: Survey, found: Diagnosis) -> Rows:
     count = f", of which {found.usable} usable" if found.has_times else " pairs, no times"
     yield "picks", f"{found.picks}{count}"
     yield "sensors", f"{found.sources} sources, {found.receivers} receivers"
-    vertical = f", z as {survey.vertical}" if "z" in survey.axes else ""
+    vertical = f", z as {survey.vertical}" if "z" in survey.axes else ", in plan view"
     yield "read as", f"lengths in {survey.length_unit}, times in {survey.time_unit}{vertical}"
     for axis, (low, high) in found.extent.items():
         yield "elevation" if axis == "z" else axis, f"{low:.10g} to {high:.10g} m"
@@ -79,5 +80,5 @@ def _times(survey: Survey, found: Diagnosis) -> Rows:
 def _left_out(survey: Survey, found: Diagnosis) -> Rows:
     for reason, count in found.left_out.items():
         if found.has_times or reason != NO_TIME:
-            lines = ", ".join(map(str, survey.lines[survey.left_out == reason][:_LISTED_LINES]))
+            lines = ", ".join(line_labels(survey, survey.left_out == reason, _LISTED_LINES))
             yield "left out", f"{count}, {reason}: line {lines}" + ", ..." * (count > _LISTED_LINES)

@@ -8,7 +8,7 @@ from mpi4py import MPI
 import click
 
 from ftt_dolfinx.cli.display import progress_display, say, show_summary
-from ftt_dolfinx.cli.options import PATH, TakesVelocities, given, settings_options
+from ftt_dolfinx.cli.options import PATH, TakesVelocities, given, reading_given, settings_options
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.settings import READING_FIELDS, Settings, read_config
 
@@ -22,12 +22,12 @@ def ftt() -> None:
 
 
 @ftt.command(cls=TakesVelocities)
-@click.argument("picks", type=PATH)
+@click.argument("picks", type=PATH, nargs=-1, required=True)
 @click.option("--out", type=PATH, required=True, metavar="DIR", help="The result folder.")
 @click.option("--config", type=PATH, metavar="FILE", help="A TOML file of these options; flags override it.")
 @settings_options(Settings.model_fields)
-def invert(picks: Path, out: Path, config: Path | None, **options: Any) -> None:
-    """Turn a file of picks into a model of one to four materials.
+def invert(picks: tuple[Path, ...], out: Path, config: Path | None, **options: Any) -> None:
+    """Turn one or more files of picks into a model of one to four materials.
 
     PETSc options such as -tao_monitor are passed on.
     """
@@ -43,18 +43,18 @@ def invert(picks: Path, out: Path, config: Path | None, **options: Any) -> None:
 
 
 @ftt.command()
-@click.argument("picks", type=PATH)
+@click.argument("picks", type=PATH, nargs=-1, required=True)
 @settings_options(READING_FIELDS)
-def check(picks: Path, **options: Any) -> None:
-    """Show what was read from a file, and what looks wrong."""
+def check(picks: tuple[Path, ...], **options: Any) -> None:
+    """Show what was read from the files, and what looks wrong."""
     from ftt_dolfinx.cli.check import run
 
-    run(picks, given(options))
+    run(picks, reading_given(options))
 
 
 @ftt.command()
 @click.argument("model")
-@click.argument("survey", type=PATH)
+@click.argument("survey", type=PATH, nargs=-1, required=True)
 @click.option("--out", type=PATH, required=True, metavar="FILE", help="A .csv pick table, or a .sgt file.")
 @click.option("--velocities", nargs=2, type=float, metavar="HOST BODY", help="For a named shape, in m/s.")
 @click.option("--noise", metavar="ERROR", help="Add Gaussian noise, such as 0.1ms or 1%.")
@@ -65,7 +65,7 @@ def forward(**arguments: Any) -> None:
     """Predict a survey's times. MODEL is a result folder, a gridded velocity table or a named shape."""
     from ftt_dolfinx.cli.forward import run
 
-    reading = given({name: arguments.pop(name) for name in READING_FIELDS})
+    reading = reading_given(arguments)
     run(reading=reading, **arguments)
 
 
@@ -90,7 +90,7 @@ def plot(folder: Path, rays: bool, show: bool) -> None:
 
 
 @ftt.command()
-@click.argument("survey", type=PATH)
+@click.argument("survey", type=PATH, nargs=-1, required=True)
 @click.option("--velocities", nargs=2, type=float, required=True, metavar="HOST BODY", help="In m/s.")
 @click.option("--size", type=float, required=True, metavar="METRES", help="The round body's diameter.")
 @click.option("--at", metavar="X,Z", help="Its centre in metres, z as elevation.  [default: the middle]")
@@ -98,7 +98,7 @@ def plot(folder: Path, rays: bool, show: bool) -> None:
 @click.option("--seed", type=click.IntRange(0), default=0, help="Seed of the noise.")
 @click.option("--out", type=PATH, metavar="DIR", help="Keep the trial's result here.")
 @settings_options(("cells", "overwrite", "quiet", *READING_FIELDS))
-def resolve(survey: Path, size: float, at: str | None, out: Path | None, **options: Any) -> None:
+def resolve(survey: tuple[Path, ...], size: float, at: str | None, out: Path | None, **options: Any) -> None:
     """Would this layout see such a body? SURVEY needs no times."""
     settings = Settings(**given(options))
     from ftt_dolfinx.cli.resolve import run

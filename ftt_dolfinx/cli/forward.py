@@ -11,14 +11,14 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.storage import refuse_existing
-from ftt_dolfinx.survey import read_survey
+from ftt_dolfinx.survey.reading.files import read_layout
 from ftt_dolfinx.synthetic.forward import times_through
 from ftt_dolfinx.synthetic.simulate import with_noise
 
 
 def run(
     model: str,
-    survey: Path,
+    survey: tuple[Path, ...],
     out: Path,
     velocities: tuple[float, float] | None,
     noise: str | None,
@@ -32,9 +32,11 @@ def run(
     except InputError as error:
         raise InputError(str(error).replace("--error", "--noise")) from None
     on_root(comm, lambda: refuse_existing(out, overwrite))
-    layout = on_root(comm, lambda: read_survey(survey, require_times=False, **reading))
+    layout = on_root(comm, lambda: read_layout(survey, **reading))
     times = times_through(model, layout, velocities, comm)
     on_root(comm, lambda: with_noise(layout, times, noise, seed).save(out))
     if missing := sum(map(math.isnan, times)):
         warn(f"{missing} rows have no time, as a sensor has no place in the model.")
+    for note in layout.notes:
+        say(f"note: {note}")
     say(f"Wrote {len(times)} rows to {out}.")

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 
 import click
 
-from ftt_dolfinx.settings import Settings, flag
+from ftt_dolfinx.settings import READING_FIELDS, Settings, flag, reading_options
 
 PATH = click.Path(path_type=Path)
 _VELOCITY = re.compile(r"auto|[\d.]+(e[-+]?\d+)?", re.IGNORECASE)
@@ -17,6 +17,11 @@ _METAVARS = {
     "pin": "FILE",
     "start": "DIR",
     "columns": "NAMES",
+    "stations": "FILE",
+    "receiver_stations": "FILE",
+    "well_spacing": "METRES",
+    "topography": "FILE",
+    "crs": "CODE",
 }
 
 
@@ -59,6 +64,11 @@ class TakesVelocities(click.Command):
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+def reading_given(options: dict[str, Any]) -> dict[str, Any]:
+    """Takes those about reading out of `options`, and gives them checked, as `read_survey` takes them."""
+    return reading_options(Settings(**given({name: options.pop(name) for name in READING_FIELDS})))
 
 
 def _choices(annotation: Any) -> Iterator[str]:

@@ -13,12 +13,12 @@ from ftt_dolfinx.survey import read_survey
 from ftt_dolfinx.synthetic.resolve import trial
 
 
-def run(path: Path, size: float, at: str | None, out: Path | None, settings: Settings) -> None:
+def run(paths: tuple[Path, ...], size: float, at: str | None, out: Path | None, settings: Settings) -> None:
     comm, reading = MPI.COMM_WORLD, reading_options(settings)
-    survey = on_root(comm, lambda: read_survey(path, require_times=False, **reading))
+    survey = on_root(comm, lambda: read_survey(paths, require_times=False, **reading))
     if out:
         on_root(comm, lambda: folders.claim(out, settings.overwrite))
-    words = "resolve", path, "--size", size, *(["--at", at] if at else []), *(["--out", out] if out else [])
+    words = "resolve", *paths, "--size", size, *(["--at", at] if at else []), *(["--out", out] if out else [])
     with progress_display() as progress:
         result = trial(survey, size, at, settings, progress, command_line(settings, *words))
     answer = result.summary["trial"]

@@ -12,12 +12,11 @@ from ftt_dolfinx.domain import outline as domains
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Frame, Survey
-from ftt_dolfinx.survey.geometry import distinct_sensors, offsets
+from ftt_dolfinx.survey.geometry import distinct_sensors, offsets, top_sensors
 from ftt_dolfinx.survey.screening import layout_rows
 
 type LayoutKind = Literal["refraction", "surface-to-hole", "ring", "crosshole"]
 
-_STEEPEST_GROUND = 2.0  # rise over run; a sensor under a steeper line to another one is in a hole
 _DEPTH_PER_OFFSET = 0.3  # first arrivals seldom turn deeper
 
 
@@ -108,16 +107,6 @@ def _require_extent(sensors: Floats, kind: str) -> None:
     if np.ptp(sensors, axis=0).min() < 1e-3:
         cure = "use --domain surface for a line on the ground, or give a --mesh"
         raise InputError(f"the sensors lie in one line, so --domain {kind} holds no ground; {cure}")
-
-
-def top_sensors(sensors: Floats) -> Bools:
-    """Which sensors have no other one steeply above them."""
-    on_top = np.empty(len(sensors), bool)
-    for block in np.array_split(np.arange(len(sensors)), 1 + len(sensors) ** 2 // 2_000_000):
-        to_others = sensors - sensors[block, None]
-        run = np.linalg.norm(to_others[..., :-1], axis=2)
-        on_top[block] = ~(to_others[..., -1] > _STEEPEST_GROUND * run + 1e-9).any(axis=1)
-    return on_top
 
 
 def _is_relief(sensors: Floats, on_top: Bools) -> bool:

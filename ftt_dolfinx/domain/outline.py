@@ -6,11 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError
+from scipy.spatial import ConvexHull
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain import simplices
 from ftt_dolfinx.domain.simplices import Simplices
+from ftt_dolfinx.survey.geometry import ground_through
 
 # Round a convex mesh a detour never pays, so a wide halo is harmless and keeps the mask's steps away
 # from the sensors. Elsewhere the halo is a short cut through air, so it is as thin as can be.
@@ -111,24 +112,3 @@ def _through(line: Simplices, stations: Floats) -> Simplices:
     movable = (nearest > 0) & (nearest < len(x) - 1) & (np.abs(stations - x[nearest]) < 0.3 * step)
     x[nearest[movable]] = stations[movable]
     return Simplices(x[:, None], line.cells)
-
-
-def ground_through(stations: Floats) -> Callable[[Floats], Floats]:
-    if stations.shape[1] == 2:
-        x, z = stations[np.argsort(stations[:, 0])].T
-        return lambda points: np.interp(points[:, 0], x, z)
-    from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator  # slow to load
-
-    nearest = NearestNDInterpolator(stations[:, :2], stations[:, 2])
-    try:
-        linear = LinearNDInterpolator(stations[:, :2], stations[:, 2])
-    except QhullError:  # the stations lie in one line
-        linear = nearest
-
-    def ground(points: Floats) -> Floats:
-        heights = linear(points[:, :2])
-        beyond = np.isnan(heights)
-        heights[beyond] = nearest(points[beyond, :2])
-        return heights
-
-    return ground

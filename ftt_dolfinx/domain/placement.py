@@ -8,6 +8,7 @@ from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.naming import file_and_line
 
 _TOLERANCE = 0.02  # of the survey's size: a curved rim is meshed by chords
 
@@ -29,7 +30,7 @@ def require_inside(
             index = astray.argmax()
             corners = mesh.points if grid is None else grid.points(np.array([0, grid.size - 1]))
             raise InputError(
-                f"{survey.name}, line {survey.lines[rows][first[index]]}: the {role} at "
+                f"{file_and_line(survey, np.flatnonzero(rows)[first[index]])}: the {role} at "
                 f"({', '.join(f'{x:.8g}' for x in distinct[index])}) is outside the domain, which spans "
                 f"{_spans(frame, corners)} m. "
                 "Check the units and the vertical sense, or use a mesh that holds it"

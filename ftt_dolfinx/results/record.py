@@ -34,6 +34,7 @@ _OF_SURVEY = (
     *("sources", "receivers", "times", "errors", "axes", "time_unit", "length_unit", "vertical"),
     *("name", "lines", "notes"),
 )
+_OF_SURVEY_IF_ANY = ("stations", "files")
 LITTLE_TRUST = 0.5  # a pick with less counts as a mispick
 _CURE = "Run the inversion again"
 
@@ -89,7 +90,7 @@ class Record:
         model = self.model
         values = {name: getattr(self, name) for name in _OF_RECORD}
         values |= {f"model_{name}": getattr(model, name) for name in _OF_MODEL}
-        values |= {f"survey_{name}": getattr(self.survey, name) for name in _OF_SURVEY}
+        values |= {f"survey_{name}": getattr(self.survey, name) for name in (*_OF_SURVEY, *_OF_SURVEY_IF_ANY)}
         values["reasons"], values["reason"] = np.unique(self.survey.left_out.astype(str), return_inverse=True)
         values |= {"frame": model.frame.as_dict(), "grid": asdict(model.grid)}
         write_archive(path, values | {"points": model.mesh.points, "cells": model.mesh.cells})
@@ -100,6 +101,7 @@ class Record:
         try:
             values = _from_version_1(values) if values["format_version"] == 1 else values
             of_survey = {name: values[f"survey_{name}"] for name in _OF_SURVEY}
+            of_survey |= {name: values.get(f"survey_{name}") for name in _OF_SURVEY_IF_ANY}
             of_survey["notes"] = tuple(of_survey["notes"])
             survey = Survey(**of_survey, left_out=values["reasons"][values["reason"]])
             model = Model(

@@ -8,6 +8,7 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.user_units import place_in_file, shown_time_unit
 from ftt_dolfinx.survey.geometry import distinct_rows
+from ftt_dolfinx.survey.naming import station_name
 from ftt_dolfinx.survey.units import duration
 
 _OUTSTANDING = 5.0  # robust standard deviations of all sensors' lateness
@@ -16,7 +17,7 @@ _FEWEST_PICKS, _FEWEST_SENSORS, _MOST_NAMED = 3, 5, 3
 
 
 def odd_sensors(problem: Problem, solution: Solution) -> Iterator[str]:
-    """A sensor's lateness is its delay and its median residual together. The numbers are the report's."""
+    """A sensor's lateness is its delay and its median residual together. It is named as in the report."""
     survey, picks, model = problem.survey, problem.picks, solution.model
     residuals, errors = (
         (survey.times - solution.predicted)[picks.rows],
@@ -37,8 +38,9 @@ def odd_sensors(problem: Problem, solution: Solution) -> Iterator[str]:
         odd = np.flatnonzero((np.abs(lateness) > limit) & (np.bincount(sensor) >= _FEWEST_PICKS))
         for index in odd[np.argsort(-np.abs(lateness[odd]))][:_MOST_NAMED]:
             amount = duration(abs(lateness[index]), shown_time_unit(survey))
+            name = station_name(survey, role.lower(), places[index]) or index + 1
             yield (
-                f"{role} {index + 1}, at {place_in_file(survey, problem.frame, places[index])}, stands out: "
+                f"{role} {name}, at {place_in_file(survey, problem.frame, places[index])}, stands out: "
                 f"its picks are {amount} {'late' if lateness[index] > 0 else 'early'}. "
                 "Check its position, trigger and coupling."
             )

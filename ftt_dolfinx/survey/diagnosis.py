@@ -10,6 +10,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.survey.frame import Frame
 from ftt_dolfinx.survey.geometry import distinct_rows, index_sensors, offsets
+from ftt_dolfinx.survey.naming import line_labels
 from ftt_dolfinx.survey.plausibility import velocity_problem
 from ftt_dolfinx.survey.screening import SAME_PLACE, layout_rows
 from ftt_dolfinx.survey.survey import Survey
@@ -131,11 +132,11 @@ def _velocity_concerns(survey: Survey, velocities: Floats) -> Iterator[str]:
     if problem := velocity_problem(survey):
         yield problem
     median = np.median(velocities)
-    wild = survey.lines[survey.usable][
+    wild = np.flatnonzero(survey.usable)[
         (velocities > _WILD_FACTOR * median) | (velocities < median / _WILD_FACTOR)
     ]
     if len(wild):
-        listed = ", ".join(map(str, wild[:5])) + (" and more" if len(wild) > 5 else "")
+        listed = ", ".join(line_labels(survey, wild[:5])) + (" and more" if len(wild) > 5 else "")
         yield (
             f"The apparent velocity is over {_WILD_FACTOR} times above or below the median for {len(wild)} "
             f"of the picks (line {listed}). Look for mispicks, placeholders or wrong positions."
@@ -165,7 +166,7 @@ def _reciprocity_concerns(survey: Survey, mismatches: Floats) -> Iterator[str]:
 
 def _layout_concerns(survey: Survey, distances: Floats) -> Iterator[str]:
     if distances.max() > 50 * np.quantile(distances, 0.9):
-        line = survey.lines[layout_rows(survey)][distances.argmax()]
+        (line,) = line_labels(survey, np.flatnonzero(layout_rows(survey))[[distances.argmax()]])
         yield f"The pick on line {line} spans {distances.max():.4g} m, far more than the rest. Check it."
     frame = Frame.fit(survey)
     if frame.off_plane > 0.02 * frame.scale:

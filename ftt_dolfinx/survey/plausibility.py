@@ -1,10 +1,10 @@
-"""Whether the numbers make physical sense in the units and vertical sense they were read in."""
+"""Whether the numbers make physical sense in the units they were read in."""
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.survey.geometry import distinct_sensors, offsets
-from ftt_dolfinx.survey.screening import SAME_PLACE, layout_rows
+from ftt_dolfinx.survey.geometry import offsets
+from ftt_dolfinx.survey.screening import SAME_PLACE
 from ftt_dolfinx.survey.survey import Survey
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
 
@@ -23,6 +23,13 @@ def describe_time_units(distances: Floats, times: Floats) -> str:
     """A sentence, with a blank before it, on the units in which `times` would make sense; or nothing."""
     readings = _time_readings(_median_velocity(distances, times))
     return f" Plausible: {'; '.join(readings)}." if readings else ""
+
+
+def evident_time_unit(distances: Floats, times: Floats) -> str | None:
+    """The unit in which `times` make sense, if there is just one."""
+    velocity = _median_velocity(distances, times)
+    units = [unit for unit, seconds in SECONDS_IN.items() if wave_kind(velocity / seconds)]
+    return units[0] if len(units) == 1 else None
 
 
 def velocity_problem(survey: Survey) -> str | None:
@@ -56,41 +63,6 @@ def time_doubts(survey: Survey) -> list[str]:
         if not 1e-4 <= share <= 1:
             doubts.append(f"The errors are typically {share:.2g} times the traveltimes. Check their unit.")
     return doubts
-
-
-def vertical_doubts(survey: Survey) -> list[str]:
-    """Notes on a vertical axis that may point the other way, or be taken for a level one."""
-    rows = layout_rows(survey)
-    sensors = distinct_sensors(survey.sources[rows], survey.receivers[rows])
-    if len(sensors) < 4:
-        return []
-    extent = np.ptp(sensors, axis=0)
-    lowest, relief = sensors[:, -1].min(), extent[-1]
-    if survey.axes == ("x", "y"):
-        if relief < 0.25 * extent[0]:
-            return [
-                "x and y are read as a plan view. If y is the vertical, give --vertical elevation or depth."
-            ]
-    elif lowest >= 0 and relief > 0:
-        if survey.vertical == "depth":
-            return ["No depth is positive. If these are elevations, give --vertical elevation."]
-        if lowest <= relief and _has_boreholes(sensors):
-            return [
-                f"z runs from {lowest:g} to {lowest + relief:g} m along boreholes, as depths would, "
-                "but is read as elevation. If it points down, give --vertical depth."
-            ]
-    return []
-
-
-def _has_boreholes(sensors: Floats) -> bool:
-    """Whether many sensors have their nearest neighbour steeply above or below them."""
-    from scipy.spatial import KDTree  # Slow to import, and seldom needed.
-
-    _, neighbours = KDTree(sensors).query(sensors, k=2)
-    steps = sensors[neighbours[:, 1]] - sensors
-    is_steep = np.abs(steps[:, -1]) > 3 * np.linalg.norm(steps[:, :-1], axis=1)
-    # Round a ring a fifth of the steps are that steep.
-    return bool(is_steep.sum() >= 4 and is_steep.mean() >= 0.3)
 
 
 def _survey_velocity(survey: Survey) -> float:

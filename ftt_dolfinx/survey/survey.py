@@ -15,6 +15,8 @@ from ftt_dolfinx.survey.screening import Reasons, screen
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN, VERTICAL_SENSES, checked_choice
 from ftt_dolfinx.survey.writing import write_survey
 
+type Names = NDArray[np.str_]
+
 # By the number of coordinates; the first is the default.
 _POSSIBLE_AXES: dict[int, list[tuple[str, ...]]] = {2: [("x", "z"), ("x", "y")], 3: [("x", "y", "z")]}
 
@@ -33,6 +35,8 @@ class Survey:
         lines: (n,) each pick's line in the file; without a file, its row counted from 1.
         left_out: (n,) "" for a usable pick, else the reason.
         notes: what the user should be told about how the file was read.
+        stations: (n, 2) the user's names for each pick's source and receiver, or None.
+        files: (n,) the name of each pick's file, if the survey was read from several; else None.
     """
 
     sources: Floats
@@ -47,6 +51,8 @@ class Survey:
     lines: Ints
     left_out: Reasons
     notes: tuple[str, ...]
+    stations: Names | None
+    files: Names | None
 
     def __init__(
         self,
@@ -63,6 +69,8 @@ class Survey:
         lines: ArrayLike | None = None,
         left_out: ArrayLike = "",
         notes: tuple[str, ...] = (),
+        stations: ArrayLike | None = None,
+        files: ArrayLike | None = None,
     ) -> None:
         """Check and screen the picks. One number for `errors` serves them all."""
         starts, ends = _array(sources, "sources"), _array(receivers, "receivers")
@@ -78,6 +86,9 @@ class Survey:
             raise InputError(f"axes must be {' or '.join(map(str, possible_axes))}, not {axes}.")
         seconds = _per_pick(np.nan if times is None else times, "times", count)
         spreads = None if errors is None else _per_pick(errors, "errors", count)
+        names = None if stations is None else _array(stations, "stations", str)
+        if names is not None and names.shape != (count, 2):
+            raise InputError(f"stations needs two names for each of the {count} picks, not {names.shape}.")
         fields = {
             "sources": starts,
             "receivers": ends,
@@ -93,6 +104,8 @@ class Survey:
                 starts, ends, seconds, spreads, _per_pick(left_out, "left_out", count, object)
             ),
             "notes": tuple(notes),
+            "stations": names,
+            "files": None if files is None else _per_pick(files, "files", count, str),
         }
         for field, value in fields.items():
             object.__setattr__(self, field, _read_only(value) if isinstance(value, np.ndarray) else value)
@@ -123,6 +136,8 @@ class Survey:
             errors=None if self.errors is None else self.errors[kept],
             lines=self.lines[kept],
             left_out=self.left_out[kept],
+            stations=None if self.stations is None else self.stations[kept],
+            files=None if self.files is None else self.files[kept],
         )
 
     def with_times(self, times: ArrayLike, errors: ArrayLike | None = None) -> "Survey":
@@ -152,7 +167,7 @@ def _per_pick(values: ArrayLike, what: str, count: int, dtype: DTypeLike = float
         raise InputError(
             f"{what} needs one value for each of the {count} picks, but has shape {array.shape}."
         )
-    return np.full(count, array, dtype=dtype)
+    return np.full(count, array, dtype=array.dtype)
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:

@@ -16,13 +16,13 @@ from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
 if TYPE_CHECKING:
     from ftt_dolfinx.survey.survey import Survey
 
-# The .sgt format cannot tell these from a section, so a comment on the sensor count does.
-SGT_REMARKS = {("x", "y"): "in plan view", ("x", "y", "z"): "in three dimensions"}
+# The .sgt format cannot tell these apart, so a comment on the sensor count does.
+SGT_REMARKS = {("x", "z"): "in section", ("x", "y"): "in plan view", ("x", "y", "z"): "in three dimensions"}
 
 
 def write_survey(survey: "Survey", path: Path) -> None:
     suffix = path.suffix.lower()
-    if suffix in (".xlsx", ".xls", ".vs", ".tom", ".3dd"):
+    if suffix in (".xlsx", ".xls", ".vs", ".tom", ".3dd", ".pck"):
         raise InputError(
             f"Cannot write {path}: {suffix} files are not written. End the name in .csv or .sgt."
         )
@@ -68,7 +68,7 @@ def _sgt_lines(survey: "Survey") -> Iterator[str]:
     # pyGIMLi disregards valid = 0 on loading, so it would invert unusable picks if they were written.
     picks = survey.select(layout_rows(survey))
     sensors, sources, receivers = index_sensors(picks.sources, picks.receivers)
-    yield f"{len(sensors)} # sensors {SGT_REMARKS.get(picks.axes, '')}".rstrip()
+    yield f"{len(sensors)} # sensors {SGT_REMARKS[picks.axes]}"
     yield "# x y z" if len(picks.axes) == 3 else "# x y"
     yield from _rows(sensors, "\t")
 

@@ -15,6 +15,7 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.simulation import Simulation
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.survey import Survey
+from ftt_dolfinx.survey.naming import file_and_line
 from ftt_dolfinx.survey.plausibility import wave_kind
 from ftt_dolfinx.survey.reading.named_table import read_named_table
 from ftt_dolfinx.synthetic.simulate import FINE_NODES
@@ -44,7 +45,7 @@ def times_through_table(path: Path, survey: Survey, comm: MPI.Comm) -> Floats:
         beyond = ~grid.holds(points, 1e-4 * frame.scale)
         for index in np.flatnonzero(beyond | ~grid.corners(points, active)[1].any(axis=1)):
             raise InputError(
-                f"{survey.name}, line {survey.lines[rows][index]}: "
+                f"{file_and_line(survey, np.flatnonzero(rows)[index])}: "
                 f"the {role} is outside the ground of {path.name}. "
                 "Check the units and the vertical sense, or widen the table"
             )

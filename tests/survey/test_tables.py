@@ -1,9 +1,7 @@
 """Pick tables as people and spreadsheets write them."""
 
-import io
-
-import openpyxl
 import pytest
+from keeping import workbook
 from numpy.testing import assert_allclose
 
 from ftt_dolfinx.errors import InputError
@@ -137,17 +135,6 @@ def test_y_without_z_is_a_plan_view_unless_given_a_vertical(read_text):
 def test_depths_taken_for_elevation_get_a_note(read_text, top, is_doubted):
     wells = "".join(f"0,{top + step},20,{top + step},10\n" for step in range(10))
     assert any("--vertical depth" in note for note in read_text(HEADER + wells).notes) == is_doubted
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
 
 
 SHEET = [["Site 4"], [], HEADER.strip().split(","), [0, -1.5, 20, -2, 10.25], [0, -3, 20, "-4.5", 11]]

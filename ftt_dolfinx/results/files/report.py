@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.results.fit import Fit
 from ftt_dolfinx.results.pictures.charts import fit_figure
 from ftt_dolfinx.results.pictures.sheet import save_png
@@ -22,6 +23,7 @@ from ftt_dolfinx.results.user_units import (
     speed,
     time_label,
 )
+from ftt_dolfinx.survey.naming import line_labels, station_name
 from ftt_dolfinx.survey.units import SECONDS_IN
 
 _MOST_ROWS = 20
@@ -49,6 +51,7 @@ def write_report(record: Record, pictures: list[Path], path: Path) -> None:
         time_unit=time_label(fit.time_unit),
         size_unit=size_unit(summary["dimension"]),
         rms=summary["rms"] / SECONDS_IN[fit.time_unit],
+        has_station_names=survey.stations is not None,
         most_rows=_MOST_ROWS,
         bodies=[_body(record, body) for body in summary["bodies"][:_MOST_ROWS]],
         worst_sensors=_worst_sensors(record, fit),
@@ -76,7 +79,7 @@ def _worst_sensors(record: Record, fit: Fit) -> list[dict[str, Any]]:
     survey, frame = record.survey, record.model.frame
     return [
         {
-            "name": f"{role} {index + 1}",
+            "name": f"{role} {station_name(survey, role, sensors.places[index]) or index + 1}",
             "place": place_in_file(survey, frame, sensors.places[index]),
             "picks": sensors.picks[index],
             "mean": sensors.mean[index],
@@ -89,22 +92,28 @@ def _worst_sensors(record: Record, fit: Fit) -> list[dict[str, Any]]:
 
 def _left_out(record: Record) -> list[dict[str, Any]]:
     reasons = reasons_left_out(record.survey, record.predicted)
-    left_out = reasons != ""
-    reasons, lines = reasons[left_out], record.survey.lines[left_out]
     return [
-        {"reason": reason, "count": count, "lines": lines[reasons == reason][:_MOST_ROWS].tolist()}
-        for reason, count in Counter(reasons).most_common(_MOST_ROWS)
+        {"reason": reason, "count": count, "lines": line_labels(record.survey, reasons == reason, _MOST_ROWS)}
+        for reason, count in Counter(reasons[reasons != ""]).most_common(_MOST_ROWS)
     ]
 
 
+def _sensor(record: Record, role: str, place: Floats) -> str:
+    name, where = (
+        station_name(record.survey, role, place),
+        place_in_file(record.survey, record.model.frame, place),
+    )
+    return f"{name} ({where})" if name else where
+
+
 def _down_weighted(record: Record, fit: Fit) -> list[dict[str, Any]]:
-    survey, frame, picks = record.survey, record.model.frame, np.flatnonzero(fit.down_weighted)
+    survey, picks = record.survey, np.flatnonzero(fit.down_weighted)
     picks = picks[np.argsort(record.trust[fit.rows[picks]], kind="stable")[:_MOST_ROWS]]
     return [
         {
-            "line": survey.lines[row],
-            "source": place_in_file(survey, frame, survey.sources[row]),
-            "receiver": place_in_file(survey, frame, survey.receivers[row]),
+            "line": line_labels(survey, row[None])[0],
+            "source": _sensor(record, "source", survey.sources[row]),
+            "receiver": _sensor(record, "receiver", survey.receivers[row]),
             "observed": fit.observed[pick],
             "predicted": fit.predicted[pick],
             "weight": record.trust[row],

@@ -35,7 +35,11 @@ def write_residuals(record: Record, path: Path) -> None:
         "residual": survey.times - record.predicted,
         "error": np.where(reasons == "", record.errors, stated),
     }
-    unit = survey.time_unit
+    unit, names = survey.time_unit, {}
+    if survey.stations is not None:
+        names = dict(zip(("source", "receiver"), survey.stations.astype(object).T, strict=True))
+    if survey.files is not None:
+        names["file"] = survey.files.astype(object)
     write_table(
         path,
         {
@@ -44,6 +48,7 @@ def write_residuals(record: Record, path: Path) -> None:
             **{f"{name}_{unit}": seconds / SECONDS_IN[unit] for name, seconds in times.items()},
             "weight": np.where(reasons == "", record.trust, 0.0).round(6),
             "left_out": reasons,
+            **names,
         },
     )
 

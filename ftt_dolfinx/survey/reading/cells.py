@@ -5,6 +5,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.survey.reading.decoding import HEAD_LINES, Text
 from ftt_dolfinx.survey.reading.numbers import looks_numeric
 
@@ -13,6 +16,7 @@ BLANKS = " "
 SEPARATORS = (";", "\t", "|", BLANKS, ",")
 # A spreadsheet's #N/A or #REF! in the first cell does not make its row a comment.
 _COMMENT = re.compile(r'[ "]*(#(?!N/A|[A-Z/0]+[!?])|%|!|//)')
+_RULE_OR_SUMMARY = re.compile(r'[-=+|:,;`\s]+$|[\s",;]*((grand )?totals?|sum|mean|average)\b', re.IGNORECASE)
 
 type Row = tuple[int, list[str]]
 
@@ -59,6 +63,18 @@ def likeliest_separator(lines: Iterable[tuple[int, str]], width: int = 0) -> str
     return max(SEPARATORS, key=merit)
 
 
+def separator_among_names(lines: Sequence[tuple[int, str]]) -> str:
+    """As `likeliest_separator`, but the blank in a name such as "Sensor 1" does not outweigh a tab."""
+    for separator in SEPARATORS[: SEPARATORS.index(BLANKS)]:
+        rows = [split(line, separator) for _, line in lines[-HEAD_LINES:]]
+        is_used = sum(len(row) > 1 for row in rows) > len(rows) / 2
+        is_whole = all(count_numbers(cell.split()) < 2 for row in rows if len(row) > 1 for cell in row)
+        # Tabs that only line up the columns come in runs of any length.
+        if is_used and is_whole and len({len(row) for row in rows[len(rows) // 2 :]}) == 1:
+            return separator
+    return likeliest_separator(lines)
+
+
 def count_numbers(cells: Sequence[str]) -> int:
     return sum(map(looks_numeric, cells))
 
@@ -74,6 +90,17 @@ def bare_rows(text: Text, after: int = 0) -> Iterator[Row]:
         cells = body.replace('"', " ").replace(separator, " ").split()
         if cells:
             yield number, cells
+
+
+def is_rule_or_summary(line: str) -> bool:
+    return _RULE_OR_SUMMARY.match(line) is not None
+
+
+def counts_up(values: Floats) -> bool:
+    """Whether these are whole numbers, most of which are one more than another, as station numbers are."""
+    distinct = np.unique(values[np.isfinite(values)])
+    is_whole = len(distinct) > 1 and distinct[0] >= 0 and not (distinct % 1).any()
+    return bool(is_whole and np.median(np.diff(distinct)) == 1)
 
 
 def whole_number(cell: str) -> int | None:

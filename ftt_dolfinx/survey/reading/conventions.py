@@ -1,34 +1,28 @@
 """From a file's own units and vertical sense to metres, seconds and elevation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.geometry import offsets
-from ftt_dolfinx.survey.plausibility import describe_time_units
-from ftt_dolfinx.survey.reading.columns import ENDS
+from ftt_dolfinx.survey.plausibility import describe_time_units, evident_time_unit
+from ftt_dolfinx.survey.reading.columns import BOUNDS, ENDS
+from ftt_dolfinx.survey.reading.options import Options
 from ftt_dolfinx.survey.reading.stated import StatedPicks
 from ftt_dolfinx.survey.screening import MARKED_INVALID
 from ftt_dolfinx.survey.survey import Survey
-from ftt_dolfinx.survey.units import METRES_IN, PERCENT, SECONDS_IN
+from ftt_dolfinx.survey.units import METRES_IN, PERCENT, SECONDS_IN, VERTICAL_SENSES
 
 _VERTICAL_QUESTION = (
-    "It does not say whether z points up or down: give --vertical elevation or --vertical depth."
+    "It does not say whether z points up or down: give --vertical elevation or --vertical depth, "
+    "or --vertical none for a plan view."
 )
 
 
-@dataclass(frozen=True)
-class Options:
-    """What the user says of the file. It prevails, with a note wherever the file says otherwise."""
-
-    time_unit: str | None
-    length_unit: str | None
-    vertical: str | None
-
-
 def to_survey(name: str, picks: StatedPicks, options: Options) -> Survey:
+    keeps_vertical = picks.has_vertical_beside_y
     picks = _with_second_axis(picks, options)
     notes = list(picks.notes)
     length_units = _length_units(name, picks, options, notes)
@@ -40,7 +34,12 @@ def to_survey(name: str, picks: StatedPicks, options: Options) -> Survey:
     )
     times = picks.values.get("time", np.full(len(sources), np.nan))
     time_unit = _prevailing("--time-unit", options.time_unit, picks.units.get("time"), notes)
-    vertical = _prevailing("--vertical", options.vertical, picks.vertical, notes)
+    if time_unit is None and not options.times_matter:
+        time_unit = evident_time_unit(offsets(sources, receivers), times) or "s"
+    if options.vertical != "none":
+        vertical = _prevailing("--vertical", options.vertical, picks.vertical, notes)
+    else:  # Of two coordinates the second will become y, so it keeps its sign.
+        vertical = picks.vertical if picks.vertical and keeps_vertical else "elevation"
 
     questions = []
     if time_unit is None and (times > 0).any():
@@ -71,6 +70,7 @@ def to_survey(name: str, picks: StatedPicks, options: Options) -> Survey:
         lines=picks.lines,
         left_out=np.array(["", MARKED_INVALID], dtype=object)[is_invalid.astype(int)],
         notes=tuple(notes),
+        stations=picks.stations,
     )
 
 
@@ -81,8 +81,11 @@ def _with_second_axis(picks: StatedPicks, options: Options) -> StatedPicks:
         units = picks.units | {
             f"{end}_z": picks.units[f"{end}_x"] for end in ENDS if f"{end}_x" in picks.units
         }
-        note = "The file gives only positions along a line, so the ground is taken as level, at elevation 0."
-    elif picks.axes == ("x", "y") and options.vertical:
+        note = (
+            "The file gives only positions along a line, so the ground is taken as level, at elevation 0. "
+            "--topography gives it heights."
+        )
+    elif picks.axes == ("x", "y") and options.vertical in VERTICAL_SENSES:
         values = {key.replace("_y", "_z"): column for key, column in picks.values.items()}
         units = {key.replace("_y", "_z"): unit for key, unit in picks.units.items()}
         note = f"Because of --vertical, y is read as {options.vertical} and not as part of a plan view."
@@ -92,8 +95,8 @@ def _with_second_axis(picks: StatedPicks, options: Options) -> StatedPicks:
         picks,
         values=values,
         units=units,
-        vertical=options.vertical or "elevation",
-        notes=(*picks.notes, note),
+        vertical=options.vertical if options.vertical in VERTICAL_SENSES else "elevation",
+        notes=picks.notes if options.topography and picks.axes == ("x",) else (*picks.notes, note),
     )
 
 
@@ -125,14 +128,31 @@ def _length_units(name: str, picks: StatedPicks, options: Options, notes: list[s
 
 
 def _errors(picks: StatedPicks, seconds: Floats, time_unit: str, notes: list[str]) -> Floats | None:
-    errors = picks.values.get("error")
+    def in_seconds(key: str) -> Floats:
+        # Columns that share the times' unit in the file still share it when the user corrects that unit.
+        unit = picks.units.get(key)
+        if unit == PERCENT:
+            return picks.values[key] / 100 * seconds
+        return (
+            picks.values[key]
+            * SECONDS_IN[time_unit if unit in (None, picks.units.get("time")) else str(unit)]
+        )
+
+    errors = in_seconds("error") if "error" in picks.values else None
+    if errors is None and BOUNDS[0] in picks.values:
+        earliest, latest = map(in_seconds, BOUNDS)
+        is_outside = (seconds > 0) & ((seconds < earliest) | (seconds > latest))
+        if is_outside.mean() > 0.5:
+            notes.append(
+                f"The bounds of the picks were not used, as most times lie outside them, from line "
+                f"{picks.lines[int(is_outside.argmax())]} on. Give them in the unit of the times."
+            )
+            return None
+        errors = (latest - earliest) / 2
+        notes.append("Each pick's error is taken as half the span between its bounds.")
     if errors is None:
         return None
     if not (errors > 0).any():
         notes.append("No value in the error column is above zero, so the picks are taken to have no errors.")
         return None
-    unit = picks.units.get("error")
-    if unit == PERCENT:
-        return errors / 100 * seconds
-    # Errors that share the times' unit in the file still share it when the user corrects that unit.
-    return errors * SECONDS_IN[time_unit if unit is None or unit == picks.units.get("time") else unit]
+    return errors

@@ -35,11 +35,15 @@ _PLAIN_FORMS = {
 
 @dataclass(frozen=True)
 class Text:
-    """A file's lines. Line numbers count from 1, as in an editor."""
+    """A file's lines. Line numbers count from 1, as in an editor.
+
+    Where `times_matter` is false the times will be replaced, so anything may stand in their place.
+    """
 
     name: str
     lines: list[str]
     notes: tuple[str, ...] = ()
+    times_matter: bool = True
 
     def filled_lines(self, after: int = 0) -> Iterator[tuple[int, str]]:
         """The number and text of each line below line `after` that holds more than separators."""
@@ -57,7 +61,7 @@ def read_bytes(path: Path) -> bytes:
             # A pipe has no size to check beforehand.
             content = file.read() if path.is_file() else file.read(limits.MAX_FILE_BYTES + 1)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a pick file.") from None
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     limits.check_size(path.name, len(content))
     return content
 

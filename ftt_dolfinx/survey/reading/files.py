@@ -1,108 +1,143 @@
-"""Reading a pick file of any known format."""
+"""Reading a survey from one or several pick files of any known format."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.survey.plausibility import time_doubts, velocity_problem, vertical_doubts
+from ftt_dolfinx.survey.joining import joined
+from ftt_dolfinx.survey.naming import file_and_line
+from ftt_dolfinx.survey.orientation import noted, vertical_doubts, with_level_y, with_y_settled
+from ftt_dolfinx.survey.plausibility import time_doubts, velocity_problem
 from ftt_dolfinx.survey.reading.columns import interpret
-from ftt_dolfinx.survey.reading.conventions import Options, to_survey
-from ftt_dolfinx.survey.reading.decoding import Text, decode, read_bytes
-from ftt_dolfinx.survey.reading.formats import headerless, seisimager, sgt, table
-from ftt_dolfinx.survey.reading.header import COLUMNS_CURE, find_header
+from ftt_dolfinx.survey.reading.conventions import to_survey
+from ftt_dolfinx.survey.reading.options import Options
+from ftt_dolfinx.survey.reading.placing import counted_as_in, placed, station_tables
+from ftt_dolfinx.survey.reading.recognition import stated_picks
 from ftt_dolfinx.survey.reading.stated import StatedPicks
-from ftt_dolfinx.survey.reading.workbook import is_workbook, read_workbook
+from ftt_dolfinx.survey.reading.topography import on_topography
 from ftt_dolfinx.survey.screening import NO_POSITION
 from ftt_dolfinx.survey.survey import Survey
-from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN, VERTICAL_SENSES, checked_choice
+
+type Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
 
 
 def read_survey(
-    path: str | PathLike[str],
+    path: Paths,
     *,
     time_unit: str | None = None,
     length_unit: str | None = None,
     vertical: str | None = None,
     columns: str | Sequence[str] | None = None,
+    stations: str | PathLike[str] | None = None,
+    receiver_stations: str | PathLike[str] | None = None,
+    well_spacing: float | None = None,
+    topography: str | PathLike[str] | None = None,
     require_times: bool = True,
 ) -> Survey:
-    """Read a pick table (text or .xlsx), or a .sgt, .vs, .tom or .3dd file, recognised by its content.
+    """Read a pick table, a time matrix or another program's file, recognised by its content.
 
     An option prevails over what the file states, and the survey's `notes` then say so.
 
     Args:
+        path: a file, or a list of files that make one survey.
         time_unit: "s", "ms", "us" or "ns". Giving it also vouches for implausible velocities.
         length_unit: "m", "cm", "mm", "km" or "ft".
-        vertical: "elevation" or "depth".
+        vertical: "elevation", "depth", or "none" if y is level.
         columns: a name for each column of a table, in place of its header; "skip" ignores one.
+        stations: a table of the positions of numbered or named sensors.
+        receiver_stations: another, if the receivers are numbered apart from the sources.
+        well_spacing: metres between two holes, for picks that give depths alone.
+        topography: a table of elevations, for sensors that have none.
         require_times: False admits a planned layout, with no usable times.
 
     Raises:
         InputError: naming the file, the line and the cure.
     """
     options = Options(
-        time_unit and checked_choice(time_unit, SECONDS_IN, "--time-unit"),
-        length_unit and checked_choice(length_unit, METRES_IN, "--length-unit"),
-        vertical and checked_choice(vertical, VERTICAL_SENSES, "--vertical"),
+        time_unit,
+        length_unit,
+        vertical,
+        columns,
+        stations,
+        receiver_stations,
+        well_spacing,
+        topography,
+        require_times,
     )
-    names = columns.split(",") if isinstance(columns, str) else list(columns or ())
-    path = Path(path)
-    picks = _stated_picks(path, names)
-    if not picks.lines:
-        raise InputError(f"{path.name} has a header but no picks. Add a row for each pick.")
-    if require_times and "time" not in picks.values:
+    return _read(as_paths(path), options)
+
+
+def read_layout(path: Paths, **options: Any) -> Survey:
+    """As `read_survey`, for picks whose times will be replaced, and so may be placeholders."""
+    return _read(as_paths(path), Options(**options, require_times=False, times_matter=False))
+
+
+def as_paths(path: Paths) -> list[Path]:
+    try:
+        paths = [Path(path)] if isinstance(path, str | PathLike) else list(map(Path, path))
+    except TypeError:
+        paths = []
+    if not paths:
         raise InputError(
-            " ".join([f"{path.name} has no column of times.", *picks.notes])
-            + f" Call it time_s, time_ms, time_us or time_ns, or {COLUMNS_CURE}."
+            "give the path of a pick file or a list of such paths, "
+            "or arrays as Survey(sources, receivers, times)"
         )
-    survey = to_survey(path.name, picks, options)
-    if require_times and not survey.usable.any():
+    return paths
+
+
+def _read(paths: list[Path], options: Options) -> Survey:
+    namesakes = Counter(path.name for path in paths)
+    names = [path.name if namesakes[path.name] == 1 else str(path) for path in paths]
+    tables = station_tables(options)
+    files = [stated_picks(path, name, tables, options) for path, name in zip(paths, names, strict=True)]
+    tables = tables and counted_as_in(files, tables)
+    files = [placed(name, picks, tables, options) for name, picks in zip(names, files, strict=True)]
+    parts = [
+        _with_time_doubts(to_survey(name, picks, options), options)
+        for name, picks in zip(names, files, strict=True)
+    ]
+    survey = _oriented(parts, files, options)
+    if options.require_times and not survey.usable.any():
         reasons = ", ".join(f"{reason} ({count})" for reason, count in Counter(survey.left_out).items())
         raise InputError(
-            f"{path.name}, line {survey.lines[0]} and all below: no pick is usable: {reasons}. "
+            f"{file_and_line(survey, 0)} and all below: no pick is usable: {reasons}. "
             "Check that the columns hold what their names say."
         )
     if (survey.left_out == NO_POSITION).all():
-        raise InputError(
-            f"{path.name}, line {survey.lines[0]} and all below: a coordinate is empty. Fill it in."
-        )
-    return _with_doubts(survey, options, names)
+        raise InputError(f"{file_and_line(survey, 0)} and all below: a coordinate is empty. Fill it in.")
+    if options.topography:
+        return on_topography(survey, Path(options.topography))
+    return survey if options.vertical else noted(survey, *vertical_doubts(survey))
 
 
-def _stated_picks(path: Path, names: Sequence[str]) -> StatedPicks:
-    content = read_bytes(path)
-    text = read_workbook(path.name, content) if is_workbook(content) else decode(path.name, content)
-    if not any(text.filled_lines()):
-        raise InputError(f"{path.name} is empty. Give a file of picks.")
-    picks = _read_by_content(text, path.suffix.lower(), names)
-    return replace(picks, notes=(*text.notes, *picks.notes))
+def _oriented(parts: list[Survey], files: list[StatedPicks], options: Options) -> Survey:
+    """The parts joined. Only the whole layout can show whether their second coordinate is level."""
+    has_z = any(picks.has_third_axis for picks in files)
+    if options.vertical == "none":
+        is_open = [not picks.has_vertical_beside_y for picks in files]
+        if not all(is_open):
+            parts = [
+                with_level_y(part, True) if own else part for part, own in zip(parts, is_open, strict=True)
+            ]
+            return joined(parts)
+        return with_level_y(joined([replace(part, axes=("x", "y")) for part in parts]), has_z)
+    survey = joined(parts)
+    is_open_question = not options.vertical and survey.vertical == "elevation" and survey.axes == ("x", "z")
+    return with_y_settled(survey, has_z) if is_open_question and any(p.z_may_be_y for p in files) else survey
 
 
-def _read_by_content(text: Text, suffix: str, names: Sequence[str]) -> StatedPicks:
-    header = find_header(text)
-    for reader in () if header else (seisimager, sgt):
-        start = reader.find_start(text)
-        if start is not None and names:
-            raise text.error(start, "this is a .sgt or .vs file, and --columns is for tables. Leave it out.")
-        if start is not None:
-            return reader.read(text, start)
-    if names:
-        return table.read_with_names(text, names)
-    return table.read_with_header(text, header) if header else headerless.read(text, suffix)
-
-
-def _with_doubts(survey: Survey, options: Options, names: Sequence[str]) -> Survey:
-    """Refuse or note what looks like a wrong unit or vertical sense, unless the user has settled it."""
-    names_time_unit = any(column.meaning == "time" and column.unit for column in interpret(names))
+def _with_time_doubts(survey: Survey, options: Options) -> Survey:
+    """Refuse or note what looks like a wrong unit, unless the user has settled it."""
+    if not options.times_matter:
+        return survey
+    names_time_unit = any(column.meaning == "time" and column.unit for column in interpret(options.names))
     problem = velocity_problem(survey)
     if problem and not (options.time_unit or names_time_unit):
         raise InputError(
             f"{survey.name}: {problem} If it is right, confirm with --time-unit {survey.time_unit}."
         )
-    doubts = [problem] if problem else time_doubts(survey)
-    if not options.vertical:
-        doubts += vertical_doubts(survey)
-    return replace(survey, notes=(*survey.notes, *doubts)) if doubts else survey
+    return noted(survey, *([problem] if problem else time_doubts(survey)))

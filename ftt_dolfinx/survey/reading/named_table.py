@@ -9,8 +9,9 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.reading import cells
-from ftt_dolfinx.survey.reading.decoding import HEAD_LINES, Text, decode, read_bytes
+from ftt_dolfinx.survey.reading.decoding import HEAD_LINES, Text
 from ftt_dolfinx.survey.reading.numbers import parse_columns
+from ftt_dolfinx.survey.reading.opening import read_text
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class NamedTable:
 
 def read_named_table(path: Path, required: str) -> NamedTable:
     """The table under the first line that names the `required` column."""
-    text = decode(path.name, read_bytes(path))
+    text = read_text(path, lambda _, sheet: required in " ".join(sheet.lines[:HEAD_LINES]).lower())
     lines = list(cells.uncommented_lines(text))
     for position, (header_line, header) in enumerate(lines[:HEAD_LINES]):
         for separator in (";", "\t", "|", ",", cells.BLANKS):

@@ -8,6 +8,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.survey.reading.decoding import Text
 
+UNSAVED_FORMULA = "=?"
 _ABSENT = {"", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "nan", "-nan", "null", "none"}
 _FAILED_FORMULAS = {"#div/0!", "#value!", "#ref!", "#num!", "#name?"}
 _NUMERIC = re.compile(r"[-+]?(\d+([.,']\d+)*\.?|[.,]\d+)([ed][-+]?\d+)?", re.IGNORECASE)
@@ -22,6 +23,15 @@ _LARGEST = 1e15
 
 def looks_numeric(cell: str) -> bool:
     return _NUMERIC.fullmatch(cell.strip()) is not None
+
+
+def is_absent(cell: str) -> bool:
+    return cell.strip().lower() in _ABSENT or cell.strip().lower() in _FAILED_FORMULAS
+
+
+def without_placeholders(text: Text, cells: Sequence[str]) -> Sequence[str]:
+    """Cells of times or errors, emptied of words if the times will be replaced."""
+    return cells if text.times_matter else [cell if looks_numeric(cell) else "" for cell in cells]
 
 
 def parse_columns(text: Text, lines: Sequence[int], columns: Sequence[Sequence[str]]) -> list[Floats]:
@@ -66,8 +76,14 @@ def _parse_column(text: Text, lines: Sequence[int], cells: Sequence[str], decima
 
 def _parse_cell(text: Text, line: int, cell: str, decimal_mark: str) -> float:
     spelled = cell.strip().removeprefix("'").lower()
-    if spelled in _ABSENT or spelled in _FAILED_FORMULAS:
+    if is_absent(spelled):
         return np.nan
+    if spelled == UNSAVED_FORMULA:
+        raise text.error(
+            line,
+            "the workbook's formulas have no saved values. "
+            "Open it in Excel or LibreOffice and save it again, which stores them.",
+        )
     group_mark = "," if decimal_mark == "." else "."
     if _GROUPED[decimal_mark].fullmatch(spelled) and not _EITHER_WAY.fullmatch(spelled):
         spelled = re.sub(f"[{group_mark} ']", "", spelled)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.survey.survey import Names
 
 
 @dataclass(frozen=True, eq=False)
@@ -11,10 +12,15 @@ class StatedPicks:
     """Picks before any change of unit.
 
     Attributes:
-        values: (n,) arrays under the keys source_x ... receiver_z, time, error and valid, where present.
+        values: (n,) arrays under the keys source_x ... receiver_z, time, error, valid, and the pick's
+            bounds earliest and latest, where present.
         units: the unit of each key for which the file or its format gives one.
         vertical: "elevation" or "depth", or None if the file does not say.
         lines: each pick's line in the file.
+        stations: (n, 2) the names or numbers of each pick's source and receiver, if the file has them.
+        may_be_numbers: nothing in the file says that what was read as x is a distance along a line.
+        z_may_be_y: what was read as z is called y in the file, or has no name there.
+        has_third_axis: the file has one more coordinate, which is 0 throughout and was dropped.
     """
 
     values: dict[str, Floats]
@@ -22,7 +28,16 @@ class StatedPicks:
     vertical: str | None
     lines: Sequence[int]
     notes: tuple[str, ...] = ()
+    stations: Names | None = None
+    may_be_numbers: bool = False
+    z_may_be_y: bool = False
+    has_third_axis: bool = False
 
     @property
     def axes(self) -> tuple[str, ...]:
         return tuple(axis for axis in "xyz" if f"source_{axis}" in self.values)
+
+    @property
+    def has_vertical_beside_y(self) -> bool:
+        """Whether the file leaves no coordinate that could be either y or the vertical."""
+        return len(self.axes) != 2 or (self.has_third_axis and not self.z_may_be_y)

@@ -4,45 +4,38 @@ import io
 import re
 import warnings
 import zipfile
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from itertools import repeat
 from typing import Any
 
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import limits
 from ftt_dolfinx.survey.reading.decoding import Text, plain
-from ftt_dolfinx.survey.reading.header import find_header
+from ftt_dolfinx.survey.reading.numbers import UNSAVED_FORMULA
 
 
 def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def read_workbook(name: str, content: bytes) -> Text:
-    """The one visible sheet that holds anything or, among several, the one with a pick table's header."""
-    sheets = {
-        title: text for title, text in _visible_sheets(name, content).items() if any(text.filled_lines())
-    }
-    if len(sheets) <= 1:
-        return next(iter(sheets.values()), Text(name, []))
-    with_picks = [title for title, text in sheets.items() if find_header(text)]
-    if len(with_picks) != 1:
-        raise InputError(
-            f"{name} has the sheets {', '.join(map(repr, sheets))}, and which holds the picks is not clear. "
-            "Save that sheet as a file of its own."
-        )
-    return replace(sheets[with_picks[0]], notes=(f"Only the sheet {with_picks[0]!r} was read.",))
-
-
-def _visible_sheets(name: str, content: bytes) -> dict[str, Text]:
+def visible_sheets(name: str, content: bytes) -> dict[str, Text]:
     import openpyxl  # Slow to import, and seldom needed.
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             limits.check_size(f"{name}, unpacked,", sum(member.file_size for member in archive.infolist()))
+            parts = (archive.read(part) for part in archive.namelist() if "worksheets/" in part)
+            has_formulas = any(re.search(rb"<(\w+:)?f[ >]", part) for part in parts)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, not values
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            book, unevaluated = (
+                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=wants_values)
+                for wants_values in (True, False)
+            )
             visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            return {sheet.title: _sheet_text(name, sheet) for sheet in visible}
+            return {
+                sheet.title: _sheet_text(name, sheet, unevaluated[sheet.title] if has_formulas else None)
+                for sheet in visible
+            }
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise.
@@ -52,13 +45,29 @@ def _visible_sheets(name: str, content: bytes) -> dict[str, Text]:
         ) from None
 
 
-def _sheet_text(name: str, sheet: Any) -> Text:
+def _rows(sheet: Any) -> Iterator[Any]:
     # Some programs record a wrong size, and rows beyond it would be lost.
     sheet.reset_dimensions()
+    return sheet.iter_rows()
+
+
+def _cell_text(cell: Any, unevaluated: Any) -> str:
+    if cell.value is None:
+        # A formula that gave an empty text has the type of a text.
+        is_unsaved = unevaluated is not None and unevaluated.data_type == "f" and cell.data_type == "n"
+        return UNSAVED_FORMULA if is_unsaved else ""
+    # A per cent sign in quotes or after a backslash is only shown, and does not scale the number.
+    if cell.data_type == "n" and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
+        return f"{100 * cell.value:.15g}%"
+    return re.sub(r'[\s"]+', " ", str(cell.value))
+
+
+def _sheet_text(name: str, sheet: Any, unevaluated: Any) -> Text:
     lines: list[str] = []
     size = width = 0
-    for row in sheet.iter_rows(values_only=True):
-        cells = ("" if value is None else re.sub(r'[\s"]+', " ", str(value)) for value in row)
+    twins: Iterable[Any] = repeat(repeat(None)) if unevaluated is None else _rows(unevaluated)
+    for row, twin in zip(_rows(sheet), twins, strict=False):
+        cells = map(_cell_text, row, twin)
         # A sheet does not store the empty cells that end a row.
         width = max(width, len(row))
         lines.append(plain("\t".join(cells)) + "\t" * (width - len(row)))

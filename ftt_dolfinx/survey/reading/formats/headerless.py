@@ -1,6 +1,6 @@
-"""Tables whose columns are fixed by a program: Reflexw's .tom and GeoTomCG's .3dd.
+"""Tables whose columns are fixed by a program: Reflexw's .tom, ABEM's .pck and GeoTomCG's .3dd.
 
-Neither states a unit or a vertical sense.
+None states a unit or a vertical sense.
 """
 
 from dataclasses import replace
@@ -13,43 +13,41 @@ from ftt_dolfinx.survey.reading.cells import likeliest_separator, split, trimmed
 from ftt_dolfinx.survey.reading.columns import ENDS, interpret
 from ftt_dolfinx.survey.reading.decoding import Text
 from ftt_dolfinx.survey.reading.formats.table import preamble_length, read_rows
-from ftt_dolfinx.survey.reading.header import COLUMNS_CURE
 from ftt_dolfinx.survey.reading.stated import StatedPicks
 
-_PROGRAMS = {".tom": "Reflexw", ".3dd": "GeoTomCG"}
+_PROGRAMS = {".tom": "Reflexw", ".3dd": "GeoTomCG", ".pck": "ABEM"}
 _RAY = "source_x source_y source_z receiver_x receiver_y receiver_z"
 # By format and number of columns.
 _LAYOUTS = {
     (".tom", 6): "time code source_x source_z receiver_x receiver_z",
+    (".pck", 6): "time code source_x source_z receiver_x receiver_z",
     (".tom", 8): f"time code {_RAY}",
     (".3dd", 8): f"id {_RAY} time",
     (".3dd", 9): f"id {_RAY} time amplitude",
 }
 
 
-def read(text: Text, suffix: str) -> StatedPicks:
+def read(text: Text, suffix: str) -> StatedPicks | None:
     """The file's ending settles the format. Under another ending, the numbers must leave no doubt."""
-    after = preamble_length(text, least_numbers=6 if suffix in _PROGRAMS else 3)
+    try:
+        after = preamble_length(text, least_numbers=6 if suffix in _PROGRAMS else 3)
+    except InputError:
+        return None
     _, first_row = next(uncommented_lines(text, after))
     width = len(trimmed(split(first_row, likeliest_separator(uncommented_lines(text, after)))))
     if (suffix, width) in _LAYOUTS:
         return _read_as(text, after, suffix, width)
     readings = [
         picks
-        for ending in _PROGRAMS
+        for ending in (".tom", ".3dd")
         if (ending, width) in _LAYOUTS and (picks := _convincing_reading(text, after, ending, width))
     ]
-    if len(readings) == 1:
-        return readings[0]
-    raise text.error(
-        after + 1,
-        f"rows of {width} values start here, under no header that is understood. Please {COLUMNS_CURE}.",
-    )
+    return readings[0] if len(readings) == 1 else None
 
 
 def _read_as(text: Text, after: int, ending: str, width: int) -> StatedPicks:
     layout = _LAYOUTS[ending, width]
-    note = f"Read as a {_PROGRAMS[ending]} {ending} file with the columns: {layout}."
+    note = f"Read as {_PROGRAMS[ending]}'s {ending} format, with the columns: {layout}."
     return replace(read_rows(text, interpret(layout.split()), after, [note]), vertical=None)
 
 
@@ -70,7 +68,8 @@ def _convincing_reading(text: Text, after: int, ending: str, width: int) -> Stat
     )
     distances, times = offsets(sources, receivers), picks.values["time"]
     sound = (distances > 0) & (times > 0)
-    if sound.sum() < 10 or any(len(distinct_rows(ends)[0]) > len(ends) / 2 for ends in (sources, receivers)):
+    shots, spots = (len(distinct_rows(ends)[0]) for ends in (sources, receivers))
+    if sound.sum() < 10 or (shots > 1 and max(shots, spots) > len(times) / 2):
         return None
     with np.errstate(all="ignore"):
         return picks if np.corrcoef(distances[sound], times[sound])[0, 1] > 0.7 else None

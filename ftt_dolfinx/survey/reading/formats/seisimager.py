@@ -1,4 +1,7 @@
-"""SeisImager's .vs: two header lines, then each shot followed by its picks, then lines of zeros."""
+"""SeisImager's .vs: two header lines, then each shot followed by its picks, then lines of zeros.
+
+Pickwin saves one such file for each shot, and these may be joined end to end.
+"""
 
 from itertools import islice, pairwise
 
@@ -15,13 +18,42 @@ def find_start(text: Text) -> int | None:
     """The line that counts the shots, if the file is of this format."""
     for (_, first), (line, second) in pairwise(islice(bare_rows(text), HEAD_LINES)):
         if count_numbers(first) == len(first) > 1:
-            is_header = len(first) == len(second) == 3 and whole_number(first[0]) == _SIGNATURE
-            return line if is_header and whole_number(second[0]) == 0 else None
+            return line if _is_header(first, second) else None
     return None
 
 
 def read(text: Text, start: int) -> StatedPicks:
-    (_, header), *rows = bare_rows(text, after=start - 1)
+    rows = list(bare_rows(text, after=start - 1))
+    # A shot or a receiver may stand at x = 1996 too, but not with a 0 after it and a version after that.
+    signatures = [
+        index
+        for index, ((_, cells), (_, following)) in enumerate(pairwise(rows))
+        if _is_header(cells, following)
+        and whole_number(cells[1]) == 0
+        and whole_number(cells[2]) not in (0, 1)
+    ]
+    picks: list[Row] = []
+    unread: list[int] = []
+    for first, last in pairwise([-1, *signatures, len(rows)]):
+        own, closing = _picks(text, rows[first + 1 : last])
+        picks += own
+        unread += [line for line, cells in closing if any(whole_number(cell) != 0 for cell in cells)]
+
+    lines = [line for line, _ in picks]
+    keys = ("source_x", "receiver_x", "time", "valid")
+    columns = parse_columns(text, lines, [[cells[index] for _, cells in picks] for index in range(len(keys))])
+    notes = (f"What follows the picks, from line {unread[0]} on, was not used.",) if unread else ()
+    return StatedPicks(dict(zip(keys, columns, strict=True)), {"time": "ms"}, "elevation", lines, notes)
+
+
+def _is_header(first: list[str], second: list[str]) -> bool:
+    is_signed = len(first) == len(second) == 3 and whole_number(first[0]) == _SIGNATURE
+    return is_signed and whole_number(second[0]) == 0
+
+
+def _picks(text: Text, part: list[Row]) -> tuple[list[Row], list[Row]]:
+    """The picks below one count of shots, each with its shot's x in front, and the rows that close them."""
+    (start, header), *rows = part
     closing = next((index for index, (_, cells) in enumerate(rows) if len(cells) < 3), len(rows))
     picks: list[Row] = []
     shots = position = 0
@@ -32,13 +64,7 @@ def read(text: Text, start: int) -> StatedPicks:
         shots, position = shots + 1, position + 1 + len(gather)
     if whole_number(header[1]) != shots:
         raise text.error(start, f"the count says {header[1]} shots, but the file has {shots}. {_CURE}")
-
-    lines = [line for line, _ in picks]
-    keys = ("source_x", "receiver_x", "time", "valid")
-    columns = parse_columns(text, lines, [[cells[index] for _, cells in picks] for index in range(len(keys))])
-    unread = [line for line, cells in rows[closing:] if any(whole_number(cell) != 0 for cell in cells)]
-    notes = (f"What follows the picks, from line {unread[0]} on, was not used.",) if unread else ()
-    return StatedPicks(dict(zip(keys, columns, strict=True)), {"time": "ms"}, "elevation", lines, notes)
+    return picks, rows[closing:]
 
 
 def _gather(text: Text, rows: list[Row]) -> list[Row]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -10,31 +11,51 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.reading.cells import (
     BLANKS,
     count_numbers,
+    is_rule_or_summary,
     likeliest_separator,
     split,
     trimmed,
     uncommented_lines,
 )
-from ftt_dolfinx.survey.reading.columns import SKIP, UNKNOWN, Column, interpret
+from ftt_dolfinx.survey.reading.columns import (
+    ENDS,
+    SKIP,
+    STATIONS,
+    UNKNOWN,
+    Column,
+    interpret,
+    mentions_axis,
+    words,
+)
+from ftt_dolfinx.survey.reading.cures import COLUMN_NAMES, header_cure
 from ftt_dolfinx.survey.reading.decoding import HEAD_LINES, Text
-from ftt_dolfinx.survey.reading.header import COLUMNS_CURE, Header, check_columns, find_header
-from ftt_dolfinx.survey.reading.numbers import parse_columns
+from ftt_dolfinx.survey.reading.header import Header, check_columns, find_header, find_station_header
+from ftt_dolfinx.survey.reading.numbers import is_absent, looks_numeric, parse_columns, without_placeholders
 from ftt_dolfinx.survey.reading.stated import StatedPicks
+from ftt_dolfinx.survey.units import PERCENT
 
 _ROW_OF_NUMBERS = re.compile(r"\d([\s,;|]+[-+]?[\d.]+){3}")
-_RULE_OR_SUMMARY = re.compile(r'[-=+|:,;`\s]+$|[\s",;]*((grand )?totals?|sum|mean|average)\b', re.IGNORECASE)
 _TRUTH_WORDS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
 
 
-def read_with_header(text: Text, header: Header) -> StatedPicks:
+def read_with_header(text: Text, header: Header, require_times: bool) -> StatedPicks:
     check_columns(header.columns, f"{text.name}, line {header.line}")
+    if require_times and not any(column.meaning == "time" for column in header.columns):
+        raise text.error(header.line, f"there is no column of times. {header_cure(header.columns)}")
     ignored = [repr(column.name) for column in header.columns if column.name and not column.is_read]
     notes = [f"These columns were not used: {', '.join(ignored)}."] if ignored else []
     title = " ".join(text.lines[: header.line - 1]).lower()
     mention = re.search(r"\b(feet|ft|cm|mm|km)\b(?!/)", title)
     if mention and not any(column.unit for column in header.columns if column.is_coordinate):
         notes.append(f"The text above the header mentions {mention[1]!r}. Only --length-unit sets that unit.")
-    return read_rows(text, header.columns, header.last_line, notes, repeated=text.lines[header.line - 1])
+    picks = read_rows(text, header.columns, header.last_line, notes, repeated=text.lines[header.line - 1])
+    return replace(picks, may_be_numbers=not _speaks_of_distance(header.columns))
+
+
+def _speaks_of_distance(columns: Sequence[Column]) -> bool:
+    """Whether the sensors' positions are named as an axis, as sx or Shot X are, or have a unit."""
+    names = [(c.unit, c.name) for c in columns if c.is_coordinate]
+    return any(unit or mentions_axis(name) or "x" in "".join(words(name)) for unit, name in names)
 
 
 def read_with_names(text: Text, names: Sequence[str]) -> StatedPicks:
@@ -42,11 +63,15 @@ def read_with_names(text: Text, names: Sequence[str]) -> StatedPicks:
     columns = interpret(names)
     for column in columns:
         if column.meaning == UNKNOWN:
-            raise InputError(f"--columns: {column.name!r} is not understood. Please {COLUMNS_CURE}.")
+            raise InputError(f"--columns: {column.name!r} is not understood. {COLUMN_NAMES}")
     check_columns(columns, "--columns")
-    header = find_header(text)
+    header = find_header(text) or find_station_header(text)
+    # A name given by option does not make metres of what may be numbers, but a unit in it does.
+    is_vouched = any(column.unit for column in columns if column.is_coordinate)
     if header is None:
-        return read_rows(text, columns, preamble_length(text, sum(c.is_coordinate for c in columns)))
+        coordinates = sum(column.is_coordinate for column in columns)
+        after = preamble_length(text, coordinates) if coordinates else lines_above_stations(text, columns)
+        return replace(read_rows(text, columns, after), may_be_numbers=not is_vouched)
     changed = [
         f"{old.name!r} as {new.name}"
         for old, new in zip(header.columns, columns, strict=False)
@@ -55,7 +80,21 @@ def read_with_names(text: Text, names: Sequence[str]) -> StatedPicks:
         and (old.meaning != new.meaning or old.unit not in (None, new.unit))
     ]
     notes = [f"--columns overrides the header: read {', '.join(changed)}."] if changed else []
-    return read_rows(text, columns, header.last_line, notes, repeated=text.lines[header.line - 1])
+    picks = read_rows(text, columns, header.last_line, notes, repeated=text.lines[header.line - 1])
+    return replace(picks, may_be_numbers=not (is_vouched or _speaks_of_distance(header.columns)))
+
+
+def lines_above_stations(text: Text, columns: Sequence[Column]) -> int:
+    """The number of lines above the first row of a table whose stations may have words for names."""
+    separator = likeliest_separator(uncommented_lines(text), len(columns))
+    numeric = [i for i, column in enumerate(columns) if column.is_read and column.meaning not in STATIONS]
+    for number, line in islice(uncommented_lines(text), HEAD_LINES):
+        cells = split(line, separator)
+        fits = len(trimmed(cells)) <= len(columns) <= len(cells)
+        is_row = fits and len(trimmed(cells)) > 1 and re.search(r"\d", line)
+        if is_row and all(looks_numeric(cells[i]) or is_absent(cells[i]) for i in numeric):
+            return number - 1
+    raise InputError(f"{text.name} has no rows of {len(columns)} values. Name each column in --columns.")
 
 
 def preamble_length(text: Text, least_numbers: int) -> int:
@@ -78,19 +117,36 @@ def read_rows(
         for i, c in enumerate(columns)
         if c.is_read
     }
-    spelled = [
-        [_TRUTH_WORDS.get(cell.strip().lower(), cell) for cell in column_cells]
-        if key == "valid"
-        else column_cells
-        for key, (_, column_cells) in read.items()
-    ]
+    if "level" in read:
+        level = read.pop("level")
+        read |= {f"{end}_z": level for end in ENDS}
+    names = [list(map(str.strip, read.pop(key)[1])) for key in STATIONS if key in read]
+    units = {key: column.unit for key, (column, _) in read.items() if column.unit}
+    spelled: dict[str, Sequence[str]] = {key: own for key, (_, own) in read.items()}
+    if "valid" in spelled:
+        spelled["valid"] = [_TRUTH_WORDS.get(cell.strip().lower(), cell) for cell in spelled["valid"]]
+    if PERCENT in "".join(spelled.get("error", ())):
+        spelled["error"], units["error"] = _percentages(text, lines, spelled["error"], units), PERCENT
+    for key in spelled.keys() & {"time", "error"}:
+        spelled[key] = without_placeholders(text, spelled[key])
     return StatedPicks(
-        values=dict(zip(read, parse_columns(text, lines, spelled), strict=True)),
-        units={key: column.unit for key, (column, _) in read.items() if column.unit},
-        vertical="depth" if any(column.meaning == "source_depth" for column in columns) else "elevation",
+        values=dict(zip(spelled, parse_columns(text, lines, list(spelled.values())), strict=True)),
+        units=units,
+        vertical="depth" if any(c.meaning in ("source_depth", "level") for c in columns) else "elevation",
         lines=lines,
         notes=(*notes, *_passed_over(text, lines)),
+        stations=np.array(names, str).T if names else None,
     )
+
+
+def _percentages(text: Text, lines: Sequence[int], cells: Sequence[str], units: dict[str, str]) -> list[str]:
+    """Errors such as 2%, without their sign."""
+    for line, cell in zip(lines, cells, strict=True):
+        if PERCENT not in cell and not is_absent(cell) and units.get("error") != PERCENT:
+            raise text.error(
+                line, f"the error {cell.strip()!r} stands among percentages. Write all errors in one way."
+            )
+    return [cell.strip().removesuffix(PERCENT) for cell in cells]
 
 
 def _passed_over(text: Text, lines: Sequence[int]) -> list[str]:
@@ -108,19 +164,21 @@ def _collect_cells(
     """The rows' line numbers, and all their cells in one list."""
     width = len(columns)
     separator = likeliest_separator(uncommented_lines(text, after), width)
-    last_coordinate = max(index for index, column in enumerate(columns) if column.is_coordinate)
+    last_coordinate = max(index for index, column in enumerate(columns) if column.places_a_sensor)
     last_read = max(index for index, column in enumerate(columns) if column.is_read)
 
     def misfit(line: int, found: int) -> InputError:
         return text.error(
-            line, f"there are {found} values for {width} named columns. Correct the line, or {COLUMNS_CURE}."
+            line,
+            f"there are {found} values for {width} named columns. Correct the line or, if all rows are "
+            f"like it, {header_cure(columns, found)}",
         )
 
     lines: list[int] = []
     cells: list[str] = []
     widest = 0
     for number, line in uncommented_lines(text, after):
-        if line == repeated or _RULE_OR_SUMMARY.match(line):
+        if line == repeated or is_rule_or_summary(line):
             continue
         row = split(line, separator)
         found = len(row)

@@ -1,0 +1,206 @@
+"""Coordinates for picks that give only station names, or only depths."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey.reading.cells import counts_up, whole_number
+from ftt_dolfinx.survey.reading.columns import ENDS
+from ftt_dolfinx.survey.reading.numbers import is_absent, looks_numeric
+from ftt_dolfinx.survey.reading.options import Options
+from ftt_dolfinx.survey.reading.stated import StatedPicks
+from ftt_dolfinx.survey.reading.stations import Stations, read_stations
+from ftt_dolfinx.survey.units import METRES_IN
+
+type Tables = tuple[Stations, Stations]
+
+STATIONS_CURE = (
+    "Give the stations' positions with --stations FILE, and with --receiver-stations FILE "
+    "if the receivers are numbered apart."
+)
+_NEAR = 0.3  # of the typical time: no longer one is a mere delay between sensors at one place
+
+
+def station_tables(options: Options) -> Tables | None:
+    """Those of the sources and of the receivers, with the same axes and vertical sense."""
+    if options.stations is None:
+        return None
+    sources = read_stations(Path(options.stations), "source")
+    receivers = read_stations(Path(options.receiver_stations or options.stations), "receiver")
+    tables = [sources, receivers]
+    if not any(table.z_may_be_y for table in tables) or len(sources.coordinates) != len(
+        receivers.coordinates
+    ):
+        tables = [replace(table, z_may_be_y=False) for table in tables]
+    # A table of two coordinates with no header follows the other one.
+    for own, other in ((0, 1), (1, 0)):
+        if tables[own].z_may_be_y and not tables[other].z_may_be_y:
+            coordinates = dict(zip(tables[other].coordinates, tables[own].points.T, strict=True))
+            tables[own] = replace(tables[own], coordinates=coordinates, z_may_be_y=False)
+    if list(tables[0].coordinates) != list(tables[1].coordinates):
+        raise InputError(
+            f"{sources.name} places its stations by {' '.join(sources.coordinates)} and {receivers.name} by "
+            f"{' '.join(receivers.coordinates)}. Give both the same coordinates, under a header."
+        )
+    if sources.vertical != receivers.vertical:
+        raise InputError(
+            f"{sources.name} has {sources.vertical} and {receivers.name} has {receivers.vertical}. "
+            "Give both the same vertical, under a header."
+        )
+    return tables[0], tables[1]
+
+
+def counted_as_in(files: Sequence[StatedPicks], tables: Tables) -> Tables:
+    """Stations with no names count from 1, or from 0 if any pick of any file names a station 0."""
+    labels = {label for picks in files if picks.stations is not None for label in np.unique(picks.stations)}
+    if 0 not in map(whole_number, labels):
+        return tables
+    sources, receivers = (table if table.namings else table.from_zero() for table in tables)
+    return sources, receivers
+
+
+def placed(name: str, picks: StatedPicks, tables: Tables | None, options: Options) -> StatedPicks:
+    """The picks with an x, at least, for both ends."""
+    where = f"{name}, line {picks.lines[0]}"
+    if "x" in picks.axes:
+        if tables or options.well_spacing:
+            flag, names = (
+                ("--stations", ENDS) if tables else ("--well-spacing", ("source_depth", "receiver_depth"))
+            )
+            raise InputError(
+                f"{where}: these picks have their own coordinates, so leave out {flag}. If those are not "
+                f"coordinates, call them {' and '.join(names)} in the header or in --columns."
+            )
+        if picks.may_be_numbers and picks.axes == ("x",) and not options.length_unit:
+            _refuse_numbers_and_depths(where, picks)
+        return picks
+    if tables and picks.stations is not None:
+        picks = _at_stations(name, picks, tables, options)
+    elif tables:
+        raise InputError(
+            f"{where}: these picks name no stations. Give --well-spacing in place of --stations."
+        )
+    if "x" in picks.axes and options.well_spacing:
+        raise InputError("--well-spacing is for depths alone, but --stations gives x. Leave one out.")
+    if "x" in picks.axes:
+        return picks
+    if picks.axes and options.well_spacing:
+        return _between_wells(where, picks, options.well_spacing, options.length_unit)
+    if picks.axes:
+        raise InputError(
+            f"{where}: there is no column for source_x or receiver_x, only a depth or height. "
+            "Give the distance between the holes in metres with --well-spacing"
+            + ", or a table of the holes with --stations" * (picks.stations is not None and not tables)
+            + "."
+        )
+    raise InputError(f"{where}: the picks go by station number or name. {STATIONS_CURE}{_if_metres(picks)}")
+
+
+def _if_metres(picks: StatedPicks) -> str:
+    if picks.stations is None or not all(map(looks_numeric, np.unique(picks.stations))):
+        return ""
+    return " If they are metres along a line, add the unit to the two names, as in 'Shot (m)'."
+
+
+def _refuse_numbers_and_depths(where: str, picks: StatedPicks) -> None:
+    """Of positions that nothing in the file calls distances along a line."""
+    ends = [picks.values[f"{end}_x"] for end in ENDS]
+    confirm = "If they are metres along a line, confirm with --length-unit m."
+    both = np.concatenate(ends)
+    if not (np.nan_to_num(both) % 1).any() and not (both < 0).any() and any(map(counts_up, ends)):
+        raise InputError(
+            f"{where}: the positions count up like station numbers. {STATIONS_CURE} "
+            f"In --columns, their names are then source and receiver. {confirm}"
+        )
+    gaps, times = np.abs(ends[0] - ends[1]), picks.values.get("time")
+    if times is not None and _takes_time(gaps == 0, times, 2 * _NEAR):
+        raise InputError(
+            f"{where}: picks between equal positions have long times, as between depths in two holes. "
+            "Give --well-spacing, and in --columns the names source_depth and receiver_depth. " + confirm
+        )
+
+
+def _takes_time(at_one_place: Bools, times: Floats, share: float) -> bool:
+    """Whether the picks whose ends coincide take more than this share of the typical time."""
+    sound = times > 0
+    own = times[at_one_place & sound]
+    return len(own) > 1 and bool(np.median(own) > share * np.median(times[sound]))
+
+
+def _at_stations(name: str, picks: StatedPicks, tables: Tables, options: Options) -> StatedPicks:
+    assert picks.stations is not None
+    values, units = dict(picks.values), dict(picks.units)
+    axes = list(tables[0].coordinates)
+    is_in_a_plane = len(axes) == 3 and not any(table.coordinates["y"].any() for table in tables)
+    for end, table, labels in zip(ENDS, tables, picks.stations.T, strict=True):
+        rows = table.rows_of(labels)
+        for pick in np.flatnonzero(rows < 0).tolist():
+            if not is_absent(labels[pick]):
+                raise _unknown_station(
+                    f"{name}, line {picks.lines[pick]}", end, str(labels[pick]), table, options
+                )
+        for axis in ("x", "z") if is_in_a_plane else axes:
+            key, column = f"{end}_{axis}", np.append(table.coordinates[axis], np.nan)[rows]
+            if key in picks.values:  # down a hole whose top the table gives
+                ratio = METRES_IN[units.pop(key, "m")] / METRES_IN[table.units.get(axis, "m")]
+                sense = 1 if table.vertical == picks.vertical else -1
+                column = picks.values[key] * ratio * sense + column * (picks.vertical == "depth")
+            values[key] = column
+            units |= {key: table.units[axis]} if axis in table.units else {}
+    ends = [
+        np.column_stack([values[f"{end}_{axis}"] for axis in "xyz" if f"{end}_{axis}" in values])
+        for end in ENDS
+    ]
+    has_one_table = not options.receiver_stations and "time" in values and "x" in axes
+    if has_one_table and _takes_time((ends[0] == ends[1]).all(axis=1), values["time"], _NEAR):
+        raise InputError(
+            f"{name}: picks from a station to itself have long times, so sources and receivers seem to be "
+            "numbered apart. Give the sources with --stations and the receivers with --receiver-stations. "
+            "If one table does hold for both, give it to both options."
+        )
+    return replace(
+        picks,
+        values=values,
+        units=units,
+        vertical=tables[0].vertical if "z" in axes else picks.vertical,
+        notes=tuple(dict.fromkeys((*picks.notes, *tables[0].notes, *tables[1].notes))),
+        z_may_be_y=tables[0].z_may_be_y,
+        has_third_axis=is_in_a_plane,
+    )
+
+
+def _unknown_station(where: str, end: str, label: str, table: Stations, options: Options) -> InputError:
+    names = table.names
+    apart = " If the receivers are numbered apart, give their table with --receiver-stations."
+    return InputError(
+        f"{where}: the {end} {label!r} is not among the {len(names)} stations of {table.name}, "
+        f"{names[0]!r} to {names[-1]!r}"
+        + " by their order" * (not table.namings)
+        + ". Correct it, or add it there under a header such as name,x,z."
+        + (" Check too that the two tables are not swapped." if options.receiver_stations else apart)
+    )
+
+
+def _between_wells(where: str, picks: StatedPicks, spacing: float, length_unit: str | None) -> StatedPicks:
+    """The hole of the first pick's source is at x = 0."""
+    is_reversed: Bools = np.zeros(len(picks.lines), bool)
+    # A name that goes with several depths is that of a hole.
+    if picks.stations is not None and all(
+        len(set(names)) < len(set(picks.values[f"{end}_z"]))
+        for end, names in zip(ENDS, picks.stations.T, strict=True)
+    ):
+        if len(pairs := {frozenset(pair) for pair in picks.stations.tolist()}) > 1:
+            raise InputError(
+                f"{where}: the picks are between {len(pairs)} pairs of holes, and --well-spacing suits one. "
+                "Give a table of the holes, as name,x,y, with --stations."
+            )
+        is_reversed = picks.stations[:, 0] != picks.stations[0, 0]
+    unit = picks.units.get("source_z")
+    across = spacing / METRES_IN[length_unit or unit or "m"]
+    values = {"source_x": across * is_reversed, "receiver_x": across * ~is_reversed}
+    units = dict.fromkeys(values, unit) if unit else {}
+    return replace(picks, values=picks.values | values, units=picks.units | units)

@@ -1,0 +1,157 @@
+"""A table of points, such as stations or topography: its cells by column, with or without a header."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey.reading import cells
+from ftt_dolfinx.survey.reading.columns import ALONG_LINE, SKIP, UNKNOWN, Column, interpret_one, without_unit
+from ftt_dolfinx.survey.reading.decoding import Text
+from ftt_dolfinx.survey.reading.header import possible_headers, with_unit_row
+from ftt_dolfinx.survey.reading.numbers import is_absent, looks_numeric, parse_columns
+from ftt_dolfinx.survey.units import METRES_IN
+
+AXES = ("x", "y", "z", "depth")
+_LOOSE_AXES = {
+    "x": f"(?:profile|line)?(?:{ALONG_LINE})(?:along(?:the)?(?:profile|line))?|"
+    "offset|e|utm[xe]|utmeasting|rechtswert",
+    "y": "n|utm[yn]|utmnorthing|hochwert",
+    "z": "h|alt|level|rl|topo(?:graphy)?|(?:ground|surface|collar)(?:z|elevation|elev|level|height)|"
+    "h.he|hoehe|cota",
+    "depth": "tiefe|teufe|profondeur",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class PointTable:
+    """`columns` is empty if there is no header. Their meanings are AXES, SKIP and UNKNOWN."""
+
+    text: Text
+    columns: list[Column]
+    lines: list[int]
+    cells: list[list[str]]
+
+    @classmethod
+    def of(cls, text: Text) -> "PointTable":
+        columns, header_line, last_line = find_point_header(text) or ([], 0, 0)
+        repeated = text.lines[header_line - 1] if columns else None
+        body = [
+            (number, line)
+            for number, line in cells.uncommented_lines(text, last_line)
+            if line != repeated and not cells.is_rule_or_summary(line)
+        ]
+        separator = (
+            cells.likeliest_separator(body, len(columns)) if columns else cells.separator_among_names(body)
+        )
+        rows = [(number, cells.trimmed(cells.split(line, separator))) for number, line in body]
+        if not columns:
+            rows = _without_titles(rows)
+        if not rows:
+            raise InputError(
+                f"{text.name} has no rows of coordinates. Write a line such as 1,0.0,102.5 for each."
+            )
+        width = len(columns) or len(rows[0][1])
+        needed = 1 + max((i for i, column in enumerate(columns) if column.is_read), default=width - 1)
+        for number, row in rows:
+            if not needed <= len(row) <= width:
+                raise text.error(
+                    number, f"there are {len(row)} values for {width} columns. Correct the line."
+                )
+        by_column = [[row[i].strip() if i < len(row) else "" for _, row in rows] for i in range(width)]
+        return cls(text, columns, [number for number, _ in rows], by_column)
+
+    def is_numeric(self, index: int) -> bool:
+        return cells.count_numbers(self.cells[index]) > len(self.lines) / 2
+
+    def numbers(self, indices: list[int]) -> list[Floats]:
+        columns = parse_columns(self.text, self.lines, [self.cells[index] for index in indices])
+        for row in np.flatnonzero(np.isnan(columns).any(axis=0)):
+            raise self.text.error(self.lines[row], "a coordinate is empty. Fill it in, or delete the line.")
+        return columns
+
+    def named_coordinates(self) -> tuple[dict[str, Floats], dict[str, str]]:
+        """The values and the stated units, by the axes that the header names."""
+        read = {index: column for index, column in enumerate(self.columns) if column.is_read}
+        axes = [column.meaning for column in read.values()]
+        unknown = [i for i, c in enumerate(self.columns) if c.meaning == UNKNOWN and i and self.is_numeric(i)]
+        if len(set(axes)) < len(axes) or (unknown and not {"z", "depth"} & set(axes)):
+            raise self.error("which columns are the coordinates is not clear")
+        units = {column.meaning: column.unit for column in read.values() if column.unit}
+        return dict(zip(axes, self.numbers(list(read)), strict=True)), units
+
+    def error(self, problem: str) -> InputError:
+        names = f" Its columns are {', '.join(repr(c.name) for c in self.columns)}." * bool(self.columns)
+        return self.text.error(
+            self.lines[0],
+            f"{problem}.{names} Name the columns in a line above this one, with the words "
+            "name, x, y, z or depth, and skip for any other.",
+        )
+
+
+def find_point_header(text: Text) -> tuple[list[Column], int, int] | None:
+    """The columns, the line of their names, and that of their units, of the last header above the rows."""
+    best, best_rank = None, (0, False)
+    for number, separator, names in possible_headers(text):
+        if any(map(looks_numeric, names)):
+            if best and not cells.is_comment(text.lines[number - 1]):
+                break
+            continue
+        names, last_line = with_unit_row(text, names, number, separator)
+        columns = _interpret(names)
+        _, below = next(cells.uncommented_lines(text, last_line), (0, ""))
+        widths = {
+            len(cells.trimmed(cells.split(below, mark))) for mark in cells.SEPARATORS if mark in below
+        } or {1}
+        rank = (sum(column.is_read for column in columns), len(columns) in widths)
+        # One known word may be chance, unless the row below has as many cells.
+        if rank > max(best_rank, (1, False)) and re.search(r"\d", below):
+            best, best_rank = (columns, number, last_line), rank
+    return best
+
+
+def _interpret(names: list[str]) -> list[Column]:
+    columns = []
+    for name in map(str.strip, names):
+        readings = (
+            interpret_one(each)
+            for each in (f"source_{name}", name, re.sub(r"(?i)station|point|collar", "source", name))
+        )
+        found = next((column for column in readings if column.is_coordinate), None)
+        meaning = (
+            found.meaning.partition("_")[2]
+            if found
+            else SKIP
+            if interpret_one(name).meaning == SKIP
+            else UNKNOWN
+        )
+        columns.append(Column(name, meaning, found.unit if found else None))
+    for axis, pattern in _LOOSE_AXES.items():
+        for index, column in enumerate(columns):
+            stem, unit = without_unit(column.name)
+            is_free = not column.is_read and all(other.meaning != axis for other in columns)
+            # A station in metres is a distance, and N in front is a number.
+            is_named = re.fullmatch(pattern, "".join(stem)) or (axis, stem, bool(unit)) == (
+                "x",
+                ["station"],
+                True,
+            )
+            if is_free and is_named and unit in (None, *METRES_IN) and (index or stem != ["n"]):
+                columns[index] = Column(column.name, axis, unit)
+    return columns
+
+
+def _without_titles(rows: list[cells.Row]) -> list[cells.Row]:
+    """From the first row that has the shape of most: the same number of cells, and numbers in the same."""
+    shapes = [tuple(looks_numeric(cell) or is_absent(cell) for cell in row[1:]) for _, row in rows]
+    usual = max(shapes[-20:], key=shapes[-20:].count, default=())
+    has_names = cells.count_numbers([row[0] for _, row in rows if row]) < len(rows) / 2
+    for index, (shape, (_, row)) in enumerate(zip(shapes, rows, strict=True)):
+        numbers = cells.count_numbers(row)
+        # Neither a count of the rows nor a title such as "Line 4" is the first of them.
+        is_title = (len(row) == 1 and usual) or (len(row) == 2 and numbers < 2 and not has_names)
+        if numbers and not is_title and (shape == usual or numbers == len(row)):
+            return rows[index:]
+    return []

@@ -1,0 +1,187 @@
+"""Station tables: where each numbered or named sensor stands."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.survey.arrangement import is_ring
+from ftt_dolfinx.survey.reading.cells import counts_up, whole_number
+from ftt_dolfinx.survey.reading.columns import ENDS, NAMING, STATIONS, end_named, words
+from ftt_dolfinx.survey.reading.decoding import Text
+from ftt_dolfinx.survey.reading.header import find_header, find_station_header
+from ftt_dolfinx.survey.reading.opening import read_text
+from ftt_dolfinx.survey.reading.point_table import PointTable, find_point_header
+from ftt_dolfinx.survey.units import METRES_IN
+
+_NAME_COLUMN = re.compile(f"n|(.*(?:{NAMING}|well|hole|tube))")
+_UNNAMED_AXES = {1: "x", 2: "xz", 3: "xyz"}
+_LEAST_SPACING = 0.5  # by which a rising column beside 1, 2, 3 is too steep for a slope, so is x
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """One table.
+
+    Attributes:
+        namings: each column that may hold the names; empty if stations count by their order.
+        coordinates, units: by the axes x, y and z, in the file's own numbers.
+        z_may_be_y: the file has two coordinates and no header.
+    """
+
+    name: str
+    lines: list[int]
+    namings: list[list[str]]
+    coordinates: dict[str, Floats]
+    units: dict[str, str]
+    vertical: str
+    z_may_be_y: bool
+    notes: tuple[str, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return self.namings[0] if self.namings else [str(row + 1) for row in range(len(self.lines))]
+
+    @property
+    def points(self) -> Floats:
+        return np.column_stack(list(self.coordinates.values()))
+
+    def rows_of(self, labels: Sequence[str]) -> Ints:
+        """Each label's row, or -1, by the naming that knows most of them."""
+        distinct, index = np.unique(labels, return_inverse=True)
+        lookups = [{_key(name): row for row, name in enumerate(own)} for own in self.namings or [self.names]]
+        found = [np.array([lookup.get(_key(label), -1) for label in distinct], int) for lookup in lookups]
+        return max(found, key=lambda rows: int((rows >= 0).sum()))[index]
+
+    def from_zero(self) -> "Stations":
+        note = f"A pick names station 0, so the rows of {self.name} are counted from 0."
+        return replace(self, namings=[list(map(str, range(len(self.lines))))], notes=(*self.notes, note))
+
+
+def _key(label: str) -> str:
+    """The same for 7, 007 and 7.0, and for G7, g07 and "G 7"."""
+    number = whole_number(label.strip().removeprefix("'"))
+    return re.sub(r"\s+|(?<![\d.,])0+(?=\d)", "", label.casefold()) if number is None else str(number)
+
+
+def read_stations(path: Path, end: str) -> Stations:
+    """Those that the file has for this `end` of the rays."""
+    text = read_text(
+        path,
+        lambda _, sheet: not holds_picks(sheet),
+        lambda _, sheet: find_point_header(sheet),
+        lambda title, _: end_named(title) == end,
+        lambda title, _: re.search("station|sensor|coord|geom|position", title.lower()),
+    )
+    table = _of_one_end(PointTable.of(text), end)
+    notes = list(text.notes)
+    if table.columns:
+        coordinates, units = table.named_coordinates()
+        namings = _name_columns(table)
+    else:
+        namings = [0] if _starts_with_names(table) else []
+        numeric = [i for i in range(len(namings), len(table.cells)) if table.is_numeric(i)]
+        if len(numeric) not in _UNNAMED_AXES:
+            raise table.error(f"there are {len(numeric)} columns of numbers and no header that is understood")
+        coordinates, units = dict(zip(_UNNAMED_AXES[len(numeric)], table.numbers(numeric), strict=True)), {}
+        spelled = " ".join(["name"] * len(namings) + list(coordinates)).replace("x z", "x and z or y")
+        notes.append(f"{text.name} has no header that is understood, and is read as: {spelled}.")
+    vertical = "depth" if "depth" in coordinates and "z" not in coordinates else "elevation"
+    _merge_depth(coordinates, units)
+    if not coordinates.keys() & {"x", "z"} or ("y" in coordinates and "x" not in coordinates):
+        raise table.error("there is no column for x")
+    stations = Stations(
+        text.name,
+        table.lines,
+        [table.cells[index] for index in namings],
+        {axis: coordinates[axis] for axis in "xyz" if axis in coordinates},
+        units,
+        vertical,
+        z_may_be_y=not table.columns and len(coordinates) == 2,
+        notes=tuple(notes),
+    )
+    if stations.z_may_be_y and is_ring(stations.points):
+        note = "The stations form a ring, so are read as a plan view. If not, give --vertical elevation."
+        plan = dict(zip("xy", stations.points.T, strict=True))
+        stations = replace(stations, coordinates=plan, z_may_be_y=False, notes=(*notes, note))
+    return _without_ambiguous_names(stations, table)
+
+
+def holds_picks(sheet: Text) -> bool:
+    """Whether it has a header that speaks of both ends of the rays."""
+    header = find_header(sheet) or find_station_header(sheet)
+    meanings = {column.meaning.partition("_")[0] for column in header.columns} if header else set()
+    return meanings >= set(ENDS) or bool(meanings & {*STATIONS, "level"})
+
+
+def _of_one_end(table: PointTable, end: str) -> PointTable:
+    """If a column says which stations are sources and which receivers, only the rows of one kind."""
+    for index, column in enumerate(table.cells):
+        kinds = [None if re.search(r"\d", cell) else end_named(cell) for cell in column]
+        if set(kinds) == set(ENDS):
+            rows = [row for row, kind in enumerate(kinds) if kind == end]
+            others = [[own[row] for row in rows] for i, own in enumerate(table.cells) if i != index]
+            columns = [own for i, own in enumerate(table.columns) if i != index]
+            return PointTable(table.text, columns, [table.lines[row] for row in rows], others)
+    return table
+
+
+def _name_columns(table: PointTable) -> list[int]:
+    spare = [
+        i for i, column in enumerate(table.columns) if not column.is_read and column.name.lower() != "skip"
+    ]
+    names = {i: table.columns[i].name for i in spare}
+    return [
+        i for i in spare if i == 0 or end_named(names[i]) or _NAME_COLUMN.fullmatch("".join(words(names[i])))
+    ]
+
+
+def _starts_with_names(table: PointTable) -> bool:
+    """Whether the first column of a table with no header names the stations, or is their x."""
+    numeric = [index for index in range(len(table.cells)) if table.is_numeric(index)]
+    if 0 not in numeric or len(numeric) > 3:
+        return True
+    first, *others = table.numbers(numeric)
+    if not others or not counts_up(first) or len(set(first)) < 0.8 * len(first):
+        return False
+    steps = np.diff(others[0][np.argsort(first)])
+    if len(others) == 1 and not steps.any():
+        return False
+    is_slope = len(others) == 1 and not (
+        np.abs(np.median(steps)) >= _LEAST_SPACING and len(set(np.sign(steps))) == 1
+    )
+    if is_slope or not steps.any():
+        raise table.error("the first column may be the stations' numbers or their x")
+    return True
+
+
+def _merge_depth(coordinates: dict[str, Floats], units: dict[str, str]) -> None:
+    """Put a depth under the key z. Beside an elevation, it counts from that."""
+    if "depth" in coordinates and "z" in coordinates:
+        ratio = METRES_IN[units.get("depth", "m")] / METRES_IN[units.get("z", "m")]
+        coordinates["z"] = coordinates["z"] - ratio * coordinates.pop("depth")
+    elif "depth" in coordinates:
+        coordinates["z"] = coordinates.pop("depth")
+        units |= {"z": units["depth"]} if "depth" in units else {}
+
+
+def _without_ambiguous_names(stations: Stations, table: PointTable) -> Stations:
+    """Without the columns in which one name has two places. Refused if none is left."""
+    points = stations.points
+
+    def clash(names: list[str]) -> tuple[int, int] | None:
+        first: dict[str, int] = {}
+        pairs = ((first.setdefault(_key(name), row), row) for row, name in enumerate(names))
+        return next(((a, b) for a, b in pairs if (points[a] != points[b]).any()), None)
+
+    sound = [names for names in stations.namings if not clash(names)]
+    if not sound and (rows := clash(stations.names)):
+        raise table.text.error(
+            table.lines[rows[1]],
+            f"station {stations.names[rows[1]]!r} has another place on line {table.lines[rows[0]]}. "
+            "Rename one or, if receivers are numbered apart, move them to a file for --receiver-stations.",
+        )
+    return replace(stations, namings=sound)
