@@ -12,6 +12,7 @@ from ftt_dolfinx.domain import outline as domains
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.arrangement import Arrangement
 from ftt_dolfinx.survey.geometry import distinct_sensors, offsets, top_sensors
 from ftt_dolfinx.survey.screening import layout_rows
 
@@ -61,7 +62,8 @@ def fit_frame(survey: Survey, solid: bool = False, domain: str = "auto") -> Fram
     plan = frame.to_local(frame.to_model(distinct_sensors(survey.sources[rows], survey.receivers[rows])))
     sides = ConvexHull(plan, qhull_options="QJ").equations
     well_inside = (plan @ sides[:, :2].T + sides[:, 2]).max(axis=1) < -0.1
-    return Frame.fit(survey, project=False) if domain == "surface" or well_inside.mean() > 0.2 else frame
+    is_array = domain == "surface" or well_inside.mean() > 0.2 or Arrangement.of(survey).is_surface_array
+    return Frame.fit(survey, project=False) if is_array else frame
 
 
 def recognise(sensors: Floats, has_vertical: bool) -> LayoutKind:

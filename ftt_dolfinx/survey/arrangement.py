@@ -70,7 +70,12 @@ class Arrangement:
         return bool((self.is_buried & in_a_row).mean() > 0.15)
 
     @property
-    def waves_dive(self) -> bool:
+    def is_surface_array(self) -> bool:
+        """Whether sensors that are level in x and y stand on the ground, and not round it."""
+        return self._waves_dive and not is_ring(self.sensors[:, :2])
+
+    @property
+    def _waves_dive(self) -> bool:
         """Whether the time curve flattens with offset, as over ground that is faster at depth."""
         sound = np.isfinite(self.times)
         distances, times = offsets(self.sources, self.receivers)[sound], self.times[sound]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.survey.arrangement import Arrangement, is_ring
+from ftt_dolfinx.survey.arrangement import Arrangement
 from ftt_dolfinx.survey.geometry import line_direction
 from ftt_dolfinx.survey.survey import Survey
 
@@ -14,6 +14,11 @@ _FEWEST_SENSORS = 4
 # Of `misfit_through_air`: straight rays fit clearly better, somewhat better, or not much worse.
 _CLEARLY, _SOMEWHAT, _NO_WORSE = 0.7, 0.9, 1.5
 _IF_LEVEL = "If this is a plan view or an array on the ground, give --vertical none."
+_PLAN_OR_ARRAY = (
+    "x and y are read as a plan view, but the times are like those of surface lines. "
+    "If the sensors stand on the ground, give them a z, or give --topography."
+)
+_ARRAY_OR_PLAN = "The level sensors are taken to stand on the ground. For a plan view, give --domain hull."
 
 
 def with_level_y(survey: Survey, has_z: bool) -> Survey:
@@ -31,7 +36,7 @@ def with_y_settled(survey: Survey, has_z: bool) -> Survey:
     """Of a section whose vertical the file calls y, as pyGIMLi does, or does not name."""
     layout = Arrangement.of(survey)
     is_judged = len(layout.sensors) >= _FEWEST_SENSORS
-    is_array = is_judged and layout.has_overhang and layout.waves_dive and not is_ring(layout.sensors)
+    is_array = is_judged and layout.has_overhang and layout.is_surface_array
     misfit = layout.misfit_through_air if is_judged else None
     if _is_northing(layout):
         reason = f"{layout.sensors[0, 1]:,.0f} m is no elevation"
@@ -62,10 +67,14 @@ def vertical_doubts(survey: Survey) -> list[str]:
     heights, relief = layout.sensors[:, -1], extent[-1]
     lowest = heights.min()
     if survey.axes == ("x", "y"):
-        is_flat = relief < 0.25 * extent[0] and not _is_northing(layout)
-        return [
-            "x and y are read as a plan view. If y is the vertical, give --vertical elevation or depth."
-        ] * bool(is_flat)
+        if relief < 0.25 * extent[0] and not _is_northing(layout):
+            return [
+                "x and y are read as a plan view. If y is the vertical, give --vertical elevation or depth."
+            ]
+        return [_PLAN_OR_ARRAY] if layout.is_surface_array else []
+    is_level_area = len(extent) == 3 and relief == 0 and line_direction(layout.sensors) is None
+    if is_level_area and layout.is_surface_array:
+        return [_ARRAY_OR_PLAN]
     is_section = len(survey.axes) == 2
     if is_section and not any(_IF_LEVEL in note for note in survey.notes):
         if _is_northing(layout):

@@ -27,6 +27,8 @@ RINGS = {
     "numbered from 0": framed(RING_US, [numbers(8, first=0)], [numbers(8, first=0)], corner="Tx\\Rx"),
     "named": framed(GAPPED, [numbers(8, "Sensor {}")], [numbers(8, "Sensor {}")]),
     "heading alone": framed(GAPPED, [numbers(8, "P{}")]),
+    "all zeros": framed(RING_US, [numbers(8, first=0)], [numbers(8, first=0)], corner="0"),
+    "crossed out": framed(np.where(RING_US > 0, GAPPED, "x"), [numbers(8, "P{}")], [numbers(8)]),
     "reversed": framed(GAPPED[::-1], [numbers(8)], [numbers(8)[::-1]]),
     "by receiver": framed(GAPPED.T, [numbers(8)], [numbers(8)], corner="receiver/source"),
 }
@@ -51,6 +53,7 @@ LINES = {
     "numbered": (LINE_MS, [numbers(8)], [numbers(3)]),
     "named": (LINE_MS, [numbers(8, "G{}")], [numbers(3, "S{}")]),
     "numbers and distances": (LINE_MS, [numbers(8), GEOPHONES[:, 0]], [numbers(3), SHOTS[:, 0]]),
+    "uneven distances": (LINE_MS, [1.1 * np.arange(8) ** 1.2], [[0.5, 7, 29]]),
     "distances, backwards": (LINE_MS[:, ::-1], [GEOPHONES[::-1, 0]], [SHOTS[:, 0]]),
 }
 
@@ -134,6 +137,7 @@ def test_a_matrix_without_positions_asks_for_stations(read_text, rows):
 @pytest.mark.parametrize(
     ("rows", "stations", "message"),
     [
+        (framed(GAPPED[1:, 1:], [numbers(7, first=0)], [numbers(7, first=0)]), RING, "do not suit the 8"),
         (GAPPED, RING[:7], "do not suit the 7 stations"),
         (framed(GAPPED, [numbers(8)], [[2, 1, 3, 4, 5, 6, 7, 80]]), RING, "do not suit the 8 stations"),
         (np.where(RING_US[4, 2] == RING_US, "4o2", GAPPED), RING, "line 5: '4o2' is not a time"),

@@ -58,6 +58,7 @@ LEVEL = {
     "line in UTM": (picked(LINE @ [[0.6, 0.8], [0, 0]] + UTM, covered), PROFILE),
     "line in UTM with z": (picked(LINE + UTM, covered, "x y z"), PROFILE),
     "crossed lines": (picked(CROSS, covered, "x y z"), ARRAY),
+    "lines at a right angle": (picked(CORNER + UTM, covered, "x y z"), ARRAY),
     "crossed lines in UTM": (picked(CROSS + UTM, covered), ARRAY),
 }
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from keeping import SAVINGS, assert_picks, distances, saved
 from numpy.testing import assert_allclose
 
 from ftt_dolfinx.errors import InputError
@@ -53,6 +54,43 @@ def test_round_trip(tmp_path, name, survey):
     assert back.errors is None if survey.errors is None else np.allclose(back.errors / survey.errors, 1)
 
 
+@st.composite
+def kept_apart(draw):
+    """A line's times as a list or a matrix, and the files of its stations, each saved in any way."""
+    random = np.random.default_rng(draw(st.integers(0, 1000)))
+    counts = draw(st.integers(3, 5)), draw(st.integers(6, 9))
+    ends = [np.c_[np.sort(random.uniform(0, 60, n)), random.uniform(20, 22, n)].round(2) for n in counts]
+    times = (distances(*ends) / 1.5 + 0.1).round(2)
+    form = draw(st.sampled_from(["{}", "P{}"]))
+    sources, receivers = (
+        [form.format(first + n) for n in range(count)] for first, count in zip((1, 11), counts, strict=True)
+    )
+    listed = [[sources[s], receivers[g], t] for (s, g), t in np.ndenumerate(times)]
+    labelled = [[None, *receivers], *([name, *row] for name, row in zip(sources, times, strict=True))]
+    tables = [
+        listed,
+        [["shot", "geophone", "time"], *listed],
+        times,
+        times.T,
+        labelled,
+        list(zip(*labelled, strict=True)),
+    ]
+    files = {"content": draw(st.sampled_from(tables))}
+    for option, names, points in zip(
+        ("stations", "receiver_stations"), (sources, receivers), ends, strict=True
+    ):
+        header = draw(st.sampled_from([[], [["name", "x", "z"]]]))
+        files[option] = header + [[name, *point] for name, point in zip(names, points, strict=True)]
+    return {key: saved(rows, draw(st.sampled_from(SAVINGS))) for key, rows in files.items()}, ends, times
+
+
+@settings(repeatable, max_examples=60)
+@given(case=kept_apart())
+def test_stations_and_times_kept_apart_read_the_same(read_text, case):
+    files, ends, times = case
+    assert_picks(read_text(**files, time_unit="ms"), *ends, times / 1000)
+
+
 SAMPLES = {
     "a.csv": "sx,sy,sz,rx,ry,rz,t_ms,err,valid\n0,0,-1,9,1,-2,4.5,0.1,1\n0,0,-3,9,2,-4,5,0.1,1\n",
     "b.csv": 'Site\nsx;s_depth;rx;r_depth;t\nm;m;m;m;ms\n0;1,5;9;2;"4,5"\n0;3;9;4;5\n',
@@ -60,6 +98,13 @@ SAMPLES = {
     "d.vs": "1996 0 3.0\n0 2 4\n-2 2 0\n0 1.5 1\n4 3 1\n9 1 0\n0 5 1\n0 0\n0\n",
     "e.tom": "4.5 1 0 1 9 2\n5 1 0 3 9 4\n",
     "f.3dd": "Site\n1 0 0 1 9 0 2 4.5\n2 0 0 3 9 0 4 5\n",
+    "g.csv": "geophone/shot;-2;7;15\n0;2,5;8;17\n4;7;4;12\n8;11;1,5;8\n12;15;6;4\n",
+    "h.sgt": "3\nx y n\n0 1 A\n5 2 B\n9 3 C\n// s g t\n0 1 0.003\n2 0 0.005\n",
+}
+WITH_TABLES = {
+    "list": {"content": "1 2 5 4 6\n1 3 9 8 10\n2 3 4 3 5\n", "stations": "1 0 0 1\n2 5 0 2\n3 9 0 1\n"},
+    "matrix": {"content": ",A,B,C\nA,,5,9\nB,5,,4\nC,9,4,\n", "stations": "name,x,y\nA,0,0\nB,5,1\nC,9,0\n"},
+    "topography": {"content": "sx,rx,t\n0,5,5\n0,9,9\n", "topography": "x;z\n0;1,5\n5;2\n10;3\n"},
 }
 DEBRIS = [
     *'\n\r\t ,;|."#%-0123xe\0',
@@ -93,9 +138,23 @@ options = st.sampled_from(
 @settings(repeatable, max_examples=120)
 @given(damage=st.lists(edits, min_size=1, max_size=3), options=options)
 def test_damage_raises_only_the_input_error(read_text, name, damage, options):
-    content = SAMPLES[name].encode()
+    with suppress(InputError):
+        diagnose(read_text(damaged(SAMPLES[name], damage), name, **options))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("files", WITH_TABLES.values(), ids=WITH_TABLES)
+@settings(repeatable, max_examples=60)
+@given(damage=st.lists(edits, min_size=1, max_size=3), which=st.integers(0, 1))
+def test_so_does_damage_to_a_file_that_goes_with_another(read_text, files, damage, which):
+    name = list(files)[which]
+    with suppress(InputError):
+        diagnose(read_text(**(files | {name: damaged(files[name], damage)}), time_unit="ms"))
+
+
+def damaged(text, damage):
+    content = text.encode()
     for percent, length, debris in damage:
         start = percent * len(content) // 100
         content = content[:start] + debris + content[start + length :]
-    with suppress(InputError):
-        diagnose(read_text(content, name, **options))
+    return content

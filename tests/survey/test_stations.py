@@ -80,6 +80,17 @@ def test_names_in_one_table(read_text, header, how):
         assert_line(read_text(picks, time_unit="ms", columns=columns, stations=saved(header + table, how)))
 
 
+@pytest.mark.parametrize("row", ["{:.18e} {:.18e} {}", "{}, {}, {}", "{:03} {:03} {}"])
+def test_numbers_as_programs_print_them(read_text, row):
+    assert_line(read_text("\n".join(row.format(*pick) for pick in PICKS), time_unit="ms", **two_tables()))
+
+
+def test_a_hole_of_numbered_stations(read_text):
+    holes = {"stations": "1 0 -1\n2 0 -2\n3 0 -3\n", "receiver_stations": "1 8 -1\n2 8 -2\n3 8 -3\n"}
+    survey = read_text("s g t_ms\n2 3 4.1\n", **holes)
+    assert [survey.sources.tolist(), survey.receivers.tolist()] == [[[0, -2]], [[8, -3]]]
+
+
 def test_one_table_that_says_which_are_sources(read_text):
     rows = [
         [kind, *row]

@@ -54,11 +54,12 @@ def likeliest_separator(lines: Iterable[tuple[int, str]], width: int = 0) -> str
     """The separator that cuts most of the first lines into `width` cells, or else finds the most numbers."""
     sample = [line for _, line in islice(lines, HEAD_LINES)]
 
-    def merit(separator: str) -> tuple[bool, bool, int]:
+    def merit(separator: str) -> tuple[bool, bool, int, bool]:
         rows = [split(line, separator) for line in sample]
         fits = width > 0 and sum(len(trimmed(row)) <= width <= len(row) for row in rows) > len(rows) / 2
         # Blanks and commas also occur within a cell.
-        return fits, fits and separator not in (BLANKS, ","), sum(map(count_numbers, rows))
+        is_clean = not any(cell.endswith(",") for row in rows for cell in row)
+        return fits, fits and separator not in (BLANKS, ","), sum(map(count_numbers, rows)), is_clean
 
     return max(SEPARATORS, key=merit)
 
@@ -92,8 +93,9 @@ def bare_rows(text: Text, after: int = 0) -> Iterator[Row]:
             yield number, cells
 
 
-def is_rule_or_summary(line: str) -> bool:
-    return _RULE_OR_SUMMARY.match(line) is not None
+def table_lines(text: Text, after: int = 0) -> Iterator[tuple[int, str]]:
+    """The `uncommented_lines`, without rules and rows of totals."""
+    return (each for each in uncommented_lines(text, after) if not _RULE_OR_SUMMARY.match(each[1]))
 
 
 def counts_up(values: Floats) -> bool:
@@ -105,5 +107,7 @@ def counts_up(values: Floats) -> bool:
 
 def whole_number(cell: str) -> int | None:
     """The count that `cell` spells, if it spells one."""
-    match = re.fullmatch(r"\+?([0-9]{1,15})([.,]0*)?", cell)
-    return int(match[1]) if match else None
+    if not re.fullmatch(r"\+?[0-9]{1,15}([.,][0-9]*)?([eE]\+?0?[0-9])?", cell):
+        return None
+    value = float(cell.replace(",", "."))
+    return int(value) if value.is_integer() else None

@@ -26,17 +26,27 @@ _OPTION_NAMES = dict(zip(STATIONS, ENDS, strict=True)) | {"level": "depth", UNKN
 _AXES = {1: "x", 2: "xz", 3: "xyz"}
 
 
-def header_cure(columns: Sequence[Column], width: int | None = None) -> str:
-    """The file's own names, those not understood, and the option. With a `width`, the option alone."""
+def header_cure(columns: Sequence[Column]) -> str:
+    """The file's own names, those not understood, and the option if these columns can make a survey."""
     names = _guessed_names(columns)
-    if width is not None:
-        return f"name each column, as in --columns {','.join((names + [SKIP] * width)[:width])}"
     unknown = [repr(column.name) for column in columns if column.meaning == UNKNOWN]
+    starts = {name.partition("_")[0] for name in names}
+    is_whole = "time" in starts and (starts >= set(ENDS) or "depth" in starts)
     return (
         f"The columns are {', '.join(repr(column.name) for column in columns[:30])}. "
         + f"Not understood: {', '.join(unknown[:8])}. " * bool(unknown)
-        + f"Correct the names or, if this is what they hold, give --columns {','.join(names)}"
+        + (
+            f"Correct the names or, if this is what they hold, give --columns {','.join(names)}"
+            if is_whole
+            else f"Add what is missing, or name each column with --columns. {COLUMN_NAMES}"
+        )
     )
+
+
+def width_cure(columns: Sequence[Column], width: int) -> str:
+    """For rows of another width than the names."""
+    names = _guessed_names(columns) + [SKIP] * (width - len(columns))
+    return f"give --columns {','.join(names)}" if len(names) == width else f"name these {width} in --columns."
 
 
 def _guessed_names(columns: Sequence[Column]) -> list[str]:

@@ -31,6 +31,7 @@ _PLAIN_FORMS = {
     "\N{ZERO WIDTH NO-BREAK SPACE}": "",
     "\x1a": "",  # DOS end of file
 }
+_FULL_WIDTH = {0xFEE0 + ord(character): character for character in "0123456789+-."}
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def plain(text: str) -> str:
     """`text` with one kind of line end, and without the typography that editors add."""
     for fancy, simple in _PLAIN_FORMS.items():
         text = text.replace(fancy, simple)
-    return text
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
 def _characters(content: bytes) -> str:

@@ -12,8 +12,8 @@ from ftt_dolfinx.survey.reading.cells import (
     count_numbers,
     is_comment,
     split,
+    table_lines,
     trimmed,
-    uncommented_lines,
 )
 from ftt_dolfinx.survey.reading.columns import (
     ENDS,
@@ -71,11 +71,11 @@ def find_station_header(text: Text) -> Header | None:
         )
         if not is_series and (meanings >= set(STATIONS) or meanings >= {"level", "time"}):
             header = _header(text, names, number, separator)
-            _, below = next(uncommented_lines(text, header.last_line), (0, ""))
+            _, below = next(table_lines(text, header.last_line), (0, ""))
             # Such words also occur in titles, but no row of as many cells with a digit follows those.
             widths = {len(trimmed(split(below, mark))) for mark in SEPARATORS}
             is_row = re.search(r"\d", below) and any(1 < width <= len(columns) for width in widths)
-            if is_row and not any(map(looks_numeric, names)):
+            if (is_row or not below) and not any(map(looks_numeric, names)):
                 return header
     return None
 

@@ -43,7 +43,7 @@ class NamedTable:
 def read_named_table(path: Path, required: str) -> NamedTable:
     """The table under the first line that names the `required` column."""
     text = read_text(path, lambda _, sheet: required in " ".join(sheet.lines[:HEAD_LINES]).lower())
-    lines = list(cells.uncommented_lines(text))
+    lines = list(cells.table_lines(text))
     for position, (header_line, header) in enumerate(lines[:HEAD_LINES]):
         for separator in (";", "\t", "|", ",", cells.BLANKS):
             names = cells.trimmed(

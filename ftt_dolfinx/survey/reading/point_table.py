@@ -38,11 +38,7 @@ class PointTable:
     def of(cls, text: Text) -> "PointTable":
         columns, header_line, last_line = find_point_header(text) or ([], 0, 0)
         repeated = text.lines[header_line - 1] if columns else None
-        body = [
-            (number, line)
-            for number, line in cells.uncommented_lines(text, last_line)
-            if line != repeated and not cells.is_rule_or_summary(line)
-        ]
+        body = [(number, line) for number, line in cells.table_lines(text, last_line) if line != repeated]
         separator = (
             cells.likeliest_separator(body, len(columns)) if columns else cells.separator_among_names(body)
         )
@@ -61,6 +57,7 @@ class PointTable:
                     number, f"there are {len(row)} values for {width} columns. Correct the line."
                 )
         by_column = [[row[i].strip() if i < len(row) else "" for _, row in rows] for i in range(width)]
+        by_column = by_column if columns else list(filter(any, by_column))
         return cls(text, columns, [number for number, _ in rows], by_column)
 
     def is_numeric(self, index: int) -> bool:
@@ -101,7 +98,7 @@ def find_point_header(text: Text) -> tuple[list[Column], int, int] | None:
             continue
         names, last_line = with_unit_row(text, names, number, separator)
         columns = _interpret(names)
-        _, below = next(cells.uncommented_lines(text, last_line), (0, ""))
+        _, below = next(cells.table_lines(text, last_line), (0, ""))
         widths = {
             len(cells.trimmed(cells.split(below, mark))) for mark in cells.SEPARATORS if mark in below
         } or {1}
@@ -145,9 +142,10 @@ def _interpret(names: list[str]) -> list[Column]:
 
 def _without_titles(rows: list[cells.Row]) -> list[cells.Row]:
     """From the first row that has the shape of most: the same number of cells, and numbers in the same."""
+    rows = [(number, row) for number, row in rows if row]
     shapes = [tuple(looks_numeric(cell) or is_absent(cell) for cell in row[1:]) for _, row in rows]
     usual = max(shapes[-20:], key=shapes[-20:].count, default=())
-    has_names = cells.count_numbers([row[0] for _, row in rows if row]) < len(rows) / 2
+    has_names = cells.count_numbers([row[0] for _, row in rows]) < len(rows) / 2
     for index, (shape, (_, row)) in enumerate(zip(shapes, rows, strict=True)):
         numbers = cells.count_numbers(row)
         # Neither a count of the rows nor a title such as "Line 4" is the first of them.

@@ -19,7 +19,7 @@ from ftt_dolfinx.survey.units import METRES_IN
 
 _NAME_COLUMN = re.compile(f"n|(.*(?:{NAMING}|well|hole|tube))")
 _UNNAMED_AXES = {1: "x", 2: "xz", 3: "xyz"}
-_LEAST_SPACING = 0.5  # by which a rising column beside 1, 2, 3 is too steep for a slope, so is x
+_STEEPEST_SLOPE = 0.5  # rise over run, that a whole line seldom keeps to
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,12 +130,13 @@ def _of_one_end(table: PointTable, end: str) -> PointTable:
 
 
 def _name_columns(table: PointTable) -> list[int]:
-    spare = [
-        i for i, column in enumerate(table.columns) if not column.is_read and column.name.lower() != "skip"
-    ]
-    names = {i: table.columns[i].name for i in spare}
+    filled = [index for index, cells in enumerate(table.cells) if any(cells)]
+    spare = {i: "".join(words(table.columns[i].name)) for i in filled if not table.columns[i].is_read}
     return [
-        i for i in spare if i == 0 or end_named(names[i]) or _NAME_COLUMN.fullmatch("".join(words(names[i])))
+        index
+        for index, name in spare.items()
+        if name != "skip"
+        and (index == filled[0] or end_named(table.columns[index].name) or _NAME_COLUMN.fullmatch(name))
     ]
 
 
@@ -147,15 +148,14 @@ def _starts_with_names(table: PointTable) -> bool:
     first, *others = table.numbers(numeric)
     if not others or not counts_up(first) or len(set(first)) < 0.8 * len(first):
         return False
-    steps = np.diff(others[0][np.argsort(first)])
-    if len(others) == 1 and not steps.any():
-        return False
-    is_slope = len(others) == 1 and not (
-        np.abs(np.median(steps)) >= _LEAST_SPACING and len(set(np.sign(steps))) == 1
-    )
-    if is_slope or not steps.any():
+    *steps_in_y, steps = (np.diff(column[np.argsort(first)]) for column in others)
+    # If the first were x, the last would be the height, and a y between them would not change.
+    is_too_steep = abs(np.median(steps)) >= _STEEPEST_SLOPE and len(set(np.sign(steps))) == 1
+    if is_too_steep or np.any(steps_in_y):
+        return True
+    if steps.any():
         raise table.error("the first column may be the stations' numbers or their x")
-    return True
+    return False
 
 
 def _merge_depth(coordinates: dict[str, Floats], units: dict[str, str]) -> None:

@@ -34,7 +34,7 @@ class Grid:
 
     @classmethod
     def of(cls, text: Text) -> "Grid | None":
-        body = [each for each in cells.uncommented_lines(text) if not cells.is_rule_or_summary(each[1])]
+        body = list(cells.table_lines(text))
         separator = cells.separator_among_names(body)
         split = [(number, [cell.strip() for cell in cells.split(line, separator)]) for number, line in body]
         usual = Counter(len(cells.trimmed(row)) for _, row in split[-50:]).most_common(1)
@@ -65,6 +65,16 @@ class Grid:
     @property
     def width(self) -> int:
         return len(self.rows[0])
+
+    def has_corner(self, top: int, left: int) -> bool:
+        """Whether the first cells of so many rows and columns are all zero, or hold no number."""
+        corner = self.numbers[:top, :left]
+        if corner.size != 1 or is_word(self.rows[0][0]) or len(self.rows) != self.width or self.width < 3:
+            return corner.size > 0 and bool(np.isnan(corner).all() or (corner == 0).all())
+        # A bare matrix starts with its empty diagonal, and then a time like the others beside that.
+        beside = np.median(np.nan_to_num(np.diag(self.numbers, 1)[1:]))
+        is_bare = not (np.diag(self.numbers) > 0).any() and beside / 2 < self.numbers[0, 1] < 2 * beside
+        return not is_bare and not np.nan_to_num(corner).any()
 
     @cached_property
     def numbers(self) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.survey.geometry import growth_with_distance
 from ftt_dolfinx.survey.reading.columns import ENDS, end_named
 from ftt_dolfinx.survey.reading.formats.grid import Grid, is_word
@@ -82,7 +82,7 @@ class Matrix:
             has_pick[:] = True
         by_row = end_of_rows == "source"
         row, column = np.nonzero(has_pick) if by_row else np.nonzero(has_pick.T)[::-1]
-        ends: list[tuple[Side, Ints]] = [(self.rows, row), (self.columns, column)][:: 1 if by_row else -1]
+        ends = [(self.rows, row), (self.columns, column)][:: 1 if by_row else -1]
         values = {"time": self.times[row, column]}
         for end, (side, index) in zip(ENDS, ends, strict=True):
             values |= {f"{end}_{axis}": side.points[index, k] for k, axis in enumerate(axes)}

@@ -9,7 +9,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.survey.geometry import distinct_rows
 from ftt_dolfinx.survey.reading.cells import counts_up
-from ftt_dolfinx.survey.reading.columns import words
+from ftt_dolfinx.survey.reading.columns import ENDS, end_named, words
 from ftt_dolfinx.survey.reading.formats.grid import MOST_LEADING, Grid, is_word
 from ftt_dolfinx.survey.reading.formats.matrix import ROWS_CURE, Matrix, Side
 from ftt_dolfinx.survey.reading.stated import StatedPicks
@@ -24,6 +24,7 @@ def read(grid: Grid, has_well_spacing: bool) -> StatedPicks | None:
     grid = _with_heading_of_positions(_without_rows_of_words(grid))
     matrices = [matrix for matrix in _readings(grid) if _is_convincing(matrix)]
     if not matrices:
+        _refuse_a_faulty_position(grid)
         return None
     # Of readings that fit about equally, that with the fewest coordinates prevails.
     matrix = max(matrices, key=lambda each: each.fit - 0.02 * each.rows.points.shape[1] - 0.01 * each.top)
@@ -44,6 +45,17 @@ def read(grid: Grid, has_well_spacing: bool) -> StatedPicks | None:
         may_be_numbers="source_x" not in picks.units and "x" not in said,
         z_may_be_y=axes == "xz" and not said & {"z", "depth", "elevation"},
     )
+
+
+def _refuse_a_faulty_position(grid: Grid) -> None:
+    """Where the corner speaks of both ends, the grid is surely a matrix."""
+    if {end_named(word) for word in words(grid.rows[0][0])} >= set(ENDS):
+        for row, column in np.argwhere(np.isnan(grid.numbers))[1:]:
+            if (row == 0 or column == 0) and np.isfinite(grid.numbers[1:, 0]).any():
+                raise grid.text.error(
+                    grid.lines[row],
+                    f"{grid.rows[row][column][:40]!r} is not a position. Write it as a number.",
+                )
 
 
 def _without_rows_of_words(grid: Grid) -> Grid:
@@ -72,8 +84,7 @@ def _readings(grid: Grid) -> Iterator[Matrix]:
     numbers = grid.numbers
     for top in range(1, min(MOST_LEADING + 1, len(numbers) - 1)):
         for left in range(1, min(MOST_LEADING + 2, grid.width)):
-            corner = numbers[:top, :left]
-            if not (np.isnan(corner).all() or (corner == 0).all()):
+            if not grid.has_corner(top, left):
                 continue
             beside = [[row[index] for row in grid.rows[top:]] for index in range(left)]
             above = [row[left:] for row in grid.rows[:top]]
@@ -106,11 +117,6 @@ def _is_convincing(matrix: Matrix) -> bool:
     times, corner = matrix.times, matrix.grid.numbers[: matrix.top, : matrix.left]
     if matrix.corner or (corner.size > 1 and np.isnan(corner).all()):
         return True
-    if corner.size == 1 and times.shape[0] == times.shape[1] > 1 and not (np.diag(times) > 0).any():
-        # In a bare matrix the first "position" is a time between neighbours, like those beside the diagonal.
-        first, beside = matrix.columns.points[0, 0], np.median(np.nan_to_num(np.diag(times, 1)))
-        if beside / 2 < first < 2 * beside:
-            return False
     if np.isnan(corner).all():
         return matrix.fit > _LEAST_FIT
     is_varied = all(len(set(column)) > 1 for column in np.nan_to_num(times.T))

@@ -61,8 +61,17 @@ def _best_readings(grid: Grid, tables: Tables) -> dict[str, Matrix]:
         above = [row[left:] for row in grid.rows[:top]]
         heading = [grid.heading[-count:]] if count <= len(grid.heading) <= grid.width else []
         beside = [[row[index] for row in grid.rows[top:]] for index in range(left)]
-        has_corner = min(top, left) > 1 and bool(np.isnan(grid.numbers[:top, :left]).all())
+        corner = [cell for row in grid.rows[:top] for cell in row[:left] if cell.strip("0.,")]
+        # A row or column that starts with a station or a time is no leading one.
+        is_data = np.nan_to_num(grid.numbers[:top, :left]).any() or any(
+            corner and table.rows_of(corner).max() >= 0 for table in tables
+        )
+        if is_data or _starts_with_labels(grid.numbers[top:, left:]):
+            continue
         for end, (of_rows, of_columns) in zip(ENDS, (tables, tables[::-1]), strict=True):
+            is_whole = (len(grid.rows) - top, count) == (len(of_rows.lines), len(of_columns.lines))
+            is_empty = not corner and np.isnan(grid.numbers[:top, :left]).all()
+            has_corner = bool(is_whole or is_empty) and grid.has_corner(top, left)
             rows = _side(beside, [], grid.numbers[top:, :left].T, of_rows, len(grid.rows) - top, has_corner)
             columns = _side(above, heading, grid.numbers[:top, left:], of_columns, count, has_corner)
             if rows and columns:
@@ -83,7 +92,7 @@ def _side(
     """The stations of `count` rows or columns, and whether a leading line names them."""
     lookups = [table.rows_of(labels) for labels in leading + heading]
     are_labels = [
-        has_corner or any(map(is_word, labels)) or _is_regular(values, table) or (rows >= 0).all()
+        has_corner or sum(map(is_word, labels)) > count / 2 or _is_regular(values, table) or (rows >= 0).all()
         for labels, values, rows in zip(leading, numbers, lookups, strict=False)
     ]
     # Times must never be passed over as if they were labels.
@@ -105,6 +114,18 @@ def _side(
                 rows = np.argsort(column)[np.argsort(np.argsort(values))]
                 return Side(table.points[rows], [table.names[row] for row in rows]), True
     return Side(table.points, table.names), False
+
+
+def _starts_with_labels(times: Floats) -> bool:
+    """Whether the first row or column of what would be the times counts up, unlike the next."""
+
+    def counts(line: Floats) -> bool:
+        return bool((np.diff(line[1:]) == 1).all())
+
+    return any(
+        min(own.shape) > 1 and own.shape[1] > 3 and counts(own[0]) and not counts(own[1, 1:])
+        for own in (times, times.T)
+    )
 
 
 def _is_regular(values: Floats, table: Stations) -> bool:

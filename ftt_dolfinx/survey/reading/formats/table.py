@@ -11,9 +11,9 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.reading.cells import (
     BLANKS,
     count_numbers,
-    is_rule_or_summary,
     likeliest_separator,
     split,
+    table_lines,
     trimmed,
     uncommented_lines,
 )
@@ -27,7 +27,7 @@ from ftt_dolfinx.survey.reading.columns import (
     mentions_axis,
     words,
 )
-from ftt_dolfinx.survey.reading.cures import COLUMN_NAMES, header_cure
+from ftt_dolfinx.survey.reading.cures import COLUMN_NAMES, header_cure, width_cure
 from ftt_dolfinx.survey.reading.decoding import HEAD_LINES, Text
 from ftt_dolfinx.survey.reading.header import Header, check_columns, find_header, find_station_header
 from ftt_dolfinx.survey.reading.numbers import is_absent, looks_numeric, parse_columns, without_placeholders
@@ -171,14 +171,14 @@ def _collect_cells(
         return text.error(
             line,
             f"there are {found} values for {width} named columns. Correct the line or, if all rows are "
-            f"like it, {header_cure(columns, found)}",
+            f"like it, {width_cure(columns, found)}",
         )
 
     lines: list[int] = []
     cells: list[str] = []
     widest = 0
-    for number, line in uncommented_lines(text, after):
-        if line == repeated or is_rule_or_summary(line):
+    for number, line in table_lines(text, after):
+        if line == repeated:
             continue
         row = split(line, separator)
         found = len(row)
