@@ -128,7 +128,8 @@ class Arrangement:
 def is_ring(sensors: Floats) -> bool:
     """Whether sensors in a plane stand on all four sides of ground that holds none."""
     extent = np.ptp(sensors, axis=0)
-    if sensors.shape[1] != 2 or not (extent > 0).all():
+    # Bumpy ground reaches all four sides of its box too, but none of its sensors is under another.
+    if sensors.shape[1] != 2 or extent.min() <= 0.1 * extent.max() or top_sensors(sensors).mean() > 0.8:
         return False
     spots = 2 * (sensors - sensors.min(axis=0)) / extent - 1
     is_central = np.abs(spots) < 0.75

@@ -1,9 +1,11 @@
 """Real files, checked against their independent conversions."""
 
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
+from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.survey import Frame, diagnose, read_survey
 
 
@@ -57,3 +59,17 @@ def test_a_misleading_header_is_not_believed(field):
 
 def test_the_tree_s_reciprocal_mismatch(field):
     assert diagnose(read_survey(field / "tree/picks3d.csv")).median_mismatch == pytest.approx(29e-6)
+
+
+def test_pyrefra_s_three_files_give_the_picks_of_their_conversion(field):
+    folder = field / "pyrefra"
+    tables = {"stations": folder / "shots.geo", "receiver_stations": folder / "receivers.geo"}
+    surveys = read_survey(folder / "picks.dat", **tables), read_survey(folder / "picks.csv")
+    original, converted = (LocalPicks.of(survey, Frame.fit(survey)) for survey in surveys)
+    for name in ("sources", "receivers", "times", "errors"):
+        assert_array_equal(getattr(original, name), getattr(converted, name))
+
+
+def test_crossed_lines_in_a_national_grid_are_a_surface_array(field):
+    site = Site.of(read_survey(field / "soda-lakes/picks.pck"))
+    assert (site.frame.dimension, site.domain.kind) == (3, "surface")

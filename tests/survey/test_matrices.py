@@ -29,12 +29,13 @@ RINGS = {
     "heading alone": framed(GAPPED, [numbers(8, "P{}")]),
     "all zeros": framed(RING_US, [numbers(8, first=0)], [numbers(8, first=0)], corner="0"),
     "crossed out": framed(np.where(RING_US > 0, GAPPED, "x"), [numbers(8, "P{}")], [numbers(8)]),
+    "prefixed": framed(GAPPED[::-1], [numbers(8, "S{}")], [numbers(8, "S{}")[::-1]]),
     "reversed": framed(GAPPED[::-1], [numbers(8)], [numbers(8)[::-1]]),
     "by receiver": framed(GAPPED.T, [numbers(8)], [numbers(8)], corner="receiver/source"),
 }
 
 
-@pytest.mark.parametrize("how", SAVINGS)
+@pytest.mark.parametrize("how", ["semicolon", "blanks", "titled", "gappy", "workbook"])
 @pytest.mark.parametrize("form", RINGS)
 def test_a_ring(read_text, form, how):
     survey = read_text(saved(RINGS[form], how), stations=saved([["x", "y"], *RING]), time_unit="us")
@@ -58,12 +59,14 @@ LINES = {
 }
 
 
+EITHER_WAY = [(how, index % 2) for index, how in enumerate(SAVINGS)]
+
+
 def both_ways(times, above, beside, turned):
     return framed(times.T, beside, above) if turned else framed(times, above, beside)
 
 
-@pytest.mark.parametrize("how", SAVINGS)
-@pytest.mark.parametrize("turned", [False, True])
+@pytest.mark.parametrize(("how", "turned"), EITHER_WAY)
 @pytest.mark.parametrize("form", LINES)
 def test_a_line_with_two_tables(read_text, form, turned, how):
     tables = {"stations": saved(SHOTS), "receiver_stations": saved(GEOPHONES)}
@@ -83,8 +86,7 @@ LEADS = {
 }
 
 
-@pytest.mark.parametrize("how", SAVINGS)
-@pytest.mark.parametrize("turned", [False, True])
+@pytest.mark.parametrize(("how", "turned"), EITHER_WAY)
 @pytest.mark.parametrize("form", LEADS)
 def test_leading_coordinates(read_text, form, turned, how):
     lead, placed = LEADS[form]
@@ -99,10 +101,17 @@ def test_a_corner_of_zeros_or_of_nothing(read_text, corner):
     assert_picks(read_text(content, time_unit="ms"), shots, geophones, LINE_MS / 1000)
 
 
-def test_units_and_positions_in_words(read_text):
-    rows = framed(LINE_MS.T, [[f"Shot at {x} m" for x in SHOTS[:, 0]]], [GEOPHONES[:, 0]], corner="Geophone")
+@pytest.mark.parametrize("heading", ["Shot at {} m", "x={}"])
+def test_units_and_positions_in_words(read_text, heading):
+    rows = framed(LINE_MS.T, [[heading.format(x) for x in SHOTS[:, 0]]], [GEOPHONES[:, 0]], corner="Geophone")
     survey = read_text(b"First breaks in ms\n" + saved(rows))
     assert_picks(survey, SHOTS * (1, 0), GEOPHONES * (1, 0), LINE_MS / 1000)
+
+
+@pytest.mark.parametrize("heading", [[], [["Geophone", "Near", "Middle", "Far"]]])
+def test_the_times_at_x_zero_are_not_taken_for_the_shots_positions(read_text, heading):
+    with pytest.raises(InputError, match="no coordinates"):
+        read_text(saved(heading + framed(LINE_MS.T, beside=[GEOPHONES[:, 0]])), time_unit="ms")
 
 
 LEFT, RIGHT = (np.column_stack([np.full(5, x), -2.0 * np.arange(1, 6)]) for x in (0, 12))

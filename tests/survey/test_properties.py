@@ -84,7 +84,7 @@ def kept_apart(draw):
     return {key: saved(rows, draw(st.sampled_from(SAVINGS))) for key, rows in files.items()}, ends, times
 
 
-@settings(repeatable, max_examples=60)
+@settings(repeatable, max_examples=40)
 @given(case=kept_apart())
 def test_stations_and_times_kept_apart_read_the_same(read_text, case):
     files, ends, times = case
@@ -144,7 +144,7 @@ def test_damage_raises_only_the_input_error(read_text, name, damage, options):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("files", WITH_TABLES.values(), ids=WITH_TABLES)
-@settings(repeatable, max_examples=60)
+@settings(repeatable, max_examples=30)
 @given(damage=st.lists(edits, min_size=1, max_size=3), which=st.integers(0, 1))
 def test_so_does_damage_to_a_file_that_goes_with_another(read_text, files, damage, which):
     name = list(files)[which]

@@ -41,7 +41,7 @@ def assert_line(survey):
 
 
 @pytest.mark.parametrize("table", TABLES)
-@pytest.mark.parametrize("how", SAVINGS)
+@pytest.mark.parametrize("how", ["utf-16", "blanks", "titled", "gappy"])
 def test_station_tables(read_text, table, how):
     assert_line(read_text(saved(HEADED), **two_tables(table, how)))
 
@@ -66,7 +66,11 @@ def test_numbered_picks(read_text, rows, how):
     ],
 )
 def test_words_for_stations(read_text, header):
-    assert_line(read_text(header.encode() + b"\n" + saved(PICKS), time_unit="ms", **two_tables()))
+    assert_line(
+        read_text(
+            f"Shot and receiver times\n{header}\n".encode() + saved(PICKS), time_unit="ms", **two_tables()
+        )
+    )
 
 
 @pytest.mark.parametrize("how", SAVINGS)

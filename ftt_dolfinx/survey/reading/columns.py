@@ -51,8 +51,10 @@ _PATTERNS = [(meaning, re.compile(pattern), units) for meaning, pattern, units i
 
 # Looser words, which count only where no column has that meaning already.
 _MORE_END_WORDS = {
-    "source": "from|hammer|impact|blow|emission|schuss|schusspunkt|quelle|geber|tir|fuente|sorgente",
-    "receiver": "to|detector|phone|channel|chan|ch|station|geophon|empf.nger|r.cepteur|receptor|ge.fono",
+    "source": "from|isrc|ishot|ffid|record|hammer|impact|blow|emission|"
+    "schuss|schusspunkt|quelle|geber|tir|fuente|sorgente",
+    "receiver": "to|irec|igeo|trace|detector|phone|channel|chan|ch|station|"
+    "geophon|empf.nger|r.cepteur|receptor|ge.fono",
 }
 _LOOSE_ENDS = {
     end: "|".join([re.sub(r"\|[t12]\b", "", words), _MORE_END_WORDS[end]])

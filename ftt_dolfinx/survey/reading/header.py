@@ -20,6 +20,7 @@ from ftt_dolfinx.survey.reading.columns import (
     STATIONS,
     UNKNOWN,
     Column,
+    end_named,
     interpret,
     mentions_axis,
     without_end,
@@ -54,6 +55,8 @@ def find_header(text: Text) -> Header | None:
         return None
     for number, line in enumerate(text.lines[: best_line - 1], start=1):
         if not is_comment(line) and count_numbers(split(line, best_separator)) >= max(best_rank[0], 3):
+            if len({column.meaning.partition("_")[0] for column in best if column.is_coordinate}) == 1:
+                return None  # The names of a matrix's leading columns, below its leading rows.
             raise text.error(
                 number, f"this looks like a pick, but the header is on line {best_line}. Move it up."
             )
@@ -62,9 +65,11 @@ def find_header(text: Text) -> Header | None:
 
 def find_station_header(text: Text) -> Header | None:
     """The header of a table that has no coordinates of its own: of stations by name, or of one depth."""
+    best: Header | None = None
     for number, separator, names in possible_headers(text):
-        columns = interpret(names)
-        meanings = {column.meaning for column in columns}
+        if best and number > next(text.filled_lines(best.last_line), (0, ""))[0]:
+            break
+        meanings = {column.meaning for column in interpret(names)}
         # Sensor 1 and Sensor 2 are the ends of a ray only where no third follows, as in a matrix.
         is_series = (
             "time" not in meanings and len(re.findall("(?i)sensor|station|point", " ".join(names))) > 2
@@ -74,10 +79,11 @@ def find_station_header(text: Text) -> Header | None:
             _, below = next(table_lines(text, header.last_line), (0, ""))
             # Such words also occur in titles, but no row of as many cells with a digit follows those.
             widths = {len(trimmed(split(below, mark))) for mark in SEPARATORS}
-            is_row = re.search(r"\d", below) and any(1 < width <= len(columns) for width in widths)
-            if (is_row or not below) and not any(map(looks_numeric, names)):
-                return header
-    return None
+            is_row = re.search(r"\d", below) and any(1 < width <= len(names) for width in widths)
+            is_new = best is None or number > best.line
+            if is_new and (is_row or not below) and not any(map(looks_numeric, names)):
+                best = header
+    return best
 
 
 def possible_headers(text: Text) -> Iterator[tuple[int, str, list[str]]]:
@@ -99,7 +105,8 @@ def _names(line: str, separator: str) -> list[str]:
         return trimmed(split(line, separator))
     # Neither the unit of "t [ms]" nor the axis of "Source X" is a column of its own.
     line = re.sub(r"\s+(?=[\[(/])", "_", line)
-    return re.sub(r"(?i)(?<=\w) (?=(x|y|z|depth|elevation|position)(\s|$|_[\[(/]))", "_", line).split()
+    line = re.sub(r"(?i)\b(source|shot|receiver|geophone) (?=(no|nr|id|number|position)(\b|_))", r"\1_", line)
+    return re.sub(r"(?i)(?<=\w) (?=(x|y|z|depth|elevation)(\s|$|_[\[(/]))", "_", line).split()
 
 
 def _header(text: Text, names: list[str], line: int, separator: str) -> Header:
@@ -114,7 +121,8 @@ def with_unit_row(text: Text, names: list[str], after: int, separator: str) -> t
     spare = len(names) - len(units)
     # Between blanks, only a full row shows which unit belongs to which column.
     is_aligned = spare == 0 or (spare > 0 and separator != BLANKS)
-    if not is_aligned or not any(map(unit_named, units)) or re.search(r"\d", line):
+    is_header = any(end_named(word) for word in words(line) if len(word) > 1)
+    if not is_aligned or is_header or not any(map(unit_named, units)) or re.search(r"\d", line):
         return names, after
     joined = [
         name if column.unit and column.unit == unit_named(unit) else f"{name} {unit}"

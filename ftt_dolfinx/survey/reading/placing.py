@@ -8,6 +8,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey.arrangement import is_ring
 from ftt_dolfinx.survey.reading.cells import counts_up, whole_number
 from ftt_dolfinx.survey.reading.columns import ENDS
 from ftt_dolfinx.survey.reading.numbers import is_absent, looks_numeric
@@ -32,15 +33,20 @@ def station_tables(options: Options) -> Tables | None:
     sources = read_stations(Path(options.stations), "source")
     receivers = read_stations(Path(options.receiver_stations or options.stations), "receiver")
     tables = [sources, receivers]
-    if not any(table.z_may_be_y for table in tables) or len(sources.coordinates) != len(
-        receivers.coordinates
-    ):
+    if len(sources.coordinates) != len(receivers.coordinates):
         tables = [replace(table, z_may_be_y=False) for table in tables]
+    elif (
+        sources.z_may_be_y and receivers.z_may_be_y and is_ring(np.vstack([sources.points, receivers.points]))
+    ):
+        note = "The stations form a ring, so they are read as a plan view. If not, give --vertical elevation."
+        tables = [table.in_plan(note) for table in tables]
     # A table of two coordinates with no header follows the other one.
     for own, other in ((0, 1), (1, 0)):
         if tables[own].z_may_be_y and not tables[other].z_may_be_y:
             coordinates = dict(zip(tables[other].coordinates, tables[own].points.T, strict=True))
-            tables[own] = replace(tables[own], coordinates=coordinates, z_may_be_y=False)
+            tables[own] = replace(
+                tables[own], coordinates=coordinates, vertical=tables[other].vertical, z_may_be_y=False
+            )
     if list(tables[0].coordinates) != list(tables[1].coordinates):
         raise InputError(
             f"{sources.name} places its stations by {' '.join(sources.coordinates)} and {receivers.name} by "

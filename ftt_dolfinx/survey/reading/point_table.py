@@ -111,7 +111,7 @@ def find_point_header(text: Text) -> tuple[list[Column], int, int] | None:
 
 def _interpret(names: list[str]) -> list[Column]:
     columns = []
-    for name in map(str.strip, names):
+    for name in (re.sub(r"(?i)(?<=m|t)\W+(a\.?m?\.?s\.?l|msl|aod)\b", "", each).strip() for each in names):
         readings = (
             interpret_one(each)
             for each in (f"source_{name}", name, re.sub(r"(?i)station|point|collar", "source", name))

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.survey.arrangement import is_ring
 from ftt_dolfinx.survey.reading.cells import counts_up, whole_number
 from ftt_dolfinx.survey.reading.columns import ENDS, NAMING, STATIONS, end_named, words
 from ftt_dolfinx.survey.reading.decoding import Text
@@ -49,12 +48,24 @@ class Stations:
     def points(self) -> Floats:
         return np.column_stack(list(self.coordinates.values()))
 
-    def rows_of(self, labels: Sequence[str]) -> Ints:
-        """Each label's row, or -1, by the naming that knows most of them."""
+    def rows_of(self, labels: Sequence[str], exactly: bool = False) -> Ints:
+        """Each label's row, or -1, by the naming that knows most of them. If not `exactly`, G7 may be 7."""
         distinct, index = np.unique(labels, return_inverse=True)
-        lookups = [{_key(name): row for row, name in enumerate(own)} for own in self.namings or [self.names]]
-        found = [np.array([lookup.get(_key(label), -1) for label in distinct], int) for lookup in lookups]
+        wanted = list(map(_key, distinct))
+        pairs = [(wanted, list(map(_key, names))) for names in self.namings or [self.names]]
+        if not exactly:
+            pairs += [
+                pair
+                for own, known in pairs
+                for pair in ((_unprefixed(own), known), (own, _unprefixed(known)))
+            ]
+        lookups = [(own, {key: row for row, key in enumerate(known)}) for own, known in pairs]
+        found = [np.array([lookup.get(key, -1) for key in own], int) for own, lookup in lookups]
         return max(found, key=lambda rows: int((rows >= 0).sum()))[index]
+
+    def in_plan(self, note: str) -> "Stations":
+        plan = dict(zip("xy", self.points.T, strict=True))
+        return replace(self, coordinates=plan, z_may_be_y=False, notes=(*self.notes, note))
 
     def from_zero(self) -> "Stations":
         note = f"A pick names station 0, so the rows of {self.name} are counted from 0."
@@ -65,6 +76,12 @@ def _key(label: str) -> str:
     """The same for 7, 007 and 7.0, and for G7, g07 and "G 7"."""
     number = whole_number(label.strip().removeprefix("'"))
     return re.sub(r"\s+|(?<![\d.,])0+(?=\d)", "", label.casefold()) if number is None else str(number)
+
+
+def _unprefixed(keys: list[str]) -> list[str]:
+    """Their numbers alone, if all have the same word before those."""
+    prefixes = {key.rstrip("0123456789") for key in keys}
+    return [key.removeprefix(min(prefixes)) for key in keys] if len(prefixes) == 1 else keys
 
 
 def read_stations(path: Path, end: str) -> Stations:
@@ -103,10 +120,6 @@ def read_stations(path: Path, end: str) -> Stations:
         z_may_be_y=not table.columns and len(coordinates) == 2,
         notes=tuple(notes),
     )
-    if stations.z_may_be_y and is_ring(stations.points):
-        note = "The stations form a ring, so are read as a plan view. If not, give --vertical elevation."
-        plan = dict(zip("xy", stations.points.T, strict=True))
-        stations = replace(stations, coordinates=plan, z_may_be_y=False, notes=(*notes, note))
     return _without_ambiguous_names(stations, table)
 
 

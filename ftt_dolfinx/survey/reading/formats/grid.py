@@ -69,6 +69,11 @@ class Grid:
     def has_corner(self, top: int, left: int) -> bool:
         """Whether the first cells of so many rows and columns are all zero, or hold no number."""
         corner = self.numbers[:top, :left]
+        if corner.size == 1 and corner[0, 0] == 0 and len(self.rows) > 2:
+            # The times of a sensor at x = 0 are much like those of the next, as positions are not.
+            first, second = np.abs(np.nan_to_num(np.diff(self.numbers[:3, 1:], axis=0))).sum(axis=1)
+            if first < 2 * second or len(self.heading) == self.width:
+                return False
         if corner.size != 1 or is_word(self.rows[0][0]) or len(self.rows) != self.width or self.width < 3:
             return corner.size > 0 and bool(np.isnan(corner).all() or (corner == 0).all())
         # A bare matrix starts with its empty diagonal, and then a time like the others beside that.

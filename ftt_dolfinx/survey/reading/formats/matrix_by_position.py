@@ -14,6 +14,7 @@ from ftt_dolfinx.survey.reading.formats.grid import MOST_LEADING, Grid, is_word
 from ftt_dolfinx.survey.reading.formats.matrix import ROWS_CURE, Matrix, Side
 from ftt_dolfinx.survey.reading.stated import StatedPicks
 
+_PLACED_HEADING = r"(.*[=@] *|.*?(?=[-\d.,]+ *(?:m|ft|cm)))(-?\d+(?:[.,]\d+)?) *(m|ft|cm)?\)?"
 _AXES = {1: "x", 2: "xz", 3: "xyz"}
 # How well times must follow distance where an empty cell, or only a zero, marks the corner.
 _LEAST_FIT, _LEAST_FIT_AFTER_ZERO = 0.3, 0.7
@@ -72,11 +73,11 @@ def _without_rows_of_words(grid: Grid) -> Grid:
 
 def _with_heading_of_positions(grid: Grid) -> Grid:
     """A heading such as "x, Shot at -1.5 m, Shot at 16.5 m" holds the columns' positions."""
-    found = [re.fullmatch(r"(.*?)(-?\d+(?:[.,]\d+)?) *(m|ft|cm)\)?", cell) for cell in grid.heading[1:]]
+    found = [re.fullmatch(_PLACED_HEADING, cell) for cell in grid.heading[1:]]
     matches = [match for match in found if match]
     if len(grid.heading) != grid.width or not matches or len(matches) < len(found):
         return grid
-    row = [f"{grid.heading[0]}/{matches[0][1]} ({matches[0][3]})", *(match[2] for match in matches)]
+    row = [f"{grid.heading[0]}/{matches[0][1]} ({matches[0][3] or ''})", *(match[2] for match in matches)]
     return replace(grid, lines=[grid.lines[0] - 1, *grid.lines], rows=[row, *grid.rows], heading=[])
 
 

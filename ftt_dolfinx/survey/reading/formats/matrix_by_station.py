@@ -64,7 +64,7 @@ def _best_readings(grid: Grid, tables: Tables) -> dict[str, Matrix]:
         corner = [cell for row in grid.rows[:top] for cell in row[:left] if cell.strip("0.,")]
         # A row or column that starts with a station or a time is no leading one.
         is_data = np.nan_to_num(grid.numbers[:top, :left]).any() or any(
-            corner and table.rows_of(corner).max() >= 0 for table in tables
+            corner and table.rows_of(corner, exactly=True).max() >= 0 for table in tables
         )
         if is_data or _starts_with_labels(grid.numbers[top:, left:]):
             continue
@@ -101,18 +101,17 @@ def _side(
     for labels, rows in zip(leading + heading, lookups, strict=True):
         if (rows >= 0).all() and len(set(rows)) == count:
             return Side(table.points[rows], labels), True
-    # Labels that are the table's only in part hold a mistake, unless they just start one off.
-    is_muddled = any(
-        (rows >= 0).mean() > 0.5 and (any(map(is_word, labels)) or (np.diff(rows[rows >= 0]) != 1).any())
-        for labels, rows in zip(leading + heading, lookups, strict=True)
-    )
-    if count != len(table.lines) or is_muddled:
+    if count != len(table.lines):
         return None
-    for values in numbers:
-        for column in table.points.T:
-            if len(set(column)) == count and np.allclose(np.sort(values), np.sort(column)):
-                rows = np.argsort(column)[np.argsort(np.argsort(values))]
-                return Side(table.points[rows], [table.names[row] for row in rows]), True
+    for values, column in product(numbers, table.points.T):
+        if len(set(column)) == count and np.allclose(np.sort(values), np.sort(column)):
+            rows = np.argsort(column)[np.argsort(np.argsort(values))]
+            return Side(table.points[rows], [table.names[row] for row in rows]), True
+    # Labels that are the table's only in part hold a mistake, unless they just start one off.
+    for rows in lookups:
+        known = rows[rows >= 0]
+        if len(set(known)) > count / 2 and (np.diff(known) != 1).any():
+            return None
     return Side(table.points, table.names), False
 
 
