@@ -117,6 +117,7 @@ def test_a_formula_that_was_never_worked_out(read_text):
 REFUSED = {
     "unknown time": ([["source_x_m", "receiver_x_m", "chosen_ms"], *ALONG], "'chosen_ms'", LEVEL),
     "no header": (ALONG, "3 values", LEVEL),
+    "a name on each line": ([["Line 4"], [5], *"abcde", *ROWS], "5 values", None),
     "foreign header": ([["van", "naar", "tijd"], *ALONG], "'tijd'", LEVEL),
     "one unknown end": ([["sx", "pickup", "t_ms"], *ALONG], "'pickup'", LEVEL),
     "unknown heights": ([["sx", "s_up", "rx", "r_up", "t_ms"], *ROWS], "'r_up'", None),

@@ -8,9 +8,9 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.geometry import offsets
 from ftt_dolfinx.survey.plausibility import describe_time_units, evident_time_unit
-from ftt_dolfinx.survey.reading.columns import BOUNDS, ENDS
 from ftt_dolfinx.survey.reading.options import Options
 from ftt_dolfinx.survey.reading.stated import StatedPicks
+from ftt_dolfinx.survey.reading.vocabulary import BOUNDS, ENDS
 from ftt_dolfinx.survey.screening import MARKED_INVALID
 from ftt_dolfinx.survey.survey import Survey
 from ftt_dolfinx.survey.units import METRES_IN, PERCENT, SECONDS_IN, VERTICAL_SENSES

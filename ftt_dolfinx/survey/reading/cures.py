@@ -6,16 +6,8 @@ from itertools import product
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.survey.geometry import growth_with_distance, offsets
 from ftt_dolfinx.survey.plausibility import evident_time_unit
-from ftt_dolfinx.survey.reading.columns import (
-    ENDS,
-    SKIP,
-    STATIONS,
-    UNKNOWN,
-    Column,
-    end_named,
-    without_end,
-    without_unit,
-)
+from ftt_dolfinx.survey.reading.columns import SKIP, UNKNOWN, Column, end_named, without_end, without_unit
+from ftt_dolfinx.survey.reading.vocabulary import ENDS, STATIONS
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
 
 COLUMN_NAMES = (

@@ -15,9 +15,10 @@ from ftt_dolfinx.survey.plausibility import time_doubts, velocity_problem
 from ftt_dolfinx.survey.reading.columns import interpret
 from ftt_dolfinx.survey.reading.conventions import to_survey
 from ftt_dolfinx.survey.reading.options import Options
-from ftt_dolfinx.survey.reading.placing import counted_as_in, placed, station_tables
+from ftt_dolfinx.survey.reading.placing import placed
 from ftt_dolfinx.survey.reading.recognition import stated_picks
 from ftt_dolfinx.survey.reading.stated import StatedPicks
+from ftt_dolfinx.survey.reading.station_pair import counted_as_in, station_tables
 from ftt_dolfinx.survey.reading.topography import on_topography
 from ftt_dolfinx.survey.screening import NO_POSITION
 from ftt_dolfinx.survey.survey import Survey

@@ -16,8 +16,6 @@ from ftt_dolfinx.survey.reading.cells import (
     trimmed,
 )
 from ftt_dolfinx.survey.reading.columns import (
-    ENDS,
-    STATIONS,
     UNKNOWN,
     Column,
     end_named,
@@ -29,6 +27,7 @@ from ftt_dolfinx.survey.reading.columns import (
 from ftt_dolfinx.survey.reading.cures import header_cure
 from ftt_dolfinx.survey.reading.decoding import HEAD_LINES, Text
 from ftt_dolfinx.survey.reading.numbers import looks_numeric
+from ftt_dolfinx.survey.reading.vocabulary import ENDS, STATIONS
 from ftt_dolfinx.survey.units import unit_named
 
 

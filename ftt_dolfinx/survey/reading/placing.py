@@ -1,72 +1,25 @@
 """Coordinates for picks that give only station names, or only depths."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.survey.arrangement import is_ring
-from ftt_dolfinx.survey.reading.cells import counts_up, whole_number
-from ftt_dolfinx.survey.reading.columns import ENDS
+from ftt_dolfinx.survey.reading.cells import counts_up
 from ftt_dolfinx.survey.reading.numbers import is_absent, looks_numeric
 from ftt_dolfinx.survey.reading.options import Options
 from ftt_dolfinx.survey.reading.stated import StatedPicks
-from ftt_dolfinx.survey.reading.stations import Stations, read_stations
+from ftt_dolfinx.survey.reading.station_pair import Tables
+from ftt_dolfinx.survey.reading.stations import Stations
+from ftt_dolfinx.survey.reading.vocabulary import ENDS
 from ftt_dolfinx.survey.units import METRES_IN
-
-type Tables = tuple[Stations, Stations]
 
 STATIONS_CURE = (
     "Give the stations' positions with --stations FILE, and with --receiver-stations FILE "
     "if the receivers are numbered apart."
 )
 _NEAR = 0.3  # of the typical time: no longer one is a mere delay between sensors at one place
-
-
-def station_tables(options: Options) -> Tables | None:
-    """Those of the sources and of the receivers, with the same axes and vertical sense."""
-    if options.stations is None:
-        return None
-    sources = read_stations(Path(options.stations), "source")
-    receivers = read_stations(Path(options.receiver_stations or options.stations), "receiver")
-    tables = [sources, receivers]
-    if len(sources.coordinates) != len(receivers.coordinates):
-        tables = [replace(table, z_may_be_y=False) for table in tables]
-    elif (
-        sources.z_may_be_y and receivers.z_may_be_y and is_ring(np.vstack([sources.points, receivers.points]))
-    ):
-        note = "The stations form a ring, so they are read as a plan view. If not, give --vertical elevation."
-        tables = [table.in_plan(note) for table in tables]
-    # A table of two coordinates with no header follows the other one.
-    for own, other in ((0, 1), (1, 0)):
-        if tables[own].z_may_be_y and not tables[other].z_may_be_y:
-            coordinates = dict(zip(tables[other].coordinates, tables[own].points.T, strict=True))
-            tables[own] = replace(
-                tables[own], coordinates=coordinates, vertical=tables[other].vertical, z_may_be_y=False
-            )
-    if list(tables[0].coordinates) != list(tables[1].coordinates):
-        raise InputError(
-            f"{sources.name} places its stations by {' '.join(sources.coordinates)} and {receivers.name} by "
-            f"{' '.join(receivers.coordinates)}. Give both the same coordinates, under a header."
-        )
-    if sources.vertical != receivers.vertical:
-        raise InputError(
-            f"{sources.name} has {sources.vertical} and {receivers.name} has {receivers.vertical}. "
-            "Give both the same vertical, under a header."
-        )
-    return tables[0], tables[1]
-
-
-def counted_as_in(files: Sequence[StatedPicks], tables: Tables) -> Tables:
-    """Stations with no names count from 1, or from 0 if any pick of any file names a station 0."""
-    labels = {label for picks in files if picks.stations is not None for label in np.unique(picks.stations)}
-    if 0 not in map(whole_number, labels):
-        return tables
-    sources, receivers = (table if table.namings else table.from_zero() for table in tables)
-    return sources, receivers
 
 
 def placed(name: str, picks: StatedPicks, tables: Tables | None, options: Options) -> StatedPicks:

@@ -8,10 +8,11 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.reading import cells
-from ftt_dolfinx.survey.reading.columns import ALONG_LINE, SKIP, UNKNOWN, Column, interpret_one, without_unit
+from ftt_dolfinx.survey.reading.columns import SKIP, UNKNOWN, Column, interpret_one, without_unit
 from ftt_dolfinx.survey.reading.decoding import Text
 from ftt_dolfinx.survey.reading.header import possible_headers, with_unit_row
 from ftt_dolfinx.survey.reading.numbers import is_absent, looks_numeric, parse_columns
+from ftt_dolfinx.survey.reading.vocabulary import ALONG_LINE
 from ftt_dolfinx.survey.units import METRES_IN
 
 AXES = ("x", "y", "z", "depth")

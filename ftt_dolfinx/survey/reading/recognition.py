@@ -22,9 +22,10 @@ from ftt_dolfinx.survey.reading.formats.grid import Grid
 from ftt_dolfinx.survey.reading.header import find_header, find_station_header
 from ftt_dolfinx.survey.reading.opening import read_text
 from ftt_dolfinx.survey.reading.options import Options
-from ftt_dolfinx.survey.reading.placing import STATIONS_CURE, Tables
+from ftt_dolfinx.survey.reading.placing import STATIONS_CURE
 from ftt_dolfinx.survey.reading.point_table import find_point_header
 from ftt_dolfinx.survey.reading.stated import StatedPicks
+from ftt_dolfinx.survey.reading.station_pair import Tables
 from ftt_dolfinx.survey.reading.stations import holds_picks
 
 

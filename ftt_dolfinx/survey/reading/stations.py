@@ -9,11 +9,12 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.survey.reading.cells import counts_up, whole_number
-from ftt_dolfinx.survey.reading.columns import ENDS, NAMING, STATIONS, end_named, words
+from ftt_dolfinx.survey.reading.columns import end_named, words
 from ftt_dolfinx.survey.reading.decoding import Text
 from ftt_dolfinx.survey.reading.header import find_header, find_station_header
 from ftt_dolfinx.survey.reading.opening import read_text
 from ftt_dolfinx.survey.reading.point_table import PointTable, find_point_header
+from ftt_dolfinx.survey.reading.vocabulary import ENDS, NAMING, STATIONS
 from ftt_dolfinx.survey.units import METRES_IN
 
 _NAME_COLUMN = re.compile(f"n|(.*(?:{NAMING}|well|hole|tube))")

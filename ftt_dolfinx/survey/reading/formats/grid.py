@@ -39,6 +39,8 @@ class Grid:
         split = [(number, [cell.strip() for cell in cells.split(line, separator)]) for number, line in body]
         usual = Counter(len(cells.trimmed(row)) for _, row in split[-50:]).most_common(1)
         numeric = [index for index, (_, row) in enumerate(split) if _is_numeric(row, usual[0][0])]
+        if numeric and len(split[numeric[0]][1]) == 1 < usual[0][0]:
+            del numeric[0]  # A count of the rows or the columns.
         if not numeric:
             return None
         heading = split[numeric[0] - 1][1] if numeric[0] else []
@@ -50,7 +52,8 @@ class Grid:
                 raise text.error(
                     number,
                     f"there are {len(row)} values here and {width} in other rows, and blanks do not show "
-                    "which are missing. Write 0 or NaN for each, or correct the line.",
+                    "which are missing. Write 0 or NaN for each, or correct the line. "
+                    "A list of picks needs a header, or --columns.",
                 )
         near = enumerate(text.lines[: lines[-1] + 1], start=1)
         empty = [

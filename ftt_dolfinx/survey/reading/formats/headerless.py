@@ -10,10 +10,11 @@ import numpy as np
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.geometry import distinct_rows, offsets
 from ftt_dolfinx.survey.reading.cells import likeliest_separator, split, trimmed, uncommented_lines
-from ftt_dolfinx.survey.reading.columns import ENDS, interpret
+from ftt_dolfinx.survey.reading.columns import interpret
 from ftt_dolfinx.survey.reading.decoding import Text
 from ftt_dolfinx.survey.reading.formats.table import preamble_length, read_rows
 from ftt_dolfinx.survey.reading.stated import StatedPicks
+from ftt_dolfinx.survey.reading.vocabulary import ENDS
 
 _PROGRAMS = {".tom": "Reflexw", ".3dd": "GeoTomCG", ".pck": "ABEM"}
 _RAY = "source_x source_y source_z receiver_x receiver_y receiver_z"

@@ -7,9 +7,10 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.survey.geometry import growth_with_distance
-from ftt_dolfinx.survey.reading.columns import ENDS, end_named
+from ftt_dolfinx.survey.reading.columns import end_named
 from ftt_dolfinx.survey.reading.formats.grid import Grid, is_word
 from ftt_dolfinx.survey.reading.stated import StatedPicks
+from ftt_dolfinx.survey.reading.vocabulary import ENDS
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN, unit_named
 
 ROWS_CURE = "Say which with a first line 'Rows are sources' or 'Rows are receivers'."

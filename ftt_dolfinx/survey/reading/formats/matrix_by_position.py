@@ -9,10 +9,11 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.survey.geometry import distinct_rows
 from ftt_dolfinx.survey.reading.cells import counts_up
-from ftt_dolfinx.survey.reading.columns import ENDS, end_named, words
+from ftt_dolfinx.survey.reading.columns import end_named, words
 from ftt_dolfinx.survey.reading.formats.grid import MOST_LEADING, Grid, is_word
 from ftt_dolfinx.survey.reading.formats.matrix import ROWS_CURE, Matrix, Side
 from ftt_dolfinx.survey.reading.stated import StatedPicks
+from ftt_dolfinx.survey.reading.vocabulary import ENDS
 
 _PLACED_HEADING = r"(.*[=@] *|.*?(?=[-\d.,]+ *(?:m|ft|cm)))(-?\d+(?:[.,]\d+)?) *(m|ft|cm)?\)?"
 _AXES = {1: "x", 2: "xz", 3: "xyz"}

@@ -7,12 +7,12 @@ from itertools import product
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.survey.reading.columns import ENDS
 from ftt_dolfinx.survey.reading.formats.grid import MOST_LEADING, Grid, is_word
 from ftt_dolfinx.survey.reading.formats.matrix import ROWS_CURE, Matrix, Side
-from ftt_dolfinx.survey.reading.placing import Tables
 from ftt_dolfinx.survey.reading.stated import StatedPicks
+from ftt_dolfinx.survey.reading.station_pair import Tables
 from ftt_dolfinx.survey.reading.stations import Stations
+from ftt_dolfinx.survey.reading.vocabulary import ENDS
 
 _DECISIVE = 0.15  # by which one way round must beat the other in how times follow distance
 

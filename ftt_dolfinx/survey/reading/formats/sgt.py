@@ -6,11 +6,12 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.survey.geometry import distinct_rows
-from ftt_dolfinx.survey.reading.columns import ENDS, NAMING, STATIONS, interpret, interpret_one
+from ftt_dolfinx.survey.reading.columns import interpret, interpret_one
 from ftt_dolfinx.survey.reading.decoding import Text
 from ftt_dolfinx.survey.reading.formats.sgt_blocks import Block, columns_of, data_rows, take_block
 from ftt_dolfinx.survey.reading.numbers import parse_columns, without_placeholders
 from ftt_dolfinx.survey.reading.stated import StatedPicks
+from ftt_dolfinx.survey.reading.vocabulary import ENDS, NAMING, STATIONS
 from ftt_dolfinx.survey.writing import SGT_REMARKS
 
 

@@ -17,21 +17,13 @@ from ftt_dolfinx.survey.reading.cells import (
     trimmed,
     uncommented_lines,
 )
-from ftt_dolfinx.survey.reading.columns import (
-    ENDS,
-    SKIP,
-    STATIONS,
-    UNKNOWN,
-    Column,
-    interpret,
-    mentions_axis,
-    words,
-)
+from ftt_dolfinx.survey.reading.columns import SKIP, UNKNOWN, Column, interpret, mentions_axis, words
 from ftt_dolfinx.survey.reading.cures import COLUMN_NAMES, header_cure, width_cure
 from ftt_dolfinx.survey.reading.decoding import HEAD_LINES, Text
 from ftt_dolfinx.survey.reading.header import Header, check_columns, find_header, find_station_header
 from ftt_dolfinx.survey.reading.numbers import is_absent, looks_numeric, parse_columns, without_placeholders
 from ftt_dolfinx.survey.reading.stated import StatedPicks
+from ftt_dolfinx.survey.reading.vocabulary import ENDS, STATIONS
 from ftt_dolfinx.survey.units import PERCENT
 
 _ROW_OF_NUMBERS = re.compile(r"\d([\s,;|]+[-+]?[\d.]+){3}")
