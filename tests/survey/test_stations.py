@@ -151,6 +151,7 @@ def test_whole_metres_can_be_confirmed(read_text):
         ({"stations": "no,x,z\n1,0,0\n2,5,0\n1,9,0\n"}, "line 4: station '1' has another place on line 2"),
         ({"stations": "no,x,z\n1,0,0\n2,,0\n"}, "line 3: a coordinate is empty"),
         ({"stations": "no,x,up\n1,0,0\n2,5,1\n"}, "not clear.*'up'"),
+        ({"stations": "A 0 1.5m\nB 5 2.5m\n"}, "line 1: '1.5m' is not a usable number"),
         ({"stations": "1 5.1\n2 5.2\n3 5.0\n"}, "numbers or their x"),
         (two_tables() | {"stations": "x,depth\n0,1\n5,1\n9,1\n"}, "same vertical"),
     ],

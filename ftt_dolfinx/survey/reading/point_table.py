@@ -62,7 +62,12 @@ class PointTable:
         return cls(text, columns, [number for number, _ in rows], by_column)
 
     def is_numeric(self, index: int) -> bool:
-        return cells.count_numbers(self.cells[index]) > len(self.lines) / 2
+        """Whether the column is meant as numbers. One such as "2.5m" is then refused, and not passed over."""
+        own = self.cells[index]
+        count = (
+            sum(bool(re.match(r"[-+]?[.,]?\d", cell)) for cell in own) if index else cells.count_numbers(own)
+        )
+        return count > len(own) / 2
 
     def numbers(self, indices: list[int]) -> list[Floats]:
         columns = parse_columns(self.text, self.lines, [self.cells[index] for index in indices])
