@@ -17,11 +17,13 @@ from threadpoolctl import threadpool_limits
 
 from ftt_dolfinx.domain.distributed import PhaseSpace
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.fitting.tao_options import check_tao_options
 from ftt_dolfinx.inversion.checkpoint import Checkpoint, require_same
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.run import Run
 from ftt_dolfinx.parallel import on_root, thread_count
 from ftt_dolfinx.results.files import folder as folders
+from ftt_dolfinx.results.files.geography import to_wgs84
 from ftt_dolfinx.results.result import Result, load_record
 from ftt_dolfinx.results.summary import record_from
 from ftt_dolfinx.settings import READING_FIELDS, Settings, command_line, reading_options
@@ -66,6 +68,10 @@ def invert(
         raise InputError("resume needs `out`, the folder of the run to go on with")
     survey = survey if isinstance(survey, Survey) else as_paths(survey)
     picks = _as_survey(survey, settings, comm)
+    # Both are first needed at the end of the run, which a mistake should not waste.
+    check_tao_options()
+    if settings.crs:
+        to_wgs84(settings.crs, picks)
     earlier = load_record(settings.start, comm).model if settings.start else None
     # The cores belong to the marching threads, and idle BLAS threads would spin on them.
     with threadpool_limits(1, "blas"):

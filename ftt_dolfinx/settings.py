@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.petsc_options import petsc_words
 from ftt_dolfinx.survey.units import SECONDS_IN
 
 type _Velocity = Annotated[float, Field(gt=0, le=3e8)] | None
@@ -148,7 +149,7 @@ def command_line(settings: Settings, *leading: object) -> str:
     for name, value in chosen.items():
         values = value if isinstance(value, tuple) else () if value is True else (value,)
         words += [flag(name), *("auto" if each is None else each for each in values)]
-    return shlex.join(map(str, words))
+    return shlex.join(map(str, [*words, *petsc_words()]))
 
 
 def _explain(problem: Any) -> str:

@@ -37,7 +37,10 @@ def cautions(
 
 def _of_the_fit(problem: Problem, solution: Solution) -> Iterator[str]:
     if not solution.converged:
-        yield "Not converged: the fit was still improving when it stopped. Raise --max-evaluations."
+        yield (
+            "Not converged: the optimiser stopped short of a minimum. "
+            "Raise --max-evaluations, and leave out any -tao_ options."
+        )
     blur_is_better = solution.noise > 1.4 * solution.smooth_noise
     if blur_is_better and (solution.noise > 1 or not solution.errors_stated):
         yield (

@@ -53,6 +53,7 @@ def test_invert_writes_the_folder_and_a_command_that_repeats_it(ftt, picks_file,
     [
         ("--cells 0", "--cells '0': input should be greater"),
         ("--cells 100000", "GB of memory"),
+        ("--crs EPSG:32632", "only a distance and a height"),
         ("--sigma nan", "--sigma"),
         ("--velocities 3000 3000", "must differ"),
         ("--velocities 3 3.9", "Give m/s"),
@@ -108,6 +109,8 @@ def test_petsc_options_get_through(execute, picks_file, tmp_path):
     assert "Function value" in done.stdout
     assert "type: bqnls" in done.stdout
     assert "unused" not in done.stdout
+    command = json.loads((tmp_path / "summary.json").read_text())["command"]
+    assert command.endswith("-tao_monitor -tao_type bqnls -tao_view")
     assert split_petsc_options(["--at", "-3,-4", "-tao_fmin", "-2", "--quiet"]) == (
         ["--at", "-3,-4", "--quiet"],
         ["-tao_fmin", "-2"],
