@@ -17,6 +17,7 @@ type _Velocity = Annotated[float, Field(gt=0, le=3e8)] | None
 _ERROR_PART = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|[mun]?s)?\s*(?:\+(?!\s*$)|$)")
 PATH_FIELDS = ("mesh", "pin", "start")
 _READING_PATHS = ("stations", "receiver_stations", "topography")
+ANISOTROPY_FIELDS = ("anisotropy", "anisotropy_ratio", "anisotropy_axis")
 READING_FIELDS = ("time_unit", "length_unit", "vertical", "columns", "well_spacing", *_READING_PATHS)
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.shapes import ball, ellipse
-from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
+from ftt_dolfinx.synthetic.simulate import two_materials, simulate, with_noise
 
 LINE = np.linspace(0, 94, 48)
 STATIONS = np.column_stack([LINE, np.round(100 + 2 * np.cos(LINE / 15), 2)])
-TRUNK = replace(layouts.ring(0.3, 16), axes=("x", "y"), time_unit="us")
+TRUNK = replace(layouts.ring(0.3, 12), axes=("x", "y"), time_unit="us")
 
 
 def soil(points):
@@ -28,8 +28,8 @@ SURVEYS = {
     ),
     # Soil on bedrock, with a buried channel at x = 58 m.
     "refraction.sgt": (layouts.all_pairs(STATIONS[::4], STATIONS), two_materials(soil, 2600, 700), "0.4ms"),
-    # Decay 20 cm across in a trunk of 60 cm.
-    "trunk.csv": (TRUNK, two_materials(ball((0.06, -0.04), 0.1), 1600, 1100), "2us"),
+    # Decay 24 cm across in a trunk of 60 cm, whose grain is given below.
+    "trunk.csv": (TRUNK, two_materials(ball((0.06, -0.04), 0.12), 1600, 900), "3us"),
     # A fast sphere 10 m across between four boreholes.
     "wells3d.csv": (
         layouts.four_wells(20, 24, 5, 9),
@@ -37,8 +37,10 @@ SURVEYS = {
         "0.02ms",
     ),
 }
+# The wood is 1.25 times as fast towards its pith, which is a little off centre, as round it.
+GRAIN = {"trunk.csv": {"anisotropy": "wood", "anisotropy_ratio": 1.25, "anisotropy_axis": (-0.02, 0.01)}}
 
 if __name__ == "__main__":
     for name, (layout, velocity, error) in SURVEYS.items():
-        picks = with_noise(layout, simulate(layout, velocity), error, seed=1)
+        picks = with_noise(layout, simulate(layout, velocity, **GRAIN.get(name, {})), error, seed=1)
         picks.with_times(np.round(picks.times, 7), picks.errors).save(Path(__file__).with_name(name))

@@ -13,6 +13,8 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.survey import Survey, read_survey
 from ftt_dolfinx.survey.diagnosis import Diagnosis, diagnose
+from ftt_dolfinx.survey.directions import by_sector, directions
+from ftt_dolfinx.survey.geometry import offsets
 from ftt_dolfinx.survey.naming import line_labels
 from ftt_dolfinx.survey.screening import NO_TIME
 from ftt_dolfinx.survey.units import duration
@@ -32,6 +34,7 @@ def _describe(survey: Survey) -> None:
         *_reading(survey, found),
         *_layout(survey, found),
         *_times(survey, found),
+        *_directions(survey, found),
         *_left_out(survey, found),
     )
     for label, text in rows:
@@ -75,6 +78,19 @@ def _times(survey: Survey, found: Diagnosis) -> Rows:
     else:
         mismatch = f"median {shown(found.median_mismatch)}, at most {shown(found.max_mismatch)}"
         yield "reciprocal mismatch", f"{mismatch}, in {found.reciprocal_pairs} pairs"
+
+
+def _directions(survey: Survey, found: Diagnosis) -> Rows:
+    """Under a refraction line the offset sets the apparent velocity, so it has none of these rows."""
+    if not found.usable or (site := Site.of(survey)).layout == "refraction":
+        return
+    velocities = site.frame.scale * offsets(site.sources, site.receivers) / survey.times[site.rows]
+    kinds = directions(site.sources, site.receivers, site.frame.has_vertical, site.layout == "ring")
+    for name, (angles, period) in kinds.items():
+        if len(sectors := by_sector(angles, velocities, period)) > 1:
+            speeds = [sector.velocity for sector in sectors]
+            listed = ", ".join(f"{sector.angle}\N{DEGREE SIGN} {sector.velocity:.4g}" for sector in sectors)
+            yield f"velocity by {name}", f"{listed} m/s; ratio {max(speeds) / min(speeds):.2f}"
 
 
 def _left_out(survey: Survey, found: Diagnosis) -> Rows:

@@ -10,7 +10,7 @@ import click
 from ftt_dolfinx.cli.display import progress_display, say, show_summary
 from ftt_dolfinx.cli.options import PATH, TakesVelocities, given, reading_given, settings_options
 from ftt_dolfinx.parallel import on_root
-from ftt_dolfinx.settings import READING_FIELDS, Settings, read_config
+from ftt_dolfinx.settings import ANISOTROPY_FIELDS, READING_FIELDS, Settings, read_config
 
 _STUDIES = ("table1", "table2", "table3", "table4", "geometries", "contrast", "convergence", "all")
 
@@ -60,7 +60,7 @@ def check(picks: tuple[Path, ...], **options: Any) -> None:
 @click.option("--noise", metavar="ERROR", help="Add Gaussian noise, such as 0.1ms or 1%.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Seed of the noise.")
 @click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
-@settings_options(READING_FIELDS)
+@settings_options((*ANISOTROPY_FIELDS, *READING_FIELDS))
 def forward(**arguments: Any) -> None:
     """Predict a survey's times. MODEL is a result folder, a gridded velocity table or a named shape."""
     from ftt_dolfinx.cli.forward import run
@@ -97,7 +97,7 @@ def plot(folder: Path, rays: bool, show: bool) -> None:
 @click.option("--error", metavar="ERROR", help="Pick error, such as 0.1ms.  [default: the file's, or 0.5%]")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Seed of the noise.")
 @click.option("--out", type=PATH, metavar="DIR", help="Keep the trial's result here.")
-@settings_options(("cells", "overwrite", "quiet", *READING_FIELDS))
+@settings_options(("cells", "overwrite", "quiet", *ANISOTROPY_FIELDS, *READING_FIELDS))
 def resolve(survey: tuple[Path, ...], size: float, at: str | None, out: Path | None, **options: Any) -> None:
     """Would this layout see such a body? SURVEY needs no times."""
     settings = Settings(**given(options))

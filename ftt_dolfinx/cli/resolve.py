@@ -9,13 +9,13 @@ from ftt_dolfinx.cli.display import progress_display, say, show_summary
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.results.files import folder as folders
 from ftt_dolfinx.settings import Settings, command_line, reading_options
-from ftt_dolfinx.survey import read_survey
+from ftt_dolfinx.survey.reading.files import read_layout
 from ftt_dolfinx.synthetic.resolve import trial
 
 
 def run(paths: tuple[Path, ...], size: float, at: str | None, out: Path | None, settings: Settings) -> None:
     comm, reading = MPI.COMM_WORLD, reading_options(settings)
-    survey = on_root(comm, lambda: read_survey(paths, require_times=False, **reading))
+    survey = on_root(comm, lambda: read_layout(paths, **reading))
     if out:
         on_root(comm, lambda: folders.claim(out, settings.overwrite))
     words = "resolve", *paths, "--size", size, *(["--at", at] if at else []), *(["--out", out] if out else [])

@@ -20,7 +20,7 @@ def padded(grid: Grid, values: Floats, lanes: int = 1, dtype: type = float) -> F
     *middle, width = values.shape[1:]
     shape = (*middle, -(-width // lanes) * lanes)
     result: Floats = np.zeros((*(count + 2 for count in grid.shape), *shape), dtype)
-    result[*(slice(1, -1),) * grid.dimension, ..., :width] = values.reshape(*grid.shape, *middle, width)
+    result[(slice(1, -1),) * grid.dimension][..., :width] = values.reshape(*grid.shape, *middle, width)
     return result.reshape(int(np.prod(result.shape[: grid.dimension])), *shape)
 
 
@@ -66,7 +66,7 @@ class Metric:
         by_inverse = sum((each.by_inverse for each in threads), np.zeros(()))
         np.add.at(by_inverse, self._shot, (self._log_factor_by_inverse * by_log_times).T)
         gradient, at_sources = self._parts.from_weights(by_weights.T), self._parts.from_inverses(by_inverse.T)
-        np.add.at(gradient, (slice(None), self._corners), at_sources[:, :, None] * self._shares)
+        np.add.at(gradient.T, self._corners, at_sources.T[:, None, :] * self._shares[:, :, None])
         return gradient
 
     def changes(self, changes: Floats) -> tuple[Floats, Floats]:

@@ -52,12 +52,14 @@ def shoot(
     for corner in corners:
         source_slowness += layout.source_weights[shot, corner] * slowness[layout.source_nodes[shot, corner]]
     seeds = layout.seeds[layout.first_seed[shot] : layout.first_seed[shot + 1]]
-    start = layout.scheme, _source(layout, shot), source_slowness, seeds, -1 if whole else wanted
+    start = _source(layout, shot), source_slowness, seeds, -1 if whole else wanted
+    order, strides, scheme = work.arrival_order, layout.strides, layout.scheme
     if more is None:
-        accepted = march(nodes, work.arrival_order, work.ring, rate, layout.strides, layout.steps, *start)
+        accepted = march(nodes, order, work.ring, rate, strides, layout.steps, scheme, *start)
     else:
-        queue = work.arrival_order, work.ring, rate
-        accepted = march_elliptical(nodes, more.sums, *queue, more.lines, shot, layout.strides, *start)
+        accepted = march_elliptical(
+            nodes, more.sums, order, work.ring, rate, more.lines, shot, strides, scheme, *start
+        )
     for pick in picks:
         tau = 0.0
         for corner in corners:

@@ -35,7 +35,7 @@ class _Prepared(NamedTuple):
     metric: Metric | None
 
     def directional(self, with_gradient: bool = False) -> Directional | None:
-        return self.metric and self.metric.workspace(with_gradient)
+        return self.metric.workspace(with_gradient) if self.metric else None
 
 
 class Traveltimes:
@@ -106,7 +106,7 @@ class Traveltimes:
         blocks = [padded(self.grid, changes[:, part], LANES, np.float32) for part in parts]
         if metric_changes is None:
             metric_changes = np.empty((len(medium) - 1, self.grid.size, 0)) if metric else _NOTHING
-        turned = [metric and metric.changes(metric_changes[..., part]) for part in parts]
+        turned = [metric.changes(metric_changes[..., part]) if metric else None for part in parts]
         times = np.empty(len(self._by_shot))
 
         def run(work: Workspace, shots: Ints) -> Floats:
@@ -115,10 +115,10 @@ class Traveltimes:
             batch_of = np.cumsum(np.diff(first_pick)[shots]) // _BATCH_PICKS
             for batch in np.split(shots, 1 + np.flatnonzero(np.diff(batch_of))):
                 picks = np.concatenate([np.arange(first_pick[shot], first_pick[shot + 1]) for shot in batch])
-                columns = [np.zeros((len(picks), block.shape[1])) for block in blocks]
+                columns: list[Floats] = [np.zeros((len(picks), block.shape[1])) for block in blocks]
                 for block, turns, rows in zip(blocks, turned, columns, strict=True):
                     tangent = scratch[: block.size].reshape(block.shape)
-                    more = more and turns and more._replace(metric_changes=turns[0])
+                    more = more._replace(metric_changes=turns[0]) if more and turns else None
                     respond_all(layout, work, more, slowness, rate, batch, block, tangent, times, rows)
                     if metric and turns:
                         rows[:, : turns[1].shape[2]] += times[picks, None] * metric.factor_changes(

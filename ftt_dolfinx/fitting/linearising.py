@@ -26,9 +26,9 @@ def linearise(
     by_bumps, metric_changes = _by_bumps(state, mixture.derivative(slowness)), None
     if anisotropy:
         is_host = np.eye(len(slowness))[-1][:, None]
-        moves = anisotropy.by_host(points).astype(np.float32)[..., None]
+        by_host = anisotropy.by_host(points).astype(np.float32)[..., None]
         turns = anisotropy.by_values(mixture.shares[-1], points)[of_law - firsts[0]].astype(np.float32)
-        moves = moves * _by_bumps(state, mixture.derivative(is_host))
+        moves = by_host * _by_bumps(state, mixture.derivative(is_host))
         metric_changes = np.concatenate([turns.transpose(1, 2, 0), moves], axis=2)
     # What changes the metric must come first in the sweep.
     columns = [

@@ -59,7 +59,7 @@ class Anisotropy:
         return np.broadcast_to(difference, (len(difference), len(points)))
 
     def by_values(self, host: Floats, points: Floats) -> Floats:
-        """That by the values, (values, components, points). The laws are analytic, so a complex step is exact."""
+        """That by the values, (values, components, points). A complex step is exact, as laws are analytic."""
         steps = self.values + 1j * _IMAGINARY_STEP * np.eye(len(self.values))
         return np.array([self._excess(step, host, points).imag for step in steps]) / _IMAGINARY_STEP
 

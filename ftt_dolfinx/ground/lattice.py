@@ -62,7 +62,7 @@ class Lattice:
         sums = fields.reshape(-1, *self.grid.shape)
         for waves in self._waves:
             sums = np.tensordot(sums, waves, (1, 0))
-        return np.hstack([fields @ self.trends, sums[:, *self._orders]])
+        return np.hstack([fields @ self.trends, np.moveaxis(sums, 0, -1)[self._orders].T])
 
     @cached_property
     def shapes(self) -> Floats:

@@ -4,11 +4,12 @@ from mpi4py import MPI
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.stages import finishing_stages
-from ftt_dolfinx.phasefield.law import own_phases
+from ftt_dolfinx.phasefield.law import winners
+from ftt_dolfinx.search.brief import MOST_MATERIALS
 from ftt_dolfinx.search.loop import Search
 from ftt_dolfinx.search.smooth import smooth_model
 
@@ -16,10 +17,10 @@ _SMOOTHNESS_SPREAD = 0.4
 
 
 def run_member(problem: Problem, main: State, number: int) -> Floats:
-    """The host's and the body's velocity in m/s, then the phase at the mesh's points, +1 in the body.
+    """Four velocities in m/s, with NaN for a material that it lacks, then the label at each mesh point.
 
-    Its body is the material most like that of the `main` state, and has NaN for a velocity if there is
-    none. It runs on this rank alone, and its draws depend only on the seed and its number.
+    The labels are those of the `main` state. It runs on this rank alone, and its draws depend only on the
+    seed and its number.
     """
     random = np.random.default_rng([problem.settings.seed, number])
     picks = problem.picks.resampled(random)
@@ -29,14 +30,20 @@ def run_member(problem: Problem, main: State, number: int) -> Floats:
         for stage in finishing_stages(fitter, problem.brief):
             state = stage.run(state)
         assert state.phases is not None
-        phases = own_phases(fitter.level(state.level).space.gather(state.phases.T).T)
-        means, host = state.materials.means, state.labels.index(0)
-        bodies = [each for each in range(len(means)) if each != host and (phases[each] > 0).any()]
-        if not bodies:
-            return np.r_[picks.velocity_unit / np.exp(means[host]), np.nan, -phases[host]].astype(np.float32)
-        model = main if 1 in main.labels else state
-        wanted = model.materials.means[model.labels.index(1)]
-        body = min(bodies, key=lambda each: abs(means[each] - wanted))
-        return np.r_[picks.velocity_unit / np.exp(means[[host, body]]), phases[body]].astype(np.float32)
+        found = winners(fitter.level(state.level).space.gather(state.phases.T).T)
+        labels, sizes = _labels_in(main, state), np.bincount(found, minlength=len(state.materials))
+        velocities = np.full(MOST_MATERIALS, np.nan)
+        for material in np.argsort(sizes)[np.count_nonzero(sizes == 0) :]:  # so that the largest counts
+            velocities[labels[material]] = picks.velocity_unit / np.exp(state.materials.means[material])
+        return np.append(velocities, labels[found]).astype(np.float32)
     finally:
         fitter.destroy()
+
+
+def _labels_in(main: State, member: State) -> Ints:
+    """For each of a member's materials, the label of the main model's that is nearest in velocity."""
+    if len(main.labels) == 1:
+        return np.minimum(member.labels, 1)
+    return np.array(main.labels)[
+        np.abs(member.materials.means[:, None] - main.materials.means).argmin(axis=1)
+    ]

@@ -18,7 +18,7 @@ from ftt_dolfinx.search.brief import Brief
 from ftt_dolfinx.search.smooth import uniform_ground
 
 _UPDATES = 3
-_FAR = 3.0  # half-widths of the band
+FAR = 3.0  # half-widths of the band
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,7 @@ class Posterior:
 
     @classmethod
     def of(cls, fitter: Fitter, state: State, brief: Brief, points: Floats) -> Posterior:
+        assert state.phases is not None
         coarse = fitter.coarsened(state)
         fit, view = _with_all_terms(fitter, coarse, brief), fitter.level(0).view
         seen = fitter.seen(coarse) if fitter.setup.domain.layered else np.ones(view.grid.size)
@@ -47,7 +48,7 @@ class Posterior:
         of_values = np.zeros((len(fit.ground.values), len(fit.load)))
         of_values[fit.ground.free] = (root := WIDENING * fit.root)[: len(fit.ground.free)]
         moves, looseness = [np.empty((0, len(root)))], np.zeros(len(sizes))
-        margins = _FAR * np.sign(fitter.level(state.level).space.gather(np.transpose(state.phases)).T)
+        margins = FAR * np.sign(fitter.level(state.level).space.gather(state.phases.T).T)
         for material, boundary, own in bumps_of(coarse, fit):
             moves.append(boundary.at_feet @ root[own])
             spread = np.linalg.norm(moves[-1], axis=1)
@@ -56,7 +57,7 @@ class Posterior:
             if len(feet := state.boundaries[material].feet):
                 apart, nearest = cKDTree(feet).query(points)
                 spread = np.hypot(spread, ROUGHNESS * view.step)[cKDTree(boundary.feet).query(feet)[1]]
-                margins[material] *= np.minimum(apart / (NINETY_PERCENT * spread[nearest] * _FAR), 1.0)
+                margins[material] *= np.minimum(apart / (NINETY_PERCENT * spread[nearest] * FAR), 1.0)
         parts = [(each.feet, each.normals, each.areas) for each in coarse.boundaries]
         nowhere = np.empty((0, view.grid.dimension))
         feet, normals, areas = map(np.concatenate, zip((nowhere, nowhere, np.empty(0)), *parts, strict=True))

@@ -14,7 +14,6 @@ from ftt_dolfinx.search.direction import gain_from_direction
 from ftt_dolfinx.search.loop import Search
 from ftt_dolfinx.search.score import Rival
 
-
 _SPECK = 0.3
 
 

@@ -62,7 +62,7 @@ def anisotropy_in_words(found: dict[str, Any], frame: Frame) -> str:
         digits = length_decimals(frame.scale)
         pith = ", ".join(f"{axis} = {x:z.{digits}f}" for axis, x in found["pith"].items())
         along = f", and {found['along_stem']:.2f} times that along the stem" if found["along_stem"] else ""
-        return f"The wood is {ratio} towards its pith at {pith} m as round it{along}; the radial velocity is given."
+        return f"The wood is {ratio} towards its pith at {pith} m as round it{along}; velocities are radial."
     dip, first = found["dip"], frame.axis_names[0]
     if found["dip_azimuth"] is not None:
         lie = f"dip {dip:.0f}\N{DEGREE SIGN} towards azimuth {found['dip_azimuth']:.0f}\N{DEGREE SIGN}"

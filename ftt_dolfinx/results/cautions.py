@@ -23,14 +23,12 @@ _WIDE_RANGE = 1.3  # greatest over least velocity at one depth, that smooth grou
 _THIN = 0.6  # the phase at the heart of a body that is about two cells thick
 
 
-def cautions(
-    problem: Problem, solution: Solution, bodies: list[Body], probability: Floats | None
-) -> list[str]:
+def cautions(problem: Problem, solution: Solution, bodies: list[Body], shares: Floats | None) -> list[str]:
     return [
         *_of_the_fit(problem, solution),
         *_of_the_evidence(problem, solution, bodies),
         *_of_the_model(problem, solution, bodies),
-        *_of_each_body(solution, bodies, probability),
+        *_of_each_body(solution, bodies, shares),
         *odd_sensors(problem, solution),
     ]
 
@@ -112,7 +110,7 @@ def _spread_at_one_depth(problem: Problem, solution: Solution) -> float:
     return float(np.sqrt(np.average((logs - np.polyval(trend, heights)) ** 2, weights=weights)))
 
 
-def _of_each_body(solution: Solution, bodies: list[Body], probability: Floats | None) -> Iterator[str]:
+def _of_each_body(solution: Solution, bodies: list[Body], shares: Floats | None) -> Iterator[str]:
     model = solution.model
     main = {n: body for n, body in enumerate(bodies, 1) if body.size >= _LEAST_SHARE * bodies[0].size}
 
@@ -135,7 +133,7 @@ def _of_each_body(solution: Solution, bodies: list[Body], probability: Floats | 
             f"{_subject(faint)} hardly different from the host there, so the picks show no such body. "
             "Check any --pin, --rim or --materials."
         )
-    if probability is not None and (doubted := over((1 - probability) * (model.material == 1), 0.5)):
+    if shares is not None and (doubted := over(1 - np.choose(model.material, shares), 0.5)):
         yield (
             f"{_subject(doubted)} missing from most re-inversions, or elsewhere in them. "
             "Go by the probability, not by this outline."

@@ -8,7 +8,6 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.inversion.model import Model
-from ftt_dolfinx.phasefield.law import own_phases
 
 _ROWS = 600
 _CELLS = {2: (300, 200), 3: (50, 50, 100)}
@@ -21,16 +20,15 @@ def depths_under(
 
     A range's end is None where the band reaches the foot of the model.
     """
-    if not domain.layered or domain.ground is None or not len(margins):
+    if not domain.layered or domain.ground is None or len(margins) == 1:
         return []
     grid = Grid.spanning(domain.lower, domain.upper, np.array(_CELLS[domain.dimension]))
-    own = own_phases(margins)[np.argsort(model.labels)]
-    fields, location = model.on_grid(grid, np.vstack([sampled, model.phase_by_label, own]), halo=1.0)
+    fields, location = model.on_grid(grid, np.vstack([sampled, model.phase_by_label, margins]), halo=1.0)
     depths, rows = np.linspace(0, 0.99 * domain.thickness, _ROWS), []
     for station, top in zip(stations, domain.ground(stations), strict=True):
         line = np.column_stack([np.tile(station[:-1], (_ROWS, 1)), top - depths])
         seen, phases, bands = np.split(
-            fields @ grid.interpolation(line, location.active).T, [1, 1 + len(own)]
+            fields @ grid.interpolation(line, location.active).T, [1, 1 + len(margins)]
         )
         material, metres = phases.argmax(axis=0), model.frame.scale * (depths + depths[1] / 2)
         place = model.frame.to_survey(model.frame.from_local(line[:1]))[0].tolist()

@@ -1,42 +1,54 @@
 """What an ensemble's members agree on, and how far they differ."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.model import Model
+from ftt_dolfinx.results.bodies import Body
+from ftt_dolfinx.results.ranges import Range, Ranges
+from ftt_dolfinx.search.brief import MOST_MATERIALS
 
 
-def ensemble_statistics(members: Floats, model: Model) -> tuple[Floats, dict[str, Any]]:
-    """The probability of the body at each point, and the 5th to 95th percentiles over the members."""
-    velocities, inside = _aligned(members, model)
-    return inside.mean(axis=0), {
-        "members": len(inside),
-        "members_with_body": int(inside.any(axis=1).sum()),
-        "host_velocity": _spread(velocities[:, 0]),
-        "body_velocity": _spread(velocities[:, 1]),
-        "body_size": _spread(inside @ model.volumes),
+def probabilities(members: Floats, model: Model) -> Floats:
+    """By label and point: the share of the members with that material there. A body always has a row."""
+    labels = members[:, MOST_MATERIALS:]
+    return np.array([(labels == label).mean(axis=0) for label in range(max(len(model.labels), 2))])
+
+
+def widened(
+    members: Floats, model: Model, bodies: list[Body], ranges: Ranges
+) -> tuple[Ranges, dict[str, Any]]:
+    """The ranges joined with the members' own, and the summary's `ensemble`.
+
+    The members share the method's errors, so their spread alone would be too narrow.
+    """
+    labels, count = members[:, MOST_MATERIALS:], max(len(model.labels), 2)
+    usual: list[Range | None] = [*ranges.velocities, None]
+    velocities = [_joined(_spread(members[:, label]), usual[label]) for label in range(count)]
+    totals = [_spread((labels == label) @ model.volumes) for label in range(count)]
+    sizes = []
+    for body, own in zip(bodies, ranges.sizes, strict=True):
+        share = body.size / sum(other.size for other in bodies if other.material == body.material)
+        sizes.append(_joined([share * end for end in totals[body.material] or own], own) or own)
+    main = [own for body, own in zip(bodies, sizes, strict=True) if body.material == 1]
+    summary = {
+        "members": len(members),
+        "members_with_body": int((labels == 1).any(axis=1).sum()),
+        "host_velocity": velocities[0],
+        "body_velocity": velocities[1],
+        "body_size": np.sum(main, axis=0).tolist() if main else totals[1],
     }
+    joined = [wide or own for wide, own in zip(velocities, ranges.velocities, strict=False)]
+    return replace(ranges, sizes=sizes, velocities=joined), summary
 
 
-def _aligned(members: Floats, model: Model) -> tuple[Floats, Bools]:
-    """Each member's velocities, and where it has the kind of body that the main model has, if any."""
-    velocities, inside, body = members[:, :2].astype(float), members[:, 2:] > 0, model.phase > 0
-    if not body.any():
-        return velocities, inside
-    gain = velocities[:, 1] - velocities[:, 0]
-    for row in np.flatnonzero(gain > 0 if model.body_is_slower else gain < 0):
-        # The same picture with the names exchanged still counts; a body of the other kind does not.
-        rest = ~inside[row]
-        exchanged = model.volumes @ (rest & body) > 0.5 * (model.volumes @ (rest | body))
-        inside[row] = rest & exchanged
-        velocities[row] = velocities[row, ::-1] if exchanged else (velocities[row, 0], np.nan)
-    return velocities, inside
+def _joined(*ranges: Range | None) -> Range | None:
+    ends = [end for each in ranges if each for end in each]
+    return [min(ends), max(ends)] if ends else None
 
 
-def _spread(values: Floats) -> list[float] | None:
-    if np.isnan(values).all():
-        return None
-    # From 19 members on, one more then lands inside nine times in ten. NumPy's default is narrower.
-    return np.nanpercentile(values, [5, 95], method="weibull").tolist()
+def _spread(values: Floats) -> Range | None:
+    return None if np.isnan(values).all() else np.nanpercentile(values.astype(float), [5, 95]).tolist()

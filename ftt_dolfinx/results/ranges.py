@@ -20,7 +20,7 @@ _ALIKE = 0.3  # the least overlap of a rival whose materials can be compared wit
 
 @dataclass(frozen=True)
 class Ranges:
-    """Each joins the posterior's spread, what the fit itself may be off by, and the rivals that came close."""
+    """Each joins the posterior's spread, what the fit itself may be off by, and the close rivals."""
 
     sizes: list[Range]  # by body
     velocities: list[Range]  # by label

@@ -13,6 +13,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.storage import read_archive, write_archive
 from ftt_dolfinx.survey import Frame, Survey
@@ -23,8 +24,8 @@ if TYPE_CHECKING:
     from ftt_dolfinx.inversion.solution import Snapshot
 
 _OF_RECORD = (
-    *("summary", "predicted", "errors", "trust", "coverage", "sampled", "smooth_slowness", "probability"),
-    "history",
+    *("summary", "predicted", "errors", "trust", "coverage", "sampled", "smooth_slowness", "probabilities"),
+    *("history", "margins"),
 )
 _OF_MODEL = (
     *("phases", "slownesses", "labels", "softness", "body_is_slower", "halo", "scheme"),
@@ -52,14 +53,20 @@ class Record:
     coverage: Floats
     sampled: Floats
     smooth_slowness: Floats | None  # format version 1 did not keep it
-    probability: Floats | None
+    probabilities: Floats | None  # by label and point, from an ensemble
     history: Floats
+    margins: Floats | None = None  # by label and point: over 1 where it is surely there, under -1 where not
     snapshots: list[Snapshot] = field(default_factory=list)
 
     @property
     def points(self) -> Floats:
         """The mesh's points in model coordinates, metres."""
         return self.model.frame.from_local(self.model.mesh.points)
+
+    @property
+    def probability(self) -> Floats | None:
+        """That of the main body."""
+        return None if self.probabilities is None else self.probabilities[1]
 
     @cached_property
     def rays(self) -> list[Floats]:
@@ -84,7 +91,12 @@ class Record:
         }
         if self.smooth_slowness is not None:
             fields["smooth_velocity"] = 1 / self.smooth_slowness
-        return fields if self.probability is None else fields | {"probability": self.probability}
+        if self.margins is not None:
+            fields["band"] = (self.margins.max(axis=0) < 1).astype(np.int32)
+        if self.probabilities is not None:
+            fields["probability"] = self.probability
+            fields |= {f"probability_{label}": each for label, each in enumerate(self.probabilities)}
+        return fields
 
     def write(self, path: Path) -> None:
         model = self.model
@@ -92,7 +104,11 @@ class Record:
         values |= {f"model_{name}": getattr(model, name) for name in _OF_MODEL}
         values |= {f"survey_{name}": getattr(self.survey, name) for name in (*_OF_SURVEY, *_OF_SURVEY_IF_ANY)}
         values["reasons"], values["reason"] = np.unique(self.survey.left_out.astype(str), return_inverse=True)
-        values |= {"frame": model.frame.as_dict(), "grid": asdict(model.grid)}
+        values |= {
+            "frame": model.frame.as_dict(),
+            "grid": asdict(model.grid),
+            "anisotropy": model.anisotropy.as_dict(),
+        }
         write_archive(path, values | {"points": model.mesh.points, "cells": model.mesh.cells})
 
     @classmethod
@@ -108,6 +124,7 @@ class Record:
                 frame=Frame.from_dict(values["frame"]),
                 mesh=Simplices(values["points"], values["cells"]),
                 grid=Grid(**{name: tuple(entry) for name, entry in values["grid"].items()}),
+                anisotropy=Anisotropy.from_dict(values["anisotropy"]),
                 **{name: values[f"model_{name}"] for name in _OF_MODEL},
             )
             return cls(survey, model, **{name: values[name] for name in _OF_RECORD})
@@ -117,7 +134,7 @@ class Record:
 
 def _from_version_1(values: dict[str, Any]) -> dict[str, Any]:
     """That had a host and a body, delays at sources alone, and no rival models."""
-    summary, delays = values["summary"], values["model_delays"]
+    summary, delays, probability = values["summary"], values["model_delays"], values["probability"]
     materials = [
         {
             "velocity": summary["velocities"][name],
@@ -127,17 +144,20 @@ def _from_version_1(values: dict[str, Any]) -> dict[str, Any]:
         }
         for name in ("host", "body")
     ]
-    bodies = [{"material": 1} | body for body in summary["bodies"]]
+    bodies = [{"material": 1, "size_range": None} | body for body in summary["bodies"]]
     added = {
         "materials": materials,
         "bodies": bodies,
         "evidence": [],
+        "depths": [],
+        "anisotropy": None,
         "receiver_delays": False,
         "time_zero": 0.0,
     }
     return values | {
         "summary": summary | added,
-        "smooth_slowness": None,
+        **dict.fromkeys(("smooth_slowness", "margins", "anisotropy")),
+        "probabilities": None if probability is None else np.array([1 - probability, probability]),
         "model_phases": values["model_phase"][None],
         "model_slownesses": np.array([values["model_body"], values["model_host"]]),
         "model_labels": np.array([1, 0]),

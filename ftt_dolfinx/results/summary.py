@@ -11,13 +11,15 @@ import numpy as np
 from petsc4py import PETSc
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.inversion.posterior import FAR
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
+from ftt_dolfinx.phasefield.law import own_phases
 from ftt_dolfinx.results.anisotropy import anisotropy_in_words, anisotropy_of, doubts_of_anisotropy
 from ftt_dolfinx.results.bodies import Body, find_bodies
 from ftt_dolfinx.results.cautions import cautions
 from ftt_dolfinx.results.depths import depths_under
-from ftt_dolfinx.results.ensemble import ensemble_statistics
+from ftt_dolfinx.results.ensemble import probabilities, widened
 from ftt_dolfinx.results.finding import finding, fit_notes
 from ftt_dolfinx.results.ranges import Ranges
 from ftt_dolfinx.results.record import LITTLE_TRUST, Record, reasons_left_out
@@ -29,27 +31,29 @@ _NO_MATERIAL: dict[str, Any] = {"velocity": None, "velocity_is_upper_bound": Fal
 
 
 def record_from(problem: Problem, solution: Solution) -> Record:
-    probability, ranges = None, None
-    if solution.members is not None:
-        probability, ranges = ensemble_statistics(solution.members, solution.model)
+    model, members = solution.model, solution.members
+    shares = None if members is None else probabilities(members, model)
+    margins = np.clip(own_phases(solution.posterior.margins), -FAR, FAR)[np.argsort(model.labels)]
+    margins = margins if len(margins) > 1 else FAR * margins
     return Record(
         survey=problem.survey,
         model=solution.model,
-        summary=_summarise(problem, solution, probability, ranges),
+        summary=_summarise(problem, solution, shares, margins),
         predicted=solution.predicted,
         errors=solution.errors,
         trust=solution.trust,
         coverage=solution.coverage,
         sampled=solution.sampled,
         smooth_slowness=solution.smooth_slowness,
-        probability=probability,
+        probabilities=shares,
+        margins=margins,
         history=solution.history,
         snapshots=solution.snapshots,
     )
 
 
 def _summarise(
-    problem: Problem, solution: Solution, probability: Floats | None, ranges: dict[str, Any] | None
+    problem: Problem, solution: Solution, shares: Floats | None, margins: Floats
 ) -> dict[str, Any]:
     survey, frame, model = problem.survey, problem.frame, solution.model
     used, bodies = problem.picks.rows, find_bodies(model)
@@ -57,7 +61,9 @@ def _summarise(
     shadows, labels = Shadows.of(problem, solution, bodies), range(len(solution.velocities))
     given = {label for label, slowness in enumerate(problem.brief.given) if slowness}
     known, anisotropy = {0, *given, *(body.material for body in bodies)}, anisotropy_of(solution)
-    usual = Ranges.of(solution, bodies, shadows.bounded, given)
+    usual, ranges = Ranges.of(solution, bodies, shadows.bounded, given), None
+    if solution.members is not None:
+        usual, ranges = widened(solution.members, model, bodies, usual)
     materials: list[dict[str, Any]] = [
         {
             "velocity": solution.velocities[label] if label in known else None,
@@ -90,15 +96,13 @@ def _summarise(
             _describe(each, problem) | {"size_range": sizes}
             for each, sizes in zip(bodies, usual.sizes, strict=True)
         ],
-        "depths": depths_under(
-            model, solution.posterior.margins, solution.sampled, problem.domain, problem.picks.sensors
-        ),
+        "depths": depths_under(model, margins, solution.sampled, problem.domain, problem.picks.sensors),
         "anisotropy": anisotropy,
         "interface_size": solution.interface_size if bodies else 0.0,
         "evidence": solution.weighing.rivals,
         "ensemble": ranges,
         "warnings": [
-            *cautions(problem, solution, bodies, probability),
+            *cautions(problem, solution, bodies, shares),
             *doubts_of_anisotropy(anisotropy),
             *diagnose(survey).concerns,
         ],

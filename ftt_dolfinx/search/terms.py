@@ -1,4 +1,4 @@
-"""Keep only those trends, drift, delays and anisotropy that earn their price. Until then every model has all."""
+"""Keep only the trends, drift, delays and anisotropy that earn their price. Until then a model has all."""
 
 from dataclasses import replace
 

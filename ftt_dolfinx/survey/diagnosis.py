@@ -17,7 +17,7 @@ from ftt_dolfinx.survey.survey import Survey
 from ftt_dolfinx.survey.units import duration
 
 _PERCENTILES = (5, 50, 95)
-_FEW_PICKS, _FEW_PLACES = 30, 3
+_FEW_PICKS, _FEW_PLACES, _FEW_PAIRS = 30, 3, 8
 # Cover on bedrock spreads apparent velocities by up to about this factor from their median.
 _WILD_FACTOR = 10
 
@@ -144,7 +144,7 @@ def _velocity_concerns(survey: Survey, velocities: Floats) -> Iterator[str]:
 
 
 def _reciprocity_concerns(survey: Survey, mismatches: Floats) -> Iterator[str]:
-    if len(mismatches) == 0:
+    if len(mismatches) < _FEW_PAIRS:
         return
     shown = partial(duration, unit=survey.time_unit)
     median, typical_time = float(np.median(mismatches)), float(np.median(survey.times[survey.usable]))

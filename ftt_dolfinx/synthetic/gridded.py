@@ -13,7 +13,9 @@ from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.simulation import Simulation
+from ftt_dolfinx.inversion.laws import given_law
 from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.settings import ANISOTROPY_FIELDS, Settings
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.naming import file_and_line
 from ftt_dolfinx.survey.plausibility import wave_kind
@@ -21,7 +23,7 @@ from ftt_dolfinx.survey.reading.named_table import read_named_table
 from ftt_dolfinx.synthetic.simulate import FINE_NODES
 
 
-def times_through_table(path: Path, survey: Survey, comm: MPI.Comm) -> Floats:
+def times_through_table(path: Path, survey: Survey, settings: Settings, comm: MPI.Comm) -> Floats:
     """The table is in the survey's model coordinates. An empty velocity means no ground."""
     site = Site.planned(survey)
     frame, rows = site.frame, site.rows
@@ -29,7 +31,13 @@ def times_through_table(path: Path, survey: Survey, comm: MPI.Comm) -> Floats:
     lower, upper = np.array([(axis[0], axis[-1]) for axis in axes]).T
     cells = np.array(velocity.shape) - 1
     refinement = max(1, int((FINE_NODES[len(axes)] / velocity.size) ** (1 / len(axes))))
-    grid, ground = Grid.spanning(0 * lower, upper - lower, refinement * cells), np.isfinite(velocity)
+    counts = refinement * cells
+    if is_directional := bool(settings.model_dump(include=set(ANISOTROPY_FIELDS), exclude_defaults=True)):
+        # That march needs cells that are nearly square.
+        counts = np.ceil(
+            (upper - lower) * (counts.prod() / (upper - lower).prod()) ** (1 / len(axes))
+        ).astype(int)
+    grid, ground = Grid.spanning(0 * lower, upper - lower, counts), np.isfinite(velocity)
 
     def on_grid(values: Floats) -> Floats:
         shifted = [axis - axis[0] for axis in axes]
@@ -50,6 +58,9 @@ def times_through_table(path: Path, survey: Survey, comm: MPI.Comm) -> Floats:
                 "Check the units and the vertical sense, or widen the table"
             )
     simulation = Simulation(comm, grid, ends[0], ends[1], "factored", active, reciprocal=True)
+    if is_directional:
+        anisotropy = given_law(settings, frame, site.domain)
+        slowness = anisotropy.medium(slowness, np.ones(grid.size), frame.to_local(lower + grid.points()))
     return simulation.times_by_row(slowness, rows)
 
 

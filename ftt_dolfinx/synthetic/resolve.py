@@ -20,7 +20,7 @@ from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.plausibility import wave_kind
 from ftt_dolfinx.survey.units import duration
 from ftt_dolfinx.synthetic.shapes import Shape, ball, overlap
-from ftt_dolfinx.synthetic.simulate import times_at, two_materials, with_noise
+from ftt_dolfinx.synthetic.simulate import two_materials, times_at, with_noise
 
 _SCORING_NODES = 200_000
 _RESOLVED_IOU, _DETECTED_IOU, _DETECTED_SHARE = 0.6, 0.15, 0.8
@@ -48,7 +48,7 @@ def trial(
         raise InputError(
             f"--velocities: {host:g} m/s is neither seismic nor radar. Give m/s: 0.1 m/ns is 1e8 m/s"
         )
-    times = times_at(site, two_materials(truth, host, body), MPI.COMM_WORLD)
+    times = times_at(site, two_materials(truth, host, body), MPI.COMM_WORLD, settings=settings)
     picks = replace(
         with_noise(survey, times, error, settings.seed), name=f"a simulated trial on {survey.name}"
     )

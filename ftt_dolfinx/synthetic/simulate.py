@@ -1,6 +1,8 @@
 """Picks simulated through a known ground, on a grid much finer than an inversion's."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 from mpi4py import MPI
 
@@ -12,7 +14,8 @@ from ftt_dolfinx.domain.locate import Location
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.simulation import Simulation
-from ftt_dolfinx.settings import error_model
+from ftt_dolfinx.inversion.laws import given_law
+from ftt_dolfinx.settings import Settings, error_model
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.units import duration
 from ftt_dolfinx.synthetic.shapes import Shape
@@ -24,23 +27,41 @@ FINE_NODES = {2: 250_000, 3: 1_000_000}
 _OUTLINE_NODES = 20_000
 
 
+@dataclass(frozen=True)
+class _TwoMaterials:
+    """A `Velocity` whose body is isotropic, whatever its host is."""
+
+    shape: Shape
+    host: float
+    body: float
+
+    def __call__(self, points: Floats) -> Floats:
+        return np.where(self.shape(points), self.body, self.host)
+
+
 def two_materials(shape: Shape, host: float, body: float) -> Velocity:
-    return lambda points: np.where(shape(points), body, host)
+    return _TwoMaterials(shape, host, body)
 
 
-def simulate(survey: Survey, velocity: Velocity, nodes: int | None = None) -> Floats:
+def simulate(survey: Survey, velocity: Velocity, nodes: int | None = None, **anisotropy: Any) -> Floats:
     """Exact times for the survey's rows, through the domain that an inversion would choose."""
-    return times_at(Site.planned(survey), velocity, MPI.COMM_SELF, nodes)
+    return times_at(Site.planned(survey), velocity, MPI.COMM_SELF, nodes, Settings(**anisotropy))
 
 
-def times_at(site: Site, velocity: Velocity, comm: MPI.Comm, nodes: int | None = None) -> Floats:
+def times_at(
+    site: Site, velocity: Velocity, comm: MPI.Comm, nodes: int | None = None, settings: Settings | None = None
+) -> Floats:
+    """The `settings` may give the host an anisotropy."""
     frame, domain = site.frame, site.domain
     nodes = nodes or FINE_NODES[domain.dimension]
     grid = Grid.spanning(domain.lower, domain.upper, domain.cells(domain.cells_for(nodes)))
     mesh = domain.mesh(domain.cells(domain.cells_for(min(nodes, _OUTLINE_NODES))))
     active = Location(mesh, grid, domain.halo, site.sensors).active
     simulation = Simulation(comm, grid, site.sources, site.receivers, "factored", active, reciprocal=True)
-    return simulation.times_by_row(frame.scale / velocity(frame.from_local(grid.points())), site.rows)
+    anisotropy, points = given_law(settings or Settings(), frame, domain), frame.from_local(grid.points())
+    host = ~velocity.shape(points) if isinstance(velocity, _TwoMaterials) else np.ones(grid.size)
+    medium = anisotropy.medium(frame.scale / velocity(points), 1.0 * host, grid.points())
+    return simulation.times_by_row(medium, site.rows)
 
 
 def with_noise(survey: Survey, times: Floats, error: str | None, seed: int) -> Survey:
