@@ -11,7 +11,7 @@ from ftt_dolfinx import Survey, load_result
 from ftt_dolfinx.results.result import record_of
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.shapes import Shape, ellipse
-from ftt_dolfinx.synthetic.simulate import two_materials, simulate, with_noise
+from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
 
 _SURVEYS, _MEMBERS, _HOST = 10, 10, 3000.0
 

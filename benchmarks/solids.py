@@ -13,7 +13,7 @@ from ftt_dolfinx.inversion.memory import memory_per_rank
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.resolve import score
 from ftt_dolfinx.synthetic.shapes import SOLIDS
-from ftt_dolfinx.synthetic.simulate import two_materials, simulate, with_noise
+from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
 
 _CELLS, _SIDE = 64, 30
 

@@ -8,7 +8,7 @@ from ftt_dolfinx import invert
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.resolve import score
 from ftt_dolfinx.synthetic.shapes import ellipse
-from ftt_dolfinx.synthetic.simulate import two_materials, simulate, with_noise
+from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
 
 LENS = ellipse((10, -15), (6, 3.5), 25)
 WELLS = layouts.crosshole(20, 30, 11, 21)

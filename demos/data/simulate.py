@@ -7,7 +7,7 @@ import numpy as np
 
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.shapes import ball, ellipse
-from ftt_dolfinx.synthetic.simulate import two_materials, simulate, with_noise
+from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
 
 LINE = np.linspace(0, 94, 48)
 STATIONS = np.column_stack([LINE, np.round(100 + 2 * np.cos(LINE / 15), 2)])

@@ -24,7 +24,7 @@ _LISTED_LINES = 12
 type Rows = Iterator[tuple[str, str]]
 
 
-def run(paths: tuple[Path, ...], reading: dict[str, Any]) -> None:
+def run(paths: tuple[Path, ...], reading: dict[str, Any], plot: Path | None) -> None:
     on_root(MPI.COMM_WORLD, lambda: _describe(read_survey(paths, require_times=False, **reading)))
 
 

@@ -44,12 +44,13 @@ def invert(picks: tuple[Path, ...], out: Path, config: Path | None, **options: A
 
 @ftt.command()
 @click.argument("picks", type=PATH, nargs=-1, required=True)
+@click.option("--plot", type=PATH, metavar="FILE", help="Draw the picks into this picture.")
 @settings_options(READING_FIELDS)
-def check(picks: tuple[Path, ...], **options: Any) -> None:
+def check(picks: tuple[Path, ...], plot: Path | None, **options: Any) -> None:
     """Show what was read from the files, and what looks wrong."""
     from ftt_dolfinx.cli.check import run
 
-    run(picks, reading_given(options))
+    run(picks, reading_given(options), plot)
 
 
 @ftt.command()

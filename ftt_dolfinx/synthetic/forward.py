@@ -12,7 +12,7 @@ from ftt_dolfinx.settings import ANISOTROPY_FIELDS, Settings
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.synthetic.gridded import times_through_table
 from ftt_dolfinx.synthetic.shapes import SHAPES, SOLIDS
-from ftt_dolfinx.synthetic.simulate import two_materials, times_at
+from ftt_dolfinx.synthetic.simulate import times_at, two_materials
 
 
 def times_through(model: str, survey: Survey, settings: Settings, comm: MPI.Comm) -> Floats:

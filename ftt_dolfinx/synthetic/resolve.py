@@ -20,7 +20,7 @@ from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.plausibility import wave_kind
 from ftt_dolfinx.survey.units import duration
 from ftt_dolfinx.synthetic.shapes import Shape, ball, overlap
-from ftt_dolfinx.synthetic.simulate import two_materials, times_at, with_noise
+from ftt_dolfinx.synthetic.simulate import times_at, two_materials, with_noise
 
 _SCORING_NODES = 200_000
 _RESOLVED_IOU, _DETECTED_IOU, _DETECTED_SHARE = 0.6, 0.15, 0.8
