@@ -89,7 +89,12 @@ class Boundary:
         It is about the length that each piece has beyond theirs, so it favours no size. The part of it
         that is a plain stretch counts for little, since most bodies are elongated.
         """
-        return 0.5 * float(self.areas @ (self._misalignment**2).sum(axis=1))
+        return float(self.bends.sum())
+
+    @cached_property
+    def bends(self) -> Floats:
+        """Each foot's part of the `bending`."""
+        return 0.5 * self.areas * (self._misalignment**2).sum(axis=1)
 
     @cached_property
     def bending_model(self) -> tuple[Floats, Floats]:

@@ -24,7 +24,7 @@ class LinearFit:
     """The unknowns are steps of the ground's free values, then of `others` such as the boundaries' bumps.
 
     `normal` and `load` are the misfit's normal equations. The prior of the others has the Hessian
-    `precision` and the gradient `pull`.
+    `precision` and the gradient `pull`; `lean` is its gradient by the free values.
     """
 
     ground: Ground
@@ -32,7 +32,7 @@ class LinearFit:
     load: Floats
     precision: Floats
     pull: Floats
-    sharpening: Floats | None = None  # (others, free values): how each one's log sensitivity grows with those
+    lean: Floats
 
     def step(self, damping: Floats | float = 0.0) -> Floats:
         factor = self._factor if np.ndim(damping) == 0 else _Factor(self.hessian + damping)
@@ -67,18 +67,6 @@ class LinearFit:
         by_prior = np.sum(self._factor.variances[:count] / self._variances)
         return float(len(self.load) - by_prior - np.sum(others.T @ others * self.precision))
 
-    @cached_property
-    def lean(self) -> Floats:
-        """The derivative of `complexity` by the free values, where they scale the others' sensitivities.
-
-        A slower cover needs less relief on the rock beneath. Without this, the prior on relief alone would
-        slow the cover wherever no ray objects, and lift the rock.
-        """
-        if self.sharpening is None:
-            return np.zeros(len(self.ground.free))
-        others = slice(len(self.ground.free), None)
-        return (1 - np.sum(self.covariance(others) * self.precision, axis=1)) @ self.sharpening
-
     def cost(self) -> float:
         """Minus the log evidence, less the misfit at the present values."""
         return self.ground.penalty() - 0.5 * float(self._descent @ self.step()) + self.complexity
@@ -108,9 +96,8 @@ class LinearFit:
         kept[: len(self.ground.free)] = ground.variances[self.ground.free] > 0
         response = self.normal @ change
         count = len(self.ground.free)
-        sharpening = None if self.sharpening is None else self.sharpening[:, kept[:count]]
         normal, load = self.normal[kept][:, kept], (self.load - response)[kept]
-        fit = replace(self, ground=ground, normal=normal, load=load, sharpening=sharpening)
+        fit = replace(self, ground=ground, normal=normal, load=load, lean=self.lean[kept[:count]])
         return fit, float(change @ (0.5 * response - self.load) + change[:count] @ self.lean)
 
     def of_last(self, count: int) -> tuple[Floats, Floats]:

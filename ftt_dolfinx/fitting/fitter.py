@@ -39,6 +39,7 @@ class Fitter:
     # At each improvement: chi^2, and a collective call that gives the state.
     watch: Callable[[float, Callable[[], State]], None] | None = None
     evaluations: int = 0
+    sharing: float = 1.0  # how many picks count as one: see sharing.py
     levels: dict[int, Level] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -53,6 +54,11 @@ class Fitter:
         while self.levels:
             self.levels.popitem()[1].destroy()
 
+    @property
+    def dearness(self) -> float:
+        """What the prices of a model's parts are multiplied by. Very many picks prove less than they seem to."""
+        return max(1.0, len(self.picks) / self.sharing / priors.INDEPENDENT_PICKS)
+
     def level(self, index: int) -> Level:
         if index not in self.levels:
             self.levels[index] = Level(self.setup, *self.resolutions[index])
@@ -61,7 +67,7 @@ class Fitter:
     def smoothness(self, state: State) -> Floats:
         """Of each boundary: the price of a unit of interface, in units of log likelihood."""
         if self.sigma is not None:
-            return np.full(len(state.boundaries), self.sigma / state.noise**2)
+            return np.full(len(state.boundaries), self.sigma / state.noise**2 / self.sharing)
         return np.array(state.smoothness)
 
     def usual_smoothness(self, state: State) -> float:
@@ -154,7 +160,7 @@ class Fitter:
         return self.likelihood.trust(self.residuals(state), state.noise)
 
     def weights(self, state: State) -> Floats:
-        return self.trust(state) / (state.noise * self.errors) ** 2
+        return self.trust(state) / (state.noise * self.errors) ** 2 / self.sharing
 
     def reweighed(self, state: State, wary: bool = False) -> State:
         """With the noise measured afresh."""
@@ -162,7 +168,9 @@ class Fitter:
 
     def cost(self, state: State) -> float:
         """Minus the log of the likelihood times the prior on all but the boundaries."""
-        return self.likelihood.cost(self.residuals(state), state.noise) + state.ground.penalty()
+        return (
+            self.likelihood.cost(self.residuals(state), state.noise) / self.sharing + state.ground.penalty()
+        )
 
     def coverage(self, state: State) -> Floats:
         """On the grid: the length of ray that each node stands for, summed over the picks."""

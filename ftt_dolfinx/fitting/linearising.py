@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ftt_dolfinx.arrays import Floats, Ints, diagonal_of
-from ftt_dolfinx.fitting.evidence import LinearFit, movable
+from ftt_dolfinx.fitting.evidence import LinearFit
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.lattice import TRENDS
@@ -48,28 +48,27 @@ def linearise(
     law, bumps, materials, tried, residual, delays, added = np.split(np.arange(len(normal)), ends)
     order = np.concatenate([materials, law, delays, bumps, tried, added])
     prior = _prior_of_bumps(fitter, state, len(tried) + len(added))
-    sharpening = None
-    if fitter.setup.domain.layered and len(bumps):
-        sharpening = np.zeros((len(order) - len(ground.free), len(ground.free)))
-        sharpening[: len(bumps), : len(materials)] = _of_slower_side(
-            state, mixture.of(slowness), changes[:, materials]
-        )
-    return LinearFit(
-        ground, normal.take(order, 0).take(order, 1), normal[order, residual], *prior, sharpening
-    )
+    lean = np.zeros(len(ground.free))
+    if fitter.setup.domain.layered:
+        lean[: len(materials)] = _lean(fitter, state, mixture.of(slowness), changes, materials)
+    return LinearFit(ground, normal.take(order, 0).take(order, 1), normal[order, residual], *prior, lean)
 
 
-def _of_slower_side(state: State, slowness: Floats, changes: Floats) -> Floats:
-    """By bump: the changes of log slowness on the slower side of its boundary, if that is a layer's."""
-    rows = []
-    for boundary in movable(state):
-        grid, reach = boundary.grid, min(boundary.grid.steps) * boundary.normals
-        inner, outer = (grid.nearest(boundary.feet + side * reach) for side in (-1, 1))
-        slower = np.where(slowness[inner] > slowness[outer], inner, outer)
-        shares = boundary.at_feet.T * boundary.areas
-        shares *= ~boundary.closed[boundary.pieces] / shares.sum(axis=1, keepdims=True)
-        rows.append(shares @ (changes[slower] / slowness[slower, None]))
-    return np.vstack(rows)
+def _lean(fitter: Fitter, state: State, slowness: Floats, changes: Floats, columns: Ints) -> Floats:
+    """The derivative of the price of relief by some `columns`, if relief is measured in time.
+
+    Under a slower cover, less relief gives the same delays. A price in metres would therefore slow the
+    cover wherever no ray objects, and lift the rock.
+    """
+    lean = np.zeros(len(columns))
+    for boundary, weight in zip(state.boundaries, fitter.smoothness(state), strict=True):
+        if len(boundary.feet):
+            grid, reach = boundary.grid, min(boundary.grid.steps) * boundary.normals
+            inner, outer = (grid.nearest(boundary.feet + side * reach) for side in (-1, 1))
+            slower = np.where(slowness[inner] > slowness[outer], inner, outer)
+            relief = boundary.bends * boundary.normals[:, -1] ** 2 * ~boundary.closed[boundary.pieces]
+            lean += 2 * weight * (relief / slowness[slower]) @ changes[slower][:, columns]
+    return lean
 
 
 def _by_bumps(state: State, by_distances: Floats) -> Floats:

@@ -18,7 +18,7 @@ class Objective:
 
     `labels` say which pins hold each material. `steps` (free, free) turns the last controls into changes
     of the values. `curvatures` (phases, dofs) take that multiple of a material's volume off J / P.
-    `lean` times the changes of the free values is added: see `LinearFit.lean`.
+    `lean` times the changes of the free values is added: see `LinearFit`.
     """
 
     def __init__(

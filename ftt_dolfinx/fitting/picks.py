@@ -74,9 +74,11 @@ class LocalPicks:
 
     def resampled(self, random: np.random.Generator) -> LocalPicks:
         """A random half. Fits to those scatter as a bootstrap's do, and no pick counts twice as evidence."""
-        drawn = np.sort(random.permutation(len(self))[: max(len(self) // 2, _FEWEST_PICKS)])
+        return self.chosen(np.sort(random.permutation(len(self))[: max(len(self) // 2, _FEWEST_PICKS)]))
+
+    def chosen(self, picks: Ints) -> LocalPicks:
         names = ("sources", "receivers", "times", "errors", "rows")
-        return replace(self, **{name: getattr(self, name)[drawn] for name in names})
+        return replace(self, **{name: getattr(self, name)[picks] for name in names})
 
     @property
     def sensor_spacing(self) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.ground.priors import DELAY
+from ftt_dolfinx.ground.priors import DELAY, TIME_ZERO
 from ftt_dolfinx.survey.geometry import distinct_rows
 
 ZERO, SOURCES, RECEIVERS = KINDS = range(3)
@@ -50,7 +50,7 @@ class Delays:
 
     def limits(self) -> Floats:
         """Each spread's start, least and most."""
-        return np.array([DELAY] * len(KINDS))
+        return np.array([TIME_ZERO, DELAY, DELAY])
 
 
 def delayed(times: Floats, delays: Floats) -> Floats:

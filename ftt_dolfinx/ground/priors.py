@@ -44,6 +44,8 @@ DRIFT = Spread(0.012, 0.0005, 0.4)  # of each spectrum of the smooth variation
 DRIFT_SPECTRA = ((0.4, 1.0), (0.1, 1.0), (0.25, 4.0), (10.0, 100.0))
 DRIFT_MODES = 200
 DELAY = Spread(0.008, 0.0002, 0.5)  # as a share of the median time
+# A delay of all picks trades freely against velocities and anisotropy, so a large one must be well proven.
+TIME_ZERO = Spread(0.008, 0.0002, 0.02)
 STRETCH_PRICE = 0.15  # of a body's elongation, as a share of what other bending costs
 # First arrivals bound a slow body only from outside, so the best fit swells until it meets them. This
 # share of its boundary's tension draws it back among the outlines that fit.
@@ -75,6 +77,10 @@ FASTEST_ROCK = 7000.0  # m/s, unless the picks themselves are nearly as fast
 ROOM_ABOVE_PICKS = 1.5  # how much faster than its fastest picks any ground may be
 LIGHT = 299_792_458.0  # m/s
 
+INDEPENDENT_PICKS = 600  # beyond so many, a model's parts cost more in proportion
+HIDDEN_SHARING = (
+    1.5  # errors are so much more widely shared than residuals, as a fit takes up their smooth part
+)
 MISPICK_SHARE = 0.003  # of the picks; their errors have a Cauchy distribution
 MISPICK_SCALE = 5.0  # of that distribution, in standard errors
 FORWARD_ERROR = 0.0015  # of the median time: what the marching itself may be off by

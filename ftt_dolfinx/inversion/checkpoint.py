@@ -61,6 +61,7 @@ class Checkpoint:
         values |= {
             "fingerprint": self.fingerprint,
             "anisotropy": state.ground.anisotropy.as_dict(),
+            "sharing": fitter.sharing,
             "evaluations": fitter.evaluations,
             "resolutions": fitter.resolutions,
             "stage": journal.stage,
@@ -93,7 +94,7 @@ def restore(values: dict[str, Any], fitter: Fitter, brief: Brief) -> tuple[State
         )
     else:
         state = fitter.marched(fitter.shaped(state, values["distances"]))
-    fitter.evaluations = values["evaluations"]
+    fitter.evaluations, fitter.sharing = values["evaluations"], values["sharing"]
     weighed = {
         name.removeprefix("weighing_"): value
         for name, value in values.items()

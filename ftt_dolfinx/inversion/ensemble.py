@@ -11,7 +11,8 @@ from ftt_dolfinx.inversion.stages import finishing_stages
 from ftt_dolfinx.phasefield.law import winners
 from ftt_dolfinx.search.brief import MOST_MATERIALS
 from ftt_dolfinx.search.loop import Search
-from ftt_dolfinx.search.smooth import smooth_model
+from ftt_dolfinx.search.scouting import adopted, scout_for
+from ftt_dolfinx.search.smooth import first_model
 
 _SMOOTHNESS_SPREAD = 0.4
 
@@ -25,8 +26,10 @@ def run_member(problem: Problem, main: State, number: int) -> Floats:
     random = np.random.default_rng([problem.settings.seed, number])
     picks = problem.picks.resampled(random)
     fitter = problem.fitter(MPI.COMM_SELF, picks, float(random.lognormal(0, _SMOOTHNESS_SPREAD)))
+    scout = scout_for(fitter)
     try:
-        state = Search(fitter, problem.brief).rivals(smooth_model(fitter, problem.brief))[0][0].state
+        rivals = Search(scout, problem.brief).rivals(first_model(scout, problem.brief))[0]
+        state = adopted(fitter, scout, rivals[0].state, problem.brief)
         for stage in finishing_stages(fitter, problem.brief):
             state = stage.run(state)
         assert state.phases is not None
@@ -37,6 +40,7 @@ def run_member(problem: Problem, main: State, number: int) -> Floats:
             velocities[labels[material]] = picks.velocity_unit / np.exp(state.materials.means[material])
         return np.append(velocities, labels[found]).astype(np.float32)
     finally:
+        scout.destroy()
         fitter.destroy()
 
 

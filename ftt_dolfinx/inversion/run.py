@@ -20,7 +20,8 @@ from ftt_dolfinx.inversion.solution import Snapshot, Solution, snapshot, solutio
 from ftt_dolfinx.inversion.stages import Stage, finishing_stages
 from ftt_dolfinx.inversion.weighing import weigh
 from ftt_dolfinx.parallel import from_each_rank
-from ftt_dolfinx.search.smooth import smooth_model
+from ftt_dolfinx.search.scouting import adopted, scout_for
+from ftt_dolfinx.search.smooth import first_model
 
 type Progress = Callable[[str, float], None]
 """Takes a description of the present step, and the share of the run that is done."""
@@ -43,23 +44,25 @@ class Run:
         problem = self.problem
         saved = self.checkpoint.load() if self.checkpoint and problem.settings.resume else None
         fitter, old = problem.fitter(self.comm), saved if saved and saved["format_version"] == 1 else None
+        if saved:
+            fitter.resolutions = list(map(tuple, saved["resolutions"]))
+        scout = scout_for(fitter)  # the states before the first stage's end are its own
         try:
-            if saved:
-                fitter.resolutions = list(map(tuple, saved["resolutions"]))
             if saved and not old:
-                state, self._journal = restore(saved, fitter, problem.brief)
+                state, self._journal = restore(saved, fitter if saved["stage"] else scout, problem.brief)
             else:
                 afresh = problem.settings.resume and not saved
                 self._report("no checkpoint, so starting afresh" if afresh else "a smooth model", 0.0)
-                state = smooth_model(fitter, problem.brief)
+                state = first_model(scout, problem.brief)
                 if not old:  # that one is the search's start, so it stays until the search is over
-                    self._save(fitter, state)
-            stages = [Stage("finding the materials", partial(self._search, fitter, old))]
+                    self._save(scout, state)
+            stages = [Stage("finding the materials", partial(self._search, fitter, scout, old))]
             stages += finishing_stages(fitter, problem.brief)
             share = 1 / (len(stages) * (1 + problem.settings.ensemble / self.comm.size))
             while (number := self._journal.stage) < len(stages):
                 self._report(stages[number].name, number * share)
-                fitter.watch = partial(self._watch, fitter, stages[number], number * share)
+                working = fitter if number else scout
+                working.watch = partial(self._watch, working, stages[number], number * share)
                 state = stages[number].run(state)
                 self._journal.stage += 1
                 self._save(fitter, state)
@@ -67,16 +70,17 @@ class Run:
             self._report("the final times", 1.0)
             return solution_of(problem, fitter, state, self._journal, self._snapshots)
         finally:
+            scout.destroy()
             fitter.destroy()
 
-    def _search(self, fitter: Fitter, old: dict[str, Any] | None, smooth: State) -> State:
+    def _search(self, fitter: Fitter, scout: Fitter, old: dict[str, Any] | None, smooth: State) -> State:
         problem, start = self.problem, None
         if old:
-            start = earlier.from_version_1(old, fitter, smooth)
+            start = earlier.from_version_1(old, scout, smooth)
         elif problem.earlier:
-            start = earlier.from_result(problem.earlier, problem.frame, fitter, smooth)
-        state, self._journal.weighing = weigh(problem, fitter, smooth, start)
-        return state
+            start = earlier.from_result(problem.earlier, problem.frame, scout, smooth)
+        state, self._journal.weighing = weigh(problem, scout, smooth, start)
+        return adopted(fitter, scout, state, problem.brief)
 
     def _run_members(self, fitter: Fitter, state: State, done: float) -> None:
         members, count = self._journal.members, self.problem.settings.ensemble

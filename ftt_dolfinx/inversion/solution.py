@@ -53,6 +53,7 @@ class Solution:
     noise: float  # the residuals' scatter over the errors
     smooth_noise: float  # the same for a smooth model
     errors_stated: bool
+    sharing: float  # how many picks counted as one, as they share their errors
     sigma: float
     interface_width: float  # metres
     interface_size: float  # J / P in metres, or square metres
@@ -127,7 +128,8 @@ def solution_of(
         noise=noise / unit,
         smooth_noise=weighing.smooth_noise / unit,
         errors_stated=picks.errors_stated,
-        sigma=interface_weight(fitter, state) * state.noise**2,
+        sharing=fitter.sharing,
+        sigma=interface_weight(fitter, state) * state.noise**2 * fitter.sharing,
         interface_width=problem.settings.interface_width * level.spacing * frame.scale,
         interface_size=level.energy.of_materials(state.phases)[0] * frame.scale ** (frame.dimension - 1),
         converged=state.converged,

@@ -24,6 +24,7 @@ class Weighing:
     rivals: list[dict[str, Any]]
     smooth_slowness: Floats  # on the lattice
     smooth_noise: float  # its residuals' scatter over the errors
+    dearness: float  # the multiple of the usual prices that was charged
     by_direction: float  # what a winner with no anisotropy would have gained by it
 
 
@@ -40,7 +41,7 @@ def weigh(problem: Problem, fitter: Fitter, smooth: State, start: State | None) 
     seen = fitter.seen(winner.state)
     described = [_describe(fitter, rival, winner, seen) for rival in rivals]
     return winner.state, Weighing(
-        described, smooth.materials.slowness[0], fitter.scatter(smooth), by_direction
+        described, smooth.materials.slowness[0], fitter.scatter(smooth), fitter.dearness, by_direction
     )
 
 

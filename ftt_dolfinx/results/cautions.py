@@ -9,8 +9,8 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
 from ftt_dolfinx.results.sensors import odd_sensors
-from ftt_dolfinx.results.user_units import material_name, speed
-from ftt_dolfinx.search.score import dearness
+from ftt_dolfinx.results.user_units import material_name, shown_time_unit, speed
+from ftt_dolfinx.survey.units import duration
 
 _FEWEST_PIECES, _MOST_PIECES, _SENSORS_A_PIECE = 4, 6, 3
 _LEAST_SHARE = 0.02  # of the largest body; smaller ones are specks
@@ -20,6 +20,7 @@ _LOOSE = 0.4  # of a material's ground, that its boundary may move over
 _FAINT = 0.02  # log contrast
 _RESTLESS = 0.3  # scatter of log velocity within the host, as a share of the weakest contrast
 _WIDE_RANGE = 1.3  # greatest over least velocity at one depth, that smooth ground seldom has
+_LARGE_DELAY = 0.1  # of the short picks
 _THIN = 0.6  # the phase at the heart of a body that is about two cells thick
 
 
@@ -52,12 +53,19 @@ def _of_the_fit(problem: Problem, solution: Solution) -> Iterator[str]:
             f"The residuals are {solution.noise:.1f} times the stated errors. Either those are too small, "
             "or the model does not explain the picks."
         )
+    shortest = problem.picks.time_unit * np.quantile(problem.picks.times, 0.05)
+    if abs(solution.model.time_zero) > _LARGE_DELAY * shortest:
+        delay = duration(solution.model.time_zero, shown_time_unit(problem.survey))
+        yield (
+            f"All picks were given a delay of {delay}, which is a large part of the shortest. The velocities "
+            "depend on it. Check the time zero, and compare with --delays off."
+        )
     if problem.settings.rim and problem.domain.layered:
         yield "--rim gives the ground surface and the base one material, so no cover on rock can be found."
 
 
 def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -> Iterator[str]:
-    (winner, *rivals), unit = solution.weighing.rivals, dearness(len(problem.picks))
+    (winner, *rivals), unit = solution.weighing.rivals, solution.weighing.dearness
     close = [rival for rival in rivals if rival["lost_by"] < _CLOSE * unit]
     if not bodies and any(rival["materials"] > 1 for rival in close):
         yield "A model with a body explains the picks nearly as well, so they do not rule one out."
@@ -67,6 +75,15 @@ def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -
         yield "A model with other bodies explains the picks about as well, so they do not settle these ones."
     if (asked := problem.brief.count) and winner["materials"] < asked:
         yield f"Only {winner['materials']} of the {asked} materials that were asked for could be found."
+    if (
+        problem.layout == "ring"
+        and solution.model.anisotropy.kind == "bedded"
+        and problem.settings.anisotropy == "auto"
+    ):
+        yield (
+            "One direction through the ring is slower than the others. In a trunk or a column, suspect the "
+            "sensors' measured positions."
+        )
     if problem.settings.void and solution.void is None:
         yield "--void was given, but no body that is slower than the host was found."
     if solution.weighing.by_direction > _CLOSE * unit:

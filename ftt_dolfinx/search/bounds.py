@@ -30,7 +30,7 @@ def with_weakest_contrasts(fitter: Fitter, state: State) -> State:
             trial = replace(state.materials, means=np.where(np.arange(len(means)) == material, weaker, means))
             residuals = fitter.residuals(fitter.corrected(coarse.with_materials(trial))) + offset
             least = min(least, cost := fitter.likelihood.cost(residuals, state.noise))
-            if cost > least + _AS_GOOD:
+            if cost > least + _AS_GOOD * fitter.sharing:
                 break
             state, means = state.with_materials(trial), trial.means
         state = fitter.marched(state)

@@ -10,7 +10,7 @@ from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.search.bedding import without_faint_anisotropy
 from ftt_dolfinx.search.edits import Proposal, without_empty
 from ftt_dolfinx.search.regrouping import without_unseen
-from ftt_dolfinx.search.score import Rival, dearness
+from ftt_dolfinx.search.score import Rival
 
 PROGRESS = 2.0  # of score; less is within the scatter of the fits
 _RUNNERS, _FINALISTS = 3, 2
@@ -20,7 +20,7 @@ _EARLY_REACH, _LATE_REACH = 100.0, 10.0  # of score: what a runner may yet make 
 
 def finalists(fitter: Fitter, proposals: list[Proposal], best: Rival) -> list[Rival]:
     """The best one or two of the proposals, settled to the end and ranked."""
-    unit = dearness(len(fitter.picks))
+    unit = fitter.dearness
     placed = _ranked(_placed(fitter, proposal.state) for proposal in proposals if proposal.young)
     runners = [
         rival.state for rival in placed[:_RUNNERS] if rival.score <= placed[0].score + _EARLY_REACH * unit

@@ -18,7 +18,7 @@ from ftt_dolfinx.fitting.linearising import linearise
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.phasefield.law import winners
 from ftt_dolfinx.search.edits import Proposal, with_material
-from ftt_dolfinx.search.score import MATERIAL_PRICE, dearness
+from ftt_dolfinx.search.score import MATERIAL_PRICE
 
 _BLOCKS = {2: 400, 3: 600}
 _RADII = (0.07, 0.11, 0.16, 0.23, 0.33)  # of the domain's shortest side
@@ -45,7 +45,7 @@ def scanned(fitter: Fitter, state: State, eager: bool) -> Iterator[Proposal]:
     for find in sorted(finds, key=lambda find: find.gain):
         best[find.rounded, find.contrast > 0] = find
     top = max(find.gain for find in finds)
-    least = min(top, 0.0) if eager else max(_WORTH_TRYING * top, MATERIAL_PRICE * dearness(len(fitter.picks)))
+    least = min(top, 0.0) if eager else max(_WORTH_TRYING * top, MATERIAL_PRICE * fitter.dearness)
     logs = np.log(fitter.slowness(state))
     for find in (find for find in best.values() if find.gain >= least):
         field = find.field(scan.points)

@@ -12,12 +12,6 @@ from ftt_dolfinx.ground.wood import Wood
 MATERIAL_PRICE, PIECE_PRICE = 5.0, 5.0
 KINSHIP_PRICE = 15.0  # of one material for both a bed and a body, which are seldom of the same stuff
 TERM_PRICE = 4.0  # of a trend, of the drift, of a kind of delay, or of anisotropy
-_INDEPENDENT_PICKS = 600
-
-
-def dearness(picks: int) -> float:
-    """What all prices are multiplied by. Real picks share their errors, so more of them prove less."""
-    return max(1.0, picks / _INDEPENDENT_PICKS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +38,5 @@ def score(fitter: Fitter, state: State) -> float:
     """Of a settled state, whose velocities, variation, delays and small moves are integrated out."""
     prices = sum(map(_price, movable(state))) + TERM_PRICE * isinstance(state.ground.anisotropy.law, Wood)
     return float(
-        fitter.cost(state)
-        + state.complexity
-        + fitter.bending_cost(state)
-        + dearness(len(fitter.picks)) * prices
+        fitter.cost(state) + state.complexity + fitter.bending_cost(state) + fitter.dearness * prices
     )

@@ -7,6 +7,8 @@ import numpy as np
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.settling import settle
+from ftt_dolfinx.fitting.sharing import picks_per_error
+from ftt_dolfinx.ground.priors import HIDDEN_SHARING
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.materials import Materials
@@ -18,6 +20,7 @@ _DELAY_KINDS = {"off": (0, 0, 0), "on": (1, 1, 0), "all": (1, 1, 1), "auto": (1,
 _MOST_DELAYS = 1000  # of one kind, unasked: the linear algebra grows as their cube
 _FEWEST_PICKS_A_DELAY = 3
 _FIRST_RISE = -0.7
+_MOST_REFITS, _NOTABLY_MORE = 2, 1.25
 
 
 def uniform_ground(fitter: Fitter, brief: Brief, law: int = 0) -> Ground:
@@ -34,6 +37,21 @@ def uniform_ground(fitter: Fitter, brief: Brief, law: int = 0) -> Ground:
     ground = Ground(materials, delays, brief.laws[law])
     offered = np.r_[lattice.bedded, [1] * len(lattice.spectra), bool(ground.anisotropy), kinds]
     return ground.with_spreads(ground.limits[0] * offered)
+
+
+def first_model(fitter: Fitter, brief: Brief) -> State:
+    """The smooth model, whose residuals also tell the fitter how far the picks share their errors."""
+    state = smooth_model(fitter, brief)
+    for _ in range(_MOST_REFITS):
+        if (sharing := shared_errors(fitter, state)) < _NOTABLY_MORE * fitter.sharing:
+            break
+        fitter.sharing = sharing
+        state = smooth_model(fitter, brief)
+    return state
+
+
+def shared_errors(fitter: Fitter, state: State) -> float:
+    return 1 + HIDDEN_SHARING * (picks_per_error(fitter.picks, fitter.residuals(state) / state.noise) - 1)
 
 
 def smooth_model(fitter: Fitter, brief: Brief, law: int = 0) -> State:
