@@ -11,6 +11,7 @@ dependencies:
   - petsc=*=real_*
   - mpich
   # The rest is pyproject.toml's list, with the extra `test`.
+  - choclo>=0.3
   - click>=8.2
   - contourpy>=1.3
   - h5py>=3.11

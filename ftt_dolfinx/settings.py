@@ -15,7 +15,7 @@ from ftt_dolfinx.survey.units import SECONDS_IN
 
 type _Velocity = Annotated[float, Field(gt=0, le=3e8)] | None
 _ERROR_PART = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|[mun]?s)?\s*(?:\+(?!\s*$)|$)")
-PATH_FIELDS = ("mesh", "pin", "start")
+PATH_FIELDS = ("mesh", "pin", "start", "gravity")
 _READING_PATHS = ("stations", "receiver_stations", "topography")
 ANISOTROPY_FIELDS = ("anisotropy", "anisotropy_ratio", "anisotropy_axis")
 READING_FIELDS = ("time_unit", "length_unit", "vertical", "columns", "well_spacing", *_READING_PATHS)
@@ -31,6 +31,10 @@ class Settings(BaseModel):
     )
     materials: Literal["auto", 1, 2, 3, 4] = Field("auto", description="How many materials there are.")
     void: bool = Field(False, description="The slowest material is impenetrable, as air is.")
+    gravity: Path | None = Field(None, description="A table of gravity readings, to fit with the picks.")
+    density_contrast: float | None = Field(
+        None, ge=-25_000, le=25_000, description="The main body's density less the host's, in kg/m3."
+    )
     background: Literal["auto", "constant", "smooth"] = Field(
         "auto", description="Whether each material may vary smoothly."
     )
@@ -127,6 +131,10 @@ class Settings(BaseModel):
             )
         if self.void and self.materials == 1:
             raise ValueError("--void needs a second material. Raise --materials, or leave it out")
+        if self.density_contrast is not None and not self.gravity:
+            raise ValueError("--density-contrast needs --gravity, the file of readings")
+        if self.density_contrast and abs(self.density_contrast) < 20:
+            raise ValueError("--density-contrast is in kg/m3, so give 1000 times the figure in g/cm3")
         if self.mesh and self.domain != "auto":
             raise ValueError("give --mesh or --domain, not both")
         if self.ensemble == 1:

@@ -11,12 +11,13 @@ import pytest
 ROOT = Path(__file__).parents[1]
 ORDER = [
     *("errors", "arrays", "caches", "cgroups", "petsc_options", "parallel", "storage"),
-    *("survey", "settings", "eikonal", "domain", "phasefield"),
+    *("survey", "settings", "eikonal", "gravity", "domain", "phasefield"),
     *("ground", "fitting", "search", "inversion", "results", "api", "synthetic", "paper", "cli"),
 ]
 LIBRARIES = {
     "survey": {"numpy", "scipy", "openpyxl"},
     "eikonal": {"numpy", "scipy", "numba", "llvmlite"},
+    "gravity": {"numpy", "numba", "mpi4py", "choclo"},
     "domain": {"numpy", "scipy", "mpi4py", "dolfinx", "ufl", "basix", "meshio", "h5py", "numba"},
     "phasefield": {"numpy", "mpi4py", "dolfinx", "petsc4py", "ufl"},
     "ground": {"numpy", "scipy"},

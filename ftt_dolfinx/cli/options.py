@@ -15,6 +15,8 @@ _METAVARS = {
     "velocities": "HOST BODY [MORE]",
     "mesh": "FILE",
     "pin": "FILE",
+    "gravity": "FILE",
+    "density_contrast": "KG_M3",
     "start": "DIR",
     "columns": "NAMES",
     "stations": "FILE",

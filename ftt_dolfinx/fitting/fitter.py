@@ -9,6 +9,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.fitting.boundary import Boundary
+from ftt_dolfinx.fitting.gravity import GravityFit
 from ftt_dolfinx.fitting.level import Level, Setup
 from ftt_dolfinx.fitting.noise import Likelihood
 from ftt_dolfinx.fitting.picks import LocalPicks
@@ -115,7 +116,14 @@ class Fitter:
 
     def marched(self, state: State) -> State:
         self.evaluations += 1
-        return replace(state, times=self.level(state.level).view.simulation.times(self.medium(state)))
+        level = self.level(state.level)
+        pulls = level.attraction.of(self.mixture(state).shares.T) if self.setup.gravity else None
+        return replace(state, times=level.view.simulation.times(self.medium(state)), pulls=pulls)
+
+    def gravity_fit(self, state: State) -> GravityFit | None:
+        if self.setup.gravity is None or state.pulls is None:
+            return None
+        return self.setup.gravity.fit(state.pulls, state.labels)
 
     def shaped(self, state: State, fields: Iterable[Floats]) -> State:
         """With boundaries at the zero contours of these fields on the grid. It is yet to be marched."""
@@ -168,9 +176,8 @@ class Fitter:
 
     def cost(self, state: State) -> float:
         """Minus the log of the likelihood times the prior on all but the boundaries."""
-        return (
-            self.likelihood.cost(self.residuals(state), state.noise) / self.sharing + state.ground.penalty()
-        )
+        of_picks, gravity = self.likelihood.cost(self.residuals(state), state.noise), self.gravity_fit(state)
+        return of_picks / self.sharing + state.ground.penalty() + (gravity.cost if gravity else 0.0)
 
     def coverage(self, state: State) -> Floats:
         """On the grid: the length of ray that each node stands for, summed over the picks."""

@@ -18,8 +18,10 @@ from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.pins import UNKNOWN
 from ftt_dolfinx.eikonal import Grid, Scheme
 from ftt_dolfinx.fitting.boundary import Boundary
+from ftt_dolfinx.fitting.gravity import Gravity
 from ftt_dolfinx.fitting.projection import Projection
 from ftt_dolfinx.fitting.simulation import Simulation
+from ftt_dolfinx.gravity.attraction import Attraction
 from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.ground.materials import Materials
@@ -47,6 +49,7 @@ class Setup:
     gamma: float
     interface_width: float  # in cells
     pins: Pins | None = None
+    gravity: Gravity | None = None
 
     @cached_property
     def sensors(self) -> Floats:
@@ -133,6 +136,12 @@ class Level:
     def sharpest(self) -> float:
         """The softness at which the velocity jumps within one step of the accurate grid."""
         return self._softness(self.accurate.step)
+
+    @cached_property
+    def attraction(self) -> Attraction:
+        view, gravity = self.view, self.setup.gravity
+        assert gravity
+        return Attraction(self.setup.comm, view.grid, view.projection.inside, gravity.stations, gravity.scale)
 
     @cached_property
     def shapes(self) -> Floats:

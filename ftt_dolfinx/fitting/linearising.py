@@ -46,6 +46,11 @@ def linearise(
     counts = [len(of_law), by_bumps.shape[1], len(of_materials), 0 if trials is None else trials.shape[1]]
     ends = np.cumsum([*counts, 1, len(of_delays)])
     law, bumps, materials, tried, residual, delays, added = np.split(np.arange(len(normal)), ends)
+    if (gravity := fitter.setup.gravity) and (fit := fitter.gravity_fit(state)) and len(bumps):
+        responses = level.attraction.of(_by_bumps(state, mixture.derivative(fit.contrasts[:, None])))
+        rows, load = gravity.normal_equations(fit, responses)
+        normal[np.ix_(bumps, bumps)] += rows.T @ rows
+        normal[bumps, residual] += load
     order = np.concatenate([materials, law, delays, bumps, tried, added])
     prior = _prior_of_bumps(fitter, state, len(tried) + len(added))
     lean = np.zeros(len(ground.free))

@@ -1,4 +1,4 @@
-"""The function to minimise: misfit + sigma J / P + the priors on materials and delays."""
+"""The function to minimise: the misfits + sigma J / P + the priors on materials and delays."""
 
 from __future__ import annotations
 
@@ -32,12 +32,14 @@ class Objective:
         steps: Floats | None = None,
         curvatures: Floats | None = None,
         lean: Floats | None = None,
+        gravity_noise: float = 1.0,
     ) -> None:
         self.comm, self._level, self._misfit = level.setup.comm, level, misfit
         self._ground, self._sigma, self._softness = ground, sigma, softness
         self._pressure = None if curvatures is None else 0.5 * curvatures * level.energy.volumes
         self._steps = np.eye(len(ground.free)) if steps is None else steps
         self._lean = np.zeros(len(ground.free)) if lean is None else lean
+        self._labels, self._gravity_noise = labels, gravity_noise
         self.evaluations = 0
         self.latest_times: Floats = np.empty(0)
         self._fixed = None if len(ground.free) else level.on_grid(ground.materials)
@@ -70,6 +72,11 @@ class Objective:
         if ground.anisotropy:
             by_shares[-1] += (by_tensors * ground.anisotropy.by_host(view.points)).sum(axis=0)
             by_law = np.tensordot(ground.anisotropy.by_values(mixture.shares[-1], view.points), by_tensors)
+        of_data = misfit.value(times + delays)
+        if gravity := level.setup.gravity:
+            fit = gravity.fit(level.attraction.of(mixture.shares.T), self._labels, self._gravity_noise)
+            of_data += fit.misfit
+            by_shares += fit.contrasts[:, None] * level.attraction.transposed(gravity.by_readings(fit))
         self.latest_times = times
         length, by_length = level.energy.of_materials(phases)
         if self._pressure is not None:
@@ -83,4 +90,4 @@ class Objective:
             by_values = np.concatenate([by_materials, by_law, by_delays]) + ground.penalty_gradient()
             gradient = np.append(gradient, (by_values[ground.free] + self._lean) @ self._steps)
         of_values = ground.penalty() + float(self._lean @ (ground.values - self._ground.values)[ground.free])
-        return misfit.value(times + delays) + self._sigma * length + of_values, gradient
+        return of_data + self._sigma * length + of_values, gradient

@@ -74,7 +74,7 @@ class _Tracker:
         return self._has_turned and self._least_promise <= tolerance
 
     def stalled(self, tolerance: float) -> bool:
-        return len(self.values) > 2 * _WINDOW and self.values[-_WINDOW - 1] - self.values[-1] <= tolerance
+        return len(self.values) > _WINDOW + 2 and self.values[-_WINDOW - 1] - self.values[-1] <= tolerance
 
 
 def minimise_tao(

@@ -48,15 +48,29 @@ def interface_weight(fitter: Fitter, state: State) -> float:
     return weight if fitter.sigma is not None else min(weight, _SMOOTHEST * usual)
 
 
-def relax(fitter: Fitter, state: State, evaluations: int) -> State:
+def relax(fitter: Fitter, state: State, evaluations: int, slack: float = 1.0) -> State:
+    """`slack` multiplies the weight of the interface."""
     assert state.phases is not None
-    level, weight, before = fitter.level(state.level), interface_weight(fitter, state), fitter.evaluations
+    level, weight, before = (
+        fitter.level(state.level),
+        slack * interface_weight(fitter, state),
+        fitter.evaluations,
+    )
     misfit = Misfit(fitter.picks.times - state.correction, fitter.weights(state))
     stiffness = _stiffness(fitter, state, misfit)
     fit, curvatures = linearise(fitter, fitter.coarsened(state)), _curvatures(fitter, state)
-    steps = _whitening(fit, stiffness)
+    steps, gravity = _whitening(fit, stiffness), fitter.gravity_fit(state)
     objective = Objective(
-        level, misfit, state.ground, state.labels, weight, level.working_softness, steps, curvatures, fit.lean
+        level,
+        misfit,
+        state.ground,
+        state.labels,
+        weight,
+        level.working_softness,
+        steps,
+        curvatures,
+        fit.lean,
+        gravity.noise if gravity else 1.0,
     )
 
     def at(controls: Floats) -> State:

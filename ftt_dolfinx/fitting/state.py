@@ -30,6 +30,7 @@ class State:
     labels: tuple[int, ...] = ()  # each material's number for the user, once it has one
     phases: Floats | None = None
     converged: bool = True
+    pulls: Floats | None = None  # (gravity stations, materials): the reading of 1 kg/m^3 in each
 
     @property
     def materials(self) -> Materials:

@@ -64,6 +64,9 @@ PITH = 0.04  # spread of its place about the section's middle
 LEAST_GRAIN = 1.08  # a lower ratio is not wood's
 GREATEST_RATIO = 1.8  # the march's stencil holds up to 1.93 at any tilt
 
+DENSITY = 1500.0  # kg/m^3: spread of a material's density about the host's
+LEAST_GRAVITY_NOISE = 0.7  # of the stated errors
+
 # Ranges. The normal approximation leaves out the search's own errors; these were set on simulated surveys.
 NINETY_PERCENT = 1.645  # standard deviations
 WIDENING = 1.0  # of every standard deviation

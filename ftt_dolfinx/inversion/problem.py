@@ -19,6 +19,7 @@ from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.domain.user_mesh import mesh_domain
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.gravity import Gravity
 from ftt_dolfinx.fitting.level import Setup
 from ftt_dolfinx.fitting.picks import LocalPicks, rounded
 from ftt_dolfinx.ground.lattice import Lattice
@@ -28,10 +29,12 @@ from ftt_dolfinx.inversion.laws import laws_on_offer
 from ftt_dolfinx.inversion.memory import refuse_too_large
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.inversion.resolution import choose_resolutions
+from ftt_dolfinx.inversion.stations import local_gravity, require_vertical
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.search.brief import Brief
 from ftt_dolfinx.settings import PATH_FIELDS, READING_FIELDS, Settings, error_model
 from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.reading.gravity_table import Readings, read_gravity
 
 # These do not change the model, or do so only through the picks.
 _NOT_FINGERPRINTED = {"resume", "overwrite", "quiet", "rays", "series", *READING_FIELDS, *PATH_FIELDS}
@@ -50,6 +53,8 @@ class Problem:
     lattice: Lattice
     resolutions: list[tuple[int, int]]
     pins: KnownMaterial | None
+    gravity: Gravity | None
+    readings: Readings | None
     brief: Brief
     earlier: Model | None
     fingerprint: dict[str, Any]
@@ -81,12 +86,18 @@ class Problem:
         if table := settings.pin:
             segments = on_root(comm, lambda: read_pins(table, frame, survey, domain))
         pins = KnownMaterial(segments, settings.rim) if settings.pin or settings.rim else None
+        readings, gravity = None, None
+        if stations := settings.gravity:
+            require_vertical(frame)
+            readings = on_root(comm, lambda: read_gravity(stations, survey, settings.vertical == "depth"))
+            gravity = local_gravity(readings, frame, domain, settings.density_contrast)
         fingerprint = settings.model_dump(mode="json", exclude=_NOT_FINGERPRINTED) | {
             "picks": _digest(
                 picks.sources, picks.receivers, picks.times, picks.errors, rounded([picks.velocity_unit])
             ),
             "mesh": mesh and _digest(mesh.points, mesh.cells),
             "pin": _digest(_as_first_stored(segments)),
+            "gravity": gravity and _digest(gravity.stations, gravity.values, gravity.errors),
             "start": earlier and _digest(earlier.phases),
         }
         layout = recognise(picks.sensors, frame.has_vertical)
@@ -100,6 +111,8 @@ class Problem:
             lattice=Lattice(domain, DRIFT_MODES, bedded=frame.has_vertical and layout != "ring"),
             resolutions=resolutions,
             pins=pins,
+            gravity=gravity,
+            readings=readings,
             brief=brief_for(
                 settings, picks, domain, pins, laws_on_offer(settings, frame, domain, layout == "ring")
             ),
@@ -121,6 +134,7 @@ class Problem:
             settings.gamma,
             settings.interface_width,
             self.pins,
+            self.gravity,
         )
         return Fitter(
             setup,

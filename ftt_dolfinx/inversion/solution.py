@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy import ndimage
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.gravity import GravityFit
 from ftt_dolfinx.fitting.relaxing import interface_weight, with_phases
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import RECEIVERS, SOURCES, delayed
@@ -49,6 +50,8 @@ class Solution:
     velocities: list[float]  # by label: the mean, m/s
     variation: list[str]  # by label: constant, gradient or smooth
     posterior: Posterior
+    gravity: GravityFit | None
+    free_gravity: GravityFit | None  # the same, heedless of a given contrast
     void: int | None  # the label of the material that is held impenetrable
     noise: float  # the residuals' scatter over the errors
     smooth_noise: float  # the same for a smooth model
@@ -124,6 +127,8 @@ def solution_of(
         velocities=[given[label] or float(mean) for label, mean in enumerate(means)],
         variation=[materials.variation(each) for each in by_label],
         posterior=Posterior.of(fitter, state, problem.brief, model.mesh.points),
+        gravity=fitter.gravity_fit(state),
+        free_gravity=_free_gravity(problem, state),
         void=slowest if problem.settings.void and slowest and materials.held[by_label[slowest]] else None,
         noise=noise / unit,
         smooth_noise=weighing.smooth_noise / unit,
@@ -139,6 +144,12 @@ def solution_of(
         members=np.array(journal.members) if journal.members else None,
         snapshots=snapshots,
     )
+
+
+def _free_gravity(problem: Problem, state: State) -> GravityFit | None:
+    if problem.gravity is None or state.pulls is None:
+        return None
+    return replace(problem.gravity, contrast=None).fit(state.pulls, state.labels)
 
 
 def _body_is_slower(state: State) -> bool:

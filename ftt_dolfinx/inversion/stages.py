@@ -13,7 +13,8 @@ from ftt_dolfinx.search.bounds import with_weakest_contrasts
 from ftt_dolfinx.search.brief import Brief
 from ftt_dolfinx.search.terms import without_idle_terms
 
-_ROUND = 30  # evaluations between two corrections
+_ROUND = 30  # evaluations in one run of the optimiser
+_AFFORDABLE = 5.0  # log likelihood that a shorter boundary may cost
 
 
 @dataclass(frozen=True)
@@ -50,4 +51,12 @@ def sharpened(fitter: Fitter, state: State, last: bool) -> State:
     if not movable(state):
         return state
     state = fitter.reweighed(fitter.corrected(state))
-    return relax(fitter, state, fitter.most_evaluations if last else _ROUND)
+    slack, most_cost = 1.0, fitter.cost(state) + _AFFORDABLE * fitter.dearness
+    for _ in range(-(-fitter.most_evaluations // _ROUND) if last else 1):
+        relaxed = relax(fitter, state, _ROUND, slack)
+        # Length is priced here, and not in the score. So a thin cover would draw back from its ends.
+        if fitter.sigma is None and fitter.cost(relaxed) > most_cost:
+            slack /= 4
+        elif (state := relaxed).converged:
+            break
+    return state

@@ -19,7 +19,8 @@ _BY_PINS, _BY_VELOCITY = 1e3, 1e6  # how far each outranks the usual order
 
 def is_bound(fitter: Fitter, brief: Brief) -> bool:
     """Whether naming changes a model."""
-    return brief.void or any(brief.given) or fitter.setup.pins is not None
+    has_contrast = fitter.setup.gravity is not None and fitter.setup.gravity.contrast is not None
+    return brief.void or any(brief.given) or fitter.setup.pins is not None or has_contrast
 
 
 def named(fitter: Fitter, state: State, brief: Brief) -> State:

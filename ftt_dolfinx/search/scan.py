@@ -16,6 +16,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.linearising import linearise
 from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.ground.priors import DENSITY
 from ftt_dolfinx.phasefield.law import winners
 from ftt_dolfinx.search.edits import Proposal, with_material
 from ftt_dolfinx.search.score import MATERIAL_PRICE
@@ -79,6 +80,11 @@ class _Scan:
         self._in_last = keys[:, -1] == len(state.boundaries)
         fit = linearise(fitter, state, trials * fitter.slowness(state)[:, None])
         self._normal, self._load = fit.of_last(len(keys))
+        self._pulls, self._pull_loads = np.empty((len(keys), 0)), np.zeros(len(keys))
+        if (gravity := fitter.setup.gravity) and (of_gravity := fitter.gravity_fit(state)):
+            responses = DENSITY * fitter.level(state.level).attraction.of(trials)
+            rows, self._pull_loads = gravity.normal_equations(of_gravity, responses)
+            self._pulls = rows.T
         self._size, self._block = sides.min(), float(np.mean(sides / counts))
         self._variance = state.materials.priors.contrast**2
         self._lenses = _LENSES[: 1 + fitter.setup.lattice.bedded + domain.layered]
@@ -91,7 +97,7 @@ class _Scan:
             apart = cdist(middles * stretch, self._centres * stretch)
             shapes = mask * np.clip(0.5 + (share * self._size - apart) / self._block, 0, 1)
             for row, gain, contrast in self._best(
-                shapes @ self._load, np.sum(shapes @ self._normal * shapes, axis=1)
+                shapes @ self._load, np.sum(shapes @ self._normal * shapes, axis=1), self._by_gravity(shapes)
             ):
                 yield _Find(
                     gain, contrast, partial(_ball, middles[row], stretch, share * self._size), True, first
@@ -104,15 +110,23 @@ class _Scan:
             low, high = np.triu_indices(len(levels), 2)
             low, high = (ends[volume[high] - volume[low] < 0.55 * volume[-1]] for ends in (low, high))
             curvatures = square[high, high] + square[low, low] - 2 * square[low, high]
-            for row, gain, contrast in self._best(load[high] - load[low], curvatures):
+            more = self._by_gravity(below[high] - below[low]) if self._pulls.size else 0.0
+            for row, gain, contrast in self._best(load[high] - load[low], curvatures, more):
                 yield _Find(
                     gain, contrast, partial(_bed, normal, levels[low[row]], levels[high[row]]), False, first
                 )
 
-    def _best(self, loads: Floats, curvatures: Floats) -> Iterator[tuple[int, float, float]]:
+    def _by_gravity(self, shapes: Floats) -> Floats:
+        """The log evidence that each shape gains with a density of its own."""
+        curvatures = 1 + np.sum((shapes @ self._pulls) ** 2, axis=1)
+        return 0.5 * ((shapes @ self._pull_loads) ** 2 / curvatures - np.log(curvatures))
+
+    def _best(
+        self, loads: Floats, curvatures: Floats, more: Floats | float
+    ) -> Iterator[tuple[int, float, float]]:
         """The row, gain and log contrast of the best slow shape and of the best fast one."""
         curvatures = np.maximum(curvatures, 0) + 1 / self._variance
-        gains = 0.5 * (loads**2 / curvatures - np.log(curvatures * self._variance))
+        gains = more + 0.5 * (loads**2 / curvatures - np.log(curvatures * self._variance))
         for side in (loads >= 0, loads < 0):
             if side.any():
                 row = int(np.where(side, gains, -np.inf).argmax())

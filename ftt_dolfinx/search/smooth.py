@@ -8,11 +8,11 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.settling import settle
 from ftt_dolfinx.fitting.sharing import picks_per_error
-from ftt_dolfinx.ground.priors import HIDDEN_SHARING
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.materials import Materials
 from ftt_dolfinx.ground.parameters import Ground
+from ftt_dolfinx.ground.priors import HIDDEN_SHARING
 from ftt_dolfinx.search.bedding import without_faint_anisotropy
 from ftt_dolfinx.search.brief import Brief
 

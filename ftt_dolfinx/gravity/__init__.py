@@ -1,0 +1,1 @@
+"""The downward pull of density contrasts on a structured grid."""

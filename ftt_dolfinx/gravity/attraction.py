@@ -1,0 +1,58 @@
+"""The linear map from densities on a grid to readings, with the stations shared among ranks."""
+
+from collections.abc import Iterator
+
+from mpi4py import MPI
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Bools, Floats, Ints
+from ftt_dolfinx.eikonal import Grid
+from ftt_dolfinx.gravity.kernels import cell_pulls
+
+MICROGAL = 1e-8  # m/s^2
+MOST_BYTES = 2**28  # of the matrix on one rank; a larger one is worked out afresh, in blocks of this size
+_FAR = 300.0  # widths of the grid
+
+
+class Attraction:
+    """Each node that is `ground` stands for the cell round it. Those at the sides go on level far beyond.
+
+    Lengths are in units of `scale` metres, densities in kg/m^3 and readings in microgal. Arguments and
+    results are whole on every rank.
+    """
+
+    def __init__(self, comm: MPI.Comm, grid: Grid, ground: Bools, stations: Floats, scale: float) -> None:
+        self._comm, self._stations, self._weights = comm, stations, ground * scale / MICROGAL
+        self._faces = [np.r_[axis[0], (axis[:-1] + axis[1:]) / 2, axis[-1]] for axis in grid.axes()]
+        for faces in self._faces[:-1]:
+            faces[[0, -1]] += _FAR * np.ptp(faces) * np.array([-1, 1])
+        mine, rows = np.arange(comm.rank, len(stations), comm.size), max(1, MOST_BYTES // (8 * grid.size))
+        self._parts = [mine[first : first + rows] for first in range(0, len(mine), rows)]
+        self._whole = self._rows(mine) if len(self._parts) == 1 else None
+
+    def of(self, densities: Floats) -> Floats:
+        """From (nodes, k) to (stations, k)."""
+        readings = np.zeros((len(self._stations), densities.shape[1]))
+        for stations, rows in self._blocks():
+            readings[stations] = rows @ densities
+        self._comm.Allreduce(MPI.IN_PLACE, readings)
+        return readings
+
+    def transposed(self, loads: Floats) -> Floats:
+        """From a derivative by the readings to one by the density at each node."""
+        total = np.zeros(len(self._weights))
+        for stations, rows in self._blocks():
+            total += loads[stations] @ rows
+        self._comm.Allreduce(MPI.IN_PLACE, total)
+        return total
+
+    def _blocks(self) -> Iterator[tuple[Ints, Floats]]:
+        for stations in self._parts:
+            yield stations, self._rows(stations) if self._whole is None else self._whole
+
+    def _rows(self, stations: Ints) -> Floats:
+        rows = np.empty((len(stations), len(self._weights)))
+        for row, station in zip(rows, self._stations[stations], strict=True):
+            row[:] = self._weights * cell_pulls(self._faces, station)
+        return rows

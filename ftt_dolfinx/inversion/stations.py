@@ -1,0 +1,49 @@
+"""Gravity stations in a survey's frame."""
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.domain.outline import Domain
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.fitting.gravity import Gravity
+from ftt_dolfinx.fitting.picks import rounded
+from ftt_dolfinx.survey import Frame
+from ftt_dolfinx.survey.reading.gravity_table import Readings
+
+_FEWEST_READINGS = 8
+_NEAR = 3.0  # sizes of the survey
+
+
+def require_vertical(frame: Frame) -> None:
+    if not frame.has_vertical:
+        raise InputError("--gravity needs a section or a 3D survey, but these picks are a plan view")
+
+
+def local_stations(readings: Readings, frame: Frame, domain: Domain) -> Floats:
+    """Those with no height stand on the ground surface."""
+    has_no_height = np.isnan(readings.stations[:, -1])
+    if has_no_height.any() and domain.ground is None:
+        raise InputError(
+            f"{readings.name} has no heights, and the picks show no ground surface. Add a column z"
+        )
+    stations = frame.snapped(np.nan_to_num(readings.stations))
+    if domain.ground:
+        stations[has_no_height, -1] = domain.ground(stations[has_no_height])
+    beyond = np.linalg.norm(stations - np.clip(stations, domain.lower, domain.upper), axis=1)
+    if len(beyond) and beyond.min() > _NEAR:
+        raise InputError(
+            f"{readings.name}, line {readings.lines[beyond.argmin()]}: even this station is "
+            f"{frame.scale * beyond.min():.4g} m from the picks. Give both the same origin, unit and datum"
+        )
+    return stations
+
+
+def local_gravity(readings: Readings, frame: Frame, domain: Domain, contrast: float | None) -> Gravity:
+    stations, stated = local_stations(readings, frame, domain), readings.errors is not None
+    if len(np.unique(stations, axis=0)) < _FEWEST_READINGS:
+        raise InputError(
+            f"{readings.name} has readings at under {_FEWEST_READINGS} places, too few to tell a body from the "
+            "regional field. Add more, or leave --gravity out"
+        )
+    errors = np.ones(len(stations)) if readings.errors is None else rounded(readings.errors)
+    return Gravity(stations, readings.values, errors, stated, frame.scale, contrast)
