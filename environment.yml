@@ -31,5 +31,6 @@ dependencies:
   - hypothesis
   - mypy
   - pytest
+  - pytest-xdist
   - pyyaml
   - ruff

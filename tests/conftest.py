@@ -11,6 +11,12 @@ import pytest
 ROOT = Path(__file__).parents[1]
 
 
+def pytest_xdist_auto_num_workers(config):
+    """The whole suite is spread over a few processes. Chosen tests run in this one, as do those under mpirun."""
+    is_whole = config.args_source == config.ArgsSource.TESTPATHS and MPI.COMM_WORLD.size == 1
+    return min(os.cpu_count() or 1, 4) if is_whole else 0
+
+
 @pytest.fixture(autouse=True)
 def _collect_together():
     """PETSc objects are destroyed collectively, so every rank must let go of them at the same point."""

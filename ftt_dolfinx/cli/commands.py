@@ -61,9 +61,12 @@ def check(picks: tuple[Path, ...], plot: Path | None, **options: Any) -> None:
 @click.option("--noise", metavar="ERROR", help="Add Gaussian noise, such as 0.1ms or 1%.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Seed of the noise.")
 @click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
-@settings_options((*ANISOTROPY_FIELDS, *READING_FIELDS))
+@settings_options((*ANISOTROPY_FIELDS, "gravity", "density_contrast", *READING_FIELDS))
 def forward(**arguments: Any) -> None:
-    """Predict a survey's times. MODEL is a result folder, a gridded velocity table or a named shape."""
+    """Predict a survey's times. MODEL is a result folder, a gridded velocity table or a named shape.
+
+    With --gravity, the readings at that file's stations are written too, beside the times.
+    """
     from ftt_dolfinx.cli.forward import run
 
     reading = reading_given(arguments)

@@ -1,6 +1,7 @@
 """`ftt forward`."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.storage import refuse_existing
 from ftt_dolfinx.survey.reading.files import read_layout
-from ftt_dolfinx.synthetic.forward import times_through
+from ftt_dolfinx.synthetic.forward import gravity_over, times_through
+from ftt_dolfinx.synthetic.gravity import write_readings
 from ftt_dolfinx.synthetic.simulate import with_noise
 
 
@@ -30,13 +32,21 @@ def run(
 ) -> None:
     comm = MPI.COMM_WORLD
     try:
-        settings = Settings(velocities=velocities, error=noise, **given(options))
+        settings = Settings(
+            velocities=velocities, error=noise, vertical=reading.get("vertical"), **given(options)
+        )
     except InputError as error:
         raise InputError(str(error).replace("--error", "--noise")) from None
-    on_root(comm, lambda: refuse_existing(out, overwrite))
+    beside = out.with_name(f"{out.stem}_gravity.csv")
+    for path in (out, beside) if settings.gravity else (out,):
+        on_root(comm, partial(refuse_existing, path, overwrite))
     layout = on_root(comm, lambda: read_layout(survey, **reading))
     times = times_through(model, layout, settings, comm)
+    gravity = gravity_over(model, layout, settings, comm) if settings.gravity else None
     on_root(comm, lambda: with_noise(layout, times, noise, seed).save(out))
+    if gravity:
+        on_root(comm, lambda: write_readings(beside, layout, *gravity))
+        say(f"Wrote {len(gravity[1])} gravity readings to {beside}.")
     if missing := sum(map(math.isnan, times)):
         warn(f"{missing} rows have no time, as a sensor has no place in the model.")
     for note in layout.notes:

@@ -57,7 +57,7 @@ class Fitter:
 
     @property
     def dearness(self) -> float:
-        """What the prices of a model's parts are multiplied by. Very many picks prove less than they seem to."""
+        """What the prices of a model's parts are multiplied by. Very many picks prove less than it seems."""
         return max(1.0, len(self.picks) / self.sharing / priors.INDEPENDENT_PICKS)
 
     def level(self, index: int) -> Level:

@@ -1,4 +1,4 @@
-"""The misfit of gravity readings. Offset, regional slope and density contrasts are linear, and integrated out."""
+"""The misfit of gravity readings. The regional field and the density contrasts are integrated out."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ class GravityFit:
     contrasts: Floats  # by material, against the host, in kg/m^3
     deviations: Floats  # of those, with the boundaries where they are
     residuals: Floats
+    anomaly: Floats  # the materials' pull itself, in microgal
     noise: float  # the readings' scatter, in units of their errors
     misfit: float  # with the contrasts' prior
     cost: float  # minus the log evidence
@@ -77,11 +78,18 @@ class Gravity:
         misfit = 0.5 * float(residuals @ residuals + estimates @ estimates)
         cost = misfit + float(freedom * np.log(scatter) + 0.5 * np.log(totals / scatter**2).sum())
         return GravityFit(
-            contrasts, deviations, residuals, scatter, misfit, cost, directions * strengths / np.sqrt(totals)
+            contrasts,
+            deviations,
+            residuals,
+            pulls @ contrasts,
+            scatter,
+            misfit,
+            cost,
+            directions * strengths / np.sqrt(totals),
         )
 
     def normal_equations(self, fit: GravityFit, responses: Floats) -> tuple[Floats, Floats]:
-        """Rows whose Gram matrix is the normal one, and the load, for `responses` (stations, k) in microgal."""
+        """Rows whose Gram matrix is the normal one, and the load, for `responses` (stations, k)."""
         rows = self.cleared(responses) / fit.noise
         # The root of I - E E^T, whose columns are orthogonal.
         shrinking = 1 / (1 + np.sqrt(np.maximum(1 - (fit.explained**2).sum(axis=0), 0)))

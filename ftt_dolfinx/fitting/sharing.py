@@ -1,4 +1,4 @@
-"""How far neighbouring picks share their errors. Real ones do, so many of them prove less than they seem to."""
+"""How far neighbouring picks share their errors. Real ones do, so many prove less than it seems."""
 
 import numpy as np
 from scipy.spatial import cKDTree

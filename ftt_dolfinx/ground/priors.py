@@ -73,6 +73,7 @@ WIDENING = 1.0  # of every standard deviation
 ROUGHNESS = 0.2  # of a boundary, finer than its bumps; in steps of the coarsest grid
 SIZE_BIAS = 0.1  # of a whole boundary, in those steps
 VELOCITY_BIAS = (0.001, 0.2, 0.05)  # of a log velocity: flat, and shares of its unevenness and its contrast
+MASS_BIAS = 0.03  # of a mass, as a share of it
 RATIO_BIAS = 0.05  # of a log ratio, as a share of it
 
 VOID_SLOWNESS = 10.0  # over the ground's round it, as of air in rock: no first arrival crosses it

@@ -42,8 +42,8 @@ def local_gravity(readings: Readings, frame: Frame, domain: Domain, contrast: fl
     stations, stated = local_stations(readings, frame, domain), readings.errors is not None
     if len(np.unique(stations, axis=0)) < _FEWEST_READINGS:
         raise InputError(
-            f"{readings.name} has readings at under {_FEWEST_READINGS} places, too few to tell a body from the "
-            "regional field. Add more, or leave --gravity out"
+            f"{readings.name} has readings at under {_FEWEST_READINGS} places, too few to tell a body from "
+            "the regional field. Add more, or leave --gravity out"
         )
     errors = np.ones(len(stations)) if readings.errors is None else rounded(readings.errors)
     return Gravity(stations, readings.values, errors, stated, frame.scale, contrast)

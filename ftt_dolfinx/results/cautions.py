@@ -8,6 +8,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
+from ftt_dolfinx.results.gravity import gravity_cautions
 from ftt_dolfinx.results.sensors import odd_sensors
 from ftt_dolfinx.results.user_units import material_name, shown_time_unit, speed
 from ftt_dolfinx.survey.units import duration
@@ -30,6 +31,7 @@ def cautions(problem: Problem, solution: Solution, bodies: list[Body], shares: F
         *_of_the_evidence(problem, solution, bodies),
         *_of_the_model(problem, solution, bodies),
         *_of_each_body(solution, bodies, shares),
+        *gravity_cautions(problem, solution, bodies),
         *odd_sensors(problem, solution),
     ]
 
@@ -142,7 +144,10 @@ def _of_each_body(solution: Solution, bodies: list[Body], shares: Floats | None)
             f"{_subject(thin)} much thinner than the interface ({solution.interface_width:.3g} m), so shape "
             "and size are uncertain. Raise --cells."
         )
-    if blind := over(1.0 * (solution.sampled < 0.5), 0.3):
+    held = np.zeros(len(model.labels), bool)  # by gravity
+    if fit := solution.gravity:
+        held[model.labels] = np.abs(fit.contrasts) > 5 * fit.deviations
+    if blind := over((solution.sampled < 0.5) * 1.0 * ~held[model.material], 0.3):
         yield f"{_subject(blind)} partly in unsampled ground, where no ray supports the outline."
     own = np.take_along_axis(model.slowness_by_label, model.material[None], axis=0)[0]
     if faint := over(1.0 * (np.abs(np.log(own / model.slowness_by_label[0])) < _FAINT), 0.5):

@@ -93,6 +93,8 @@ class Record:
             fields["smooth_velocity"] = 1 / self.smooth_slowness
         if self.margins is not None:
             fields["band"] = (self.margins.max(axis=0) < 1).astype(np.int32)
+        if self.summary.get("gravity"):
+            fields["gravity_only"] = ((model.material > 0) & (self.sampled < 0.5)).astype(np.int32)
         if self.probabilities is not None:
             fields["probability"] = self.probability
             fields |= {f"probability_{label}": each for label, each in enumerate(self.probabilities)}
@@ -150,6 +152,7 @@ def _from_version_1(values: dict[str, Any]) -> dict[str, Any]:
         "bodies": bodies,
         "evidence": [],
         "depths": [],
+        "gravity": None,
         "anisotropy": None,
         "receiver_delays": False,
         "time_zero": 0.0,

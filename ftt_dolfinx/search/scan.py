@@ -80,7 +80,8 @@ class _Scan:
         self._in_last = keys[:, -1] == len(state.boundaries)
         fit = linearise(fitter, state, trials * fitter.slowness(state)[:, None])
         self._normal, self._load = fit.of_last(len(keys))
-        self._pulls, self._pull_loads = np.empty((len(keys), 0)), np.zeros(len(keys))
+        self._pulls: Floats = np.empty((len(keys), 0))
+        self._pull_loads: Floats = np.zeros(len(keys))
         if (gravity := fitter.setup.gravity) and (of_gravity := fitter.gravity_fit(state)):
             responses = DENSITY * fitter.level(state.level).attraction.of(trials)
             rows, self._pull_loads = gravity.normal_equations(of_gravity, responses)

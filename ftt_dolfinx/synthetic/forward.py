@@ -1,17 +1,21 @@
-"""A survey's times through any model that the user can name."""
+"""A survey's times, and gravity readings, for any model that the user can name."""
 
 from pathlib import Path
 
 from mpi4py import MPI
 
-from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.results.result import load_result
+from ftt_dolfinx.inversion.stations import require_vertical
+from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.results.result import load_record, load_result
 from ftt_dolfinx.settings import ANISOTROPY_FIELDS, Settings
 from ftt_dolfinx.survey import Survey
+from ftt_dolfinx.survey.reading.gravity_table import read_gravity
+from ftt_dolfinx.synthetic.gravity import readings_of_result, readings_of_shape, stations_at
 from ftt_dolfinx.synthetic.gridded import times_through_table
-from ftt_dolfinx.synthetic.shapes import SHAPES, SOLIDS
+from ftt_dolfinx.synthetic.shapes import SHAPES, SOLIDS, Shape
 from ftt_dolfinx.synthetic.simulate import times_at, two_materials
 
 
@@ -19,7 +23,7 @@ def times_through(model: str, survey: Survey, settings: Settings, comm: MPI.Comm
     """`model` is a result folder, a table of velocities, or the name of a shape."""
     velocities = any(settings.velocities)
     path, shapes = Path(model), SHAPES | SOLIDS
-    if model in shapes and (velocities or not path.exists()):
+    if _is_shape(model, settings):
         return _times_through_shape(model, survey, settings, comm)
     if not path.exists():
         raise InputError(
@@ -34,20 +38,47 @@ def times_through(model: str, survey: Survey, settings: Settings, comm: MPI.Comm
     return times_through_table(path, survey, settings, comm)
 
 
+def gravity_over(model: str, survey: Survey, settings: Settings, comm: MPI.Comm) -> tuple[Floats, Floats]:
+    """The stations of `settings.gravity`, and the bodies' pull there in microgal, with no regional field."""
+    site, contrast, path = Site.planned(survey), settings.density_contrast, settings.gravity
+    assert path
+    require_vertical(site.frame)
+    readings = on_root(
+        comm, lambda: read_gravity(path, survey, settings.vertical == "depth", need_values=False)
+    )
+    stations = stations_at(site, readings)
+    if _is_shape(model, settings):
+        if contrast is None:
+            raise InputError(f"the shape {model} needs a --density-contrast, in kg/m3")
+        return stations, readings_of_shape(
+            site, _stretched(model, survey, site), contrast, site.frame.snapped(stations), comm
+        )
+    if not Path(model).is_dir():
+        raise InputError(f"{model} has no densities. Give a result folder or a named shape, or no --gravity")
+    record = load_record(Path(model), comm)
+    return stations, readings_of_result(record, contrast, record.model.frame.snapped(stations), comm)
+
+
+def _is_shape(model: str, settings: Settings) -> bool:
+    return model in SHAPES | SOLIDS and (any(settings.velocities) or not Path(model).exists())
+
+
 def _times_through_shape(name: str, survey: Survey, settings: Settings, comm: MPI.Comm) -> Floats:
-    """The shape's unit box is stretched over the survey's domain."""
-    site = Site.planned(survey)
+    site, (host, body) = Site.planned(survey), settings.velocities
+    shape = _stretched(name, survey, site)
+    if not (host and body):
+        raise InputError(f"the shape {name} needs --velocities HOST BODY, in m/s")
+    return times_at(site, two_materials(shape, host, body), comm, settings=settings)
+
+
+def _stretched(name: str, survey: Survey, site: Site) -> Shape:
+    """A named shape, with its unit box stretched over the survey's domain."""
     frame, domain = site.frame, site.domain
     shapes = SHAPES if frame.dimension == 2 else SOLIDS
     if name not in shapes:
         raise InputError(
             f"{survey.name} is {frame.dimension}D, so the shape must be one of {', '.join(shapes)}"
         )
-    host, body = settings.velocities
-    if not (host and body):
-        raise InputError(f"the shape {name} needs --velocities HOST BODY, in m/s")
-
-    def shape(points: Floats) -> Bools:
-        return shapes[name]((frame.to_local(points) - domain.lower) / (domain.upper - domain.lower))
-
-    return times_at(site, two_materials(shape, host, body), comm, settings=settings)
+    return lambda points: shapes[name](
+        (frame.to_local(points) - domain.lower) / (domain.upper - domain.lower)
+    )

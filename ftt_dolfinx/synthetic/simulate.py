@@ -48,16 +48,23 @@ def simulate(survey: Survey, velocity: Velocity, nodes: int | None = None, **ani
     return times_at(Site.planned(survey), velocity, MPI.COMM_SELF, nodes, Settings(**anisotropy))
 
 
+def fine_grid(site: Site, nodes: int | None = None) -> tuple[Grid, Location]:
+    domain = site.domain
+    nodes = nodes or FINE_NODES[domain.dimension]
+    grid = Grid.spanning(domain.lower, domain.upper, domain.cells(domain.cells_for(nodes)))
+    mesh = domain.mesh(domain.cells(domain.cells_for(min(nodes, _OUTLINE_NODES))))
+    return grid, Location(mesh, grid, domain.halo, site.sensors)
+
+
 def times_at(
     site: Site, velocity: Velocity, comm: MPI.Comm, nodes: int | None = None, settings: Settings | None = None
 ) -> Floats:
     """The `settings` may give the host an anisotropy."""
     frame, domain = site.frame, site.domain
-    nodes = nodes or FINE_NODES[domain.dimension]
-    grid = Grid.spanning(domain.lower, domain.upper, domain.cells(domain.cells_for(nodes)))
-    mesh = domain.mesh(domain.cells(domain.cells_for(min(nodes, _OUTLINE_NODES))))
-    active = Location(mesh, grid, domain.halo, site.sensors).active
-    simulation = Simulation(comm, grid, site.sources, site.receivers, "factored", active, reciprocal=True)
+    grid, location = fine_grid(site, nodes)
+    simulation = Simulation(
+        comm, grid, site.sources, site.receivers, "factored", location.active, reciprocal=True
+    )
     anisotropy, points = given_law(settings or Settings(), frame, domain), frame.from_local(grid.points())
     host = ~velocity.shape(points) if isinstance(velocity, _TwoMaterials) else np.ones(grid.size)
     medium = anisotropy.medium(frame.scale / velocity(points), 1.0 * host, grid.points())

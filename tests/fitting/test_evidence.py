@@ -23,7 +23,7 @@ def delays_alone(spread):
     design = ground.delays.design.toarray()[:, 1:]
     residuals = random.standard_normal(400) + np.repeat(random.normal(0, spread, 40), 10)
     return (
-        LinearFit(ground, design.T @ design, residuals @ design, np.empty((0, 0)), np.empty(0)),
+        LinearFit(ground, design.T @ design, residuals @ design, np.empty((0, 0)), np.empty(0), np.zeros(50)),
         design,
         residuals,
     )

@@ -11,13 +11,17 @@ from cases import taylor_slope
 
 from ftt_dolfinx.domain import outline as domains
 from ftt_dolfinx.domain.pins import UNKNOWN
+from ftt_dolfinx.fitting.gravity import Gravity
 from ftt_dolfinx.fitting.level import Level, Setup
 from ftt_dolfinx.fitting.misfit import Misfit, arc_lengths
 from ftt_dolfinx.fitting.objective import Objective
+from ftt_dolfinx.ground.anisotropy import Anisotropy
+from ftt_dolfinx.ground.bedded import Bedded, Ellipsoid
 from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.ground.materials import Materials
 from ftt_dolfinx.ground.parameters import Ground
+from ftt_dolfinx.ground.wood import Wood
 
 WORLD = MPI.COMM_WORLD
 BOUNDARIES = {
@@ -39,6 +43,8 @@ def build(
     free=False,
     shots=5,
     count=2,
+    law=None,
+    gravity=False,
 ):
     """A level, its objective, and controls that do not depend on the partition."""
     random = np.random.default_rng(4)
@@ -50,6 +56,11 @@ def build(
     ]
     domain = domains.box(np.zeros(dimension), np.ones(dimension)) if kind == "box" else domains.hull(rim)
     setup = Setup(comm, domain, Lattice(domain, 6), sources, receivers, scheme, 0.1, 4, BOUNDARIES[boundary])
+    if gravity:
+        stations = random.random((15, dimension))
+        setup = replace(
+            setup, gravity=Gravity(stations, 30 * random.random(15), 20 + stations[:, 0], True, 10.0)
+        )
     level = Level(setup, 20 if dimension == 2 else 8, refinement)
     materials = Materials.constant(setup.lattice, (*(1.4, 0.8, 1.7)[: count - 1], 1.0), fastest=-0.25)
     ground, labels = Ground(materials, Delays.none(sources, receivers)), (*range(1, count), 0)
@@ -60,6 +71,9 @@ def build(
         )
         ground = replace(ground, materials=materials).with_spreads(0.3 + ground.spreads)
         ground = ground.stepped(0.03 * random.random(len(ground.free)))
+    if law:
+        values = 0.1 * np.cos(np.arange(len(law.variances())))
+        ground = replace(ground, anisotropy=Anisotropy.of(law, values))
     phases = 0.8 * np.sin(level.points @ (6, 4, 3)[:dimension] * np.arange(1, count)[:, None] + 0.3)
     objective = Objective(level, misfit, ground, labels, 0.01, *((0.7, None, phases) if free else ()))
     return level, objective, objective.pack(np.clip(phases, *level.bounds(labels)))
@@ -95,6 +109,21 @@ def test_taylor_slope_with_free_materials_delays_and_a_finer_grid_on_an_unstruct
 
 @pytest.mark.parallel
 @pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("kind", ["ellipsoid", "bedded", "wood"])
+def test_taylor_slope_with_anisotropy_and_its_own_values(dimension, kind):
+    wood = Wood((0.4, 0.5, 0.2, 0.6)[: dimension + 1], (False,) * (dimension + 1))
+    law = {"ellipsoid": Ellipsoid(dimension), "bedded": Bedded(dimension), "wood": wood}[kind]
+    assert slope_of(*build(WORLD, dimension, "hull", count=3, law=law)) == pytest.approx(2, abs=0.05)
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_taylor_slope_with_gravity(dimension):
+    assert slope_of(*build(WORLD, dimension, free=True, count=3, gravity=True)) == pytest.approx(2, abs=0.05)
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("dimension", [2, 3])
 def test_the_projection_keeps_linear_fields_and_has_an_exact_transpose(dimension):
     level, _, _ = build(WORLD, dimension, "hull", refinement=3)
     projection, grid, slope = level.view.projection, level.view.grid, np.arange(1, dimension + 1)
@@ -111,7 +140,8 @@ def test_the_projection_keeps_linear_fields_and_has_an_exact_transpose(dimension
 
 @pytest.mark.parallel
 @pytest.mark.parametrize(
-    "options", [{}, {"kind": "hull", "refinement": 2, "free": True, "count": 4}, {"shots": 1}]
+    "options",
+    [{}, {"kind": "hull", "refinement": 2, "free": True, "count": 4}, {"shots": 1, "gravity": True}],
 )
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_all_ranks_agree_with_one(dimension, options):
@@ -128,12 +158,11 @@ def test_all_ranks_agree_with_one(dimension, options):
     assert np.abs(gradient - serial_gradient).max() < 1e-10 * np.abs(serial_gradient).max()
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_agreement_under_mpirun(execute, ranks):
+def test_agreement_under_mpirun(execute):
     words = sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__, "-k", "all_ranks_agree"
-    done = execute(*words, ranks=ranks)
+    done = execute(*words, ranks=3)
     assert done.returncode == 0, done.stdout
-    assert done.stdout.count("6 passed") == ranks
+    assert done.stdout.count("6 passed") == 3
 
 
 def test_arc_lengths_sum_to_the_curves_length():

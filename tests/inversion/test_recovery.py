@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ from ftt_dolfinx import InputError, Survey, invert, read_survey
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.shapes import ball
 from ftt_dolfinx.synthetic.simulate import two_materials
+
+LOW, HIGH = ball((10, -22), 4), ball((9, -8), 4)
 
 
 def velocities(result):
@@ -56,17 +59,49 @@ def test_uniform_ground_and_noise_give_no_body(given):
     assert result.summary["warnings"] == []
 
 
+@cache
+def two_bodies():
+    return picks(WELLS, lambda points: np.where(LOW(points), 2300, np.where(HIGH(points), FAST, HOST)))
+
+
 def test_three_materials_are_told_apart():
-    low, high = ball((10, -22), 4), ball((9, -8), 4)
-    survey = picks(WELLS, lambda points: np.where(low(points), 2300, np.where(high(points), FAST, HOST)))
-    result = invert(survey, cells=CELLS)
+    result = invert(two_bodies(), cells=CELLS)
     material, found = result.fields["material"], [each["velocity"] for each in result.summary["materials"]]
     assert len(found) == 3
-    for shape, label in ((low, np.argmin(found)), (high, np.argmax(found))):
+    for shape, label in ((LOW, np.argmin(found)), (HIGH, np.argmax(found))):
         assert (shape(result.points) & (material == label)).sum() > 0.75 * (
             shape(result.points) | (material == label)
         ).sum()
     assert result.summary["finding"].startswith("One slow and one fast body")
+
+
+def test_three_given_velocities_are_held_and_keep_their_order():
+    given = (HOST, 2300, FAST)
+    result = invert(two_bodies(), cells=32, velocities=given, background="constant", delays="off")
+    assert [each["velocity_range"] for each in result.summary["materials"]] == [
+        [each, each] for each in given
+    ]
+    assert (result.fields["material"][HIGH(result.points)] == 2).mean() > 0.8
+
+
+def test_a_declared_void_is_impenetrable():
+    cave = ball((10, -15), 4)
+    result = invert(picks(WELLS, two_materials(cave, HOST, 340)), cells=32, void=True, background="constant")
+    assert result.fields["velocity"].min() == pytest.approx(HOST / 10, rel=0.02)
+    assert iou(result, cave, slower=True) > 0.7
+
+
+def test_every_result_has_ranges_and_a_band_that_hold_the_truth():
+    result = inverted()
+    (low, high), materials = result.summary["bodies"][0]["size_range"], result.summary["materials"]
+    assert low < np.pi * 21 < high < 1.5 * low
+    for (slowest, fastest), true in zip(
+        (each["velocity_range"] for each in materials), (HOST, FAST), strict=True
+    ):
+        assert slowest < true < fastest < 1.15 * slowest
+    wrong, band = LENS(result.points) != (result.fields["material"] == 1), result.fields["band"] == 1
+    assert (wrong & ~band).sum() <= 0.2 * wrong.sum() and 0 < band.mean() < 0.1
+    assert inverted(SLOW).summary["materials"][1]["velocity_range"][0] == 0
 
 
 def test_a_gradient_is_used_when_the_picks_call_for_it():
@@ -178,6 +213,9 @@ def test_bedrock_under_hills():
     assert not result.summary["body_velocity_is_upper_bound"]
     depths = re.search(r"lies ([\d.]+) to ([\d.]+) m below the surface", result.summary["finding"])
     assert [float(depth) for depth in depths.groups()] == pytest.approx([3, 5], abs=0.5)
+    x, low, high = np.array([(row["station"][0], *row["depth_range"]) for row in result.summary["depths"]]).T
+    assert len(x) == 25 and np.median(high - low) < 2
+    assert ((low < 4 + np.sin(x / 10)) & (4 + np.sin(x / 10) < high)).mean() > 0.8
     assert (result.points[:, 1] < np.interp(result.points[:, 0], *stations.T) + 1e-4).all()
     assert result.fields["sampled"][result.points[:, 1] < -12].max() < 0.05
 
@@ -230,6 +268,7 @@ def test_the_ensemble_is_seeded_and_sure_only_of_the_true_body():
     probability, truth, ranges = result.fields["probability"], LENS(result.points), result.summary["ensemble"]
     assert truth[probability > 0.9].mean() > 0.9
     assert (probability[truth] > 0.9).mean() > 0.5
+    assert result.fields["probability_0"] + result.fields["probability_1"] == pytest.approx(1)
     assert ((probability > 0) & (probability < 1)).any()
     assert 0.93 * FAST < ranges["body_velocity"][0] < ranges["body_velocity"][1] < 1.07 * FAST
     assert ranges["body_size"] == pytest.approx([np.pi * 21] * 2, rel=0.3)

@@ -57,7 +57,9 @@ def pinned_surface():
 def bedded():
     x, z = (WELLS.receivers - WELLS.sources).T
     noise = np.random.default_rng(0).normal(0, 3e-5, len(x))
-    return invert(WELLS.with_times(np.hypot(x / 1.1, z) / HOST + noise, 3e-5), cells=24, materials=1)
+    return invert(
+        WELLS.with_times(np.hypot(x / 1.1, z) / HOST + noise, 3e-5), cells=24, materials=1, anisotropy="none"
+    )
 
 
 def late_receiver():
@@ -66,7 +68,20 @@ def late_receiver():
     return invert(survey.with_times(survey.times + 4e-4 * late, survey.errors), cells=24, materials=1)
 
 
+def late_trigger():
+    survey = crosshole(HOST)
+    return invert(
+        survey.with_times(survey.times + 2e-3, survey.errors), cells=16, materials=1, anisotropy="none"
+    )
+
+
+def void_in_sound_rock():
+    return invert(crosshole(), void=True, **PLAIN | {"cells": 16, "velocities": None})
+
+
 DESERVED = {
+    "a large part of the shortest": late_trigger,
+    "--void was given": void_in_sound_rock,
     "Not converged": stopped_early,
     "These materials do not explain": faint_anomaly,
     "times the stated errors": understated_errors,
@@ -100,10 +115,16 @@ def lens():
     problem = Problem.of(crosshole(), Settings(**PLAIN | {"cells": 24}), MPI.COMM_SELF)
     solution = Run(problem, MPI.COMM_SELF).solve()
 
-    def warnings(drawn=(), **of_model):
-        members = [np.r_[HOST, FAST if phase.max() > 0 else np.nan, phase] for phase in drawn]
+    def warnings(drawn=(), rival=None, looseness=0.0, **of_model):
+        members = [
+            np.r_[HOST, FAST if phase.max() > 0 else np.nan, np.nan, np.nan, phase > 0] for phase in drawn
+        ]
         model = replace(solution.model, **of_model)
         changed = replace(solution, model=model, members=np.array(members) if members else None)
+        winner, weighing = solution.weighing.rivals[0], solution.weighing
+        weighing = replace(weighing, rivals=[winner, winner | (rival or {})])
+        posterior = replace(solution.posterior, looseness=np.full(2, looseness))
+        changed = replace(changed, weighing=weighing, posterior=posterior)
         return " ".join(record_from(problem, changed).summary["warnings"])
 
     return solution.model, warnings
@@ -129,3 +150,17 @@ def test_a_body_with_the_hosts_velocity_is_doubted(lens):
         slownesses=model.slowness_by_label[0] * np.array([[0.99], [1]])
     )
     assert "hardly different" not in warnings()
+
+
+@pytest.mark.parametrize(
+    ("rival", "words"),
+    [({"materials": 1}, "do not prove a sharp"), ({"overlap": 0.2}, "do not settle these")],
+)
+def test_a_rival_that_came_close_is_named(lens, rival, words):
+    assert words in lens[1](rival=rival | {"lost_by": 2.0})
+    assert words not in lens[1](rival=rival | {"lost_by": 20.0})
+
+
+def test_a_loose_outline_is_doubted(lens):
+    assert "only loosely" in lens[1](looseness=0.9)
+    assert "only loosely" not in lens[1](looseness=0.1)

@@ -1,0 +1,76 @@
+"""How often the truth of a drawn survey lies within a result's ranges."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial import cKDTree
+
+from ftt_dolfinx import load_result
+
+
+class Check(NamedTuple):
+    """One range. `miss` is the truth's distance from its middle over its half-width, so it holds within 1."""
+
+    kind: str  # size, velocity or depth
+    miss: float
+    width: float  # over the estimate
+
+
+def checks(case: Path, folder: Path) -> Iterator[Check]:
+    """A true body that was not found counts as a miss."""
+    truth, result = np.load(case / "truth.npz"), load_result(folder)
+    summary, points = (
+        json.loads((folder / "summary.json").read_text()),
+        np.column_stack([truth["x"], truth["z"]]),
+    )
+    true, found = truth["material"], result.fields["material"][cKDTree(result.points).query(points)[1]]
+    both = np.histogram2d(true, found, [np.arange(true.max() + 2), np.arange(len(summary["materials"]) + 1)])[
+        0
+    ]
+    partners = dict(zip(*linear_sum_assignment(-both), strict=True))
+    is_line = summary["layout"] == "refraction"
+    host = true[truth["z"].argmin()] if is_line else 0
+    for material in np.unique(true):
+        own = summary["materials"][partners[material]] if material in partners else {}
+        if own.get("velocity") and not own["velocity_is_upper_bound"]:
+            mean = truth["velocity"][true == material].mean()
+            yield _check("velocity", mean, own["velocity"], own["velocity_range"])
+        bodies = [body for body in summary["bodies"] if body["material"] == partners.get(material)]
+        if is_line and partners.get(material) == 0:
+            continue
+        if bodies:
+            size, cell = bodies[0]["size"], np.diff(np.unique(truth["x"])).min() ** 2
+            # The truth under a line is known for its middle alone, so the share that lies there is compared.
+            scale = size / np.sum(found == partners[material]) if is_line else cell
+            yield _check("size", scale * np.sum(true == material), size, bodies[0]["size_range"])
+        elif material != host:
+            yield Check("size", np.inf, np.nan)
+    if is_line and true.any():
+        yield from _depths(truth, summary["depths"], result.survey.receivers)
+
+
+def _check(kind: str, true: float, estimate: float, ends: list[float]) -> Check:
+    low, high = ends
+    return Check(kind, (2 * true - low - high) / (high - low), (high - low) / estimate)
+
+
+def _depths(truth: Any, rows: list[dict[str, Any]], stations: np.ndarray) -> Iterator[Check]:
+    """Each true boundary under each receiver, against the nearest that was found there."""
+    columns = np.unique(truth["x"])
+    for x, top in np.unique(stations, axis=0):
+        if not columns[0] <= x <= columns[-1]:
+            continue
+        own = np.flatnonzero(truth["x"] == columns[np.abs(columns - x).argmin()])
+        own = own[np.argsort(-truth["z"][own])]
+        depths, here = top - truth["z"][own], [row for row in rows if abs(row["station"][0] - x) < 1e-3]
+        for last in np.flatnonzero(np.diff(truth["material"][own])):
+            depth = depths[last : last + 2].mean()
+            if row := min(here, key=lambda row: abs(row["depth"] - depth), default=None):
+                low, high = row["depth_range"]
+                yield _check("depth", depth, row["depth"], [low, high or 2 * depths[-1]])
+            else:
+                yield Check("depth", np.inf, np.nan)

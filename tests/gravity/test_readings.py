@@ -1,0 +1,57 @@
+"""Tables of gravity readings."""
+
+import numpy as np
+import pytest
+from cases import WELLS
+
+from ftt_dolfinx import InputError
+from ftt_dolfinx.survey.reading.gravity_table import read_gravity
+
+
+def read(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "g.csv").write_text(text, encoding)
+    return read_gravity(tmp_path / "g.csv", WELLS)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("x,z,gravity_ugal,error_ugal\n1.5,-2,-12.5,3\n4,0,20,4\n", "utf-8"),
+        (
+            "Line 4\n\nStation;X (m);Depth (m);Bouguer [mGal];SD\nA;1,5;2;-0,0125;0,003\nB;4;0;0,02;0,004\n",
+            "utf-16",
+        ),
+        (
+            "# gz (µGal)\terr (mGal)\televation_cm\teasting_cm\n-12.5\t.003\t-200\t150\n20\t.004\t0\t400\n",
+            "cp1252",
+        ),
+        ("x z g sigma\nm m uGal uGal\n1.5 -2 -12.5 3\n3 0 nan 3\n4 0 20 4\n", "utf-8"),
+    ],
+)
+def test_spellings_and_units(tmp_path, text, encoding):
+    readings = read(tmp_path, text, encoding)
+    assert readings.stations.tolist() == [[1.5, -2], [4, 0]]
+    assert readings.values == pytest.approx([-12.5, 20])
+    assert readings.errors == pytest.approx([3, 4])
+
+
+def test_heights_and_errors_may_be_missing(tmp_path):
+    readings = read(tmp_path, "x,gravity_mgal\n1,0.5\n2,0.25\n")
+    assert np.isnan(readings.stations[:, 1]).all() and readings.errors is None
+    assert readings.values.tolist() == [500, 250]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x,z,gravity\n1,0,5\n", "line 2: the gravity has no unit"),
+        ("1,0,5\n2,0,6\n", "no column is named as the gravity"),
+        ("x,z,gravity_mgal,bouguer_mgal\n1,0,5,6\n", "which of 'gravity_mgal' and 'bouguer_mgal'"),
+        ("x,y,z,gravity_mgal\n1,0,0,5\n", "must be x, z, as in the picks"),
+        ("x,z,gravity_ugal,error_ugal\n1,0,5,3\n2,0,5,0\n", "line 3: the error must be above zero"),
+        ("x,z,gravity_ugal\n1,0,5\n2,0,five\n", "line 3"),
+    ],
+)
+def test_refusals(tmp_path, text, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, text)
