@@ -11,7 +11,17 @@ from pathlib import Path
 
 import click
 
-SECTIONS = ("marching", "shapes", "ground", "scaling", "field", "solids", "calibration")
+SECTIONS = (
+    "marching",
+    "anisotropy",
+    "shapes",
+    "ground",
+    "gravity",
+    "scaling",
+    "field",
+    "solids",
+    "calibration",
+)
 
 
 @click.command(help=__doc__)

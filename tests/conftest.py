@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def pytest_xdist_auto_num_workers(config):
-    """The whole suite is spread over a few processes. Chosen tests run in this one, as do those under mpirun."""
+    """The whole suite is spread over a few processes. Chosen tests run in this one, as under mpirun."""
     is_whole = config.args_source == config.ArgsSource.TESTPATHS and MPI.COMM_WORLD.size == 1
     return min(os.cpu_count() or 1, 4) if is_whole else 0
 

@@ -122,7 +122,7 @@ class Machine:
         venv.create(prefix, symlinks=True)
         site = Path(sysconfig.get_path("purelib", "venv", {"base": str(prefix)}))
         for need in requirements("test"):
-            (site / f"{need.name.replace('pyyaml', 'yaml')}.py").touch()
+            (site / f"{need.name.replace('pyyaml', 'yaml').removeprefix('pytest-')}.py").touch()
         (site / "pip.py").write_text(
             "import pathlib, sys\n"
             "if 'install' in sys.argv:\n"

@@ -5,10 +5,9 @@ from numba.cpython.unsafe.tuple import tuple_setitem
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.eikonal.elliptical.decomposition import Lines
 from ftt_dolfinx.eikonal.elliptical.march import place
-from ftt_dolfinx.eikonal.elliptical.stencil import linearise
+from ftt_dolfinx.eikonal.elliptical.stencil import SEEDED, linearise
 from ftt_dolfinx.eikonal.nodes import Nodes, Strides, Vector, at, kernel, wide
 from ftt_dolfinx.eikonal.rows import combine_rows
-from ftt_dolfinx.eikonal.stencil import SEEDED
 
 
 @kernel
@@ -30,7 +29,7 @@ def adjoint_sweep(
         load = at(nodes, index).time
         if load == 0.0:
             continue
-        if at(nodes, index).stencil == SEEDED:
+        if at(sums, index).stencil == SEEDED:
             at(nodes, index).time = 0.5 * load
             by_source += 0.5 * load
             continue
@@ -65,7 +64,7 @@ def tangent_sweep(
     pulled, count = lines.pulled[shot], len(lines.no_shifts)
     for position in range(len(arrival_order)):
         index = wide(at(arrival_order, position))
-        if at(nodes, index).stencil == SEEDED:
+        if at(sums, index).stencil == SEEDED:
             combine_rows(tangent, index, changes, 0.5, tangent, (0,), (0.5,))
             continue
         stencil, x = wide(at(sums, index).stencil), place(index, strides, source)

@@ -11,6 +11,7 @@ from ftt_dolfinx.eikonal import queue
 from ftt_dolfinx.eikonal.elliptical.decomposition import Lines
 from ftt_dolfinx.eikonal.elliptical.stencil import (
     NO_SQUARE,
+    SEEDED,
     difference,
     dot,
     entry,
@@ -31,11 +32,12 @@ from ftt_dolfinx.eikonal.nodes import (
     Strides,
     Vector,
     at,
+    choose,
     inlined,
     kernel,
     wide,
 )
-from ftt_dolfinx.eikonal.stencil import CLAMPED, FIRST, HIGHER, SECOND, SEEDED
+from ftt_dolfinx.eikonal.stencil import CLAMPED, FIRST, HIGHER, SECOND
 
 _LEAST_ALPHA = 0.05  # over r^2; less is a front that runs back at the source from just beside it
 
@@ -66,34 +68,63 @@ def _open_sides(nodes: Nodes, lines: Lines, index: int, dimension: int) -> int:
     return sides
 
 
-@inlined
-def _begin(nodes: Nodes, sums: Nodes, lines: Lines, pulled: Floats, strides: Strides, source: Vector) -> None:
+@kernel
+def _begin(sums: Nodes, lines: Lines, pulled: Floats, strides: Strides, source: Vector) -> None:
     """Empty the sums. A node that may have radial terms gets no time from them: its `latest` is infinite."""
-    for index in range(len(nodes)):
-        if at(nodes, index).state != OPEN:
-            continue
-        x, own, is_radial = place(index, strides, source), at(sums, index), False
-        for line in range(2 * len(lines.no_weights) - len(x)):
-            is_radial |= abs(dot(pulled, line, x)) <= 0.5 * entry(pulled, line, len(x))
-        for stride in strides:
-            is_radial |= is_beyond(lines, index - stride) | is_beyond(lines, index + stride)
-        own.square, own.mean, own.latest, own.stencil = NO_SQUARE, 0.0, np.inf if is_radial else 0.0, 0
-        own.room = squared_distance(pulled, x) * at(nodes, index).slowness ** 2
-        at(nodes, index).stencil = 0
+    width, last = strides[-2], len(strides) - 1
+    for start in range(0, len(sums), width):
+        is_edge = is_beyond(lines, start + 1)
+        for axis in range(0 if is_edge else last):
+            is_edge |= is_beyond(lines, start + 1 - strides[axis]) | is_beyond(
+                lines, start + 1 + strides[axis]
+            )
+        for index in range(start, start + width):
+            own = at(sums, index)
+            own.square, own.mean, own.used, own.latest, own.stencil = NO_SQUARE, 0.0, 0.0, 0.0, 0
+        _distrust(sums, start, 0, width if is_edge else 2)
+        _distrust(sums, start, width - 2, width)
+        for line in range(2 * len(lines.no_weights) - len(strides)):
+            p, half = dot(pulled, line, place(start, strides, source)), 0.501 * entry(pulled, line, last + 1)
+            slope = entry(pulled, line, last) + 1e-12 * half
+            middle, reach = -p / slope, abs(half / slope)
+            first, end = min(max(middle - reach, 0.0), width), min(max(middle + reach + 1, 0.0), width)
+            _distrust(sums, start, math.ceil(first), int(end))
+
+
+@inlined
+def _distrust(sums: Nodes, start: int, first: int, end: int) -> None:
+    for index in range(start + first, start + end):
+        at(sums, index).latest = np.inf
 
 
 @inlined
 def _update(
-    nodes: Nodes, sums: Nodes, lines: Lines, pulled: Floats, scheme: int, near: int, side: int, x: Vector
+    nodes: Nodes,
+    sums: Nodes,
+    lines: Lines,
+    pulled: Floats,
+    scheme: int,
+    near: int,
+    side: int,
+    x: Vector,
+    r2: float,
 ) -> float:
-    """Give the neighbour on one side of a newly accepted node that one's term. Returns its new time."""
+    """Give the neighbour on one side of a newly accepted node that one's term. Returns its new time.
+
+    `x` and `r2` are the accepted node's.
+    """
     line, sense, dimension = side >> 1, 2 * (side & 1) - 1, len(x)
     shift, component = sense * at(lines.shifts, line), min(line, (line + dimension) >> 1)
-    index, x = near + shift, moved(x, lines.offsets, line, float(sense))
-    node, own, r2 = at(nodes, index), at(sums, index), squared_distance(pulled, x)
-    p, q = sense * dot(pulled, line, x), entry(pulled, line, dimension)
-    upwind, far, kind = at(nodes, near), at(nodes, near - shift), FIRST
-    if (scheme == FACTORED_SECOND) & (abs(p - q) > 0.5 * q) & (far.marks & RAGGED == 0):
+    behind, q = sense * dot(pulled, line, x), entry(pulled, line, dimension)
+    index, p, r2 = near + shift, behind + q, r2 + 2.0 * behind + q
+    node, own, upwind, far, kind = (
+        at(nodes, index),
+        at(sums, index),
+        at(nodes, near),
+        at(nodes, near - shift),
+        FIRST,
+    )
+    if (scheme == FACTORED_SECOND) & (abs(behind) > 0.5 * q) & (far.marks & RAGGED == 0):
         kind = SECOND if (far.state == ACCEPTED) & (far.time <= upwind.time) else CLAMPED
     alpha, near_weight, far_weight = difference(kind, p, q, r2)
     stencil = wide(own.stencil)
@@ -102,19 +133,20 @@ def _update(
     beta = near_weight * upwind.tau + (far_weight * far.tau if kind == SECOND else 0.0)
     weight = abs(entry(lines.weights, index, component))
     stencil = stencil & ~(7 << 3 * component) | (kind | HIGHER * (sense < 0)) << 3 * component
-    square, mean, room = with_term(own.square, own.mean, own.room, weight, alpha, beta)
-    latest, time = max(float(own.latest), beta / alpha), np.inf
+    square, mean, used = with_term(own.square, own.mean, own.used, weight, alpha, beta)
+    latest, room = max(float(own.latest), beta / alpha), r2 * node.slowness**2 - used
+    tau = mean + math.sqrt(max(room, 0.0) * (1.0 / square))
     # A diagonal alone is never a node's last word, so it waits for an axis.
-    if (line < dimension) | (node.time < np.inf):
-        tau = mean + math.sqrt(max(room, 0.0) * (1.0 / square))
-        if (room < 0.0) | (tau < latest):
-            tau, stencil = solve_afresh(nodes, lines, pulled, index, stencil, x, r2)
-            latest = np.inf
-        time = tau * math.sqrt(r2)
-        if time > node.time:
-            return np.inf
-        node.tau = tau
-    own.square, own.mean, own.room, own.latest, own.stencil = square, mean, room, latest, stencil
+    is_ready = (line < dimension) | (node.time < np.inf)
+    if is_ready & ((room < 0.0) | (tau < latest)):
+        x = moved(x, lines.offsets, line, float(sense))
+        tau, stencil = solve_afresh(nodes, lines, pulled, index, stencil, x, r2)
+        latest = np.inf
+    time = choose(is_ready, tau * math.sqrt(r2), np.inf)
+    if time > node.time:
+        return np.inf
+    node.tau = tau
+    own.square, own.mean, own.used, own.latest, own.stencil = square, mean, used, latest, stencil
     return time
 
 
@@ -137,13 +169,13 @@ def march(
     """As the isotropic march, but a node's stencil is in its `sums`."""
     queue.clear(ring)
     pulled = lines.pulled[shot]
-    _begin(nodes, sums, lines, pulled, strides, source)
+    _begin(sums, lines, pulled, strides, source)
     now = accepted = 0
     for index in seeds:
         node = at(nodes, index)
         node.tau = 0.5 * (node.slowness + source_slowness)
         node.time = node.tau * math.sqrt(squared_distance(pulled, place(index, strides, source)))
-        node.state, node.stencil = SEED, SEEDED
+        node.state, at(sums, index).stencil = SEED, SEEDED
         queue.insert(ring, nodes, index, rate, now)
     queued = len(seeds)
 
@@ -156,10 +188,11 @@ def march(
         accepted += 1
 
         x, sides = place(index, strides, source), _open_sides(nodes, lines, index, len(strides))
+        r2 = squared_distance(pulled, x)
         while sides:
             side = trailing_zeros(sides)
             sides &= sides - 1
             neighbour = index + (2 * (side & 1) - 1) * at(lines.shifts, side >> 1)
-            time = _update(nodes, sums, lines, pulled, scheme, index, side, x)
+            time = _update(nodes, sums, lines, pulled, scheme, index, side, x, r2)
             queued += queue.lower(ring, nodes, neighbour, time, rate, now)
     return accepted

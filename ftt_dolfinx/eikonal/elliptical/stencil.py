@@ -19,10 +19,11 @@ from ftt_dolfinx.eikonal.stencil import CLAMPED, FIRST, HIGHER, SECOND, UNUSED
 
 # No node is upwind beside the source's plane, or beyond the grid. Then tau is taken as level along the line.
 RADIAL = HIGHER | UNUSED
+SEEDED = -1
 
-# A node's terms so far, as `square (tau - mean)^2 = room`. It has no cancellation, and takes in a newly
-# accepted neighbour without a look at the others. A term is upwind if tau is no less than `latest`.
-SUMS = np.dtype([("square", "f8"), ("mean", "f8"), ("room", "f8"), ("latest", "f4"), ("stencil", "i4")])
+# A node's terms so far, as `square (tau - mean)^2 + used`. That has no cancellation, and takes in a newly
+# accepted neighbour without a look at the others. The terms are upwind if tau is no less than `latest`.
+SUMS = np.dtype([("square", "f8"), ("mean", "f8"), ("used", "f8"), ("latest", "f4"), ("stencil", "i4")])
 NO_SQUARE = 1e-200
 
 
@@ -79,11 +80,11 @@ def difference(kind: int, p: float, q: float, r2: float) -> tuple[float, float, 
 
 @inlined
 def with_term(
-    square: float, mean: float, room: float, weight: float, alpha: float, beta: float
+    square: float, mean: float, used: float, weight: float, alpha: float, beta: float
 ) -> tuple[float, float, float]:
     excess, total = beta - alpha * mean, square + weight * alpha * alpha
     share = weight * excess * (1.0 / total)
-    return total, mean + alpha * share, room - excess * share * square
+    return total, mean + alpha * share, used + excess * share * square
 
 
 @inlined
@@ -107,14 +108,14 @@ def solve_afresh(
     """Tau, and the stencil that is left once every term is upwind."""
     with_radial = True
     while True:
-        square, mean, room = NO_SQUARE, 0.0, r2 * at(nodes, index).slowness ** 2
+        square, mean, used = NO_SQUARE, 0.0, 0.0
         latest, last, last_weight, count, radial, marked = -np.inf, 0, 0.0, 0, 0.0, stencil
         for component in range(len(lines.no_weights)):
             line, code = line_of(lines.weights, index, component, len(x)), stencil >> 3 * component & 7
             weight = abs(entry(lines.weights, index, component))
             if code & 3:
                 alpha, beta, _, _, _ = _term(nodes, lines, pulled, index, line, code, x, r2)
-                square, mean, room = with_term(square, mean, room, weight, alpha, beta)
+                square, mean, used = with_term(square, mean, used, weight, alpha, beta)
                 count += weight > 0
                 if beta > latest * alpha:
                     latest, last, last_weight = beta / alpha, component, weight
@@ -125,7 +126,8 @@ def solve_afresh(
             if with_radial and (abs(p) <= 0.5 * entry(pulled, line, len(x)) or is_beyond(lines, nearer)):
                 radial += weight * p * p
                 marked |= RADIAL << 3 * component
-        square, mean, room = with_term(square, mean, room, radial, 1.0, 0.0)
+        square, mean, used = with_term(square, mean, used, radial, 1.0, 0.0)
+        room = r2 * at(nodes, index).slowness ** 2 - used
         tau = mean + math.sqrt(max(room, 0.0) / square)
         is_alone = count <= 1 and last_weight > 0
         if (room >= 0 and tau >= latest) or (is_alone and not with_radial) or not count:
