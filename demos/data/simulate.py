@@ -19,7 +19,30 @@ def soil(points):
     return z > np.interp(x, *STATIONS.T) - 4 - 3.5 * np.exp(-(((x - 58) / 10) ** 2))
 
 
+def lobed(centre, radii, degrees, lobes):
+    """An ellipse whose radius swells and shrinks. `lobes` has a count, a height and a turn for each wave."""
+
+    def inside(points):
+        turned = (points - centre) @ [1, 1j] * np.exp(-1j * np.radians(degrees))
+        spoke = turned.real / radii[0] + 1j * turned.imag / radii[1]
+        return abs(spoke) < 1 + sum(height * np.cos(n * np.angle(spoke) + turn) for n, height, turn in lobes)
+
+    return inside
+
+
+CLAY = lobed((10, -12), (6, 4.2), 20, [(3, 0.2, 0.6), (4, 0.08, 2.0)])
+ORE = lobed((19, -29), (10, 3.6), -20, [(2, 0.1, 1.0), (3, 0.16, 4.0), (5, 0.05, 0.0)])
+
+
+def untidy(points):
+    x, z = points.T
+    ripple = 1 + 0.008 * np.sin(x / 5 + z / 7) + 0.008 * np.cos(z / 3.5 - x / 9)
+    return ripple * np.select([CLAY(points), ORE(points)], [2600, 4100], 3100 - 8 * z)
+
+
 SURVEYS = {
+    # A clay pocket, and an ore lens that meets the second hole, in uneven rock that is faster at depth.
+    "untidy.csv": (layouts.crosshole(24, 40, 21, 27), untidy, "0.03ms"),
     # A clay-filled cavity of 75 square metres in limestone.
     "crosshole.csv": (
         layouts.crosshole(24, 40, 21, 33),

@@ -25,7 +25,15 @@ type Rows = Iterator[tuple[str, str]]
 
 
 def run(paths: tuple[Path, ...], reading: dict[str, Any], plot: Path | None) -> None:
-    on_root(MPI.COMM_WORLD, lambda: _describe(read_survey(paths, require_times=False, **reading)))
+    def check() -> None:
+        survey = read_survey(paths, require_times=False, **reading)
+        _describe(survey)
+        if plot is not None:
+            from ftt_dolfinx.results.pictures.preview import draw_survey  # Matplotlib is slow to load
+
+            say(f"Drew {draw_survey(survey, plot)}.")
+
+    on_root(MPI.COMM_WORLD, check)
 
 
 def _describe(survey: Survey) -> None:

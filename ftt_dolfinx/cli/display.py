@@ -71,9 +71,10 @@ def show_summary(summary: dict[str, Any], survey: Survey, quiet: bool) -> None:
 def _ensemble_lines(summary: dict[str, Any]) -> Iterator[str]:
     ranges = summary["ensemble"]
     found, members = ranges["members_with_body"], ranges["members"]
-    yield f"{found} of {members} re-inversions found a body. Their 5th to 95th percentiles:"
+    yield f"{found} of {members} re-inversions found a body. The 90 % ranges, with their spread added:"
     yield f"  host velocity: {' to '.join(map(speed, ranges['host_velocity']))}"
-    if ranges["body_velocity"]:
-        bound = ", or slower" if summary["body_velocity_is_upper_bound"] else ""
-        yield f"  body velocity: {' to '.join(map(speed, ranges['body_velocity']))}{bound}"
+    if ends := ranges["body_velocity"]:
+        low, high = map(speed, ends)
+        is_bound = summary["body_velocity_is_upper_bound"]
+        yield f"  body velocity: {high} or slower" if is_bound else f"  body velocity: {low} to {high}"
     yield f"  body size: {' to '.join(map(figures, ranges['body_size']))} {size_unit(summary['dimension'])}"

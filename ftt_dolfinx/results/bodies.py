@@ -6,6 +6,7 @@ from itertools import permutations
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.inversion.model import Model
@@ -33,6 +34,14 @@ def find_bodies(model: Model) -> list[Body]:
     return sorted(bodies, key=lambda body: -body.size)
 
 
+def body_numbers(model: Model, material: int, places: Floats) -> Ints:
+    """Which body of this material, counted from 1 among all, is nearest to each of these local points."""
+    own = {number: body for number, body in enumerate(find_bodies(model), 1) if body.material == material}
+    numbers = np.repeat(list(own), [len(body.points) for body in own.values()])
+    points = model.mesh.points[np.concatenate([body.points for body in own.values()])]
+    return numbers[cKDTree(points).query(places)[1]]
+
+
 def _parts(model: Model, material: int) -> list[Body]:
     phase, slowness = model.phase_by_label[material], model.slowness_by_label[material]
     mesh, frame, inside = model.mesh, model.frame, phase > 0
@@ -48,18 +57,18 @@ def _parts(model: Model, material: int) -> list[Body]:
     owner[ends] = label[hubs]
     volumes = model.volumes * _share_inside(phase)
     places, bodies = frame.from_local(mesh.points), []
-    crossings, crossed_from = _crossings(cells, places, phase)
+    on_edges, crossed_from = crossings(cells, places, phase)
     for number in np.unique(label[inside]):
         near, points = owner == number, np.flatnonzero(inside & (label == number))
         centre = frame.to_survey(np.average(places[near], axis=0, weights=volumes[near])[None])[0]
         velocity = float(np.average(1 / slowness[near], weights=volumes[near]))
-        reach = np.vstack([places[points], crossings[label[crossed_from] == number]])
+        reach = np.vstack([places[points], on_edges[label[crossed_from] == number]])
         size = float(volumes[near].sum())
         bodies.append(Body(material, points, size, centre, reach.min(axis=0), reach.max(axis=0), velocity))
     return bodies
 
 
-def _crossings(cells: Ints, places: Floats, phase: Floats) -> tuple[Floats, Ints]:
+def crossings(cells: Ints, places: Floats, phase: Floats) -> tuple[Floats, Ints]:
     """Where the boundary crosses the cells' edges, and each such edge's end in the body."""
     cells = cells[(phase[cells] <= 0).any(axis=1)]
     edges = cells[:, list(permutations(range(cells.shape[1]), 2))].reshape(-1, 2)

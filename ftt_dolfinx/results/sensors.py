@@ -6,9 +6,9 @@ import numpy as np
 
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
+from ftt_dolfinx.results.labels import sensor_labels
 from ftt_dolfinx.results.user_units import place_in_file, shown_time_unit
 from ftt_dolfinx.survey.geometry import distinct_rows
-from ftt_dolfinx.survey.naming import station_name
 from ftt_dolfinx.survey.units import duration
 
 _OUTSTANDING = 5.0  # robust standard deviations of all sensors' lateness
@@ -38,7 +38,7 @@ def odd_sensors(problem: Problem, solution: Solution) -> Iterator[str]:
         odd = np.flatnonzero((np.abs(lateness) > limit) & (np.bincount(sensor) >= _FEWEST_PICKS))
         for index in odd[np.argsort(-np.abs(lateness[odd]))][:_MOST_NAMED]:
             amount = duration(abs(lateness[index]), shown_time_unit(survey))
-            name = station_name(survey, role.lower(), places[index]) or index + 1
+            name = sensor_labels(survey, problem.layout, places, (role.lower(),))[index]
             yield (
                 f"{role} {name}, at {place_in_file(survey, problem.frame, places[index])}, stands out: "
                 f"its picks are {amount} {'late' if lateness[index] > 0 else 'early'}. "

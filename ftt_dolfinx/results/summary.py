@@ -15,12 +15,15 @@ from ftt_dolfinx.inversion.posterior import FAR
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.phasefield.law import own_phases
-from ftt_dolfinx.results.anisotropy import anisotropy_in_words, anisotropy_of, doubts_of_anisotropy
+from ftt_dolfinx.results.anisotropy import anisotropy_of, doubts_of_anisotropy
 from ftt_dolfinx.results.bodies import Body, find_bodies
 from ftt_dolfinx.results.cautions import cautions
+from ftt_dolfinx.results.damage import damage_of
 from ftt_dolfinx.results.depths import depths_under
 from ftt_dolfinx.results.ensemble import probabilities, widened
-from ftt_dolfinx.results.finding import finding, fit_notes
+from ftt_dolfinx.results.finding import finding
+from ftt_dolfinx.results.layers import material_names
+from ftt_dolfinx.results.notes import fit_notes
 from ftt_dolfinx.results.ranges import Ranges
 from ftt_dolfinx.results.record import LITTLE_TRUST, Record, reasons_left_out
 from ftt_dolfinx.results.shadows import Shadows
@@ -35,10 +38,12 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     shares = None if members is None else probabilities(members, model)
     margins = np.clip(own_phases(solution.posterior.margins), -FAR, FAR)[np.argsort(model.labels)]
     margins = margins if len(margins) > 1 else FAR * margins
-    return Record(
+    bodies = find_bodies(model)
+    shadows = Shadows.of(problem, solution, bodies)
+    record = Record(
         survey=problem.survey,
         model=solution.model,
-        summary=_summarise(problem, solution, shares, margins),
+        summary=_summarise(problem, solution, bodies, shadows, shares, margins),
         predicted=solution.predicted,
         errors=solution.errors,
         trust=solution.trust,
@@ -50,15 +55,25 @@ def record_from(problem: Problem, solution: Solution) -> Record:
         history=solution.history,
         snapshots=solution.snapshots,
     )
+    # The words are read off the record, as the report's tables are, so that the two agree.
+    summary = record.summary
+    summary["damage"] = damage_of(record)
+    summary["finding"] = finding(record, solution.sampled_velocities())
+    summary["notes"] += fit_notes(problem, solution, shadows, summary, material_names(record))
+    return record
 
 
 def _summarise(
-    problem: Problem, solution: Solution, shares: Floats | None, margins: Floats
+    problem: Problem,
+    solution: Solution,
+    bodies: list[Body],
+    shadows: Shadows,
+    shares: Floats | None,
+    margins: Floats,
 ) -> dict[str, Any]:
     survey, frame, model = problem.survey, problem.frame, solution.model
-    used, bodies = problem.picks.rows, find_bodies(model)
+    used, labels = problem.picks.rows, range(len(solution.velocities))
     residuals = (survey.times - solution.predicted)[used]
-    shadows, labels = Shadows.of(problem, solution, bodies), range(len(solution.velocities))
     given = {label for label, slowness in enumerate(problem.brief.given) if slowness}
     known, anisotropy = {0, *given, *(body.material for body in bodies)}, anisotropy_of(solution)
     usual, ranges = Ranges.of(solution, bodies, shadows.bounded, given), None
@@ -69,6 +84,7 @@ def _summarise(
             "velocity": solution.velocities[label] if label in known else None,
             "velocity_range": usual.velocities[label] if label in known else None,
             "velocity_is_upper_bound": label in shadows.bounded,
+            "is_void": label == solution.void,
             "variation": solution.variation[label],
         }
         for label in labels
@@ -78,12 +94,7 @@ def _summarise(
     reasons = reasons_left_out(survey, solution.predicted)
     return {
         "format_version": FORMAT_VERSION,
-        "finding": " ".join(
-            [
-                finding(problem, solution, bodies, shadows),
-                *([anisotropy_in_words(anisotropy, frame)] if anisotropy else []),
-            ]
-        ),
+        "finding": "",
         "converged": solution.converged,
         "chi2": float(np.mean((residuals / solution.errors[used]) ** 2)),
         "rms": float(np.sqrt(np.mean(residuals**2))),
@@ -106,10 +117,7 @@ def _summarise(
             *doubts_of_anisotropy(anisotropy),
             *diagnose(survey).concerns,
         ],
-        "notes": [
-            *survey.notes,
-            *fit_notes(problem, solution, mispicks, shadows),
-        ],
+        "notes": list(survey.notes),
         "survey": survey.name,
         "layout": problem.layout,
         "domain": problem.domain.kind,

@@ -1,6 +1,7 @@
 """From SI units to those in which people read a result."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,11 @@ def as_surveyed(survey: Survey, place: dict[str, float]) -> dict[str, float]:
     return dict(("depth", -x) if axis in vertical else (axis, x) for axis, x in place.items())
 
 
+def has_depths(survey: Survey, frame: Frame) -> bool:
+    """Whether this is a section whose file counts downwards."""
+    return survey.vertical == "depth" and frame.has_vertical and frame.dimension == 2
+
+
 def place_in_file(survey: Survey, frame: Frame, point: Floats) -> str:
     """A sensor's place in the file's own terms, so that it can be found there."""
     columns, unit = coordinate_columns(survey, point[None]), survey.length_unit
@@ -65,3 +71,47 @@ def velocity_unit(velocity: float) -> tuple[str, float]:
 def speed(velocity: float) -> str:
     unit, size = velocity_unit(velocity)
     return f"{figures(velocity / size, 4)} {unit}"
+
+
+def span(low: float, high: float, digits: int) -> str:
+    """Two lengths, or one if they are the same to so many decimals."""
+    return " to ".join(dict.fromkeys(f"{end:z.{digits}f}" for end in (low, high)))
+
+
+def _rounded(width: float, *values: float) -> list[str]:
+    """To no more figures than a range of this width can bear, and at most four."""
+    digits = -math.floor(math.log10(width / 5)) if width > 0 else 12
+    return [figures(round(value, digits) or value, 4) for value in values]
+
+
+def size_in_words(body: dict[str, Any], dimension: int) -> str:
+    """A body's size, with its range in brackets if the summary has one."""
+    if not (ends := body["size_range"]):
+        return f"{figures(body['size'])} {size_unit(dimension)}"
+    size, low, high = _rounded(min(ends[1] - ends[0], 2 * ends[0]), body["size"], *ends)
+    return f"{size} {size_unit(dimension)} ({low} to {high})"
+
+
+def velocity_in_words(material: dict[str, Any]) -> str:
+    """A material's velocity, with its range in brackets if the summary has one."""
+    if material.get("is_void"):
+        return "impenetrable"
+    velocity, ends, is_bound = (material[f"velocity{key}"] for key in ("", "_range", "_is_upper_bound"))
+    if not ends:
+        return f"{speed(velocity)}{' or slower' * is_bound}"
+    (unit, size), width = velocity_unit(velocity), 2 * (ends[1] - velocity) if is_bound else ends[1] - ends[0]
+    value, low, high = _rounded(*(each / size for each in (width, velocity, *ends)))
+    if is_bound:
+        return f"{value} {unit} or slower (at most {high})"
+    return f"{value} {unit} ({f'{low} to {high}' if width else 'as given'})"
+
+
+def centre_in_words(survey: Survey, frame: Frame, body: dict[str, Any], sign: str = " = ") -> str:
+    digits = length_decimals(frame.scale)
+    return ", ".join(
+        f"{axis}{sign}{x:z.{digits}f}" for axis, x in as_surveyed(survey, body["centre"]).items()
+    )
+
+
+def count_in_words(count: int) -> str:
+    return ("no", "one", "two", "three", "four", "five", "six")[count] if count <= 6 else str(count)

@@ -13,10 +13,11 @@ from pathlib import Path
 from ftt_dolfinx.errors import InputError
 
 ARCHIVE, CHECKPOINT, SUMMARY = "result.npz", "checkpoint.npz", "summary.json"
+LAYER_DEPTHS = "layer_depths.csv"
 RESULT_FILES = (
     *(SUMMARY, ARCHIVE, "model.vtu", "parallel", "model.png", "probability.png", "report.html"),
     *("residuals.csv", "velocity.csv", "interface.vtp", "boundary.csv", "boundary.geojson", "boundary.stl"),
-    *("rays.vtp", "series.pvd", "iterations", "resolve.json"),
+    *("rays.vtp", "series.pvd", "iterations", "resolve.json", LAYER_DEPTHS),
 )
 _WRITING, _COMPLETE, _PLACING = ".writing", ".complete", ".placing"
 

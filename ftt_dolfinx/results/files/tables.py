@@ -1,4 +1,4 @@
-"""residuals.csv and velocity.csv."""
+"""residuals.csv, velocity.csv and layer_depths.csv."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.inversion.model import Model
+from ftt_dolfinx.results.layers import stations_of
 from ftt_dolfinx.results.record import Record, reasons_left_out
-from ftt_dolfinx.survey.units import SECONDS_IN
-from ftt_dolfinx.survey.writing import end_columns
+from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
+from ftt_dolfinx.survey.writing import coordinate_columns, end_columns
 
 _ROWS_AT_ONCE = 100_000
 _MOST_NODES_A_POINT = 16
@@ -62,6 +63,27 @@ def write_velocity(record: Record, path: Path) -> None:
     nodes = np.arange(grid.size).reshape(grid.shape).ravel("F")
     columns = dict(zip(frame.table_axes, frame.from_local(grid.points(nodes)).T, strict=True))
     write_table(path, columns | {"velocity": velocity[nodes].round(4)})
+
+
+def write_depths(record: Record, path: Path) -> None:
+    """A row for each boundary under each station, in the survey's unit of length."""
+    survey, stations = record.survey, stations_of(record)
+    names, rows = zip(*((each.name, row) for each in stations for row in each.boundaries), strict=True)
+    metres = np.array([[row["depth"], *row["depth_range"]] for row in rows], float).T
+    depths = (metres / METRES_IN[survey.length_unit]).round(4)
+    write_table(
+        path,
+        {
+            "station": np.array(names, object),
+            **coordinate_columns(survey, np.array([row["station"] for row in rows]).round(4), "station_"),
+            **{f"material_{side}": np.array([row[side] for row in rows]) for side in ("above", "below")},
+            **{
+                f"{name}_{survey.length_unit}": column
+                for name, column in zip(("depth", "depth_low", "depth_high"), depths, strict=True)
+            },
+            "sampled": np.array([row["sampled"] for row in rows], int),
+        },
+    )
 
 
 def _table_grid(model: Model) -> Grid:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.results.files.boundary import write_boundary
-from ftt_dolfinx.results.files.folder import ARCHIVE, SUMMARY
+from ftt_dolfinx.results.files.folder import ARCHIVE, LAYER_DEPTHS, SUMMARY
 from ftt_dolfinx.results.files.report import write_report
-from ftt_dolfinx.results.files.tables import write_residuals, write_velocity
+from ftt_dolfinx.results.files.tables import write_depths, write_residuals, write_velocity
 from ftt_dolfinx.results.files.vtk_files import write_lines, write_mesh, write_series
 from ftt_dolfinx.results.pictures.figures import draw_pictures
 from ftt_dolfinx.results.record import Record
@@ -21,6 +21,8 @@ def write_result(record: Record, folder: Path) -> None:
     write_boundary(record, folder)
     write_residuals(record, folder / "residuals.csv")
     write_velocity(record, folder / "velocity.csv")
+    if record.summary["depths"]:
+        write_depths(record, folder / LAYER_DEPTHS)
     if record.snapshots:
         write_series(record, folder)
     if rays := record.summary["settings"]["rays"]:

@@ -1,161 +1,143 @@
-"""The Matplotlib figure of one field: its sections, a 3D view if it has one, a colour bar and a legend."""
+"""The Matplotlib figure of a model's fields: their sections, a 3D view, a colour bar and a legend."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, Patch
-from matplotlib.ticker import MaxNLocator
+from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.results.pictures.scene import RAY_COLOUR, RECEIVER_COLOUR, SOURCE_COLOUR, SURFACE_COLOURS
-from ftt_dolfinx.results.pictures.sections import FADED, Scale, Section
-from ftt_dolfinx.results.pictures.sheet import add_axes, inches_of, label_axes, new_figure
+from ftt_dolfinx.results.pictures.overlay import Overlay
+from ftt_dolfinx.results.pictures.scene import SURFACE_COLOURS
+from ftt_dolfinx.results.pictures.sections import Scale, Section
+from ftt_dolfinx.results.pictures.sheet import add_axes, mark_depths, mark_lengths, new_figure
 from ftt_dolfinx.results.user_units import length_decimals
 
-_LEFT, _RIGHT, _BELOW, _ABOVE = 1.2, 1.4, 1.1, 0.55  # margins in inches
-_CHARACTER = 0.085  # inches, in a tick's label
-_TRUTH: dict[str, Any] = {"color": SOURCE_COLOUR, "linestyle": "--", "linewidth": 1.2}
-_NUMBER: dict[str, Any] = {
-    "ha": "center",
-    "va": "center",
-    "fontsize": 8,
-    "bbox": {"boxstyle": "circle,pad=0.15", "fc": "w", "lw": 0},
-}
-_NEAR_SLICE = 0.05  # of its longer side
+_LEFT, _RIGHT, _BELOW, _ABOVE, _BETWEEN = 1.2, 1.4, 1.1, 0.75, 0.95  # margins in inches
+_WIDE = 1.4  # width over height, from which panels are stacked
+_THIN = 4.5  # width over height, beyond which a section is stretched
+_STRETCHES = np.array([1, 2, 3, 4, 5, 10, 20, 50])
+_ROUND_RING = 0.09  # of its width: room for the sensors' names
 
 
 @dataclass(frozen=True, eq=False)
 class Panels:
-    """Points are in model coordinates."""
+    """Each figure has a panel, or in 3D a row of them, for each of its scales, which share their colours."""
 
     axis_names: tuple[str, ...]
     sections: list[Section]
-    materials: list[int]  # those with a body
-    sources: Floats
-    receivers: Floats
-    rays: list[Floats]
-    tried: tuple[Floats, float] | None  # the centre and radius of a trial's true body
+    materials: dict[int, str]  # the names of those with a body
+    overlay: Overlay
+    is_from_above: bool  # so that the foot of the section is out of the rays' reach
+    has_depths: bool  # in the survey's file
 
-    def flat_figure(self, title: str, scale: Scale) -> Figure:
-        (section,) = self.sections
-        size = section.upper - section.lower
-        width, height = size * min(8.0 / size[0], 6.0 / size[1])
-        room = max(width, 4.6), max(height, 1.8)
+    def flat_figure(self, title: str, scales: list[Scale]) -> Figure:
+        (section,), count = self.sections, len(scales)
+        size = np.ptp(self._window(section), axis=0)
+        stretch = self._stretch(size)
+        size = size * (1, stretch)
+        rows, columns = (count, 1) if size[0] > _WIDE * size[1] else (1, count)
+        width, height = size * min(
+            (8.0 - _BETWEEN * (columns - 1)) / columns / size[0], 5.4 / size[1], 7.0 / rows / size[1]
+        )
+        block = columns * (width + _BETWEEN) - _BETWEEN, rows * (height + _BETWEEN) - _BETWEEN
+        room = max(block[0], 5.2), max(block[1], 1.8)
         figure = new_figure(_LEFT + room[0] + _RIGHT, _BELOW + room[1] + _ABOVE)
-        left = _LEFT + (room[0] - width) / 2
-        axes = add_axes(figure, left, _BELOW + (room[1] - height) / 2, width, height)
-        self._draw(axes, section, scale, self.rays)
-        self._annotate(add_axes(figure, left + width + 0.25, _BELOW, 0.17, room[1]), title, scale, [])
+        left, top = _LEFT + (room[0] - block[0]) / 2, _BELOW + (room[1] + block[1]) / 2
+        for index, scale in enumerate(scales):
+            row, column = divmod(index, columns)
+            corner = left + column * (width + _BETWEEN), top - height - row * (height + _BETWEEN)
+            axes = add_axes(figure, *corner, width, height)
+            self._draw(axes, section, scale, with_rays=True)
+            words = [scale.title] * (count > 1) + [
+                f"vertical exaggeration \N{MULTIPLICATION SIGN}{stretch}"
+            ] * (stretch > 1)
+            axes.set_title(", ".join(words), fontsize=10, y=1.0, pad=8)
+            if self.has_depths:
+                mark_depths(axes)
+            if column:
+                axes.set_ylabel("")
+        self._annotate(add_axes(figure, left + block[0] + 0.25, _BELOW, 0.17, room[1]), title, scales[0], [])
         return figure
 
-    def solid_figure(self, title: str, scale: Scale, view: NDArray[np.uint8] | None) -> Figure:
+    def solid_figure(self, title: str, scales: list[Scale], view: NDArray[np.uint8] | None) -> Figure:
         """The three slices in a row, at one scale, under PyVista's view or a word on its absence."""
-        sizes = np.array([(section.upper - section.lower)[section.axes] for section in self.sections])
+        sizes = np.array([np.ptp(self._window(section), axis=0) for section in self.sections])
         digits = length_decimals(sizes.max())
         sizes *= min(7.0 / sizes[:, 0].sum(), 3.6 / sizes[:, 1].max())
         row = sizes[:, 1].max()
-        width, height = 3 * _LEFT + 7.0 + _RIGHT, _BELOW + max(row + 0.4, 1.8) + _ABOVE
+        block = len(scales) * (row + 1.1) - 1.1
+        width, height = 3 * _LEFT + 7.0 + _RIGHT, _BELOW + max(block + 0.4, 1.8) + _ABOVE
         figure = new_figure(width, height + (0.4 if view is None else 5.4))
-        left = (7.0 - sizes[:, 0].sum()) / 2
-        for section, (across, up) in zip(self.sections, sizes, strict=True):
-            axes = add_axes(figure, left + _LEFT, _BELOW + row - up, across, up)
-            self._draw(axes, section, scale, self.rays if view is None else [])
-            normal = 3 - sum(section.axes)
-            place = f"{self.axis_names[normal]} = {section.lower[normal]:z.{digits}f} m"
-            axes.set_title(place, fontsize=10, y=1.0)
-            left += _LEFT + across
+        for index, scale in enumerate(scales):
+            left, top = (7.0 - sizes[:, 0].sum()) / 2, _BELOW + block - index * (row + 1.1)
+            for section, (across, up) in zip(self.sections, sizes, strict=True):
+                axes = add_axes(figure, left + _LEFT, top - up, across, up)
+                self._draw(axes, section, scale, with_rays=view is None)
+                normal = 3 - sum(section.axes)
+                place = f"{self.axis_names[normal]} = {section.lower[normal]:z.{digits}f} m"
+                axes.set_title(f"{scale.title}\n{place}" if len(scales) > 1 else place, fontsize=10, y=1.0)
+                left += _LEFT + across
         keys: list[Artist] = []
         if view is None:
             words = "Slices only: the 3D view needs OpenGL (OSMesa or EGL), which did not work here."
             figure.text(0.5, 1 - 0.7 / figure.get_figheight(), words, ha="center", style="italic")
         else:
-            axes = add_axes(figure, _LEFT, height - _ABOVE, width - 2 * _LEFT, 5.3)
+            axes = add_axes(figure, _LEFT, height - 0.55, width - 2 * _LEFT, 5.3)
             axes.imshow(view)
             axes.set_axis_off()
-            several = max(self.materials, default=0) > 1
             keys = [
-                Patch(
-                    color=SURFACE_COLOURS[label - 1],
-                    label=f"material {label}" if several else "body's surface",
-                )
-                for label in self.materials
+                Patch(color=SURFACE_COLOURS[label - 1], label=f"surface of {name}")
+                for label, name in self.materials.items()
             ]
-        bar = add_axes(figure, width - _RIGHT + 0.3, _BELOW, 0.17, max(row, 1.8))
-        self._annotate(bar, title, scale, keys)
+        self._annotate(
+            add_axes(figure, width - _RIGHT + 0.3, _BELOW, 0.17, max(block, 1.8)), title, scales[0], keys
+        )
         return figure
 
-    def _draw(self, axes: Axes, section: Section, scale: Scale, rays: list[Floats]) -> None:
+    def _window(self, section: Section) -> Floats:
+        """The lower and upper corner of what is shown of a section."""
+        lower, upper = section.lower[section.axes], section.upper[section.axes]
+        if self.is_from_above and len(self.sections) == 1:
+            foot = section.lowest_sampled()
+            lower[1] = max(lower[1], foot - 0.15 * (upper[1] - foot))
+        margin = _ROUND_RING * (upper - lower).max() if self.overlay.ring and section.axes == [0, 1] else 0.0
+        return np.array([lower - margin, upper + margin])
+
+    def _stretch(self, size: Floats) -> int:
+        """The vertical exaggeration: a round number, and 1 unless the section is thin."""
+        if self.axis_names[-1] != "elevation":
+            return 1
+        return int(min(_STRETCHES[size[0] / size[1] <= _THIN * _STRETCHES], default=_STRETCHES[-1]))
+
+    def _draw(self, axes: Axes, section: Section, scale: Scale, with_rays: bool) -> None:
         lower, upper = section.lower[section.axes], section.upper[section.axes]
         extent = lower[0], upper[0], lower[1], upper[1]
-        axes.imshow(scale.paint(section), origin="lower", extent=extent, interpolation="nearest")
-        if rays:
-            paths, opacity = [ray[:, section.axes] for ray in rays], min(0.6, 4 / len(rays) ** 0.5)
-            axes.add_collection(LineCollection(paths, colors=RAY_COLOUR, linewidths=0.4, alpha=opacity))
-        # The pale edge keeps the line in sight on the darkest colours.
-        outlines = section.outlines()
-        for colour, width in (("#ffffff90", 2.6), ("black", 1.2)):
-            axes.add_collection(LineCollection(outlines, colors=colour, linewidths=width))
-        if max(self.materials, default=0) > 1:
-            for label, place in section.label_places().items():
-                axes.text(*place, str(label), **_NUMBER)
-        if self.tried:
-            centre, radius = self.tried
-            off_plane = np.delete(centre - section.lower, section.axes)
-            in_plane = np.sqrt(max(radius**2 - float(off_plane @ off_plane), 0.0))
-            axes.add_patch(Circle(tuple(centre[section.axes]), in_plane, fill=False, zorder=2.5, **_TRUTH))
-        reach = _NEAR_SLICE * (upper - lower).max()
-        for points, marker in zip((self.receivers, self.sources), _markers(), strict=True):
-            near = ((points > section.lower - reach) & (points < section.upper + reach)).all(axis=1)
-            marker.set_data(*points[near][:, section.axes].T)
-            axes.add_line(marker).set(clip_on=False, zorder=3)
-        axes.set(xlim=extent[:2], ylim=extent[2:])
-        _mark_axes(axes, *(f"{self.axis_names[axis]} (m)" for axis in section.axes))
+        axes.imshow(
+            scale.paint(section), origin="lower", extent=extent, interpolation="nearest", aspect="auto"
+        )
+        self.overlay.draw(axes, section, scale.field == "velocity", with_rays)
+        across, up = self._window(section).T
+        axes.set(xlim=across, ylim=up)
+        mark_lengths(axes, *(f"{self.axis_names[axis]} (m)" for axis in section.axes))
 
-    def _annotate(self, bar: Axes, title: str, scale: Scale, keys: list[Artist]) -> None:
+    def _annotate(self, bar: Axes, title: str, scale: Scale, surfaces: list[Artist]) -> None:
         figure = bar.figure
         figure.colorbar(ScalarMappable(Normalize(*scale.limits), scale.colormap), bar, label=scale.label)
         bar.tick_params(labelsize=9)
         figure.suptitle(title, y=1 - 0.15 * figure.dpi / figure.bbox.height)
-        keys = [*_markers()[::-1], *keys]
-        if self.materials:
-            keys.append(Line2D([], [], color="black", linewidth=1.2, label="boundary"))
-        if self.tried:
-            keys.append(Line2D([], [], label="true body", **_TRUTH))
-        if self.rays:
-            keys.append(Line2D([], [], color=RAY_COLOUR, linewidth=0.5, alpha=0.6, label="rays"))
-        keys.append(Patch(facecolor=FADED, edgecolor="0.6", label="faded: no ray comes near"))
+        keys = [*self.overlay.keys(self.sections, scale.field == "velocity"), *surfaces]
         figure.legend(
-            handles=keys, loc="lower center", ncols=len(keys), frameon=False, fontsize=9, columnspacing=1.0
+            handles=keys,
+            loc="lower center",
+            ncols=len(keys),
+            frameon=False,
+            fontsize=9,
+            columnspacing=1.0,
+            handletextpad=0.4,
         )
-
-
-def _mark_axes(axes: Axes, across: str, up: str) -> None:
-    """Whole coordinates, even in UTM, and only as many as have room."""
-    limits, (width, height) = np.array([axes.get_xlim(), axes.get_ylim()]), inches_of(axes)
-    digits = length_decimals(np.ptp(limits, axis=1).max())
-    x_label, y_label = (_CHARACTER * max(len(f"{end:.{digits}f}") for end in ends) for ends in limits)
-    for axis, room in ((axes.xaxis, width / max(x_label, 0.4)), (axes.yaxis, height / 0.3)):
-        count = int(np.clip(room, 1, 8))
-        axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=2 if count > 2 else 1))
-    axes.ticklabel_format(style="plain", useOffset=False)
-    axes.tick_params(labelsize=9)
-    label_axes(axes, across, up, 0.2 + y_label)
-
-
-def _markers() -> list[Line2D]:
-    """A source is drawn inside its receiver, so that both show where they share a place."""
-    return [
-        Line2D([], [], ls="", marker="o", ms=6, mfc=RECEIVER_COLOUR, mec="black", mew=0.6, label="receivers"),
-        Line2D(
-            [], [], ls="", marker="*", ms=6.5, mfc=SOURCE_COLOUR, mec=SOURCE_COLOUR, mew=0.4, label="sources"
-        ),
-    ]

@@ -8,6 +8,7 @@ from typing import Any
 import contourpy
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.path import Path
 from numpy.typing import NDArray
 from scipy import ndimage
 
@@ -37,22 +38,41 @@ class Section:
 
     def outlines(self) -> list[Floats]:
         """The boundaries between the materials where rays come near, in the plane's two coordinates."""
-        x, y = self._ticks()
-        hidden = ~self.ground | (self.fields["sampled"] < _LEAST_SAMPLED)
-        contours = (
-            contourpy.contour_generator(x, y, np.ma.array(each, mask=hidden)) for each in self.phases[1:]
-        )
-        return [np.asarray(line) for contour in contours for line in contour.lines(0.0)]
+        return [np.asarray(line) for phase in self.phases[1:] for line in self._contours(phase).lines(0.0)]
 
-    def label_places(self) -> dict[int, tuple[float, float]]:
-        """For each material in the plane but the host, the point deepest within its sampled ground."""
-        (x, y), places = self._ticks(), {}
-        for label, phase in enumerate(self.phases[1:], 1):
-            if (own := (phase > 0) & self.ground & (self.fields["sampled"] > 0.5)).any():
-                depth = ndimage.distance_transform_edt(np.pad(own, 1))[1:-1, 1:-1]
-                row, column = np.unravel_index(depth.argmax(), depth.shape)
-                places[label] = float(x[column]), float(y[row])
-        return places
+    def band(self) -> list[Path]:
+        """The ground that no material is sure of, where rays come near: the band about the boundaries."""
+        if "margin" not in self.fields:
+            return []
+        points, codes = self._contours(self.fields["margin"], stride=2).filled(-np.inf, 1.0)
+        return list(map(Path, points, codes))
+
+    def band_edges(self) -> list[Floats]:
+        if "margin" not in self.fields:
+            return []
+        return [np.asarray(line) for line in self._contours(self.fields["margin"], stride=2).lines(1.0)]
+
+    def hearts(self, label: int, each_part: bool) -> Floats:
+        """The model point deepest within a material's sampled ground in this plane, or within each part."""
+        own = ((self.phases[label] > 0) & self.ground & (self.fields["sampled"] > 0.5))[::4, ::4]
+        parts, count = ndimage.label(own) if each_part else (1 * own, int(own.any()))
+        depth = ndimage.distance_transform_edt(np.pad(own, 1))[1:-1, 1:-1]
+        rows, columns = (
+            4 * np.array(ndimage.maximum_position(depth, parts, range(1, count + 1)), int).reshape(-1, 2).T
+        )
+        (x, y), points = self._ticks(), np.tile(self.lower, (count, 1))
+        points[:, self.axes] = np.column_stack([x[columns], y[rows]])
+        return points
+
+    def lowest_sampled(self) -> float:
+        """How far down the plane's second axis rays come near."""
+        seen = (self.ground & (self.fields["sampled"] >= _LEAST_SAMPLED)).any(axis=1)
+        return float(self._ticks()[1][seen.argmax()])
+
+    def _contours(self, field: Floats, stride: int = 1) -> Any:
+        (x, y), hidden = self._ticks(), ~self.ground | (self.fields["sampled"] < _LEAST_SAMPLED)
+        shown = np.ma.array(field, mask=hidden)[::stride, ::stride]
+        return contourpy.contour_generator(x[::stride], y[::stride], shown, fill_type="OuterCode")
 
     def _ticks(self) -> list[Floats]:
         return list(map(np.linspace, self.lower[self.axes], self.upper[self.axes], self.ground.shape[::-1]))
@@ -67,6 +87,7 @@ class Scale:
     colormap: str
     limits: tuple[float, float]
     unit: float = 1.0
+    title: str = ""  # of its panel, if the figure has several
 
     def paint(self, section: Section) -> NDArray[np.uint8]:
         """RGBA, faded where no ray came near and clear where there is no ground."""
@@ -79,7 +100,8 @@ class Scale:
         return image
 
 
-PROBABILITY_SCALE = Scale("probability", "probability of the body", "plasma", (0.0, 1.0))
+def probability_scale(label: int, name: str) -> Scale:
+    return Scale(f"probability_{label}", "probability", "plasma", (0.0, 1.0), title=name.capitalize())
 
 
 def fade(colours: NDArray[np.uint8], sampled: Floats) -> None:
@@ -129,8 +151,12 @@ def _section(record: Record, axes: list[int], through: Floats) -> Section:
     cells = np.ceil(_STEPS[len(through)] * size / size.max()).astype(int)
     grid = Grid(tuple(lower), tuple(size / cells), tuple((cells * in_plane + 1).tolist()))
     at_points = {"sampled": record.sampled}
-    if record.probability is not None:
-        at_points["probability"] = record.probability
+    if record.smooth_slowness is not None:
+        at_points["smooth_velocity"] = 1 / record.smooth_slowness
+    for name, by_label in (("probability", record.probabilities), ("margin", record.margins)):
+        at_points |= (
+            {} if by_label is None else {f"{name}_{label}": each for label, each in enumerate(by_label)}
+        )
     # A picture has no use for nodes beyond the rim, and the search for them is slow.
     values, location = model.on_grid(
         grid, np.vstack([model.phases, model.slownesses, *at_points.values()]), halo=1e-3
@@ -142,6 +168,10 @@ def _section(record: Record, axes: list[int], through: Floats) -> Section:
         return field.reshape(cells[axes] + 1).T
 
     fields = dict(zip((*at_points, "velocity"), map(upright, (*others, velocity)), strict=True))
+    if record.margins is not None:
+        fields["margin"] = np.max(
+            [fields.pop(f"margin_{label}") for label in range(len(record.margins))], axis=0
+        )
     by_label = np.array(list(map(upright, own_phases(phases)[np.argsort(model.labels)])))
     corners = model.frame.from_local([lower, lower + size * in_plane])
     return Section(axes, corners[0], corners[1], upright(location.active), fields, by_label)

@@ -1,12 +1,24 @@
 """Figures laid out in inches. Matplotlib's layout engines draw everything twice, which takes too long."""
 
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ftt_dolfinx.arrays import Ints
+from ftt_dolfinx.results.user_units import length_decimals
 
 DOTS_PER_INCH = 120
+BLUE, RED, GUIDE = "#27608f", "#d1342f", "0.45"
+_MOST_MARKS = 3000
+_CHARACTER = 0.085  # inches, in a tick's label
+_LONGEST_NAME = 8
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -33,5 +45,58 @@ def label_axes(axes: Axes, across: str, up: str, gap: float = 0.55) -> None:
     axes.yaxis.set_label_coords(-gap / width, 0.5)
 
 
+def mark_lengths(axes: Axes, across: str, up: str) -> None:
+    """Whole coordinates, even in UTM, and only as many as have room."""
+    limits, (width, height) = np.array([axes.get_xlim(), axes.get_ylim()]), inches_of(axes)
+    digits = length_decimals(np.ptp(limits, axis=1).max())
+    x_label, y_label = (_CHARACTER * max(len(f"{end:.{digits}f}") for end in ends) for ends in limits)
+    for axis, room in ((axes.xaxis, width / max(x_label, 0.4)), (axes.yaxis, height / 0.3)):
+        count = int(np.clip(room, 1, 8))
+        axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=2 if count > 2 else 1))
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.tick_params(labelsize=9)
+    label_axes(axes, across, up, 0.2 + y_label)
+
+
+def mark_depths(axes: Axes) -> None:
+    """Relabel an axis of elevation for a survey whose file has depths."""
+    axes.yaxis.set_major_formatter(lambda height, _: f"{-height:z.10g}")
+    axes.set_ylabel("depth (m)")
+
+
+def name_axes(axes: Axes, title: str, across: str, up: str) -> None:
+    axes.set_title(title, fontsize=11, y=1.0)
+    label_axes(axes, across, up, 0.65)
+
+
+def plain(name: str, longest: int = _LONGEST_NAME) -> str:
+    """A user's name as a short line that Matplotlib will not read as mathematics. Its end tells most."""
+    name = "".join(each if each.isprintable() else "?" for each in name)
+    name = name if len(name) <= longest else "\N{HORIZONTAL ELLIPSIS}" + name[1 - longest :]
+    return name.replace("$", r"\$")
+
+
+def name_ticks(axis: Axis, names: Sequence[str]) -> None:
+    """The names of the things at 0, 1, 2 and so on, as many as have room."""
+    width, height = inches_of(axis.axes)
+    longest = min(max(map(len, names)), _LONGEST_NAME)
+    room = width / (_CHARACTER * longest + 0.22) if axis is axis.axes.xaxis else height / 0.3
+    shown = range(0, len(names), -(-len(names) // max(int(room), 1)))
+    axis.set_ticks(shown, [plain(names[index]) for index in shown])
+
+
+def thinned(indices: Ints, most: int = _MOST_MARKS) -> Ints:
+    """At random, since a regular stride could fall in step with the survey's layout."""
+    return indices if len(indices) <= most else np.random.default_rng(0).choice(indices, most, replace=False)
+
+
 def save_png(figure: Figure, target: Path | BinaryIO) -> None:
-    figure.savefig(target, format="png", dpi=DOTS_PER_INCH, pil_kwargs={"compress_level": 2})
+    save(figure, target, "png")
+
+
+def save(figure: Figure, target: Path | BinaryIO, kind: str) -> None:
+    quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes, and the tables have it whole.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(target, format=kind, dpi=DOTS_PER_INCH, **quick)

@@ -1,0 +1,76 @@
+"""Why the result won against the other models that were weighed."""
+
+from typing import Any
+
+from ftt_dolfinx.results.files.chapters import Chapter
+from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.user_units import count_in_words, size_unit
+from ftt_dolfinx.search.score import dearness
+
+_CLOSE = 5.0  # in log evidence, as for the warning of a rival
+_CLEAR = 4.0  # times the loss of a rival that is about as good
+_OTHER_SHAPE, _SAME_SHAPE = 0.5, 0.8  # intersection over union
+_ANISOTROPY = {"bedded": "anisotropic beds", "wood": "anisotropic wood"}
+
+
+def certainty(record: Record) -> Chapter:
+    summary = record.summary
+    close, evidence = _CLOSE * dearness(summary["picks_used"]), summary["evidence"]
+    rivals = [
+        rival
+        | {
+            "name": _name(rival),
+            "why": _why(rival, evidence[0]),
+            "verdict": _verdict(rival["lost_by"], close),
+        }
+        for rival in evidence
+    ]
+    # The search also keeps near copies of the winner, which are no other reading of the ground.
+    others = [rival for rival in rivals[1:] if not _is_alike(rival, evidence[0])]
+    return {
+        "rivals": rivals,
+        "runner_up": min(others, key=lambda rival: rival["lost_by"], default=None),
+        "smooth": next(
+            (rival for rival in others if rival["materials"] == 1 < evidence[0]["materials"]), None
+        ),
+        "close": close,
+        "clear": _CLEAR * close,
+        "has_ranges": record.margins is not None,
+        "size_unit": size_unit(summary["dimension"]),
+    }
+
+
+def _name(rival: dict[str, Any]) -> str:
+    count, pieces = rival["materials"], rival["boundaries"]
+    boundaries = f"{count_in_words(pieces)} {'boundary' if pieces <= 1 else 'boundaries'}"
+    name = boundaries if count == 1 else f"{count_in_words(count)} materials and {boundaries}"
+    return f"{name} ({kind})" if (kind := _ANISOTROPY.get(rival.get("anisotropy", ""))) else name
+
+
+def _is_alike(rival: dict[str, Any], winner: dict[str, Any]) -> bool:
+    return _name(rival) == _name(winner) and rival["overlap"] > _SAME_SHAPE
+
+
+def _why(rival: dict[str, Any], winner: dict[str, Any]) -> str:
+    """How it differs from the winner."""
+    if rival["materials"] == 1 < winner["materials"]:
+        return "has only gradual change"
+    for key, part in (("materials", "material"), ("boundaries", "boundary")):
+        if extra := rival[key] - winner[key]:
+            parts = f"a {part}" if abs(extra) == 1 else f"{count_in_words(abs(extra))} {key}"
+            return f"adds {parts}" if extra > 0 else f"lacks {parts}"
+    if _name(rival) != _name(winner):
+        return "differs in its anisotropy"
+    if rival["overlap"] < _OTHER_SHAPE:
+        return "has its boundaries elsewhere"
+    return "is nearly the same picture" if _is_alike(rival, winner) else "has a somewhat different outline"
+
+
+def _verdict(lost_by: float, close: float) -> str:
+    return (
+        "about as good"
+        if lost_by < close
+        else "less likely"
+        if lost_by < _CLEAR * close
+        else "far less likely"
+    )

@@ -1,0 +1,86 @@
+"""How well the picks are fitted, and which were left out or given little weight."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
+from ftt_dolfinx.results.fit import Fit
+from ftt_dolfinx.results.labels import sensor_labels
+from ftt_dolfinx.results.pictures.charts import fit_figure
+from ftt_dolfinx.results.pictures.curves import curves_figure
+from ftt_dolfinx.results.pictures.matrices import matrices_figure
+from ftt_dolfinx.results.pictures.picks import Picks
+from ftt_dolfinx.results.record import Record, reasons_left_out
+from ftt_dolfinx.results.user_units import place_in_file
+from ftt_dolfinx.survey.naming import line_labels, station_name
+from ftt_dolfinx.survey.units import SECONDS_IN
+
+_WORST_SENSORS = 3
+
+
+def fit(record: Record) -> Chapter:
+    survey, layout, found = record.survey, record.summary["layout"], Fit.of(record)
+    picks = Picks(survey, record.model.frame, layout, found.rows, record.predicted)
+    return {
+        "by_shot": (curves_figure if layout == "refraction" else matrices_figure)(picks),
+        "charts": fit_figure(found, picks, record.history),
+        "picks": len(survey),
+        "time_unit": picks.time_unit,
+        "rms": record.summary["rms"] / SECONDS_IN[found.time_unit],
+        "has_station_names": survey.stations is not None,
+        "worst_sensors": _worst_sensors(record, found),
+        "left_out": _left_out(record),
+        "down_weighted_count": int(found.down_weighted.sum()),
+        "down_weighted": _down_weighted(record, found),
+    }
+
+
+def _worst_sensors(record: Record, fit: Fit) -> list[dict[str, Any]]:
+    survey, frame = record.survey, record.model.frame
+    return [
+        {
+            "name": f"{role} {names[index]}",
+            "place": place_in_file(survey, frame, sensors.places[index]),
+            "picks": sensors.picks[index],
+            "mean": sensors.mean[index],
+            "deviation": sensors.deviation[index],
+        }
+        for role, sensors in fit.sensors.items()
+        for names in [sensor_labels(survey, record.summary["layout"], sensors.places, (role,))]
+        for index in np.argsort(-np.abs(sensors.mean))[:_WORST_SENSORS]
+    ]
+
+
+def _left_out(record: Record) -> list[dict[str, Any]]:
+    reasons = reasons_left_out(record.survey, record.predicted)
+    return [
+        {"reason": reason, "count": count, "lines": line_labels(record.survey, reasons == reason, MOST_ROWS)}
+        for reason, count in Counter(reasons[reasons != ""]).most_common(MOST_ROWS)
+    ]
+
+
+def _sensor(record: Record, role: str, place: Floats) -> str:
+    name, where = (
+        station_name(record.survey, role, place),
+        place_in_file(record.survey, record.model.frame, place),
+    )
+    return f"{name} ({where})" if name else where
+
+
+def _down_weighted(record: Record, fit: Fit) -> list[dict[str, Any]]:
+    survey, picks = record.survey, np.flatnonzero(fit.down_weighted)
+    picks = picks[np.argsort(record.trust[fit.rows[picks]], kind="stable")[:MOST_ROWS]]
+    return [
+        {
+            "line": line_labels(survey, row[None])[0],
+            "source": _sensor(record, "source", survey.sources[row]),
+            "receiver": _sensor(record, "receiver", survey.receivers[row]),
+            "observed": fit.observed[pick],
+            "predicted": fit.predicted[pick],
+            "weight": record.trust[row],
+        }
+        for pick, row in zip(picks, fit.rows[picks], strict=True)
+    ]

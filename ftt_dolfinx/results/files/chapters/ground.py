@@ -1,0 +1,83 @@
+"""What was found: the picture, the damage within a ring, and the bodies."""
+
+from typing import Any
+
+from ftt_dolfinx.results.damage import damage_of
+from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
+from ftt_dolfinx.results.finding import share_in_words, wall_in_words
+from ftt_dolfinx.results.layers import layers_of
+from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.user_units import (
+    as_surveyed,
+    centre_in_words,
+    length_decimals,
+    size_in_words,
+    span,
+    velocity_in_words,
+)
+from ftt_dolfinx.results.wells import Meeting, meetings
+
+_OWN = 0.03  # how far a body's velocity must be from its material's to be worth stating
+
+
+def model(record: Record) -> Chapter:
+    return {"has_band": record.margins is not None, "has_smooth": record.smooth_slowness is not None}
+
+
+def damage(record: Record) -> Chapter:
+    if record.summary["layout"] != "ring":
+        return None
+    words, digits = {"named": record.survey.stations is not None}, length_decimals(record.model.frame.scale)
+    if found := damage_of(record):
+        return words | {"found": found, "share": share_in_words(found), "wall": wall_in_words(found, digits)}
+    return words | {"found": None}
+
+
+def bodies(record: Record) -> Chapter:
+    """Those that are not layers."""
+    summary, layers = record.summary, {layer.material for layer in layers_of(record)}
+    numbered = [each for each in enumerate(summary["bodies"], 1) if each[1]["material"] not in layers]
+    if not numbered:
+        return None
+    met = meetings(record) if summary["layout"] in ("crosshole", "surface-to-hole") else None
+    return {
+        "rows": [_body(record, number, body, met or []) for number, body in numbered[:MOST_ROWS]],
+        "count": len(numbered),
+        "vertical": record.survey.vertical if record.model.frame.has_vertical else None,
+        "has_wells": met is not None,
+        "has_ranges": record.margins is not None,
+        "host": velocity_in_words(summary["materials"][0]),
+    }
+
+
+def _body(record: Record, number: int, body: dict[str, Any], met: list[Meeting]) -> dict[str, Any]:
+    frame, extent = record.model.frame, dict(body["extent"])
+    heights = extent.pop("elevation", None)
+    material = record.summary["materials"][body["material"]]
+    return {
+        "number": number,
+        "material": body["material"],
+        "centre": centre_in_words(record.survey, frame, body, sign="\N{NO-BREAK SPACE}"),
+        "extent": ", ".join(
+            f"{axis} {span(*ends, length_decimals(frame.scale))}" for axis, ends in extent.items()
+        ),
+        "interval": heights and _interval(record, *heights),
+        "size": size_in_words(body, frame.dimension),
+        "velocity": velocity_in_words(material),
+        "own_velocity": body["velocity"] if abs(body["velocity"] / material["velocity"] - 1) > _OWN else None,
+        "wells": [
+            {
+                "name": each.well,
+                "interval": _interval(record, each.lower, each.upper),
+                "is_found": each.is_found,
+            }
+            for each in met
+            if each.body == number
+        ],
+    }
+
+
+def _interval(record: Record, lower: float, upper: float) -> str:
+    """From the top down, as depths if the survey's file has those."""
+    top, base = (next(iter(as_surveyed(record.survey, {"z": end}).values())) for end in (upper, lower))
+    return span(top, base, length_decimals(record.model.frame.scale))

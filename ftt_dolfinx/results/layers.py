@@ -1,0 +1,97 @@
+"""A refraction result read as layers: which materials follow the line, in what order, and how deep."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.results.labels import given_names, sensors_used
+from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.user_units import material_name
+from ftt_dolfinx.survey.geometry import distinct_rows
+
+_WIDE = 0.4  # of the stations; a material under fewer is a body
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    """A sensor's place on the ground, with the summary's `depths` under it from the top down."""
+
+    name: str
+    place: Floats
+    boundaries: list[dict[str, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    material: int
+    bases: list[dict[str, Any]]  # the summary's `depths` at its base, where rays reach that
+    absent: int = 0  # the stations that it is not under
+
+    @property
+    def depths(self) -> tuple[float, float]:
+        """The least and greatest metres down to its base."""
+        return min(row["depth"] for row in self.bases), max(row["depth"] for row in self.bases)
+
+    @property
+    def leeway(self) -> float:
+        """Half the range of that depth at a typical station; infinite if most ranges have no end."""
+        ranges = [row["depth_range"] for row in self.bases]
+        return float(np.median([np.inf if high is None else (high - low) / 2 for low, high in ranges]))
+
+
+def stations_of(record: Record) -> list[Station]:
+    """Along the line. A shot beside or under a receiver shares its station, and goes by its name."""
+    survey, frame, sensors = record.survey, record.model.frame, sensors_used(record)
+    plan, spot = distinct_rows(frame.snapped(sensors)[:, :-1])
+    names = given_names(survey)
+    receivers = set(map(tuple, distinct_rows(survey.receivers[survey.usable])[0].tolist()))
+    by_spot = {}
+    for index in sorted(range(len(sensors)), key=lambda index: tuple(sensors[index]) in receivers):
+        by_spot[spot[index]] = sensors[index]
+    stations = [
+        Station(names.get(tuple(place), str(number + 1)), place, [])
+        for number, place in sorted(by_spot.items())
+    ]
+    if rows := record.summary["depths"]:
+        nearest = cKDTree(plan).query(frame.snapped([row["station"] for row in rows])[:, :-1])[1]
+        for row, index in zip(rows, nearest, strict=True):
+            if row not in stations[index].boundaries:
+                stations[index].boundaries.append(row)
+    return stations
+
+
+def layers_of(record: Record) -> list[Layer]:
+    """From the top down; none unless at least two materials lie under much of the line."""
+    if not record.summary["depths"]:
+        return []
+    stations = stations_of(record)
+    tops: dict[int, list[float]] = defaultdict(list)
+    bases: dict[int, list[dict[str, Any]]] = defaultdict(list)
+    for rows in (station.boundaries for station in stations if station.boundaries):
+        highest = {row["below"]: row["depth"] for row in reversed(rows)} | {rows[0]["above"]: 0.0}
+        for label, depth in highest.items():
+            tops[label].append(depth)
+        for label, row in {row["above"]: row for row in rows}.items():
+            if label != rows[-1]["below"]:
+                bases[label].append(row)
+    wide = [label for label, depths in tops.items() if len(depths) >= _WIDE * len(stations)]
+    order = sorted(wide, key=lambda label: float(np.mean(tops[label])))
+    # Ground that has no base lies under the others too, which are then lenses in it, however long.
+    if len(order) < 2 or any(len(bases[label]) < len(tops[label]) / 4 for label in order[:-1]):
+        return []
+    upper = [
+        Layer(label, [row for row in bases[label] if row["sampled"]], len(stations) - len(tops[label]))
+        for label in order[:-1]
+    ]
+    return [*upper, Layer(order[-1], [])]
+
+
+def material_names(record: Record) -> list[str]:
+    """By label, such as "the host", "material 2" or "layer 1"."""
+    count = len(record.summary["materials"])
+    layers = {layer.material: f"layer {number}" for number, layer in enumerate(layers_of(record), 1)}
+    return [layers.get(label) or material_name(label, count > 2) for label in range(count)]

@@ -1,0 +1,50 @@
+"""Notes on what a result assumed or left out."""
+
+from typing import Any
+
+import numpy as np
+
+from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.inversion.solution import Solution
+from ftt_dolfinx.results.shadows import Shadows
+from ftt_dolfinx.results.user_units import shown_time_unit
+from ftt_dolfinx.survey.units import duration
+
+
+def fit_notes(
+    problem: Problem, solution: Solution, shadows: Shadows, summary: dict[str, Any], names: list[str]
+) -> list[str]:
+    """`names` are the materials', by label."""
+    notes, frame, model = [], problem.frame, solution.model
+    if frame.dimension < len(problem.survey.axes):
+        notes.append(
+            f"The sensors were projected onto a plane; the furthest is {frame.off_plane:.3g} m off it."
+        )
+    if left_out := len(problem.survey) - len(problem.picks):
+        notes.append(f"{left_out} of {len(problem.survey)} picks were left out; residuals.csv says why.")
+    if mispicks := summary["mispicks"]:
+        notes.append(f"{mispicks} of the picks look wrong and were given little weight; see residuals.csv.")
+    for label in sorted((shadows.bounded | shadows.dark) - {solution.void}):
+        velocity = "So its velocity is an upper bound: about the highest that fits"
+        velocity = velocity if label in shadows.bounded else "So they do not test its given velocity"
+        hidden = " It may be a void, and hollows in its outline are hidden." if label in shadows.dark else ""
+        notes.append(f"First arrivals pass round {names[label]}. {velocity}.{hidden}")
+    if not solution.errors_stated:
+        notes.append("No errors were stated, so they were estimated from the residuals.")
+    unit = shown_time_unit(problem.survey)
+    if model.time_zero:
+        notes.append(
+            f"All picks were given a delay of {duration(model.time_zero, unit)}. --delays off forbids that."
+        )
+    for role, delays in (("source", model.source_delays), ("receiver", model.receiver_delays)):
+        if len(delays):
+            least, most = (duration(end(delays[:, -1]), unit) for end in (min, max))
+            notes.append(
+                f"Each {role} was given a time delay, from {least} to {most}. --delays off forbids that."
+            )
+    if len(present := np.unique(model.material)) > 1 and "smooth" in solution.variation:
+        notes.append("The velocity varies smoothly within each material; the figures given are means.")
+    for label in present if len(present) > 1 else ():
+        if solution.variation[label] == "gradient":
+            notes.append(f"The velocity of {names[label]} varies with depth; its mean is given.")
+    return notes

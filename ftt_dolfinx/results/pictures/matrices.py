@@ -1,0 +1,106 @@
+"""Images with a column for each source and a row for each receiver."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.results.labels import ROLES, given_names, ring_numbers, sensor_labels
+from ftt_dolfinx.results.pictures.picks import Picks
+from ftt_dolfinx.results.pictures.sheet import add_axes, inches_of, name_axes, name_ticks, new_figure
+from ftt_dolfinx.results.user_units import figures
+from ftt_dolfinx.results.wells import find_wells
+from ftt_dolfinx.survey.geometry import distinct_rows
+
+_MOST_CELLS = 200  # along a side; neighbours beyond that are averaged
+_LEAST_SPAN = 0.02  # of the velocity, so that rounding does not pass for structure
+
+
+@dataclass(frozen=True, eq=False)
+class _Side:
+    """The sensors of one role in the order in which they are drawn: round a ring, or down each well."""
+
+    cell: Ints  # of each pick
+    names: list[str]  # of each cell
+    title: str
+    breaks: Floats  # between wells
+
+    @classmethod
+    def of(cls, picks: Picks, role: str, ends: Floats) -> _Side:
+        survey, (places, sensor) = picks.survey, distinct_rows(ends)
+        names, title = sensor_labels(survey, picks.layout, places, (role,)), role
+        order, starts, points = np.arange(len(places)), np.empty(0), picks.frame.to_model(places)
+        if picks.layout == "ring":
+            order = np.argsort(ring_numbers(survey, places))
+        elif picks.layout != "refraction" and (wells := find_wells(picks.frame, points)):
+            rest = np.setdiff1d(order, np.concatenate(wells))
+            order, starts = np.concatenate([*wells, rest]), np.cumsum([len(well) for well in wells])
+            if not len(rest) and not given_names(survey, (role,)):
+                sign = -1 if survey.vertical == "depth" else 1
+                names = [figures(sign * height + 0.0, 4) for height in points[:, -1].round(3)]
+                title = f"{role}'s {survey.vertical} (m){', well by well' * (len(wells) > 1)}"
+        stride = -(-len(places) // _MOST_CELLS)
+        breaks = starts[starts < len(places)] / stride - 0.5
+        return cls(
+            np.argsort(order)[sensor] // stride, [names[each] for each in order[::stride]], title, breaks
+        )
+
+
+def matrices_figure(picks: Picks) -> Figure:
+    assert picks.predicted is not None
+    figure = new_figure(10.4, 4.2)
+    first, second = (add_axes(figure, left, 0.6, 3.2, 3.2) for left in (0.95, 6.15))
+    draw_apparent_velocity(first, picks)
+    residuals = picks.shown(picks.survey.times - picks.predicted)
+    reach = float(np.percentile(np.abs(residuals), 99)) or 1.0
+    label = f"observed \N{MINUS SIGN} predicted ({picks.time_unit})"
+    _draw(second, picks, residuals, (-reach, reach), "RdBu_r", "Residual", label)
+    return figure
+
+
+def velocity_limits(velocities: Floats) -> tuple[float, float]:
+    """Those of nearly all picks, so that a mispick does not take the colours from the rest."""
+    low, high = np.percentile(velocities, [1, 99])
+    margin = max(_LEAST_SPAN * high - (high - low), 0) / 2
+    return float(low - margin), float(high + margin)
+
+
+def draw_apparent_velocity(axes: Axes, picks: Picks) -> None:
+    velocities, unit = picks.apparent_velocities()
+    label = f"distance over time ({unit})"
+    _draw(axes, picks, velocities, velocity_limits(velocities), "viridis", "Apparent velocity", label)
+
+
+def _draw(
+    axes: Axes,
+    picks: Picks,
+    values: Floats,
+    limits: tuple[float, float],
+    colours: str,
+    title: str,
+    label: str,
+) -> None:
+    across, down = (_Side.of(picks, role, ends) for role, ends in zip(ROLES, picks.ends, strict=True))
+    shape = len(down.names), len(across.names)
+    cell = down.cell * shape[1] + across.cell
+    total, count = (np.bincount(cell, each, shape[0] * shape[1]) for each in (values, None))
+    means = (total / np.where(count, count, np.nan)).reshape(shape)
+    image = axes.imshow(
+        means, colours, vmin=limits[0], vmax=limits[1], aspect="auto", interpolation="nearest"
+    )
+    axes.set_facecolor("0.75")
+    for side, axis, divide in ((across, axes.xaxis, axes.axvline), (down, axes.yaxis, axes.axhline)):
+        name_ticks(axis, side.names)
+        for place in side.breaks:
+            divide(place, color="black", linewidth=0.8)
+    axes.tick_params(labelsize=9)
+    name_axes(axes, title, across.title, down.title)
+    width = inches_of(axes)[0]
+    bar = axes.inset_axes((1 + 0.12 / width, 0, 0.14 / width, 1))
+    axes.figure.colorbar(image, bar, label=label)
+    bar.tick_params(labelsize=9)
+    bar.locator_params(nbins=5)
