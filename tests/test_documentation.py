@@ -16,13 +16,15 @@ from ftt_dolfinx.settings import Settings, flag
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path.read_text() for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
-# The README's command runs as printed. Elsewhere a later flag makes the same command quick.
+# The README's command runs as printed. Elsewhere later flags make the same command quick.
+PLAIN = "--materials 2 --background constant --delays off"
 QUICKER = {
-    "--ensemble": "--ensemble 2 --cells 16",
-    "wells3d": "--cells 8 --max-evaluations 10",
+    "--ensemble": f"--ensemble 2 --cells 16 --anisotropy none {PLAIN}",
+    "invert demos/data/wells3d": f"--cells 8 --max-evaluations 10 --anisotropy none {PLAIN}",
+    "invert demos/data/trunk": f"--cells 24 --anisotropy wood {PLAIN}",
+    "invert demos/data/refraction": f"--cells 48 {PLAIN}",
     "paper": "--cells 16",
-    "resolve": "--cells 24",
-    "invert": "--cells 24",
+    "resolve": "--cells 16",
 }
 
 
@@ -37,20 +39,70 @@ def workspace(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", ["README.md", "first-survey.md", "options.md", "paper.md"])
-def test_the_commands_of_a_page(page, workspace, ftt):
-    commands = [
-        line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("./run ftt")
-    ]
-    assert commands
-    for command in commands:
-        extra = next((more for word, more in QUICKER.items() if word in command and page != "README.md"), "")
-        status, printed, messages = ftt(*shlex.split(f"{command} {extra}", comments=True)[2:])
-        assert (status, bool(printed)) == (0, True), messages
-    if page == "README.md":
-        (body,) = json.loads((workspace / "out" / "summary.json").read_text())["bodies"]
-        assert list(body["centre"].values()) == pytest.approx([11, -18], abs=0.5)
-        assert body["size"] == pytest.approx(75.4, rel=0.15)
+@pytest.fixture(scope="module")
+def shared_workspace(tmp_path_factory):
+    """A folder, and what each command printed there. Pages that share a command share its one run."""
+    folder = tmp_path_factory.mktemp("manual")
+    shutil.copytree(ROOT / "demos", folder / "demos")
+    return folder, {}
+
+
+@pytest.fixture
+def follow(shared_workspace, monkeypatch, ftt):
+    """Run a page's commands, and give all that they print."""
+    folder, printed = shared_workspace
+    monkeypatch.chdir(folder)
+
+    def run(page):
+        commands = re.findall(r"^\./run ftt .*", "".join(blocks(page, "sh")), re.MULTILINE)
+        assert commands
+        for command in (each for each in commands if each not in printed):
+            extra = next((more for word, more in QUICKER.items() if word in command), "")
+            status, output, messages = ftt(*shlex.split(f"{command} {extra}", comments=True)[2:])
+            assert (status, bool(output)) == (0, True), messages
+            printed[command] = output
+        return "".join(printed[command] for command in commands)
+
+    return run
+
+
+def summary_in(folder):
+    return json.loads(Path(folder, "summary.json").read_text())
+
+
+@pytest.mark.parametrize("page", ["first-survey.md", "options.md", "paper.md"])
+def test_the_commands_of_a_page(page, follow):
+    assert follow(page)
+
+
+def test_the_readme_finds_both_bodies_with_no_warning(follow):
+    assert "One slow and one fast body" in follow("README.md")
+    summary = summary_in("out")
+    clay, ore = sorted(summary["bodies"], key=lambda body: body["velocity"])
+    for body, centre, size in ((clay, [10.0, -12.1], 81), (ore, [17.3, -28.5], 94)):
+        assert list(body["centre"].values()) == pytest.approx(centre, abs=0.5)
+        assert body["size"] == pytest.approx(size, rel=0.15)
+    assert summary["warnings"] == []
+
+
+def test_the_crosshole_tutorial(follow):
+    assert "re-inversions found a body" in follow("crosshole.md")
+    report = Path("out/report.html").read_text()
+    (met,) = re.findall(r"meets the well at x = 24.0 m, at elevation (\S+) to (\S+) m", report)
+    assert list(map(float, met)) == pytest.approx([-27.3, -34.3], abs=1)
+
+
+def test_the_refraction_tutorial(follow):
+    printed = follow("refraction.md")
+    (depths,) = re.findall(r"Two layers: .* lies (\S+) to (\S+) m below the surface", printed)
+    assert list(map(float, depths)) == pytest.approx([4, 7.5], abs=0.6)
+    assert len(Path("out-line/layer_depths.csv").read_text().splitlines()) == 1 + 48
+
+
+def test_the_trunk_tutorial(follow):
+    assert "thinnest sound wall" in follow("trunk.md")
+    damage = summary_in("out-trunk")["damage"]
+    assert (damage["share"], damage["wall"]) == pytest.approx((0.17, 0.10), rel=0.2)
 
 
 def test_the_python_examples(workspace, monkeypatch):

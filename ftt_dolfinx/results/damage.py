@@ -11,6 +11,7 @@ from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.results.bodies import crossings
 from ftt_dolfinx.results.labels import sensor_labels, sensors_used
 from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.user_units import figures, span
 
 _RIM_STEP = 0.001  # of the ring's width
 
@@ -38,6 +39,19 @@ def damage_of(record: Record) -> dict[str, Any] | None:
         "wall_range": wall_range,
         "wall_sensor": sensor_labels(record.survey, "ring", sensors)[nearest],
     }
+
+
+def share_in_words(damage: dict[str, Any]) -> str:
+    share, *ends = (figures(100 * each, 2) for each in (damage["share"], *(damage["share_range"] or ())))
+    return f"{share} %" + (f" ({' to '.join(ends)})" if ends else "")
+
+
+def wall_in_words(damage: dict[str, Any], digits: int) -> str:
+    words = f"{damage['wall']:.{digits}f} m"
+    if not damage["wall_range"]:
+        return words
+    low, high = damage["wall_range"]
+    return f"{words} ({f'at least {low:.{digits}f}' if high is None else span(low, high, digits)})"
 
 
 def _damaged_materials(record: Record, rim: Floats) -> list[int]:
@@ -68,7 +82,9 @@ def _rim(model: Model) -> Floats:
         _, first, count = np.unique(edges @ [len(points), 1], return_index=True, return_counts=True)
         edges = edges[first[count == 1]]
     steps = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1) / _RIM_STEP
-    return np.vstack([np.linspace(*points[edge], 2 + int(n)) for edge, n in zip(edges, steps, strict=True)])
+    return np.vstack(
+        [np.linspace(points[a], points[b], 2 + int(n)) for (a, b), n in zip(edges, steps, strict=True)]
+    )
 
 
 def _wall(model: Model, rim: Floats, field: Floats) -> tuple[float, Floats]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ftt_dolfinx.results.anisotropy import anisotropy_in_words
+from ftt_dolfinx.results.damage import share_in_words, wall_in_words
 from ftt_dolfinx.results.layers import Layer, layers_of
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import (
@@ -87,19 +88,6 @@ def _listed(record: Record, bodies: list[dict[str, Any]]) -> str:
         for body in bodies[:_NAMED_BODIES]
     ]
     return "; ".join(parts + [f"and {len(bodies) - _NAMED_BODIES} smaller"] * (len(bodies) > _NAMED_BODIES))
-
-
-def share_in_words(damage: dict[str, Any]) -> str:
-    share, *ends = (figures(100 * each, 2) for each in (damage["share"], *(damage["share_range"] or ())))
-    return f"{share} %" + (f" ({' to '.join(ends)})" if ends else "")
-
-
-def wall_in_words(damage: dict[str, Any], digits: int) -> str:
-    words = f"{damage['wall']:.{digits}f} m"
-    if not damage["wall_range"]:
-        return words
-    low, high = damage["wall_range"]
-    return f"{words} ({f'at least {low:.{digits}f}' if high is None else span(low, high, digits)})"
 
 
 def _of_damage(record: Record, damage: dict[str, Any]) -> str:

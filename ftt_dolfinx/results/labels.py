@@ -27,7 +27,7 @@ def given_names(survey: Survey, roles: tuple[str, ...] = ROLES) -> dict[tuple[fl
     """The user's names by place. Where a place has two, that of the last of the `roles` counts."""
     if survey.stations is None:
         return {}
-    names = {}
+    names: dict[tuple[float, ...], str] = {}
     for end in map(ROLES.index, roles):
         named = np.flatnonzero(survey.stations[:, end] != "")
         places, sensor = distinct_rows((survey.sources, survey.receivers)[end][named])

@@ -71,10 +71,9 @@ def meetings(record: Record) -> list[Meeting] | None:
             near = [run for run in _runs(bands[label] > -1) if not inside[run].any()]
             runs = [*_runs(inside), *near]
             bodies = body_numbers(model, label, line[[run[len(run) // 2] for run in runs]])
-            found += [
-                Meeting(int(body), well_name(frame, upwards[-1]), *heights[run[[0, -1]]], inside[run[0]])
-                for body, run in zip(bodies, runs, strict=True)
-            ]
+            for body, run in zip(bodies.tolist(), runs, strict=True):
+                well = well_name(frame, upwards[-1])
+                found.append(Meeting(body, well, heights[run[0]], heights[run[-1]], inside[run[0]]))
     return found
 
 

@@ -4,7 +4,22 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from samples import BODY, HOST, UTM, ball, crosshole, four_holes, section, with_ensemble
+from samples import (
+    BAND,
+    BODY,
+    HOST,
+    UTM,
+    ball,
+    crosshole,
+    four_holes,
+    layered,
+    line,
+    ring,
+    section,
+    three_balls,
+    trunk,
+    with_ensemble,
+)
 
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.results.pictures.figures import draw_pictures, model_figure, show
@@ -53,13 +68,42 @@ def test_axes_name_their_units_and_have_true_aspect_and_whole_utm_numbers():
     flat = replace(record.model.mesh, points=record.model.mesh.points * (1, 0.25))
     figure = model_figure(changed(record, mesh=flat, slownesses=record.model.slownesses / 5e4), rays=True)
     figure.draw_without_rendering()
-    axes, bar = figure.axes
+    axes, _, bar = figure.axes
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("x (m)", "elevation (m)")
     assert bar.get_ylabel() == "velocity (m/ns)"
     assert axes.bbox.width / axes.bbox.height == pytest.approx(4)
     assert "5432120" in [label.get_text() for label in axes.get_xticklabels()]
     keys = [text.get_text().partition(":")[0] for text in figure.legends[0].get_texts()]
-    assert keys == ["sources", "receivers", "boundary", "rays", "faded"]
+    assert keys == ["sources", "receivers", "boundary", "its 90 % band", "rays", "faded"]
+
+
+def test_the_smooth_tomogram_stands_beside_the_model_and_the_band_about_its_boundary():
+    sharp, smooth, _ = model_figure(ball(section())).axes
+    assert smooth.bbox.x0 > sharp.bbox.x1
+    assert not np.ptp(np.asarray(smooth.images[0].get_array()), axis=(0, 1)).any()
+    (band,) = sharp.collections[0].get_paths()
+    radii = [np.linalg.norm(edge - (5, -5), axis=1).mean() for edge in band.to_polygons()]
+    assert radii == pytest.approx([3 + BAND, 3 - BAND], abs=0.02)
+
+
+def test_a_thin_section_is_stretched_and_says_by_how_much():
+    record = layered(line(length=200.0))
+    axes = model_figure(replace(record, sampled=1.0 * (record.points[:, 1] > -8))).axes[0]
+    across, up = axes.bbox.width / np.ptp(axes.get_xlim()), axes.bbox.height / np.ptp(axes.get_ylim())
+    assert up / across > 1
+    assert axes.get_title().endswith(f"vertical exaggeration \N{MULTIPLICATION SIGN}{up / across:.3g}")
+
+
+def test_bodies_layers_and_the_sensors_of_a_ring_are_named_in_place():
+    def named(record):
+        texts = model_figure(record).axes[0].texts
+        return {text.get_text(): getattr(text, "xy", text.get_position()) for text in texts}
+
+    bodies = named(three_balls(section()))
+    assert [bodies[f"body {n}"][1] for n in (1, 2, 3)] == pytest.approx([-3, -7.5, -5], abs=0.8)
+    layers = named(layered(line()))
+    assert 0 > layers["layer 1"][1] > -2 > layers["layer 2"][1] > -5 > layers["layer 3"][1]
+    assert named(trunk(ring()))["4"] == pytest.approx((0, 5))
 
 
 def test_a_trial_shows_its_true_body():
@@ -78,7 +122,7 @@ def test_an_ensemble_adds_a_picture(tmp_path):
 @pytest.mark.filterwarnings("error:The picture has slices")
 def test_a_3d_model_has_a_view_and_slices_through_its_body():
     *slices, view, _ = model_figure(ball(four_holes(), 2.0, centre=(0.25, 0.5, 0.75))).axes
-    assert [axes.get_title() for axes in slices] == [
+    assert [axes.get_title().partition("\n")[2] for axes in slices] == 2 * [
         "elevation = 247.5 m",
         "y = 5432114.9 m",
         "x = 612348.2 m",

@@ -3,7 +3,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-from samples import HOST, ball, section, with_ensemble
+from samples import HOST, ball, layered, line, ring, section, three_balls, trunk, with_ensemble
 
 from ftt_dolfinx.results.files.report import write_report
 from ftt_dolfinx.results.fit import Fit
@@ -34,7 +34,7 @@ def test_the_report_stands_alone_and_states_the_result(tmp_path):
     record.summary["warnings"].append("Not converged.")
     record.trust[4] = 0.125
     page = Page(record, tmp_path)
-    assert [address[:22] for address in page.addresses] == ["data:image/png;base64,"] * 3
+    assert [address[:22] for address in page.addresses] == ["data:image/png;base64,"] * 4
     for words in (
         "One slow body: a ball.",
         "Warning. Not converged.",
@@ -50,7 +50,8 @@ def test_the_report_stands_alone_and_states_the_result(tmp_path):
 
 def test_depths_stay_depths_and_seconds_give_way_to_a_readable_unit(tmp_path):
     page = Page(ball(section(vertical="depth", time_unit="s"), centre=(0.5, 0.6)), tmp_path)
-    assert "1 x 5.0, depth 4.0 x 2.0 to 8.0, depth 1.0 to 7.0" in page.text
+    assert "1 x 5.0, depth 4.0 x 2.0 to 8.0 1.0 to 7.0" in page.text
+    assert "Depth, top to base (m)" in page.text
     assert "Mean (ms)" in page.text
 
 
@@ -61,6 +62,36 @@ def test_names_from_files_stay_text(tmp_path):
     assert "script" not in page.tags
     assert page.text.count(HOSTILE) == 5
     assert "No body found" in page.text
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("layout", "ground"), [(line, layered), (ring, trunk)])
+def test_the_names_of_sensors_stay_text_in_tables_and_charts(layout, ground, tmp_path):
+    names = np.full((len(layout()), 2), HOSTILE + " $_$")
+    page = Page(ground(layout(stations=names)), tmp_path)
+    assert "script" not in page.tags
+    assert f"source {HOSTILE}" in page.text
+
+
+def test_a_refraction_report_has_layers_depths_and_their_limit(tmp_path):
+    page = Page(layered(line()), tmp_path)
+    assert "2 1,000 m/s (950 to 1,050) 5.0 ±0.4" in page.text
+    assert "3 x 8, z 0 m layer 1 2.0 (1.6 to 2.4) 5.0 (4.6 to 5.4)" in page.text
+    assert "Layers that cannot be seen" in page.text
+    assert "Bodies" not in page.words
+
+
+def test_a_crosshole_report_says_where_bodies_meet_wells_and_why_rivals_lost(tmp_path):
+    record = three_balls(section(vertical="depth"))
+    record.summary["evidence"] = [
+        {"materials": count, "boundaries": count - 1, "velocities": [HOST], "lost_by": loss, "overlap": 0.9}
+        for count, loss in ((4, 0), (3, 2), (1, 40))
+    ]
+    text = Page(record, tmp_path).text
+    assert "Body 1 meets no well" in text
+    assert "Body 3 meets the well at x = 10.0 m, at depth 3.0 to 7.0 m" in text
+    assert "lacks a material, and lost by 2: the picks cannot choose" in text
+    assert "no boundary lost by 40, so it is far less likely" in text
 
 
 def test_the_report_does_not_grow_with_the_picks(tmp_path):

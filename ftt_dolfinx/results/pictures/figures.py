@@ -134,7 +134,7 @@ def _scene(record: Record, panels: Panels, scale: Scale) -> Scene:
     return Scene(
         panels.axis_names,
         [(section.lower, section.upper, scale.paint(section)) for section in panels.sections],
-        panels.sections[0].outlines() if flat else [],
+        panels.sections[0].outlines if flat else [],
         None if flat else _coloured_surface(record),
         panels.overlay.sources,
         panels.overlay.receivers,

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from ftt_dolfinx.arrays import Floats, Ints
@@ -13,10 +15,11 @@ from ftt_dolfinx.results.labels import ROLES, given_names, ring_numbers, sensor_
 from ftt_dolfinx.results.pictures.picks import Picks
 from ftt_dolfinx.results.pictures.sheet import add_axes, inches_of, name_axes, name_ticks, new_figure
 from ftt_dolfinx.results.user_units import figures
-from ftt_dolfinx.results.wells import find_wells
+from ftt_dolfinx.results.wells import find_wells, well_name
 from ftt_dolfinx.survey.geometry import distinct_rows
 
 _MOST_CELLS = 200  # along a side; neighbours beyond that are averaged
+_MOST_WELLS = 5  # that have room for their places
 _LEAST_SPAN = 0.02  # of the velocity, so that rounding does not pass for structure
 
 
@@ -28,26 +31,44 @@ class _Side:
     names: list[str]  # of each cell
     title: str
     breaks: Floats  # between wells
+    wells: list[str]  # their places, if those label the axis
 
     @classmethod
     def of(cls, picks: Picks, role: str, ends: Floats) -> _Side:
         survey, (places, sensor) = picks.survey, distinct_rows(ends)
         names, title = sensor_labels(survey, picks.layout, places, (role,)), role
         order, starts, points = np.arange(len(places)), np.empty(0), picks.frame.to_model(places)
+        stride, tops = -(-len(places) // _MOST_CELLS), []
         if picks.layout == "ring":
             order = np.argsort(ring_numbers(survey, places))
         elif picks.layout != "refraction" and (wells := find_wells(picks.frame, points)):
             rest = np.setdiff1d(order, np.concatenate(wells))
             order, starts = np.concatenate([*wells, rest]), np.cumsum([len(well) for well in wells])
-            if not len(rest) and not given_names(survey, (role,)):
+            is_plain = not len(rest) and not given_names(survey, (role,))
+            if is_plain and len(wells) == 1:
                 sign = -1 if survey.vertical == "depth" else 1
                 names = [figures(sign * height + 0.0, 4) for height in points[:, -1].round(3)]
-                title = f"{role}'s {survey.vertical} (m){', well by well' * (len(wells) > 1)}"
-        stride = -(-len(places) // _MOST_CELLS)
+                title = f"{role}'s {survey.vertical} (m)"
+            elif is_plain and len(wells) <= _MOST_WELLS:
+                tops = [well_name(picks.frame, points[well[0]]).replace(", ", "\n") for well in wells]
+                title = f"{role}s, down each well"
         breaks = starts[starts < len(places)] / stride - 0.5
         return cls(
-            np.argsort(order)[sensor] // stride, [names[each] for each in order[::stride]], title, breaks
+            np.argsort(order)[sensor] // stride,
+            [names[each] for each in order[::stride]],
+            title,
+            breaks,
+            tops,
         )
+
+    def mark(self, axis: Axis) -> None:
+        if not self.wells:
+            name_ticks(axis, self.names)
+            return
+        edges, is_across = np.array([-0.5, *self.breaks, len(self.names) - 0.5]), axis is axis.axes.xaxis
+        lie: dict[str, Any] = {} if is_across else {"rotation": 90, "va": "center", "ma": "center"}
+        axis.set_ticks((edges[1:] + edges[:-1]) / 2, self.wells, fontsize=6, **lie)
+        axis.set_tick_params(length=0)
 
 
 def matrices_figure(picks: Picks) -> Figure:
@@ -93,11 +114,11 @@ def _draw(
         means, colours, vmin=limits[0], vmax=limits[1], aspect="auto", interpolation="nearest"
     )
     axes.set_facecolor("0.75")
+    axes.tick_params(labelsize=9)
     for side, axis, divide in ((across, axes.xaxis, axes.axvline), (down, axes.yaxis, axes.axhline)):
-        name_ticks(axis, side.names)
+        side.mark(axis)
         for place in side.breaks:
             divide(place, color="black", linewidth=0.8)
-    axes.tick_params(labelsize=9)
     name_axes(axes, title, across.title, down.title)
     width = inches_of(axes)[0]
     bar = axes.inset_axes((1 + 0.12 / width, 0, 0.14 / width, 1))

@@ -47,9 +47,8 @@ class Overlay:
             for place, name in self.parts[section]:
                 axes.text(place[section.axes[0]], place[section.axes[1]], name, bbox=_TAG, **_NAME)
         # The pale edge keeps the line in sight on the darkest colours.
-        outlines = section.outlines()
         for colour, width in (("#ffffff90", 2.2), ("black", 1.2)) if is_sharp else (("#ffffffc0", 0.7),):
-            axes.add_collection(LineCollection(outlines, colors=colour, linewidths=width))
+            axes.add_collection(LineCollection(section.outlines, colors=colour, linewidths=width))
         if self.tried:
             centre, radius = self.tried
             off_plane = np.delete(centre - section.lower, section.axes)
@@ -96,7 +95,7 @@ def draw_sensors(axes: Axes, sources: Floats, receivers: Floats) -> None:
 
 def name_ring(axes: Axes, sensors: Names) -> None:
     """Each name stands just outside its sensor."""
-    centre = np.mean([place for place, _ in sensors] or [0], axis=0)
+    centre = sum(place for place, _ in sensors) / max(len(sensors), 1)
     for place, name in sensors[:: 1 + len(sensors) // (_MOST_NAMED_SENSORS + 1)]:
         outwards = (place - centre) / max(float(np.linalg.norm(place - centre)), 1e-12)
         shift = outwards * (8 + 2.4 * min(len(name), 8), 10)

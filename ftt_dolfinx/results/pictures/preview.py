@@ -76,7 +76,7 @@ def _draw_layout(axes: Axes, picks: Picks) -> None:
     frame, is_on_top = picks.frame, picks.layout == "refraction"
     sources, receivers = (frame.to_model(ends)[:, :2] for ends in picks.ends)
     draw_sensors(axes, distinct_rows(sources)[0], distinct_rows(receivers)[0])
-    title = "Sensors" + " from above" * (frame.dimension == 3)
+    title = "Sensors"
     if not is_on_top:
         shown = thinned(np.arange(len(sources)), _MOST_RAYS)
         rays = LineCollection(list(np.stack([sources, receivers], axis=1)[shown]), colors="0.6", lw=0.3)
@@ -105,7 +105,7 @@ def _draw_layout(axes: Axes, picks: Picks) -> None:
     mark_lengths(axes, *(f"{name} (m)" for name in frame.axis_names[:2]))
     if has_depths(picks.survey, frame):
         mark_depths(axes)
-    axes.set_title(title, fontsize=11, y=1.0)
+    axes.set_title(title + ", from above" * (frame.dimension == 3), fontsize=11, y=1.0)
     axes.legend(
         handles=sensor_markers(), loc="lower center", ncols=2, frameon=False, fontsize=9, borderaxespad=0
     )

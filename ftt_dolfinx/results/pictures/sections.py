@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import contourpy
@@ -36,6 +37,7 @@ class Section:
     fields: dict[str, Floats]
     phases: Floats  # by label, positive in that material
 
+    @cached_property
     def outlines(self) -> list[Floats]:
         """The boundaries between the materials where rays come near, in the plane's two coordinates."""
         return [np.asarray(line) for phase in self.phases[1:] for line in self._contours(phase).lines(0.0)]

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from ftt_dolfinx.results.damage import damage_of
+from ftt_dolfinx.results.damage import damage_of, share_in_words, wall_in_words
 from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
-from ftt_dolfinx.results.finding import share_in_words, wall_in_words
 from ftt_dolfinx.results.layers import layers_of
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import (
@@ -59,7 +58,7 @@ def _body(record: Record, number: int, body: dict[str, Any], met: list[Meeting])
         "material": body["material"],
         "centre": centre_in_words(record.survey, frame, body, sign="\N{NO-BREAK SPACE}"),
         "extent": ", ".join(
-            f"{axis} {span(*ends, length_decimals(frame.scale))}" for axis, ends in extent.items()
+            f"{axis} {span(a, b, length_decimals(frame.scale))}" for axis, (a, b) in extent.items()
         ),
         "interval": heights and _interval(record, *heights),
         "size": size_in_words(body, frame.dimension),

@@ -1,0 +1,31 @@
+"""Draw the tutorials' pictures again, from the demos' simulated surveys.
+
+./run python docs/pictures/draw.py
+"""
+
+import io
+from pathlib import Path
+
+from PIL import Image
+
+import ftt_dolfinx
+from ftt_dolfinx.results.pictures.preview import survey_figure
+
+HERE = Path(__file__).parent
+SURVEYS = {"crosshole": "untidy.csv", "refraction": "refraction.sgt", "trunk": "trunk.csv"}
+
+
+def save_small(figure, name):
+    """With a palette, which makes the file a third of the size."""
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=85)
+    picture = Image.open(buffer).convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1)
+    picture.save(HERE / name, optimize=True)
+
+
+if __name__ == "__main__":
+    for job, file in SURVEYS.items():
+        survey = ftt_dolfinx.read_survey(HERE.parents[1] / "demos" / "data" / file)
+        save_small(survey_figure(survey), f"{job}-picks.png")
+        result = ftt_dolfinx.invert(survey)
+        save_small(result.plot(), f"{job}-model.png")
+        print(result.summary["finding"])
