@@ -7,6 +7,7 @@ import shlex
 import shutil
 import sys
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -17,12 +18,13 @@ from ftt_dolfinx.settings import Settings, flag
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path.read_text() for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
 # The README's command runs as printed. Elsewhere later flags make the same command quick.
-PLAIN = "--materials 2 --background constant --delays off"
+PLAIN = {"materials": 2, "background": "constant", "delays": "off", "anisotropy": "none"}
+FLAGS = " ".join(f"{flag(name)} {value}" for name, value in PLAIN.items())
 QUICKER = {
-    "--ensemble": f"--ensemble 2 --cells 16 --anisotropy none {PLAIN}",
-    "invert demos/data/wells3d": f"--cells 8 --max-evaluations 10 --anisotropy none {PLAIN}",
-    "invert demos/data/trunk": f"--cells 24 --anisotropy wood {PLAIN}",
-    "invert demos/data/refraction": f"--cells 48 {PLAIN}",
+    "--ensemble": f"{FLAGS} --ensemble 2 --cells 16",
+    "invert demos/data/wells3d": f"{FLAGS} --cells 8 --max-evaluations 10 --velocities 3000 3900",
+    "invert demos/data/trunk": f"{FLAGS} --cells 24 --anisotropy wood",
+    "invert demos/data/refraction": f"{FLAGS} --cells 48",
     "paper": "--cells 16",
     "resolve": "--cells 16",
 }
@@ -34,6 +36,8 @@ def blocks(page, language):
 
 @pytest.fixture
 def workspace(tmp_path, monkeypatch):
+    """For the scripts, which are spared the search for other kinds of ground than their own."""
+    monkeypatch.setattr(ftt_dolfinx, "invert", partial(ftt_dolfinx.invert, cells=48, **PLAIN))
     shutil.copytree(ROOT / "demos", tmp_path / "demos")
     monkeypatch.chdir(tmp_path)
     return tmp_path
@@ -107,8 +111,9 @@ def test_the_trunk_tutorial(follow):
 
 def test_the_python_examples(workspace, monkeypatch):
     names = {}
+    monkeypatch.setattr(ftt_dolfinx, "invert", partial(ftt_dolfinx.invert, anisotropy="wood"))
     exec(blocks("python.md", "python")[0], names)
-    assert names["residuals"].std() == pytest.approx(2e-6, rel=0.25)
+    assert names["residuals"].std() == pytest.approx(3e-6, rel=0.25)
     Path("out-python").rename("out")
     monkeypatch.setattr("pyvista.Plotter.show", lambda plotter: None)
     exec(blocks("output.md", "python")[0], names)

@@ -12,12 +12,13 @@ import ftt_dolfinx
 from ftt_dolfinx.results.pictures.preview import survey_figure
 
 HERE = Path(__file__).parent
+DOTS_PER_INCH = 85
 SURVEYS = {"crosshole": "untidy.csv", "refraction": "refraction.sgt", "trunk": "trunk.csv"}
 
 
 def save_small(figure, name):
-    """With a palette, which makes the file a third of the size."""
-    figure.savefig(buffer := io.BytesIO(), format="png", dpi=85)
+    """With a palette, which makes a picture of many rays a third of the size."""
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=DOTS_PER_INCH)
     picture = Image.open(buffer).convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1)
     picture.save(HERE / name, optimize=True)
 
@@ -27,5 +28,5 @@ if __name__ == "__main__":
         survey = ftt_dolfinx.read_survey(HERE.parents[1] / "demos" / "data" / file)
         save_small(survey_figure(survey), f"{job}-picks.png")
         result = ftt_dolfinx.invert(survey)
-        save_small(result.plot(), f"{job}-model.png")
+        result.plot().savefig(HERE / f"{job}-model.png", dpi=DOTS_PER_INCH, pil_kwargs={"optimize": True})
         print(result.summary["finding"])

@@ -50,7 +50,8 @@ def _of_smooth_ground(summary: dict[str, Any], sampled_velocities: tuple[float, 
     if host["variation"] == "constant":
         ground = f"a uniform {velocity_in_words(host)} explains them"
     layer = ", nor any layer" * (summary["layout"] == "refraction")
-    return f"No body found{layer}, as the picks show no sharp boundary: {ground}."
+    caveat = " That does not prove the section sound." * (summary["layout"] == "ring")
+    return f"No body found{layer}, as the picks show no sharp boundary: {ground}.{caveat}"
 
 
 def _of_layers(record: Record, layers: list[Layer]) -> Iterator[str]:

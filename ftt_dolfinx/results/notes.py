@@ -34,7 +34,8 @@ def fit_notes(
     unit = shown_time_unit(problem.survey)
     if model.time_zero:
         notes.append(
-            f"All picks were given a delay of {duration(model.time_zero, unit)}. --delays off forbids that."
+            f"All picks were given a delay of {duration(model.time_zero, unit)}. Every velocity depends on "
+            "it, so check it against your time zero. --delays off forbids that."
         )
     for role, delays in (("source", model.source_delays), ("receiver", model.receiver_delays)):
         if len(delays):

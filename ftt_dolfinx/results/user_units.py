@@ -102,7 +102,7 @@ def velocity_in_words(material: dict[str, Any]) -> str:
     (unit, size), width = velocity_unit(velocity), 2 * (ends[1] - velocity) if is_bound else ends[1] - ends[0]
     value, low, high = _rounded(*(each / size for each in (width, velocity, *ends)))
     if is_bound:
-        return f"{value} {unit} or slower (at most {high})"
+        return f"{value} {unit} or slower (at most {high if width > 0 else value})"
     return f"{value} {unit} ({f'{low} to {high}' if width else 'as given'})"
 
 

@@ -71,7 +71,7 @@ def _velocity_scales(record: Record) -> list[Scale]:
     scale = velocity_scale(record)
     if record.smooth_slowness is None or not record.summary["bodies"]:
         return [scale]
-    smooth = replace(scale, field="smooth_velocity", title="Smooth tomogram of the same picks")
+    smooth = replace(scale, field="smooth_velocity", title="Smooth tomogram")
     return [replace(scale, title="Sharp model"), smooth]
 
 

@@ -14,7 +14,7 @@ from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.results.labels import ROLES, given_names, ring_numbers, sensor_labels
 from ftt_dolfinx.results.pictures.picks import Picks
 from ftt_dolfinx.results.pictures.sheet import add_axes, inches_of, name_axes, name_ticks, new_figure
-from ftt_dolfinx.results.user_units import figures
+from ftt_dolfinx.results.user_units import length_decimals
 from ftt_dolfinx.results.wells import find_wells, well_name
 from ftt_dolfinx.survey.geometry import distinct_rows
 
@@ -47,7 +47,8 @@ class _Side:
             is_plain = not len(rest) and not given_names(survey, (role,))
             if is_plain and len(wells) == 1:
                 sign = -1 if survey.vertical == "depth" else 1
-                names = [figures(sign * height + 0.0, 4) for height in points[:, -1].round(3)]
+                heights = points[:, -1].round(1 + length_decimals(picks.frame.scale))
+                names = [f"{sign * height:zg}" for height in heights]
                 title = f"{role}'s {survey.vertical} (m)"
             elif is_plain and len(wells) <= _MOST_WELLS:
                 tops = [well_name(picks.frame, points[well[0]]).replace(", ", "\n") for well in wells]

@@ -23,6 +23,7 @@ FADED = (0.93, 0.93, 0.93)
 _LEAST_SAMPLED = 0.1  # for a boundary to be drawn
 _MOST_FADING = 0.85
 _STEPS = {2: 560, 3: 300}  # along the model's longest side
+_COARSE = 4  # columns to a step, in placing a name
 _LEAST_SPAN = 0.1  # of the velocity, so that ripples in uniform ground stay faint
 
 
@@ -56,14 +57,14 @@ class Section:
 
     def hearts(self, label: int, each_part: bool) -> Floats:
         """The model point deepest within a material's sampled ground in this plane, or within each part."""
-        own = ((self.phases[label] > 0) & self.ground & (self.fields["sampled"] > 0.5))[::4, ::4]
+        own = ((self.phases[label] > 0) & self.ground & (self.fields["sampled"] > 0.5))[:, ::_COARSE]
         parts, count = ndimage.label(own) if each_part else (1 * own, int(own.any()))
-        depth = ndimage.distance_transform_edt(np.pad(own, 1))[1:-1, 1:-1]
-        rows, columns = (
-            4 * np.array(ndimage.maximum_position(depth, parts, range(1, count + 1)), int).reshape(-1, 2).T
-        )
+        depth = ndimage.distance_transform_edt(np.pad(own, 1), (1, _COARSE))[1:-1, 1:-1]
+        depth -= 0.1 * np.abs(np.linspace(-1, 1, own.shape[1]))  # in an even layer, the middle
+        deepest = ndimage.maximum_position(depth, parts, range(1, count + 1))
+        rows, columns = np.array(deepest, int).reshape(-1, 2).T
         (x, y), points = self._ticks(), np.tile(self.lower, (count, 1))
-        points[:, self.axes] = np.column_stack([x[columns], y[rows]])
+        points[:, self.axes] = np.column_stack([x[_COARSE * columns], y[rows]])
         return points
 
     def lowest_sampled(self) -> float:

@@ -57,9 +57,7 @@ def _body(record: Record, number: int, body: dict[str, Any], met: list[Meeting])
         "number": number,
         "material": body["material"],
         "centre": centre_in_words(record.survey, frame, body, sign="\N{NO-BREAK SPACE}"),
-        "extent": ", ".join(
-            f"{axis} {span(a, b, length_decimals(frame.scale))}" for axis, (a, b) in extent.items()
-        ),
+        "extent": [f"{axis} {span(a, b, length_decimals(frame.scale))}" for axis, (a, b) in extent.items()],
         "interval": heights and _interval(record, *heights),
         "size": size_in_words(body, frame.dimension),
         "velocity": velocity_in_words(material),
