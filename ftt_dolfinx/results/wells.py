@@ -37,6 +37,9 @@ def find_wells(frame: Frame, sensors: Floats) -> list[Ints]:
     # Squeezed, so that a sensor's neighbours are those of its own hole even where holes are close.
     squeezed = sensors * np.append(np.ones(frame.dimension - 1), 0.2)
     others = cKDTree(squeezed).query(squeezed, min(_NEIGHBOURS, len(sensors)))[1]
+    # The next in order of position bridges a gap in a hole, where all near neighbours are on one side.
+    order = np.lexsort(sensors.T[::-1])
+    others = np.column_stack([others, np.roll(order, -1)[np.argsort(order)]])
     steps = sensors[others] - sensors[:, None]
     run = np.linalg.norm(steps[..., :-1], axis=2)
     own, which = np.nonzero(run <= np.minimum(_LEAN * np.abs(steps[..., -1]), _ASIDE * frame.scale))

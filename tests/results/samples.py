@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.domain.layout import Site, fit_frame
 from ftt_dolfinx.domain.simplices import box
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.inversion.model import Model
@@ -13,7 +13,7 @@ from ftt_dolfinx.results.bodies import find_bodies
 from ftt_dolfinx.results.damage import damage_of
 from ftt_dolfinx.results.depths import depths_under
 from ftt_dolfinx.results.record import Record
-from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.synthetic import layouts
 
 HOST, BODY, BAND = 2000.0, 1000.0, 0.4
@@ -55,7 +55,7 @@ def _through_the_host(plan, **options):
 
 def ball(survey, radius=3.0, centre=0.5):
     """A slow ball; `centre` is in local coordinates."""
-    frame = Frame.fit(survey)
+    frame = fit_frame(survey)
     counts = np.full(frame.dimension, 30 if frame.dimension == 2 else 12)
     mesh = box(np.zeros(frame.dimension), np.ones(frame.dimension), counts)
     return made_up(survey, mesh, counts, [within(frame, mesh, radius, centre)], [HOST, BODY])
@@ -71,7 +71,7 @@ def made_up(survey, mesh, counts, distances, velocities):
 
     The band reaches `BAND` to each side of a boundary, and each residual is a hundredth of its time.
     """
-    frame, ones = Frame.fit(survey), np.ones(len(mesh.points))
+    frame, ones = fit_frame(survey), np.ones(len(mesh.points))
     grid = Grid.spanning(mesh.points.min(axis=0), mesh.points.max(axis=0), counts)
     labels, delays = np.roll(np.arange(len(velocities)), -1), np.empty((0, frame.dimension + 1))
     materials = np.clip(np.array(distances) / 1.5, -1, 1), ones / np.array(velocities)[labels, None], labels

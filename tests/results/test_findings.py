@@ -121,6 +121,12 @@ def test_wells_are_found_though_they_lean():
     assert [sensors[well, 2].tolist() for well in wells] == [[250, 247.5, 245, 242.5, 240]] * 4
 
 
+def test_a_gap_between_its_sensors_does_not_part_a_well():
+    heights = -np.concatenate([np.linspace(0, 1, 10), np.linspace(9, 10, 10)])
+    (well,) = find_wells(Frame.fit(section()), np.column_stack([np.zeros(20), heights]))
+    assert well.tolist() == list(range(20))
+
+
 def test_a_body_whose_band_alone_reaches_a_well_may_meet_it():
     record = ball(section(), 2.0, centre=(0.22, 0.5))
     (met,) = meetings(record)

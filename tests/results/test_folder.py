@@ -52,6 +52,8 @@ def test_a_version_1_result_opens(tmp_path):
         "coverage",
         "sampled",
         "probability",
+        "probability_0",
+        "probability_1",
     }
     rms = np.sqrt(np.mean((result.predict(result.survey) - result.survey.times) ** 2))
     assert rms == pytest.approx(result.summary["rms"], rel=0.01)

@@ -56,7 +56,7 @@ def survey_figure(survey: Survey) -> Figure:
     if not survey.usable.any():
         figure = new_figure(7.0, 6.0)
         _draw_layout(add_axes(figure, 1.2, 0.6, 5.4, 4.6), picks)
-    elif site.layout == "refraction":
+    elif site.layout == "refraction" and site.frame.dimension == 2:
         figure = new_figure(10.4, 10.4)
         draw_curves(add_axes(figure, 1.0, 6.3, 9.0, 3.3), picks, _MOST_SHOTS)
         _draw_layout(add_axes(figure, 1.0, 4.2, 9.0, 1.2), picks)
