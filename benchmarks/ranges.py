@@ -43,9 +43,9 @@ def checks(case: Path, folder: Path) -> Iterator[Check]:
         if is_line and partners.get(material) == 0:
             continue
         if bodies:
-            size, cell = bodies[0]["size"], np.diff(np.unique(truth["x"])).min() ** 2
-            # The truth under a line is known for its middle alone, so the share that lies there is compared.
-            scale = size / np.sum(found == partners[material]) if is_line else cell
+            # The truth stops short of the model's edges, so both are measured on its points.
+            size = bodies[0]["size"]
+            scale = sum(body["size"] for body in bodies) / np.sum(found == partners[material])
             yield _check("size", scale * np.sum(true == material), size, bodies[0]["size_range"])
         elif material != host:
             yield Check("size", np.inf, np.nan)

@@ -25,6 +25,7 @@ QUICKER = {
     "invert demos/data/wells3d": f"{FLAGS} --cells 8 --max-evaluations 10 --velocities 3000 3900",
     "invert demos/data/trunk": f"{FLAGS} --cells 24 --anisotropy wood",
     "invert demos/data/refraction": f"{FLAGS} --cells 48",
+    "invert demos/data/crosshole.csv --gravity": f"{FLAGS} --cells 32",
     "paper": "--cells 16",
     "resolve": "--cells 16",
 }
@@ -74,7 +75,7 @@ def summary_in(folder):
     return json.loads(Path(folder, "summary.json").read_text())
 
 
-@pytest.mark.parametrize("page", ["first-survey.md", "options.md", "paper.md"])
+@pytest.mark.parametrize("page", ["first-survey.md", "options.md", "paper.md", "anisotropy.md"])
 def test_the_commands_of_a_page(page, follow):
     assert follow(page)
 
@@ -107,6 +108,13 @@ def test_the_trunk_tutorial(follow):
     assert "thinnest sound wall" in follow("trunk.md")
     damage = summary_in("out-trunk")["damage"]
     assert (damage["share"], damage["wall"]) == pytest.approx((0.17, 0.10), rel=0.2)
+
+
+def test_the_gravity_page(follow):
+    follow("gravity.md")
+    assert summary_in("out-gravity")["bodies"][0]["density_contrast"] == pytest.approx(-800, rel=0.15)
+    peak = min(float(row.split(",")[2]) for row in Path("disk_gravity.csv").read_text().splitlines()[1:])
+    assert peak == pytest.approx(2 * 6.6743e-3 * -800 * 24 * 40 * 3.1416 / 16 / 20, rel=0.15)
 
 
 def test_the_python_examples(workspace, monkeypatch):

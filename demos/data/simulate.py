@@ -3,12 +3,17 @@
 from dataclasses import replace
 from pathlib import Path
 
+from mpi4py import MPI
+
 import numpy as np
 
+from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.synthetic import layouts
+from ftt_dolfinx.synthetic.gravity import readings_of_shape
 from ftt_dolfinx.synthetic.shapes import ball, ellipse
 from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
 
+CAVITY = ellipse((11, -18), (6, 4), 30)
 LINE = np.linspace(0, 94, 48)
 STATIONS = np.column_stack([LINE, np.round(100 + 2 * np.cos(LINE / 15), 2)])
 TRUNK = replace(layouts.ring(0.3, 12), axes=("x", "y"), time_unit="us")
@@ -46,7 +51,7 @@ SURVEYS = {
     # A clay-filled cavity of 75 square metres in limestone.
     "crosshole.csv": (
         layouts.crosshole(24, 40, 21, 33),
-        two_materials(ellipse((11, -18), (6, 4), 30), 3200, 2400),
+        two_materials(CAVITY, 3200, 2400),
         "0.03ms",
     ),
     # Soil on bedrock, with a buried channel at x = 58 m.
@@ -67,3 +72,10 @@ if __name__ == "__main__":
     for name, (layout, velocity, error) in SURVEYS.items():
         picks = with_noise(layout, simulate(layout, velocity, **GRAIN.get(name, {})), error, seed=1)
         picks.with_times(np.round(picks.times, 7), picks.errors).save(Path(__file__).with_name(name))
+    # Over the crosshole demo's cavity, with clay 800 kg/m3 lighter than the rock and a regional field.
+    site, x = Site.planned(SURVEYS["crosshole.csv"][0]), np.arange(-20.0, 46.0, 2.0)
+    stations = np.column_stack([x, 0 * x])
+    pull = readings_of_shape(site, CAVITY, -800, site.frame.snapped(stations), MPI.COMM_SELF)
+    readings = pull + 110 + 0.4 * x + np.random.default_rng(1).normal(0, 3, len(x))
+    table, header = np.column_stack([stations, readings, 3 + 0 * x]), "x,z,gravity_ugal,error_ugal"
+    np.savetxt(Path(__file__).with_name("gravity.csv"), table, "%.1f", ",", header=header, comments="")

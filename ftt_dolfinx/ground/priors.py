@@ -69,10 +69,11 @@ LEAST_GRAVITY_NOISE = 0.7  # of the stated errors
 
 # Ranges. The normal approximation leaves out the search's own errors; these were set on simulated surveys.
 NINETY_PERCENT = 1.645  # standard deviations
-WIDENING = 1.0  # of every standard deviation
+HIDDEN_TREND = 2.5  # the least spread of a trend, over the usual
+HOLLOWS = 0.06  # of a log size, where rays pass round a body and so hide its hollows
 ROUGHNESS = 0.2  # of a boundary, finer than its bumps; in steps of the coarsest grid
-SIZE_BIAS = 0.1  # of a whole boundary, in those steps
-VELOCITY_BIAS = (0.001, 0.2, 0.05)  # of a log velocity: flat, and shares of its unevenness and its contrast
+SIZE_BIAS = (0.1, 0.02)  # of a whole boundary, in those steps; and of a log size
+VELOCITY_BIAS = (0.001, 0.25, 0.04)  # of a log velocity: flat, and shares of its unevenness and its contrast
 MASS_BIAS = 0.03  # of a mass, as a share of it
 RATIO_BIAS = 0.05  # of a log ratio, as a share of it
 

@@ -13,7 +13,7 @@ from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.linearising import linearise
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.anisotropy import Anisotropy
-from ftt_dolfinx.ground.priors import NINETY_PERCENT, ROUGHNESS, WIDENING
+from ftt_dolfinx.ground.priors import HIDDEN_TREND, NINETY_PERCENT, ROUGHNESS
 from ftt_dolfinx.search.brief import Brief
 from ftt_dolfinx.search.smooth import uniform_ground
 
@@ -46,14 +46,14 @@ class Posterior:
         seen = fitter.seen(coarse) if fitter.setup.domain.layered else np.ones(view.grid.size)
         sizes = fitter.regions(coarse) @ seen * np.prod(view.grid.steps)
         of_values = np.zeros((len(fit.ground.values), len(fit.load)))
-        of_values[fit.ground.free] = (root := WIDENING * fit.root)[: len(fit.ground.free)]
+        of_values[fit.ground.free] = (root := fit.root)[: len(fit.ground.free)]
         moves, looseness = [np.empty((0, len(root)))], np.zeros(len(sizes))
         margins = FAR * np.sign(fitter.level(state.level).space.gather(state.phases.T).T)
         for material, boundary, own in bumps_of(coarse, fit):
             moves.append(boundary.at_feet @ root[own])
             spread = np.linalg.norm(moves[-1], axis=1)
             swept = (boundary.areas * spread) @ (view.grid.interpolation(boundary.feet) @ seen)
-            looseness[material] = swept / WIDENING / max(sizes[material], 1e-9)
+            looseness[material] = swept / max(sizes[material], 1e-9)
             if len(feet := state.boundaries[material].feet):
                 apart, nearest = cKDTree(feet).query(points)
                 spread = np.hypot(spread, ROUGHNESS * view.step)[cKDTree(boundary.feet).query(feet)[1]]
@@ -92,4 +92,7 @@ def _with_all_terms(fitter: Fitter, state: State, brief: Brief) -> LinearFit:
     fit = linearise(fitter, replace(state, ground=ground.with_spreads(np.where(spreads > 0, spreads, usual))))
     for _ in range(_UPDATES):
         fit = fit.with_likelier_spreads()
-    return fit
+    # A trend is one number, so the picks cannot show that its spread is small.
+    spreads = fit.ground.spreads
+    spreads[terms.trends] = np.maximum(spreads[terms.trends], HIDDEN_TREND * usual[terms.trends])
+    return replace(fit, ground=fit.ground.with_spreads(spreads))

@@ -14,7 +14,8 @@ from ftt_dolfinx.search.direction import gain_from_direction
 from ftt_dolfinx.search.loop import Search
 from ftt_dolfinx.search.score import Rival
 
-_SPECK = 0.3
+_SPECK = 0.3  # of the smallest material
+_ALIKE = 0.35  # of the weakest contrast
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,16 +58,20 @@ def _describe(fitter: Fitter, rival: Rival, winner: Rival, seen: Floats) -> dict
         "velocities": (fitter.picks.velocity_unit / np.exp(state.materials.means[order])).tolist(),
         "anisotropy": state.ground.anisotropy.kind,
         "lost_by": rival.score - winner.score,
-        "overlap": _overlap(*(np.sqrt(seen) * fitter.regions(each.state) for each in (rival, winner))),
+        "overlap": _overlap(fitter, state, winner.state, seen),
     }
 
 
-def _overlap(ours: Floats, theirs: Floats) -> float:
+def _overlap(fitter: Fitter, rival: State, winner: State, seen: Floats) -> float:
     """The worst intersection over union of a material in either model with its best match in the other.
 
-    A material of `ours` that is much smaller than any of `theirs` leaves the picture the same.
+    A further material of the rival leaves the picture the same if it is small, or much like another.
     """
-    ours, theirs = ours[ours.any(axis=1)], theirs[theirs.any(axis=1)]
+    ours, theirs, means = fitter.regions(rival), fitter.regions(winner), rival.materials.means
+    weakest = min(np.diff(np.sort(winner.materials.means)), default=0.0)
+    if len(ours) > len(theirs):
+        ours = (np.abs(means - means[:, None]) <= _ALIKE * weakest) @ ours
+    ours, theirs = (np.sqrt(seen) * each[each @ seen > 0] for each in (ours, theirs))
     common, our_sizes, their_sizes = ours @ theirs.T, (ours**2).sum(axis=1), (theirs**2).sum(axis=1)
     ratios = common / (our_sizes[:, None] + their_sizes - common)
     return float(

@@ -15,8 +15,8 @@ from ftt_dolfinx.survey.units import duration
 
 _FEWEST_PIECES, _MOST_PIECES, _SENSORS_A_PIECE = 4, 6, 3
 _LEAST_SHARE = 0.02  # of the largest body; smaller ones are specks
-_CLOSE = 5.0  # in log evidence: a rival that lost by less is about as believable
-_OTHER_SHAPE = 0.5  # intersection over union, below which a rival is another picture
+CLOSE = 5.0  # in log evidence: a rival that lost by less is about as believable
+OTHER_SHAPE = 0.5  # intersection over union, below which a rival is another picture
 _LOOSE = 0.4  # of a material's ground, that its boundary may move over
 _FAINT = 0.02  # log contrast
 _RESTLESS = 0.3  # scatter of log velocity within the host, as a share of the weakest contrast
@@ -68,12 +68,12 @@ def _of_the_fit(problem: Problem, solution: Solution) -> Iterator[str]:
 
 def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -> Iterator[str]:
     (winner, *rivals), unit = solution.weighing.rivals, solution.weighing.dearness
-    close = [rival for rival in rivals if rival["lost_by"] < _CLOSE * unit]
+    close = [rival for rival in rivals if rival["lost_by"] < CLOSE * unit]
     if not bodies and any(rival["materials"] > 1 for rival in close):
         yield "A model with a body explains the picks nearly as well, so they do not rule one out."
     elif bodies and any(rival["materials"] == 1 for rival in close):
         yield "A smooth model explains the picks as well, so they do not prove a sharp boundary."
-    elif bodies and any(rival["overlap"] < _OTHER_SHAPE for rival in close):
+    elif bodies and any(rival["overlap"] < OTHER_SHAPE for rival in close):
         yield "A model with other bodies explains the picks about as well, so they do not settle these ones."
     if (asked := problem.brief.count) and winner["materials"] < asked:
         yield f"Only {winner['materials']} of the {asked} materials that were asked for could be found."
@@ -88,7 +88,7 @@ def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -
         )
     if problem.settings.void and solution.void is None:
         yield "--void was given, but no body that is slower than the host was found."
-    if solution.weighing.by_direction > _CLOSE * unit:
+    if solution.weighing.by_direction > CLOSE * unit:
         effect = "Bodies may be false or misshapen" if bodies else "A body may be hidden"
         yield (
             "The velocity seems to depend on direction, as in bedded rock or wood, which this model cannot "

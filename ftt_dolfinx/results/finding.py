@@ -7,6 +7,7 @@ import numpy as np
 
 from ftt_dolfinx.results.anisotropy import anisotropy_in_words
 from ftt_dolfinx.results.damage import share_in_words, wall_in_words
+from ftt_dolfinx.results.gravity import gravity_in_words
 from ftt_dolfinx.results.layers import Layer, layers_of
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import (
@@ -39,6 +40,8 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
         sentences.append(_of_damage(record, summary["damage"]))
     if summary["anisotropy"]:
         sentences.append(anisotropy_in_words(summary["anisotropy"], record.model.frame))
+    if summary.get("gravity") and summary["bodies"]:
+        sentences.append(gravity_in_words(summary["bodies"][:_NAMED_BODIES], record.model.frame.dimension))
     if any("(" in sentence for sentence in sentences):
         sentences.append("Brackets give 90 % ranges.")
     return " ".join(sentences)

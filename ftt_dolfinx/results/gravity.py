@@ -66,15 +66,19 @@ def gravity_in_words(bodies: list[dict[str, Any]], dimension: int) -> str:
     for number, body in enumerate(bodies, 1):
         name, (low, high) = f"Body {number}" if len(bodies) > 1 else "It", body["density_contrast_range"]
         if low < 0 < high:
-            sentences.append(f"{name} shows no density contrast ({low:+,.0f} to {high:+,.0f} kg/m³).")
+            sentences.append(f"{name} shows no density contrast ({_density(low)} to {_density(high)} kg/m³).")
             continue
-        within = f"{low:+,.0f} to {high:+,.0f}" if low < high else "as given"
+        within = f"{_density(low)} to {_density(high)}" if low < high else "as given"
         sense, tonnes = "an excess" if body["mass"] > 0 else "a missing", figures(abs(body["mass"]) / 1e3, 2)
         sentences.append(
-            f"{name} has a density contrast of {body['density_contrast']:+,.0f} kg/m³ ({within}), "
+            f"{name} has a density contrast of {_density(body['density_contrast'])} kg/m³ ({within}), "
             f"and {sense} mass of {tonnes} {unit}."
         )
     return " ".join(sentences)
+
+
+def _density(contrast: float) -> str:
+    return f"{round(contrast, -1):+z,.0f}"
 
 
 def gravity_notes(problem: Problem, solution: Solution) -> Iterator[str]:
@@ -115,11 +119,11 @@ def gravity_cautions(problem: Problem, solution: Solution, bodies: list[Body]) -
     contrast, deviation = float(free.contrasts[main][0]), float(free.deviations[main][0])
     if given is not None and abs(contrast - given) > max(_CLEAR * deviation, _OTHER_CONTRAST * abs(given)):
         yield (
-            f"Gravity and the picks disagree with the given contrast of {given:+,.0f} kg/m³: for this "
-            f"outline the readings give {contrast:+,.0f}."
+            f"Gravity and the picks disagree with the given contrast of {_density(given)} kg/m³: for this "
+            f"outline the readings give {_density(contrast)}."
         )
     if (strongest := float(max(fit.contrasts, key=abs))) and abs(strongest) > _DENSEST and given is None:
         yield (
-            f"A density contrast of {strongest:+,.0f} kg/m³ is hardly possible. Check the readings' unit; or "
-            "the mass is larger than the body that the picks show."
+            f"A density contrast of {_density(strongest)} kg/m³ is hardly possible. Check the readings' "
+            "unit; or the mass is larger than the body that the picks show."
         )

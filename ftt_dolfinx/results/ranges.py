@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ftt_dolfinx.ground.priors import NINETY_PERCENT, SIZE_BIAS, VELOCITY_BIAS
+from ftt_dolfinx.ground.priors import HOLLOWS, NINETY_PERCENT, SIZE_BIAS, VELOCITY_BIAS
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
+from ftt_dolfinx.results.shadows import Shadows
 
 type Range = list[float]
 
@@ -26,7 +27,7 @@ class Ranges:
     velocities: list[Range]  # by label
 
     @classmethod
-    def of(cls, solution: Solution, bodies: list[Body], bounded: set[int], given: set[int]) -> Ranges:
+    def of(cls, solution: Solution, bodies: list[Body], shadows: Shadows, given: set[int]) -> Ranges:
         winner, *rivals = solution.weighing.rivals
         close = [
             rival
@@ -41,7 +42,11 @@ class Ranges:
             return [] if place is None else [rival[name][place] / winner[name][place] for rival in close]
 
         sizes = [
-            _about(body.size, deviation, factors("sizes", body.material))
+            _about(
+                body.size,
+                np.hypot(deviation, HOLLOWS * (body.material in shadows.dark)),
+                factors("sizes", body.material),
+            )
             for body, deviation in zip(bodies, _size_deviations(solution, bodies), strict=True)
         ]
         velocities = []
@@ -50,7 +55,10 @@ class Ranges:
             low, high = _about(velocity, deviation, factors("velocities", label))
             is_fixed = label in given or label == solution.void
             velocities.append(
-                [0.0 if label in bounded else velocity if is_fixed else low, velocity if is_fixed else high]
+                [
+                    0.0 if label in shadows.bounded else velocity if is_fixed else low,
+                    velocity if is_fixed else high,
+                ]
             )
         return cls(sizes, velocities)
 
@@ -70,10 +78,11 @@ def _size_deviations(solution: Solution, bodies: list[Body]) -> Iterator[float]:
     for body in bodies:
         gains = posterior.areas * (1.0 * np.isin(behind, body.points) - np.isin(ahead, body.points))
         spread = np.hypot(
-            np.linalg.norm(gains @ posterior.moves), SIZE_BIAS * posterior.step * np.abs(gains).sum()
+            np.linalg.norm(gains @ posterior.moves), SIZE_BIAS[0] * posterior.step * np.abs(gains).sum()
         )
         # A body too small for that level to see is not known at all.
-        yield float(spread * model.frame.scale**model.frame.dimension / body.size) if gains.any() else 1.0
+        share = spread * model.frame.scale**model.frame.dimension / body.size if gains.any() else 1.0
+        yield float(np.hypot(share, SIZE_BIAS[1]))
 
 
 def _velocity_deviations(solution: Solution) -> Iterator[float]:

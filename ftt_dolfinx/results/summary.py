@@ -17,11 +17,12 @@ from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.phasefield.law import own_phases
 from ftt_dolfinx.results.anisotropy import anisotropy_of, doubts_of_anisotropy
 from ftt_dolfinx.results.bodies import Body, find_bodies
-from ftt_dolfinx.results.cautions import cautions
+from ftt_dolfinx.results.cautions import CLOSE, cautions
 from ftt_dolfinx.results.damage import damage_of
 from ftt_dolfinx.results.depths import depths_under
 from ftt_dolfinx.results.ensemble import probabilities, widened
 from ftt_dolfinx.results.finding import finding
+from ftt_dolfinx.results.gravity import density_of, gravity_notes, gravity_of
 from ftt_dolfinx.results.layers import material_names
 from ftt_dolfinx.results.notes import fit_notes
 from ftt_dolfinx.results.ranges import Ranges
@@ -60,6 +61,7 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     summary["damage"] = damage_of(record)
     summary["finding"] = finding(record, solution.sampled_velocities())
     summary["notes"] += fit_notes(problem, solution, shadows, summary, material_names(record))
+    summary["notes"] += gravity_notes(problem, solution)
     return record
 
 
@@ -76,7 +78,7 @@ def _summarise(
     residuals = (survey.times - solution.predicted)[used]
     given = {label for label, slowness in enumerate(problem.brief.given) if slowness}
     known, anisotropy = {0, *given, *(body.material for body in bodies)}, anisotropy_of(solution)
-    usual, ranges = Ranges.of(solution, bodies, shadows.bounded, given), None
+    usual, ranges = Ranges.of(solution, bodies, shadows, given), None
     if solution.members is not None:
         usual, ranges = widened(solution.members, model, bodies, usual)
     materials: list[dict[str, Any]] = [
@@ -104,13 +106,15 @@ def _summarise(
         "materials": materials,
         "body_found": bool(bodies),
         "bodies": [
-            _describe(each, problem) | {"size_range": sizes}
+            _describe(each, problem) | {"size_range": sizes} | density_of(solution, each, sizes)
             for each, sizes in zip(bodies, usual.sizes, strict=True)
         ],
         "depths": depths_under(model, margins, solution.sampled, problem.domain, problem.picks.sensors),
         "anisotropy": anisotropy,
+        "gravity": gravity_of(problem, solution),
         "interface_size": solution.interface_size if bodies else 0.0,
         "evidence": solution.weighing.rivals,
+        "evidence_margin": CLOSE * solution.weighing.dearness,
         "ensemble": ranges,
         "warnings": [
             *cautions(problem, solution, bodies, shares),
@@ -127,6 +131,7 @@ def _summarise(
         "picks_left_out": dict(Counter(reasons[reasons != ""]).most_common()),
         "mispicks": mispicks,
         "noise": solution.noise,
+        "picks_per_error": solution.sharing,
         "source_delays": bool(len(model.source_delays)),
         "receiver_delays": bool(len(model.receiver_delays)),
         "time_zero": model.time_zero,

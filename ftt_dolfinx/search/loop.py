@@ -59,6 +59,9 @@ class Search:
         for _ in range(0 if start_stands else _MOST_ROUNDS):
             if not (latest := finalists(fitter, list(self._proposals(tip.state)), best)):
                 break
+            if latest[0].score > best.score - PROGRESS:  # the search may end here, so its specks go now
+                tidier = finalists(fitter, list(pruned(fitter, latest[0].state)), best)
+                latest = sorted([*latest, *tidier], key=lambda rival: rival.score)
             found += latest
             earlier, tip = tip, latest[0]
             is_wood = tip.state.ground.anisotropy.kind == "wood" and self.brief.anisotropy == "auto"
@@ -80,7 +83,10 @@ class Search:
         yield from merged(fitter, state)
         yield from split(fitter, state) if count < brief.most else ()
         calm = settle(fitter, calmed(fitter, state), 2, young=True)
-        for proposal in (*scanned(fitter, calm, eager=count < (brief.count or 0)), *cut(fitter, state, calm)):
+        for proposal in (
+            *scanned(fitter, calm, count < (brief.count or 0), brief.most - count),
+            *cut(fitter, state, calm),
+        ):
             # With no room for another material, a new body joins the one that it is most like.
             yield proposal if count < brief.most else Proposal(next(merged(fitter, proposal.state)).state)
         for layers in range(count + 1, min(max(count + 1, 3), brief.most) + 1):

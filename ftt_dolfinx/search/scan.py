@@ -38,8 +38,12 @@ class _Find:
     first: bool  # whether it cuts through every material, or only through the last
 
 
-def scanned(fitter: Fitter, state: State, eager: bool) -> Iterator[Proposal]:
-    """The best slow and fast shape of each kind. Unless `eager`, only those that promise to pay."""
+def scanned(fitter: Fitter, state: State, eager: bool, room: int) -> Iterator[Proposal]:
+    """The best slow and fast shape of each kind. Unless `eager`, only those that promise to pay.
+
+    With `room` for two more materials, a slow and a fast body are also proposed together. Either alone
+    would be bent out of shape to stand in for the other.
+    """
     scan = _Scan(fitter, state)
     finds = [find for first in {False, bool(state.boundaries)} for find in scan.finds(first)]
     best = {}
@@ -48,15 +52,24 @@ def scanned(fitter: Fitter, state: State, eager: bool) -> Iterator[Proposal]:
     top = max(find.gain for find in finds)
     least = min(top, 0.0) if eager else max(_WORTH_TRYING * top, MATERIAL_PRICE * fitter.dearness)
     logs = np.log(fitter.slowness(state))
-    for find in (find for find in best.values() if find.gain >= least):
+
+    def added(to: State, find: _Find, contrast: float) -> State:
         field = find.field(scan.points)
         within = (field > 0) & (find.first | (scan.winner == len(state.boundaries)))
         around = float(logs[within].mean()) if within.any() else state.materials.means[-1]
-        contrasts = [float(np.clip(find.contrast, -_STRONGEST, _STRONGEST))]
+        return with_material(
+            fitter, to, field, around + float(np.clip(contrast, -_STRONGEST, _STRONGEST)), find.first
+        )
+
+    promising = [find for find in best.values() if find.gain >= least]
+    if room > 1 and len(pair := [find for find in promising if find.rounded]) == 2:
+        yield Proposal(added(added(state, pair[0], pair[0].contrast), pair[1], pair[1].contrast))
+    for find in promising:
+        contrasts = [find.contrast]
         if find.rounded and 0 < find.contrast < 0.7 * _STRONGEST and find.gain > 0.6 * top:
             contrasts.append(_STRONGEST)
         for contrast in contrasts:
-            yield Proposal(with_material(fitter, state, field, around + contrast, find.first))
+            yield Proposal(added(state, find, contrast))
 
 
 class _Scan:

@@ -36,7 +36,7 @@ def test_a_slow_bodys_velocity_is_given_as_a_bound():
     assert iou(result, slower=True) > 0.75
     assert result.summary["body_velocity_is_upper_bound"]
     assert 0.95 * SLOW < velocities(result)[1] < 0.9 * HOST
-    assert result.summary["finding"].endswith("or slower.")
+    assert "or slower (at most" in result.summary["finding"]
 
 
 @pytest.mark.parametrize("given", [(HOST, FAST), (HOST, None), (None, FAST)])

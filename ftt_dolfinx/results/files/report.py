@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
 from ftt_dolfinx.results.files.chapters.certainty import certainty
 from ftt_dolfinx.results.files.chapters.fit import fit
+from ftt_dolfinx.results.files.chapters.gravity import gravity
 from ftt_dolfinx.results.files.chapters.ground import bodies, damage, model
 from ftt_dolfinx.results.files.chapters.refraction import depths, layers
 from ftt_dolfinx.results.pictures.sheet import save_png
@@ -25,6 +26,7 @@ _CHAPTERS: dict[str, Callable[[Record], Chapter]] = {
     "bodies": bodies,
     "certainty": certainty,
     "fit": fit,
+    "gravity": gravity,
     "depths": depths,
     "run": lambda record: {},
 }

@@ -2,20 +2,19 @@
 
 from typing import Any
 
+from ftt_dolfinx.results.cautions import CLOSE, OTHER_SHAPE
 from ftt_dolfinx.results.files.chapters import Chapter
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import count_in_words, size_unit
-from ftt_dolfinx.search.score import dearness
 
-_CLOSE = 5.0  # in log evidence, as for the warning of a rival
 _CLEAR = 4.0  # times the loss of a rival that is about as good
-_OTHER_SHAPE, _SAME_SHAPE = 0.5, 0.8  # intersection over union
+_SAME_SHAPE = 0.8  # intersection over union
 _ANISOTROPY = {"bedded": "anisotropic beds", "wood": "anisotropic wood"}
 
 
 def certainty(record: Record) -> Chapter:
     summary = record.summary
-    close, evidence = _CLOSE * dearness(summary["picks_used"]), summary["evidence"]
+    close, evidence = summary.get("evidence_margin", CLOSE), summary["evidence"]
     rivals = [
         rival
         | {
@@ -61,7 +60,7 @@ def _why(rival: dict[str, Any], winner: dict[str, Any]) -> str:
             return f"adds {parts}" if extra > 0 else f"lacks {parts}"
     if _name(rival) != _name(winner):
         return "differs in its anisotropy"
-    if rival["overlap"] < _OTHER_SHAPE:
+    if rival["overlap"] < OTHER_SHAPE:
         return "has its boundaries elsewhere"
     return "is nearly the same picture" if _is_alike(rival, winner) else "has a somewhat different outline"
 
