@@ -69,7 +69,8 @@ LEAST_GRAVITY_NOISE = 0.7  # of the stated errors
 
 # Ranges. The normal approximation leaves out the search's own errors; these were set on simulated surveys.
 NINETY_PERCENT = 1.645  # standard deviations
-HIDDEN_TREND = 2.5  # the least spread of a trend, over the usual
+HIDDEN_TREND = 1.5  # the least spread of a trend, over the usual
+DEPTH_BIAS = 0.035  # of a depth under a refraction line, where soil may stiffen downwards unseen
 HOLLOWS = 0.06  # of a log size, where rays pass round a body and so hide its hollows
 ROUGHNESS = 0.2  # of a boundary, finer than its bumps; in steps of the coarsest grid
 SIZE_BIAS = (0.1, 0.02)  # of a whole boundary, in those steps; and of a log size

@@ -8,12 +8,14 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.domain.outline import Domain
+from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.fitting.evidence import LinearFit, bumps_of
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.linearising import linearise
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.anisotropy import Anisotropy
-from ftt_dolfinx.ground.priors import HIDDEN_TREND, NINETY_PERCENT, ROUGHNESS
+from ftt_dolfinx.ground.priors import DEPTH_BIAS, HIDDEN_TREND, NINETY_PERCENT, ROUGHNESS
 from ftt_dolfinx.search.brief import Brief
 from ftt_dolfinx.search.smooth import uniform_ground
 
@@ -47,16 +49,18 @@ class Posterior:
         sizes = fitter.regions(coarse) @ seen * np.prod(view.grid.steps)
         of_values = np.zeros((len(fit.ground.values), len(fit.load)))
         of_values[fit.ground.free] = (root := fit.root)[: len(fit.ground.free)]
-        moves, looseness = [np.empty((0, len(root)))], np.zeros(len(sizes))
+        moves, looseness = [np.empty((0, len(root) + 1))], np.zeros(len(sizes))
         margins = FAR * np.sign(fitter.level(state.level).space.gather(state.phases.T).T)
         for material, boundary, own in bumps_of(coarse, fit):
-            moves.append(boundary.at_feet @ root[own])
-            spread = np.linalg.norm(moves[-1], axis=1)
+            spread = np.linalg.norm(own_moves := boundary.at_feet @ root[own], axis=1)
+            moves.append(np.column_stack([own_moves, _deepening(fitter.setup.domain, boundary)]))
             swept = (boundary.areas * spread) @ (view.grid.interpolation(boundary.feet) @ seen)
             looseness[material] = swept / max(sizes[material], 1e-9)
             if len(feet := state.boundaries[material].feet):
                 apart, nearest = cKDTree(feet).query(points)
-                spread = np.hypot(spread, ROUGHNESS * view.step)[cKDTree(boundary.feet).query(feet)[1]]
+                spread = np.hypot(np.linalg.norm(moves[-1], axis=1), ROUGHNESS * view.step)[
+                    cKDTree(boundary.feet).query(feet)[1]
+                ]
                 margins[material] *= np.minimum(apart / (NINETY_PERCENT * spread[nearest] * FAR), 1.0)
         parts = [(each.feet, each.normals, each.areas) for each in coarse.boundaries]
         nowhere = np.empty((0, view.grid.dimension))
@@ -73,6 +77,13 @@ class Posterior:
             looseness=looseness,
             margins=margins,
         )
+
+
+def _deepening(domain: Domain, boundary: Boundary) -> Floats:
+    """By foot: the move along the normal if all depths under a refraction line are off in one proportion."""
+    if not (domain.layered and domain.ground):
+        return np.zeros(len(boundary.feet))
+    return DEPTH_BIAS * (boundary.feet[:, -1] - domain.ground(boundary.feet)) * boundary.normals[:, -1]
 
 
 def _with_all_terms(fitter: Fitter, state: State, brief: Brief) -> LinearFit:

@@ -144,17 +144,18 @@ def _velocity_concerns(survey: Survey, velocities: Floats) -> Iterator[str]:
 
 
 def _reciprocity_concerns(survey: Survey, mismatches: Floats) -> Iterator[str]:
-    if len(mismatches) < _FEW_PAIRS:
+    if len(mismatches) == 0:
         return
     shown = partial(duration, unit=survey.time_unit)
     median, typical_time = float(np.median(mismatches)), float(np.median(survey.times[survey.usable]))
-    # With honest errors the median mismatch is about one error.
-    if (error := _median_error(survey)) and median > 2 * error:
+    # With honest errors the median mismatch is about one error, but that of a few pairs scatters widely.
+    chance = 3 if len(mismatches) < _FEW_PAIRS else 1
+    if (error := _median_error(survey)) and median > 2 * chance * error:
         yield (
             f"Reciprocal picks differ by a median {shown(median)}, "
             f"so the stated error of {shown(error)} is too small."
         )
-    elif median > 0.03 * typical_time:
+    elif median > 0.03 * chance * typical_time:
         yield (
             f"Reciprocal picks differ by a median {shown(median)}, {median / typical_time:.0%} of a typical "
             "time. The sources may have trigger delays."

@@ -95,7 +95,7 @@ def test_taylor_remainder_is_of_second_order_in_slowness_and_metric(scheme, dime
         times, gradient = solver.gradient(medium, observed, weights)
         return 0.5 * weights @ (times - observed) ** 2, gradient
 
-    direction = 0.1 * (random.standard_normal(start.shape) + 1)
+    direction = np.cos(random.normal(0, 2, (len(start), dimension)) @ solver.grid.points().T + 1)
     assert taylor_slope(evaluate, start, direction, np.vdot) == pytest.approx(2, abs=0.05)
 
 

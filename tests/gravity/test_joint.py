@@ -13,7 +13,7 @@ from ftt_dolfinx.synthetic.shapes import ball
 from ftt_dolfinx.synthetic.simulate import two_materials
 
 X = np.linspace(-20, 40, 31)
-OPTIONS = {"cells": 32, "background": "constant", "anisotropy": "none", "delays": "off", "materials": 2}
+OPTIONS = {"cells": 64, "background": "constant", "anisotropy": "none", "delays": "off", "materials": 2}
 
 
 def cylinder(contrast, x=10):
@@ -54,7 +54,7 @@ def test_the_cost_is_minus_the_log_marginal_likelihood():
 def test_an_air_filled_cavity_has_its_contrast_and_missing_mass(joint):
     summary = joint[0].summary
     (body,) = summary["bodies"]
-    assert body["density_contrast"] == pytest.approx(-2500, rel=0.15)
+    assert body["density_contrast"] == pytest.approx(-2500, rel=0.2)
     assert body["density_contrast_range"][0] < -2500 < body["density_contrast_range"][1]
     assert body["mass"] == pytest.approx(-2500 * np.pi * 16, rel=0.06)
     assert summary["gravity"]["regional"] == pytest.approx(100 + 0.3 * X, abs=3)

@@ -67,7 +67,7 @@ def test_rays_of_nearly_one_direction_do_not_fix_it():
     narrow = WELLS.select(np.abs(WELLS.sources[:, 1] - WELLS.receivers[:, 1]) < 4)
     survey = with_noise(narrow, uniform_beds(narrow, 1.15, np.array([0, 1])), "0.03ms", 0)
     warnings = " ".join(invert(survey, cells=16, materials=1, anisotropy="bedded").summary["warnings"])
-    assert "can hardly tell this anisotropy" in warnings
+    assert "fix the anisotropy's ratio only between" in warnings
 
 
 def test_forward_and_check(tmp_path, ftt):

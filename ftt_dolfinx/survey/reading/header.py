@@ -105,7 +105,10 @@ def _names(line: str, separator: str) -> list[str]:
     # Neither the unit of "t [ms]" nor the axis of "Source X" is a column of its own.
     line = re.sub(r"\s+(?=[\[(/])", "_", line)
     line = re.sub(r"(?i)\b(source|shot|receiver|geophone) (?=(no|nr|id|number|position)(\b|_))", r"\1_", line)
-    return re.sub(r"(?i)(?<=\w) (?=(x|y|z|depth|elevation)(\s|$|_[\[(/]))", "_", line).split()
+    axis = r"(?:x|y|z|depth|elevation)(?:_[\[(/]\S*)?(?!\S)"
+    # But in "name x z" or "x z gravity" each is one.
+    is_list = re.search(rf"(?i)(?<!\S){axis}\s+{axis}", line)
+    return (line if is_list else re.sub(rf"(?i)(?<=\w) (?={axis})", "_", line)).split()
 
 
 def _header(text: Text, names: list[str], line: int, separator: str) -> Header:
