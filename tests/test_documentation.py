@@ -25,7 +25,7 @@ QUICKER = {
     "invert demos/data/wells3d": f"{FLAGS} --cells 8 --max-evaluations 10 --velocities 3000 3900",
     "invert demos/data/trunk": f"{FLAGS} --cells 24 --anisotropy wood",
     "invert demos/data/refraction": f"{FLAGS} --cells 48",
-    "invert demos/data/crosshole.csv --gravity": f"{FLAGS} --cells 32",
+    "invert demos/data/crosshole.csv --gravity": f"{FLAGS} --cells 64",
     "paper": "--cells 16",
     "resolve": "--cells 16",
 }
@@ -112,7 +112,8 @@ def test_the_trunk_tutorial(follow):
 
 def test_the_gravity_page(follow):
     follow("gravity.md")
-    assert summary_in("out-gravity")["bodies"][0]["density_contrast"] == pytest.approx(-800, rel=0.15)
+    low, high = summary_in("out-gravity")["bodies"][0]["density_contrast_range"]
+    assert -1200 < low < -800 < high < -600
     peak = min(float(row.split(",")[2]) for row in Path("disk_gravity.csv").read_text().splitlines()[1:])
     assert peak == pytest.approx(2 * 6.6743e-3 * -800 * 24 * 40 * 3.1416 / 16 / 20, rel=0.15)
 

@@ -17,7 +17,7 @@ from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.priors import DEPTH_BIAS, HIDDEN_TREND, NINETY_PERCENT, ROUGHNESS
 from ftt_dolfinx.search.brief import Brief
-from ftt_dolfinx.search.smooth import uniform_ground
+from ftt_dolfinx.search.smooth import shared_errors, uniform_ground
 
 _UPDATES = 3
 FAR = 3.0  # half-widths of the band
@@ -44,6 +44,7 @@ class Posterior:
     def of(cls, fitter: Fitter, state: State, brief: Brief, points: Floats) -> Posterior:
         assert state.phases is not None
         coarse = fitter.coarsened(state)
+        fitter = replace(fitter, sharing=max(fitter.sharing, shared_errors(fitter, state, fewest=1)))
         fit, view = _with_all_terms(fitter, coarse, brief), fitter.level(0).view
         seen = fitter.seen(coarse) if fitter.setup.domain.layered else np.ones(view.grid.size)
         sizes = fitter.regions(coarse) @ seen * np.prod(view.grid.steps)

@@ -12,7 +12,7 @@ from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.materials import Materials
 from ftt_dolfinx.ground.parameters import Ground
-from ftt_dolfinx.ground.priors import HIDDEN_SHARING
+from ftt_dolfinx.ground.priors import HIDDEN_SHARING, INDEPENDENT_PICKS
 from ftt_dolfinx.search.bedding import without_faint_anisotropy
 from ftt_dolfinx.search.brief import Brief
 
@@ -50,8 +50,10 @@ def first_model(fitter: Fitter, brief: Brief) -> State:
     return state
 
 
-def shared_errors(fitter: Fitter, state: State) -> float:
-    return 1 + HIDDEN_SHARING * (picks_per_error(fitter.picks, fitter.residuals(state) / state.noise) - 1)
+def shared_errors(fitter: Fitter, state: State, fewest: float = INDEPENDENT_PICKS) -> float:
+    """How many picks count as one. The `fewest` are always left, or a small survey would be fitted too loosely."""
+    measured = picks_per_error(fitter.picks, fitter.residuals(state) / state.noise)
+    return max(1.0, min(1 + HIDDEN_SHARING * (measured - 1), len(fitter.picks) / fewest))
 
 
 def smooth_model(fitter: Fitter, brief: Brief, law: int = 0) -> State:

@@ -122,7 +122,7 @@ def lens():
         model = replace(solution.model, **of_model)
         changed = replace(solution, model=model, members=np.array(members) if members else None)
         winner, weighing = solution.weighing.rivals[0], solution.weighing
-        weighing = replace(weighing, rivals=[winner, winner | (rival or {})])
+        weighing = replace(weighing, rivals=[winner, winner | (rival or {"lost_by": 99.0})])
         posterior = replace(solution.posterior, looseness=np.full(2, looseness))
         changed = replace(changed, weighing=weighing, posterior=posterior)
         return " ".join(record_from(problem, changed).summary["warnings"])
