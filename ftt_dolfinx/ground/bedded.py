@@ -56,6 +56,7 @@ class Ellipsoid:
     """
 
     dimension: int
+    asked_for: bool = False  # so it stays, however faint it proves
 
     kind: ClassVar = "ellipsoid"
     spread: ClassVar = priors.ELLIPSOID

@@ -42,6 +42,10 @@ def given_law(settings: Settings, frame: Frame, domain: Domain) -> Anisotropy:
     (anisotropy,) = laws_on_offer(settings, frame, domain, ring=False)
     if isinstance(anisotropy.law, Bedded):
         anisotropy.values[-1] = -np.inf
+    elif frame.dimension == 3 and "," not in settings.anisotropy_ratio:
+        raise InputError(
+            "wood in 3D needs the ratio along the stem too here, as in --anisotropy-ratio 1.2,2.5"
+        )
     return anisotropy
 
 
@@ -52,7 +56,7 @@ def _bedded(settings: Settings, frame: Frame, domain: Domain) -> Bedded | Ellips
             raise InputError(
                 "--anisotropy-ratio needs --anisotropy-axis too: the dip, which is 0 for level beds"
             )
-        return Ellipsoid(dimension)
+        return Ellipsoid(dimension, asked_for=True)
     wanted = "the dip in degrees" + ", then the azimuth that it dips towards" * (dimension == 3)
     counts = (1, 2) if dimension == 3 else (1,)
     dip, *azimuth = np.radians(_numbers("--anisotropy-axis", settings.anisotropy_axis, counts, wanted))

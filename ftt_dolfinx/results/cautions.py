@@ -20,7 +20,8 @@ OTHER_SHAPE = 0.5  # intersection over union, below which a rival is another pic
 _LOOSE = 0.4  # of a material's ground, that its boundary may move over
 _FAINT = 0.02  # log contrast
 _RESTLESS = 0.3  # scatter of log velocity within the host, as a share of the weakest contrast
-_WIDE_RANGE = 1.3  # greatest over least velocity at one depth, that smooth ground seldom has
+# Greatest over least velocity at one depth that smooth ground seldom has: between sensors, and under them.
+_WIDE_RANGE = (1.3, 1.5)
 _LARGE_DELAY = 0.1  # of the short picks
 _THIN = 0.6  # the phase at the heart of a body that is about two cells thick
 
@@ -109,8 +110,9 @@ def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> I
     weakest = min(
         (abs(np.log(solution.velocities[label] / solution.velocities[0])) for label in labels), default=None
     )
-    if weakest is None and not problem.domain.layered and np.exp(4 * spread) > _WIDE_RANGE:
-        yield "The velocity varies strongly. That may be the blur of a body that the picks cannot outline."
+    if weakest is None and np.exp(4 * spread) > _WIDE_RANGE[problem.domain.layered]:
+        what = "an uneven layer or a zone" if problem.domain.layered else "a body"
+        yield f"The velocity varies strongly. That may be the blur of {what} that the picks cannot outline."
     elif weakest is not None and spread > _RESTLESS * weakest:
         yield "The host varies nearly as much as a body differs from it, so a body may be false or missing."
     limit = problem.picks.velocity_unit / np.exp(problem.brief.fastest)
@@ -125,7 +127,9 @@ def _spread_at_one_depth(problem: Problem, solution: Solution) -> float:
     model = solution.model
     weights = model.volumes * solution.sampled * (model.material == 0) + 1e-12 * model.volumes
     logs, heights = np.log(model.slowness_by_label[0]), problem.lattice.coordinates(model.mesh.points)[:, -1]
-    trend = np.polyfit(heights, logs, 1 if problem.lattice.bedded else 0, w=np.sqrt(weights))
+    trend = np.polyfit(
+        heights, logs, 3 if problem.domain.layered else int(problem.lattice.bedded), w=np.sqrt(weights)
+    )
     return float(np.sqrt(np.average((logs - np.polyval(trend, heights)) ** 2, weights=weights)))
 
 

@@ -72,7 +72,9 @@ def layers_of(record: Record) -> list[Layer]:
     tops: dict[int, list[float]] = defaultdict(list)
     bases: dict[int, list[dict[str, Any]]] = defaultdict(list)
     for rows in (station.boundaries for station in stations if station.boundaries):
-        highest = {row["below"]: row["depth"] for row in reversed(rows)} | {rows[0]["above"]: 0.0}
+        highest = {row["below"]: row["depth"] for row in reversed(rows) if row["sampled"]} | {
+            rows[0]["above"]: 0.0
+        }
         for label, depth in highest.items():
             tops[label].append(depth)
         for label, row in {row["above"]: row for row in rows}.items():

@@ -21,8 +21,8 @@ def has_grain(state: State) -> bool:
 
 def without_faint_anisotropy(state: State) -> State:
     """An ellipsoid that the picks have shrunk to nothing only slows the march."""
-    anisotropy = state.ground.anisotropy
-    if isinstance(anisotropy.law, Ellipsoid) and np.linalg.norm(anisotropy.values[:-1]) < _FAINTEST:
+    law, values = state.ground.anisotropy.law, state.ground.anisotropy.values
+    if isinstance(law, Ellipsoid) and not law.asked_for and np.linalg.norm(values[:-1]) < _FAINTEST:
         return replace(state, ground=replace(state.ground, anisotropy=Anisotropy()))
     return state
 

@@ -22,9 +22,8 @@ def finalists(fitter: Fitter, proposals: list[Proposal], best: Rival) -> list[Ri
     """The best one or two of the proposals, settled to the end and ranked."""
     unit = fitter.dearness
     placed = _ranked(_placed(fitter, proposal.state) for proposal in proposals if proposal.young)
-    runners = [
-        rival.state for rival in placed[:_RUNNERS] if rival.score <= placed[0].score + _EARLY_REACH * unit
-    ]
+    leading = [rival for rival in placed[:_RUNNERS] if rival.score <= placed[0].score + _EARLY_REACH * unit]
+    runners = [rival.state for rival in _with_plainest(leading, placed, best)]
     runners = [settle(fitter, fitter.corrected(state), 6, young=True) for state in runners]
     runners += [fitter.marched(proposal.state) for proposal in proposals if not proposal.young]
     tried = _ranked(_settled(fitter, state) for state in runners)
@@ -35,7 +34,14 @@ def finalists(fitter: Fitter, proposals: list[Proposal], best: Rival) -> list[Ri
     ]
     # While the smooth model leads, the best sharp one is the search's only way on.
     to_beat = best.score if best.count > 1 else np.inf
-    return _ranked(finished(fitter, rival.state, rival.score, to_beat) for rival in tried[:1] + close)
+    chosen = _with_plainest(tried[:1] + close, tried, best)
+    return _ranked(finished(fitter, rival.state, rival.score, to_beat) for rival in chosen)
+
+
+def _with_plainest(chosen: list[Rival], ranked: list[Rival], best: Rival) -> list[Rival]:
+    """Until a boundary is found, one with fewest materials stays in. More fit sooner, but may lead nowhere."""
+    plainest = min(ranked, key=lambda rival: rival.count, default=None)
+    return [*chosen, plainest] if plainest and best.count == 1 and plainest not in chosen else chosen
 
 
 def finished(fitter: Fitter, state: State, so_far: float = np.inf, to_beat: float = np.inf) -> Rival:

@@ -24,6 +24,7 @@ from ftt_dolfinx.search.smooth import smooth_model
 from ftt_dolfinx.search.terms import without_variation
 
 _MOST_ROUNDS = 7
+_STRONG_DRIFT = 0.06
 _OTHER_LAWS_LEAD = 10.0  # of score, after which more bodies would only stand in for that law
 
 
@@ -54,26 +55,42 @@ class Search:
         if self.brief.background == "constant":
             smooth = settle(fitter, without_variation(fitter, smooth), 4)
         best = tip = Rival.of(fitter, smooth)
-        found = [best, *finalists(fitter, [Proposal(start, young=False)] if start else [], best)]
+        found, tips = [best, *finalists(fitter, [Proposal(start, young=False)] if start else [], best)], []
         start_stands = found[-1].score < best.score and found[-1].count >= (asked or 0)
         for _ in range(0 if start_stands else _MOST_ROUNDS):
-            if not (latest := finalists(fitter, list(self._proposals(tip.state)), best)):
-                break
-            if latest[0].score > best.score - PROGRESS:  # the search may end here, so its specks go now
-                tidier = finalists(fitter, list(pruned(fitter, latest[0].state)), best)
-                latest = sorted([*latest, *tidier], key=lambda rival: rival.score)
+            tips.append(tip)
+            latest = self._round(tip, best)
             found += latest
-            earlier, tip = tip, latest[0]
+            if latest and latest[0].score < best.score - PROGRESS:
+                best = tip = latest[0]
+            elif loser := self._another_turn(best, found, tips):
+                tip = loser
+            else:
+                break
             is_wood = tip.state.ground.anisotropy.kind == "wood" and self.brief.anisotropy == "auto"
             is_beaten = min(tip.score, best.score) > to_beat + _OTHER_LAWS_LEAD and tip.count >= (asked or 0)
             if is_beaten or (is_wood and not has_grain(tip.state)):
                 break
-            if tip.score < best.score - PROGRESS:
-                best = tip
-            # A first body may lose while the drift must still stand in for a second, so that gets a turn.
-            elif not earlier.count < tip.count < max(3, asked or 0):
-                break
         return [self._conformed(rival) for rival in found if rival.count <= self.brief.most]
+
+    def _round(self, tip: Rival, best: Rival) -> list[Rival]:
+        """The finalists that come of one model, ranked."""
+        latest = finalists(self.fitter, list(self._proposals(tip.state)), best)
+        if (
+            latest and latest[0].score > best.score - PROGRESS
+        ):  # the search may end here, so its specks go now
+            latest += finalists(self.fitter, list(pruned(self.fitter, latest[0].state)), best)
+        return sorted(latest, key=lambda rival: rival.score)
+
+    def _another_turn(self, best: Rival, found: list[Rival], tips: list[Rival]) -> Rival | None:
+        """A first body may lose while the drift must still stand in for a second, so the search goes on from it.
+
+        Where the smooth model leads only by a strong drift, a loser with two bodies gets a turn too.
+        """
+        is_strained = best.count == 1 and best.state.materials.drift_spreads.max() > _STRONG_DRIFT
+        counts = set(range(best.count + 1, max(4 if is_strained else 3, self.brief.count or 0)))
+        waiting = [rival for rival in found if rival.count in counts - {tip.count for tip in tips}]
+        return min(waiting, key=lambda rival: (rival.count, rival.score), default=None)
 
     def _proposals(self, state: State) -> Iterator[Proposal]:
         fitter, brief, count = self.fitter, self.brief, len(state.materials)

@@ -28,10 +28,7 @@ def named(fitter: Fitter, state: State, brief: Brief) -> State:
     nowhere = np.full(fitter.level(state.level).view.grid.size, -1.0)
     while len(state.materials) < len(brief.given):
         state = with_material(fitter, state, nowhere, state.materials.means[-1], first=True)
-    state = fitter.recentred(state)
-    if not state.ground.anisotropy and brief.anisotropy == "bedded":  # it was too faint to keep
-        state = replace(state, ground=replace(state.ground, anisotropy=brief.laws[0]))
-    state = with_beds(state)
+    state = with_beds(fitter.recentred(state))
     labels = linear_sum_assignment(_mismatch(fitter, state, brief))[1]
     materials = state.materials.chosen(np.arange(len(labels)))
     slowest = int(materials.means.argmax())
@@ -53,9 +50,10 @@ def _mismatch(fitter: Fitter, state: State, brief: Brief) -> Floats:
     # rest count from the top.
     order = np.argsort(-sizes, kind="stable")
     if domain.layered and domain.ground:
-        points = level.view.grid.points()
-        depths = np.where(sizes > 0, regions @ (domain.ground(points) - points[:, -1]) / (sizes + 1e-9), 9.0)
-        host = int(np.argmax(depths * sizes))
+        below = domain.ground(level.view.points) - level.view.points[:, -1]
+        depths = np.where(sizes > 0, regions @ below / (sizes + 1e-9), 9.0)
+        # Beneath the rays a material's extent is only a guess.
+        host = int(np.argmax(regions @ (below * (fitter.seen(state) + 1e-3))))
         order = np.array([host, *(each for each in np.argsort(depths, kind="stable") if each != host)])
     ranks, labels = np.argsort(order), np.arange(len(order))
     mismatch = 1.0 * (ranks[:, None] - labels) ** 2

@@ -51,7 +51,7 @@ def first_model(fitter: Fitter, brief: Brief) -> State:
 
 
 def shared_errors(fitter: Fitter, state: State, fewest: float = INDEPENDENT_PICKS) -> float:
-    """How many picks count as one. The `fewest` are always left, or a small survey would be fitted too loosely."""
+    """How many picks count as one. The `fewest` are left, or a small survey would be fitted too loosely."""
     measured = picks_per_error(fitter.picks, fitter.residuals(state) / state.noise)
     return max(1.0, min(1 + HIDDEN_SHARING * (measured - 1), len(fitter.picks) / fewest))
 

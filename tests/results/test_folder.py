@@ -13,6 +13,7 @@ from ftt_dolfinx.results.files import folder as folders
 from ftt_dolfinx.storage import write_archive
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "version1"
+VERSION_2 = VERSION_1.with_name("version2")
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +66,23 @@ def test_a_version_1_checkpoint_resumes(tmp_path):
     shutil.copy(VERSION_1 / "checkpoint.npz", tmp_path)
     finished = load_result(VERSION_1 / "result")
     result = invert(finished.survey, out=tmp_path, **finished.summary["settings"] | {"resume": True})
+    assert result.summary["chi2"] == pytest.approx(finished.summary["chi2"], rel=0.05)
+
+
+def test_a_version_2_result_opens_with_its_anisotropy():
+    result = load_result(VERSION_2 / "result")
+    assert {"band", "smooth_velocity", "probability_1"} < set(result.fields)
+    assert result.summary["anisotropy"]["ratio"] == pytest.approx(1.15, abs=0.03)
+    rms = np.sqrt(np.mean((result.predict(result.survey) - result.survey.times) ** 2))
+    assert rms == pytest.approx(result.summary["rms"], rel=0.01)
+
+
+def test_a_version_2_checkpoint_resumes(tmp_path):
+    shutil.copy(VERSION_2 / "checkpoint.npz", tmp_path)
+    finished, steps = load_result(VERSION_2 / "result"), []
+    options = finished.summary["settings"] | {"resume": True, "progress": lambda step, _: steps.append(step)}
+    result = invert(finished.survey, out=tmp_path, **options)
+    assert steps[0] == "bounding the velocities"
     assert result.summary["chi2"] == pytest.approx(finished.summary["chi2"], rel=0.05)
 
 

@@ -11,12 +11,14 @@ from ftt_dolfinx.eikonal import queue
 from ftt_dolfinx.eikonal.elliptical.decomposition import Lines
 from ftt_dolfinx.eikonal.elliptical.stencil import (
     NO_SQUARE,
+    RADIAL,
     SEEDED,
     difference,
     dot,
     entry,
     is_beyond,
     moved,
+    radial_terms,
     solve_afresh,
     squared_distance,
     with_term,
@@ -35,6 +37,7 @@ from ftt_dolfinx.eikonal.nodes import (
     choose,
     inlined,
     kernel,
+    prefetch,
     wide,
 )
 from ftt_dolfinx.eikonal.stencil import CLAMPED, FIRST, HIGHER, SECOND
@@ -70,31 +73,35 @@ def _open_sides(nodes: Nodes, lines: Lines, index: int, dimension: int) -> int:
 
 @kernel
 def _begin(sums: Nodes, lines: Lines, pulled: Floats, strides: Strides, source: Vector) -> None:
-    """Empty the sums. A node that may have radial terms gets no time from them: its `latest` is infinite."""
+    """Start each node's sums, row by row. Only those at an edge or beside a plane can have radial terms."""
     width, last = strides[-2], len(strides) - 1
     for start in range(0, len(sums), width):
-        is_edge = is_beyond(lines, start + 1)
-        for axis in range(0 if is_edge else last):
-            is_edge |= is_beyond(lines, start + 1 - strides[axis]) | is_beyond(
-                lines, start + 1 + strides[axis]
-            )
+        if is_beyond(lines, start + 1):
+            continue
         for index in range(start, start + width):
             own = at(sums, index)
             own.square, own.mean, own.used, own.latest, own.stencil = NO_SQUARE, 0.0, 0.0, 0.0, 0
-        _distrust(sums, start, 0, width if is_edge else 2)
-        _distrust(sums, start, width - 2, width)
+        x, is_edge = place(start, strides, source), False
+        for stride in strides[:-1]:
+            is_edge |= is_beyond(lines, start + 1 - stride) | is_beyond(lines, start + 1 + stride)
+        _add_radial(sums, lines, pulled, start, x, 1, width - 1 if is_edge else 2)
+        _add_radial(sums, lines, pulled, start, x, width - 2, width - 1)
         for line in range(2 * len(lines.no_weights) - len(strides)):
-            p, half = dot(pulled, line, place(start, strides, source)), 0.501 * entry(pulled, line, last + 1)
+            half = 0.501 * entry(pulled, line, last + 1)
             slope = entry(pulled, line, last) + 1e-12 * half
-            middle, reach = -p / slope, abs(half / slope)
-            first, end = min(max(middle - reach, 0.0), width), min(max(middle + reach + 1, 0.0), width)
-            _distrust(sums, start, math.ceil(first), int(end))
+            middle, reach = -dot(pulled, line, x) / slope, abs(half / slope)
+            first, end = min(max(middle - reach, 1.0), width), min(max(middle + reach + 1, 0.0), width - 1)
+            _add_radial(sums, lines, pulled, start, x, math.ceil(first), int(end))
 
 
-@inlined
-def _distrust(sums: Nodes, start: int, first: int, end: int) -> None:
-    for index in range(start + first, start + end):
-        at(sums, index).latest = np.inf
+@kernel
+def _add_radial(
+    sums: Nodes, lines: Lines, pulled: Floats, start: int, x: Vector, first: int, end: int
+) -> None:
+    for column in range(first, end):
+        here = tuple_setitem(x, len(x) - 1, x[-1] + column)
+        square, stencil = radial_terms(lines, pulled, start + column, 0, here)
+        at(sums, start + column).square, at(sums, start + column).stencil = NO_SQUARE + square, stencil
 
 
 @inlined
@@ -132,9 +139,11 @@ def _update(
         return np.inf
     beta = near_weight * upwind.tau + (far_weight * far.tau if kind == SECOND else 0.0)
     weight = abs(entry(lines.weights, index, component))
+    # A radial term that is to be replaced cannot be taken out of the sums again.
+    latest = np.inf if stencil >> 3 * component & RADIAL else max(float(own.latest), beta / alpha)
     stencil = stencil & ~(7 << 3 * component) | (kind | HIGHER * (sense < 0)) << 3 * component
     square, mean, used = with_term(own.square, own.mean, own.used, weight, alpha, beta)
-    latest, room = max(float(own.latest), beta / alpha), r2 * node.slowness**2 - used
+    room = r2 * node.slowness**2 - used
     tau = mean + math.sqrt(max(room, 0.0) * (1.0 / square))
     # A diagonal alone is never a node's last word, so it waits for an axis.
     is_ready = (line < dimension) | (node.time < np.inf)
@@ -168,7 +177,7 @@ def march(
 ) -> int:
     """As the isotropic march, but a node's stencil is in its `sums`."""
     queue.clear(ring)
-    pulled = lines.pulled[shot]
+    pulled, weights = lines.pulled[shot], lines.weights
     _begin(sums, lines, pulled, strides, source)
     now = accepted = 0
     for index in seeds:
@@ -188,6 +197,9 @@ def march(
         accepted += 1
 
         x, sides = place(index, strides, source), _open_sides(nodes, lines, index, len(strides))
+        for ahead in (index - 2 * strides[0], index + 2 * strides[0]):
+            prefetch(sums, ahead)
+            prefetch(weights, ahead * len(lines.no_weights))
         r2 = squared_distance(pulled, x)
         while sides:
             side = trailing_zeros(sides)

@@ -102,6 +102,21 @@ def _term(
 
 
 @kernel
+def radial_terms(lines: Lines, pulled: Floats, index: int, stencil: int, x: Vector) -> tuple[float, int]:
+    """Their sum over tau squared, on the lines that the stencil leaves free; and the stencil with them."""
+    total = 0.0
+    for component in range(len(lines.no_weights)):
+        line = line_of(lines.weights, index, component, len(x))
+        p = dot(pulled, line, x)
+        nearer = index - at(lines.shifts, line) * (1 if p > 0 else -1)
+        is_radial = abs(p) <= 0.5 * entry(pulled, line, len(x)) or is_beyond(lines, nearer)
+        if is_radial and not stencil >> 3 * component & 3:
+            total += abs(entry(lines.weights, index, component)) * p * p
+            stencil |= RADIAL << 3 * component
+    return total, stencil
+
+
+@kernel
 def solve_afresh(
     nodes: Nodes, lines: Lines, pulled: Floats, index: int, stencil: int, x: Vector, r2: float
 ) -> tuple[float, int]:
@@ -109,23 +124,19 @@ def solve_afresh(
     with_radial = True
     while True:
         square, mean, used = NO_SQUARE, 0.0, 0.0
-        latest, last, last_weight, count, radial, marked = -np.inf, 0, 0.0, 0, 0.0, stencil
+        latest, last, last_weight, count = -np.inf, 0, 0.0, 0
         for component in range(len(lines.no_weights)):
             line, code = line_of(lines.weights, index, component, len(x)), stencil >> 3 * component & 7
-            weight = abs(entry(lines.weights, index, component))
-            if code & 3:
-                alpha, beta, _, _, _ = _term(nodes, lines, pulled, index, line, code, x, r2)
-                square, mean, used = with_term(square, mean, used, weight, alpha, beta)
-                count += weight > 0
-                if beta > latest * alpha:
-                    latest, last, last_weight = beta / alpha, component, weight
+            if not code & 3:
+                stencil &= ~(RADIAL << 3 * component)
                 continue
-            marked &= ~(RADIAL << 3 * component)
-            p = dot(pulled, line, x)
-            nearer = index - at(lines.shifts, line) * (1 if p > 0 else -1)
-            if with_radial and (abs(p) <= 0.5 * entry(pulled, line, len(x)) or is_beyond(lines, nearer)):
-                radial += weight * p * p
-                marked |= RADIAL << 3 * component
+            weight = abs(entry(lines.weights, index, component))
+            alpha, beta, _, _, _ = _term(nodes, lines, pulled, index, line, code, x, r2)
+            square, mean, used = with_term(square, mean, used, weight, alpha, beta)
+            count += weight > 0
+            if beta > latest * alpha:
+                latest, last, last_weight = beta / alpha, component, weight
+        radial, marked = radial_terms(lines, pulled, index, stencil, x) if with_radial else (0.0, stencil)
         square, mean, used = with_term(square, mean, used, radial, 1.0, 0.0)
         room = r2 * at(nodes, index).slowness ** 2 - used
         tau = mean + math.sqrt(max(room, 0.0) / square)
