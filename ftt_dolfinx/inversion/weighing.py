@@ -39,7 +39,8 @@ def weigh(problem: Problem, fitter: Fitter, smooth: State, start: State | None) 
         (gain_from_direction(fitter, each.state, ring) - (each.score - winner.score) for each in untested),
         default=0.0,
     )
-    seen = fitter.seen(winner.state)
+    # Rays pass round a slow body, so between sensors all the ground counts.
+    seen = fitter.seen(winner.state) if problem.domain.layered else np.ones(fitter.level(0).view.grid.size)
     described = [_describe(fitter, rival, winner, seen) for rival in rivals]
     return winner.state, Weighing(
         described, smooth.materials.slowness[0], fitter.scatter(smooth), fitter.dearness, by_direction

@@ -39,7 +39,7 @@ def finalists(fitter: Fitter, proposals: list[Proposal], best: Rival) -> list[Ri
 
 
 def _with_plainest(chosen: list[Rival], ranked: list[Rival], best: Rival) -> list[Rival]:
-    """Until a boundary is found, one with fewest materials stays in. More fit sooner, but may lead nowhere."""
+    """Until a boundary is found, one with fewest materials stays in. More fit sooner, but may mislead."""
     plainest = min(ranked, key=lambda rival: rival.count, default=None)
     return [*chosen, plainest] if plainest and best.count == 1 and plainest not in chosen else chosen
 

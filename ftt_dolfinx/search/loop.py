@@ -83,7 +83,7 @@ class Search:
         return sorted(latest, key=lambda rival: rival.score)
 
     def _another_turn(self, best: Rival, found: list[Rival], tips: list[Rival]) -> Rival | None:
-        """A first body may lose while the drift must still stand in for a second, so the search goes on from it.
+        """A first body may lose while the drift still stands in for a second, so it gets a turn.
 
         Where the smooth model leads only by a strong drift, a loser with two bodies gets a turn too.
         """

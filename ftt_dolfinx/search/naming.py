@@ -15,6 +15,7 @@ from ftt_dolfinx.search.brief import Brief
 from ftt_dolfinx.search.edits import with_material
 
 _BY_PINS, _BY_VELOCITY = 1e3, 1e6  # how far each outranks the usual order
+_LARGE = 0.3  # of the largest material, by size times depth
 
 
 def is_bound(fitter: Fitter, brief: Brief) -> bool:
@@ -46,14 +47,15 @@ def _mismatch(fitter: Fitter, state: State, brief: Brief) -> Floats:
     """How ill each label (columns) suits each material (rows)."""
     regions, level, domain = fitter.regions(state), fitter.level(state.level), fitter.setup.domain
     sizes = regions.sum(axis=1)
-    # The host is the largest and the rest follow by size. Under a surface it is the deepest, and the
+    # The host is the largest and the rest follow by size. Under a surface it is the rock, and the
     # rest count from the top.
     order = np.argsort(-sizes, kind="stable")
     if domain.layered and domain.ground:
         below = domain.ground(level.view.points) - level.view.points[:, -1]
         depths = np.where(sizes > 0, regions @ below / (sizes + 1e-9), 9.0)
-        # Beneath the rays a material's extent is only a guess.
-        host = int(np.argmax(regions @ (below * (fitter.seen(state) + 1e-3))))
+        # Beneath the rays a slow zone may spread further than the rock does, so size alone cannot decide.
+        is_large = depths * sizes >= _LARGE * np.max(depths * sizes)
+        host = int(np.where(is_large, state.materials.means, np.inf).argmin())
         order = np.array([host, *(each for each in np.argsort(depths, kind="stable") if each != host)])
     ranks, labels = np.argsort(order), np.arange(len(order))
     mismatch = 1.0 * (ranks[:, None] - labels) ** 2

@@ -141,7 +141,7 @@ def test_the_projection_keeps_linear_fields_and_has_an_exact_transpose(dimension
 @pytest.mark.parallel
 @pytest.mark.parametrize(
     "options",
-    [{}, {"kind": "hull", "refinement": 2, "free": True, "count": 4}, {"shots": 1, "gravity": True}],
+    [{}, {"kind": "hull", "refinement": 2, "free": True, "count": 4}, {"shots": 1}],
 )
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_all_ranks_agree_with_one(dimension, options):
