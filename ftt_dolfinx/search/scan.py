@@ -27,7 +27,7 @@ def scanned(fitter: Fitter, state: State, eager: bool, room: int) -> Iterator[Pr
     least = min(top, 0.0) if eager else max(_WORTH_TRYING * top, MATERIAL_PRICE * fitter.dearness)
 
     def added(to: State, contrast: float, *parts: Find) -> State:
-        field, first = np.max([part.field(scan.points) for part in parts], axis=0), parts[0].first
+        field, first = np.array([part.field(scan.points) for part in parts]).max(axis=0), parts[0].first
         within = (field > 0) & (first | (scan.winner == len(state.boundaries)))
         around = float(logs[within].mean()) if within.any() else state.materials.means[-1]
         return with_material(

@@ -115,7 +115,8 @@ class Scan:
     def partner(self, find: Find) -> Find:
         """The ball, apart from the one that was found, that would add most to it."""
         assert find.blocks is not None
-        response, finds = self._normal @ find.blocks, []
+        response = self._normal @ find.blocks
+        finds: list[Find] = []
         curvature = max(float(find.blocks @ response), 0.0) + 1 / self._variance
         for balls in (each for each in self._balls if each.first == find.first):
             shared, apart = balls.shapes @ response, np.where(balls.shapes @ find.blocks > 0, -np.inf, 0.0)
