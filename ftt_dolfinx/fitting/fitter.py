@@ -58,7 +58,7 @@ class Fitter:
     @property
     def dearness(self) -> float:
         """What the prices of a model's parts are multiplied by. Very many picks prove less than it seems."""
-        return max(1.0, len(self.picks) / self.sharing / priors.INDEPENDENT_PICKS)
+        return max(1.0, len(self.picks) / priors.INDEPENDENT_PICKS)
 
     def level(self, index: int) -> Level:
         if index not in self.levels:
