@@ -68,13 +68,13 @@ def layers_of(record: Record) -> list[Layer]:
     """From the top down; none unless at least two materials lie under much of the line."""
     if not record.summary["depths"]:
         return []
-    stations = stations_of(record)
+    stations, speeds = stations_of(record), [each["velocity"] or 0.0 for each in record.summary["materials"]]
     tops: dict[int, list[float]] = defaultdict(list)
     bases: dict[int, list[dict[str, Any]]] = defaultdict(list)
     for rows in (station.boundaries for station in stations if station.boundaries):
-        highest = {row["below"]: row["depth"] for row in reversed(rows) if row["sampled"]} | {
-            rows[0]["above"]: 0.0
-        }
+        # Slower ground beneath the rays is a body's guessed end, and no layer.
+        told = [row for row in rows if row["sampled"] or speeds[row["below"]] > speeds[row["above"]]]
+        highest = {row["below"]: row["depth"] for row in reversed(told)} | {rows[0]["above"]: 0.0}
         for label, depth in highest.items():
             tops[label].append(depth)
         for label, row in {row["above"]: row for row in rows}.items():
