@@ -21,7 +21,7 @@ LIBRARIES = {
     "domain": {"numpy", "scipy", "mpi4py", "dolfinx", "ufl", "basix", "meshio", "h5py", "numba"},
     "phasefield": {"numpy", "mpi4py", "dolfinx", "petsc4py", "ufl"},
     "ground": {"numpy", "scipy"},
-    "fitting": {"numpy", "scipy", "mpi4py", "petsc4py"},
+    "fitting": {"numpy", "scipy", "numba", "mpi4py", "petsc4py"},
     "search": {"numpy", "scipy"},
     "inversion": {"numpy", "scipy", "mpi4py"},
     "cli": {"mpi4py", "petsc4py", "click", "rich"},

@@ -1,6 +1,7 @@
 """Fast marching on a structured 2D or 3D grid, with its exact discrete derivatives."""
 
 from ftt_dolfinx.eikonal.grid import Grid
+from ftt_dolfinx.eikonal.responses import Changes
 from ftt_dolfinx.eikonal.solver import Scheme, Traveltimes, traveltime_field
 
-__all__ = ["Grid", "Scheme", "Traveltimes", "traveltime_field"]
+__all__ = ["Changes", "Grid", "Scheme", "Traveltimes", "traveltime_field"]

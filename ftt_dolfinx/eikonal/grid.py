@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -41,6 +42,11 @@ class Grid:
         """Coordinates of the given nodes, or of all; shape (nodes, dimension)."""
         index = np.unravel_index(np.arange(self.size) if nodes is None else nodes, self.shape)
         return np.column_stack(index) * self.steps + self.lower
+
+    @cached_property
+    def kept_points(self) -> Floats:
+        """All the `points`, for a grid that is small or needs them often. They are not to be changed."""
+        return self.points()
 
     def position(self, points: Floats) -> Floats:
         """Points in units of the node index, moved onto the grid where they lie beyond it."""

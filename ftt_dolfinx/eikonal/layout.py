@@ -3,12 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.tuple import tuple_setitem
 from scipy import ndimage
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.eikonal.elliptical.decomposition import Lines
 from ftt_dolfinx.eikonal.grid import Grid
-from ftt_dolfinx.eikonal.nodes import NODE, PAPER, RAGGED, Nodes, Strides, Vector
+from ftt_dolfinx.eikonal.nodes import NODE, PAPER, RAGGED, Nodes, Strides, Vector, kernel
 from ftt_dolfinx.eikonal.queue import Ring
 
 
@@ -29,6 +30,15 @@ class Layout(NamedTuple):
     factor: Floats  # (picks,) time over tau
     receiver_nodes: Ints  # (receivers, corners)
     receiver_weights: Floats
+    unpadded: Ints  # (padded nodes,) each one's number on the grid itself
+
+
+@kernel
+def source_of(layout: Layout, shot: int) -> Vector:
+    source = layout.steps
+    for axis in range(len(source)):
+        source = tuple_setitem(source, axis, layout.position[shot, axis])
+    return source
 
 
 class Workspace(NamedTuple):
@@ -38,6 +48,7 @@ class Workspace(NamedTuple):
     arrival_order: Ints
     ring: Ring
     gradient: Floats
+    spare_rows: Ints  # see tape.py
 
     @classmethod
     def allocate(cls, active: Bools, buckets: float) -> "Workspace":
@@ -45,7 +56,8 @@ class Workspace(NamedTuple):
         ragged = np.pad(ndimage.binary_dilation(~active), 1, constant_values=True).ravel()
         nodes = np.zeros(len(ragged), NODE)
         nodes["marks"] = RAGGED * ragged
-        return cls(nodes, np.empty(len(nodes), np.int32), Ring.allocate(buckets), np.zeros(len(nodes)))
+        order, spare = np.empty((2, len(nodes)), np.int32)
+        return cls(nodes, order, Ring.allocate(buckets), np.zeros(len(nodes)), spare)
 
 
 class Directional(NamedTuple):
@@ -55,7 +67,6 @@ class Directional(NamedTuple):
     sums: Nodes
     by_weights: Floats  # (nodes, components), of the misfit
     by_inverse: Floats  # (shots, components)
-    metric_changes: Floats  # see `elliptical.tangent_sweep`
 
 
 def arrange(
@@ -92,6 +103,7 @@ def arrange(
         np.ones(len(shot)) if scheme == PAPER else np.linalg.norm(separation * grid.steps, axis=1),
         padded(receiver_nodes),
         receiver_weights,
+        np.pad(np.arange(grid.size, dtype=np.int32).reshape(grid.shape), 1).ravel(),
     )
 
 

@@ -12,16 +12,14 @@ from ftt_dolfinx.eikonal.elliptical.stencil import SUMS
 from ftt_dolfinx.eikonal.grid import Grid
 from ftt_dolfinx.eikonal.layout import Directional, Layout
 from ftt_dolfinx.eikonal.nodes import PAPER
-from ftt_dolfinx.eikonal.rows import LANES
+from ftt_dolfinx.eikonal.rows import zero_rows
 
 
-def padded(grid: Grid, values: Floats, lanes: int = 1, dtype: type = float) -> Floats:
-    """(nodes, ..., k) on the kernels' grid, with k rounded up to a multiple of `lanes`."""
-    *middle, width = values.shape[1:]
-    shape = (*middle, -(-width // lanes) * lanes)
-    result: Floats = np.zeros((*(count + 2 for count in grid.shape), *shape), dtype)
-    result[(slice(1, -1),) * grid.dimension][..., :width] = values.reshape(*grid.shape, *middle, width)
-    return result.reshape(int(np.prod(result.shape[: grid.dimension])), *shape)
+def padded(grid: Grid, values: Floats) -> Floats:
+    """Values (nodes, ...) on the kernels' grid."""
+    result = np.zeros((*(count + 2 for count in grid.shape), *values.shape[1:]))
+    result[(slice(1, -1),) * grid.dimension] = values.reshape(*grid.shape, *values.shape[1:])
+    return result.reshape(-1, *values.shape[1:])
 
 
 def unpadded(grid: Grid, values: Floats) -> Floats:
@@ -57,7 +55,6 @@ class Metric:
             np.empty(nodes, SUMS),
             np.zeros((nodes * with_gradient, count)),
             np.zeros((len(self._corners), count)),
-            np.empty((0, 0), np.float32),
         )
 
     def gradient(self, threads: list[Directional], by_log_times: Floats) -> Floats:
@@ -70,14 +67,14 @@ class Metric:
         return gradient
 
     def changes(self, changes: Floats) -> tuple[Floats, Floats]:
-        """From those of the tensors, (components, nodes, k): the tangent sweep's rows, and those of M."""
+        """From those of the tensors, (components, nodes, k): the rows for `respond`, and those of M."""
         at_sources = np.einsum("csnk,sn->csk", changes[:, self._corners], self._shares)
         of_inverse = self._parts.inverse_changes(at_sources)
-        rows = padded(self._grid, self._parts.weight_changes(changes).transpose(1, 0, 2), LANES, np.float32)
-        last = np.zeros((len(self._corners), *rows.shape[1:]), np.float32)
-        last[..., : changes.shape[2]] = of_inverse.transpose(1, 0, 2)
-        rows = np.concatenate([rows, last])
-        return rows.reshape(len(rows) * len(changes), rows.shape[2]), of_inverse
+        (components, nodes, count), shots = changes.shape, len(self._corners)
+        rows = zero_rows((nodes + shots) * components, count)
+        by_component = rows.reshape(nodes + shots, components, -1).transpose(1, 0, 2)[..., :count]
+        by_component[:, :nodes], by_component[:, nodes:] = self._parts.weight_changes(changes), of_inverse
+        return rows, of_inverse
 
     def factor_changes(self, of_inverse: Floats, picks: Ints) -> Floats:
         """The responses of these picks' log factors, (picks, k)."""

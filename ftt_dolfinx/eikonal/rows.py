@@ -1,21 +1,32 @@
-"""The tangent sweep's inner loop, as vector instructions. The compiler will not vectorise it unaided."""
+"""The inner loop of the responses, as vector instructions. The compiler will not vectorise it unaided."""
 
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 8
+from ftt_dolfinx.arrays import Floats
+
+LANES = 16
 _TINY = 1e-25  # keeps a fading response clear of the subnormal numbers, which are slow
+
+
+def zero_rows(height: int, width: int) -> Floats:
+    """Single precision, and widened to whole LANES. Each row starts a cache line."""
+    width = -(-width // LANES) * LANES
+    flat = np.zeros(height * width + LANES, np.float32)
+    start = -flat.__array_interface__["data"][0] // flat.itemsize % LANES
+    return flat[start : start + height * width].reshape(height, width)
 
 
 @intrinsic
 def combine_rows(
-    _: Any, target: Any, row: Any, base: Any, own: Any, others: Any, rows: Any, weights: Any
+    _: Any, target: Any, row: Any, base: Any, base_row: Any, own: Any, others: Any, rows: Any, weights: Any
 ) -> Any:
-    """`target[row] = own * base[row] + sum(weights * others[rows])`, over the width of `others`.
+    """`target[row] = own * base[base_row] + sum(weights * others[rows])`, over the width of `others`.
 
     The arrays are single precision and contiguous, and their widths are multiples of LANES.
     """
@@ -23,7 +34,7 @@ def combine_rows(
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.FloatType(), LANES)
         into, first, rest = (
-            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 2, 4)
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 2, 5)
         )
         width = builder.extract_value(rest.shape, 1)
 
@@ -37,9 +48,9 @@ def combine_rows(
             )
             return builder.shuffle_vector(one, one, ir.VectorType(cgutils.int32_t, LANES)(None))
 
-        indices, factors = (cgutils.unpack_tuple(builder, each) for each in arguments[5:])
-        starts = [start(first, arguments[1]), *(start(rest, index) for index in indices)]
-        factors, result = list(map(spread, [arguments[3], *factors])), start(into, arguments[1])
+        indices, factors = (cgutils.unpack_tuple(builder, each) for each in arguments[6:])
+        starts = [start(first, arguments[3]), *(start(rest, index) for index in indices)]
+        factors, result = list(map(spread, [arguments[4], *factors])), start(into, arguments[1])
         with cgutils.for_range(builder, builder.udiv(width, width.type(LANES))) as loop:
             total = vector([_TINY] * LANES)
             for pointer, factor in zip(starts, factors, strict=True):
@@ -52,4 +63,4 @@ def combine_rows(
 
     count = len(rows)
     tuples = numba.types.UniTuple(numba.int64, count), numba.types.UniTuple(numba.float64, count)
-    return numba.void(target, numba.int64, base, numba.float64, others, *tuples), generate
+    return numba.void(target, numba.int64, base, numba.int64, numba.float64, others, *tuples), generate

@@ -1,29 +1,15 @@
 """The kernels that run one thread's share of the sources."""
 
 import numpy as np
-from numba.cpython.unsafe.tuple import tuple_setitem
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.eikonal.derivatives import adjoint_sweep, tangent_sweep
+from ftt_dolfinx.eikonal.derivatives import adjoint_sweep
 from ftt_dolfinx.eikonal.elliptical import derivatives as elliptical
 from ftt_dolfinx.eikonal.elliptical.march import march as march_elliptical
-from ftt_dolfinx.eikonal.layout import Directional, Layout, Workspace
+from ftt_dolfinx.eikonal.layout import Directional, Layout, Workspace, source_of
 from ftt_dolfinx.eikonal.march import march
-from ftt_dolfinx.eikonal.nodes import (
-    ACCEPTED,
-    WANTED,
-    Vector,
-    kernel,
-    reset,
-)
-
-
-@kernel
-def _source(layout: Layout, shot: int) -> Vector:
-    source = layout.steps
-    for axis in range(len(source)):
-        source = tuple_setitem(source, axis, layout.position[shot, axis])
-    return source
+from ftt_dolfinx.eikonal.nodes import ACCEPTED, WANTED, kernel, reset
+from ftt_dolfinx.eikonal.tape import Tape, record
 
 
 @kernel
@@ -52,7 +38,7 @@ def shoot(
     for corner in corners:
         source_slowness += layout.source_weights[shot, corner] * slowness[layout.source_nodes[shot, corner]]
     seeds = layout.seeds[layout.first_seed[shot] : layout.first_seed[shot + 1]]
-    start = _source(layout, shot), source_slowness, seeds, -1 if whole else wanted
+    start = source_of(layout, shot), source_slowness, seeds, -1 if whole else wanted
     order, strides, scheme = work.arrival_order, layout.strides, layout.scheme
     if more is None:
         accepted = march(nodes, order, work.ring, rate, strides, layout.steps, scheme, *start)
@@ -102,7 +88,7 @@ def shoot_all(
             for corner in range(layout.source_nodes.shape[1]):
                 weight = layout.receiver_weights[receiver, corner]
                 work.nodes[layout.receiver_nodes[receiver, corner]].time += weight * load
-        order, source = work.arrival_order[:accepted], _source(layout, shot)
+        order, source = work.arrival_order[:accepted], source_of(layout, shot)
         if more is None:
             by_source = adjoint_sweep(work.nodes, order, layout.strides, layout.steps, layout.scheme, source)
         else:
@@ -119,61 +105,20 @@ def shoot_all(
 
 
 @kernel
-def respond_all(
+def record_all(
     layout: Layout,
     work: Workspace,
     more: Directional | None,
     slowness: Floats,
     rate: float,
-    shots: Ints,
-    changes: Floats,
-    tangent: Floats,
+    least_share: float,
+    tape: Tape,
     times: Floats,
-    rows: Floats,
 ) -> None:
-    """March from each of the `shots`, and add to `rows` the responses of their picks, in that order."""
+    """March from each of the tape's shots, and fill in it and `times`."""
     done = 0
-    for shot in shots:
+    for number, shot in enumerate(tape.shots):
         accepted = shoot(layout, work, more, slowness, rate, shot, np.False_, times)
         count = layout.first_pick[shot + 1] - layout.first_pick[shot]
-        _respond(layout, work, more, shot, accepted, changes, tangent, rows[done : done + count])
+        record(layout, work, more, accepted, least_share, tape, number, tape.pick_rows[done : done + count])
         done += count
-
-
-@kernel
-def _respond(
-    layout: Layout,
-    work: Workspace,
-    more: Directional | None,
-    shot: int,
-    accepted: int,
-    changes: Floats,
-    tangent: Floats,
-    rows: Floats,
-) -> None:
-    """After `shoot`: add to `rows` (the shot's picks, k) their response to k changes of slowness."""
-    columns, corners = range(changes.shape[1]), range(layout.source_nodes.shape[1])
-    source_changes = tangent[0]  # a padding node's row is free
-    source_changes[:] = 0.0
-    for corner in corners:
-        for k in columns:
-            node = layout.source_nodes[shot, corner]
-            source_changes[k] += layout.source_weights[shot, corner] * changes[node, k]
-    order, source = work.arrival_order[:accepted], _source(layout, shot)
-    if more is None:
-        tangent_sweep(
-            work.nodes, order, layout.strides, layout.steps, layout.scheme, source, changes, tangent
-        )
-    else:
-        into = changes, more.metric_changes, tangent
-        elliptical.tangent_sweep(
-            work.nodes, more.sums, order, more.lines, shot, layout.strides, source, *into
-        )
-    for row in range(len(rows)):
-        pick = layout.first_pick[shot] + row
-        for corner in corners:
-            weight = layout.receiver_weights[layout.receiver[pick], corner]
-            if weight > 0:
-                response = tangent[layout.receiver_nodes[layout.receiver[pick], corner]]
-                for k in columns:
-                    rows[row, k] += weight * layout.factor[pick] * response[k]

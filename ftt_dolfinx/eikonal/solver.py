@@ -1,8 +1,8 @@
 """Traveltimes and their derivatives for many sources, on threads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,15 +12,16 @@ from ftt_dolfinx.eikonal.grid import Grid
 from ftt_dolfinx.eikonal.layout import Directional, Layout, Workspace, arrange
 from ftt_dolfinx.eikonal.medium import Metric, padded, unpadded
 from ftt_dolfinx.eikonal.nodes import FACTORED_FIRST, FACTORED_SECOND, PAPER
-from ftt_dolfinx.eikonal.rows import LANES
-from ftt_dolfinx.eikonal.shots import respond_all, shoot, shoot_all
+from ftt_dolfinx.eikonal.responses import Changes, respond
+from ftt_dolfinx.eikonal.shots import record_all, shoot, shoot_all
+from ftt_dolfinx.eikonal.tape import Tape
 
 Scheme = Literal["factored", "factored1", "paper"]
 _SCHEMES = {"paper": PAPER, "factored1": FACTORED_FIRST, "factored": FACTORED_SECOND}
 _NOTHING = np.empty(0)
 _BUCKETS_PER_NODE = 10
-_TANGENT_BYTES = 2**27
-_BATCH_PICKS = 2000
+_TAPE_PICKS, _TAPE_NODES = 2000, 2**18  # about the most on one tape
+_KEPT_NODES, _KEPT_MEDIA = 2**21, 6  # the most marched nodes, and media, whose tapes are kept
 
 
 @cache
@@ -38,11 +39,18 @@ class _Prepared(NamedTuple):
         return self.metric.workspace(with_gradient) if self.metric else None
 
 
+class _Recording(NamedTuple):
+    ready: _Prepared
+    times: Floats  # sorted by shot
+    tapes: list[list[Tape]]  # by thread
+
+
 class Traveltimes:
     """First arrivals for fixed pairs of points. Memory grows with the threads, not with the sources.
 
     `sources` and `receivers` have one row a pick. `active` marks the nodes where there is ground.
-    A `medium` is a slowness by node, or has the rows that medium.py describes.
+    A `medium` is a slowness by node, or has the rows that medium.py describes. Responses leave out the
+    nodes that have under `least_share` of one ray.
     """
 
     def __init__(
@@ -53,16 +61,18 @@ class Traveltimes:
         scheme: Scheme = "factored",
         active: Bools | None = None,
         threads: int = 1,
+        least_share: float = 0.0,
     ) -> None:
-        self.grid = grid
+        self.grid, self._least_share = grid, least_share
+        self._recordings: dict[bytes, _Recording] = {}
         self._active = np.ones(grid.size, bool) if active is None else active
         sources, shot = np.unique(sources, axis=0, return_inverse=True)
         receivers, receiver = np.unique(receivers, axis=0, return_inverse=True)
         self._by_shot = np.argsort(shot, kind="stable")
+        self._count = len(shot)
         shot, receiver = shot[self._by_shot], receiver[self._by_shot]
         self._layout = arrange(grid, self._active, _SCHEMES[scheme], sources, receivers, shot, receiver)
         self._corners = grid.corners(sources)[0]
-        self._padded = np.zeros(np.array(grid.shape) + 2)
         self._front = _BUCKETS_PER_NODE * self._active.sum() / max(grid.shape)
         threads = min(threads, len(sources))
         # A fixed share for each thread keeps the sums, and so the whole run, repeatable.
@@ -71,8 +81,13 @@ class Traveltimes:
             Workspace.allocate(self._active.reshape(grid.shape), 2 * self._front) for _ in self._shares
         ]
 
-    def times(self, medium: Floats) -> Floats:
-        """The time of each pick; infinite where no ground joins its two points."""
+    def times(self, medium: Floats, keep: bool = False) -> Floats:
+        """The time of each pick; infinite where no ground joins its two points.
+
+        To `keep` a march spares `linearise` another, if that comes soon.
+        """
+        if keep and (recording := self._recording(medium)):
+            return self._in_given_order(recording.times)
         return self._in_given_order(self._shoot_all(self._prepare(medium), _NOTHING, _NOTHING)[0])
 
     def gradient(self, medium: Floats, observed: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -91,48 +106,37 @@ class Traveltimes:
     def linearise(
         self,
         medium: Floats,
-        changes: Floats,
+        changes: Sequence[Changes],
         reduce: Callable[[Ints, Floats], Floats],
         metric_changes: Floats | None = None,
     ) -> Floats:
         """The sum over batches of picks of `reduce(picks, their Jacobian)`.
 
-        The Jacobian's columns are the responses to the columns of `changes` of the slowness, (nodes, k).
-        The first of them also bring the `metric_changes`, (components, nodes, up to k).
+        The Jacobian's columns are the responses to the `changes`. The first columns of the first of those
+        also bring the `metric_changes`, (components, nodes, columns).
         """
-        layout, slowness, rate, metric = ready = self._prepare(medium)
-        width = LANES * max(1, _TANGENT_BYTES // (4 * LANES * len(slowness)))
-        parts = [slice(first, first + width) for first in range(0, changes.shape[1], width)]
-        blocks = [padded(self.grid, changes[:, part], LANES, np.float32) for part in parts]
-        if metric_changes is None:
-            metric_changes = np.empty((len(medium) - 1, self.grid.size, 0)) if metric else _NOTHING
-        turned = [metric.changes(metric_changes[..., part]) if metric else None for part in parts]
-        times = np.empty(len(self._by_shot))
+        kept = self._recording(medium)
+        ready, times = (kept.ready, kept.times) if kept else (self._prepare(medium), np.empty(self._count))
+        turns = ready.metric.changes(metric_changes) if ready.metric and metric_changes is not None else None
 
-        def run(work: Workspace, shots: Ints) -> Floats:
-            scratch, total = np.empty(blocks[0].size, np.float32), np.zeros(())
-            more, first_pick = ready.directional(), layout.first_pick
-            batch_of = np.cumsum(np.diff(first_pick)[shots]) // _BATCH_PICKS
-            for batch in np.split(shots, 1 + np.flatnonzero(np.diff(batch_of))):
-                picks = np.concatenate([np.arange(first_pick[shot], first_pick[shot + 1]) for shot in batch])
-                columns: list[Floats] = [np.zeros((len(picks), block.shape[1])) for block in blocks]
-                for block, turns, rows in zip(blocks, turned, columns, strict=True):
-                    tangent = scratch[: block.size].reshape(block.shape)
-                    more = more._replace(metric_changes=turns[0]) if more and turns else None
-                    respond_all(layout, work, more, slowness, rate, batch, block, tangent, times, rows)
-                    if metric and turns:
-                        rows[:, : turns[1].shape[2]] += times[picks, None] * metric.factor_changes(
-                            turns[1], picks
-                        )
-                total = total + reduce(self._by_shot[picks], np.hstack(columns)[:, : changes.shape[1]])
+        def run(thread: int) -> Floats:
+            total = np.zeros(())
+            for tape in kept.tapes[thread] if kept else self._tapes(ready, thread, times):
+                jacobian = respond(ready.layout, tape, changes, turns[0] if turns else None)
+                if ready.metric and turns:
+                    of_factor = ready.metric.factor_changes(turns[1], tape.picks)
+                    jacobian[:, : of_factor.shape[1]] += times[tape.picks, None] * of_factor
+                part = reduce(self._by_shot[tape.picks], jacobian)
+                total = total + part if total.ndim else part
             return total
 
-        return np.sum(self._on_threads(run), axis=0)
+        first, *others = self._on_threads(run)
+        return sum(others, first)
 
     def field(self, medium: Floats, shot: int = 0) -> Floats:
         """The time at every node from one of the distinct sources, which count in sorted order."""
         layout, slowness, rate, _ = ready = self._prepare(medium)
-        work, times = self._work[0], np.empty(len(self._by_shot))
+        work, times = self._work[0], np.empty(self._count)
         shoot(layout, work, ready.directional(), slowness, rate, shot, np.True_, times)
         return unpadded(self.grid, work.nodes["time"]).copy()
 
@@ -141,21 +145,52 @@ class Traveltimes:
         mean = ground.sum() / np.count_nonzero(self._active)
         if not np.isfinite(mean) or np.count_nonzero(ground > 0) != np.count_nonzero(self._active):
             raise ValueError("the slowness must be positive and finite")
-        self._padded[(slice(1, -1),) * self.grid.dimension] = ground.reshape(self.grid.shape)
         layout, metric = self._layout, None
         if medium.ndim == 2:
             metric = Metric(self.grid, layout, self._active, self._corners, medium[1:])
             layout = layout._replace(factor=metric.factor)
         return _Prepared(
-            layout, self._padded.ravel(), float(self._front / (mean * max(self.grid.steps))), metric
+            layout, padded(self.grid, ground), float(self._front / (mean * max(self.grid.steps))), metric
         )
+
+    def _recording(self, medium: Floats) -> _Recording | None:
+        """None if the tapes would take too much room to keep."""
+        room = min(_KEPT_MEDIA, _KEPT_NODES // (self.grid.size * len(self._corners)))
+        if not room:
+            return None
+        if (recording := self._recordings.pop(key := medium.tobytes(), None)) is None:
+            if len(self._recordings) == room:
+                del self._recordings[next(iter(self._recordings))]
+            ready, times = self._prepare(medium), np.empty(self._count)
+            tapes = self._on_threads(lambda thread: list(map(Tape.trimmed, self._tapes(ready, thread, times))))
+            recording = _Recording(ready, times, tapes)
+        self._recordings[key] = recording
+        return recording
+
+    def _tapes(self, ready: _Prepared, thread: int, times: Floats) -> Iterator[Tape]:
+        layout, work, more = ready.layout, self._work[thread], ready.directional()
+        for shots, picks in self._batches[thread]:
+            tape = Tape.allocate(layout, shots, picks, more)
+            record_all(layout, work, more, ready.slowness, ready.rate, self._least_share, tape, times)
+            yield tape
+
+    @cached_property
+    def _batches(self) -> list[list[tuple[Ints, Ints]]]:
+        """By thread: the shots of each tape, and their picks."""
+        picks = np.split(np.arange(self._count), self._layout.first_pick[1:-1])
+        sizes = np.maximum(np.diff(self._layout.first_pick) / _TAPE_PICKS, self.grid.size / _TAPE_NODES)
+        batches = (
+            np.split(shots, 1 + np.flatnonzero(np.diff(np.cumsum(sizes[shots]) // 1))) for shots in self._shares
+        )
+        return [[(each, np.concatenate([picks[shot] for shot in each])) for each in own] for own in batches]
 
     def _shoot_all(
         self, ready: _Prepared, observed: Floats, weights: Floats
     ) -> tuple[Floats, list[Directional | None]]:
-        times = np.empty(len(self._by_shot))
+        times = np.empty(self._count)
 
-        def run(work: Workspace, shots: Ints) -> Directional | None:
+        def run(thread: int) -> Directional | None:
+            work, shots = self._work[thread], self._shares[thread]
             more = ready.directional(with_gradient=len(weights) > 0)
             shoot_all(ready.layout, work, more, ready.slowness, ready.rate, shots, observed, weights, times)
             return more
@@ -167,10 +202,10 @@ class Traveltimes:
         values[self._by_shot] = by_shot
         return values
 
-    def _on_threads[T](self, task: Callable[[Workspace, Ints], T]) -> list[T]:
-        own, *others = zip(self._work, self._shares, strict=True)
-        futures = [_pool(len(others)).submit(task, *other) for other in others]
-        return [task(*own), *(future.result() for future in futures)]
+    def _on_threads[T](self, task: Callable[[int], T]) -> list[T]:
+        others = range(1, len(self._work))
+        futures = [_pool(len(others)).submit(task, thread) for thread in others]
+        return [task(0), *(future.result() for future in futures)]
 
 
 def traveltime_field(grid: Grid, medium: Floats, source: Floats, scheme: Scheme = "factored") -> Floats:

@@ -21,12 +21,14 @@ from ftt_dolfinx.eikonal.nodes import (
     Vector,
     at,
     inlined,
+    kernel,
     wide,
 )
 
 UNUSED, FIRST, SECOND, CLAMPED, HIGHER = 0, 1, 2, 3, 4
 ALONE = 1 << 9  # no radial terms: at a strong contrast beside the source they leave no root
 SEEDED = 0xFFFF
+_EACH_AXIS = 0o111
 
 type Term = tuple[float, float, int]  # alpha, beta, three bits
 type Link = tuple[int, float, float]  # stride to the upwind node; d tau / d tau there and one further
@@ -56,7 +58,9 @@ def _weights(code: int, offset: float, step: float, r2: float) -> tuple[float, f
 
 
 @inlined
-def _term(nodes: Nodes, index: int, stride: int, offset: float, step: float, r2: float, scheme: int) -> Term:
+def _term(
+    nodes: Nodes, index: int, stride: int, offset: float, step: float, r2: float, second_order: bool
+) -> Term:
     low, high = at(nodes, index - stride), at(nodes, index + stride)
     if high.state == ACCEPTED and (low.state != ACCEPTED or high.time < low.time):
         near, shift, code, near_offset = high, stride, HIGHER | FIRST, offset + step
@@ -65,7 +69,7 @@ def _term(nodes: Nodes, index: int, stride: int, offset: float, step: float, r2:
     else:
         return _radial(offset, step), 0.0, UNUSED
     far_tau = 0.0
-    if scheme == FACTORED_SECOND and abs(near_offset) > 0.5 * step:
+    if second_order and abs(near_offset) > 0.5 * step:
         far = at(nodes, index + 2 * shift)
         if not far.marks & RAGGED:
             earlier = far.state == ACCEPTED and far.time <= near.time
@@ -79,14 +83,55 @@ def solve(
     nodes: Nodes, index: int, strides: Strides, steps: Vector, x: float, y: float, z: float, scheme: int
 ) -> tuple[float, float, int]:
     """Time, tau and stencil of the node at (x, y, z) from the source, from its accepted neighbours."""
+    time, tau, stencil = _solve(nodes, index, strides, steps, x, y, z, scheme, 7 * (scheme == FACTORED_SECOND))
+    if stencil & stencil >> 1 & _EACH_AXIS:
+        return _unclamped(nodes, index, strides, steps, (x, y, z), (time, tau, stencil))
+    return time, tau, stencil
+
+
+@kernel
+def _unclamped(
+    nodes: Nodes, index: int, strides: Strides, steps: Vector, place: Vector, found: tuple[float, float, int]
+) -> tuple[float, float, int]:
+    """Where a ray turns, the front is curved, and a first-order difference is steeper than a clamped one.
+
+    It is then the truer. The two meet about where the far node becomes the later.
+    """
+    (x, y, z), (_, tau, stencil), second_order = place, found, 7
+    for axis in range(len(strides)):
+        code, slopes = stencil >> 3 * axis & 7, 0.0
+        if code & 3 == CLAMPED:
+            near = at(nodes, index + (strides[axis] if code & HIGHER else -strides[axis])).tau
+            for kind, sign in ((FIRST, 1.0), (CLAMPED, -1.0)):
+                alpha, weight, _ = _weights(code & HIGHER | kind, place[axis], steps[axis], x * x + y * y + z * z)
+                slopes += sign * (alpha * tau - weight * near)
+        second_order -= (slopes > 0) << axis
+    if second_order == 7:
+        return found
+    return _solve(nodes, index, strides, steps, x, y, z, FACTORED_SECOND, second_order)
+
+
+@inlined
+def _solve(
+    nodes: Nodes,
+    index: int,
+    strides: Strides,
+    steps: Vector,
+    x: float,
+    y: float,
+    z: float,
+    scheme: int,
+    second_order: int,
+) -> tuple[float, float, int]:
+    """`second_order` has a bit for each axis that may be so."""
     r2 = x * x + y * y + z * z
     if scheme == PAPER:
         x, y, z, r2 = 0.0, 0.0, 0.0, 1.0
-    a0, b0, c0 = _term(nodes, index, strides[0], x, steps[0], r2, scheme)
-    a1, b1, c1 = _term(nodes, index, strides[1], y, steps[1], r2, scheme)
+    a0, b0, c0 = _term(nodes, index, strides[0], x, steps[0], r2, second_order & 1 != 0)
+    a1, b1, c1 = _term(nodes, index, strides[1], y, steps[1], r2, second_order & 2 != 0)
     a2, b2, c2 = 0.0, 0.0, UNUSED
     if len(strides) == 3:
-        a2, b2, c2 = _term(nodes, index, strides[-1], z, steps[-1], r2, scheme)
+        a2, b2, c2 = _term(nodes, index, strides[-1], z, steps[-1], r2, second_order & 4 != 0)
     right = r2 * at(nodes, index).slowness ** 2
     while True:
         # Lagrange's identity gives the discriminant without cancellation.

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
-from scipy.spatial.distance import cdist
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.eikonal import Grid
+from ftt_dolfinx.fitting import contours
 from ftt_dolfinx.ground.priors import STRETCH_PRICE
 
 REACH = 6.0  # grid steps, within which distances are measured
@@ -42,19 +40,16 @@ class Boundary:
     @classmethod
     def of(cls, field: Floats, grid: Grid, ground: Bools, detail: float = 0.0) -> Boundary:
         """Only the contour between nodes that are `ground` counts. Its knots are at least `detail` apart."""
-        steps = np.array(grid.steps)
-        feet, normals = _crossings(field, grid, ground)
-        reach, size = REACH * steps.max(), np.full(grid.size, REACH * steps.max())
-        near = nearest = np.empty(0, int)
-        if len(feet):
-            points = grid.points()
-            apart, foot = cKDTree(feet).query(points, distance_upper_bound=reach)
-            near = np.flatnonzero(np.isfinite(apart))
-            nearest = foot[near]
-            # Each foot stands for a small flat patch.
-            across = np.einsum("nd,nd->n", points[near] - feet[nearest], normals[nearest])
-            along = np.sqrt(np.maximum(apart[near] ** 2 - across**2, 0))
-            size[near] = np.hypot(across, np.maximum(along - 0.7 * steps.max(), 0))
+        steps, shape = np.array(grid.steps), np.array(grid.shape)
+        feet, normals = contours.crossings(np.ascontiguousarray(field, float), ground, shape, steps)
+        size, nearest = np.full(grid.size, REACH * steps.max()), np.full(grid.size, -1)
+        contours.find_nearest(feet, shape, steps, squares := size**2, nearest)
+        near = np.flatnonzero(nearest >= 0)
+        feet, nearest = feet + grid.lower, nearest[near]
+        # Each foot stands for a small flat patch.
+        across = np.einsum("nd,nd->n", grid.kept_points.take(near, 0) - feet.take(nearest, 0), normals.take(nearest, 0))
+        along = np.sqrt(np.maximum(squares[near] - across**2, 0))
+        size[near] = np.sqrt(across**2 + np.maximum(along - 0.7 * steps.max(), 0) ** 2)
         distance = np.where(field > 0, size + 1e-12, -size)
         return cls(
             grid, distance, feet, normals, steps.prod() / (np.abs(normals) @ steps), near, nearest, detail
@@ -63,10 +58,9 @@ class Boundary:
     @cached_property
     def pieces(self) -> Ints:
         """The connected piece of each foot. The two faces of a thin bed are two pieces."""
-        pairs = cKDTree(self.feet).query_pairs(1.5 * max(self.grid.steps), output_type="ndarray")
-        pairs = pairs[np.einsum("pd,pd->p", *self.normals[pairs.T]) > -0.3]
-        links = sparse.coo_array((np.ones(len(pairs)), pairs.T), (len(self.feet),) * 2)
-        return connected_components(links, directed=False)[1]
+        roots, reach = np.arange(len(self.feet)), 1.5 * max(self.grid.steps)
+        contours.join_pieces(self.feet, self.normals, np.argsort(self.feet[:, 0]), reach, roots)
+        return np.cumsum(roots == np.arange(len(roots)))[roots] - 1
 
     @cached_property
     def closed(self) -> Bools:
@@ -125,8 +119,8 @@ class Boundary:
     @cached_property
     def bumps(self) -> Floats:
         """At the `near` nodes, (nodes, knots). They sum to one."""
-        normals, points = self.normals[self.nearest], self.grid.points(self.near)
-        across = np.einsum("nd,nd->n", points - self.feet[self.nearest], normals)
+        normals, points = self.normals.take(self.nearest, 0), self.grid.kept_points.take(self.near, 0)
+        across = np.einsum("nd,nd->n", points - self.feet.take(self.nearest, 0), normals)
         return self._bumps(points - across[:, None] * normals, self.nearest)
 
     def moved(self, heights: Floats) -> Floats:
@@ -142,11 +136,9 @@ class Boundary:
 
     def _bumps(self, points: Floats, feet: Ints) -> Floats:
         knots, width = self._knots
-        logs = -0.5 * cdist(points, self.feet[knots], "sqeuclidean") / width**2
-        facing = np.clip(1 + self.normals[feet] @ self.normals[knots].T, 1e-9, 1)
-        logs = np.where(self.pieces[feet, None] == self.pieces[knots], logs, -np.inf)
-        weights = facing * np.exp(logs - logs.max(axis=1, keepdims=True))
-        return weights / weights.sum(axis=1, keepdims=True)
+        bumps = np.empty((len(points), len(knots)))
+        contours.fill_bumps(points / width, feet, self.feet / width, self.normals, self.pieces, knots, bumps)
+        return bumps
 
     @cached_property
     def _knots(self) -> tuple[Ints, float]:
@@ -154,14 +146,8 @@ class Boundary:
         dimension = self.grid.dimension
         affordable = (self.areas.sum() / _MOST_KNOTS[dimension]) ** (1 / (dimension - 1))
         gap = max(self.detail, max(self.grid.steps), float(affordable))
-        apart, knots = np.full(len(self.feet), np.inf), []
-        while apart[knot := int(apart.argmax())] > gap**2:
-            knots.append(knot)
-            beside = (self.pieces == self.pieces[knot]) & (self.normals @ self.normals[knot] > -0.5)
-            apart = np.where(
-                beside, np.minimum(apart, ((self.feet - self.feet[knot]) ** 2).sum(axis=1)), apart
-            )
-        return np.array(knots), gap
+        knots, squares = np.empty(len(self.feet), int), np.full(len(self.feet), np.inf)
+        return knots[: contours.spread_knots(self.feet, self.normals, self.pieces, gap, squares, knots)], gap
 
     @cached_property
     def _roundness(self) -> Floats:
@@ -178,17 +164,18 @@ class Boundary:
 
     def _unstretched(self, vectors: Floats) -> Floats:
         gradient = self._stretch_gradient(vectors)[self.pieces]
-        return vectors - _STRETCH_SHARE * np.einsum("fa,fabk->fbk", self._offsets, gradient)
+        return vectors - _STRETCH_SHARE * (self._offsets[:, :, None, None] * gradient).sum(axis=1)
 
     def _stretch_gradient(self, vectors: Floats) -> Floats:
         """By piece: the matrix of the linear regression of vectors (feet, dimension, k) on position."""
+        return _over_feet(self._regression, vectors)
+
+    @cached_property
+    def _regression(self) -> Floats:
         weighted = self._averaging[:, None, :] * self._offsets.T
-        spread, unit = weighted @ self._offsets, np.eye(self.grid.dimension)
-        spread += (
-            unit
-            * (0.02 * np.trace(spread, axis1=1, axis2=2) + 1e-3 * min(self.grid.steps) ** 2)[:, None, None]
-        )
-        return np.tensordot(np.linalg.solve(spread, weighted), vectors, 1)
+        spread = weighted @ self._offsets
+        floor = 0.02 * np.trace(spread, axis1=1, axis2=2) + 1e-3 * min(self.grid.steps) ** 2
+        return np.linalg.inv(spread + np.eye(self.grid.dimension) * floor[:, None, None]) @ weighted
 
     @cached_property
     def _offsets(self) -> Floats:
@@ -200,7 +187,7 @@ class Boundary:
         return weights / weights.sum(axis=1, keepdims=True)
 
     def _piece_means(self, values: Floats) -> Floats:
-        return np.tensordot(self._averaging, values, 1)[self.pieces]
+        return _over_feet(self._averaging, values).take(self.pieces, 0)
 
     def _centred(self, values: Floats) -> Floats:
         return values - self._piece_means(values)
@@ -211,21 +198,7 @@ class Boundary:
         return self._piece_means(np.einsum("fd,fdk->fk", self._offsets, vectors)) / spread[:, None]
 
 
-def _crossings(field: Floats, grid: Grid, ground: Bools) -> tuple[Floats, Floats]:
-    """Where the field changes sign along the grid's edges, and the outward normals there."""
-    inside, ground = (field > 0).reshape(grid.shape), ground.reshape(grid.shape)
-    numbers, ends = np.arange(grid.size).reshape(grid.shape), []
-    for axis in range(grid.dimension):
-        low, high = ((slice(None),) * axis + (part,) for part in (slice(-1), slice(1, None)))
-        crossed = (inside[low] != inside[high]) & ground[low] & ground[high]
-        ends.append([numbers[low][crossed], numbers[high][crossed]])
-    first, second = np.hstack(ends)
-    share = (field[first] / (field[first] - field[second]))[:, None]
-    slopes = np.gradient(field.reshape(grid.shape), *grid.steps)
-    start, end = grid.points(first), grid.points(second)
-    at_start, at_end = (np.column_stack([slope.flat[nodes] for slope in slopes]) for nodes in (first, second))
-    # The edge's own direction settles the normal where central differences cancel, as on a thin ridge.
-    normals = -(at_start + share * (at_end - at_start)) + 1e-6 * np.sign(field[first] - field[second])[
-        :, None
-    ] * (end - start)
-    return start + share * (end - start), normals / np.linalg.norm(normals, axis=1, keepdims=True)
+def _over_feet(weights: Floats, values: Floats) -> Floats:
+    """As `np.tensordot(weights, values, 1)`, which takes far longer for small arrays."""
+    flat = values.reshape(len(values), math.prod(values.shape[1:]))
+    return (weights @ flat).reshape(*weights.shape[:-1], *values.shape[1:])

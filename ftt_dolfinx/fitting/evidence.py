@@ -125,9 +125,12 @@ class _Factor:
 
     def __init__(self, matrix: Floats) -> None:
         self._scale = 1 / np.sqrt(np.diag(matrix))
-        scaled = matrix * self._scale * self._scale[:, None]
-        scaled[np.diag_indices(len(matrix))] += 1e-11
-        self._lower = linalg.cholesky(scaled.T, lower=True, overwrite_a=True, check_finite=False)
+        scaled = matrix * self._scale
+        scaled *= self._scale[:, None]
+        np.fill_diagonal(scaled, 1 + 1e-11)
+        self._lower, failed = linalg.lapack.dpotrf(scaled.T, lower=True, overwrite_a=True)
+        if failed:
+            raise linalg.LinAlgError("the fit's Hessian is not positive definite")
         self.log_determinant = 2 * float(np.log(np.diag(self._lower) / self._scale).sum())
 
     def solve(self, load: Floats) -> Floats:

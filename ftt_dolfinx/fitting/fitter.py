@@ -12,7 +12,7 @@ from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.fitting.gravity import GravityFit
 from ftt_dolfinx.fitting.level import Level, Setup
 from ftt_dolfinx.fitting.noise import Likelihood
-from ftt_dolfinx.fitting.picks import LocalPicks
+from ftt_dolfinx.fitting.picks import LocalPicks, rounded
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground import priors
 from ftt_dolfinx.phasefield.law import Mixture, winners
@@ -112,13 +112,16 @@ class Fitter:
 
     def medium(self, state: State) -> Floats:
         level = self.level(state.level)
-        return level.view.medium(state.ground.anisotropy, self.mixture(state), level.on_grid(state.materials))
+        medium = level.view.medium(state.ground.anisotropy, self.mixture(state), level.on_grid(state.materials))
+        # Rounded, so that a kept march is known again after a change that only rounding would show.
+        return rounded(medium)
 
     def marched(self, state: State) -> State:
         self.evaluations += 1
         level = self.level(state.level)
         pulls = level.attraction.of(self.mixture(state).shares.T) if self.setup.gravity else None
-        return replace(state, times=level.view.simulation.times(self.medium(state)), pulls=pulls)
+        times = level.view.simulation.times(self.medium(state), keep=state.phases is None)
+        return replace(state, times=times, pulls=pulls)
 
     def gravity_fit(self, state: State) -> GravityFit | None:
         if self.setup.gravity is None or state.pulls is None:

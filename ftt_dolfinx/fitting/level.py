@@ -16,7 +16,7 @@ from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.distributed import PhaseSpace, distribute
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.pins import UNKNOWN
-from ftt_dolfinx.eikonal import Grid, Scheme
+from ftt_dolfinx.eikonal import Changes, Grid, Scheme
 from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.fitting.gravity import Gravity
 from ftt_dolfinx.fitting.projection import Projection
@@ -25,6 +25,7 @@ from ftt_dolfinx.gravity.attraction import Attraction
 from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.ground.materials import Materials
+from ftt_dolfinx.ground.priors import BROAD_MODES
 from ftt_dolfinx.phasefield.energy import InterfaceEnergy
 from ftt_dolfinx.phasefield.law import Mixture
 from ftt_dolfinx.survey.geometry import distinct_sensors
@@ -81,9 +82,9 @@ class View:
             reciprocal=True,
         )
 
-    @cached_property
+    @property
     def points(self) -> Floats:
-        return self.grid.points()
+        return self.grid.kept_points
 
     def medium(self, anisotropy: Anisotropy, mixture: Mixture, slowness: Floats) -> Floats:
         """For the march, from each material's slowness at the nodes."""
@@ -107,14 +108,17 @@ class Level:
         self.known = (
             setup.pins(self.space, self.spacing) if setup.pins else np.full(self.space.owned, UNKNOWN)
         )
-        width = setup.interface_width * self.spacing
-        self.energy = InterfaceEnergy(self.space.space, setup.gamma, width, self.known != UNKNOWN)
-        self.from_lattice = setup.lattice.interpolation(self.view.grid.points())
+        self.from_lattice = setup.lattice.interpolation(self.view.points)
         self.to_lattice = self.from_lattice.T
 
     @property
     def points(self) -> Floats:
         return self.space.points[: self.space.owned]
+
+    @cached_property
+    def energy(self) -> InterfaceEnergy:
+        width = self.setup.interface_width * self.spacing
+        return InterfaceEnergy(self.space.space, self.setup.gamma, width, self.known != UNKNOWN)
 
     @cached_property
     def to_accurate(self) -> sparse.csr_array:
@@ -144,9 +148,15 @@ class Level:
         return Attraction(self.setup.comm, view.grid, view.projection.inside, gravity.stations, gravity.scale)
 
     @cached_property
-    def shapes(self) -> Floats:
-        """The lattice's shapes at the grid's nodes."""
-        return self.from_lattice.astype(np.float32) @ self.setup.lattice.shapes
+    def trends(self) -> Floats:
+        """The lattice's trends at the grid's nodes."""
+        return (self.from_lattice @ self.setup.lattice.trends).astype(np.float32)
+
+    @cached_property
+    def modes(self) -> list[Changes]:
+        """Its modes there, in blocks of which the first has the broad ones."""
+        modes = self.from_lattice.astype(np.float32) @ self.setup.lattice.modes
+        return [Changes.of(modes[:, :BROAD_MODES]), *Changes.in_blocks(modes[:, BROAD_MODES:])]
 
     @cached_property
     def known_distances(self) -> dict[int, Floats]:
@@ -185,7 +195,8 @@ class Level:
         return grid.interpolation(points) @ grid.extend(field, self.view.projection.active)
 
     def destroy(self) -> None:
-        self.energy.destroy()
+        if "energy" in vars(self):
+            self.energy.destroy()
         for view in dict.fromkeys((self.view, vars(self).get("accurate", self.view))):
             view.projection.destroy()
 

@@ -26,6 +26,7 @@ _SETTLED = (0.5, 3.0)  # log likelihood gained in a step: by a grown model, and 
 def settle(fitter: Fitter, state: State, steps: int, young: bool = False) -> State:
     """A `young` model keeps its spreads and its doubtful picks, lest those take its boundaries' part."""
     caution = 1.0
+    state = state if young else state.with_materials(replace(state.materials, broad=False))
     smoothness = state.smoothness
     for _ in range(steps):
         state = fitter.reweighed(replace(state, smoothness=smoothness), wary=young)

@@ -1,15 +1,17 @@
 """Traveltimes with the sources shared among ranks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from mpi4py import MPI
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
-from ftt_dolfinx.eikonal import Grid, Scheme, Traveltimes
+from ftt_dolfinx.eikonal import Changes, Grid, Scheme, Traveltimes
 from ftt_dolfinx.parallel import thread_count
 from ftt_dolfinx.survey.geometry import distinct_rows
+
+_LEAST_SHARE = 2e-4  # of a ray; leaving out the nodes with less changes a response by about 0.1 %
 
 
 class Simulation:
@@ -38,11 +40,13 @@ class Simulation:
         self._mine = mine = np.flatnonzero(shot % comm.size == comm.rank)
         threads = thread_count(comm)
         self._solver = (
-            Traveltimes(grid, sources[mine], receivers[mine], scheme, active, threads) if len(mine) else None
+            Traveltimes(grid, sources[mine], receivers[mine], scheme, active, threads, _LEAST_SHARE)
+            if len(mine)
+            else None
         )
 
-    def times(self, medium: Floats) -> Floats:
-        return self._whole(self._solver.times(medium) if self._solver else np.empty(0))
+    def times(self, medium: Floats, keep: bool = False) -> Floats:
+        return self._whole(self._solver.times(medium, keep) if self._solver else np.empty(0))
 
     def times_by_row(self, medium: Floats, rows: Bools) -> Floats:
         """The times at the `rows` that the picks stand for; NaN at the rest, and where no path exists."""
@@ -62,7 +66,7 @@ class Simulation:
     def linearise(
         self,
         medium: Floats,
-        changes: Floats,
+        changes: Sequence[Changes],
         reduce: Callable[[Ints, Floats], Floats],
         metric_changes: Floats | None = None,
     ) -> Floats:
@@ -71,7 +75,7 @@ class Simulation:
             total = self._solver.linearise(
                 medium, changes, lambda picks, jacobian: reduce(self._mine[picks], jacobian), metric_changes
             )
-        return self._comm.bcast(self._comm.reduce(total))
+        return total if self._comm.size == 1 else self._comm.bcast(self._comm.reduce(total))
 
     def _whole(self, own_times: Floats) -> Floats:
         times = np.zeros(self._count)

@@ -41,6 +41,11 @@ class Delays:
         places = np.vstack([np.full_like(shots[:1], np.nan), shots, stations])
         return cls(design, kind, places, np.zeros(len(kind)), np.zeros(len(KINDS)), typical_time)
 
+    @property
+    def of_picks(self) -> Ints:
+        """Which delays each pick has, (picks, kinds)."""
+        return self.design.indices.reshape(-1, len(KINDS))
+
     def by_pick(self) -> Floats:
         return self.design @ self.values
 

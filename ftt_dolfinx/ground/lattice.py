@@ -17,7 +17,7 @@ _BEDDED_STRETCH = 2.0
 
 
 class Lattice:
-    """`shapes` is (lattice nodes, TRENDS + modes): depth, its square, then the longest waves.
+    """Its shapes are the `trends`, of depth and its square, and then the `modes`, the longest waves first.
 
     `spectra` has a row of the modes' variances for each kind of drift. In `bedded` ground, which changes
     fastest with depth, more of the modes go to that axis.
@@ -54,7 +54,7 @@ class Lattice:
         field = np.zeros([waves.shape[1] for waves in self._waves])
         field[self._orders] = coefficients
         for waves in self._waves:
-            field = np.tensordot(field, waves, (0, 1))
+            field = field.reshape(waves.shape[1], -1).T @ waves.T
         return field.ravel()
 
     def projected(self, fields: Floats) -> Floats:
@@ -65,12 +65,13 @@ class Lattice:
         return np.hstack([fields @ self.trends, np.moveaxis(sums, 0, -1)[self._orders].T])
 
     @cached_property
-    def shapes(self) -> Floats:
+    def modes(self) -> Floats:
+        """(lattice nodes, modes)."""
         index = np.unravel_index(np.arange(self.grid.size), self.grid.shape)
         factors = (
             waves[:, order][at] for waves, order, at in zip(self._waves, self._orders, index, strict=True)
         )
-        return np.hstack([self.trends, math.prod(factors)], dtype=np.float32)
+        return np.asarray(math.prod(factors), np.float32)
 
     def interpolation(self, points: Floats) -> sparse.csr_array:
         return self.grid.interpolation(self.coordinates(points))

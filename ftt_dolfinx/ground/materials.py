@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ftt_dolfinx.arrays import Bools, Floats, diagonal_of
 from ftt_dolfinx.ground.lattice import TRENDS, Lattice
-from ftt_dolfinx.ground.priors import DRIFT, ENCLOSED, LEVEL, Priors
+from ftt_dolfinx.ground.priors import BROAD_MODES, DRIFT, ENCLOSED, LEVEL, Priors
 
 _LOG_LIMIT = 12.0  # keeps a wild trial step finite
 _SOFT_LIMIT = 0.1  # of log slowness: the range over which the fastest velocity is approached
@@ -36,6 +36,7 @@ class Materials:
     centres: Floats  # (materials, shapes)
     drift: Floats
     drift_spreads: Floats  # by row of the lattice's spectra
+    broad: bool = False  # whether the drift has only its broad modes
 
     @classmethod
     def constant(
@@ -67,7 +68,9 @@ class Materials:
 
     def patterns(self) -> Floats:
         """The variances of the trends and the drift that a unit of each spread gives."""
-        return diagonal_of(*[np.array([[1.0, self.priors.bend**2]])] * len(self), self.lattice.spectra)
+        spectra = self.lattice.spectra
+        spectra = spectra * (np.arange(spectra.shape[1]) < BROAD_MODES) if self.broad else spectra
+        return diagonal_of(*[np.array([[1.0, self.priors.bend**2]])] * len(self), spectra)
 
     def limits(self) -> Floats:
         """Each spread's start, least and most."""

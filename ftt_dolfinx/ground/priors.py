@@ -43,6 +43,7 @@ DRIFT = Spread(0.012, 0.0005, 0.4)  # of each spectrum of the smooth variation
 # Correlation length, and how much shorter that is in the last axis: broad, patchy, flattened, bedded.
 DRIFT_SPECTRA = ((0.4, 1.0), (0.1, 1.0), (0.25, 4.0), (10.0, 100.0))
 DRIFT_MODES = 200
+BROAD_MODES = 48  # the longest of them, which serve while a new boundary finds its place
 DELAY = Spread(0.008, 0.0002, 0.5)  # as a share of the median time
 # A delay of all picks trades freely against velocities and anisotropy, so a large one must be well proven.
 TIME_ZERO = Spread(0.008, 0.0002, 0.02)

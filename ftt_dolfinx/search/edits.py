@@ -63,5 +63,5 @@ def calmed(fitter: Fitter, state: State) -> State:
     materials = state.materials
     spreads = np.where(materials.drift_spreads > 0, DRIFT.usual, 0.0)
     return fitter.marched(
-        state.with_materials(replace(materials, drift=0 * materials.drift, drift_spreads=spreads))
+        state.with_materials(replace(materials, drift=0 * materials.drift, drift_spreads=spreads, broad=True))
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from cases import taylor_slope
 
-from ftt_dolfinx.eikonal import Grid, Traveltimes
+from ftt_dolfinx.eikonal import Changes, Grid, Traveltimes
 
 every_solver = pytest.mark.parametrize(
     ("scheme", "dimension"), [(scheme, d) for scheme in ("paper", "factored1", "factored") for d in (2, 3)]
@@ -56,5 +56,5 @@ def test_the_tangent_is_the_adjoints_transpose(scheme, dimension):
     solver, slowness, random = problem(scheme, dimension)
     changes, loads = random.random((len(slowness), 3)), random.random(48)
     times = solver.times(slowness)
-    pushed = solver.linearise(slowness, changes, lambda picks, jacobian: loads[picks] @ jacobian)
+    pushed = solver.linearise(slowness, [Changes.of(changes)], lambda picks, jacobian: loads[picks] @ jacobian)
     assert pushed == pytest.approx(solver.gradient(slowness, times - 1, loads)[1] @ changes, rel=1e-5)
