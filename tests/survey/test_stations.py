@@ -152,6 +152,8 @@ def test_whole_metres_can_be_confirmed(read_text):
         ({"stations": "no,x,z\n1,0,0\n2,,0\n"}, "line 3: a coordinate is empty"),
         ({"stations": "no,x,up\n1,0,0\n2,5,1\n"}, "not clear.*'up'"),
         ({"stations": "A 0 1.5m\nB 5 2.5m\n"}, "line 1: '1.5m' is not a usable number"),
+        ({"stations": "0 1O2\n5 102\n9 103\n"}, "line 1: '1O2' is not a usable number"),
+        ({"stations": "no,x_ft,z_ft,depth\n1,0,9,2\n"}, "only one of the elevation and the depth"),
         ({"stations": "1 5.1\n2 5.2\n3 5.0\n"}, "numbers or their x"),
         (two_tables() | {"stations": "x,depth\n0,1\n5,1\n9,1\n"}, "same vertical"),
     ],
@@ -188,6 +190,38 @@ def test_depths_in_named_holes(read_text):
     assert_allclose([survey.sources[-1], survey.receivers[-1]], [[1.2, 0, 7], [1.2, 1.2, 6.5]])
     with pytest.raises(InputError, match="2 pairs of holes"):
         read_text(content, well_spacing=1.2)
+
+
+def down_two_holes(unit="", axis="depth"):
+    return f"source_well,source_{axis}{unit},receiver_well,receiver_{axis}{unit},t_ms\nA,10,B,20,4\n"
+
+
+TOPS = "well,x,z\nA,0,100\nB,30,90\n"
+TOPS_FT = TOPS.replace("x,z", "x_ft,z_ft")
+
+
+@pytest.mark.parametrize("axis", ["depth", "z"])
+def test_saying_that_they_are_depths_does_not_turn_the_holes_over(read_text, axis):
+    survey = read_text(down_two_holes(axis=axis), stations=TOPS, vertical="depth")
+    assert_allclose([survey.sources[0], survey.receivers[0]], [[0, 90], [30, 70]])
+
+
+@pytest.mark.parametrize(("unit", "tops"), [("_ft", TOPS), ("", TOPS_FT)])
+def test_depths_and_tops_of_which_only_one_names_its_unit(read_text, unit, tops):
+    with pytest.raises(InputError, match="--length-unit ft"):
+        read_text(down_two_holes(unit), stations=tops)
+    survey = read_text(down_two_holes(unit), stations=tops, length_unit="ft")
+    assert_allclose(survey.receivers[0] / 0.3048, [30, 70])
+
+
+def test_depths_and_tops_in_different_units(read_text):
+    survey = read_text(down_two_holes("_m"), stations=TOPS_FT)
+    assert_allclose(survey.receivers[0], [30 * 0.3048, 90 * 0.3048 - 20])
+
+
+def test_three_holes_with_no_header_may_be_a_plan_or_a_section(read_text):
+    with pytest.raises(InputError, match=r"stations\.txt, line 1: .*name,x,y or name,x,z"):
+        read_text(down_two_holes(), stations="A 0 0\nB 30 0\nC 15 25\n")
 
 
 LEVEL = "sx,rx,t_ms\n0,10,12\n0,20,22\n30,10,21\n"

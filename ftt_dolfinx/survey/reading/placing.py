@@ -13,7 +13,7 @@ from ftt_dolfinx.survey.reading.stated import StatedPicks
 from ftt_dolfinx.survey.reading.station_pair import Tables
 from ftt_dolfinx.survey.reading.stations import Stations
 from ftt_dolfinx.survey.reading.vocabulary import ENDS
-from ftt_dolfinx.survey.units import METRES_IN
+from ftt_dolfinx.survey.units import METRES_IN, VERTICAL_SENSES
 
 STATIONS_CURE = (
     "Give the stations' positions with --stations FILE, and with --receiver-stations FILE "
@@ -93,6 +93,10 @@ def _takes_time(at_one_place: Bools, times: Floats, share: float) -> bool:
 def _at_stations(name: str, picks: StatedPicks, tables: Tables, options: Options) -> StatedPicks:
     assert picks.stations is not None
     values, units = dict(picks.values), dict(picks.units)
+    is_down_holes = "z" in picks.axes and "z" in tables[0].coordinates
+    vertical = tables[0].vertical if "z" in tables[0].coordinates else picks.vertical
+    if is_down_holes and options.vertical in VERTICAL_SENSES:
+        vertical = picks.vertical  # The option speaks of the picks' own column, and not of the holes' tops.
     axes = list(tables[0].coordinates)
     is_in_a_plane = len(axes) == 3 and not any(table.coordinates["y"].any() for table in tables)
     for end, table, labels in zip(ENDS, tables, picks.stations.T, strict=True):
@@ -104,12 +108,11 @@ def _at_stations(name: str, picks: StatedPicks, tables: Tables, options: Options
                 )
         for axis in ("x", "z") if is_in_a_plane else axes:
             key, column = f"{end}_{axis}", np.append(table.coordinates[axis], np.nan)[rows]
-            if key in picks.values:  # down a hole whose top the table gives
-                ratio = METRES_IN[units.pop(key, "m")] / METRES_IN[table.units.get(axis, "m")]
-                sense = 1 if table.vertical == picks.vertical else -1
-                column = picks.values[key] * ratio * sense + column * (picks.vertical == "depth")
+            unit = table.units.get(axis)
+            if key in picks.values:
+                column, unit = _down_holes(picks, key, column, table, options)
             values[key] = column
-            units |= {key: table.units[axis]} if axis in table.units else {}
+            units |= {key: unit} if unit else {}
     ends = [
         np.column_stack([values[f"{end}_{axis}"] for axis in "xyz" if f"{end}_{axis}" in values])
         for end in ENDS
@@ -125,11 +128,37 @@ def _at_stations(name: str, picks: StatedPicks, tables: Tables, options: Options
         picks,
         values=values,
         units=units,
-        vertical=tables[0].vertical if "z" in axes else picks.vertical,
+        vertical=vertical,
         notes=tuple(dict.fromkeys((*picks.notes, *tables[0].notes, *tables[1].notes))),
-        z_may_be_y=tables[0].z_may_be_y,
+        z_may_be_y=tables[0].z_may_be_y and not is_down_holes,
         has_third_axis=is_in_a_plane,
     )
+
+
+def _down_holes(
+    picks: StatedPicks, key: str, tops: Floats, table: Stations, options: Options
+) -> tuple[Floats, str | None]:
+    """The picks' vertical coordinate, in which a depth counts from the top of its hole, and its unit.
+
+    It points as --vertical says, or else as the table's does.
+    """
+    if table.z_may_be_y and len(table.lines) > 2 and np.ptp(table.coordinates["z"]):
+        raise InputError(
+            f"{table.name}, line {table.lines[0]}: the holes' second coordinate may be y or the height of "
+            "their tops. Add the header name,x,y or name,x,z."
+        )
+    is_given = options.vertical in VERTICAL_SENSES
+    own, wanted = (options.vertical, options.vertical) if is_given else (picks.vertical, table.vertical)
+    values, unit = picks.values[key] * (1 if own == wanted else -1), picks.units.get(key)
+    table_unit = table.units.get("z")
+    if unit and table_unit:
+        values = values * (METRES_IN[unit] / METRES_IN[table_unit])
+    elif table_unit not in (None, "m") and not options.length_unit:
+        raise InputError(
+            f"{table.name} is in {table_unit}, but the picks give no unit for {key}. Put the unit in that "
+            f"column's name, or give --length-unit {table_unit} if it holds for all."
+        )
+    return values + tops * (1 if table.vertical == wanted else -1) * (own == "depth"), table_unit or unit
 
 
 def _unknown_station(where: str, end: str, label: str, table: Stations, options: Options) -> InputError:

@@ -15,7 +15,8 @@ from ftt_dolfinx.survey.reading.numbers import is_absent, looks_numeric, parse_c
 from ftt_dolfinx.survey.reading.vocabulary import ALONG_LINE
 from ftt_dolfinx.survey.units import METRES_IN
 
-AXES = ("x", "y", "z", "depth")
+_SEA_LEVEL = re.compile(r"(?i)(?<=m|t)\W+(a\.?m?\.?s\.?l|msl|aod)\b")  # after a unit, as in "m a.s.l."
+_NEARLY_A_NUMBER = re.compile(r" *[-+]?\d[\w.,]* *")
 _LOOSE_AXES = {
     "x": f"(?:profile|line)?(?:{ALONG_LINE})(?:along(?:the)?(?:profile|line))?|"
     "offset|e|utm[xe]|utmeasting|rechtswert",
@@ -28,7 +29,7 @@ _LOOSE_AXES = {
 
 @dataclass(frozen=True, eq=False)
 class PointTable:
-    """`columns` is empty if there is no header. Their meanings are AXES, SKIP and UNKNOWN."""
+    """`columns` is empty if there is no header. Their meanings are x, y, z, depth, SKIP and UNKNOWN."""
 
     text: Text
     columns: list[Column]
@@ -116,34 +117,24 @@ def find_point_header(text: Text) -> tuple[list[Column], int, int] | None:
 
 
 def _interpret(names: list[str]) -> list[Column]:
-    columns = []
-    for name in (re.sub(r"(?i)(?<=m|t)\W+(a\.?m?\.?s\.?l|msl|aod)\b", "", each).strip() for each in names):
-        readings = (
-            interpret_one(each)
-            for each in (f"source_{name}", name, re.sub(r"(?i)station|point|collar", "source", name))
-        )
-        found = next((column for column in readings if column.is_coordinate), None)
-        meaning = (
-            found.meaning.partition("_")[2]
-            if found
-            else SKIP
-            if interpret_one(name).meaning == SKIP
-            else UNKNOWN
-        )
-        columns.append(Column(name, meaning, found.unit if found else None))
+    columns = [_column_named(_SEA_LEVEL.sub("", name).strip()) for name in names]
     for axis, pattern in _LOOSE_AXES.items():
         for index, column in enumerate(columns):
             stem, unit = without_unit(column.name)
             is_free = not column.is_read and all(other.meaning != axis for other in columns)
             # A station in metres is a distance, and N in front is a number.
-            is_named = re.fullmatch(pattern, "".join(stem)) or (axis, stem, bool(unit)) == (
-                "x",
-                ["station"],
-                True,
-            )
+            is_named = re.fullmatch(pattern, "".join(stem)) or (axis == "x" and stem == ["station"] and unit)
             if is_free and is_named and unit in (None, *METRES_IN) and (index or stem != ["n"]):
                 columns[index] = Column(column.name, axis, unit)
     return columns
+
+
+def _column_named(name: str) -> Column:
+    """By the words for the coordinates of a pick's ends."""
+    for spelling in (f"source_{name}", name, re.sub(r"(?i)station|point|collar", "source", name)):
+        if (column := interpret_one(spelling)).is_coordinate:
+            return Column(name, column.meaning.partition("_")[2], column.unit)
+    return Column(name, SKIP if interpret_one(name).meaning == SKIP else UNKNOWN)
 
 
 def _without_titles(rows: list[cells.Row]) -> list[cells.Row]:
@@ -156,6 +147,8 @@ def _without_titles(rows: list[cells.Row]) -> list[cells.Row]:
         numbers = cells.count_numbers(row)
         # Neither a count of the rows nor a title such as "Line 4" is the first of them.
         is_title = (len(row) == 1 and usual) or (len(row) == 2 and numbers < 2 and not has_names)
-        if numbers and not is_title and (shape == usual or numbers == len(row)):
+        # A mistyped number must be refused: passed over, its row would shift the stations' order.
+        is_mistyped = len(row) == len(usual) + 1 and all(map(_NEARLY_A_NUMBER.fullmatch, row))
+        if numbers and (is_mistyped or (not is_title and (shape == usual or numbers == len(row)))):
             return rows[index:]
     return []

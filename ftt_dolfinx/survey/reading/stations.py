@@ -108,7 +108,7 @@ def read_stations(path: Path, end: str) -> Stations:
         spelled = " ".join(["name"] * len(namings) + list(coordinates)).replace("x z", "x and z or y")
         notes.append(f"{text.name} has no header that is understood, and is read as: {spelled}.")
     vertical = "depth" if "depth" in coordinates and "z" not in coordinates else "elevation"
-    _merge_depth(coordinates, units)
+    _merge_depth(table, coordinates, units)
     if not coordinates.keys() & {"x", "z"} or ("y" in coordinates and "x" not in coordinates):
         raise table.error("there is no column for x")
     stations = Stations(
@@ -172,9 +172,14 @@ def _starts_with_names(table: PointTable) -> bool:
     return False
 
 
-def _merge_depth(coordinates: dict[str, Floats], units: dict[str, str]) -> None:
+def _merge_depth(table: PointTable, coordinates: dict[str, Floats], units: dict[str, str]) -> None:
     """Put a depth under the key z. Beside an elevation, it counts from that."""
     if "depth" in coordinates and "z" in coordinates:
+        if ("depth" in units) != ("z" in units) and units.get("depth", units.get("z")) != "m":
+            raise table.text.error(
+                table.lines[0],
+                "only one of the elevation and the depth has a unit. Put one in both names, as in depth_ft.",
+            )
         ratio = METRES_IN[units.get("depth", "m")] / METRES_IN[units.get("z", "m")]
         coordinates["z"] = coordinates["z"] - ratio * coordinates.pop("depth")
     elif "depth" in coordinates:
