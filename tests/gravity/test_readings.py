@@ -35,6 +35,12 @@ def test_spellings_and_units(tmp_path, text, encoding):
     assert readings.errors == pytest.approx([3, 4])
 
 
+@pytest.mark.parametrize(("name", "height"), [("z", -2), ("Z (m)", -2), ("depth", -2), ("elevation", 2)])
+def test_where_z_points_down_an_elevation_still_points_up(tmp_path, name, height):
+    (tmp_path / "g.csv").write_text(f"x,{name},gravity_ugal\n1,2,30\n")
+    assert read_gravity(tmp_path / "g.csv", WELLS, z_is_depth=True).stations.tolist() == [[1, height]]
+
+
 def test_heights_and_errors_may_be_missing(tmp_path):
     readings = read(tmp_path, "x,gravity_mgal\n1,0.5\n2,0.25\n")
     assert np.isnan(readings.stations[:, 1]).all() and readings.errors is None

@@ -39,7 +39,7 @@ class Readings:
 
 
 def read_gravity(path: Path, survey: Survey, z_is_depth: bool = False, need_values: bool = True) -> Readings:
-    """Lengths with no unit have that of the picks' file."""
+    """Lengths with no unit have that of the picks' file. `z_is_depth` is the picks' --vertical depth."""
     text = read_text(
         path, lambda _, sheet: find_point_header(sheet) is not None and _has_reading(sheet.lines)
     )
@@ -87,11 +87,10 @@ def _stations(table: PointTable, survey: Survey, z_is_depth: bool, example: str)
     level, heights = [axis for axis in survey.axes if axis != "z"], {"z", "depth"} & values.keys()
     if len(heights) > 1 or sorted(values.keys() - heights) != level:
         raise _refusal(table, f"the coordinates must be {', '.join(survey.axes)}, as in the picks", example)
-    up = (
-        -values["depth"]
-        if "depth" in values
-        else values.get("z", np.nan * values["x"]) * (1 - 2 * z_is_depth)
-    )
+    up = -values["depth"] if "depth" in values else values.get("z", np.nan * values["x"])
+    # A plain z follows the picks' --vertical, but a column called elevation or height says what it is.
+    if z_is_depth and any(column.meaning == "z" and "z" in column.name.lower() for column in table.columns):
+        up = -up
     return np.column_stack([*(values[axis] for axis in level), up])
 
 
