@@ -114,6 +114,11 @@ def test_the_times_at_x_zero_are_not_taken_for_the_shots_positions(read_text, he
         read_text(saved(heading + framed(LINE_MS.T, beside=[GEOPHONES[:, 0]])), time_unit="ms")
 
 
+def test_the_note_says_when_a_title_makes_depths_of_the_heights(read_text):
+    content = b"Depth to rock\n" + saved(framed(LINE_MS, GEOPHONES.T, SHOTS.T))
+    assert "read as x depth" in read_text(content, time_unit="ms").notes[0]
+
+
 LEFT, RIGHT = (np.column_stack([np.full(5, x), -2.0 * np.arange(1, 6)]) for x in (0, 12))
 ACROSS_MS = (distances(LEFT, RIGHT) / 2 + 0.01 * np.arange(5)).round(3)
 

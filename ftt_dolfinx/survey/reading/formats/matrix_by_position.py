@@ -40,10 +40,12 @@ def read(grid: Grid, has_well_spacing: bool) -> StatedPicks | None:
     end = stated or ("source" if len(matrix.rows.points) <= len(matrix.columns.points) else "receiver")
     picks = matrix.picks(end, axes)
     guess = "" if stated else f" It does not say that the rows are the {end}s. {ROWS_CURE}"
+    vertical = "depth" if axes == "z" and "elev" not in matrix.captions.lower() else picks.vertical
+    read_as = " ".join(axes).replace("z", "depth" if vertical == "depth" else "z")
     return replace(
         picks,
-        vertical="depth" if axes == "z" and "elev" not in matrix.captions.lower() else picks.vertical,
-        notes=(f"{picks.notes[0]} Its leading rows and columns are read as {' '.join(axes)}.{guess}",),
+        vertical=vertical,
+        notes=(f"{picks.notes[0]} Its leading rows and columns are read as {read_as}.{guess}",),
         may_be_numbers="source_x" not in picks.units and "x" not in said,
         z_may_be_y=axes == "xz" and not said & {"z", "depth", "elevation"},
     )
