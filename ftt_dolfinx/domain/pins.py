@@ -14,13 +14,15 @@ from ftt_dolfinx.domain.locate import first_outside
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.simplices import distance_to_segment
 from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.reading.cells import whole_number
 from ftt_dolfinx.survey.reading.named_table import NamedTable, read_named_table
 from ftt_dolfinx.survey.reading.numbers import looks_numeric
 
 UNKNOWN = -1
-_MATERIALS = {"host": 0, "body": 1, "0": 0, "1": 1, "2": 2, "3": 3}
-_LABELS = ("material", "id", "name", "hole", "well", "note")
-_MARGIN = 0.05
+_MATERIALS = {"host": 0, "body": 1}
+_LAST_MATERIAL = 3
+_WORDED_COLUMNS = ("material", "id", "name", "hole", "well", "note")
+_MARGIN = 0.05  # of the survey's size: how far outside the domain a segment's middle may lie
 
 
 def read_pins(path: Path, frame: Frame, survey: Survey, domain: Domain) -> Floats:
@@ -28,7 +30,8 @@ def read_pins(path: Path, frame: Frame, survey: Survey, domain: Domain) -> Float
     table, axes = read_named_table(path, "material"), survey.axes
     starts, known = table.points(axes), {*axes, "depth"} & table.columns.keys()
     for name, cells in table.columns.items():
-        if name.removeprefix("to_") not in known and name not in _LABELS and any(map(looks_numeric, cells)):
+        is_expected = name.removeprefix("to_") in known or name in _WORDED_COLUMNS
+        if not is_expected and any(map(looks_numeric, cells)):
             raise table.text.error(
                 table.header_line,
                 f"the column {name!r} is unknown. A segment's other end is to_x, to_z or to_depth.",
@@ -44,7 +47,8 @@ def read_pins(path: Path, frame: Frame, survey: Survey, domain: Domain) -> Float
     coarse = domain.mesh(domain.cells(24))
     segments = []
     for line, word, *given in zip(table.lines, table.columns["material"], starts, ends, strict=True):
-        if word.strip().lower() not in _MATERIALS:
+        material = _MATERIALS.get(word.strip().lower(), whole_number(word.strip()))
+        if material is None or material > _LAST_MATERIAL:
             raise table.text.error(
                 line, f"the material is {word.strip()!r}. Write host, body, or its number from 0 to 3."
             )
@@ -52,7 +56,7 @@ def read_pins(path: Path, frame: Frame, survey: Survey, domain: Domain) -> Float
         off_plane = frame.distance_off(given).min() > frame.off_plane + _MARGIN * frame.scale
         if off_plane or first_outside(coarse, both.mean(axis=0, keepdims=True), _MARGIN) is not None:
             raise table.text.error(line, f"this lies outside the domain. Give metres; {datum}.")
-        segments.append([*both.ravel(), _MATERIALS[word.strip().lower()]])
+        segments.append([*both.ravel(), material])
     return np.array(segments)
 
 

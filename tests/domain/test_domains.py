@@ -118,6 +118,29 @@ def test_a_logs_depths_count_from_the_ground_unless_the_survey_has_a_datum_for_d
 
 
 @pytest.mark.parametrize(
+    "table",
+    [
+        "# x depth to_depth material\n1.0e+01 2.0e+00 9.0e+00 1.0e+00\n",
+        "Known material from cores\nX (m);Depth [m];to_depth_m;Material\n10;2;9;body\n",
+        "x,depth,to_depth,material\nm,m,m,\n10,2,9,body\n",
+        "# x,z,material\nx,depth,to_depth,material\n10,2,9,body\nx,depth,to_depth,material\n",
+    ],
+    ids=[
+        "as NumPy saves",
+        "a title, and units in the names",
+        "a row of units",
+        "a comment and a repeated header",
+    ],
+)
+def test_a_log_may_be_kept_in_other_ways(tmp_path, table):
+    (tmp_path / "log.csv").write_text(table)
+    site = Site.of(WELLS)
+    (segment,) = read_pins(tmp_path / "log.csv", site.frame, WELLS, site.domain)
+    assert site.frame.from_local(segment[:4].reshape(2, 2)).ravel() == pytest.approx([10, -2, 10, -9], 1e-4)
+    assert segment[4] == 1
+
+
+@pytest.mark.parametrize(
     ("table", "message"),
     [
         ("x,z,material\n5,-5,rock", "line 2: the material is 'rock'"),
@@ -126,6 +149,8 @@ def test_a_logs_depths_count_from_the_ground_unless_the_survey_has_a_datum_for_d
         ("x,z,material\n5,,host", "line 2: a coordinate is empty"),
         ("x,z,x2,z2,material\n5,-5,5,-9,host", "line 1: the column 'x2' is unknown"),
         ("x,z,to_z,material\n5,0,12,host", "line 2: this lies outside"),
+        ("x (ft),z (ft),material\n5,-5,host", "line 1: the coordinates must be the columns x, z, in metres"),
+        ("x,z,material\nft,ft,\n5,-5,host", "line 2: 'ft' is not"),
         ("5,-5,host", "no header line"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,9 @@ from ftt_dolfinx.survey.reading import cells
 from ftt_dolfinx.survey.reading.decoding import HEAD_LINES, Text
 from ftt_dolfinx.survey.reading.numbers import parse_columns
 from ftt_dolfinx.survey.reading.opening import read_text
+
+_SI_UNIT = re.compile(r"\s*[(\[]m(/s)?[)\]]|_m(/s|_s)?\b")
+_ROW_OF_SI_UNITS = re.compile(r'([\s,;|"()\[\]-]|m/s|m)*')
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,8 @@ class NamedTable:
         names = [*axes[:-1], "depth" if downwards else axes[-1]]
         if {"x", "y", "z", "depth"} & self.columns.keys() != set(names):
             raise self.text.error(
-                self.header_line, f"the coordinates must be the columns {', '.join(names)}, as in the survey."
+                self.header_line,
+                f"the coordinates must be the columns {', '.join(names)}, in metres along the survey's axes.",
             )
         points = self.numbers(*names)
         for row in np.flatnonzero(np.isnan(points).any(axis=1)):
@@ -41,17 +46,29 @@ class NamedTable:
 
 
 def read_named_table(path: Path, required: str) -> NamedTable:
-    """The table under the first line that names the `required` column."""
+    """The table under the first line that names the `required` column, or else under such a comment."""
     text = read_text(path, lambda _, sheet: required in " ".join(sheet.lines[:HEAD_LINES]).lower())
     lines = list(cells.table_lines(text))
-    for position, (header_line, header) in enumerate(lines[:HEAD_LINES]):
-        for separator in (";", "\t", "|", ",", cells.BLANKS):
-            names = cells.trimmed(
-                [re.sub(r"[\s-]+", "_", name.strip().lower()) for name in cells.split(header, separator)]
-            )
-            if required in names and len(names) > 2:
-                return _table(text, header_line, names, separator, lines[position + 1 :])
-    raise InputError(f"{path.name} has no header line such as x,z,{required}. Add one above the rows.")
+    comments = [each for each in islice(text.filled_lines(), HEAD_LINES) if cells.is_comment(each[1])]
+    headers = [
+        (line, names, separator)
+        for line, content in lines[:HEAD_LINES] + comments[::-1]
+        if required in content.lower()
+        for separator in (";", "\t", "|", ",", cells.BLANKS)
+        if required in (names := _names(content, separator)) and len(names) > 2
+    ]
+    if not headers:
+        raise InputError(f"{path.name} has no header line such as x,z,{required}. Add one above the rows.")
+    # A title may have the required word too, but hardly an x.
+    header_line, names, separator = max(headers, key=lambda header: "x" in header[1])
+    body = [(n, line) for n, line in lines if n > header_line and line != text.lines[header_line - 1]]
+    has_units = bool(body and _ROW_OF_SI_UNITS.fullmatch(body[0][1]))
+    return _table(text, header_line, names, separator, body[1:] if has_units else body)
+
+
+def _names(line: str, separator: str) -> list[str]:
+    spelled = _SI_UNIT.sub("", re.sub(r"^ *(#+|%|!|//)\s*", "", line.lower()))
+    return cells.trimmed([re.sub(r"[\s-]+", "_", name.strip()) for name in cells.split(spelled, separator)])
 
 
 def _table(
