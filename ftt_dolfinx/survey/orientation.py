@@ -24,8 +24,7 @@ _ARRAY_OR_PLAN = "The level sensors are taken to stand on the ground. For a plan
 def with_level_y(survey: Survey, has_z: bool) -> Survey:
     """With the second coordinate as y. The sensors stand at z = 0 if `has_z`, or if they form one line."""
     survey = survey if len(survey.axes) == 3 else replace(survey, axes=("x", "y"))
-    sensors = Arrangement.of(survey).sensors
-    if len(survey.axes) == 3 or not (has_z or (len(sensors) > 2 and line_direction(sensors) is not None)):
+    if len(survey.axes) == 3 or not (has_z or _is_one_line(survey)):
         return survey
     sources, receivers = (np.pad(ends, [(0, 0), (0, 1)]) for ends in (survey.sources, survey.receivers))
     survey = replace(survey, sources=sources, receivers=receivers, axes=("x", "y", "z"))
@@ -100,6 +99,11 @@ def vertical_doubts(survey: Survey) -> list[str]:
 
 def noted(survey: Survey, *notes: str) -> Survey:
     return replace(survey, notes=(*survey.notes, *notes)) if notes else survey
+
+
+def _is_one_line(survey: Survey) -> bool:
+    sensors = Arrangement.of(survey).sensors
+    return len(sensors) > 2 and line_direction(sensors) is not None
 
 
 def _is_northing(layout: Arrangement) -> bool:

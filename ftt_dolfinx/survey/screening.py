@@ -21,7 +21,7 @@ BAD_ERROR = "error empty or not positive"
 DUPLICATE = "exact duplicate"
 MARKED_INVALID = "marked invalid"
 
-_FOUND_BY_SCREENING = {"", NO_POSITION, ZERO_OFFSET, NO_TIME, BAD_TIME, BAD_ERROR, DUPLICATE}
+_FOUND_BY_SCREENING = {NO_POSITION, ZERO_OFFSET, NO_TIME, BAD_TIME, BAD_ERROR, DUPLICATE}
 
 # Metres: far below any sensor's size, far above the rounding of a UTM coordinate.
 SAME_PLACE = 1e-6
@@ -29,7 +29,9 @@ SAME_PLACE = 1e-6
 
 def is_imposed(reasons: Reasons) -> Bools:
     """Where a pick is left out on someone's word, which its numbers would not reveal."""
-    return np.array([reason not in _FOUND_BY_SCREENING for reason in reasons], dtype=bool)
+    imposed = reasons != ""
+    imposed[imposed] = [reason not in _FOUND_BY_SCREENING for reason in reasons[imposed]]
+    return imposed
 
 
 def screen(

@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 from ftt_dolfinx.survey.reading.cells import Row, bare_rows, count_numbers, is_comment, whole_number
 from ftt_dolfinx.survey.reading.columns import interpret_one
 from ftt_dolfinx.survey.reading.decoding import HEAD_LINES, Text
-from ftt_dolfinx.survey.reading.numbers import is_absent
+from ftt_dolfinx.survey.reading.numbers import is_absent, looks_numeric
 
 _COUNTED = re.compile(
     r"sensors?|electrodes?|points?|positions?|picks?|data|measurements?|number", re.IGNORECASE
@@ -26,8 +26,8 @@ def data_rows(text: Text, after: int = 0, most: int | None = None) -> list[Row]:
     """Those with numbers. A line of words is a comment or the names, with or without a `#`."""
     rows = []
     for line, cells in islice(bare_rows(text, after), most):
-        if count_numbers(cells) and not is_comment(text.lines[line - 1]):
-            is_count = len(cells) > 1 and count_numbers(cells) == 1 and _COUNTED.fullmatch(cells[1])
+        if any(map(looks_numeric, cells)) and not is_comment(text.lines[line - 1]):
+            is_count = len(cells) > 1 and _COUNTED.fullmatch(cells[1]) and count_numbers(cells) == 1
             rows.append((line, cells[:1] if is_count else cells))
     return rows
 
@@ -93,7 +93,7 @@ def columns_of(text: Text, block: Block) -> list[list[str]]:
 
     def width_of(cells: list[str]) -> int:
         """Without a remark at the end."""
-        return len(cells) if count_numbers(cells[named:]) else min(len(cells), named)
+        return named if len(cells) > named and not count_numbers(cells[named:]) else len(cells)
 
     width = width_of(block.rows[0][1])
     for line, cells in block.rows:
