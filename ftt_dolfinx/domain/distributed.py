@@ -71,6 +71,6 @@ class PhaseSpace:
 
     def whole_mesh(self) -> Simplices:
         """The whole mesh on every rank, numbered as it was input."""
-        cells = np.vstack(self.comm.allgather(np.sort(self._rows[self.cells], axis=1).astype(np.int32)))
+        cells = np.vstack(self.comm.allgather(np.sort(self._rows.astype(np.int32)[self.cells], axis=1)))
         order = np.argsort(np.concatenate(self.comm.allgather(self.cell_labels())))
-        return Simplices(self.gather(self.points[: self.owned]), cells[order])
+        return Simplices(self.gather(self.points[: self.owned]), cells.take(order, axis=0))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,10 +21,9 @@ class Simplices:
 
     def volumes(self) -> Floats:
         """The area or volume of each cell."""
-        corners = self.points[self.cells]
-        return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / (
-            2 if self.points.shape[1] == 2 else 6
-        )
+        first, *others = (self.points.take(corner, axis=0) for corner in self.cells.T)
+        edges = np.stack([corner - first for corner in others], axis=1)
+        return np.abs(np.linalg.det(edges)) / math.factorial(len(others))
 
     def point_volumes(self) -> Floats:
         """Each point's share of the cells round it."""

@@ -40,8 +40,8 @@ class InterfaceEnergy:
 
         # The energy is quadratic and the constraint linear, so three matrices stand for both.
         self._hessian = _assemble(ufl.derivative(ufl.derivative(self.form, u, test), u, trial))
-        self._mass = _assemble(ufl.derivative(constraint, w, trial))
-        self._stiffness = _assemble(-ufl.derivative(constraint, u, trial))
+        self._mass = _assemble(ufl.derivative(constraint, w, trial), like=self._hessian)
+        self._stiffness = _assemble(-ufl.derivative(constraint, u, trial), like=self._hessian)
         self._bending, self._comm = bending, mesh.comm
         self._load, self._gradient = self._mass.createVecs()
         self._mass.getRowSum(self._load)
@@ -84,8 +84,11 @@ class InterfaceEnergy:
             owned.destroy()
 
 
-def _assemble(form: ufl.Form) -> PETSc.Mat:
-    matrix = fem_petsc.assemble_matrix(fem.form(form))
+def _assemble(form: ufl.Form, like: PETSc.Mat | None = None) -> PETSc.Mat:
+    """Taking the sparsity of a matrix that it is `like` saves working it out again."""
+    compiled = fem.form(form)
+    matrix = fem_petsc.create_matrix(compiled) if like is None else like.duplicate()
+    fem_petsc.assemble_matrix(matrix, compiled)
     matrix.assemble()
     return matrix
 
