@@ -6,14 +6,15 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain import simplices
-from ftt_dolfinx.domain.layout import recognise, top_sensors
+from ftt_dolfinx.domain.layout import recognise
 from ftt_dolfinx.domain.locate import Location
-from ftt_dolfinx.domain.outline import Domain, ground_through
+from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.placement import require_inside
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.geometry import ground_through, top_sensors
 
 _REACH = 0.35  # beyond the sensors, in units of their extent
 

@@ -44,9 +44,9 @@ class Studies:
         rows, panels = [], []
         for shape in SHAPES:
             slow = 1.4 if shape in ("shielded-disk", "crescent") else 1.1
-            random = self._geometry(shape, slow)
-            panels.append([truth_panel(random)])
-            for case in (replace(random, layout="random"), replace(random, layout="wells")):
+            wells = self._geometry(shape, slow)
+            panels.append([truth_panel(wells)])
+            for case in (replace(wells, layout="random"), wells):
                 recovery = self._recover(f"{shape}, {case.layout}", case)
                 rows.append(
                     {"shape": shape, "layout": case.layout, "in_paper": shape != "crescent"}

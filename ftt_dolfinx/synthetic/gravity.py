@@ -38,9 +38,8 @@ def readings_of_result(record: Record, contrast: float | None, stations: Floats,
     phases, location = model.on_grid(model.grid, model.phases)
     shares = Mixture(phases.reshape(-1, model.grid.size), model.softness).shares
     densities = np.nan_to_num(by_label)[model.labels] @ shares
-    return Attraction(comm, model.grid, location.inside, stations, model.frame.scale).of(densities[:, None])[
-        :, 0
-    ]
+    attraction = Attraction(comm, model.grid, location.inside, stations, model.frame.scale)
+    return attraction.of(densities[:, None])[:, 0]
 
 
 def stations_at(site: Site, readings: Readings) -> Floats:

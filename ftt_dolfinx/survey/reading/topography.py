@@ -71,10 +71,8 @@ def _read_ground(path: Path, level_axes: int, usual_unit: str) -> Floats:
         is_numbered = len(numbers) > 3 or (
             len(numbers) > level_axes + 1 and counts_up(numbers[0]) and np.ptp(numbers[1])
         )
-        is_complete, columns = (
-            True,
-            [column * METRES_IN[usual_unit] for column in numbers[bool(is_numbered) :]],
-        )
+        is_complete = True
+        columns = [column * METRES_IN[usual_unit] for column in (numbers[1:] if is_numbered else numbers)]
     if level_axes == 1 and len(columns) == 3 and not np.ptp(columns[1]):
         del columns[1]
     elif level_axes == 1 and len(columns) == 3 and not columns[2].any():  # as pyGIMLi keeps a section
