@@ -78,12 +78,12 @@ class Grid:
             weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
         return nodes, weights
 
-    def extend(self, field: Floats, active: Bools) -> Floats:
-        """The field, with each node that is not active given the value of the nearest one that is."""
+    def extend(self, fields: Floats, active: Bools) -> Floats:
+        """Fields (..., nodes), with each node that is not active given the value of the nearest that is."""
         if active.all():
-            return field
+            return fields
         nearest = ndimage.distance_transform_edt(~active.reshape(self.shape), None, False, True)
-        return field.reshape(self.shape)[tuple(nearest)].ravel()
+        return fields.take(np.ravel_multi_index(tuple(nearest), self.shape).ravel(), axis=-1)
 
     def interpolation(self, points: Floats, active: Bools | None = None) -> sparse.csr_array:
         """The matrix that takes a field on the grid to the points."""

@@ -38,6 +38,10 @@ class LinearFit:
         factor = self._factor if np.ndim(damping) == 0 else _Factor(self.hessian + damping)
         return factor.solve(self._descent)
 
+    def promise(self, step: Floats) -> float:
+        """The log likelihood that a step would gain if the fit were linear."""
+        return float(step @ (self._descent - 0.5 * self.hessian @ step))
+
     @cached_property
     def hessian(self) -> Floats:
         hessian, count = self.normal.copy(), len(self.ground.free)
@@ -45,7 +49,7 @@ class LinearFit:
         hessian[count:, count:] += self.precision
         return hessian
 
-    @property
+    @cached_property
     def complexity(self) -> float:
         """The evidence's charge for the unknowns: the log of their prior over their posterior volume."""
         of_prior = np.log(self._variances).sum() - np.linalg.slogdet(self.precision)[1]

@@ -211,12 +211,8 @@ class Fitter:
         return state.with_materials(state.materials.centred(self.setup.lattice.projected(on_lattice.T)))
 
     def moved(self, state: State, index: int) -> State:
-        """The same boundaries on another level, with no phases."""
-        old, points = self.level(state.level), self.level(index).view.grid.points()
-        fields = [old.sample(distance, points) for distance in self.distances(state)]
-        return self.marched(self.shaped(replace(state, level=index, phases=None), fields))
-
-    def coarsened(self, state: State) -> State:
-        """On the cheapest level, but with the residuals that it has on its own."""
-        coarse = self.moved(state, 0)
-        return replace(coarse, correction=state.times + state.correction - coarse.times)
+        """The same boundaries on another level, with no phases, and with the residuals that it had."""
+        old, points = self.level(state.level), self.level(index).view.points
+        fields = old.sample(self.distances(state), points)
+        moved = self.marched(self.shaped(replace(state, level=index, phases=None), fields))
+        return replace(moved, correction=state.times + state.correction - moved.times)

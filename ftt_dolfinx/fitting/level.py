@@ -189,10 +189,10 @@ class Level:
         """Each material's slowness at the owned dofs, (materials, dofs)."""
         return (self.setup.lattice.interpolation(self.points) @ materials.slowness.T).T
 
-    def sample(self, field: Floats, points: Floats) -> Floats:
-        """A field on this level's grid at any points of the domain."""
+    def sample(self, fields: Floats, points: Floats) -> Floats:
+        """A field on this level's grid, or rows of such fields, at any points of the domain."""
         grid = self.view.grid
-        return grid.interpolation(points) @ grid.extend(field, self.view.projection.active)
+        return (grid.interpolation(points) @ grid.extend(fields, self.view.projection.active).T).T
 
     def destroy(self) -> None:
         if "energy" in vars(self):

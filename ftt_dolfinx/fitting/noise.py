@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.ground.priors import MISPICK_SCALE, MISPICK_SHARE
 
-_ROUNDS = 8
+_ROUNDS, _CLOSE = 8, 1e-3
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,18 @@ class Likelihood:
         squares = residuals**2
         for noise in (np.sqrt(squares.mean()), 1.4826 * np.sqrt(np.median(squares)))[: 1 if wary else 2]:
             for _ in range(_ROUNDS if self.robust else 1):
-                sound = self._sound(residuals / max(noise, self.least))
+                sound, before = self._sound(residuals / max(noise, self.least)), noise
                 noise = np.sqrt(sound @ squares / max(float(sound.sum()) - fitted, 0.2 * len(squares)))
+                if abs(noise - before) < _CLOSE * noise:
+                    break
             found.append(max(float(noise), self.least))
+        if abs(found[0] - found[-1]) < _CLOSE * found[0]:
+            return found[0]
         return min(found, key=lambda noise: self.cost(residuals, noise) - fitted * np.log(noise))
 
     def _sound(self, scaled: Floats) -> Floats:
         normal, wild = self._logs(scaled)
-        return np.exp(normal - np.logaddexp(normal, wild))
+        return special.expit(normal - wild)
 
     def _logs(self, scaled: Floats) -> tuple[Floats, Floats]:
         tail = np.log(MISPICK_SHARE * np.sqrt(2 / np.pi) / MISPICK_SCALE) if self.robust else -np.inf

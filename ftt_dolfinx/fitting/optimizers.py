@@ -12,8 +12,6 @@ from petsc4py import PETSc
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.tao_options import configured_tao
 
-_WINDOW = 10
-
 
 class Bounded(Protocol):
     """Arrays are this rank's part of the controls; the value is the same on every rank."""
@@ -38,8 +36,8 @@ type Watcher = Callable[[Floats], None]
 class _Tracker:
     """Evaluates a problem, keeps the best point, and shows each new best to `watch`."""
 
-    def __init__(self, problem: Bounded, start: Floats, watch: Watcher | None) -> None:
-        self._problem, self._watch = problem, watch
+    def __init__(self, problem: Bounded, start: Floats, watch: Watcher | None, patience: int = 0) -> None:
+        self._problem, self._watch, self._patience = problem, watch, patience
         self.best = np.clip(start, problem.lower, problem.upper)
         self.values: list[float] = []
         self._at_best: tuple[float, Floats] | None = None
@@ -74,19 +72,20 @@ class _Tracker:
         return self._has_turned and self._least_promise <= tolerance
 
     def stalled(self, tolerance: float) -> bool:
-        return len(self.values) > _WINDOW + 2 and self.values[-_WINDOW - 1] - self.values[-1] <= tolerance
+        values, patience = self.values, self._patience
+        return len(values) > patience + 2 and values[-patience - 1] - values[-1] <= tolerance
 
 
 def minimise_tao(
-    problem: Bounded, start: Floats, evaluations: int, tolerance: float, watch: Watcher | None = None
+    problem: Bounded, start: Floats, evaluations: int, tolerance: float, watch: Watcher | None = None, patience: int = 10
 ) -> Outcome:
-    """Limited-memory quasi-Newton, until ten evaluations gain no more than `tolerance`.
+    """Limited-memory quasi-Newton, until `patience` evaluations gain no more than `tolerance`.
 
     The misfit is only piecewise smooth, so near a minimum the gradient need not vanish and the line
     search may fail. Progress decides instead: after a failure TAO starts afresh from the best point.
     A failure with no progress is convergence only if the search has found a kink.
     """
-    tracker = _Tracker(problem, start, watch)
+    tracker = _Tracker(problem, start, watch, patience)
     tracker(tracker.best)
     while True:
         before = tracker.values[-1]

@@ -16,6 +16,7 @@ from ftt_dolfinx.fitting.optimizers import minimise_descent, minimise_tao
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.survey.geometry import offsets
 
+_PATIENCE = 5  # evaluations; it is short, as Gauss-Newton steps have brought the model close
 _PRESSURE_SHARE = 0.97  # a bubble at exactly its own pressure is unstable
 _SMOOTHEST = 3.0  # times the usual weight: beyond that the mesh's own errors in J / P would move a boundary
 
@@ -23,8 +24,7 @@ _SMOOTHEST = 3.0  # times the usual weight: beyond that the mesh's own errors in
 def with_phases(fitter: Fitter, state: State) -> State:
     """Give each boundary the paper's profile."""
     level = fitter.level(state.level)
-    distances = np.array([level.sample(distance, level.points) for distance in fitter.distances(state)])
-    distances = distances.reshape(len(state.boundaries), level.space.owned)
+    distances = level.sample(fitter.distances(state), level.points)
     is_far = np.abs(distances) > 0.99 * REACH * max(level.view.grid.steps)
     phases = np.where(is_far, np.sign(distances), level.energy.profile(distances / level.energy.epsilon))
     return described(
@@ -37,7 +37,7 @@ def described(fitter: Fitter, state: State) -> State:
     """With the boundaries and the times that its phases give."""
     assert state.phases is not None
     view = fitter.level(state.level).view
-    fields = [view.grid.extend(field, view.projection.active) for field in view.to_grid(state.phases)]
+    fields = view.grid.extend(view.to_grid(state.phases), view.projection.active)
     return fitter.marched(fitter.shaped(state, fields))
 
 
@@ -58,7 +58,7 @@ def relax(fitter: Fitter, state: State, evaluations: int, slack: float = 1.0) ->
     )
     misfit = Misfit(fitter.picks.times - state.correction, fitter.weights(state))
     stiffness = _stiffness(fitter, state, misfit)
-    fit, curvatures = linearise(fitter, fitter.coarsened(state)), _curvatures(fitter, state)
+    fit, curvatures = linearise(fitter, fitter.moved(state, 0)), _curvatures(fitter, state)
     steps, gravity = _whitening(fit, stiffness), fitter.gravity_fit(state)
     objective = Objective(
         level,
@@ -85,7 +85,8 @@ def relax(fitter: Fitter, state: State, evaluations: int, slack: float = 1.0) ->
 
     start, evaluations = objective.pack(state.phases), min(evaluations, fitter.most_evaluations)
     if fitter.optimizer == "tao":
-        outcome = minimise_tao(objective, start, evaluations, max(1.0, 2e-3 * len(fitter.picks)), watch)
+        tolerance = max(1.0, 2e-3 * len(fitter.picks))
+        outcome = minimise_tao(objective, start, evaluations, tolerance, watch, _PATIENCE)
     else:
         outcome = minimise_descent(
             objective, start, evaluations, 1e-3, watch, 4 / stiffness, 1e-3 / stiffness
@@ -113,7 +114,7 @@ def _curvatures(fitter: Fitter, state: State) -> Floats:
             ]
     exposed = np.cumprod(np.vstack([np.ones(grid.size), fitter.distances(state)[:-1] < 0]), axis=0)
     pressures = _PRESSURE_SHARE * fields * exposed
-    return np.array([level.sample(pressure, level.points) for pressure in pressures])
+    return level.sample(pressures, level.points)
 
 
 def _stiffness(fitter: Fitter, state: State, misfit: Misfit) -> float:

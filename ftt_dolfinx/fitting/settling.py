@@ -20,49 +20,59 @@ _USUAL_MOVE, _LONGEST_MOVE = 1.5, 3.5  # of a boundary in one step, in grid step
 _USUAL_CHANGE = 0.1  # of a material's log slowness in one step
 _SHARES = (1.0, 0.5, 0.2)
 _BENDING_NOISE = 1.5
-_SETTLED = (0.5, 3.0)  # log likelihood gained in a step: by a grown model, and by a young one
+_WORTH_A_MARCH = 0.3  # log likelihood
+_SETTLED = (1.0, 3.0)  # log likelihood gained in a step: by a grown model, and by a young one
 
 
 def settle(fitter: Fitter, state: State, steps: int, young: bool = False) -> State:
     """A `young` model keeps its spreads and its doubtful picks, lest those take its boundaries' part."""
-    caution = 1.0
+    caution, smoothness, fit = 1.0, state.smoothness, None
     state = state if young else state.with_materials(replace(state.materials, broad=False))
-    smoothness = state.smoothness
     for _ in range(steps):
         state = fitter.reweighed(replace(state, smoothness=smoothness), wary=young)
         fit = linearise(fitter, state)
-        before, spreads, complexity = (
-            fitter.cost(state) + fit.complexity,
-            state.ground.spreads,
-            fit.complexity,
-        )
-        if not young:
-            fit = fit.with_likelier_spreads().with_likelier_spreads()
-            state = replace(state, ground=fit.ground, fitted=fit.fitted)
-            smoothness = likelier_smoothness(fitter, state, fit)
-        state = replace(state, complexity=fit.complexity)
-        by_spreads = abs(before - fitter.cost(state) - fit.complexity)
-        state, gain, share = _step(fitter, state, fit, caution)
-        # The new spreads suit the whole step. After a part of it, the values may lie far outside them.
-        if (
-            not young
-            and (kept := state.ground.with_spreads(spreads)).penalty() + complexity
-            < state.ground.penalty() + fit.complexity
-        ):
-            state = replace(state, ground=kept, complexity=complexity)
+        if young:
+            state, gain, share = _step(fitter, state, fit, caution)
+        else:
+            likelier, by_spreads = _with_likelier_spreads(fit)
+            state = replace(state, ground=likelier.ground, fitted=likelier.fitted)
+            smoothness = likelier_smoothness(fitter, state, likelier)
+            state, gain, share = _step(fitter, state, likelier, caution)
+            # The new spreads suit the whole step. After a part of it, the values may lie far outside them.
+            kept, gain = state.ground.with_spreads(fit.ground.spreads), gain + by_spreads
+            if kept.penalty() + fit.complexity < state.ground.penalty() + likelier.complexity:
+                state = replace(state, ground=kept)
+            else:
+                fit = likelier
         caution = max(caution / 3, 1.0) if share == 1 else caution * (4 if share else 20)
-        if gain + by_spreads < _SETTLED[young] and (share or caution > 100):
+        if gain < _SETTLED[young] and (share or caution > 100):
             break
-    return fitter.reweighed(state, wary=young)
+    return fitter.reweighed(replace(state, complexity=fit.complexity) if fit else state, wary=young)
+
+
+def _with_likelier_spreads(fit: LinearFit) -> tuple[LinearFit, float]:
+    """After one update, or two if the first did much; and how far they changed the score."""
+    before = fit.ground.penalty() + fit.complexity
+    for _ in range(2):
+        fit = fit.with_likelier_spreads()
+        if (change := abs(before - fit.ground.penalty() - fit.complexity)) < _SETTLED[False]:
+            break
+    return fit, change
 
 
 def _step(fitter: Fitter, state: State, fit: LinearFit, caution: float) -> tuple[State, float, float]:
-    """The state after the longest share of the step that gains, the gain, and that share."""
+    """The state after the longest share of the step that gains, the gain, and that share.
+
+    A step that promises next to nothing is not marched.
+    """
     ground, boundaries, cell = state.ground, movable(state), fitter.level(state.level).view.step
     of_values = (ground.free < len(ground.materials)) / _USUAL_CHANGE**2
     of_values = caution * of_values + (caution - 1) / ground.variances[ground.free]
     of_bumps = [caution * boundary.mean_square / (_USUAL_MOVE * cell) ** 2 for boundary in boundaries]
-    values, heights = np.split(fit.step(diagonal_of(np.diag(of_values), *of_bumps)), [len(ground.free)])
+    step = fit.step(diagonal_of(np.diag(of_values), *of_bumps))
+    if fit.promise(step) < _WORTH_A_MARCH:
+        return state, 0.0, 1.0
+    values, heights = np.split(step, [len(ground.free)])
     splits = np.cumsum([len(block) for block in of_bumps])
     moves = dict(zip(boundaries, np.split(heights, splits), strict=False))
     longest = max((np.abs(each.bumps @ move).max() for each, move in moves.items()), default=0.0)

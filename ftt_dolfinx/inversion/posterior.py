@@ -43,7 +43,7 @@ class Posterior:
     @classmethod
     def of(cls, fitter: Fitter, state: State, brief: Brief, points: Floats) -> Posterior:
         assert state.phases is not None
-        coarse = fitter.coarsened(state)
+        coarse = fitter.moved(state, 0)
         fitter = replace(fitter, sharing=max(fitter.sharing, shared_errors(fitter, state, fewest=1)))
         fit, view = _with_all_terms(fitter, coarse, brief), fitter.level(0).view
         seen = fitter.seen(coarse) if fitter.setup.domain.layered else np.ones(view.grid.size)

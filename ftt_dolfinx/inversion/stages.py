@@ -1,7 +1,7 @@
 """What is done with the search's winner: finer levels, and the phase field's rounds on each."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from ftt_dolfinx.fitting.evidence import movable
@@ -14,6 +14,7 @@ from ftt_dolfinx.search.brief import Brief
 from ftt_dolfinx.search.terms import without_idle_terms
 
 _ROUND = 30  # evaluations in one run of the optimiser
+_NOTABLE = 8.0  # log likelihood gained in a round, after which the correction is out of date
 _AFFORDABLE = 5.0  # log likelihood that a shorter boundary may cost
 
 
@@ -39,24 +40,27 @@ def refined(fitter: Fitter, brief: Brief, state: State, index: int) -> State:
     """On a finer level, and with phases. Level 1 also settles it, and decides which terms it keeps."""
     state = fitter.moved(state, index)
     if index == 1:
-        state = settle(fitter, fitter.corrected(state), 3)
+        state = settle(fitter, state, 2)
         state = fitter.marched(fitter.recentred(without_idle_terms(fitter, state, brief)))
-        for _ in range(2):
-            state = settle(fitter, fitter.corrected(state), 4)
+        state = settle(fitter, fitter.corrected(state), 5)
     return with_phases(fitter, state)
 
 
 def sharpened(fitter: Fitter, state: State, last: bool) -> State:
-    """One round of defect correction: the working times are shifted to match the accurate ones."""
-    if not movable(state):
+    """One round of defect correction: the working times are shifted to match the accurate ones.
+
+    The `last` round is needed only if the first has changed the fit, and the correction with it.
+    """
+    if not movable(state) or (last and state.converged):
         return state
     state = fitter.reweighed(fitter.corrected(state))
-    slack, most_cost = 1.0, fitter.cost(state) + _AFFORDABLE * fitter.dearness
+    slack, before = 1.0, fitter.cost(state)
     for _ in range(-(-fitter.most_evaluations // _ROUND) if last else 1):
         relaxed = relax(fitter, state, _ROUND, slack)
         # Length is priced here, and not in the score. So a thin cover would draw back from its ends.
-        if fitter.sigma is None and fitter.cost(relaxed) > most_cost:
-            slack /= 4
+        if fitter.sigma is None and fitter.cost(relaxed) > before + _AFFORDABLE * fitter.dearness:
+            slack, state = slack / 4, replace(state, converged=state.converged and last)
         elif (state := relaxed).converged:
             break
-    return state
+    has_changed = not last and before - fitter.cost(state) > _NOTABLE * fitter.dearness
+    return replace(state, converged=state.converged and not has_changed)

@@ -49,7 +49,8 @@ def weigh(problem: Problem, fitter: Fitter, smooth: State, start: State | None) 
 
 def _describe(fitter: Fitter, rival: Rival, winner: Rival, seen: Floats) -> dict[str, Any]:
     state = rival.state
-    shares = fitter.regions(state).sum(axis=1) / fitter.regions(state).sum()
+    sizes = fitter.regions(state).sum(axis=1)
+    shares = sizes / sizes.sum()
     order = [each for each in np.argsort(state.labels) if shares[each]]
     return {
         "materials": rival.count,

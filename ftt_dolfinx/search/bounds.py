@@ -21,9 +21,9 @@ def with_weakest_contrasts(fitter: Fitter, state: State) -> State:
             continue
         if not boundary.closed.any():
             continue
-        coarse = fitter.corrected(fitter.moved(state, 0))
+        start, coarse = state, fitter.corrected(fitter.moved(state, 0))
         # Only the change in the times is taken from the cheap level.
-        offset = fitter.residuals(fitter.corrected(state)) - fitter.residuals(coarse)
+        offset = fitter.residuals(state) - fitter.residuals(coarse)
         least = fitter.likelihood.cost(fitter.residuals(coarse) + offset, state.noise)
         for _ in range(_MOST_TRIALS):
             weaker = means[host] + _WEAKER * (means[material] - means[host])
@@ -33,5 +33,5 @@ def with_weakest_contrasts(fitter: Fitter, state: State) -> State:
             if cost > least + _AS_GOOD * fitter.sharing:
                 break
             state, means = state.with_materials(trial), trial.means
-        state = fitter.marched(state)
+        state = state if state is start else fitter.marched(state)
     return state

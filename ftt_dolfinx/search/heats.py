@@ -13,29 +13,54 @@ from ftt_dolfinx.search.regrouping import without_unseen
 from ftt_dolfinx.search.score import Rival
 
 PROGRESS = 2.0  # of score; less is within the scatter of the fits
-_RUNNERS, _FINALISTS = 3, 2
+_STARTERS, _RUNNERS, _FINALISTS = 4, 3, 2
 _MOST_CORRECTIONS = 5
-_EARLY_REACH, _LATE_REACH = 100.0, 10.0  # of score: what a runner may yet make up after each heat
+# Of score: what a runner may yet make up once it is placed, once it is corrected, and once it is settled.
+_EARLY_REACH, _MIDDLE_REACH, _LATE_REACH = 100.0, 40.0, 10.0
+_SAME = 0.85  # intersection over union
 
 
 def finalists(fitter: Fitter, proposals: list[Proposal], best: Rival) -> list[Rival]:
-    """The best one or two of the proposals, settled to the end and ranked."""
-    unit = fitter.dearness
-    placed = _ranked(_placed(fitter, proposal.state) for proposal in proposals if proposal.young)
-    leading = [rival for rival in placed[:_RUNNERS] if rival.score <= placed[0].score + _EARLY_REACH * unit]
-    runners = [rival.state for rival in _with_plainest(leading, placed, best)]
-    runners = [settle(fitter, fitter.corrected(state), 6, young=True) for state in runners]
-    runners += [fitter.marched(proposal.state) for proposal in proposals if not proposal.young]
-    tried = _ranked(_settled(fitter, state) for state in runners)
-    close = [
-        rival
-        for rival in tried[1:_FINALISTS]
-        if rival.score < min(tried[0].score, best.score) + _LATE_REACH * unit
+    """The best one or two of the proposals, settled as far as they may matter, and ranked."""
+    unit, young = fitter.dearness, [proposal.state for proposal in proposals if proposal.young]
+    runners = _ranked(_placed(fitter, fitter.marched(fitter.recentred(state)), 2) for state in young)
+    runners = _with_plainest(runners[:_STARTERS], runners, best)
+    runners = _ranked(_placed(fitter, rival.state, 2) for rival in runners)
+    runners = _leading(fitter, runners, best, _RUNNERS, _EARLY_REACH * unit)
+    runners = _ranked(_placed(fitter, fitter.corrected(rival.state), 6) for rival in runners)
+    states = [rival.state for rival in _leading(fitter, runners, best, _RUNNERS, _MIDDLE_REACH * unit)]
+    states = [_tidied(fitter, state) for state in states]
+    states += [
+        fitter.corrected(_tidied(fitter, fitter.marched(each.state))) for each in proposals if not each.young
     ]
+    tried = _ranked(Rival.of(fitter, settle(fitter, state, 3)) for state in states)
+    if not tried:
+        return []
+    lead = min(tried[0].score, best.score)
+    close = [rival for rival in tried[1:_FINALISTS] if rival.score < lead + _LATE_REACH * unit]
     # While the smooth model leads, the best sharp one is the search's only way on.
-    to_beat = best.score if best.count > 1 else np.inf
-    chosen = _with_plainest(tried[:1] + close, tried, best)
-    return _ranked(finished(fitter, rival.state, rival.score, to_beat) for rival in chosen)
+    return _ranked(
+        rival
+        if rival.score > (best.score if best.count > 1 else tried[0].score) + _MIDDLE_REACH * unit
+        else finished(fitter, rival.state, rival.score, best.score if best.count > 1 else np.inf)
+        for rival in _with_plainest(tried[:1] + close, tried, best)
+    )
+
+
+def _leading(fitter: Fitter, ranked: list[Rival], best: Rival, most: int, reach: float) -> list[Rival]:
+    """Those within `reach` of the first, but for any that has come to the same model as a better one."""
+    chosen: list[Rival] = []
+    for rival in ranked[:most]:
+        if rival.score <= ranked[0].score + reach and not any(_same(fitter, rival, each) for each in chosen):
+            chosen.append(rival)
+    return _with_plainest(chosen, ranked, best)
+
+
+def _same(fitter: Fitter, first: Rival, second: Rival) -> bool:
+    ours, theirs = (fitter.regions(each.state)[np.argsort(each.state.materials.means)] for each in (first, second))
+    return len(ours) == len(theirs) and bool(
+        ((ours & theirs).sum(axis=1) >= _SAME * (ours | theirs).sum(axis=1)).all()
+    )
 
 
 def _with_plainest(chosen: list[Rival], ranked: list[Rival], best: Rival) -> list[Rival]:
@@ -48,22 +73,20 @@ def finished(fitter: Fitter, state: State, so_far: float = np.inf, to_beat: floa
     """Correct and settle by turns until the score stands, or falls too slowly to beat another."""
     rivals = []
     for _ in range(_MOST_CORRECTIONS):
-        rivals.append(latest := _settled(fitter, state))
+        rivals.append(latest := Rival.of(fitter, settle(fitter, fitter.corrected(_tidied(fitter, state)), 3)))
         gain, so_far, state = so_far - latest.score, latest.score, latest.state
         if gain < max(PROGRESS / 2, (latest.score - to_beat) / 3):
             break
     return _ranked(rivals)[0]
 
 
-def _placed(fitter: Fitter, state: State) -> Rival:
-    state = fitter.marched(fitter.recentred(state))
-    return Rival.of(fitter, settle(fitter, state, 4, young=True))
+def _placed(fitter: Fitter, state: State, steps: int) -> Rival:
+    return Rival.of(fitter, settle(fitter, state, steps, young=True))
 
 
-def _settled(fitter: Fitter, state: State) -> Rival:
+def _tidied(fitter: Fitter, state: State) -> State:
     state = state if state.labels else without_empty(fitter, without_unseen(fitter, state))
-    state = fitter.marched(fitter.recentred(without_faint_anisotropy(state)))
-    return Rival.of(fitter, settle(fitter, fitter.corrected(state), 3))
+    return fitter.marched(fitter.recentred(without_faint_anisotropy(state)))
 
 
 def _ranked(rivals: Iterable[Rival]) -> list[Rival]:

@@ -61,8 +61,11 @@ class Search:
             tips.append(tip)
             latest = self._round(tip, best)
             found += latest
-            if latest and latest[0].score < best.score - PROGRESS:
-                best = tip = latest[0]
+            if gained := bool(latest) and latest[0].score < best.score - PROGRESS:
+                best = latest[0]
+            # A smooth model that has only settled further would give the same proposals again.
+            if gained and best.count + tip.count > 2:
+                tip = best
             elif loser := self._another_turn(best, found, tips):
                 tip = loser
             else:

@@ -63,6 +63,7 @@ def smooth_model(fitter: Fitter, brief: Brief, law: int = 0) -> State:
         rising = replace(ground.materials, trends=np.array([[_FIRST_RISE, 0.0]]), trend_spreads=np.ones(1))
         ground = replace(ground, materials=rising)
     nothing = np.zeros(len(fitter.picks))
+    ground = replace(ground, materials=replace(ground.materials, broad=True))
     state = fitter.marched(State(0, ground, (), nothing, nothing))
     if not np.isfinite(state.times).all():
         raise InputError(
