@@ -2,25 +2,29 @@
 
 import math
 
+import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ftt_dolfinx.arrays import Ints
 from ftt_dolfinx.eikonal import queue
 from ftt_dolfinx.eikonal.nodes import (
     ACCEPTED,
+    FACTORED_SECOND,
     OPEN,
     PAPER,
+    RAGGED,
     SEED,
     WANTED,
     Nodes,
     Strides,
     Vector,
     at,
-    choose,
     inlined,
     kernel,
     offsets,
+    wide,
 )
+from ftt_dolfinx.eikonal.shortcuts import ONE_TERM, along, new_term, old_alpha, with_second_term
 from ftt_dolfinx.eikonal.stencil import SEEDED, solve
 
 
@@ -56,6 +60,7 @@ def march(
     """
     queue.clear(ring)
     now = queued = accepted = 0
+    per_step = 1 / steps[0], 1 / steps[1], 1 / steps[-1]
     for index in seeds:
         node = at(nodes, index)
         r = distance(index, strides, steps, source)
@@ -75,7 +80,10 @@ def march(
         accepted += 1
 
         x, y, z = offsets(index, strides, steps, source)
-        open_sides = 0
+        near, open_sides = at(nodes, index), 0
+        is_plain = (scheme == FACTORED_SECOND) & (abs(x) > 0.5 * steps[0]) & (abs(y) > 0.5 * steps[1])
+        if len(strides) == 3:
+            is_plain &= abs(z) > 0.5 * steps[-1]
         for axis in range(len(strides)):
             open_sides |= (at(nodes, index - strides[axis]).state == OPEN) << 2 * axis
             open_sides |= (at(nodes, index + strides[axis]).state == OPEN) << 2 * axis + 1
@@ -83,19 +91,32 @@ def march(
             side = trailing_zeros(open_sides)
             open_sides &= open_sides - 1
             axis, sign = side >> 1, 2 * (side & 1) - 1
-            neighbour = index + sign * choose(axis == 0, strides[0], choose(axis == 1, strides[1], 1))
-            time, tau, stencil = solve(
-                nodes,
-                neighbour,
-                strides,
-                steps,
+            shift = sign * along(axis, strides)
+            node, far = at(nodes, index + shift), at(nodes, index - shift)
+            place = (
                 x + sign * (axis == 0) * steps[0],
                 y + sign * (axis == 1) * steps[1],
                 z + sign * (axis == 2) * steps[-1] if len(strides) == 3 else 0.0,
-                scheme,
             )
-            node = at(nodes, neighbour)
+            time = np.inf
+            if is_plain & (far.state == ACCEPTED) & (far.time <= near.time) & (far.marks & RAGGED == 0):
+                r2 = place[0] * place[0] + place[1] * place[1] + place[2] * place[2]
+                r = math.sqrt(r2)
+                alpha, beta, stencil = new_term(axis, sign, place, r2, per_step, near.tau, far.tau)
+                if node.time == np.inf:
+                    node.tau = (beta + r * node.slowness) * (1.0 / alpha)
+                    node.time, node.stencil = r * node.tau, stencil | ONE_TERM
+                    queue.insert(ring, nodes, index + shift, rate, now)
+                    queued += 1
+                    continue
+                old = wide(node.stencil)
+                if (old & ONE_TERM != 0) & (old >> 3 * axis & 7 == 0):
+                    first = old_alpha(old, place, r2, per_step)
+                    tau = with_second_term(node.tau, first, alpha, beta, r * node.slowness)
+                    time, stencil = r * tau, stencil | old ^ ONE_TERM
+            if time == np.inf:
+                time, tau, stencil = solve(nodes, index + shift, strides, steps, place[0], place[1], place[2], scheme)
             if time < node.time:
                 node.tau, node.stencil = tau, stencil
-                queued += queue.lower(ring, nodes, neighbour, time, rate, now)
+                queued += queue.lower(ring, nodes, index + shift, time, rate, now)
     return accepted

@@ -14,8 +14,8 @@ from ftt_dolfinx.eikonal.elliptical import stencil as elliptical
 from ftt_dolfinx.eikonal.elliptical.march import place
 from ftt_dolfinx.eikonal.layout import Directional, Layout, Workspace, source_of
 from ftt_dolfinx.eikonal.march import distance, seed_weights
-from ftt_dolfinx.eikonal.nodes import ACCEPTED, Nodes, at, inlined, kernel, offsets, wide
-from ftt_dolfinx.eikonal.stencil import SEEDED, linearise
+from ftt_dolfinx.eikonal.nodes import ACCEPTED, at, choose, inlined, kernel, offsets, wide
+from ftt_dolfinx.eikonal.stencil import SEEDED, Link, linearise
 
 ZERO_ROW, SOURCE_ROW = 0, 1
 
@@ -51,41 +51,40 @@ class Tape(NamedTuple):
         return self._replace(links=self.links[:end].copy(), weights=self.weights[:end].copy())
 
 
-# While a tape is written, a node's `time` is its share of the rays and its `next` is its row.
-# `spare` starts with the number of rows so far and the number that are free, and those follow.
+# While a tape is written, a node's `time` is its share of the rays and its `next` is its row. The rows
+# that are free are a stack in the workspace, of which the functions take and return the height.
 @inlined
-def _row_of(nodes: Nodes, spare: Ints, index: int) -> int:
-    node = at(nodes, index)
-    if node.next == ZERO_ROW:
-        if spare[1] > 0:
-            node.next = at(spare, 1 + spare[1])
-            spare[1] -= 1
-        else:
-            node.next = spare[0]
-            spare[0] += 1
-    return node.next
+def _row_of(work: Workspace, free: int, index: int, is_read: bool) -> tuple[int, int]:
+    node = at(work.nodes, index)
+    is_new = is_read & (node.next == ZERO_ROW)
+    node.next = choose(is_new, at(work.spare_rows, free - 1), node.next)
+    return node.next * is_read, free - is_new
 
 
 @inlined
-def _link(
-    nodes: Nodes, spare: Ints, links: Ints, weights: Floats, index: int, term: int, link: tuple
-) -> None:
+def _put(tape: Tape, entry: int, term: int, row: int, weight: float) -> None:
+    """Term -1 is the node's own."""
+    tape.links[np.uint64(entry), np.uint64(2 + term)] = row
+    tape.weights[np.uint64(entry), np.uint64(1 + term)] = weight
+
+
+@inlined
+def _link(work: Workspace, free: int, tape: Tape, entry: int, index: int, line: int, link: Link) -> int:
     shift, near, far = link
-    if shift != 0:
-        # All of the share goes to the near node, as a second-order difference could cancel it.
-        at(nodes, index + shift).time += abs(near + far) * at(nodes, index).time
-        links[2 + term], weights[1 + term] = _row_of(nodes, spare, index + shift), near
-        if far != 0.0:
-            links[3 + term], weights[2 + term] = _row_of(nodes, spare, index + 2 * shift), far
+    # All of the share goes to the near node, as a second-order difference could cancel it.
+    at(work.nodes, index + shift).time += abs(near + far) * at(work.nodes, index).time
+    row, free = _row_of(work, free, index + shift, shift != 0)
+    _put(tape, entry, 2 * line, row, near)
+    row, free = _row_of(work, free, index + 2 * shift, far != 0.0)
+    _put(tape, entry, 2 * line + 1, row, far)
+    return free
 
 
-@inlined
-def _begin_entry(links: Ints, weights: Floats, node: int, row: int) -> None:
-    for term in range(len(links) - 2):
-        links[2 + term] = ZERO_ROW
-    for term in range(len(weights)):
-        weights[term] = 0.0
-    links[0], links[1] = node, row
+@kernel
+def _unlinked(tape: Tape, entry: int, row: int, own: float, of_source: float) -> None:
+    tape.links[entry, 2:], tape.weights[entry] = ZERO_ROW, 0.0
+    _put(tape, entry, -1, row, own)
+    _put(tape, entry, 0, SOURCE_ROW if of_source else ZERO_ROW, of_source)
 
 
 @kernel
@@ -105,54 +104,54 @@ def record(
     source, corners = source_of(layout, shot), range(layout.source_nodes.shape[1])
     for index in range(len(nodes)):
         nodes[index].time, nodes[index].next = 0.0, ZERO_ROW
-    spare[0], spare[1] = SOURCE_ROW + 1, 0
+        spare[index] = SOURCE_ROW + len(nodes) - index
+    free = len(nodes)
     for pick in range(len(pick_rows)):
         receiver = layout.receiver[layout.first_pick[shot] + pick]
         for corner in corners:
             index, share = layout.receiver_nodes[receiver, corner], layout.receiver_weights[receiver, corner]
             is_read = share > 0 and nodes[index].state == ACCEPTED
-            pick_rows[pick, corner] = _row_of(nodes, spare, index) if is_read else ZERO_ROW
+            pick_rows[pick, corner], free = _row_of(work, free, wide(index), is_read)
             nodes[index].time += share
 
+    fewest_free = free
     for position in range(accepted - 1, -1, -1):
         index = wide(at(work.arrival_order, position))
         node = at(nodes, index)
-        if node.next == ZERO_ROW:
+        row = wide(node.next)
+        if row == ZERO_ROW:
             continue
-        links, weights = tape.links[np.uint64(entry)], tape.weights[np.uint64(entry)]
-        _begin_entry(links, weights, at(layout.unpadded, index), node.next)
-        entry += 1
-        spare[1] += 1
-        spare[1 + spare[1]] = node.next
+        fewest_free = min(fewest_free, free)
+        tape.links[np.uint64(entry), 0], spare[np.uint64(free)] = at(layout.unpadded, index), row
+        free += 1
         if node.time < least_share:
-            continue
-        if more is None:
+            _unlinked(tape, entry, row, 0.0, 0.0)
+        elif more is None:
             if node.stencil == SEEDED:
-                weights[0], weights[1] = seed_weights(distance(index, strides, steps, source), layout.scheme)
-                links[2] = SOURCE_ROW
-                continue
-            x, y, z = offsets(index, strides, steps, source)
-            weights[0], by_axis = linearise(nodes, index, strides, steps, x, y, z, layout.scheme)
-            for axis in range(len(strides)):
-                _link(nodes, spare, links, weights, index, 2 * axis, by_axis[axis])
+                own, shared = seed_weights(distance(index, strides, steps, source), layout.scheme)
+                _unlinked(tape, entry, row, own, shared)
+            else:
+                x, y, z = offsets(index, strides, steps, source)
+                own, links = linearise(nodes, index, strides, steps, x, y, z, layout.scheme)
+                _put(tape, entry, -1, row, own)
+                for axis in range(len(strides)):
+                    free = _link(work, free, tape, entry, index, axis, links[axis])
+        elif at(more.sums, index).stencil == elliptical.SEEDED:
+            _unlinked(tape, entry, row, 0.5, 0.5)
         else:
-            stencil = wide(at(more.sums, index).stencil)
-            if stencil == elliptical.SEEDED:
-                weights[0], weights[1], links[2] = 0.5, 0.5, SOURCE_ROW
-                continue
-            weights[0], shifts, near, far, of_weights, of_inverse = elliptical.linearise(
-                nodes, more.lines, more.lines.pulled[shot], index, stencil, place(index, strides, source)
+            stencil, here = wide(at(more.sums, index).stencil), place(index, strides, source)
+            own, shifts, near, far, of_weights, of_inverse = elliptical.linearise(
+                nodes, more.lines, more.lines.pulled[shot], index, stencil, here
             )
+            _put(tape, entry, -1, row, own)
             for line in range(len(shifts)):
-                _link(nodes, spare, links, weights, index, 2 * line, (shifts[line], near[line], far[line]))
-                weights[1 + 2 * len(shifts) + line] = of_weights[line]
-                weights[1 + 3 * len(shifts) + line] = of_inverse[line]
+                free = _link(work, free, tape, entry, index, line, (shifts[line], near[line], far[line]))
+                tape.weights[np.uint64(entry), 1 + 2 * len(shifts) + line] = of_weights[line]
+                tape.weights[np.uint64(entry), 1 + 3 * len(shifts) + line] = of_inverse[line]
+        entry += 1
 
     for corner in corners:  # the change at the source is summed from its corners, the last of them first
-        links, weights = tape.links[entry], tape.weights[entry]
-        _begin_entry(links, weights, layout.unpadded[layout.source_nodes[shot, corner]], SOURCE_ROW)
-        weights[0] = layout.source_weights[shot, corner]
-        if corner < len(corners) - 1:
-            links[2], weights[1] = SOURCE_ROW, 1.0
+        tape.links[entry, 0] = layout.unpadded[layout.source_nodes[shot, corner]]
+        _unlinked(tape, entry, SOURCE_ROW, layout.source_weights[shot, corner], 1.0 * (corner < len(corners) - 1))
         entry += 1
-    tape.first_entry[number + 1], tape.heights[number] = entry, spare[0]
+    tape.first_entry[number + 1], tape.heights[number] = entry, SOURCE_ROW + 1 + len(nodes) - fewest_free

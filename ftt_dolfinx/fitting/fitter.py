@@ -81,8 +81,9 @@ class Fitter:
         It is no part of the score, so the search's level has none. In 3D too little of a body meets rays.
         """
         share = priors.SQUEEZE if state.level and self.setup.domain.dimension == 2 else 0.0
-        # A boundary that proves very smooth is squeezed no harder than a usual one, or it would collapse.
-        shares = share * np.minimum(1.0, self.usual_smoothness(state) / self.smoothness(state))
+        # A very smooth boundary is squeezed no harder than a usual one between wells, or it would collapse.
+        usual = priors.ENCLOSED.smoothness * self.smoothness_factor
+        shares = share * np.minimum(1.0, usual / self.smoothness(state))
         return shares * (state.materials.means[:-1] > state.materials.means[-1])
 
     def bending_cost(self, state: State) -> float:
