@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -24,6 +25,7 @@ from ftt_dolfinx.inversion.run import Run
 from ftt_dolfinx.parallel import on_root, thread_count
 from ftt_dolfinx.results.files import folder as folders
 from ftt_dolfinx.results.files.geography import to_wgs84
+from ftt_dolfinx.results.pictures.helpers import VIEWER, standing_by
 from ftt_dolfinx.results.result import Result, load_record
 from ftt_dolfinx.results.summary import record_from
 from ftt_dolfinx.settings import READING_FIELDS, Settings, command_line, reading_options
@@ -73,34 +75,39 @@ def invert(
     if settings.crs:
         to_wgs84(settings.crs, picks)
     earlier = load_record(settings.start, comm).model if settings.start else None
-    # The cores belong to the marching threads, and idle BLAS threads would spin on them.
-    with threadpool_limits(1, "blas"):
+    with ExitStack() as stack:
+        # The cores belong to the marching threads, and idle BLAS threads would spin on them.
+        stack.enter_context(threadpool_limits(1, "blas"))
         problem = Problem.of(picks, settings, comm, own_mesh, earlier)
         checkpoint = None
         if out is not None:
-            folder = Path(out)
-            on_root(comm, lambda: folders.claim(folder, settings.overwrite, settings.resume))
-            if (
-                settings.resume
-                and not settings.overwrite
-                and on_root(comm, lambda: folders.is_finished(folder))
-            ):
-                record = load_record(folder, comm)
-                require_same(record.summary["fingerprint"], problem.fingerprint, folder)
-                return Result(record, comm)
-            checkpoint = Checkpoint(folder / folders.CHECKPOINT, comm, problem.fingerprint)
-        solution = Run(problem, comm, checkpoint, progress).solve()
-    record = record_from(problem, solution)
-    record.summary.update(
-        command=_repeating_command(survey, settings, out or "out", own_mesh is not None),
-        ranks=comm.size,
-        threads=thread_count(comm),
-        seconds=time.perf_counter() - started,
-    )
-    result = Result(record, comm)
-    if out is not None:
-        result.save(out, overwrite=True)
+            if finished := _claim(Path(out), problem, comm):
+                return finished
+            checkpoint = Checkpoint(Path(out) / folders.CHECKPOINT, comm, problem.fingerprint)
+            if problem.frame.dimension == 3 and comm.rank == 0:
+                stack.enter_context(standing_by(VIEWER))
+        record = record_from(problem, Run(problem, comm, checkpoint, progress).solve())
+        record.summary.update(
+            command=_repeating_command(survey, settings, out or "out", own_mesh is not None),
+            ranks=comm.size,
+            threads=thread_count(comm),
+            seconds=time.perf_counter() - started,
+        )
+        result = Result(record, comm)
+        if out is not None:
+            result.save(out, overwrite=True)
     return result
+
+
+def _claim(folder: Path, problem: Problem, comm: MPI.Comm) -> Result | None:
+    """Make the folder ready. If the run to resume has finished already, give its result."""
+    settings = problem.settings
+    on_root(comm, lambda: folders.claim(folder, settings.overwrite, settings.resume))
+    if settings.overwrite or not settings.resume or not on_root(comm, lambda: folders.is_finished(folder)):
+        return None
+    record = load_record(folder, comm)
+    require_same(record.summary["fingerprint"], problem.fingerprint, folder)
+    return Result(record, comm)
 
 
 def _as_survey(survey: Survey | Paths, settings: Settings, comm: MPI.Comm) -> Survey:

@@ -1,5 +1,6 @@
 """The commands and their arguments. Each loads its heavy imports only when it runs."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, get_args
 
@@ -10,6 +11,7 @@ import click
 from ftt_dolfinx.cli.display import progress_display, say, show_summary
 from ftt_dolfinx.cli.options import PATH, TakesVelocities, given, reading_given, settings_options
 from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.results.pictures.helpers import PAINTER, standing_by
 from ftt_dolfinx.settings import ANISOTROPY_FIELDS, READING_FIELDS, Settings, read_config
 
 _STUDIES = ("table1", "table2", "table3", "table4", "geometries", "contrast", "convergence", "all")
@@ -33,9 +35,9 @@ def invert(picks: tuple[Path, ...], out: Path, config: Path | None, **options: A
     """
     from_file = on_root(MPI.COMM_WORLD, lambda: read_config(config)) if config else {}
     settings = Settings(**(from_file | given(options)))
-    from ftt_dolfinx import api
+    with standing_by(PAINTER) if MPI.COMM_WORLD.rank == 0 else nullcontext(), progress_display() as progress:
+        from ftt_dolfinx import api
 
-    with progress_display() as progress:
         result = api.invert(picks, settings, out=out, progress=progress)
     show_summary(result.summary, result.survey, settings.quiet)
     if not settings.quiet:
@@ -87,7 +89,8 @@ def plot(folder: Path, rays: bool, show: bool) -> None:
         if show:
             pictures.show(record, rays)
             return
-        for path in pictures.draw_pictures(record, folder, rays or record.summary["settings"]["rays"]):
+        begun = pictures.begin_pictures(record, rays or record.summary["settings"]["rays"])
+        for path in pictures.write_pictures(begun, folder):
             say(f"Drew {path}.")
 
     on_root(MPI.COMM_WORLD, draw)

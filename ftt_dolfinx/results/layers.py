@@ -92,8 +92,12 @@ def layers_of(record: Record) -> list[Layer]:
     return [*upper, Layer(order[-1], [])]
 
 
+def layer_names(record: Record) -> dict[int, str]:
+    """By label, for the materials that are layers."""
+    return {layer.material: f"layer {number}" for number, layer in enumerate(layers_of(record), 1)}
+
+
 def material_names(record: Record) -> list[str]:
     """By label, such as "the host", "material 2" or "layer 1"."""
-    count = len(record.summary["materials"])
-    layers = {layer.material: f"layer {number}" for number, layer in enumerate(layers_of(record), 1)}
+    count, layers = len(record.summary["materials"]), layer_names(record)
     return [layers.get(label) or material_name(label, count > 2) for label in range(count)]

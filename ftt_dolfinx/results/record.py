@@ -36,7 +36,6 @@ _OF_SURVEY = (
     *("name", "lines", "notes"),
 )
 _OF_SURVEY_IF_ANY = ("stations", "files")
-LITTLE_TRUST = 0.5  # a pick with less counts as a mispick
 _CURE = "Run the inversion again"
 
 

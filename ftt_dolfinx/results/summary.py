@@ -22,11 +22,12 @@ from ftt_dolfinx.results.damage import damage_of
 from ftt_dolfinx.results.depths import depths_under
 from ftt_dolfinx.results.ensemble import probabilities, widened
 from ftt_dolfinx.results.finding import finding
+from ftt_dolfinx.results.fit import LITTLE_TRUST
 from ftt_dolfinx.results.gravity import density_of, gravity_notes, gravity_of
 from ftt_dolfinx.results.layers import material_names
 from ftt_dolfinx.results.notes import fit_notes
 from ftt_dolfinx.results.ranges import Ranges
-from ftt_dolfinx.results.record import LITTLE_TRUST, Record, reasons_left_out
+from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.shadows import Shadows
 from ftt_dolfinx.storage import FORMAT_VERSION
 from ftt_dolfinx.survey import diagnose

@@ -11,8 +11,9 @@ from ftt_dolfinx.results.files.tables import write_depths
 from ftt_dolfinx.results.finding import finding
 from ftt_dolfinx.results.labels import ring_numbers
 from ftt_dolfinx.results.layers import layers_of
+from ftt_dolfinx.results.meetings import meetings
 from ftt_dolfinx.results.user_units import velocity_in_words
-from ftt_dolfinx.results.wells import find_wells, meetings
+from ftt_dolfinx.results.wells import find_wells
 from ftt_dolfinx.survey import Frame
 from ftt_dolfinx.survey.geometry import distinct_sensors
 

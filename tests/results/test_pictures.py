@@ -22,8 +22,8 @@ from samples import (
 )
 
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.results.pictures.figures import draw_pictures, model_figure, show
-from ftt_dolfinx.results.pictures.sections import velocity_scale
+from ftt_dolfinx.results.pictures.figures import begin_pictures, model_figure, show, write_pictures
+from ftt_dolfinx.results.pictures.scales import velocity_scale
 
 
 def image_of(record):
@@ -114,7 +114,7 @@ def test_a_trial_shows_its_true_body():
 
 
 def test_an_ensemble_adds_a_picture(tmp_path):
-    paths = draw_pictures(with_ensemble(ball(section())), tmp_path, rays=False)
+    paths = write_pictures(begin_pictures(with_ensemble(ball(section())), rays=False), tmp_path)
     assert paths == [tmp_path / "model.png", tmp_path / "probability.png"]
     assert not np.array_equal(*map(imread, paths))
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from samples import HOST, ball, layered, line, ring, section, three_balls, trunk, with_ensemble
 
-from ftt_dolfinx.results.files.report import write_report
+from ftt_dolfinx.results.files.report import Report
 from ftt_dolfinx.results.fit import Fit
-from ftt_dolfinx.results.pictures.figures import draw_pictures
+from ftt_dolfinx.results.pictures.figures import begin_pictures, write_pictures
 from ftt_dolfinx.survey import Survey
 
 HOSTILE = '</title><script>alert("x")</script> {{ 7 * 7 }} $\\frac$ 木'
@@ -17,7 +17,9 @@ class Page(HTMLParser):
     def __init__(self, record, folder):
         super().__init__()
         self.tags, self.addresses, self.words = [], [], []
-        write_report(record, draw_pictures(record, folder, rays=False), folder / "report.html")
+        Report(record).write(
+            write_pictures(begin_pictures(record, rays=False), folder), folder / "report.html"
+        )
         self.feed((folder / "report.html").read_text("utf-8"))
         self.text = " ".join(self.words)
 

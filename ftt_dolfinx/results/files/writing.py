@@ -4,17 +4,26 @@ import json
 from pathlib import Path
 
 from ftt_dolfinx.domain.simplices import Simplices
-from ftt_dolfinx.results.files.boundary import write_boundary
 from ftt_dolfinx.results.files.folder import ARCHIVE, LAYER_DEPTHS, SUMMARY
-from ftt_dolfinx.results.files.report import write_report
+from ftt_dolfinx.results.files.report import Report
 from ftt_dolfinx.results.files.tables import write_depths, write_residuals, write_velocity
-from ftt_dolfinx.results.files.vtk_files import write_lines, write_mesh, write_series
-from ftt_dolfinx.results.pictures.figures import draw_pictures
+from ftt_dolfinx.results.pictures.figures import begin_pictures, write_pictures
 from ftt_dolfinx.results.record import Record
 
 
 def write_result(record: Record, folder: Path) -> None:
     """Write every file of the result into an empty folder. For one rank only."""
+    rays = record.summary["settings"]["rays"]
+    report, pictures = Report(record), begin_pictures(record, rays)
+    _write_data(record, folder, rays)
+    report.write(write_pictures(pictures, folder), folder / "report.html")
+
+
+def _write_data(record: Record, folder: Path, rays: bool) -> None:
+    # VTK is slow to load, so that waits until the pictures are under way.
+    from ftt_dolfinx.results.files.boundary import write_boundary
+    from ftt_dolfinx.results.files.vtk_files import write_lines, write_mesh, write_series
+
     record.write(folder / ARCHIVE)
     _write_summary(record, folder / SUMMARY)
     write_mesh(folder / "model.vtu", Simplices(record.points, record.model.mesh.cells), record.fields())
@@ -25,9 +34,8 @@ def write_result(record: Record, folder: Path) -> None:
         write_depths(record, folder / LAYER_DEPTHS)
     if record.snapshots:
         write_series(record, folder)
-    if rays := record.summary["settings"]["rays"]:
+    if rays:
         write_lines(folder / "rays.vtp", record.rays)
-    write_report(record, draw_pictures(record, folder, rays), folder / "report.html")
 
 
 def _write_summary(record: Record, path: Path) -> None:

@@ -1,6 +1,5 @@
 """What is drawn over a section's colours: boundaries, their band, names, rays and sensors."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
+from matplotlib.path import Path
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.results.pictures.scene import RAY_COLOUR, RECEIVER_COLOUR, SOURCE_COLOUR
-from ftt_dolfinx.results.pictures.sections import FADED, Section
+from ftt_dolfinx.results.pictures.scales import FADED
+from ftt_dolfinx.results.pictures.sections import Section
 from ftt_dolfinx.results.pictures.sheet import plain
-
-type Names = list[tuple[Floats, str]]
+from ftt_dolfinx.results.pictures.subject import RAY_COLOUR, RECEIVER_COLOUR, SOURCE_COLOUR, Names, Subject
 
 _TRUTH: dict[str, Any] = {"color": SOURCE_COLOUR, "linestyle": "--", "linewidth": 1.2}
 _NAME: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8, "zorder": 4}
@@ -25,56 +24,52 @@ _NEAR_SLICE = 0.05  # of its longer side
 _MOST_NAMED_SENSORS = 36
 
 
-@dataclass(frozen=True, eq=False)
-class Overlay:
-    """Points are in model coordinates."""
+def draw_overlay(subject: Subject, axes: Axes, section: Section, is_sharp: bool, with_rays: bool) -> None:
+    """Over anything but the sharp model, the boundary is only a faint guide."""
+    if subject.rays and with_rays and is_sharp:
+        paths, opacity = (
+            [ray[:, section.axes] for ray in subject.rays],
+            min(0.6, 4 / len(subject.rays) ** 0.5),
+        )
+        axes.add_collection(LineCollection(paths, colors=RAY_COLOUR, linewidths=0.4, alpha=opacity))
+    if is_sharp:
+        band = [Path(points, codes) for points, codes in section.band()]
+        axes.add_collection(PathCollection(band, facecolors=_BAND, linewidths=0), autolim=False)
+        axes.add_collection(LineCollection(section.band_edges(), colors=_BAND_EDGE, lw=0.6, ls=":"))
+        for place, name in subject.parts[section]:
+            axes.text(place[section.axes[0]], place[section.axes[1]], name, bbox=_TAG, **_NAME)
+    # The pale edge keeps the line in sight on the darkest colours.
+    for colour, width in (("#ffffff90", 2.2), ("black", 1.2)) if is_sharp else (("#ffffffc0", 0.7),):
+        axes.add_collection(LineCollection(section.outlines, colors=colour, linewidths=width))
+    if subject.tried:
+        centre, radius = subject.tried
+        off_plane = np.delete(centre - section.lower, section.axes)
+        in_plane = np.sqrt(max(radius**2 - float(off_plane @ off_plane), 0.0))
+        axes.add_patch(Circle(tuple(centre[section.axes]), in_plane, fill=False, zorder=2.5, **_TRUTH))
+    reach = _NEAR_SLICE * (section.upper - section.lower).max()
 
-    sources: Floats
-    receivers: Floats
-    rays: list[Floats]
-    tried: tuple[Floats, float] | None  # the centre and radius of a trial's true body
-    parts: dict[Section, Names]  # layers and bodies
-    ring: Names  # sensors
+    def is_near(points: Floats) -> Any:
+        return ((points > section.lower - reach) & (points < section.upper + reach)).all(axis=-1)
 
-    def draw(self, axes: Axes, section: Section, is_sharp: bool, with_rays: bool) -> None:
-        """Over anything but the sharp model, the boundary is only a faint guide."""
-        if self.rays and with_rays and is_sharp:
-            paths, opacity = [ray[:, section.axes] for ray in self.rays], min(0.6, 4 / len(self.rays) ** 0.5)
-            axes.add_collection(LineCollection(paths, colors=RAY_COLOUR, linewidths=0.4, alpha=opacity))
-        if is_sharp:
-            axes.add_collection(PathCollection(section.band(), facecolors=_BAND, linewidths=0), autolim=False)
-            axes.add_collection(LineCollection(section.band_edges(), colors=_BAND_EDGE, lw=0.6, ls=":"))
-            for place, name in self.parts[section]:
-                axes.text(place[section.axes[0]], place[section.axes[1]], name, bbox=_TAG, **_NAME)
-        # The pale edge keeps the line in sight on the darkest colours.
-        for colour, width in (("#ffffff90", 2.2), ("black", 1.2)) if is_sharp else (("#ffffffc0", 0.7),):
-            axes.add_collection(LineCollection(section.outlines, colors=colour, linewidths=width))
-        if self.tried:
-            centre, radius = self.tried
-            off_plane = np.delete(centre - section.lower, section.axes)
-            in_plane = np.sqrt(max(radius**2 - float(off_plane @ off_plane), 0.0))
-            axes.add_patch(Circle(tuple(centre[section.axes]), in_plane, fill=False, zorder=2.5, **_TRUTH))
-        reach = _NEAR_SLICE * (section.upper - section.lower).max()
+    draw_sensors(
+        axes, *(each[is_near(each)][:, section.axes] for each in (subject.sources, subject.receivers))
+    )
+    if section.axes == [0, 1]:
+        name_ring(axes, [(place[:2], name) for place, name in subject.ring if is_near(place)])
 
-        def is_near(points: Floats) -> Any:
-            return ((points > section.lower - reach) & (points < section.upper + reach)).all(axis=-1)
 
-        draw_sensors(axes, *(each[is_near(each)][:, section.axes] for each in (self.sources, self.receivers)))
-        if section.axes == [0, 1]:
-            name_ring(axes, [(place[:2], name) for place, name in self.ring if is_near(place)])
-
-    def keys(self, sections: list[Section], is_sharp: bool) -> list[Artist]:
-        """For the legend: only what is in the picture."""
-        keys: list[Artist] = [*sensor_markers()]
-        if any((section.phases[1:] > 0).any() for section in sections):
-            keys.append(Line2D([], [], color="black" if is_sharp else "0.7", linewidth=1.2, label="boundary"))
-            if is_sharp and "margin" in sections[0].fields:
-                keys.append(Patch(facecolor="#c5dbd8", edgecolor=_BAND_EDGE, ls=":", label="its 90 % band"))
-        if self.tried:
-            keys.append(Line2D([], [], label="true body", **_TRUTH))
-        if self.rays and is_sharp:
-            keys.append(Line2D([], [], color=RAY_COLOUR, linewidth=0.5, alpha=0.6, label="rays"))
-        return [*keys, Patch(facecolor=FADED, edgecolor="0.6", label="faded: no ray comes near")]
+def legend_keys(subject: Subject, is_sharp: bool) -> list[Artist]:
+    """For the legend: only what is in the picture."""
+    keys: list[Artist] = [*sensor_markers()]
+    if any((section.phases[1:] > 0).any() for section in subject.sections):
+        keys.append(Line2D([], [], color="black" if is_sharp else "0.7", linewidth=1.2, label="boundary"))
+        if is_sharp and "margin" in subject.sections[0].fields:
+            keys.append(Patch(facecolor="#c5dbd8", edgecolor=_BAND_EDGE, ls=":", label="its 90 % band"))
+    if subject.tried:
+        keys.append(Line2D([], [], label="true body", **_TRUTH))
+    if subject.rays and is_sharp:
+        keys.append(Line2D([], [], color=RAY_COLOUR, linewidth=0.5, alpha=0.6, label="rays"))
+    return [*keys, Patch(facecolor=FADED, edgecolor="0.6", label="faded: no ray comes near")]
 
 
 def sensor_markers() -> list[Line2D]:

@@ -1,7 +1,5 @@
 """The Matplotlib figure of a model's fields: their sections, a 3D view, a colour bar and a legend."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -12,10 +10,11 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.results.pictures.overlay import Overlay
-from ftt_dolfinx.results.pictures.scene import SURFACE_COLOURS
-from ftt_dolfinx.results.pictures.sections import Scale, Section
+from ftt_dolfinx.results.pictures.overlay import draw_overlay, legend_keys
+from ftt_dolfinx.results.pictures.scales import Scale
+from ftt_dolfinx.results.pictures.sections import Section
 from ftt_dolfinx.results.pictures.sheet import add_axes, mark_depths, mark_lengths, new_figure
+from ftt_dolfinx.results.pictures.subject import SURFACE_COLOURS, Subject
 from ftt_dolfinx.results.user_units import length_decimals
 
 _LEFT, _RIGHT, _BELOW, _ABOVE, _BETWEEN = 1.2, 1.4, 1.1, 0.75, 0.95  # margins in inches
@@ -25,119 +24,112 @@ _STRETCHES = np.array([1, 2, 3, 4, 5, 10, 20, 50])
 _ROUND_RING = 0.09  # of its width: room for the sensors' names
 
 
-@dataclass(frozen=True, eq=False)
-class Panels:
-    """Each figure has a panel, or in 3D a row of them, for each of its scales, which share their colours."""
+def flat_figure(subject: Subject, title: str, scales: list[Scale]) -> Figure:
+    """A panel for each of the scales, which share their colours."""
+    (section,), count = subject.sections, len(scales)
+    size = np.ptp(_window(subject, section), axis=0)
+    stretch = _stretch(subject, size)
+    size = size * (1, stretch)
+    rows, columns = (count, 1) if size[0] > _WIDE * size[1] else (1, count)
+    width, height = size * min(
+        (8.0 - _BETWEEN * (columns - 1)) / columns / size[0], 5.4 / size[1], 7.0 / rows / size[1]
+    )
+    block = columns * (width + _BETWEEN) - _BETWEEN, rows * (height + _BETWEEN) - _BETWEEN
+    room = max(block[0], 5.2), max(block[1], 1.8)
+    figure = new_figure(_LEFT + room[0] + _RIGHT, _BELOW + room[1] + _ABOVE)
+    left, top = _LEFT + (room[0] - block[0]) / 2, _BELOW + (room[1] + block[1]) / 2
+    for index, scale in enumerate(scales):
+        row, column = divmod(index, columns)
+        corner = left + column * (width + _BETWEEN), top - height - row * (height + _BETWEEN)
+        axes = add_axes(figure, *corner, width, height)
+        _draw(subject, axes, section, scale, with_rays=True)
+        words = [scale.title] if count > 1 else []
+        if stretch > 1:
+            words.append(f"vertical exaggeration \N{MULTIPLICATION SIGN}{stretch}")
+        axes.set_title(", ".join(words), fontsize=10, y=1.0, pad=8)
+        if subject.has_depths:
+            mark_depths(axes)
+        if column:
+            axes.set_ylabel("")
+    _annotate(subject, add_axes(figure, left + block[0] + 0.25, _BELOW, 0.17, room[1]), title, scales[0], [])
+    return figure
 
-    axis_names: tuple[str, ...]
-    sections: list[Section]
-    materials: dict[int, str]  # the names of those with a body
-    overlay: Overlay
-    is_from_above: bool  # so that the foot of the section is out of the rays' reach
-    has_depths: bool  # in the survey's file
 
-    def flat_figure(self, title: str, scales: list[Scale]) -> Figure:
-        (section,), count = self.sections, len(scales)
-        size = np.ptp(self._window(section), axis=0)
-        stretch = self._stretch(size)
-        size = size * (1, stretch)
-        rows, columns = (count, 1) if size[0] > _WIDE * size[1] else (1, count)
-        width, height = size * min(
-            (8.0 - _BETWEEN * (columns - 1)) / columns / size[0], 5.4 / size[1], 7.0 / rows / size[1]
-        )
-        block = columns * (width + _BETWEEN) - _BETWEEN, rows * (height + _BETWEEN) - _BETWEEN
-        room = max(block[0], 5.2), max(block[1], 1.8)
-        figure = new_figure(_LEFT + room[0] + _RIGHT, _BELOW + room[1] + _ABOVE)
-        left, top = _LEFT + (room[0] - block[0]) / 2, _BELOW + (room[1] + block[1]) / 2
-        for index, scale in enumerate(scales):
-            row, column = divmod(index, columns)
-            corner = left + column * (width + _BETWEEN), top - height - row * (height + _BETWEEN)
-            axes = add_axes(figure, *corner, width, height)
-            self._draw(axes, section, scale, with_rays=True)
-            words = [scale.title] * (count > 1) + [
-                f"vertical exaggeration \N{MULTIPLICATION SIGN}{stretch}"
-            ] * (stretch > 1)
-            axes.set_title(", ".join(words), fontsize=10, y=1.0, pad=8)
-            if self.has_depths:
-                mark_depths(axes)
-            if column:
-                axes.set_ylabel("")
-        self._annotate(add_axes(figure, left + block[0] + 0.25, _BELOW, 0.17, room[1]), title, scales[0], [])
-        return figure
+def solid_figure(subject: Subject, title: str, scales: list[Scale], view: NDArray[np.uint8] | None) -> Figure:
+    """A row of the three slices for each of the scales, under PyVista's view or a word on its absence."""
+    sizes = np.array([np.ptp(_window(subject, section), axis=0) for section in subject.sections])
+    digits = length_decimals(sizes.max())
+    sizes *= min(7.0 / sizes[:, 0].sum(), 3.6 / sizes[:, 1].max())
+    row = sizes[:, 1].max()
+    block = len(scales) * (row + 1.1) - 1.1
+    width, height = 3 * _LEFT + 7.0 + _RIGHT, _BELOW + max(block + 0.4, 1.8) + _ABOVE
+    figure = new_figure(width, height + (0.4 if view is None else 5.4))
+    for index, scale in enumerate(scales):
+        left, top = (7.0 - sizes[:, 0].sum()) / 2, _BELOW + block - index * (row + 1.1)
+        for section, (across, up) in zip(subject.sections, sizes, strict=True):
+            axes = add_axes(figure, left + _LEFT, top - up, across, up)
+            _draw(subject, axes, section, scale, with_rays=view is None)
+            normal = 3 - sum(section.axes)
+            place = f"{subject.axis_names[normal]} = {section.lower[normal]:z.{digits}f} m"
+            axes.set_title(f"{scale.title}\n{place}" if len(scales) > 1 else place, fontsize=10, y=1.0)
+            left += _LEFT + across
+    keys: list[Artist] = []
+    if view is None:
+        words = "Slices only: the 3D view needs OpenGL (OSMesa or EGL), which did not work here."
+        figure.text(0.5, 1 - 0.7 / figure.get_figheight(), words, ha="center", style="italic")
+    else:
+        axes = add_axes(figure, _LEFT, height - 0.55, width - 2 * _LEFT, 5.3)
+        axes.imshow(view)
+        axes.set_axis_off()
+        keys = [
+            Patch(color=np.divide(SURFACE_COLOURS[label - 1], 255), label=f"surface of {name}")
+            for label, name in subject.materials.items()
+        ]
+    _annotate(
+        subject, add_axes(figure, width - _RIGHT + 0.3, _BELOW, 0.17, max(block, 1.8)), title, scales[0], keys
+    )
+    return figure
 
-    def solid_figure(self, title: str, scales: list[Scale], view: NDArray[np.uint8] | None) -> Figure:
-        """The three slices in a row, at one scale, under PyVista's view or a word on its absence."""
-        sizes = np.array([np.ptp(self._window(section), axis=0) for section in self.sections])
-        digits = length_decimals(sizes.max())
-        sizes *= min(7.0 / sizes[:, 0].sum(), 3.6 / sizes[:, 1].max())
-        row = sizes[:, 1].max()
-        block = len(scales) * (row + 1.1) - 1.1
-        width, height = 3 * _LEFT + 7.0 + _RIGHT, _BELOW + max(block + 0.4, 1.8) + _ABOVE
-        figure = new_figure(width, height + (0.4 if view is None else 5.4))
-        for index, scale in enumerate(scales):
-            left, top = (7.0 - sizes[:, 0].sum()) / 2, _BELOW + block - index * (row + 1.1)
-            for section, (across, up) in zip(self.sections, sizes, strict=True):
-                axes = add_axes(figure, left + _LEFT, top - up, across, up)
-                self._draw(axes, section, scale, with_rays=view is None)
-                normal = 3 - sum(section.axes)
-                place = f"{self.axis_names[normal]} = {section.lower[normal]:z.{digits}f} m"
-                axes.set_title(f"{scale.title}\n{place}" if len(scales) > 1 else place, fontsize=10, y=1.0)
-                left += _LEFT + across
-        keys: list[Artist] = []
-        if view is None:
-            words = "Slices only: the 3D view needs OpenGL (OSMesa or EGL), which did not work here."
-            figure.text(0.5, 1 - 0.7 / figure.get_figheight(), words, ha="center", style="italic")
-        else:
-            axes = add_axes(figure, _LEFT, height - 0.55, width - 2 * _LEFT, 5.3)
-            axes.imshow(view)
-            axes.set_axis_off()
-            keys = [
-                Patch(color=SURFACE_COLOURS[label - 1], label=f"surface of {name}")
-                for label, name in self.materials.items()
-            ]
-        self._annotate(
-            add_axes(figure, width - _RIGHT + 0.3, _BELOW, 0.17, max(block, 1.8)), title, scales[0], keys
-        )
-        return figure
 
-    def _window(self, section: Section) -> Floats:
-        """The lower and upper corner of what is shown of a section."""
-        lower, upper = section.lower[section.axes], section.upper[section.axes]
-        if self.is_from_above and len(self.sections) == 1:
-            foot = section.lowest_sampled()
-            lower[1] = max(lower[1], foot - 0.15 * (upper[1] - foot))
-        margin = _ROUND_RING * (upper - lower).max() if self.overlay.ring and section.axes == [0, 1] else 0.0
-        return np.array([lower - margin, upper + margin])
+def _window(subject: Subject, section: Section) -> Floats:
+    """The lower and upper corner of what is shown of a section."""
+    lower, upper = section.lower[section.axes], section.upper[section.axes]
+    if subject.is_from_above and len(subject.sections) == 1:
+        foot = section.lowest_sampled()
+        lower[1] = max(lower[1], foot - 0.15 * (upper[1] - foot))
+    margin = _ROUND_RING * (upper - lower).max() if subject.ring and section.axes == [0, 1] else 0.0
+    return np.array([lower - margin, upper + margin])
 
-    def _stretch(self, size: Floats) -> int:
-        """The vertical exaggeration: a round number, and 1 unless the section is thin."""
-        if self.axis_names[-1] != "elevation":
-            return 1
-        return int(min(_STRETCHES[size[0] / size[1] <= _THIN * _STRETCHES], default=_STRETCHES[-1]))
 
-    def _draw(self, axes: Axes, section: Section, scale: Scale, with_rays: bool) -> None:
-        lower, upper = section.lower[section.axes], section.upper[section.axes]
-        extent = lower[0], upper[0], lower[1], upper[1]
-        axes.imshow(
-            scale.paint(section), origin="lower", extent=extent, interpolation="nearest", aspect="auto"
-        )
-        self.overlay.draw(axes, section, scale.field == "velocity", with_rays)
-        across, up = self._window(section).T
-        axes.set(xlim=across, ylim=up)
-        mark_lengths(axes, *(f"{self.axis_names[axis]} (m)" for axis in section.axes))
+def _stretch(subject: Subject, size: Floats) -> int:
+    """The vertical exaggeration: a round number, and 1 unless the section is thin."""
+    if subject.axis_names[-1] != "elevation":
+        return 1
+    return int(min(_STRETCHES[size[0] / size[1] <= _THIN * _STRETCHES], default=_STRETCHES[-1]))
 
-    def _annotate(self, bar: Axes, title: str, scale: Scale, surfaces: list[Artist]) -> None:
-        figure = bar.figure
-        figure.colorbar(ScalarMappable(Normalize(*scale.limits), scale.colormap), bar, label=scale.label)
-        bar.tick_params(labelsize=9)
-        figure.suptitle(title, y=1 - 0.15 * figure.dpi / figure.bbox.height)
-        keys = [*self.overlay.keys(self.sections, scale.field == "velocity"), *surfaces]
-        figure.legend(
-            handles=keys,
-            loc="lower center",
-            ncols=len(keys),
-            frameon=False,
-            fontsize=9,
-            columnspacing=1.0,
-            handletextpad=0.4,
-        )
+
+def _draw(subject: Subject, axes: Axes, section: Section, scale: Scale, with_rays: bool) -> None:
+    lower, upper = section.lower[section.axes], section.upper[section.axes]
+    extent = lower[0], upper[0], lower[1], upper[1]
+    axes.imshow(scale.paint(section), origin="lower", extent=extent, interpolation="nearest", aspect="auto")
+    draw_overlay(subject, axes, section, scale.field == "velocity", with_rays)
+    across, up = _window(subject, section).T
+    axes.set(xlim=across, ylim=up)
+    mark_lengths(axes, *(f"{subject.axis_names[axis]} (m)" for axis in section.axes))
+
+
+def _annotate(subject: Subject, bar: Axes, title: str, scale: Scale, surfaces: list[Artist]) -> None:
+    figure = bar.figure
+    figure.colorbar(ScalarMappable(Normalize(*scale.limits), scale.colormap), bar, label=scale.label)
+    bar.tick_params(labelsize=9)
+    figure.suptitle(title, y=1 - 0.15 * figure.dpi / figure.bbox.height)
+    keys = [*legend_keys(subject, scale.field == "velocity"), *surfaces]
+    figure.legend(
+        handles=keys,
+        loc="lower center",
+        ncols=len(keys),
+        frameon=False,
+        fontsize=9,
+        columnspacing=1.0,
+        handletextpad=0.4,
+    )

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -90,11 +89,7 @@ def thinned(indices: Ints, most: int = _MOST_MARKS) -> Ints:
     return indices if len(indices) <= most else np.random.default_rng(0).choice(indices, most, replace=False)
 
 
-def save_png(figure: Figure, target: Path | BinaryIO) -> None:
-    save(figure, target, "png")
-
-
-def save(figure: Figure, target: Path | BinaryIO, kind: str) -> None:
+def save(figure: Figure, target: BinaryIO, kind: str) -> None:
     quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
     with warnings.catch_warnings():
         # A name in a script that the font lacks is drawn as boxes, and the tables have it whole.

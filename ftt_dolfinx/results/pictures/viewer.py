@@ -1,44 +1,47 @@
-"""The program that draws a `Scene` from its standard input: to the array file named, or else in a window."""
+"""The jobs of the helper that draws with PyVista."""
 
-import pickle
 import sys
 
 import numpy as np
 import pyvista as pv
+from numpy.typing import NDArray
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.results.pictures.scene import RAY_COLOUR, RECEIVER_COLOUR, SOURCE_COLOUR, Scene
+from ftt_dolfinx.results.pictures.scales import Scale
+from ftt_dolfinx.results.pictures.subject import RAY_COLOUR, RECEIVER_COLOUR, SOURCE_COLOUR, Subject
 from ftt_dolfinx.results.user_units import length_decimals
 
 
-def draw(scene: Scene, plotter: pv.Plotter) -> None:
-    lower = np.min([corner for corner, _, _ in scene.slices], axis=0)
-    upper = np.max([corner for _, corner, _ in scene.slices], axis=0)
+def draw(subject: Subject, scale: Scale, plotter: pv.Plotter) -> None:
+    lower = np.min([section.lower for section in subject.sections], axis=0)
+    upper = np.max([section.upper for section in subject.sections], axis=0)
 
     def placed(points: Floats) -> Floats:
         # OpenGL has single precision, too little for UTM.
         return np.pad(points - lower, ((0, 0), (0, 3 - len(lower))))
 
-    for start, end, image in scene.slices:
-        rectangle = _rectangle(*placed(np.array([start, end])))
+    for section in subject.sections:
+        rectangle = _rectangle(*placed(np.array([section.lower, section.upper])))
+        texture = pv.Texture(scale.paint(section)[::-1].copy())
         # Opaque slices would hide all but an eighth of the body that they cross.
-        opacity = 1.0 if scene.surface is None else 0.35
-        plotter.add_mesh(rectangle, texture=pv.Texture(image[::-1].copy()), opacity=opacity, lighting=False)
+        opacity = 1.0 if subject.surface is None else 0.35
+        plotter.add_mesh(rectangle, texture=texture, opacity=opacity, lighting=False)
         plotter.add_mesh(rectangle.extract_all_edges(), color="grey", lighting=False)
-    if scene.surface is not None and len(scene.surface[1]):
-        surface = pv.PolyData.from_regular_faces(placed(scene.surface[0]), scene.surface[1])
-        surface.point_data["colour"] = scene.surface[2][:, :3]
+    if subject.surface is not None and len(subject.surface[1]):
+        surface = pv.PolyData.from_regular_faces(placed(subject.surface[0]), subject.surface[1])
+        surface.point_data["colour"] = subject.surface[2]
         plotter.add_mesh(surface, scalars="colour", rgb=True, smooth_shading=True, ambient=0.2)
-    for lines, colour, opacity, width in ((scene.outlines, "black", 1, 2), (scene.rays, RAY_COLOUR, 0.2, 1)):
+    outlines = subject.sections[0].outlines if subject.surface is None else []
+    for lines, colour, opacity, width in ((outlines, "black", 1, 2), (subject.rays, RAY_COLOUR, 0.2, 1)):
         if lines:
             numbers = np.split(np.arange(sum(map(len, lines))), np.cumsum([len(line) for line in lines])[:-1])
             cells = pv.CellArray.from_irregular_cells(numbers)
             polylines = pv.PolyData(placed(np.vstack(lines)), lines=cells)
             plotter.add_mesh(polylines, color=colour, opacity=opacity, line_width=width, lighting=False)
-    for points, colour in ((scene.receivers, RECEIVER_COLOUR), (scene.sources, SOURCE_COLOUR)):
+    for points, colour in ((subject.receivers, RECEIVER_COLOUR), (subject.sources, SOURCE_COLOUR)):
         plotter.add_points(placed(points), color=colour, point_size=13, render_points_as_spheres=True)
     ends = np.pad(np.column_stack([lower, upper]), ((0, 3 - len(lower)), (0, 0)))
-    titles = {f"{axis}title": f"{name} (m)" for axis, name in zip("xyz", scene.axis_names, strict=False)}
+    titles = {f"{axis}title": f"{name} (m)" for axis, name in zip("xyz", subject.axis_names, strict=False)}
     if len(lower) == 2:
         plotter.view_xy()
         plotter.enable_parallel_projection()
@@ -78,30 +81,32 @@ def _rectangle(start: Floats, end: Floats) -> pv.PolyData:
     return rectangle
 
 
-def _open_window(scene: Scene) -> None:
+def open_window(subject: Subject, scale: Scale) -> None:
     plotter = pv.Plotter(title="ftt-dolfinx")
     # VTK turns to these when it cannot reach the display, and would wait for ever in an unseen window.
     if plotter.render_window.GetClassName() in ("vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow"):
         sys.exit("the display does not answer, or has no OpenGL")
-    draw(scene, plotter)
+    draw(subject, scale, plotter)
     colours = pv.DataSetMapper()
-    colours.lookup_table = pv.LookupTable(scene.colormap, scalar_range=scene.limits)
-    plotter.add_scalar_bar(scene.label, mapper=colours, vertical=True, fmt=label_format(".4g"))
+    colours.lookup_table = pv.LookupTable(scale.colormap, scalar_range=scale.limits)
+    plotter.add_scalar_bar(scale.label, mapper=colours, vertical=True, fmt=label_format(".4g"))
     plotter.add_text("red: sources    white: receivers    faded: unsampled ground", font_size=9)
     plotter.show()
 
 
-def _save_image(scene: Scene, path: str) -> None:
+def image(subject: Subject, scale: Scale) -> NDArray[np.uint8]:
+    """RGB, drawn without a screen and cropped to what is drawn."""
     plotter = pv.Plotter(off_screen=True, window_size=(1200, 1100))
-    draw(scene, plotter)
-    image = plotter.screenshot()
-    rows, columns = np.nonzero((image < 250).any(axis=2))
-    np.save(path, image[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1])
+    draw(subject, scale, plotter)
+    whole = plotter.screenshot()
+    plotter.close()
+    rows, columns = np.nonzero((whole < 250).any(axis=2))
+    return whole[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
 
 
-if __name__ == "__main__":
-    given = pickle.load(sys.stdin.buffer)
-    if len(sys.argv) > 1:
-        _save_image(given, sys.argv[1])
-    else:
-        _open_window(given)
+def rehearse() -> None:
+    """Load OpenGL and the parts of VTK that the first image would wait for."""
+    plotter = pv.Plotter(off_screen=True, window_size=(64, 64))
+    plotter.add_mesh(_rectangle(np.zeros(3), np.array([1.0, 1.0, 0.0])))
+    plotter.screenshot()
+    plotter.close()

@@ -9,9 +9,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
 from ftt_dolfinx.results.fit import Fit
 from ftt_dolfinx.results.labels import sensor_labels
-from ftt_dolfinx.results.pictures.charts import fit_figure
-from ftt_dolfinx.results.pictures.curves import curves_figure
-from ftt_dolfinx.results.pictures.matrices import matrices_figure
+from ftt_dolfinx.results.pictures.helpers import begin_png
 from ftt_dolfinx.results.pictures.picks import Picks
 from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.user_units import place_in_file
@@ -24,9 +22,10 @@ _WORST_SENSORS = 3
 def fit(record: Record) -> Chapter:
     survey, layout, found = record.survey, record.summary["layout"], Fit.of(record)
     picks = Picks(survey, record.model.frame, layout, found.rows, record.predicted)
+    by_shot = "curves:curves_figure" if layout == "refraction" else "matrices:matrices_figure"
     return {
-        "by_shot": (curves_figure if layout == "refraction" else matrices_figure)(picks),
-        "charts": fit_figure(found, picks, record.history),
+        "by_shot": begin_png(by_shot, picks),
+        "charts": begin_png("charts:fit_figure", found, picks, record.history),
         "picks": len(survey),
         "time_unit": picks.time_unit,
         "rms": record.summary["rms"] / SECONDS_IN[found.time_unit],

@@ -5,6 +5,7 @@ from typing import Any
 from ftt_dolfinx.results.damage import damage_of, share_in_words, wall_in_words
 from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
 from ftt_dolfinx.results.layers import layers_of
+from ftt_dolfinx.results.meetings import Meeting, meetings
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import (
     as_surveyed,
@@ -14,7 +15,6 @@ from ftt_dolfinx.results.user_units import (
     span,
     velocity_in_words,
 )
-from ftt_dolfinx.results.wells import Meeting, meetings
 
 _OWN = 0.03  # how far a body's velocity must be from its material's to be worth stating
 

@@ -1,0 +1,64 @@
+"""From a record to the subject of its pictures."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ftt_dolfinx.results.bodies import body_numbers
+from ftt_dolfinx.results.labels import sensor_labels, sensors_used
+from ftt_dolfinx.results.layers import layer_names, material_names
+from ftt_dolfinx.results.pictures.sampling import hearts, sections_of
+from ftt_dolfinx.results.pictures.scales import fade
+from ftt_dolfinx.results.pictures.sections import Section
+from ftt_dolfinx.results.pictures.subject import SURFACE_COLOURS, Names, Subject, Surface
+from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.user_units import has_depths
+
+
+def subject_of(record: Record, rays: bool) -> Subject:
+    summary, frame, sections = record.summary, record.model.frame, sections_of(record)
+    trial, names, (sources, receivers) = summary.get("trial"), material_names(record), record.sensors()
+    return Subject(
+        axis_names=frame.axis_names,
+        sections=sections,
+        surface=_coloured_surface(record) if frame.dimension == 3 else None,
+        materials={label: names[label] for label in sorted({body["material"] for body in summary["bodies"]})},
+        sources=sources,
+        receivers=receivers,
+        rays=record.rays if rays else [],
+        tried=(np.array(trial["centre"]), trial["size"] / 2) if trial else None,
+        parts={section: _named_parts(record, section) for section in sections},
+        ring=_named_sensors(record) if summary["layout"] == "ring" else [],
+        is_from_above=summary["layout"] == "refraction",
+        has_depths=has_depths(record.survey, frame),
+    )
+
+
+def _named_parts(record: Record, section: Section) -> Names:
+    """Layers by their names, and bodies by their numbers in the report unless there is only one."""
+    model, bodies = record.model, record.summary["bodies"]
+    layers = layer_names(record)
+    names = [
+        (place, name) for label, name in layers.items() for place in hearts(section, label, each_part=False)
+    ]
+    for label in {body["material"] for body in bodies} - set(layers) if len(bodies) > 1 else ():
+        places = hearts(section, label, each_part=True)
+        numbers = body_numbers(model, label, model.frame.to_local(places))
+        names += [
+            (place, f"body {number}") for number, place in dict(zip(numbers, places, strict=True)).items()
+        ]
+    return names
+
+
+def _named_sensors(record: Record) -> Names:
+    places = sensors_used(record)
+    labels = sensor_labels(record.survey, "ring", places)
+    return list(zip(record.model.frame.to_model(places), labels, strict=True))
+
+
+def _coloured_surface(record: Record) -> Surface:
+    from ftt_dolfinx.results.files.interface import all_surfaces  # VTK is slow to load
+
+    surface, materials = all_surfaces(record.model)
+    colours = np.array(SURFACE_COLOURS, np.uint8)[materials - 1]
+    fade(colours, record.sampled[cKDTree(record.points).query(surface.points)[1]])
+    return surface.points, surface.cells, colours

@@ -1,0 +1,81 @@
+"""A model sampled finely on planes, and the places in those for names."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.eikonal import Grid
+from ftt_dolfinx.phasefield.law import Mixture, own_phases
+from ftt_dolfinx.results.pictures.sections import Section
+from ftt_dolfinx.results.record import Record
+
+_STEPS = {2: 560, 3: 300}  # along the model's longest side
+_COARSE = 4  # columns to a step, in placing a name
+
+
+def sections_of(record: Record) -> list[Section]:
+    """The whole of a 2D model, or three slices through a 3D model's main body."""
+    if record.model.frame.dimension == 2:
+        return [_section(record, [0, 1], np.zeros(2))]
+    through = _main_point(record)
+    return [_section(record, axes, through) for axes in ([0, 1], [0, 2], [1, 2])]
+
+
+def _main_point(record: Record) -> Floats:
+    """The local point well inside a body that is nearest to the main one's centre, which may be hollow."""
+    model, points = record.model, record.model.mesh.points
+    if not record.summary["bodies"]:
+        return (points.min(axis=0) + points.max(axis=0)) / 2
+    centre = model.frame.to_local(model.frame.to_model(list(record.summary["bodies"][0]["centre"].values())))
+    phase = model.phase_by_label[record.summary["bodies"][0]["material"]]
+    core = points[phase >= 0.5 * phase.max()]
+    return core[np.linalg.norm(core - centre, axis=1).argmin()]
+
+
+def _section(record: Record, axes: list[int], through: Floats) -> Section:
+    model, points = record.model, record.model.mesh.points
+    in_plane, size = np.isin(np.arange(len(through)), axes), np.ptp(points, axis=0)
+    lower = np.where(in_plane, points.min(axis=0), through)
+    cells = np.ceil(_STEPS[len(through)] * size / size.max()).astype(int)
+    grid = Grid(tuple(lower), tuple(size / cells), tuple((cells * in_plane + 1).tolist()))
+    at_points = {"sampled": record.sampled}
+    if record.smooth_slowness is not None:
+        at_points["smooth_velocity"] = 1 / record.smooth_slowness
+    for name, by_label in (("probability", record.probabilities), ("margin", record.margins)):
+        at_points |= (
+            {} if by_label is None else {f"{name}_{label}": each for label, each in enumerate(by_label)}
+        )
+    # A picture has no use for nodes beyond the rim, and the search for them is slow.
+    values, location = model.on_grid(
+        grid, np.vstack([model.phases, model.slownesses, *at_points.values()]), halo=1e-3
+    )
+    phases, slownesses, others = np.split(values, np.cumsum([len(model.phases), len(model.slownesses)]))
+    velocity = 1 / np.where(location.active, Mixture(phases, model.softness).of(slownesses), np.inf)
+
+    def upright(field: NDArray[Any]) -> NDArray[Any]:
+        return field.reshape(cells[axes] + 1).T
+
+    fields = dict(zip((*at_points, "velocity"), map(upright, (*others, velocity)), strict=True))
+    if record.margins is not None:
+        fields["margin"] = np.max(
+            [fields.pop(f"margin_{label}") for label in range(len(record.margins))], axis=0
+        )
+    by_label = np.array(list(map(upright, own_phases(phases)[np.argsort(model.labels)])))
+    corners = model.frame.from_local([lower, lower + size * in_plane])
+    return Section(axes, corners[0], corners[1], upright(location.active), fields, by_label)
+
+
+def hearts(section: Section, label: int, each_part: bool) -> Floats:
+    """The model point deepest within a material's sampled ground in a plane, or within each part."""
+    own = ((section.phases[label] > 0) & section.ground & (section.fields["sampled"] > 0.5))[:, ::_COARSE]
+    parts, count = ndimage.label(own) if each_part else (1 * own, int(own.any()))
+    depth = ndimage.distance_transform_edt(np.pad(own, 1), (1, _COARSE))[1:-1, 1:-1]
+    depth -= 0.1 * np.abs(np.linspace(-1, 1, own.shape[1]))  # in an even layer, the middle
+    deepest = ndimage.maximum_position(depth, parts, range(1, count + 1))
+    rows, columns = np.array(deepest, int).reshape(-1, 2).T
+    (x, y), points = section.ticks(), np.tile(section.lower, (count, 1))
+    points[:, section.axes] = np.column_stack([x[_COARSE * columns], y[rows]])
+    return points

@@ -1,0 +1,69 @@
+"""How a section's fields are coloured."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.results.pictures.sections import Section
+from ftt_dolfinx.results.user_units import velocity_unit
+
+if TYPE_CHECKING:
+    from ftt_dolfinx.results.record import Record
+
+FADED = (0.93, 0.93, 0.93)
+_MOST_FADING = 0.85
+_LEAST_SPAN = 0.1  # of the velocity, so that ripples in uniform ground stay faint
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How one of a section's fields is coloured. `limits` are in the label's unit, whose size is `unit`."""
+
+    field: str
+    label: str
+    colormap: str
+    limits: tuple[float, float]
+    unit: float = 1.0
+    title: str = ""  # of its panel, if the figure has several
+
+    def paint(self, section: Section) -> NDArray[np.uint8]:
+        """RGBA, faded where no ray came near and clear where there is no ground."""
+        from matplotlib import colormaps  # slow to load, and only whoever draws needs it
+
+        low, high = self.limits
+        share = (section.fields[self.field] / self.unit - low) / (high - low)
+        # An odd count of colours puts uniform ground in the middle of one, not on the edge between two.
+        image = colormaps[self.colormap].resampled(255)(share, bytes=True)
+        fade(image, section.fields["sampled"])
+        image[~section.ground] = 255, 255, 255, 0
+        return image
+
+
+def probability_scale(label: int, name: str) -> Scale:
+    return Scale(f"probability_{label}", "probability", "plasma", (0.0, 1.0), title=name.capitalize())
+
+
+def fade(colours: NDArray[np.uint8], sampled: Floats) -> None:
+    """Wash out RGBA colours, in place, as far as their ground is unsampled."""
+    unsampled = sampled < 0.999
+    fading = _MOST_FADING * (1 - sampled[unsampled, None].clip(0, 1))
+    colours[unsampled, :3] = (1 - fading) * colours[unsampled, :3] + fading * 255 * np.array(FADED)
+
+
+def velocity_scale(record: Record) -> Scale:
+    """Spans all materials as they are in sampled ground, however small the body."""
+    model = record.model
+    seen = record.sampled >= min(0.5, float(record.sampled.max()))
+    materials = [own[seen & (model.material == label)] for label, own in enumerate(model.slowness_by_label)]
+    ends = np.concatenate([np.percentile(1 / slowness, [1, 99]) for slowness in materials if len(slowness)])
+    name, unit = velocity_unit(ends.max())
+    middle = (ends.min() + ends.max()) / 2
+    # The margin keeps the black outline off the colour map's darkest end.
+    half = max(1.2 * np.ptp(ends), _LEAST_SPAN * middle) / 2
+    limits = float(max(middle - half, ends.min() / 2) / unit), float((middle + half) / unit)
+    return Scale("velocity", f"velocity ({name})", "viridis", limits, unit)

@@ -1,0 +1,34 @@
+"""All that a model's pictures show, as plain data that a helper can be sent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.results.pictures.sections import Section
+
+type Names = list[tuple[Floats, str]]
+type Surface = tuple[Floats, Ints, NDArray[np.uint8]]
+"""Points, triangles, and each point's RGB."""
+
+SOURCE_COLOUR, RECEIVER_COLOUR, RAY_COLOUR = "#e8262a", "#ffffff", "#000000"
+SURFACE_COLOURS = (240, 140, 46), (211, 111, 195), (88, 184, 232)  # of materials 1 to 3
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """Points are in model coordinates."""
+
+    axis_names: tuple[str, ...]
+    sections: list[Section]
+    surface: Surface | None  # of the bodies, in 3D
+    materials: dict[int, str]  # the names of those with a body
+    sources: Floats
+    receivers: Floats
+    rays: list[Floats]
+    tried: tuple[Floats, float] | None  # the centre and radius of a trial's true body
+    parts: dict[Section, Names]  # layers and bodies
+    ring: Names  # sensors
+    is_from_above: bool  # so that the foot of the section is out of the rays' reach
+    has_depths: bool  # in the survey's file
