@@ -86,4 +86,6 @@ def main(arguments: Sequence[str]) -> int:
     if not together:
         time.sleep(0.2)  # lets mpirun pass the message on
         MPI.COMM_WORLD.Abort(status)
+        # MPICH may return from that, and PETSc's exit handler would join the others' collective calls.
+        os._exit(status)
     return status

@@ -105,5 +105,5 @@ if MPI.COMM_WORLD.rank == 1:
 raise SystemExit(main(["invert", {str(picks_file)!r}, "--out", {str(tmp_path)!r}, "--cells", "16"]))
 """
     done = execute(sys.executable, "-c", script, ranks=2)
-    assert done.returncode != 0  # during an abort, MPICH may end the waiting rank with a status of its own
+    assert done.returncode == 1
     assert done.stderr.count("out of memory") == 1
