@@ -1,5 +1,6 @@
 """Under a refraction line: the depth of each boundary beneath each station, with its 90 % range."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -50,3 +51,13 @@ def depths_under(
                 }
             )
     return rows
+
+
+def materials_with_a_base(depths: list[dict[str, Any]], stations: Floats) -> set[int]:
+    """Those whose lowest boundary the rays reach under most of the stations that `depths` were taken at."""
+    is_reached = {}
+    for row in depths:
+        station = tuple(row["station"])
+        is_reached[row["above"], station], is_reached[row["below"], station] = row["sampled"], False
+    counts = Counter(label for (label, _), reached in is_reached.items() if reached)
+    return {label for label, count in counts.items() if 2 * count >= len(np.unique(stations[:, :-1], axis=0))}

@@ -28,7 +28,7 @@ from ftt_dolfinx.results.layers import material_names
 from ftt_dolfinx.results.notes import fit_notes
 from ftt_dolfinx.results.ranges import Ranges
 from ftt_dolfinx.results.record import Record, reasons_left_out
-from ftt_dolfinx.results.shadows import Shadows
+from ftt_dolfinx.results.shadows import Shadows, given_labels
 from ftt_dolfinx.storage import FORMAT_VERSION
 from ftt_dolfinx.survey import diagnose
 
@@ -41,11 +41,12 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     margins = np.clip(own_phases(solution.posterior.margins), -FAR, FAR)[np.argsort(model.labels)]
     margins = margins if len(margins) > 1 else FAR * margins
     bodies = find_bodies(model)
-    shadows = Shadows.of(problem, solution, bodies)
+    depths = depths_under(model, margins, solution.sampled, problem.domain, problem.picks.sensors)
+    shadows = Shadows.of(problem, solution, bodies, depths)
     record = Record(
         survey=problem.survey,
-        model=solution.model,
-        summary=_summarise(problem, solution, bodies, shadows, shares, margins),
+        model=model,
+        summary=_summarise(problem, solution, bodies, shadows, shares, depths),
         predicted=solution.predicted,
         errors=solution.errors,
         trust=solution.trust,
@@ -72,12 +73,12 @@ def _summarise(
     bodies: list[Body],
     shadows: Shadows,
     shares: Floats | None,
-    margins: Floats,
+    depths: list[dict[str, Any]],
 ) -> dict[str, Any]:
     survey, frame, model = problem.survey, problem.frame, solution.model
     used, labels = problem.picks.rows, range(len(solution.velocities))
     residuals = (survey.times - solution.predicted)[used]
-    given = {label for label, slowness in enumerate(problem.brief.given) if slowness}
+    given = given_labels(problem)
     known, anisotropy = {0, *given, *(body.material for body in bodies)}, anisotropy_of(solution)
     usual, ranges = Ranges.of(solution, bodies, shadows, given), None
     if solution.members is not None:
@@ -110,7 +111,7 @@ def _summarise(
             _describe(each, problem) | {"size_range": sizes} | density_of(solution, each, sizes)
             for each, sizes in zip(bodies, usual.sizes, strict=True)
         ],
-        "depths": depths_under(model, margins, solution.sampled, problem.domain, problem.picks.sensors),
+        "depths": depths,
         "anisotropy": anisotropy,
         "gravity": gravity_of(problem, solution),
         "interface_size": solution.interface_size if bodies else 0.0,

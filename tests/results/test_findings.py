@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from samples import BAND, BODY, HOST, ball, four_holes, layered, line, ring, section, trunk
 
+from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.results.depths import materials_with_a_base
 from ftt_dolfinx.results.files.tables import write_depths
 from ftt_dolfinx.results.finding import finding
 from ftt_dolfinx.results.labels import ring_numbers
@@ -59,6 +61,14 @@ def test_a_base_that_no_ray_reaches_is_given_no_depth():
     for row in record.summary["depths"]:
         row["sampled"] = row["depth"] < 3
     assert "No ray reaches the base of layer 2, so its depth is not known." in said(record)
+
+
+def test_a_material_has_a_base_only_where_rays_reach_it_under_most_stations():
+    depths, stations = layered(line()).summary["depths"], Site.of(line()).sensors
+    assert materials_with_a_base(depths, stations) == {1, 2}
+    for row in depths:
+        row["sampled"] = row["depth"] < 3 or row["station"][0] < 18
+    assert materials_with_a_base(depths, stations) == {1}
 
 
 def test_a_long_lens_within_the_host_is_no_layer():
