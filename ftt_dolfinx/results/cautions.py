@@ -9,6 +9,7 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
 from ftt_dolfinx.results.gravity import gravity_cautions
+from ftt_dolfinx.results.ranges import velocity_limit
 from ftt_dolfinx.results.sensors import odd_sensors
 from ftt_dolfinx.results.user_units import material_name, shown_time_unit, speed
 from ftt_dolfinx.survey.units import duration
@@ -115,7 +116,7 @@ def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> I
         yield f"The velocity varies strongly. That may be the blur of {what} that the picks cannot outline."
     elif weakest is not None and spread > _RESTLESS * weakest:
         yield "The host varies nearly as much as a body differs from it, so a body may be false or missing."
-    limit = problem.picks.velocity_unit / np.exp(problem.brief.fastest)
+    limit = velocity_limit(problem)
     if solution.sampled_velocities()[1] > 0.93 * limit:
         yield f"The velocity presses on its limit of {speed(limit)}. Suspect the far picks or the positions."
     if not bodies and solution.members is not None and np.isfinite(solution.members[:, 1]).mean() > 0.5:

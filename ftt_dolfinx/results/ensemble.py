@@ -19,15 +19,17 @@ def probabilities(members: Floats, model: Model) -> Floats:
 
 
 def widened(
-    members: Floats, model: Model, bodies: list[Body], ranges: Ranges
+    members: Floats, model: Model, bodies: list[Body], ranges: Ranges, limit: float
 ) -> tuple[Ranges, dict[str, Any]]:
     """The ranges joined with the members' own, and the summary's `ensemble`.
 
-    The members share the method's errors, so their spread alone would be too narrow.
+    The members share the method's errors, so their spread alone would be too narrow. No velocity
+    passes the `limit`.
     """
     labels, count = members[:, MOST_MATERIALS:], max(len(model.labels), 2)
     usual: list[Range | None] = [*ranges.velocities, None]
-    velocities = [_joined(_spread(members[:, label]), usual[label]) for label in range(count)]
+    drawn = np.minimum(members[:, :count].astype(float), limit)
+    velocities = [_joined(_spread(drawn[:, label]), usual[label]) for label in range(count)]
     totals = [_spread((labels == label) @ model.volumes) for label in range(count)]
     sizes = []
     for body, own in zip(bodies, ranges.sizes, strict=True):

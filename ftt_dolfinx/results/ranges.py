@@ -9,9 +9,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ftt_dolfinx.ground.priors import HOLLOWS, NINETY_PERCENT, SIZE_BIAS, VELOCITY_BIAS
+from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
-from ftt_dolfinx.results.shadows import Shadows
+from ftt_dolfinx.results.shadows import Shadows, given_labels
 
 type Range = list[float]
 
@@ -27,7 +28,7 @@ class Ranges:
     velocities: list[Range]  # by label
 
     @classmethod
-    def of(cls, solution: Solution, bodies: list[Body], shadows: Shadows, given: set[int]) -> Ranges:
+    def of(cls, problem: Problem, solution: Solution, bodies: list[Body], shadows: Shadows) -> Ranges:
         winner, *rivals = solution.weighing.rivals
         close = [
             rival
@@ -53,14 +54,15 @@ class Ranges:
         for label, deviation in enumerate(_velocity_deviations(solution)):
             velocity = solution.velocities[label]
             low, high = _about(velocity, deviation, factors("velocities", label))
-            is_fixed = label in given or label == solution.void
-            velocities.append(
-                [
-                    0.0 if label in shadows.bounded else velocity if is_fixed else low,
-                    velocity if is_fixed else high,
-                ]
-            )
+            if label in given_labels(problem) or label == solution.void:
+                low = high = velocity
+            velocities.append([0.0 if label in shadows.bounded else low, min(high, velocity_limit(problem))])
         return cls(sizes, velocities)
+
+
+def velocity_limit(problem: Problem) -> float:
+    """In m/s: the most that an estimated velocity may be. A given one always lies below it."""
+    return float(problem.picks.velocity_unit / np.exp(problem.brief.fastest))
 
 
 def _about(value: float, log_deviation: float, factors: list[float]) -> Range:

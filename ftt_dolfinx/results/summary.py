@@ -26,7 +26,7 @@ from ftt_dolfinx.results.fit import LITTLE_TRUST
 from ftt_dolfinx.results.gravity import density_of, gravity_notes, gravity_of
 from ftt_dolfinx.results.layers import material_names
 from ftt_dolfinx.results.notes import fit_notes
-from ftt_dolfinx.results.ranges import Ranges
+from ftt_dolfinx.results.ranges import Ranges, velocity_limit
 from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.shadows import Shadows, given_labels
 from ftt_dolfinx.storage import FORMAT_VERSION
@@ -78,15 +78,15 @@ def _summarise(
     survey, frame, model = problem.survey, problem.frame, solution.model
     used, labels = problem.picks.rows, range(len(solution.velocities))
     residuals = (survey.times - solution.predicted)[used]
-    given = given_labels(problem)
-    known, anisotropy = {0, *given, *(body.material for body in bodies)}, anisotropy_of(solution)
-    usual, ranges = Ranges.of(solution, bodies, shadows, given), None
+    known = {0, *given_labels(problem), *(body.material for body in bodies)}
+    anisotropy = anisotropy_of(solution)
+    ranges, ensemble = Ranges.of(problem, solution, bodies, shadows), None
     if solution.members is not None:
-        usual, ranges = widened(solution.members, model, bodies, usual)
+        ranges, ensemble = widened(solution.members, model, bodies, ranges, velocity_limit(problem))
     materials: list[dict[str, Any]] = [
         {
             "velocity": solution.velocities[label] if label in known else None,
-            "velocity_range": usual.velocities[label] if label in known else None,
+            "velocity_range": ranges.velocities[label] if label in known else None,
             "velocity_is_upper_bound": label in shadows.bounded,
             "is_void": label == solution.void,
             "variation": solution.variation[label],
@@ -109,7 +109,7 @@ def _summarise(
         "body_found": bool(bodies),
         "bodies": [
             _describe(each, problem) | {"size_range": sizes} | density_of(solution, each, sizes)
-            for each, sizes in zip(bodies, usual.sizes, strict=True)
+            for each, sizes in zip(bodies, ranges.sizes, strict=True)
         ],
         "depths": depths,
         "anisotropy": anisotropy,
@@ -117,7 +117,7 @@ def _summarise(
         "interface_size": solution.interface_size if bodies else 0.0,
         "evidence": solution.weighing.rivals,
         "evidence_margin": CLOSE * solution.weighing.dearness,
-        "ensemble": ranges,
+        "ensemble": ensemble,
         "warnings": [
             *cautions(problem, solution, bodies, shares),
             *doubts_of_anisotropy(anisotropy),

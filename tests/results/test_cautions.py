@@ -110,10 +110,25 @@ def test_sparse_sensors_do_not_make_the_rock_below_the_rays_sampled():
 
 
 @pytest.fixture(scope="module")
-def lens():
-    """A sound solution, and a function that gives the warnings for it with changes."""
+def solved():
     problem = Problem.of(crosshole(), Settings(**PLAIN | {"cells": 24}), MPI.COMM_SELF)
-    solution = Run(problem, MPI.COMM_SELF).solve()
+    return problem, Run(problem, MPI.COMM_SELF).solve()
+
+
+@pytest.mark.parametrize("members", [0, 2])
+def test_a_velocitys_range_stops_at_the_limit_of_velocity(solved, members):
+    (problem, solution), limit = solved, FAST + 1.0
+    brief = replace(problem.brief, given=(None, None), fastest=np.log(problem.picks.velocity_unit / limit))
+    drawn = np.tile(np.r_[HOST, 2 * limit, np.nan, np.nan, solution.model.material], (members, 1))
+    record = record_from(replace(problem, brief=brief), replace(solution, members=drawn if members else None))
+    low, high = record.summary["materials"][1]["velocity_range"]
+    assert low < FAST < high == pytest.approx(limit)
+
+
+@pytest.fixture(scope="module")
+def lens(solved):
+    """A sound solution's model, and a function that gives the warnings for it with changes."""
+    problem, solution = solved
 
     def warnings(drawn=(), rival=None, looseness=0.0, **of_model):
         members = [
