@@ -29,7 +29,8 @@ def _write_outlines(record: Record, folder: Path) -> None:
     in_model = np.vstack([np.empty((0, 2)), *lines])
     columns = _as_surveyed(record, in_model)
     write_table(
-        folder / "boundary.csv", {"outline": outline, **columns, **_labels(record, materials[outline - 1])}
+        folder / "boundary.csv",
+        {"outline": outline, **columns, **_material_column(record, materials[outline - 1])},
     )
     for_gis = _on_the_globe(record, in_model) or columns
     points = np.column_stack(list(for_gis.values()))
@@ -58,7 +59,7 @@ def _write_surface(record: Record, folder: Path) -> None:
     surface, materials = all_surfaces(record.model)
     write_surface(folder / "interface.vtp", surface, {"material": materials})
     columns = _as_surveyed(record, surface.points)
-    write_table(folder / "boundary.csv", columns | _labels(record, materials))
+    write_table(folder / "boundary.csv", columns | _material_column(record, materials))
     # Depth mirrors the surface, which would turn it inside out.
     triangles = surface.cells[:, ::-1] if record.survey.vertical == "depth" else surface.cells
     corners = np.column_stack(list(columns.values()))[triangles]
@@ -103,7 +104,7 @@ def _on_the_globe(record: Record, points: Floats) -> dict[str, Floats]:
     return dict(zip(("longitude", "latitude", "z_m"), placed.T, strict=False))
 
 
-def _labels(record: Record, materials: Ints) -> dict[str, Ints]:
+def _material_column(record: Record, materials: Ints) -> dict[str, Ints]:
     """A table of two materials has only its coordinates, which is what its readers expect."""
     return {"material": materials} if len(record.model.labels) > 2 else {}
 

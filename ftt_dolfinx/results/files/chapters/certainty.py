@@ -66,10 +66,6 @@ def _why(rival: dict[str, Any], winner: dict[str, Any]) -> str:
 
 
 def _verdict(lost_by: float, close: float) -> str:
-    return (
-        "about as good"
-        if lost_by < close
-        else "less likely"
-        if lost_by < _CLEAR * close
-        else "far less likely"
-    )
+    if lost_by < close:
+        return "about as good"
+    return "less likely" if lost_by < _CLEAR * close else "far less likely"

@@ -27,7 +27,7 @@ def damage(record: Record) -> Chapter:
     if record.summary["layout"] != "ring":
         return None
     words, digits = {"named": record.survey.stations is not None}, length_decimals(record.model.frame.scale)
-    if found := damage_of(record):
+    if found := record.summary.get("damage") or damage_of(record):  # format version 1 did not keep it
         return words | {"found": found, "share": share_in_words(found), "wall": wall_in_words(found, digits)}
     return words | {"found": None}
 
