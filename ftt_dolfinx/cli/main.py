@@ -19,8 +19,8 @@ def script() -> int:
     """The `ftt` executable."""
     # The marching threads need the cores; this must be set before a BLAS is loaded.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # The libraries hold a million lasting objects, and searching those for garbage takes most of a second.
-    gc.set_threshold(200_000)
+    # The libraries hold some 300,000 lasting objects, and searching those for garbage is slow.
+    gc.set_threshold(500_000)
     status = main(sys.argv[1:])
     gc.freeze()
     return status

@@ -59,6 +59,6 @@ def _coloured_surface(record: Record) -> Surface:
     from ftt_dolfinx.results.files.interface import all_surfaces  # VTK is slow to load
 
     surface, materials = all_surfaces(record.model)
-    colours = np.array(SURFACE_COLOURS, np.uint8)[materials - 1]
+    colours = np.array([list(bytes.fromhex(each[1:])) for each in SURFACE_COLOURS], np.uint8)[materials - 1]
     fade(colours, record.sampled[cKDTree(record.points).query(surface.points)[1]])
     return surface.points, surface.cells, colours

@@ -45,22 +45,25 @@ class Helper:
             theirs.close()
             self._files = stack.pop_all()
         # PETSc ends this process on SIGPIPE, which writing to a helper that has crashed would send.
-        self._courier = ThreadPoolExecutor(
+        self._sender = ThreadPoolExecutor(
             1, initializer=signal.pthread_sigmask, initargs=(signal.SIG_BLOCK, {signal.SIGPIPE})
         )
+        self._receiver = ThreadPoolExecutor(1)  # apart, so that the helper finds its next job waiting
 
     def submit(self, job: str, *arguments: Any, timeout: float | None = _MOST_SECONDS) -> Future[Any]:
-        return self._courier.submit(self._exchange, job, arguments, timeout)
+        sent = self._sender.submit(self._channel.send, (job, arguments))
+        return self._receiver.submit(self._answer, sent, timeout)
 
     def close(self) -> None:
         self._process.kill()
         self._process.wait()
-        self._courier.shutdown()
+        self._sender.shutdown()
+        self._receiver.shutdown()
         self._files.close()
 
-    def _exchange(self, job: str, arguments: tuple[Any, ...], timeout: float | None) -> Any:
+    def _answer(self, sent: Future[None], timeout: float | None) -> Any:
         with suppress(OSError, EOFError):
-            self._channel.send((job, arguments))
+            sent.result(timeout)
             if self._channel.poll(timeout):
                 return self._channel.recv()
         self._process.kill()  # a late answer would pass for the next job's

@@ -82,7 +82,7 @@ def solid_figure(subject: Subject, title: str, scales: list[Scale], view: NDArra
         axes.imshow(view)
         axes.set_axis_off()
         keys = [
-            Patch(color=np.divide(SURFACE_COLOURS[label - 1], 255), label=f"surface of {name}")
+            Patch(color=SURFACE_COLOURS[label - 1], label=f"surface of {name}")
             for label, name in subject.materials.items()
         ]
     _annotate(

@@ -49,7 +49,7 @@ def probability_scale(label: int, name: str) -> Scale:
 
 
 def fade(colours: NDArray[np.uint8], sampled: Floats) -> None:
-    """Wash out RGBA colours, in place, as far as their ground is unsampled."""
+    """Wash out RGB or RGBA colours, in place, as far as their ground is unsampled."""
     unsampled = sampled < 0.999
     fading = _MOST_FADING * (1 - sampled[unsampled, None].clip(0, 1))
     colours[unsampled, :3] = (1 - fading) * colours[unsampled, :3] + fading * 255 * np.array(FADED)

@@ -90,7 +90,7 @@ def thinned(indices: Ints, most: int = _MOST_MARKS) -> Ints:
 
 
 def save(figure: Figure, target: BinaryIO, kind: str) -> None:
-    quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
+    quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 1}} if kind == "png" else {}
     with warnings.catch_warnings():
         # A name in a script that the font lacks is drawn as boxes, and the tables have it whole.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

@@ -13,7 +13,7 @@ type Surface = tuple[Floats, Ints, NDArray[np.uint8]]
 """Points, triangles, and each point's RGB."""
 
 SOURCE_COLOUR, RECEIVER_COLOUR, RAY_COLOUR = "#e8262a", "#ffffff", "#000000"
-SURFACE_COLOURS = (240, 140, 46), (211, 111, 195), (88, 184, 232)  # of materials 1 to 3
+SURFACE_COLOURS = "#f08c2e", "#d36fc3", "#58b8e8"  # of materials 1 to 3
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,54 @@
+"""Pictures are the same whoever draws them, and a helper's failure loses none."""
+
+import sys
+from contextlib import closing
+
+import pytest
+from samples import ball, four_holes, section
+
+from ftt_dolfinx.results.pictures import helpers
+from ftt_dolfinx.results.pictures.figures import begin_pictures
+from ftt_dolfinx.results.pictures.helpers import PAINTER, VIEWER, Helper, HelperError, standing_by
+
+
+def picture(record):
+    return begin_pictures(record, rays=False)["model.png"]()
+
+
+@pytest.mark.filterwarnings("error:The picture has slices")
+@pytest.mark.parametrize("survey", [section(), four_holes()], ids=["2D", "3D"])
+def test_helpers_that_stand_by_draw_the_same_picture(survey, monkeypatch):
+    record = ball(survey)
+    expected = picture(record)
+    with standing_by(PAINTER), standing_by(VIEWER):
+        monkeypatch.setattr(helpers, "run_here", pytest.fail)
+        monkeypatch.setattr(helpers, "Helper", pytest.fail)
+        assert picture(record) == expected
+
+
+@pytest.mark.parametrize("program", ["false", "/no/such/python"])
+def test_without_a_working_painter_the_picture_is_drawn_here(program, monkeypatch):
+    monkeypatch.setattr(sys, "executable", program)
+    with standing_by(PAINTER):
+        assert picture(ball(section())).startswith(b"\x89PNG")
+
+
+def test_a_failed_job_gives_its_error_and_fails_those_after_it():
+    with closing(Helper()) as helper:
+        first, second = helper.submit("sheet:nothing"), helper.submit("sheet:plain", "name")
+        assert "no attribute 'nothing'" in str(first.exception())
+        assert isinstance(second.exception(), HelperError)
+
+
+@pytest.mark.parametrize(
+    ("script", "unwanted"),
+    [
+        ("import ftt_dolfinx.results.files.writing", {"matplotlib", "pyvista", "vtkmodules"}),
+        ("from ftt_dolfinx.results.pictures.painter import rehearse; rehearse()", {"mpi4py", "numba"}),
+        ("import ftt_dolfinx.results.pictures.viewer", {"mpi4py", "numba"}),
+    ],
+    ids=["solver", "painter", "viewer"],
+)
+def test_no_process_loads_the_libraries_of_another(execute, script, unwanted):
+    done = execute(sys.executable, "-c", f"{script}; import sys; print({unwanted} & set(sys.modules))")
+    assert done.stdout.strip() == "set()", done.stderr
