@@ -34,7 +34,8 @@ class Report:
     """Making it begins its charts, so that other files can be written while those are drawn."""
 
     def __init__(self, record: Record) -> None:
-        chapters = {name: chapter(record) for name, chapter in _CHAPTERS.items()}
+        # From the end, where the charts are.
+        chapters = {name: _CHAPTERS[name](record) for name in reversed(_CHAPTERS)}
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader("ftt_dolfinx", "results/files/templates"),
             autoescape=True,
@@ -52,8 +53,8 @@ class Report:
         self._page = environment.get_template("report.html.j2")
         self._chapters = [
             (environment.get_template(f"{name}.html.j2"), variables)
-            for name, variables in chapters.items()
-            if variables is not None
+            for name in _CHAPTERS
+            if (variables := chapters[name]) is not None
         ]
 
     def write(self, pictures: list[Path], path: Path) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ftt_dolfinx.results.pictures.helpers import run_here
-from ftt_dolfinx.results.pictures.sheet import add_axes, name_axes, new_figure, save
+from ftt_dolfinx.results.pictures.sheet import add_axes, name_axes, new_figure, prepare_figures, save
 
 
 def png(figure: str, *arguments: Any) -> bytes:
@@ -15,7 +15,7 @@ def png(figure: str, *arguments: Any) -> bytes:
 
 
 def rehearse() -> None:
-    """Load the modules, fonts and codecs that the first picture would wait for."""
+    """Load the modules, fonts and codecs that the first picture would wait for, and make blank figures."""
     for module in ("charts", "curves", "gravity", "matrices", "panels"):
         import_module(f"{__package__}.{module}")
     figure = new_figure(2.0, 2.0)
@@ -23,6 +23,7 @@ def rehearse() -> None:
     figure.colorbar(axes.imshow([[0.0, 1.0]]))
     name_axes(axes, "title", "across", "up")
     _as_png(figure)
+    prepare_figures(3, axes=4)  # model.png and the report's two charts
 
 
 def _as_png(figure: Figure) -> bytes:

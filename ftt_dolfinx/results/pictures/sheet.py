@@ -18,17 +18,43 @@ BLUE, RED, GUIDE = "#27608f", "#d1342f", "0.45"
 _MOST_MARKS = 3000
 _CHARACTER = 0.085  # inches, in a tick's label
 _LONGEST_NAME = 8
+_USUAL_TICKS = 9
+
+
+class _Sheet(Figure):
+    """A figure with blank axes in hand, as axes and their ticks are slow to make."""
+
+    def __init__(self, spare: int = 0) -> None:
+        super().__init__(dpi=DOTS_PER_INCH, facecolor="white")
+        self.set_layout_engine("none")
+        self.spare_axes = [Axes(self, (0, 0, 1, 1)) for _ in range(spare)]
+        for axes in self.spare_axes:
+            axes.xaxis.get_major_ticks(_USUAL_TICKS)
+            axes.yaxis.get_major_ticks(_USUAL_TICKS)
+
+
+_prepared: list[_Sheet] = []
+
+
+def prepare_figures(count: int, axes: int) -> None:
+    """Make the next figures ahead, with so many axes each, while there is nothing to draw yet."""
+    _prepared.extend(_Sheet(axes) for _ in range(count))
 
 
 def new_figure(width: float, height: float) -> Figure:
-    figure = Figure((width, height), DOTS_PER_INCH, facecolor="white")
-    figure.set_layout_engine("none")
+    figure = _prepared.pop() if _prepared else _Sheet()
+    figure.set_size_inches(width, height)
     return figure
 
 
 def add_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
     across, up = figure.get_size_inches()
-    return figure.add_axes((left / across, bottom / up, width / across, height / up))
+    place = left / across, bottom / up, width / across, height / up
+    if not (isinstance(figure, _Sheet) and figure.spare_axes):
+        return figure.add_axes(place)
+    axes = figure.add_axes(figure.spare_axes.pop())
+    axes.set_position(place)
+    return axes
 
 
 def inches_of(axes: Axes) -> tuple[float, float]:
