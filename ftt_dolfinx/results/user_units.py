@@ -113,5 +113,11 @@ def centre_in_words(survey: Survey, frame: Frame, body: dict[str, Any], sign: st
     )
 
 
+def well_name(frame: Frame, top: Floats) -> str:
+    """By the place of its highest sensor."""
+    digits = length_decimals(frame.scale)
+    return ", ".join(f"{axis} = {x:z.{digits}f}" for axis, x in zip(frame.axis_names, top[:-1], strict=False))
+
+
 def count_in_words(count: int) -> str:
     return ("no", "one", "two", "three", "four", "five", "six")[count] if count <= 6 else str(count)

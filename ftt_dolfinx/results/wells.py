@@ -6,7 +6,6 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.results.user_units import length_decimals
 from ftt_dolfinx.survey import Frame
 
 _NEIGHBOURS, _FEWEST_SENSORS = 6, 3
@@ -30,9 +29,3 @@ def find_wells(frame: Frame, sensors: Floats) -> list[Ints]:
     group = connected_components(links, directed=False)[1]
     wells = [np.flatnonzero(group == each) for each in np.flatnonzero(np.bincount(group) >= _FEWEST_SENSORS)]
     return [well[np.argsort(-sensors[well, -1], kind="stable")] for well in wells]
-
-
-def well_name(frame: Frame, top: Floats) -> str:
-    """By the place of its highest sensor."""
-    digits = length_decimals(frame.scale)
-    return ", ".join(f"{axis} = {x:z.{digits}f}" for axis, x in zip(frame.axis_names, top[:-1], strict=False))

@@ -44,7 +44,7 @@ def test_a_failed_job_gives_its_error_and_fails_those_after_it():
     ("script", "unwanted"),
     [
         ("import ftt_dolfinx.results.files.writing", {"matplotlib", "pyvista", "vtkmodules"}),
-        ("from ftt_dolfinx.results.pictures.painter import rehearse; rehearse()", {"mpi4py", "numba"}),
+        ("from ftt_dolfinx.results.pictures.painter import rehearse; rehearse()", {"mpi4py", "scipy"}),
         ("import ftt_dolfinx.results.pictures.viewer", {"mpi4py", "numba"}),
     ],
     ids=["solver", "painter", "viewer"],

@@ -14,8 +14,7 @@ from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.results.labels import ROLES, given_names, ring_numbers, sensor_labels
 from ftt_dolfinx.results.pictures.picks import Picks
 from ftt_dolfinx.results.pictures.sheet import add_axes, inches_of, name_axes, name_ticks, new_figure
-from ftt_dolfinx.results.user_units import length_decimals
-from ftt_dolfinx.results.wells import find_wells, well_name
+from ftt_dolfinx.results.user_units import length_decimals, well_name
 from ftt_dolfinx.survey.geometry import distinct_rows
 
 _MOST_CELLS = 200  # along a side; neighbours beyond that are averaged
@@ -41,7 +40,7 @@ class _Side:
         stride, tops = -(-len(places) // _MOST_CELLS), []
         if picks.layout == "ring":
             order = np.argsort(ring_numbers(survey, places))
-        elif picks.layout != "refraction" and (wells := find_wells(picks.frame, points)):
+        elif wells := picks.wells.get(role):
             rest = np.setdiff1d(order, np.concatenate(wells))
             order, starts = np.concatenate([*wells, rest]), np.cumsum([len(well) for well in wells])
             is_plain = not len(rest) and not given_names(survey, (role,))

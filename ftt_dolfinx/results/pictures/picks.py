@@ -1,13 +1,14 @@
 """The picks as the charts need them, before an inversion or after one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.results.labels import ROLES
 from ftt_dolfinx.results.user_units import shown_time_unit, time_label, velocity_unit
 from ftt_dolfinx.survey import Frame, Survey
-from ftt_dolfinx.survey.geometry import offsets
+from ftt_dolfinx.survey.geometry import distinct_rows, offsets
 from ftt_dolfinx.survey.units import SECONDS_IN
 
 
@@ -20,6 +21,14 @@ class Picks:
     layout: str
     rows: Ints
     predicted: Floats | None = None
+    wells: dict[str, list[Ints]] = field(init=False, default_factory=dict)  # by role, of its distinct sensors
+
+    def __post_init__(self) -> None:
+        from ftt_dolfinx.results.wells import find_wells  # here, so that the painter need not load SciPy
+
+        if self.layout not in ("ring", "refraction"):
+            for role, ends in zip(ROLES, self.ends, strict=True):
+                self.wells[role] = find_wells(self.frame, self.frame.to_model(distinct_rows(ends)[0]))
 
     @property
     def time_unit(self) -> str:

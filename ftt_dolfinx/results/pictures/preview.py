@@ -1,6 +1,5 @@
 """The picture of `ftt check --plot`: the sensors and the picks, before any inversion."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -28,10 +27,11 @@ from ftt_dolfinx.results.pictures.sheet import (
     save,
     thinned,
 )
-from ftt_dolfinx.results.user_units import has_depths
+from ftt_dolfinx.results.user_units import has_depths, shown_time_unit
 from ftt_dolfinx.storage import replacing
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.geometry import distinct_rows, distinct_sensors, offsets
+from ftt_dolfinx.survey.units import SECONDS_IN
 
 _MOST_RAYS, _MOST_SHOTS = 1000, 60
 _KINDS = {"png", "pdf", "svg", "jpg", "jpeg"}
@@ -114,13 +114,12 @@ def _draw_layout(axes: Axes, picks: Picks) -> None:
 def _draw_times(axes: Axes, picks: Picks) -> None:
     survey = picks.survey
     distances = offsets(survey.sources, survey.receivers)
+    times = survey.times / SECONDS_IN[shown_time_unit(survey)]
     left_out = np.flatnonzero(~survey.usable & np.isfinite(survey.times + distances))
     for rows, marker, colour, label in ((picks.rows, ".", BLUE, "usable"), (left_out, "x", RED, "left out")):
         if len(rows):
-            some = replace(picks, rows=thinned(rows))
-            axes.plot(
-                distances[some.rows], some.shown(survey.times), marker, color=colour, ms=3.5, label=label
-            )
+            some = thinned(rows)
+            axes.plot(distances[some], times[some], marker, color=colour, ms=3.5, label=label)
             # A wild time that was left out must not flatten the others.
             axes.autoscale_view()
             axes.set_autoscale_on(False)
