@@ -22,12 +22,13 @@ from ftt_dolfinx.results.damage import damage_of
 from ftt_dolfinx.results.depths import depths_under
 from ftt_dolfinx.results.ensemble import probabilities, widened
 from ftt_dolfinx.results.finding import finding
+from ftt_dolfinx.results.fit import LITTLE_TRUST
 from ftt_dolfinx.results.gravity import density_of, gravity_notes, gravity_of
 from ftt_dolfinx.results.layers import material_names
 from ftt_dolfinx.results.notes import fit_notes
-from ftt_dolfinx.results.ranges import Ranges
-from ftt_dolfinx.results.record import LITTLE_TRUST, Record, reasons_left_out
-from ftt_dolfinx.results.shadows import Shadows
+from ftt_dolfinx.results.ranges import Ranges, velocity_limit
+from ftt_dolfinx.results.record import Record, reasons_left_out
+from ftt_dolfinx.results.shadows import Shadows, given_labels
 from ftt_dolfinx.storage import FORMAT_VERSION
 from ftt_dolfinx.survey import diagnose
 
@@ -40,11 +41,12 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     margins = np.clip(own_phases(solution.posterior.margins), -FAR, FAR)[np.argsort(model.labels)]
     margins = margins if len(margins) > 1 else FAR * margins
     bodies = find_bodies(model)
-    shadows = Shadows.of(problem, solution, bodies)
+    depths = depths_under(model, margins, solution.sampled, problem.domain, problem.picks.sensors)
+    shadows = Shadows.of(problem, solution, bodies, depths)
     record = Record(
         survey=problem.survey,
-        model=solution.model,
-        summary=_summarise(problem, solution, bodies, shadows, shares, margins),
+        model=model,
+        summary=_summarise(problem, solution, bodies, shadows, shares, depths),
         predicted=solution.predicted,
         errors=solution.errors,
         trust=solution.trust,
@@ -71,20 +73,20 @@ def _summarise(
     bodies: list[Body],
     shadows: Shadows,
     shares: Floats | None,
-    margins: Floats,
+    depths: list[dict[str, Any]],
 ) -> dict[str, Any]:
     survey, frame, model = problem.survey, problem.frame, solution.model
     used, labels = problem.picks.rows, range(len(solution.velocities))
     residuals = (survey.times - solution.predicted)[used]
-    given = {label for label, slowness in enumerate(problem.brief.given) if slowness}
-    known, anisotropy = {0, *given, *(body.material for body in bodies)}, anisotropy_of(solution)
-    usual, ranges = Ranges.of(solution, bodies, shadows, given), None
+    known = {0, *given_labels(problem), *(body.material for body in bodies)}
+    anisotropy = anisotropy_of(solution)
+    ranges, ensemble = Ranges.of(problem, solution, bodies, shadows), None
     if solution.members is not None:
-        usual, ranges = widened(solution.members, model, bodies, usual)
+        ranges, ensemble = widened(solution.members, model, bodies, ranges, velocity_limit(problem))
     materials: list[dict[str, Any]] = [
         {
             "velocity": solution.velocities[label] if label in known else None,
-            "velocity_range": usual.velocities[label] if label in known else None,
+            "velocity_range": ranges.velocities[label] if label in known else None,
             "velocity_is_upper_bound": label in shadows.bounded,
             "is_void": label == solution.void,
             "variation": solution.variation[label],
@@ -107,15 +109,15 @@ def _summarise(
         "body_found": bool(bodies),
         "bodies": [
             _describe(each, problem) | {"size_range": sizes} | density_of(solution, each, sizes)
-            for each, sizes in zip(bodies, usual.sizes, strict=True)
+            for each, sizes in zip(bodies, ranges.sizes, strict=True)
         ],
-        "depths": depths_under(model, margins, solution.sampled, problem.domain, problem.picks.sensors),
+        "depths": depths,
         "anisotropy": anisotropy,
         "gravity": gravity_of(problem, solution),
         "interface_size": solution.interface_size if bodies else 0.0,
         "evidence": solution.weighing.rivals,
         "evidence_margin": CLOSE * solution.weighing.dearness,
-        "ensemble": ranges,
+        "ensemble": ensemble,
         "warnings": [
             *cautions(problem, solution, bodies, shares),
             *doubts_of_anisotropy(anisotropy),

@@ -5,6 +5,7 @@ from typing import Any
 from ftt_dolfinx.results.damage import damage_of, share_in_words, wall_in_words
 from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
 from ftt_dolfinx.results.layers import layers_of
+from ftt_dolfinx.results.meetings import Meeting, meetings
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import (
     as_surveyed,
@@ -14,7 +15,6 @@ from ftt_dolfinx.results.user_units import (
     span,
     velocity_in_words,
 )
-from ftt_dolfinx.results.wells import Meeting, meetings
 
 _OWN = 0.03  # how far a body's velocity must be from its material's to be worth stating
 
@@ -27,7 +27,7 @@ def damage(record: Record) -> Chapter:
     if record.summary["layout"] != "ring":
         return None
     words, digits = {"named": record.survey.stations is not None}, length_decimals(record.model.frame.scale)
-    if found := damage_of(record):
+    if found := record.summary.get("damage") or damage_of(record):  # format version 1 did not keep it
         return words | {"found": found, "share": share_in_words(found), "wall": wall_in_words(found, digits)}
     return words | {"found": None}
 
