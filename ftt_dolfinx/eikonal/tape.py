@@ -51,8 +51,8 @@ class Tape(NamedTuple):
         return self._replace(links=self.links[:end].copy(), weights=self.weights[:end].copy())
 
 
-# While a tape is written, a node's `time` is its share of the rays and its `next` is its row. The rows
-# that are free are a stack in the workspace, of which the functions take and return the height.
+# While a tape is written, a node's `time` is its share of the rays, the workspace's `gradient` a floor to
+# that, and its `next` its row. The free rows are a stack, whose height the functions take and return.
 @inlined
 def _row_of(work: Workspace, free: int, index: int, is_read: bool) -> tuple[int, int]:
     node = at(work.nodes, index)
@@ -71,8 +71,10 @@ def _put(tape: Tape, entry: int, term: int, row: int, weight: float) -> None:
 @inlined
 def _link(work: Workspace, free: int, tape: Tape, entry: int, index: int, line: int, link: Link) -> int:
     shift, near, far = link
-    # All of the share goes to the near node, as a second-order difference could cancel it.
-    at(work.nodes, index + shift).time += abs(near + far) * at(work.nodes, index).time
+    # Signed shares could cancel, and their sizes would grow. So the far node's is only a floor.
+    share, beyond = at(work.nodes, index).time, np.uint64(index + 2 * shift)
+    at(work.nodes, index + shift).time += abs(near + far) * share
+    work.gradient[beyond] = max(work.gradient[beyond], abs(far) * share)
     row, free = _row_of(work, free, index + shift, shift != 0)
     _put(tape, entry, 2 * line, row, near)
     row, free = _row_of(work, free, index + 2 * shift, far != 0.0)
@@ -103,7 +105,7 @@ def record(
     shot, entry = tape.shots[number], tape.first_entry[number]
     source, corners = source_of(layout, shot), range(layout.source_nodes.shape[1])
     for index in range(len(nodes)):
-        nodes[index].time, nodes[index].next = 0.0, ZERO_ROW
+        nodes[index].time, nodes[index].next, work.gradient[index] = 0.0, ZERO_ROW, 0.0
         spare[index] = SOURCE_ROW + len(nodes) - index
     free = len(nodes)
     for pick in range(len(pick_rows)):
@@ -124,6 +126,7 @@ def record(
         fewest_free = min(fewest_free, free)
         tape.links[np.uint64(entry), 0], spare[np.uint64(free)] = at(layout.unpadded, index), row
         free += 1
+        node.time = max(node.time, at(work.gradient, index))
         if node.time < least_share:
             _unlinked(tape, entry, row, 0.0, 0.0)
         elif more is None:

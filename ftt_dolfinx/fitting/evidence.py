@@ -45,7 +45,7 @@ class LinearFit:
     @cached_property
     def hessian(self) -> Floats:
         hessian, count = self.normal.copy(), len(self.ground.free)
-        hessian[np.diag_indices(count)] += 1 / self._variances
+        hessian[np.arange(count), np.arange(count)] += 1 / self._variances
         hessian[count:, count:] += self.precision
         return hessian
 
@@ -138,7 +138,7 @@ class _Factor:
         self.log_determinant = 2 * float(np.log(np.diag(self._lower) / self._scale).sum())
 
     def solve(self, load: Floats) -> Floats:
-        return self._scale * linalg.cho_solve((self._lower, True), self._scale * load, check_finite=False)
+        return self._scale * linalg.lapack.dpotrs(self._lower, self._scale * load, lower=True)[0] if len(load) else load
 
     @cached_property
     def root(self) -> Floats:

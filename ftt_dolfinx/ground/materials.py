@@ -56,9 +56,10 @@ class Materials:
     def coefficients(self) -> Floats:
         return np.concatenate([self.means, self.trends.ravel(), self.drift])
 
-    def with_coefficients(self, values: Floats) -> Materials:
-        means, trends, drift = np.split(values, [len(self), len(self) + self.trends.size])
-        return replace(self, means=means, trends=trends.reshape(-1, TRENDS), drift=drift)
+    def with_coefficients(self, values: Floats, trend_spreads: Floats, drift_spreads: Floats) -> Materials:
+        count, end = len(self), len(self) * (1 + TRENDS)
+        own = {"means": values[:count], "trends": values[count:end].reshape(-1, TRENDS), "drift": values[end:]}
+        return replace(self, trend_spreads=trend_spreads, drift_spreads=drift_spreads, **own)
 
     def means_prior(self) -> tuple[Floats, Floats]:
         """Each mean's expected value and its variance, which is zero for a held one."""
@@ -115,4 +116,4 @@ class Materials:
         return (np.minimum(logs, _LOG_LIMIT) - self.fastest) / _SOFT_LIMIT
 
     def _amplitudes(self) -> Floats:
-        return np.hstack([self.trends, np.tile(self.drift, (len(self), 1))])
+        return np.concatenate([self.trends, self.drift[None].repeat(len(self), axis=0)], axis=1)

@@ -51,7 +51,7 @@ class Ground:
     def spreads(self) -> Floats:
         return np.concatenate(self._spreads_by_term)
 
-    @property
+    @cached_property
     def terms(self) -> Terms:
         ends = np.cumsum([len(spreads) for spreads in self._spreads_by_term])
         return Terms(*np.split(np.arange(ends[-1]), ends[:-1]))
@@ -63,7 +63,7 @@ class Ground:
             of_means, *(each.patterns() for each in (self.materials, self.anisotropy, self.delays))
         )
 
-    @property
+    @cached_property
     def limits(self) -> Floats:
         """Rows of the spreads' usual, least and greatest values."""
         return np.vstack([self.materials.limits(), self.anisotropy.limits(), self.delays.limits()]).T
@@ -104,20 +104,25 @@ class Ground:
         return self.with_values(values)
 
     def with_values(self, values: Floats) -> Ground:
-        coefficients, of_law, delays = np.split(values, [self.first_of_anisotropy, self.first_delay])
-        materials, anisotropy = self.materials.with_coefficients(coefficients), self.anisotropy
-        return Ground(materials, replace(self.delays, values=delays), replace(anisotropy, values=of_law))
+        return self._with(values, self._spreads_by_term, "variances", "free")
 
     def with_spreads(self, spreads: Floats) -> Ground:
         """Values that are left with no variance become zero, but for the means."""
-        trend, drift, of_law, delay = (spreads[term] for term in self.terms)
-        materials = replace(self.materials, trend_spreads=trend, drift_spreads=drift)
         kept = spreads**2 @ self.patterns > 0
-        kept[: len(materials)] = True
+        kept[: len(self.materials)] = True
+        return self._with(self.values * kept, [spreads[term] for term in self.terms])
+
+    def _with(self, values: Floats, spreads: list[Floats], *unchanged: str) -> Ground:
+        trend, drift, of_law, of_delays = spreads
+        materials = self.materials.with_coefficients(values[: self.first_of_anisotropy], trend, drift)
         ground = Ground(
-            materials, replace(self.delays, spreads=delay), replace(self.anisotropy, spreads=of_law)
+            materials,
+            replace(self.delays, values=values[self.first_delay :], spreads=of_delays),
+            Anisotropy(self.anisotropy.law, values[self.first_of_anisotropy : self.first_delay], of_law),
         )
-        return ground.with_values(self.values * kept)
+        # A fit makes thousands of these, so each is handed what need not be worked out again.
+        vars(ground).update({name: getattr(self, name) for name in ("terms", "patterns", "limits", *unchanged)})
+        return ground
 
     @property
     def _spreads_by_term(self) -> list[Floats]:

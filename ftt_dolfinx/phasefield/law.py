@@ -28,8 +28,11 @@ class Mixture:
 
     def __init__(self, phases: Floats, softness: float | None) -> None:
         self._fractions, self._slopes = claimed_fraction(phases, softness)
-        self._left = np.vstack([np.ones((1, phases.shape[1])), np.cumprod(1 - self._fractions, axis=0)])
-        self.shares = np.vstack([self._left[:-1] * self._fractions, self._left[-1:]])
+        self._left = np.ones((len(phases) + 1, phases.shape[1]))
+        for field, fraction in enumerate(self._fractions):
+            self._left[field + 1] = self._left[field] * (1 - fraction)
+        self.shares = self._left.copy()
+        self.shares[:-1] *= self._fractions
 
     def of(self, values: Floats) -> Floats:
         """The mixture of the materials' values."""

@@ -11,7 +11,8 @@ from ftt_dolfinx.fitting.linearising import linearise
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import ANISOTROPY
 
-_UPDATES = 8
+_UPDATES = 3
+_HELD = 1e12  # a precision
 
 
 def gain_from_direction(fitter: Fitter, state: State, ring: bool) -> float:
@@ -27,14 +28,12 @@ def gain_from_direction(fitter: Fitter, state: State, ring: bool) -> float:
     if ring:
         laws.append((_across_rings(fitter, chords, along)[:, None], True))
     gains = []
-    plain = linearise(fitter, state)
-    for _ in range(_UPDATES):
-        plain = plain.with_likelier_spreads()
     for shares, one_sided in laws:
         fit = linearise(fitter, state, by_pick=ANISOTROPY * state.times[:, None] * shares)
-        fit = replace(fit, precision=fit.precision + np.diag(np.arange(len(fit.pull)) >= len(plain.pull)))
+        is_added = np.arange(len(fit.pull))[::-1] < shares.shape[1]
+        plain, fit = (replace(fit, precision=fit.precision + np.diag(each * is_added)) for each in (_HELD, 1))
         for _ in range(_UPDATES):
-            fit = fit.with_likelier_spreads()
+            plain, fit = plain.with_likelier_spreads(), fit.with_likelier_spreads()
         gains.append(0.0 if one_sided and fit.step()[-1] < 0 else plain.cost() - fit.cost())
     return max(gains)
 

@@ -1,9 +1,9 @@
 """Number a model's materials for the user, and hold it to the velocities, pins and void that were given."""
 
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.fitter import Fitter
@@ -30,7 +30,8 @@ def named(fitter: Fitter, state: State, brief: Brief) -> State:
     while len(state.materials) < len(brief.given):
         state = with_material(fitter, state, nowhere, state.materials.means[-1], first=True)
     state = with_beds(fitter.recentred(state))
-    labels = linear_sum_assignment(_mismatch(fitter, state, brief))[1]
+    mismatch = _mismatch(fitter, state, brief)
+    labels = np.array(min(permutations(range(len(mismatch))), key=lambda order: mismatch[:, order].trace()))
     materials = state.materials.chosen(np.arange(len(labels)))
     slowest = int(materials.means.argmax())
     if brief.void and labels[slowest] != 0 and materials.means[slowest] > materials.means[labels == 0][0]:

@@ -63,50 +63,47 @@ class Scan:
         counts = np.maximum(sides * (_BLOCKS[len(sides)] / sides.prod()) ** (1 / len(sides)), 2).round()
         nodes = np.flatnonzero(view.projection.inside)
         keys = np.column_stack([np.clip(unit * counts, 0, counts - 1).astype(int), self.winner])[nodes]
-        keys, block = np.unique(keys, axis=0, return_inverse=True)
+        codes = np.ravel_multi_index(tuple(keys.T), keys.max(axis=0) + 1)
+        _, firsts, block = np.unique(codes, return_index=True, return_inverse=True)
+        keys = keys[firsts]
         trials = np.zeros((view.grid.size, len(keys)), np.float32)
         trials[nodes, block] = 1.0
-        self._volumes = trials.sum(axis=0) / len(nodes)
-        self._centres = trials.T @ self.points / trials.sum(axis=0)[:, None]
+        sizes = np.bincount(block)
+        self._volumes = sizes / len(nodes)
+        self._centres = np.column_stack([np.bincount(block, axis) / sizes for axis in self.points[nodes].T])
         self._in_last = keys[:, -1] == len(state.boundaries)
-        fit = linearise(fitter, state, trials * fitter.slowness(state)[:, None])
-        self._normal, self._load = fit.of_last(len(keys))
-        self._pulls: Floats = np.empty((len(keys), 0))
-        self._pull_loads: Floats = np.zeros(len(keys))
+        fit = linearise(fitter, state, trials * fitter.slowness(state).astype(np.float32)[:, None])
+        self._normal, self._load = (each.astype(np.float32) for each in fit.of_last(len(keys)))
+        self._pulls: Floats = np.empty((len(keys), 0), np.float32)
+        self._pull_loads: Floats = np.zeros(len(keys), np.float32)
         if (gravity := fitter.setup.gravity) and (of_gravity := fitter.gravity_fit(state)):
             responses = DENSITY * fitter.level(state.level).attraction.of(trials)
             rows, self._pull_loads = gravity.normal_equations(of_gravity, responses)
             self._pulls = rows.T
-        self._size, self._block = sides.min(), float(np.mean(sides / counts))
+        self._size, self._block = float(sides.min()), float(np.mean(sides / counts))
         self._balls: list[_Balls] = []
         self._variance = state.materials.priors.contrast**2
         self._lenses = _LENSES[: 1 + fitter.setup.lattice.bedded + domain.layered]
 
     def finds(self, first: bool) -> Iterator[Find]:
-        mask, dimension = first | self._in_last, self.points.shape[1]
+        mask, dimension = (first | self._in_last).astype(np.float32), self.points.shape[1]
         middles = self._centres[self._in_last != first]
-        for share, flat in product(_RADII if len(middles) else (), self._lenses):
-            stretch, radius = (
-                np.append(np.ones(dimension - 1), flat) / flat ** (1 / dimension),
-                share * self._size,
-            )
-            shapes = mask * np.clip(
-                0.5 + (radius - cdist(middles * stretch, self._centres * stretch)) / self._block, 0, 1
-            )
-            balls = _Balls(
-                first, middles, stretch, radius, shapes, np.sum(shapes @ self._normal * shapes, axis=1)
-            )
-            self._balls.append(balls)
-            yield from self._best_balls(
-                balls, shapes @ self._load, balls.curvatures, self._by_gravity(shapes)
-            )
+        for flat in self._lenses if len(middles) else ():
+            stretch = np.append(np.ones(dimension - 1), flat) / flat ** (1 / dimension)
+            apart = cdist(middles * stretch, self._centres * stretch).astype(np.float32) / self._block
+            for radius in (share * self._size for share in _RADII):
+                shapes = np.clip(0.5 + radius / self._block - apart, 0, mask)
+                curvatures = np.einsum("sb,sb->s", shapes @ self._normal, shapes)
+                self._balls.append(balls := _Balls(first, middles, stretch, radius, shapes, curvatures))
+                yield from self._best_balls(balls, shapes @ self._load, curvatures, self._by_gravity(shapes))
+        ranks = np.linspace(0, len(mask) - 1, _LEVELS)[1:-1]
+        ends, normal_matrix = np.array(np.triu_indices(_LEVELS, 2)), self._normal.astype(float)
         for normal in _directions(dimension):
             heights = self._centres @ normal
-            levels = np.r_[-9, np.quantile(heights, np.linspace(0, 1, _LEVELS)[1:-1]), 9]
+            levels = np.concatenate([[-9], np.interp(ranks, np.arange(len(mask)), np.sort(heights)), [9]])
             below = mask * np.clip(0.5 + 2 * (levels[:, None] - heights) / self._block, 0, 1)
-            load, square, volume = below @ self._load, below @ self._normal @ below.T, below @ self._volumes
-            low, high = np.triu_indices(len(levels), 2)
-            low, high = (ends[volume[high] - volume[low] < 0.55 * volume[-1]] for ends in (low, high))
+            load, square, volume = below @ self._load, below @ normal_matrix @ below.T, below @ self._volumes
+            low, high = ends[:, volume[ends[1]] - volume[ends[0]] < 0.55 * volume[-1]]
             curvatures = square[high, high] + square[low, low] - 2 * square[low, high]
             more = self._by_gravity(below[high] - below[low]) if self._pulls.size else 0.0
             for row, gain, contrast in self._best(load[high] - load[low], curvatures, more):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ftt_dolfinx.fitting.evidence import LinearFit
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.linearising import linearise
 from ftt_dolfinx.fitting.state import State
@@ -22,15 +23,17 @@ def without_idle_terms(fitter: Fitter, state: State, brief: Brief) -> State:
         terms.append(anisotropy)
     terms = [term for term in terms if state.ground.spreads[term].any()]
     fit = linearise(fitter, state)
-    while terms:
-        trials = [fit.without(term) for term in terms]
+    losses = np.full(len(terms), -np.inf)
+    # A term earns more, if anything, once another has gone. So only the idlest so far is weighed again.
+    trials: dict[int, LinearFit] = {}
+    while terms and losses[idlest := int(losses.argmin())] <= TERM_PRICE:
+        if idlest in trials:
+            fit, trials, losses[idlest] = trials[idlest], {}, np.inf
+            continue
+        trial, added = fit.without(terms[idlest])
         # What is left may take over a dropped term's part.
-        trials = [(trial.with_likelier_spreads().with_likelier_spreads(), added) for trial, added in trials]
-        losses = [trial.cost() + added - fit.cost() for trial, added in trials]
-        if losses[idlest := int(np.argmin(losses))] > TERM_PRICE:
-            break
-        fit = trials[idlest][0]
-        del terms[idlest]
+        trials[idlest] = trial.with_likelier_spreads().with_likelier_spreads()
+        losses[idlest] = trials[idlest].cost() + added - fit.cost()
     return fitter.marched(replace(state, ground=fit.ground.stepped(fit.step()[: len(fit.ground.free)])))
 
 
