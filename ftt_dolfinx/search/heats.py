@@ -48,8 +48,12 @@ def finalists(fitter: Fitter, proposals: list[Proposal], best: Rival) -> list[Ri
 
 
 def _leading(fitter: Fitter, ranked: list[Rival], best: Rival, most: int, reach: float) -> list[Rival]:
-    """Those within `reach` of the first, but for any that has come to the same model as a better one."""
+    """Those within `reach` of the first, but for any that has come to the same model as a better one.
+
+    The further all are behind the best, the more their drift has yet to do, and the less their order says.
+    """
     chosen: list[Rival] = []
+    reach += 0.5 * max(ranked[0].score - best.score, 0.0) if ranked else 0.0
     for rival in ranked[:most]:
         if rival.score <= ranked[0].score + reach and not any(_same(fitter, rival, each) for each in chosen):
             chosen.append(rival)
@@ -75,7 +79,8 @@ def finished(fitter: Fitter, state: State, so_far: float = np.inf, to_beat: floa
     for _ in range(_MOST_CORRECTIONS):
         rivals.append(latest := Rival.of(fitter, settle(fitter, fitter.corrected(_tidied(fitter, state)), 3)))
         gain, so_far, state = so_far - latest.score, latest.score, latest.state
-        if gain < max(PROGRESS / 2, (latest.score - to_beat) / 3):
+        # A first loss shows that the last correction was far out of date.
+        if (gain if len(rivals) > 1 else max(gain, -gain / 5)) < max(PROGRESS / 2, (latest.score - to_beat) / 3):
             break
     return _ranked(rivals)[0]
 

@@ -21,10 +21,12 @@ from ftt_dolfinx.search.regrouping import merged, pruned, split
 from ftt_dolfinx.search.scan import scanned
 from ftt_dolfinx.search.score import Rival
 from ftt_dolfinx.search.smooth import smooth_model
+from ftt_dolfinx.search.swelling import swollen
 from ftt_dolfinx.search.terms import without_variation
 
 _MOST_ROUNDS = 7
 _STRONG_DRIFT = 0.06
+_NEAR_MISS = 15.0  # of score
 _OTHER_LAWS_LEAD = 10.0  # of score, after which more bodies would only stand in for that law
 
 
@@ -79,10 +81,11 @@ class Search:
     def _round(self, tip: Rival, best: Rival) -> list[Rival]:
         """The finalists that come of one model, ranked."""
         latest = finalists(self.fitter, list(self._proposals(tip.state)), best)
-        if (
-            latest and latest[0].score > best.score - PROGRESS
-        ):  # the search may end here, so its specks go now
-            latest += finalists(self.fitter, list(pruned(self.fitter, latest[0].state)), best)
+        if latest and latest[0].score > best.score - PROGRESS:  # the search may end here
+            retries = [*pruned(self.fitter, latest[0].state)]
+            if latest[0].score < best.score + _NEAR_MISS * self.fitter.dearness:
+                retries += swollen(self.fitter, latest[0].state)
+            latest += finalists(self.fitter, retries, best)
         return sorted(latest, key=lambda rival: rival.score)
 
     def _another_turn(self, best: Rival, found: list[Rival], tips: list[Rival]) -> Rival | None:
@@ -101,6 +104,7 @@ class Search:
             return
         yield from pruned(fitter, state)
         yield from merged(fitter, state)
+        yield from swollen(fitter, state)
         yield from split(fitter, state) if count < brief.most else ()
         calm = settle(fitter, calmed(fitter, state), 2, young=True)
         for proposal in (
