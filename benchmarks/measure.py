@@ -1,6 +1,8 @@
 """Timing, memory and tables."""
 
+import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -16,12 +18,21 @@ from ftt_dolfinx.arrays import Floats
 
 HERE = Path(__file__).parent
 DATA = HERE.parents[1] / "shared" / "data"
+_FIRST_RELEASE = "a0739fd"
 
 
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
     output: str
+
+
+class Inversion(NamedTuple):
+    """Seconds of the solve and of the whole command, and the peak memory."""
+
+    solve: float
+    whole: float
+    megabytes: float
 
 
 def fastest(tasks: Sequence[Callable[[], Any]], rounds: int) -> Floats:
@@ -34,11 +45,19 @@ def fastest(tasks: Sequence[Callable[[], Any]], rounds: int) -> Floats:
     return seconds[1:].min(axis=0)
 
 
-def command(*words: Any, ranks: int = 1, threads: int | None = None) -> Cost:
-    """Run a whole command, with the peak memory of its largest process."""
+def command(
+    *words: Any, ranks: int = 1, threads: int | None = None, cores: int = 0, code: Path | None = None
+) -> Cost:
+    """Run a whole command, with the peak memory of its largest process.
+
+    It is held to so many `cores`, if any are named, and takes the package from the folder `code`.
+    """
     environment = os.environ | ({"NUMBA_NUM_THREADS": str(threads)} if threads else {})
     environment.pop("OPENBLAS_NUM_THREADS", None)
-    prefix = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    environment |= {"PYTHONPATH": str(code)} if code else {}
+    prefix = ["taskset", "-c", ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))] if cores else []
+    prefix += ["mpirun", "-n", str(ranks)] if ranks > 1 else []
     # A child's peak starts from its parent's, so a small process stands in between.
     with tempfile.NamedTemporaryFile("r") as peak:
         start = time.perf_counter()
@@ -57,6 +76,20 @@ status = subprocess.call(sys.argv[2:])
 open(sys.argv[1], "w").write(str(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss))
 sys.exit(status)
 """
+
+
+def inversion(picks: Path, out: Path, *options: Any, **how: Any) -> Inversion:
+    cost = command("ftt", "invert", picks, "--out", out, "--overwrite", *options, **how)
+    return Inversion(json.loads((out / "summary.json").read_text())["seconds"], cost.seconds, cost.megabytes)
+
+
+def first_release(out: Path) -> Path:
+    """A folder with the package of release 0.1.0, from the repository's history."""
+    if not (folder := out / "release").exists():
+        archive = out / "release.tar"
+        command("git", "-C", HERE.parent, "archive", "--output", archive, _FIRST_RELEASE, "ftt_dolfinx")
+        shutil.unpack_archive(archive, folder, filter="data")
+    return folder
 
 
 def available(*needs: str | Path) -> bool:

@@ -16,6 +16,8 @@ SECTIONS = (
     "anisotropy",
     "shapes",
     "ground",
+    "speed",
+    "large",
     "gravity",
     "scaling",
     "field",

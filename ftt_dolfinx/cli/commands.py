@@ -10,7 +10,7 @@ import click
 
 from ftt_dolfinx.cli.display import progress_display, say, show_summary
 from ftt_dolfinx.cli.options import PATH, TakesVelocities, given, reading_given, settings_options
-from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.parallel import on_root, thread_count
 from ftt_dolfinx.results.pictures.helpers import PAINTER, standing_by
 from ftt_dolfinx.settings import ANISOTROPY_FIELDS, READING_FIELDS, Settings, read_config
 
@@ -35,7 +35,8 @@ def invert(picks: tuple[Path, ...], out: Path, config: Path | None, **options: A
     """
     from_file = on_root(MPI.COMM_WORLD, lambda: read_config(config)) if config else {}
     settings = Settings(**(from_file | given(options)))
-    with standing_by(PAINTER) if MPI.COMM_WORLD.rank == 0 else nullcontext(), progress_display() as progress:
+    has_spare_core = thread_count(MPI.COMM_WORLD) > 1 and MPI.COMM_WORLD.rank == 0
+    with standing_by(PAINTER) if has_spare_core else nullcontext(), progress_display() as progress:
         from ftt_dolfinx import api
 
         result = api.invert(picks, settings, out=out, progress=progress)

@@ -115,7 +115,9 @@ def march(
                     tau = with_second_term(node.tau, first, alpha, beta, r * node.slowness)
                     time, stencil = r * tau, stencil | old ^ ONE_TERM
             if time == np.inf:
-                time, tau, stencil = solve(nodes, index + shift, strides, steps, place[0], place[1], place[2], scheme)
+                time, tau, stencil = solve(
+                    nodes, index + shift, strides, steps, place[0], place[1], place[2], scheme
+                )
             if time < node.time:
                 node.tau, node.stencil = tau, stencil
                 queued += queue.lower(ring, nodes, index + shift, time, rate, now)

@@ -20,7 +20,9 @@ def along(axis: int, values: Vector) -> float:
 
 
 @inlined
-def new_term(axis: int, sign: int, place: Vector, r2: float, per_step: Vector, near: float, far: float) -> Term:
+def new_term(
+    axis: int, sign: int, place: Vector, r2: float, per_step: Vector, near: float, far: float
+) -> Term:
     """Of a front that goes along the axis in the direction of `sign`, from tau at the upwind nodes."""
     scale, bits = r2 * along(axis, per_step), (SECOND | HIGHER * (sign < 0)) << 3 * axis
     return sign * along(axis, place) + 1.5 * scale, scale * (2.0 * near - 0.5 * far), bits

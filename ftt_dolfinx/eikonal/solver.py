@@ -162,7 +162,9 @@ class Traveltimes:
             if len(self._recordings) == room:
                 del self._recordings[next(iter(self._recordings))]
             ready, times = self._prepare(medium), np.empty(self._count)
-            tapes = self._on_threads(lambda thread: list(map(Tape.trimmed, self._tapes(ready, thread, times))))
+            tapes = self._on_threads(
+                lambda thread: list(map(Tape.trimmed, self._tapes(ready, thread, times)))
+            )
             recording = _Recording(ready, times, tapes)
         self._recordings[key] = recording
         return recording
@@ -180,7 +182,8 @@ class Traveltimes:
         picks = np.split(np.arange(self._count), self._layout.first_pick[1:-1])
         sizes = np.maximum(np.diff(self._layout.first_pick) / _TAPE_PICKS, self.grid.size / _TAPE_NODES)
         batches = (
-            np.split(shots, 1 + np.flatnonzero(np.diff(np.cumsum(sizes[shots]) // 1))) for shots in self._shares
+            np.split(shots, 1 + np.flatnonzero(np.diff(np.cumsum(sizes[shots]) // 1)))
+            for shots in self._shares
         )
         return [[(each, np.concatenate([picks[shot] for shot in each])) for each in own] for own in batches]
 

@@ -83,7 +83,9 @@ def solve(
     nodes: Nodes, index: int, strides: Strides, steps: Vector, x: float, y: float, z: float, scheme: int
 ) -> tuple[float, float, int]:
     """Time, tau and stencil of the node at (x, y, z) from the source, from its accepted neighbours."""
-    time, tau, stencil = _solve(nodes, index, strides, steps, x, y, z, scheme, 7 * (scheme == FACTORED_SECOND))
+    time, tau, stencil = _solve(
+        nodes, index, strides, steps, x, y, z, scheme, 7 * (scheme == FACTORED_SECOND)
+    )
     if stencil & stencil >> 1 & _EACH_AXIS:
         return _unclamped(nodes, index, strides, steps, (x, y, z), (time, tau, stencil))
     return time, tau, stencil
@@ -103,7 +105,9 @@ def _unclamped(
         if code & 3 == CLAMPED:
             near = at(nodes, index + (strides[axis] if code & HIGHER else -strides[axis])).tau
             for kind, sign in ((FIRST, 1.0), (CLAMPED, -1.0)):
-                alpha, weight, _ = _weights(code & HIGHER | kind, place[axis], steps[axis], x * x + y * y + z * z)
+                alpha, weight, _ = _weights(
+                    code & HIGHER | kind, place[axis], steps[axis], x * x + y * y + z * z
+                )
                 slopes += sign * (alpha * tau - weight * near)
         second_order -= (slopes > 0) << axis
     if second_order == 7:

@@ -155,6 +155,8 @@ def record(
 
     for corner in corners:  # the change at the source is summed from its corners, the last of them first
         tape.links[entry, 0] = layout.unpadded[layout.source_nodes[shot, corner]]
-        _unlinked(tape, entry, SOURCE_ROW, layout.source_weights[shot, corner], 1.0 * (corner < len(corners) - 1))
+        _unlinked(
+            tape, entry, SOURCE_ROW, layout.source_weights[shot, corner], 1.0 * (corner < len(corners) - 1)
+        )
         entry += 1
     tape.first_entry[number + 1], tape.heights[number] = entry, SOURCE_ROW + 1 + len(nodes) - fewest_free

@@ -47,7 +47,9 @@ class Boundary:
         near = np.flatnonzero(nearest >= 0)
         feet, nearest = feet + grid.lower, nearest[near]
         # Each foot stands for a small flat patch.
-        across = np.einsum("nd,nd->n", grid.kept_points.take(near, 0) - feet.take(nearest, 0), normals.take(nearest, 0))
+        across = np.einsum(
+            "nd,nd->n", grid.kept_points.take(near, 0) - feet.take(nearest, 0), normals.take(nearest, 0)
+        )
         along = np.sqrt(np.maximum(squares[near] - across**2, 0))
         size[near] = np.sqrt(across**2 + np.maximum(along - 0.7 * steps.max(), 0) ** 2)
         distance = np.where(field > 0, size + 1e-12, -size)

@@ -95,7 +95,10 @@ def join_pieces(feet: Floats, normals: Floats, by_first_axis: Ints, reach: float
         for other in by_first_axis[place + 1 :]:
             if feet[other, 0] - feet[foot, 0] > reach:
                 break
-            if _squared_distance(feet, foot, feet, other) <= reach**2 and _dot(normals, foot, normals, other) > -0.3:
+            if (
+                _squared_distance(feet, foot, feet, other) <= reach**2
+                and _dot(normals, foot, normals, other) > -0.3
+            ):
                 ours, theirs = _root(roots, foot), _root(roots, other)
                 roots[max(ours, theirs)] = min(ours, theirs)
     for foot in range(len(feet)):
@@ -111,7 +114,9 @@ def _root(roots: Ints, foot: int) -> int:
 
 
 @_compiled
-def spread_knots(feet: Floats, normals: Floats, pieces: Ints, gap: float, squares: Floats, knots: Ints) -> int:
+def spread_knots(
+    feet: Floats, normals: Floats, pieces: Ints, gap: float, squares: Floats, knots: Ints
+) -> int:
     """Choose feet, each the furthest from those before it. `squares` start infinite. Returns how many."""
     count = knot = 0
     while squares[knot] > gap**2:

@@ -138,7 +138,11 @@ class _Factor:
         self.log_determinant = 2 * float(np.log(np.diag(self._lower) / self._scale).sum())
 
     def solve(self, load: Floats) -> Floats:
-        return self._scale * linalg.lapack.dpotrs(self._lower, self._scale * load, lower=True)[0] if len(load) else load
+        return (
+            self._scale * linalg.lapack.dpotrs(self._lower, self._scale * load, lower=True)[0]
+            if len(load)
+            else load
+        )
 
     @cached_property
     def root(self) -> Floats:

@@ -113,7 +113,9 @@ class Fitter:
 
     def medium(self, state: State) -> Floats:
         level = self.level(state.level)
-        medium = level.view.medium(state.ground.anisotropy, self.mixture(state), level.on_grid(state.materials))
+        medium = level.view.medium(
+            state.ground.anisotropy, self.mixture(state), level.on_grid(state.materials)
+        )
         # Rounded, so that a kept march is known again after a change that only rounding would show.
         return rounded(medium)
 

@@ -24,7 +24,9 @@ def linearise(
     slowness, points, anisotropy = level.on_grid(state.materials), level.view.points, ground.anisotropy
     materials, count = state.materials, len(state.materials)
     firsts = np.array([count, count * (1 + TRENDS), ground.first_of_anisotropy, ground.first_delay])
-    of_means, of_trends, of_drift, of_law, of_delays = np.split(ground.free, np.searchsorted(ground.free, firsts))
+    of_means, of_trends, of_drift, of_law, of_delays = np.split(
+        ground.free, np.searchsorted(ground.free, firsts)
+    )
     by_bumps, metric_changes = _by_bumps(state, mixture.derivative(slowness)), None
     if anisotropy:
         is_host = np.eye(count)[-1][:, None]
@@ -38,7 +40,9 @@ def linearise(
     # What changes the metric must come first.
     changes = [Changes.of(np.zeros((len(points), len(of_law))), by_bumps, gains, by_trends)]
     if len(of_drift):
-        changes += [block._replace(scale=gains.sum(axis=1)) for block in level.modes[: 1 if materials.broad else None]]
+        changes += [
+            block._replace(scale=gains.sum(axis=1)) for block in level.modes[: 1 if materials.broad else None]
+        ]
     changes += [] if trials is None else Changes.in_blocks(trials)
     by_pick = np.empty((len(fitter.picks), 0)) if by_pick is None else by_pick
     normal = _normal_equations(fitter, state, changes, metric_changes, by_pick, of_delays - firsts[3])

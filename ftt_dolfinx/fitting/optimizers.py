@@ -77,7 +77,12 @@ class _Tracker:
 
 
 def minimise_tao(
-    problem: Bounded, start: Floats, evaluations: int, tolerance: float, watch: Watcher | None = None, patience: int = 10
+    problem: Bounded,
+    start: Floats,
+    evaluations: int,
+    tolerance: float,
+    watch: Watcher | None = None,
+    patience: int = 10,
 ) -> Outcome:
     """Limited-memory quasi-Newton, until `patience` evaluations gain no more than `tolerance`.
 

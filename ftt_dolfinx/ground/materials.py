@@ -58,7 +58,11 @@ class Materials:
 
     def with_coefficients(self, values: Floats, trend_spreads: Floats, drift_spreads: Floats) -> Materials:
         count, end = len(self), len(self) * (1 + TRENDS)
-        own = {"means": values[:count], "trends": values[count:end].reshape(-1, TRENDS), "drift": values[end:]}
+        own = {
+            "means": values[:count],
+            "trends": values[count:end].reshape(-1, TRENDS),
+            "drift": values[end:],
+        }
         return replace(self, trend_spreads=trend_spreads, drift_spreads=drift_spreads, **own)
 
     def means_prior(self) -> tuple[Floats, Floats]:

@@ -121,7 +121,9 @@ class Ground:
             Anisotropy(self.anisotropy.law, values[self.first_of_anisotropy : self.first_delay], of_law),
         )
         # A fit makes thousands of these, so each is handed what need not be worked out again.
-        vars(ground).update({name: getattr(self, name) for name in ("terms", "patterns", "limits", *unchanged)})
+        vars(ground).update(
+            {name: getattr(self, name) for name in ("terms", "patterns", "limits", *unchanged)}
+        )
         return ground
 
     @property

@@ -17,6 +17,7 @@ _STARTERS, _RUNNERS, _FINALISTS = 4, 3, 2
 _MOST_CORRECTIONS = 5
 # Of score: what a runner may yet make up once it is placed, once it is corrected, and once it is settled.
 _EARLY_REACH, _MIDDLE_REACH, _LATE_REACH = 100.0, 40.0, 10.0
+_UPSET = 5.0  # of score
 _SAME = 0.85  # intersection over union
 
 
@@ -61,7 +62,9 @@ def _leading(fitter: Fitter, ranked: list[Rival], best: Rival, most: int, reach:
 
 
 def _same(fitter: Fitter, first: Rival, second: Rival) -> bool:
-    ours, theirs = (fitter.regions(each.state)[np.argsort(each.state.materials.means)] for each in (first, second))
+    ours, theirs = (
+        fitter.regions(each.state)[np.argsort(each.state.materials.means)] for each in (first, second)
+    )
     return len(ours) == len(theirs) and bool(
         ((ours & theirs).sum(axis=1) >= _SAME * (ours | theirs).sum(axis=1)).all()
     )
@@ -79,8 +82,9 @@ def finished(fitter: Fitter, state: State, so_far: float = np.inf, to_beat: floa
     for _ in range(_MOST_CORRECTIONS):
         rivals.append(latest := Rival.of(fitter, settle(fitter, fitter.corrected(_tidied(fitter, state)), 3)))
         gain, so_far, state = so_far - latest.score, latest.score, latest.state
-        # A first loss shows that the last correction was far out of date.
-        if (gain if len(rivals) > 1 else max(gain, -gain / 5)) < max(PROGRESS / 2, (latest.score - to_beat) / 3):
+        # A first loss shows that the last correction was far out of date, so one that led has another turn.
+        is_upset = len(rivals) == 1 and -gain > _UPSET * fitter.dearness and latest.score + gain < to_beat
+        if gain < max(PROGRESS / 2, (latest.score - to_beat) / 3) and not is_upset:
             break
     return _ranked(rivals)[0]
 
