@@ -108,8 +108,8 @@ class Boundary:
 
     @property
     def tension(self) -> Floats:
-        """By foot: the length (area in 3D) that a closed piece gains for each unit of ground gained there."""
-        return self.closed[self.pieces] * self._roundness * (self.grid.dimension - 1)
+        """By foot: the length (area in 3D) that a body gains for each unit of ground. A hole has none."""
+        return self.closed[self.pieces] * np.maximum(self._roundness, 0) * (self.grid.dimension - 1)
 
     @cached_property
     def mean_square(self) -> Floats:

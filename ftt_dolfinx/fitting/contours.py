@@ -53,7 +53,7 @@ def _cross(
         share = -field[first] / rise
         for axis in range(len(shape)):
             feet[foot, axis] = (edges[foot, axis] + share * (axis == along)) * steps[axis]
-            # The edge's own direction settles the normal where central differences cancel, as on a thin ridge.
+            # The edge's direction settles the normal where central differences cancel, as on a thin ridge.
             slope = 1e-6 * math.copysign(steps[axis], rise) * (axis == along)
             for end in range(2):
                 node, index = first + end * strides[along], edges[foot, axis] + end * (axis == along)

@@ -38,6 +38,11 @@ class LinearFit:
         factor = self._factor if np.ndim(damping) == 0 else _Factor(self.hessian + damping)
         return factor.solve(self._descent)
 
+    def step_of_values(self) -> Floats:
+        """With the others held. Their part of a joint step would overshoot if the others did not move."""
+        count = len(self.ground.free)
+        return _Factor(self.hessian[:count, :count]).solve(self._descent[:count])
+
     def promise(self, step: Floats) -> float:
         """The log likelihood that a step would gain if the fit were linear."""
         return float(step @ (self._descent - 0.5 * self.hessian @ step))

@@ -42,6 +42,7 @@ class Fitter:
     evaluations: int = 0
     sharing: float = 1.0  # how many picks count as one: see sharing.py
     levels: dict[int, Level] = field(default_factory=dict)
+    _last_corrected: State | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         forward = priors.FORWARD_ERROR * float(np.median(self.picks.times))
@@ -143,7 +144,9 @@ class Fitter:
 
     def corrected(self, state: State) -> State:
         """Set the correction so that working times plus it are those of the sharp model on a fine grid."""
-        level = self.level(state.level)
+        level, last = self.level(state.level), self._last_corrected
+        if last and last.times is state.times and last.ground is state.ground:
+            return replace(state, correction=last.correction)
         fine = level.accurate
         if state.phases is None:
             fields = np.vstack([self.distances(state), level.on_grid(state.materials)])
@@ -154,7 +157,8 @@ class Fitter:
             mixture = Mixture(fine.to_grid(state.phases), level.sharpest)
         self.evaluations += 1
         medium = fine.medium(state.ground.anisotropy, mixture, slowness)
-        return replace(state, correction=fine.simulation.times(medium) - state.times)
+        self._last_corrected = replace(state, correction=fine.simulation.times(medium) - state.times)
+        return self._last_corrected
 
     def residuals(self, state: State) -> Floats:
         """In units of the errors."""

@@ -15,7 +15,7 @@ from ftt_dolfinx.search.terms import without_idle_terms
 
 _ROUND = 30  # evaluations in one run of the optimiser
 _NOTABLE = 8.0  # log likelihood gained in a round, after which the correction is out of date
-_AFFORDABLE = 5.0  # log likelihood that a shorter boundary may cost
+_AFFORDABLE = 5.0  # log likelihood that a shorter boundary, or a correction out of date, may cost
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,23 @@ def refined(fitter: Fitter, brief: Brief, state: State, index: int) -> State:
 def sharpened(fitter: Fitter, state: State, last: bool) -> State:
     """One round of defect correction: the working times are shifted to match the accurate ones.
 
-    The `last` round is needed only if the first has changed the fit, and the correction with it.
+    The `last` round is needed only if the first has changed the fit, or the correction.
     """
     if not movable(state) or (last and state.converged):
         return state
-    state = fitter.reweighed(fitter.corrected(state))
+    start = fitter.reweighed(fitter.corrected(state))
+    state = _relaxed(fitter, start, last)
+    checked, unit = fitter.corrected(state), fitter.dearness
+    before, hoped, after = map(fitter.cost, (start, state, checked))
+    if not last:
+        has_changed = before - hoped > _NOTABLE * unit or after - hoped > _AFFORDABLE * unit
+        return replace(checked, converged=state.converged and not has_changed)
+    # A gap of under a cell may be open to rays on one grid and shut on the other. The steps then mislead.
+    is_misled = after > max(before, hoped) + _NOTABLE * unit
+    return replace(start, converged=False) if is_misled else checked
+
+
+def _relaxed(fitter: Fitter, state: State, last: bool) -> State:
     slack, before = 1.0, fitter.cost(state)
     for _ in range(-(-fitter.most_evaluations // _ROUND) if last else 1):
         relaxed = relax(fitter, state, _ROUND, slack)
@@ -62,5 +74,4 @@ def sharpened(fitter: Fitter, state: State, last: bool) -> State:
             slack, state = slack / 4, replace(state, converged=state.converged and last)
         elif (state := relaxed).converged:
             break
-    has_changed = not last and before - fitter.cost(state) > _NOTABLE * fitter.dearness
-    return replace(state, converged=state.converged and not has_changed)
+    return state

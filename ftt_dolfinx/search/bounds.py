@@ -21,17 +21,21 @@ def with_weakest_contrasts(fitter: Fitter, state: State) -> State:
             continue
         if not boundary.closed.any():
             continue
-        start, coarse = state, fitter.corrected(fitter.moved(state, 0))
+        coarse = fitter.corrected(fitter.moved(state, 0))
         # Only the change in the times is taken from the cheap level.
         offset = fitter.residuals(state) - fitter.residuals(coarse)
-        least = fitter.likelihood.cost(fitter.residuals(coarse) + offset, state.noise)
+        least = before = fitter.likelihood.cost(fitter.residuals(coarse) + offset, state.noise)
         for _ in range(_MOST_TRIALS):
             weaker = means[host] + _WEAKER * (means[material] - means[host])
             trial = replace(state.materials, means=np.where(np.arange(len(means)) == material, weaker, means))
             residuals = fitter.residuals(fitter.corrected(coarse.with_materials(trial))) + offset
             least = min(least, cost := fitter.likelihood.cost(residuals, state.noise))
-            if cost > least + _AS_GOOD * fitter.sharing:
+            # The cost is convex, so this share of the last trial keeps within the limit.
+            limit = least + _AS_GOOD * fitter.sharing
+            share = 1.0 if cost <= limit else (limit - before) / (cost - before)
+            means, before = means + share * (trial.means - means), cost
+            state = state.with_materials(replace(trial, means=means))
+            if cost > limit:
                 break
-            state, means = state.with_materials(trial), trial.means
-        state = state if state is start else fitter.marched(state)
+        state = fitter.marched(state)
     return state

@@ -34,7 +34,7 @@ def without_idle_terms(fitter: Fitter, state: State, brief: Brief) -> State:
         # What is left may take over a dropped term's part.
         trials[idlest] = trial.with_likelier_spreads().with_likelier_spreads()
         losses[idlest] = trials[idlest].cost() + added - fit.cost()
-    return fitter.marched(replace(state, ground=fit.ground.stepped(fit.step()[: len(fit.ground.free)])))
+    return fitter.marched(replace(state, ground=fit.ground.stepped(fit.step_of_values())))
 
 
 def without_variation(fitter: Fitter, state: State) -> State:

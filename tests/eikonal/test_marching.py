@@ -78,6 +78,16 @@ def test_convergence_in_a_linear_gradient(scheme, least, place):
     assert order(list(gradient_errors(scheme, PLACES[place], (40, 80, 160, 320)))) > least
 
 
+def test_turning_rays_cost_little_accuracy():
+    """Clamping the difference wherever a ray turns would double this error."""
+    grid, source = unit_grid(160, 160), (0.25, 0.25)
+    points = grid.points()
+    velocity = 1 + points[:, 1]
+    exact = np.arccosh(1 + ((points - source) ** 2).sum(axis=1) / (2 * velocity * (1 + source[1])))
+    errors = np.abs(traveltime_field(grid, 1 / velocity, source) - exact)
+    assert errors[points[:, 1] < 0.75].mean() < 0.05 * grid.steps[0] ** 2
+
+
 @pytest.mark.parametrize(("scheme", "least"), [("paper", 0.6), ("factored1", 0.85), ("factored", 1.7)])
 def test_convergence_in_three_dimensions(scheme, least):
     assert order(list(gradient_errors(scheme, (0.25, 0.5, 0.25), (12, 24, 48)))) > least

@@ -17,7 +17,7 @@ def test_a_held_mean_holds_over_any_ground_and_an_estimated_material_stays_as_it
         materials, drift=np.full(6, 0.1), trends=np.full((2, 2), 0.2), held=np.array([True, False])
     )
     regions = np.random.default_rng(0).dirichlet(np.full(LATTICE.grid.size, 0.05), 2)
-    moved = materials.centred(regions @ LATTICE.shapes)
+    moved = materials.centred(LATTICE.projected(regions))
     assert regions[0] @ np.log(moved.slowness[0]) == pytest.approx(np.log(0.5))
     assert moved.slowness[1] == pytest.approx(materials.slowness[1])
     assert regions[1] @ np.log(moved.slowness[1]) == pytest.approx(moved.means[1])
