@@ -78,7 +78,7 @@ sys.exit(status)
 """
 
 
-def inversion(picks: Path, out: Path, *options: Any, **how: Any) -> Inversion:
+def inversion(picks: Path, out: Path, options: Sequence[Any] = (), **how: Any) -> Inversion:
     cost = command("ftt", "invert", picks, "--out", out, "--overwrite", *options, **how)
     return Inversion(json.loads((out / "summary.json").read_text())["seconds"], cost.seconds, cost.megabytes)
 

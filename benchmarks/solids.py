@@ -1,11 +1,11 @@
-"""Whole 3D inversions between four boreholes, with no options but the size; and their memory."""
+"""Whole 3D inversions between four boreholes, with no options but the size, against the first release."""
 
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from measure import command, table
+from measure import HERE, available, first_release, inversion, table
 
 from ftt_dolfinx import load_result
 from ftt_dolfinx.arrays import Bools, Floats
@@ -29,8 +29,9 @@ def _rows(out: Path) -> Iterator[list[Any]]:
         with_noise(
             layout, simulate(layout, two_materials(shape, 3000, 3900), nodes=161**3), "0.03ms", 0
         ).save(picks)
-        words = "ftt", "invert", picks, "--out", out / name, "--overwrite", "--cells", _CELLS
-        cost, result = command(*words, ranks=ranks, threads=threads), load_result(out / name)
+        run = partial(inversion, picks, ranks=ranks, threads=threads, options=("--cells", _CELLS))
+        first, cost = run(out / f"{name}-release", code=first_release(out)), run(out / name)
+        result = load_result(out / name)
         iou, velocities = score(result, shape, slower=False), result.summary["velocities"]
         formula = memory_per_rank(nodes, nodes, 3, ranks, threads) / 1e6
         yield [
@@ -38,8 +39,10 @@ def _rows(out: Path) -> Iterator[list[Any]]:
             f"{ranks} x {threads}",
             iou,
             "{host:.0f}, {body:.0f}".format(**velocities),
-            cost.seconds,
+            cost.solve,
+            first.solve / cost.solve,
             cost.megabytes,
+            cost.megabytes / first.megabytes,
             formula,
         ]
 
@@ -50,8 +53,11 @@ def run(out: Path) -> None:
         "ranks x threads",
         "IoU",
         "velocities (3000, 3900)",
-        "seconds",
+        "solve (s)",
+        "release 0.1.0's / ours",
         "MB a rank",
+        "ours / its",
         "MB by formula",
     ]
-    table(header, _rows(out))
+    if available(HERE.parent / ".git"):
+        table(header, _rows(out))

@@ -16,10 +16,10 @@ _WIDEST = 80  # columns whose rows stay in the processor's nearest cache
 
 
 class Changes(NamedTuple):
-    """Of the slowness: the first `count` of the `columns` (nodes, whole lanes), each times `scale`."""
+    """Of the slowness: the first `width` of the `columns` (nodes, whole lanes), each times `scale`."""
 
     columns: Floats
-    count: int
+    width: int
     scale: Floats
 
     @classmethod

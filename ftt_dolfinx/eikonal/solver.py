@@ -120,7 +120,7 @@ class Traveltimes:
         turns = ready.metric.changes(metric_changes) if ready.metric and metric_changes is not None else None
 
         def run(thread: int) -> Floats:
-            total = np.zeros(())
+            total: Floats = np.zeros(())
             for tape in kept.tapes[thread] if kept else self._tapes(ready, thread, times):
                 jacobian = respond(ready.layout, tape, changes, turns[0] if turns else None)
                 if ready.metric and turns:

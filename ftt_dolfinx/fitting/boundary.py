@@ -109,7 +109,7 @@ class Boundary:
     @property
     def tension(self) -> Floats:
         """By foot: the length (area in 3D) that a body gains for each unit of ground. A hole has none."""
-        return self.closed[self.pieces] * np.maximum(self._roundness, 0) * (self.grid.dimension - 1)
+        return np.where(self.closed[self.pieces], self._roundness.clip(0), 0.0) * (self.grid.dimension - 1)
 
     @cached_property
     def mean_square(self) -> Floats:

@@ -29,12 +29,12 @@ def _squared_distance(first: Floats, row: int, second: Floats, other: int) -> fl
 
 def crossings(field: Floats, ground: Bools, shape: Ints, steps: Floats) -> tuple[Floats, Floats]:
     """Where the field changes sign along the grid's edges, from its first node; and the outward normals."""
-    inside, ground, edges = (field > 0).reshape(shape), ground.reshape(shape), []
+    inside, ground, by_axis = (field > 0).reshape(shape), ground.reshape(shape), []
     for axis in range(len(shape)):
         low, high = ((slice(None),) * axis + (part,) for part in (slice(-1), slice(1, None)))
         index = np.nonzero((inside[low] != inside[high]) & ground[low] & ground[high])
-        edges.append(np.array([*index, np.full(len(index[0]), axis)]))
-    edges = np.hstack(edges).T.copy()
+        by_axis.append(np.array([*index, np.full(len(index[0]), axis)]))
+    edges = np.hstack(by_axis).T.copy()
     feet, normals = np.empty((2, len(edges), len(shape)))
     _cross(field, shape, np.array(inside.strides), steps, edges, feet, normals)
     return feet, normals

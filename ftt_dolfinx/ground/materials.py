@@ -58,12 +58,14 @@ class Materials:
 
     def with_coefficients(self, values: Floats, trend_spreads: Floats, drift_spreads: Floats) -> Materials:
         count, end = len(self), len(self) * (1 + TRENDS)
-        own = {
-            "means": values[:count],
-            "trends": values[count:end].reshape(-1, TRENDS),
-            "drift": values[end:],
-        }
-        return replace(self, trend_spreads=trend_spreads, drift_spreads=drift_spreads, **own)
+        return replace(
+            self,
+            means=values[:count],
+            trends=values[count:end].reshape(-1, TRENDS),
+            drift=values[end:],
+            trend_spreads=trend_spreads,
+            drift_spreads=drift_spreads,
+        )
 
     def means_prior(self) -> tuple[Floats, Floats]:
         """Each mean's expected value and its variance, which is zero for a held one."""

@@ -73,9 +73,18 @@ def gradient_errors(scheme, place, sizes):
 
 
 @pytest.mark.parametrize("place", PLACES)
-@pytest.mark.parametrize(("scheme", "least"), [("paper", 0.65), ("factored1", 0.9), ("factored", 1.75)])
+@pytest.mark.parametrize(("scheme", "least"), [("paper", 0.65), ("factored1", 0.9)])
 def test_convergence_in_a_linear_gradient(scheme, least, place):
     assert order(list(gradient_errors(scheme, PLACES[place], (40, 80, 160, 320)))) > least
+
+
+@pytest.mark.parametrize("place", PLACES)
+def test_the_default_scheme_is_of_second_order_and_already_close_on_coarse_grids(place):
+    """Off a node, coarse grids do better than the order would have them, so it shows on the finer ones."""
+    sizes = np.array([40, 80, 160, 320, 640, 1280])
+    errors = np.array(list(gradient_errors("factored", PLACES[place], sizes)))
+    assert order(errors[2:]) > 1.75
+    assert (errors[:2] < 0.02 / sizes[:2] ** 2).all()
 
 
 def test_turning_rays_cost_little_accuracy():
