@@ -21,6 +21,7 @@ _USUAL_CHANGE = 0.1  # of a material's log slowness in one step
 _SHARES = (1.0, 0.5, 0.2)
 _BENDING_NOISE = 1.5
 _WORTH_A_MARCH = 0.3  # log likelihood
+_USUAL_PICKS = 300
 _SETTLED = (1.0, 3.0)  # log likelihood gained in a step: by a grown model, and by a young one
 
 
@@ -45,9 +46,14 @@ def settle(fitter: Fitter, state: State, steps: int, young: bool = False) -> Sta
             else:
                 fit = likelier
         caution = max(caution / 3, 1.0) if share == 1 else caution * (4 if share else 20)
-        if gain < _SETTLED[young] and (share or caution > 100):
+        if gain < _SETTLED[young] * (1 if young else _fineness(fitter)) and (share or caution > 100):
             break
     return fitter.reweighed(replace(state, complexity=fit.complexity) if fit else state, wary=young)
+
+
+def _fineness(fitter: Fitter) -> float:
+    """What the tolerances are multiplied by. With few picks, the same headway shows as a smaller gain."""
+    return float(np.clip(len(fitter.picks) / _USUAL_PICKS, 0.3, 1.0))
 
 
 def _with_likelier_spreads(fit: LinearFit) -> tuple[LinearFit, float]:
@@ -70,7 +76,7 @@ def _step(fitter: Fitter, state: State, fit: LinearFit, caution: float) -> tuple
     of_values = caution * of_values + (caution - 1) / ground.variances[ground.free]
     of_bumps = [caution * boundary.mean_square / (_USUAL_MOVE * cell) ** 2 for boundary in boundaries]
     step = fit.step(diagonal_of(np.diag(of_values), *of_bumps))
-    if fit.promise(step) < _WORTH_A_MARCH:
+    if fit.promise(step) < _WORTH_A_MARCH * _fineness(fitter):
         return state, 0.0, 1.0
     values, heights = np.split(step, [len(ground.free)])
     splits = np.cumsum([len(block) for block in of_bumps])

@@ -23,6 +23,8 @@ _FAINT = 0.02  # log contrast
 _RESTLESS = 0.3  # scatter of log velocity within the host, as a share of the weakest contrast
 # Greatest over least velocity at one depth that smooth ground seldom has: between sensors, and under them.
 _WIDE_RANGE = (1.3, 1.5)
+# Beyond this range at one depth, the drift trades against a faint body, whose score then scatters widely.
+_UNEVEN, _CLOSE_IF_UNEVEN = 1.12, 25.0
 _LARGE_DELAY = 0.1  # of the short picks
 _THIN = 0.6  # the phase at the heart of a body that is about two cells thick
 
@@ -70,7 +72,8 @@ def _of_the_fit(problem: Problem, solution: Solution) -> Iterator[str]:
 
 def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -> Iterator[str]:
     (winner, *rivals), unit = solution.weighing.rivals, solution.weighing.dearness
-    close = [rival for rival in rivals if rival["lost_by"] < CLOSE * unit]
+    is_uneven = not bodies and np.exp(4 * _spread_at_one_depth(problem, solution)) > _UNEVEN
+    close = [rival for rival in rivals if rival["lost_by"] < (_CLOSE_IF_UNEVEN if is_uneven else CLOSE) * unit]
     if not bodies and any(rival["materials"] > 1 for rival in close):
         yield "A model with a body explains the picks nearly as well, so they do not rule one out."
     elif bodies and any(rival["materials"] == 1 for rival in close):

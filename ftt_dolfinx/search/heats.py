@@ -11,6 +11,7 @@ from ftt_dolfinx.search.bedding import without_faint_anisotropy
 from ftt_dolfinx.search.edits import Proposal, without_empty
 from ftt_dolfinx.search.regrouping import without_unseen
 from ftt_dolfinx.search.score import Rival
+from ftt_dolfinx.search.swelling import is_restless
 
 PROGRESS = 2.0  # of score; less is within the scatter of the fits
 _STARTERS, _RUNNERS, _FINALISTS = 4, 3, 2
@@ -25,7 +26,8 @@ def finalists(fitter: Fitter, proposals: list[Proposal], best: Rival) -> list[Ri
     """The best one or two of the proposals, settled as far as they may matter, and ranked."""
     unit, young = fitter.dearness, [proposal.state for proposal in proposals if proposal.young]
     runners = _ranked(_placed(fitter, fitter.marched(fitter.recentred(state)), 2) for state in young)
-    runners = _with_plainest(runners[:_STARTERS], runners, best)
+    # Where much is left to explain, two steps tell too little of which proposal will do it.
+    runners = _leading(fitter, runners, best, len(runners) if is_restless(best.state) else _STARTERS, np.inf)
     runners = _ranked(_placed(fitter, rival.state, 2) for rival in runners)
     runners = _leading(fitter, runners, best, _RUNNERS, _EARLY_REACH * unit)
     runners = _ranked(_placed(fitter, fitter.corrected(rival.state), 6) for rival in runners)
@@ -55,8 +57,10 @@ def _leading(fitter: Fitter, ranked: list[Rival], best: Rival, most: int, reach:
     """
     chosen: list[Rival] = []
     reach += 0.5 * max(ranked[0].score - best.score, 0.0) if ranked else 0.0
-    for rival in ranked[:most]:
-        if rival.score <= ranked[0].score + reach and not any(_same(fitter, rival, each) for each in chosen):
+    for rival in ranked:
+        if len(chosen) == most or rival.score > ranked[0].score + reach:
+            break
+        if not any(_same(fitter, rival, each) for each in chosen):
             chosen.append(rival)
     return _with_plainest(chosen, ranked, best)
 

@@ -21,12 +21,12 @@ from ftt_dolfinx.search.regrouping import merged, pruned, split
 from ftt_dolfinx.search.scan import scanned
 from ftt_dolfinx.search.score import Rival
 from ftt_dolfinx.search.smooth import smooth_model
-from ftt_dolfinx.search.swelling import swollen
+from ftt_dolfinx.search.swelling import is_restless, swollen
 from ftt_dolfinx.search.terms import without_variation
 
 _MOST_ROUNDS = 7
 _STRONG_DRIFT = 0.06
-_NEAR_MISS = 15.0  # of score
+_NEAR_MISS = (15.0, 40.0)  # of score: to any model, and to a blur
 _OTHER_LAWS_LEAD = 10.0  # of score, after which more bodies would only stand in for that law
 
 
@@ -82,11 +82,16 @@ class Search:
         """The finalists that come of one model, ranked."""
         latest = finalists(self.fitter, list(self._proposals(tip.state)), best)
         if latest and latest[0].score > best.score - PROGRESS:  # the search may end here
-            retries = [*pruned(self.fitter, latest[0].state)]
-            if latest[0].score < best.score + _NEAR_MISS * self.fitter.dearness:
-                retries += swollen(self.fitter, latest[0].state)
-            latest += finalists(self.fitter, retries, best)
+            latest += finalists(self.fitter, list(self._retries(latest[0], best)), best)
         return sorted(latest, key=lambda rival: rival.score)
+
+    def _retries(self, loser: Rival, best: Rival) -> Iterator[Proposal]:
+        """A restless smooth model is likely the blur of a body, so a loser to it gets more tries."""
+        fitter, state = self.fitter, loser.state
+        yield from pruned(fitter, state)
+        is_blur, lost_by = best.count == 1 and is_restless(best.state), loser.score - best.score
+        if lost_by < _NEAR_MISS[is_blur] * fitter.dearness and (is_blur or is_restless(state)):
+            yield from swollen(fitter, state)
 
     def _another_turn(self, best: Rival, found: list[Rival], tips: list[Rival]) -> Rival | None:
         """A first body may lose while the drift still stands in for a second, so it gets a turn.
@@ -104,7 +109,7 @@ class Search:
             return
         yield from pruned(fitter, state)
         yield from merged(fitter, state)
-        yield from swollen(fitter, state)
+        yield from swollen(fitter, state) if is_restless(state) else ()
         yield from split(fitter, state) if count < brief.most else ()
         calm = settle(fitter, calmed(fitter, state), 2, young=True)
         for proposal in (

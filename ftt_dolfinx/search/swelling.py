@@ -12,10 +12,12 @@ _TELLING_DRIFT = 0.02  # a spread that may stand in for the rest of a body
 _GROWTH, _WEAKENING = 0.4, 0.5  # shares of its radius and of its contrast
 
 
+def is_restless(state: State) -> bool:
+    return bool(state.materials.drift_spreads.max() > _TELLING_DRIFT)
+
+
 def swollen(fitter: Fitter, state: State) -> Iterator[Proposal]:
-    if state.materials.drift_spreads.max() < _TELLING_DRIFT or fitter.setup.domain.layered:
-        return
-    for material, boundary in enumerate(state.boundaries):
+    for material, boundary in enumerate(() if fitter.setup.domain.layered else state.boundaries):
         fields, means = fitter.distances(state), state.materials.means.copy()
         if means[material] > means[-1] + _STRONG and len(boundary.feet) and boundary.closed.all():
             fields[material] += _GROWTH * fields[material].max()
