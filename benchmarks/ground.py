@@ -121,8 +121,8 @@ def run(out: Path) -> None:
     table(header, _by_family(ours, _grades(peer.read_text())))
     table(["grade", "surveys", "with a warning"], _warnings(ours, results))
     table(["truth", "surveys", "ratio not exact", "within 0.04", "worst error"], _anisotropy(cases, results))
-    # The search was mended on this family's first seeds, so it has further ones.
-    more = drawn(out / "more-cases", FIRST_SEED + 100, SEEDS, "weakzone")
+    # The search was mended on these families' first seeds, so they have further ones.
+    more = drawn(out / "more-cases", FIRST_SEED + 100, SEEDS, "slow", "decay", "weakzone")
     table(header, _by_family(graded(out / "more-cases", out / "more"), {}))
     pairs = [(case, results / case.name) for case in cases] + [
         (case, out / "more" / case.name) for case in more

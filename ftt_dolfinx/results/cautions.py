@@ -73,7 +73,9 @@ def _of_the_fit(problem: Problem, solution: Solution) -> Iterator[str]:
 def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -> Iterator[str]:
     (winner, *rivals), unit = solution.weighing.rivals, solution.weighing.dearness
     is_uneven = not bodies and np.exp(4 * _spread_at_one_depth(problem, solution)) > _UNEVEN
-    close = [rival for rival in rivals if rival["lost_by"] < (_CLOSE_IF_UNEVEN if is_uneven else CLOSE) * unit]
+    close = [
+        rival for rival in rivals if rival["lost_by"] < (_CLOSE_IF_UNEVEN if is_uneven else CLOSE) * unit
+    ]
     if not bodies and any(rival["materials"] > 1 for rival in close):
         yield "A model with a body explains the picks nearly as well, so they do not rule one out."
     elif bodies and any(rival["materials"] == 1 for rival in close):

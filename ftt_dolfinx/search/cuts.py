@@ -8,7 +8,7 @@ from scipy import ndimage
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.search.edits import Proposal, stacked, with_material
+from ftt_dolfinx.search.edits import Proposal, calmed, stacked, with_material
 
 _LEAST_CONTRAST = 0.05
 _SEEN = 0.05
@@ -39,6 +39,16 @@ def cut(fitter: Fitter, drifting: State, calm: State) -> Iterator[Proposal]:
             yield Proposal(with_material(fitter, calm, field, float(inside)))
         else:
             yield Proposal(stacked(fitter, calm, field[None], np.array([inside, outside])))
+
+
+def peak(fitter: Fitter, smooth: State) -> Iterator[Proposal]:
+    """A smooth model's strongest anomaly, cut at half its height. Otsu's threshold overlooks a small one."""
+    logs, weights = np.log(fitter.slowness(smooth)), fitter.seen(smooth)
+    anomaly = logs - np.average(logs, weights=weights)
+    top = int(np.abs(weights * anomaly).argmax())
+    if abs(anomaly[top]) > _LEAST_CONTRAST and not fitter.setup.domain.layered:
+        field = _largest_part(fitter, smooth, anomaly / anomaly[top] - 0.5, weights)
+        yield Proposal(with_material(fitter, calmed(fitter, smooth), field, float(logs[top])))
 
 
 def _largest_part(fitter: Fitter, state: State, field: Floats, weights: Floats) -> Floats:

@@ -12,7 +12,7 @@ from ftt_dolfinx.fitting.settling import settle
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.search.bedding import has_grain
 from ftt_dolfinx.search.brief import Brief
-from ftt_dolfinx.search.cuts import cut
+from ftt_dolfinx.search.cuts import cut, peak
 from ftt_dolfinx.search.edits import Proposal, calmed
 from ftt_dolfinx.search.heats import PROGRESS, finalists, finished
 from ftt_dolfinx.search.layers import layered
@@ -82,16 +82,17 @@ class Search:
         """The finalists that come of one model, ranked."""
         latest = finalists(self.fitter, list(self._proposals(tip.state)), best)
         if latest and latest[0].score > best.score - PROGRESS:  # the search may end here
-            latest += finalists(self.fitter, list(self._retries(latest[0], best)), best)
+            latest += finalists(self.fitter, list(self._retries(latest[0], best, tip is best)), best)
         return sorted(latest, key=lambda rival: rival.score)
 
-    def _retries(self, loser: Rival, best: Rival) -> Iterator[Proposal]:
+    def _retries(self, loser: Rival, best: Rival, is_first: bool) -> Iterator[Proposal]:
         """A restless smooth model is likely the blur of a body, so a loser to it gets more tries."""
         fitter, state = self.fitter, loser.state
         yield from pruned(fitter, state)
         is_blur, lost_by = best.count == 1 and is_restless(best.state), loser.score - best.score
         if lost_by < _NEAR_MISS[is_blur] * fitter.dearness and (is_blur or is_restless(state)):
             yield from swollen(fitter, state)
+        yield from peak(fitter, best.state) if is_blur and is_first else ()
 
     def _another_turn(self, best: Rival, found: list[Rival], tips: list[Rival]) -> Rival | None:
         """A first body may lose while the drift still stands in for a second, so it gets a turn.

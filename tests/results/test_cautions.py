@@ -176,6 +176,17 @@ def test_a_rival_that_came_close_is_named(lens, rival, words):
     assert words not in lens[1](rival=rival | {"lost_by": 20.0})
 
 
+@pytest.mark.parametrize(("rise", "is_doubted"), [(30, False), (300, True)])
+def test_a_smooth_model_of_uneven_ground_needs_a_wide_lead(rise, is_doubted):
+    survey = picks(WELLS, lambda points: HOST + rise * np.sin(points[:, 0] / 4 + points[:, 1] / 5))
+    problem = Problem.of(survey, Settings(cells=24, materials=1), MPI.COMM_SELF, None, None)
+    solution = Run(problem, MPI.COMM_SELF).solve()
+    winner = solution.weighing.rivals[0]
+    weighing = replace(solution.weighing, rivals=[winner, winner | {"materials": 2, "lost_by": 15.0}])
+    warnings = record_from(problem, replace(solution, weighing=weighing)).summary["warnings"]
+    assert ("do not rule one out" in " ".join(warnings)) == is_doubted
+
+
 def test_a_loose_outline_is_doubted(lens):
     assert "only loosely" in lens[1](looseness=0.9)
     assert "only loosely" not in lens[1](looseness=0.1)

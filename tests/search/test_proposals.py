@@ -1,15 +1,14 @@
-"""The proposal of a larger, weaker slow body."""
-
-from dataclasses import replace
+"""The proposals that a search makes before it settles for a restless smooth model."""
 
 from mpi4py import MPI
 
 import numpy as np
 import pytest
-from cases import SLOW, crosshole
+from cases import LENS, SLOW, crosshole
 
 from ftt_dolfinx import Settings
 from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.search.cuts import peak
 from ftt_dolfinx.search.edits import with_material
 from ftt_dolfinx.search.smooth import smooth_model
 from ftt_dolfinx.search.swelling import swollen
@@ -41,7 +40,11 @@ def test_a_body_that_rays_cross_is_left_to_the_steps(drifting, contrast):
     assert not list(swollen(drifting[0], with_disc(*drifting, contrast)))
 
 
-def test_so_is_one_whose_ground_has_no_drift_to_stand_in_for_it(drifting):
-    state = with_disc(*drifting, 0.6)
-    calm = replace(state.materials, drift_spreads=0 * state.materials.drift_spreads)
-    assert not list(swollen(drifting[0], state.with_materials(calm)))
+def test_the_peak_of_a_smooth_model_is_cut_about_the_body(drifting):
+    fitter = drifting[0]
+    (state,) = (proposal.state for proposal in peak(*drifting))
+    points = 30 * fitter.level(0).view.points
+    truth, found = LENS(points - points.mean(axis=0) + (10, -15)), fitter.regions(state)[0]
+    assert truth[found].mean() > 0.9  # a blur is strongest at the body's heart
+    assert found[truth].mean() > 1 / 3
+    assert state.materials.means[0] > state.materials.means[1] + 0.1
