@@ -1,7 +1,6 @@
 """Whole inversions of untidy ground against pyGIMLi's. The two take turns, survey by survey."""
 
 import sys
-from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,8 +12,6 @@ from scipy.stats import gmean
 
 from ftt_dolfinx.arrays import Floats
 
-_TIMED_SEEDS = {2: 2, 1: 1}  # by cores
-
 
 def _seconds(case: Path, out: Path, cores: int) -> Floats:
     """Rows are ours and the peer's. Columns are the solve and the whole command."""
@@ -24,13 +21,10 @@ def _seconds(case: Path, out: Path, cores: int) -> Floats:
 
 
 def _rows(cases: list[Path], out: Path, cores: int) -> Iterator[list[Any]]:
-    families = defaultdict(list)
-    for case in cases:
-        families[family_of(case.name)].append(case)
     every = []
-    for family, own in families.items():
-        every.append(gmean([_seconds(case, out, cores) for case in own[: _TIMED_SEEDS[cores]]]))
-        yield _row(family, every[-1])
+    for case in cases:
+        every.append(_seconds(case, out, cores))
+        yield _row(family_of(case.name), every[-1])
     yield _row("geometric mean", gmean(every))
 
 
@@ -42,8 +36,8 @@ def _row(label: str, seconds: Floats) -> list[Any]:
 def run(out: Path) -> None:
     if not available(TOOLS, "pygimli", "eikonalfm"):
         return
-    cases = drawn(out / "cases", FIRST_SEED, SEEDS)
-    _seconds(cases[0], out, 2)  # fills the caches of both
-    for cores in _TIMED_SEEDS:
+    cases = [case for case in drawn(out / "cases", FIRST_SEED, SEEDS) if case.name.endswith(str(FIRST_SEED))]
+    inversion(cases[0] / "picks.csv", out / "timed" / "first")  # fills the caches
+    for cores in (2, 1):
         header = ["our solve (s)", "pyGIMLi's", "ratio", "our command (s)", "pyGIMLi's", "ratio"]
         table([f"family, cores: {cores}", *header], _rows(cases, out, cores))

@@ -23,7 +23,7 @@ _SAME = 0.85  # intersection over union
 
 
 def finalists(fitter: Fitter, proposals: list[Proposal], best: Rival) -> list[Rival]:
-    """The best one or two of the proposals, settled as far as they may matter, and ranked."""
+    """The best of the proposals, settled as far as they may matter, and ranked."""
     unit, young = fitter.dearness, [proposal.state for proposal in proposals if proposal.young]
     runners = _ranked(_placed(fitter, fitter.marched(fitter.recentred(state)), 2) for state in young)
     # Where much is left to explain, two steps tell too little of which proposal will do it.
@@ -41,13 +41,18 @@ def finalists(fitter: Fitter, proposals: list[Proposal], best: Rival) -> list[Ri
         return []
     lead = min(tried[0].score, best.score)
     close = [rival for rival in tried[1:_FINALISTS] if rival.score < lead + _LATE_REACH * unit]
+    chosen = _with_plainest(tried[:1] + close, tried, best)
     # While the smooth model leads, the best sharp one is the search's only way on.
-    return _ranked(
-        rival
-        if rival.score > (best.score if best.count > 1 else tried[0].score) + _MIDDLE_REACH * unit
-        else finished(fitter, rival.state, rival.score, best.score if best.count > 1 else np.inf)
-        for rival in _with_plainest(tried[:1] + close, tried, best)
+    to_beat, furthest = (best.score, best.score) if best.count > 1 else (np.inf, tried[0].score)
+    final = _ranked(
+        each
+        if each.score > furthest + _MIDDLE_REACH * unit
+        else finished(fitter, each.state, each.score, to_beat)
+        for each in chosen
     )
+    # The other first bodies may yet get a turn. Their scores are too rough to win by.
+    others = [each for each in tried if best.count == 1 and each.count == 2 and each not in chosen]
+    return final + [each for each in others if each.score > final[-1].score]
 
 
 def _leading(fitter: Fitter, ranked: list[Rival], best: Rival, most: int, reach: float) -> list[Rival]:

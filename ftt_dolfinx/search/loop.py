@@ -25,7 +25,8 @@ from ftt_dolfinx.search.swelling import is_restless, swollen
 from ftt_dolfinx.search.terms import without_variation
 
 _MOST_ROUNDS = 7
-_STRONG_DRIFT = 0.06
+_STRONG_DRIFT, _CALMER = 0.06, 0.85  # a spread, and a share of it
+_AS_NOISY = 1.5  # times the best's noise; beyond it, a drift is slight only for want of settling
 _NEAR_MISS = (15.0, 40.0)  # of score: to any model, and to a blur
 _OTHER_LAWS_LEAD = 10.0  # of score, after which more bodies would only stand in for that law
 
@@ -97,9 +98,16 @@ class Search:
     def _another_turn(self, best: Rival, found: list[Rival], tips: list[Rival]) -> Rival | None:
         """A first body may lose while the drift still stands in for a second, so it gets a turn.
 
-        Where the smooth model leads only by a strong drift, a loser with two bodies gets a turn too.
+        Where the best leads only by a strong drift, the first body that needs least of it goes first.
+        If that best is the smooth model, a loser with two bodies gets a turn too.
         """
-        is_strained = best.count == 1 and best.state.materials.drift_spreads.max() > _STRONG_DRIFT
+        fitting = (
+            each for each in found if each.count == 2 and each.state.noise < _AS_NOISY * best.state.noise
+        )
+        calmest = min(fitting, key=lambda each: each.drift, default=best)
+        if best.drift > _STRONG_DRIFT and calmest.drift < _CALMER * min(tip.drift for tip in tips):
+            return calmest
+        is_strained = best.count == 1 and best.drift > _STRONG_DRIFT
         counts = set(range(best.count + 1, max(4 if is_strained else 3, self.brief.count or 0)))
         waiting = [rival for rival in found if rival.count in counts - {tip.count for tip in tips}]
         return min(waiting, key=lambda rival: (rival.count, rival.score), default=None)

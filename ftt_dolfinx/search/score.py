@@ -30,6 +30,10 @@ class Rival:
         """Of the materials that have any ground."""
         return len(movable(self.state)) + 1
 
+    @property
+    def drift(self) -> float:
+        return float(self.state.materials.drift_spreads.max())
+
 
 def _price(boundary: Boundary) -> float:
     is_mixed = boundary.closed.any() and not boundary.closed.all()
