@@ -45,7 +45,7 @@ def _in_disk(points: Floats) -> Bools:
     return SHAPES["disk"](points / _SIDE + (0, 1))
 
 
-def _by_picks(out: Path) -> Iterator[list[Any]]:
+def _by_picks(out: Path, release: Path) -> Iterator[list[Any]]:
     paths = [out / f"wells-{sensors}.csv" for sensors in _SENSORS]
     for sensors, path in zip(_SENSORS, paths, strict=True):
         layout = layouts.crosshole(_SIDE, _SIDE, sensors, sensors)
@@ -54,14 +54,16 @@ def _by_picks(out: Path) -> Iterator[list[Any]]:
     few, many = map(min, zip(*turns, strict=True))
     for label, first, second in zip(("solve (s)", "command (s)", "peak MB"), few, many, strict=True):
         yield [label, first, second, second / first]
+    first, second = (inversion(path, out / "wells", code=release).megabytes for path in paths)
+    yield ["release 0.1.0's peak MB", first, second, second / first]
 
 
 def run(out: Path) -> None:
-    table(["two wells", *(f"{count**2} picks" for count in _SENSORS), "ratio"], _by_picks(out))
     if not available(DATA, HERE.parent / ".git"):
         return
     release = first_release(out)
     table(["the demo, warm", "release 0.1.0", "ours", "ratio"], _warm_command(out, release))
+    table(["two wells", *(f"{count**2} picks" for count in _SENSORS), "ratio"], _by_picks(out, release))
     header = ["survey", "our solve (s)", "release 0.1.0's", "ratio", "of whole commands", "our memory / its"]
     table(header, _against_release(out, release))
     table(["survey", "solve on one rank (s)", "on two", "ratio"], _on_ranks(out))

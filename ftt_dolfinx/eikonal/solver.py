@@ -20,8 +20,9 @@ Scheme = Literal["factored", "factored1", "paper"]
 _SCHEMES = {"paper": PAPER, "factored1": FACTORED_FIRST, "factored": FACTORED_SECOND}
 _NOTHING = np.empty(0)
 _BUCKETS_PER_NODE = 10
-_TAPE_PICKS, _TAPE_NODES = 2000, 2**18  # about the most on one tape
-_KEPT_NODES, _KEPT_MEDIA = 2**21, 6  # the most marched nodes, and media, whose tapes are kept
+_TAPE_PICKS, _TAPE_NODES = 2000, 2**17  # about the most on one tape
+_KEPT_NODES, _KEPT_MEDIA = 2**21, 6  # the most marched nodes in one medium, and media, whose tapes are kept
+_EARLIER_BYTES = 8e6  # the most that tapes may take beside the latest medium's
 
 
 @cache
@@ -43,6 +44,10 @@ class _Recording(NamedTuple):
     ready: _Prepared
     times: Floats  # sorted by shot
     tapes: list[list[Tape]]  # by thread
+
+    @property
+    def nbytes(self) -> int:
+        return sum(part.nbytes for own in self.tapes for tape in own for part in tape)
 
 
 class Traveltimes:
@@ -155,18 +160,18 @@ class Traveltimes:
 
     def _recording(self, medium: Floats) -> _Recording | None:
         """None if the tapes would take too much room to keep."""
-        room = min(_KEPT_MEDIA, _KEPT_NODES // (self.grid.size * len(self._corners)))
-        if not room:
+        if self.grid.size * len(self._corners) > _KEPT_NODES:
             return None
-        if (recording := self._recordings.pop(key := medium.tobytes(), None)) is None:
-            if len(self._recordings) == room:
-                del self._recordings[next(iter(self._recordings))]
+        kept = self._recordings
+        if (recording := kept.pop(key := medium.tobytes(), None)) is None:
+            while len(kept) >= _KEPT_MEDIA or sum(each.nbytes for each in kept.values()) > _EARLIER_BYTES:
+                del kept[next(iter(kept))]
             ready, times = self._prepare(medium), np.empty(self._count)
             tapes = self._on_threads(
                 lambda thread: list(map(Tape.trimmed, self._tapes(ready, thread, times)))
             )
             recording = _Recording(ready, times, tapes)
-        self._recordings[key] = recording
+        kept[key] = recording
         return recording
 
     def _tapes(self, ready: _Prepared, thread: int, times: Floats) -> Iterator[Tape]:

@@ -80,6 +80,8 @@ class Run:
         elif problem.earlier:
             start = earlier.from_result(problem.earlier, problem.frame, scout, smooth)
         state, self._journal.weighing = weigh(problem, scout, smooth, start)
+        if scout is not fitter:
+            scout.destroy()  # its grids and tapes would add to the peak of memory
         return adopted(fitter, scout, state, problem.brief)
 
     def _run_members(self, fitter: Fitter, state: State, done: float) -> None:

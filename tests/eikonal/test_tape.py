@@ -1,5 +1,7 @@
 """Tapes that are pruned, and marches that are kept."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -51,3 +53,19 @@ def test_kept_marches_are_never_taken_for_one_another(threads):
         )
     for contrast in contrasts[::-2]:  # the first are still kept, and the last are not
         assert jacobian(keeping, ground(contrast)) == pytest.approx(jacobian(solver(), ground(contrast)))
+
+
+def test_earlier_marches_are_forgotten_when_their_tapes_take_too_much_room(monkeypatch):
+    def held_after(marches):
+        keeping = solver()
+        tracemalloc.start()
+        for contrast in np.linspace(0.1, 0.2, marches):
+            keeping.times(ground(contrast), keep=True)
+        held = tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+        return held
+
+    held_after(1)  # loads the kernels
+    assert held_after(5) > 4 * held_after(1)
+    monkeypatch.setattr("ftt_dolfinx.eikonal.solver._EARLIER_BYTES", 0)
+    assert held_after(5) < 1.5 * held_after(1)
