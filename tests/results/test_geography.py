@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from pyproj import network
 from samples import ball, crosshole, section
 
 from ftt_dolfinx import InputError
@@ -71,6 +72,18 @@ def test_x_is_the_easting_even_where_a_system_names_the_northing_first():
     point = np.array([3_500_000.0, 5_500_000, 0])
     placed = to_wgs84("EPSG:31467", profile(point))(point[None])
     assert placed[0, :2] == pytest.approx([9, 49.64], abs=0.01)
+
+
+def test_a_survey_is_placed_alike_where_proj_may_download_grids():
+    point, before, placed = np.array([3_500_000.0, 5_500_000, 0]), network.is_network_enabled(), []
+    try:
+        for allowed in (False, True):
+            network.set_network_enabled(allowed)
+            placed.append(to_wgs84("EPSG:31467", profile(point))(point[None]))
+            assert network.is_network_enabled() == allowed
+    finally:
+        network.set_network_enabled(before)
+    np.testing.assert_array_equal(*placed)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 """From a survey's reference system to WGS 84, the only one that GeoJSON allows (RFC 7946)."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -16,6 +17,20 @@ _SAME_UNIT = 1e-5  # the US survey foot is 2e-6 longer than the foot
 _MARGIN = 1.0  # degrees by which a system is commonly used beyond its area
 
 
+@contextmanager
+def _offline() -> Iterator[None]:
+    """conda lets PROJ download datum grids, and where that fails it places every point at infinity."""
+    from pyproj.network import is_network_enabled, set_network_enabled
+
+    before = is_network_enabled()
+    set_network_enabled(False)
+    try:
+        yield
+    finally:
+        set_network_enabled(before)
+
+
+@_offline()
 def to_wgs84(code: str, survey: Survey) -> Callable[[Floats], Floats]:
     """A map from the survey's points in metres to longitude, latitude and any elevation in metres.
 
@@ -40,6 +55,7 @@ def to_wgs84(code: str, survey: Survey) -> Callable[[Floats], Floats]:
     # A file in feet has the system's own kind of foot. Across a state, the two kinds differ by metres.
     unit = of_file if abs(unit / of_file - 1) < _SAME_UNIT else unit
 
+    @_offline()
     def convert(points: Floats) -> Floats:
         return np.column_stack([*transformer.transform(*(points[:, :2] / unit).T), points[:, 2:]])
 
