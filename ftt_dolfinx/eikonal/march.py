@@ -115,6 +115,8 @@ def march(
                     tau = with_second_term(node.tau, first, alpha, beta, r * node.slowness)
                     time, stencil = r * tau, stencil | old ^ ONE_TERM
             if time == np.inf:
+                # Even if its time stands, the node has more than one accepted neighbour from here on.
+                node.stencil &= ~ONE_TERM
                 time, tau, stencil = solve(
                     nodes, index + shift, strides, steps, place[0], place[1], place[2], scheme
                 )

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from ftt_dolfinx.eikonal import Grid, Traveltimes, traveltime_field
 from ftt_dolfinx.eikonal.rays import trace
@@ -30,6 +31,17 @@ def test_factored_schemes_are_exact_in_uniform_ground(scheme, source):
     )
     exact = 2.5 * np.linalg.norm(grid.points() - source, axis=1)
     assert np.abs(solver.field(slowness) - exact).max() < 1e-12
+
+
+@pytest.mark.parametrize("cells", [(96, 144), (32, 32, 32)])
+@pytest.mark.parametrize("seed", range(3))
+def test_times_in_patchy_ground_do_not_depend_on_the_unit(cells, seed):
+    """Rounding differs with the unit, and must not decide which update a node gets."""
+    grid, random = unit_grid(*cells), np.random.default_rng(seed)
+    noise = ndimage.gaussian_filter(random.normal(size=grid.shape), 5).ravel()
+    slowness, source = 1 + 0.3 * np.tanh(4 * noise / noise.std()), random.uniform(0, 0.3, len(cells))
+    times = traveltime_field(grid, slowness, source)
+    assert 3 * traveltime_field(grid, slowness / 3, source) == pytest.approx(times, abs=1e-12)
 
 
 def test_the_papers_scheme_solves_its_difference_equation():
