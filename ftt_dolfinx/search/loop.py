@@ -19,13 +19,13 @@ from ftt_dolfinx.search.layers import layered
 from ftt_dolfinx.search.naming import is_bound, named
 from ftt_dolfinx.search.regrouping import merged, pruned, split
 from ftt_dolfinx.search.scan import scanned
-from ftt_dolfinx.search.score import Rival
+from ftt_dolfinx.search.score import MATERIAL_PRICE, PIECE_PRICE, Rival
 from ftt_dolfinx.search.smooth import smooth_model
 from ftt_dolfinx.search.swelling import is_restless, swollen
 from ftt_dolfinx.search.terms import without_variation
 
 _MOST_ROUNDS = 7
-_STRONG_DRIFT, _CALMER = 0.06, 0.85  # a spread, and a share of it
+_SOME_DRIFT, _STRONG_DRIFT, _CALMER = 0.02, 0.06, 0.85  # two spreads, and a share of one
 _AS_NOISY = 1.5  # times the best's noise; beyond it, a drift is slight only for want of settling
 _NEAR_MISS = (15.0, 40.0)  # of score: to any model, and to a blur
 _OTHER_LAWS_LEAD = 10.0  # of score, after which more bodies would only stand in for that law
@@ -110,7 +110,15 @@ class Search:
         is_strained = best.count == 1 and best.drift > _STRONG_DRIFT
         counts = set(range(best.count + 1, max(4 if is_strained else 3, self.brief.count or 0)))
         waiting = [rival for rival in found if rival.count in counts - {tip.count for tip in tips}]
+        waiting += [rival for rival in found if self._is_promising(rival, best, tips)]
         return min(waiting, key=lambda rival: (rival.count, rival.score), default=None)
+
+    def _is_promising(self, loser: Rival, best: Rival, tips: list[Rival]) -> bool:
+        """Whether a further material lost by less than its price, and leaves drift for another to explain."""
+        to_beat = [tip.score - PROGRESS for tip in tips if tip.count == loser.count]
+        to_beat.append(best.score + (MATERIAL_PRICE + PIECE_PRICE) * self.fitter.dearness)
+        has_room = 1 < best.count < loser.count < self.brief.most
+        return has_room and loser.score < min(to_beat) and loser.drift > _SOME_DRIFT
 
     def _proposals(self, state: State) -> Iterator[Proposal]:
         fitter, brief, count = self.fitter, self.brief, len(state.materials)
