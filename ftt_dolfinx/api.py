@@ -20,6 +20,7 @@ from ftt_dolfinx.domain.distributed import PhaseSpace
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.tao_options import check_tao_options
 from ftt_dolfinx.inversion.checkpoint import Checkpoint, require_same
+from ftt_dolfinx.inversion.memory import return_freed_memory
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.run import Run
 from ftt_dolfinx.parallel import on_root, thread_count
@@ -87,6 +88,7 @@ def invert(
             if problem.frame.dimension == 3 and comm.rank == 0:
                 stack.enter_context(standing_by(VIEWER))
         record = record_from(problem, Run(problem, comm, checkpoint, progress).solve())
+        return_freed_memory()
         record.summary.update(
             command=_repeating_command(survey, settings, out or "out", own_mesh is not None),
             ranks=comm.size,

@@ -1,5 +1,6 @@
 """How much memory a run needs, and whether its ranks have that much."""
 
+import ctypes
 import os
 from collections import defaultdict
 
@@ -28,6 +29,12 @@ def memory_per_rank(nodes: float, dofs: float, dimension: int, ranks: int, threa
     marched = nodes * (1 + (factor > 1) * factor**dimension)
     on_grid = marched * (_BYTES_PER_NODE + _BYTES_PER_NODE_AND_THREAD * threads)
     return _BASE_BYTES[dimension] + on_grid + dofs * (_SHARED_PER_DOF / ranks + _REPLICATED_PER_DOF)
+
+
+def return_freed_memory() -> None:
+    """glibc keeps what a solve has freed, and libraries that are loaded later cannot use it."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(ctypes.c_size_t(0))
 
 
 def refuse_too_large(domain: Domain, resolution: tuple[int, int], comm: MPI.Comm, members: int) -> None:
