@@ -46,6 +46,9 @@ def _options(evaluations: int) -> Iterator[None]:
     options = PETSc.Options()
     given = options.getAll()
     chosen = {"tao_type": "blmvm", "tao_gatol": 1e-14, "tao_grtol": 0, "tao_max_it": evaluations}
+    if given.get(_PREFIX + "tao_type", given.get("tao_type")) == "bqnkls":
+        # After negative curvature it would shift its Hessian, which PETSc then refuses to solve with.
+        chosen |= {"tao_bnk_imax": 0, "tao_bnk_pmax": 0}
     # Reading an option marks it as used.
     chosen |= {name: options.getString(name) or None for name in given if name.startswith("tao_")}
     wanted = {_PREFIX + name: value for name, value in chosen.items()}

@@ -113,6 +113,22 @@ def test_every_solver_that_is_offered_keeps_to_the_bounds(petsc_options, kind):
     assert outcome.controls == pytest.approx(np.clip(Bowl.centre, -1, 1), abs=1e-5)
 
 
+class Ripples(Bowl):
+    """It curves downwards near the start, as a double well does, and is least where each cosine is -1."""
+
+    def evaluate(self, x):
+        depths = np.geomspace(1, 30, 6)
+        return self.comm.allreduce(depths @ (1 + np.cos(5 * x))), -5 * depths * np.sin(5 * x)
+
+
+@pytest.mark.parametrize("option", ["tao_type", "ftt_tao_type"])
+@pytest.mark.parametrize("kind", USABLE_TYPES)
+def test_every_solver_that_is_offered_gets_past_negative_curvature(petsc_options, option, kind):
+    petsc_options(**{option: kind})
+    outcome = minimise_tao(Ripples(), np.linspace(-0.1, 0.15, 6) + 0.01, 2000, 1e-12, patience=50)
+    assert np.abs(outcome.controls) == pytest.approx(np.full(6, np.pi / 5), abs=1e-5)
+
+
 @pytest.mark.parametrize("option", ["tao_type", "ftt_tao_type"])
 @pytest.mark.parametrize("kind", ["lmvm", "nm", "bnls", "tron", "magic", None])
 def test_a_solver_without_bounds_or_with_a_hessian_is_refused_by_name(petsc_options, option, kind):
