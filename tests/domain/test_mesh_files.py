@@ -47,6 +47,12 @@ iiiQiddddddQiQ 3 2 1 1 2 0 0 0 2 3 0 1 1 0"""
 
 
 def gmsh_41(order=None, **changed):
+    return gmsh_4(
+        "4.1", order, {"PartitionedEntities": PARTITIONS, "Nodes": NODES_4, "Elements": ELEMENTS_4} | changed
+    )
+
+
+def gmsh_4(version, order, sections):
     """As text, or in binary of this byte order."""
 
     def encoded(line):
@@ -56,10 +62,8 @@ def gmsh_41(order=None, **changed):
         numbers = [float(word) if code == "d" else int(word) for code, word in zip(codes, words, strict=True)]
         return struct.pack(order + codes, *numbers)
 
-    content = (
-        b"$MeshFormat\n4.1 " + (b"1 8\n%b\n" % encoded("i 1") if order else b"0 8\n") + b"$EndMeshFormat\n"
-    )
-    sections = {"PartitionedEntities": PARTITIONS, "Nodes": NODES_4, "Elements": ELEMENTS_4} | changed
+    mode = b"1 8\n%b\n" % encoded("i 1") if order else b"0 8\n"
+    content = b"$MeshFormat\n%b %b$EndMeshFormat\n" % (version.encode(), mode)
     for name, lines in sections.items():
         body = b"".join(map(encoded, lines.strip().splitlines())) + (b"\n" if order else b"")
         content += b"$%b\n%b$End%b\n" % (name.encode(), body, name.encode())
@@ -93,6 +97,89 @@ def test_gmsh_2_with_partitions_and_parametric_nodes(tmp_path):
 $ParametricNodes\n4\n1 0 0 0 0 1\n2 2 0 0 1 1 0.5\n3 2 3 0 2 1 0.1 0.2\n9 0 3 0 3 1\n$EndParametricNodes
 $Elements\n3\n1 1 2 0 1 1 2\n2 2 4 1 1 1 1 1 2 3\n3 2 5 1 1 2 2 -1 1 3 9\n$EndElements"""
     assert corners(read(tmp_path, text)) == RECTANGLE
+
+
+# Unlike 4.1, it counts partitions in ints, and gives a point a box.
+PARTITIONS_40 = """
+iiii 2 1 4 1
+QQQQ 1 0 2 0
+iiiiiddddddQ 1 0 1 1 1 0 0 0 0 0 0 0
+iiiiiddddddQQ 2 2 1 1 1 0 0 0 2 3 0 0 0
+iiiiiddddddQQ 3 2 1 1 2 0 0 0 2 3 0 0 0"""
+NODES_40 = "QQ 1 4\niiiQ 2 2 0 4\niddd 1 0 0 0\niddd 2 2 0 0\niddd 3 2 3 0\niddd 4 0 3 0"
+
+
+@pytest.mark.parametrize("order", [None, "<", ">"])
+def test_gmsh_40_needs_all_its_partitions(tmp_path, order):
+    def file_of(*blocks):
+        elements = "\n".join([f"QQ {len(blocks)} {len(blocks)}", *blocks])
+        return gmsh_4(
+            "4", order, {"PartitionedEntities": PARTITIONS_40, "Nodes": NODES_40, "Elements": elements}
+        )
+
+    first, second, ghost = "iiiQiiii 2 2 2 1 1 1 2 3", "iiiQiiii 3 2 2 1 2 1 3 4", "iiiQiiii 4 2 2 1 2 1 3 4"
+    assert corners(read(tmp_path, file_of(first, second))) == RECTANGLE
+    for blocks, number in (([first], 1), ([first, ghost], 1), ([second], 2)):
+        with pytest.raises(InputError, match=f"mesh.msh is only partition {number} of 2.*SplitMeshFiles = 0"):
+            read(tmp_path, file_of(*blocks))
+
+
+def gmsh_22(binary, tags, other_tags=None, last_node=4, names=()):
+    """The tags are those of both triangles, unless the second has others."""
+    numbers = np.array([1, 2, 3, last_node])
+    rows = list(zip((1, 2), (tags, other_tags or tags), numbers[TRIANGLES].tolist(), strict=True))
+    if binary:
+        mode = b"1 8\n" + struct.pack("<i", 1)
+        nodes = b"".join(struct.pack("<iddd", n, *point) for n, point in zip(numbers, POINTS, strict=True))
+        elements = b"".join(np.array([2, 1, len(t), n, *t, *cell], "<i4").tobytes() for n, t, cell in rows)
+    else:
+        mode = b"0 8"
+        nodes = b"\n".join(b"%d %g %g %g" % (n, *point) for n, point in zip(numbers, POINTS, strict=True))
+        elements = "\n".join(" ".join(map(str, [n, 2, len(t), *t, *cell])) for n, t, cell in rows).encode()
+    sections = {
+        b"MeshFormat": b"2.2 " + mode,
+        b"PhysicalNames": "\n".join([str(len(names)), *names]).encode(),
+        b"Nodes": b"4\n" + nodes,
+        b"Elements": b"2\n" + elements,
+    }
+    return b"".join(b"$%b\n%b\n$End%b\n" % (name, body, name) for name, body in sections.items())
+
+
+GROUPS = '2 8 "_part{1}_physical{7}_dim{2}"', '2 9 "_part{2}_physical{7}_dim{2}"'
+
+
+@pytest.mark.parametrize("binary", [False, True])
+@pytest.mark.parametrize(
+    ("name", "partition", "content"),
+    [
+        ("gaps.msh", 1, {"tags": (7, 1, 1, 1), "last_node": 9}),
+        ("ghosts.msh", 2, {"tags": (7, 1, 1, 2), "other_tags": (7, 1, 2, 2, -1)}),
+        ("groups.msh", 1, {"tags": (8, 1, 1, 1), "names": GROUPS}),
+        ("site_3.msh", 3, {"tags": (7, 1, 1, 3)}),
+        ("pit_1.msh", 1, {"tags": (7, 1, 1, 1)}),
+    ],
+)
+def test_one_partition_of_gmsh_22_is_refused(tmp_path, binary, name, partition, content):
+    (tmp_path / "pit_2.msh").write_bytes(gmsh_22(binary, (7, 1, 1, 2)))
+    with pytest.raises(InputError, match=f"{name} is only partition {partition} of .*SplitMeshFiles = 0"):
+        read(tmp_path, gmsh_22(binary, **content), name)
+
+
+@pytest.mark.parametrize("binary", [False, True])
+@pytest.mark.parametrize(
+    "content",
+    [
+        {"tags": (7, 1, 1, 1)},
+        {"tags": (7, 1, 1, 2)},
+        {"tags": (8, 1, 1, 1), "names": GROUPS[:1]},
+        {"tags": (8, 1, 1, 1), "other_tags": (9, 1, 1, 2), "names": GROUPS, "last_node": 9},
+        {"tags": (7, 1, 1, 0), "last_node": 9},
+        {"tags": (7, 1, 0), "last_node": 9},
+        {"tags": (), "last_node": 9},
+    ],
+)
+def test_a_whole_gmsh_22_mesh_may_have_partition_tags(tmp_path, binary, content):
+    assert corners(read(tmp_path, gmsh_22(binary, **content), "site_1.msh")) == RECTANGLE
 
 
 @pytest.mark.parametrize("binary", [False, True])

@@ -13,12 +13,13 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.mesh_files.cells import Block, dimension_and_points, ground_cells
-from ftt_dolfinx.domain.mesh_files.gmsh_partitions import require_all_partitions
+from ftt_dolfinx.domain.mesh_files.gmsh_partitions import require_all_partitions_2, require_all_partitions_4
 from ftt_dolfinx.domain.mesh_files.gmsh_sections import GmshFile, Section
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.errors import InputError
 
 type _Entity = tuple[int, int]  # the dimension and tag of a part of the geometry
+type _Label = tuple[int, tuple[int, ...]]  # the dimension and tags of an element of format 2
 
 
 def read_gmsh(path: Path, content: bytes) -> Simplices:
@@ -27,7 +28,7 @@ def read_gmsh(path: Path, content: bytes) -> Simplices:
     if not any(len(tags) for tags, _ in nodes):
         raise InputError(f"the mesh {path} has no nodes. Mesh the geometry in Gmsh before saving it")
     tags, points = (np.concatenate(parts) for parts in zip(*nodes, strict=True))
-    corners = _corners(file)
+    corners = _corners(file, tags)
     # Tags may have gaps and come in any order.
     order = np.argsort(tags, kind="stable")
     cells = order[np.searchsorted(tags[order], corners).clip(max=len(tags) - 1)]
@@ -37,15 +38,17 @@ def read_gmsh(path: Path, content: bytes) -> Simplices:
     return Simplices(points, np.unique(np.sort(cells, axis=1), axis=0))
 
 
-def _corners(file: GmshFile) -> Ints:
+def _corners(file: GmshFile, nodes: Ints) -> Ints:
     """The tags of the nodes of the ground's cells."""
     sections = file.sections("Elements")
     if file.version < 4:
-        return ground_cells(file.path, (block for each in sections for block in _elements_2(file, each)))
-    by_entity = [entry for each in sections for entry in _elements_4(file, each)]
-    corners = ground_cells(file.path, (block for _, block in by_entity))
-    if file.version == 4.1:
-        require_all_partitions(file, {entity for entity, (_, cells) in by_entity if len(cells)})
+        labelled = [entry for each in sections for entry in _elements_2(file, each)]
+        corners = ground_cells(file.path, (block for _, block in labelled))
+        require_all_partitions_2(file, {label for label, _ in labelled}, nodes)
+    else:
+        by_entity = [entry for each in sections for entry in _elements_4(file, each)]
+        corners = ground_cells(file.path, (block for _, block in by_entity))
+        require_all_partitions_4(file, {entity for entity, (_, cells) in by_entity if len(cells)})
     return corners
 
 
@@ -86,9 +89,9 @@ def _elements_4(file: GmshFile, section: Section) -> Iterator[tuple[_Entity, Blo
     section.finish()
 
 
-def _elements_2(file: GmshFile, section: Section) -> Iterator[Block]:
+def _elements_2(file: GmshFile, section: Section) -> Iterator[tuple[_Label, Block]]:
     stated, numbers, at = section.first_line(), section.remaining_ints().tolist(), 0
-    cells: dict[str, list[list[int]]] = defaultdict(list)
+    cells: dict[tuple[str, tuple[int, ...]], list[list[int]]] = defaultdict(list)
     while len(head := numbers[at : at + 3]) == 3:
         # In text each element has its own head. In binary one serves a run of them, each with its number.
         number, count, skipped = (*head[:2], 1 + head[2]) if file.byte_order else (head[1], 1, head[2])
@@ -97,11 +100,13 @@ def _elements_2(file: GmshFile, section: Section) -> Iterator[Block]:
         if min(count, skipped) < 0 or at + count * (skipped + points) > len(numbers):
             raise section.miscounted()
         for _ in range(count):
+            tags = numbers[at + bool(file.byte_order) : at + skipped]
             at += skipped + points
-            cells[kind].append(numbers[at - points : at])
+            cells[kind, tuple(tags)].append(numbers[at - points : at])
     if sum(map(len, cells.values())) != stated:
         raise section.miscounted()
-    return ((kind, np.array(rows)) for kind, rows in cells.items())
+    for (kind, shared), rows in cells.items():
+        yield (dimension_and_points(file.path, kind)[0], shared), (kind, np.array(rows))
 
 
 @cache

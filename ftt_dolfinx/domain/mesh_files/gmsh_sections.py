@@ -1,6 +1,7 @@
 """The sections of a Gmsh file, each as a stream of numbers that reads alike in text and in binary."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -109,8 +110,10 @@ class Section:
 
     def _parse(self) -> Floats:
         try:
-            return np.fromstring(self._body, sep=" ")
-        except ValueError:
+            # Older NumPy only warns of a word that is no number, and drops all that follows it.
+            with warnings.catch_warnings(action="error", category=DeprecationWarning):
+                return np.fromstring(self._body, sep=" ")
+        except (ValueError, DeprecationWarning):
             word = next(each for each in re.finditer(rb"\S+", self._body) if not _NUMBER.fullmatch(each[0]))
             shown = word[0][:30].decode(errors="replace")
             raise self._file.damage(self._start + word.start(), f"{shown!r} is not a number") from None
