@@ -21,6 +21,7 @@ from ftt_dolfinx.results.cautions import CLOSE, cautions
 from ftt_dolfinx.results.damage import damage_of
 from ftt_dolfinx.results.depths import depths_under
 from ftt_dolfinx.results.ensemble import probabilities, widened
+from ftt_dolfinx.results.files.geography import doubts_of_placement, placement_notes
 from ftt_dolfinx.results.finding import finding
 from ftt_dolfinx.results.fit import LITTLE_TRUST
 from ftt_dolfinx.results.gravity import density_of, gravity_notes, gravity_of
@@ -122,8 +123,9 @@ def _summarise(
             *cautions(problem, solution, bodies, shares),
             *doubts_of_anisotropy(anisotropy),
             *diagnose(survey).concerns,
+            *doubts_of_placement(problem.settings.crs, survey),
         ],
-        "notes": list(survey.notes),
+        "notes": [*survey.notes, *placement_notes(problem.settings.crs, survey)],
         "survey": survey.name,
         "layout": problem.layout,
         "domain": problem.domain.kind,

@@ -16,6 +16,8 @@ from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.survey.writing import coordinate_columns
 
 _FACET = "facet normal %.6g %.6g %.6g\nouter loop\n" + "vertex %.15g %.15g %.15g\n" * 3 + "endloop\nendfacet"
+# A triangle that is narrower in plan is upright but for rounding. Both are about a micrometre.
+_NARROWEST_METRES, _NARROWEST_DEGREES = 1e-6, 1e-11
 
 
 def write_boundary(record: Record, folder: Path) -> None:
@@ -43,11 +45,17 @@ def _write_outlines(record: Record, folder: Path) -> None:
                 "closed": bool((line[0] == line[-1]).all()),
                 "axes": ",".join(for_gis),
             },
-            "geometry": {"type": "LineString", "coordinates": points[outline == number].tolist()},
+            "geometry": _line_geometry(points[outline == number]),
         }
         for number, line in enumerate(lines, 1)
     ]
     _write_geojson(folder, features)
+
+
+def _line_geometry(points: Floats) -> dict[str, Any]:
+    """A plumb line is one point on a map, which is no valid LineString."""
+    has_length = (points[:, :2] != points[0, :2]).any()
+    return {"type": "LineString" if has_length else "MultiPoint", "coordinates": points.tolist()}
 
 
 def _write_geojson(folder: Path, features: list[dict[str, Any]]) -> None:
@@ -76,24 +84,38 @@ def _write_surface(record: Record, folder: Path) -> None:
         comments="",
     )
     if for_gis := _on_the_globe(record, surface.points):
-        placed = Simplices(np.column_stack(list(for_gis.values())), surface.cells)
-        _write_geojson(folder, _surface_features(placed, materials, ",".join(for_gis)))
+        _write_geojson(folder, _surface_features(surface, materials, for_gis))
 
 
-def _surface_features(surface: Simplices, materials: Ints, axes: str) -> list[dict[str, Any]]:
-    """One for each material, with a polygon for each of its triangles."""
-    rings, of_triangle = surface.points[surface.cells[:, [0, 1, 2, 0]]], materials[surface.cells[:, 0]]
+def _surface_features(
+    surface: Simplices, materials: Ints, for_gis: dict[str, Floats]
+) -> list[dict[str, Any]]:
+    """One for each triangle, as the parts of a MultiPolygon may neither overlap nor share an edge."""
+    corners = np.column_stack(list(for_gis.values()))[surface.cells]
+    # The two signs differ in a mirrored system, such as one of southings and westings.
+    in_model, on_map = _signed_plan_widths(surface.points[surface.cells]), _signed_plan_widths(corners)
+    has_area = (np.abs(in_model) > _NARROWEST_METRES) & (np.abs(on_map) > _NARROWEST_DEGREES)
+    # RFC 7946 wants every outer ring anticlockwise, so a property has to say which way it faces.
+    rings = np.where(on_map[:, None, None] > 0, corners[:, [0, 1, 2, 0]], corners[:, [0, 2, 1, 0]])
     return [
         {
             "type": "Feature",
-            "properties": {"material": int(material), "axes": axes},
-            "geometry": {
-                "type": "MultiPolygon",
-                "coordinates": rings[of_triangle == material, None].tolist(),
+            "properties": {
+                "material": int(materials[surface.cells[triangle, 0]]),
+                "side": "top" if in_model[triangle] > 0 else "underside",
+                "axes": ",".join(for_gis),
             },
+            "geometry": {"type": "Polygon", "coordinates": [rings[triangle].tolist()]},
         }
-        for material in np.unique(of_triangle)
+        for triangle in np.flatnonzero(has_area)
     ]
+
+
+def _signed_plan_widths(corners: Floats) -> Floats:
+    """Each triangle's least height as seen from above, which is positive if it runs anticlockwise."""
+    edges = (np.roll(corners, -1, axis=1) - corners)[..., :2]
+    twice_area = edges[:, 0, 0] * edges[:, 1, 1] - edges[:, 0, 1] * edges[:, 1, 0]
+    return twice_area / np.maximum(np.linalg.norm(edges, axis=2).max(axis=1), 1e-300)
 
 
 def _on_the_globe(record: Record, points: Floats) -> dict[str, Floats]:
@@ -101,6 +123,8 @@ def _on_the_globe(record: Record, points: Floats) -> dict[str, Floats]:
     if not (code := record.summary["settings"].get("crs")):
         return {}
     placed = to_wgs84(code, record.survey)(record.model.frame.to_survey(points))
+    # An edge that crosses the 180th meridian would otherwise be drawn the long way round the Earth.
+    placed[:, 0] -= 360 * np.round((placed[:, 0] - placed[:1, 0]) / 360)
     return dict(zip(("longitude", "latitude", "z_m"), placed.T, strict=False))
 
 
