@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -17,19 +18,23 @@ import dolfinx
 from threadpoolctl import threadpool_limits
 
 from ftt_dolfinx.domain.distributed import PhaseSpace
+from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.tao_options import check_tao_options
 from ftt_dolfinx.inversion.checkpoint import Checkpoint, require_same
 from ftt_dolfinx.inversion.memory import return_freed_memory
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.run import Run
+from ftt_dolfinx.launchers import refuse_unjoined_tasks
 from ftt_dolfinx.parallel import on_root, thread_count
-from ftt_dolfinx.results.files import folder as folders
+from ftt_dolfinx.results.files import claiming, placing
+from ftt_dolfinx.results.files.folder import ARCHIVE, CHECKPOINT, RAYS, SERIES, file_names
 from ftt_dolfinx.results.files.geography import to_wgs84
 from ftt_dolfinx.results.pictures.helpers import VIEWER, standing_by
-from ftt_dolfinx.results.result import Result, load_record
+from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.result import Result, load_record, store_record
 from ftt_dolfinx.results.summary import record_from
-from ftt_dolfinx.settings import READING_FIELDS, Settings, command_line, reading_options
+from ftt_dolfinx.settings import READING_FIELDS, Settings, command_line, input_paths, reading_options
 from ftt_dolfinx.survey import Survey, read_survey
 from ftt_dolfinx.survey.reading.files import Paths, as_paths
 from ftt_dolfinx.survey.screening import BAD_ERROR
@@ -56,17 +61,34 @@ def invert(
         progress: called on rank 0 with the present step and the share of the run that is done.
 
     Raises:
-        InputError: for picks or options that cannot be used.
+        InputError: for picks or options that cannot be used, and if another run has `out` or the result
+            would replace an input or a file of the user's.
     """
-    started, own_mesh = time.perf_counter(), None
+    own_mesh = None
     if not isinstance(settings, Settings | None):
         raise InputError("give options as keywords, as in invert(survey, cells=80), or as Settings(cells=80)")
     if isinstance(mesh, dolfinx.mesh.Mesh):
         comm, own_mesh, options = comm or mesh.comm, PhaseSpace(mesh).whole_mesh(), options | {"mesh": None}
     elif mesh is not None:
         options["mesh"] = mesh
-    comm = comm or MPI.COMM_WORLD
+    if comm is None:
+        refuse_unjoined_tasks()
     settings = Settings(**((settings.model_dump() if settings else {}) | options))
+    folder = None if out is None else Path(out)
+    return run_inversion(survey, settings, folder, comm or MPI.COMM_WORLD, progress, own_mesh)
+
+
+def run_inversion(
+    survey: Survey | Paths,
+    settings: Settings,
+    out: Path | None,
+    comm: MPI.Comm,
+    progress: Callable[[str, float], None] | None,
+    own_mesh: Simplices | None = None,
+    other_inputs: Sequence[Path] = (),
+) -> Result:
+    """As `invert`. `other_inputs` are files that the caller has read, which must not be replaced either."""
+    started = time.perf_counter()
     if settings.resume and out is None:
         raise InputError("resume needs `out`, the folder of the run to go on with")
     survey = survey if isinstance(survey, Survey) else as_paths(survey)
@@ -80,36 +102,69 @@ def invert(
         # The cores belong to the marching threads, and idle BLAS threads would spin on them.
         stack.enter_context(threadpool_limits(1, "blas"))
         problem = Problem.of(picks, settings, comm, own_mesh, earlier)
+        command = partial(_repeating_command, survey, out=out or "out", own_mesh=own_mesh is not None)
         checkpoint = None
         if out is not None:
-            if finished := _claim(Path(out), problem, comm):
-                return finished
-            checkpoint = Checkpoint(Path(out) / folders.CHECKPOINT, comm, problem.fingerprint)
+            stack.enter_context(claiming.holding(out, comm))
+            inputs = [*_input_files(survey, settings), *other_inputs]
+            if (
+                settings.resume
+                and not settings.overwrite
+                and on_root(comm, lambda: claiming.is_finished(out))
+            ):
+                return Result(_finished_record(out, problem, inputs, command, comm), comm)
+            on_root(comm, lambda: _require_free(out, problem, inputs, comm.size))
+            checkpoint = Checkpoint(out / CHECKPOINT, comm, problem.fingerprint)
             if problem.frame.dimension == 3 and comm.rank == 0:
                 stack.enter_context(standing_by(VIEWER))
         record = record_from(problem, Run(problem, comm, checkpoint, progress).solve())
         return_freed_memory()
         record.summary.update(
-            command=_repeating_command(survey, settings, out or "out", own_mesh is not None),
+            command=command(settings),
             ranks=comm.size,
             threads=thread_count(comm),
             seconds=time.perf_counter() - started,
         )
-        result = Result(record, comm)
         if out is not None:
-            result.save(out, overwrite=True)
-    return result
-
-
-def _claim(folder: Path, problem: Problem, comm: MPI.Comm) -> Result | None:
-    """Make the folder ready. If the run to resume has finished already, give its result."""
-    settings = problem.settings
-    on_root(comm, lambda: folders.claim(folder, settings.overwrite, settings.resume))
-    if settings.overwrite or not settings.resume or not on_root(comm, lambda: folders.is_finished(folder)):
-        return None
-    record = load_record(folder, comm)
-    require_same(record.summary["fingerprint"], problem.fingerprint, folder)
+            store_record(record, out, comm)
     return Result(record, comm)
+
+
+def _input_files(survey: Survey | Paths, settings: Settings) -> list[Path]:
+    picks = [] if isinstance(survey, Survey) else as_paths(survey)
+    start = [settings.start / ARCHIVE] if settings.start else []
+    return [*picks, *input_paths(settings.model_dump()), *start]
+
+
+def _require_free(folder: Path, problem: Problem, inputs: Sequence[Path], ranks: int) -> None:
+    settings, dimension = problem.settings, problem.frame.dimension
+    names = file_names(settings.model_dump(), dimension, has_depths=problem.domain.layered, ranks=ranks)
+    claiming.require_free(folder, [*names, CHECKPOINT], inputs, settings.overwrite, settings.resume)
+
+
+def _finished_record(
+    folder: Path, problem: Problem, inputs: Sequence[Path], command: Callable[[Settings], str], comm: MPI.Comm
+) -> Record:
+    """The result of a run that is resumed after its end. It gains rays if they are now asked for."""
+    record, settings = load_record(folder, comm), problem.settings
+    require_same(record.summary["fingerprint"], problem.fingerprint, folder)
+    stored = record.summary["settings"]
+    has = on_root(comm, lambda: {name: (folder / name).exists() for name in (RAYS, SERIES)})
+    if settings.series and not (stored["series"] and has[SERIES]):
+        warnings.warn(
+            f"{folder} is finished and its iterations were not kept, so --series cannot be added. "
+            "Run it again with --overwrite in place of --resume.",
+            stacklevel=4,
+        )
+    if settings.rays and not (stored["rays"] and has[RAYS]):
+        from ftt_dolfinx.results.files.writing import names_for_rays, write_result
+
+        on_root(comm, lambda: claiming.require_replaceable(folder, names_for_rays(record), inputs))
+        stored["rays"] = True
+        record.summary["command"] = command(settings.model_copy(update={"series": stored["series"]}))
+        write = partial(write_result, record, only_for_rays=True)
+        on_root(comm, lambda: placing.place_files(folder, write, keep_others=True))
+    return record
 
 
 def _as_survey(survey: Survey | Paths, settings: Settings, comm: MPI.Comm) -> Survey:

@@ -3,6 +3,7 @@
 import re
 import shlex
 import tomllib
+from collections.abc import Mapping
 from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -66,7 +67,7 @@ class Settings(BaseModel):
     ensemble: int = Field(0, ge=0, le=10_000, description="Re-inversions, for probability and ranges.")
     seed: int = Field(0, ge=0, description="Seed of the ensemble.")
     time_unit: Literal["s", "ms", "us", "ns"] | None = Field(None, description="Unit of the file's times.")
-    length_unit: Literal["m", "cm", "mm", "km", "ft"] | None = Field(
+    length_unit: Literal["m", "cm", "mm", "km", "ft", "in"] | None = Field(
         None, description="Unit of the file's coordinates."
     )
     vertical: Literal["elevation", "depth", "none"] | None = Field(
@@ -145,6 +146,11 @@ class Settings(BaseModel):
 def reading_options(settings: Settings) -> dict[str, Any]:
     """Those that were given for `read_survey`."""
     return settings.model_dump(include=set(READING_FIELDS), exclude_none=True)
+
+
+def input_paths(options: Mapping[str, Any]) -> list[Path]:
+    """The files and folders that these options name."""
+    return [Path(options[name]) for name in (*PATH_FIELDS, *_READING_PATHS) if options.get(name)]
 
 
 def flag(name: str) -> str:

@@ -1,12 +1,14 @@
-"""Files written whole or not at all, and versioned archives of arrays and JSON that hold no pickles."""
+"""Which files may be replaced, whole writes, and versioned archives of arrays and JSON with no pickles."""
 
 import json
 import os
+import re
+import secrets
 import shutil
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,11 +17,52 @@ import numpy as np
 from ftt_dolfinx.errors import InputError
 
 FORMAT_VERSION = 2
+_MOST_NAMED = 20
+_BEGINNING = 1000  # bytes
 
 
 def refuse_existing(path: Path, overwrite: bool) -> None:
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Give another --out, or replace it with --overwrite")
+
+
+def refuse_replacing_inputs(inputs: Iterable[Path], outputs: Iterable[Path], flag: str = "--out") -> None:
+    """Files are compared by identity, so a link or another spelling of a path does not hide one."""
+    by_identity = {identity: path for path in inputs if (identity := _identity(path))}
+    for output in outputs:
+        if (identity := _identity(output)) in by_identity:
+            given = by_identity[identity]
+            alias = "" if given == output else f", as it is the same file as {output}"
+            raise InputError(
+                f"{given} is an input, and this run would replace it{alias}. "
+                f"Give another {flag}, or use a copy of the input that is kept elsewhere"
+            )
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    """None for a pipe or a terminal, which may well be both read and written."""
+    with suppress(OSError, ValueError):
+        if path.is_file():
+            status = path.stat()
+            return status.st_dev, status.st_ino
+    return None
+
+
+def refuse_users_files(paths: Sequence[Path], cure: str) -> None:
+    if paths:
+        listed = ", ".join(map(str, paths[:_MOST_NAMED])) + ", ..." * (len(paths) > _MOST_NAMED)
+        raise InputError(
+            f"this run would replace {listed}, which ftt did not write or which was changed since. {cure}"
+        )
+
+
+def begins_with(path: Path, pattern: bytes) -> bool:
+    """Whether this is a file whose first bytes match a regular expression."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return re.match(pattern, file.read(_BEGINNING)) is not None
+    return False
 
 
 @contextmanager
@@ -30,9 +73,9 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
         return
     path = path.resolve()
-    partial = path.with_name(path.name + ".partial")
+    partial = path.with_name(_partial_name(path, secrets.token_hex(6)))
     try:
-        with partial.open("wb") as file:
+        with partial.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -41,6 +84,17 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def discard_partial_files(path: Path) -> None:
+    """Remove what `replacing` left of this file when its process was killed."""
+    for partial in path.parent.glob(_partial_name(path, "*")):
+        partial.unlink()
+
+
+def _partial_name(path: Path, token: str) -> str:
+    # The name is cut so that the longest one that a file system allows still has room.
+    return f".ftt-{path.name[:40]}-{token}.partial"
 
 
 def write_archive(path: Path, values: dict[str, Any]) -> None:

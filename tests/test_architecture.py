@@ -10,7 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 ORDER = [
-    *("errors", "arrays", "caches", "cgroups", "petsc_options", "parallel", "storage"),
+    *("errors", "arrays", "caches", "cgroups", "petsc_options", "parallel", "launchers", "locks", "storage"),
     *("survey", "settings", "eikonal", "gravity", "domain", "phasefield"),
     *("ground", "fitting", "search", "inversion", "results", "api", "synthetic", "paper", "cli"),
 ]

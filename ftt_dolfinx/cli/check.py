@@ -11,6 +11,8 @@ from ftt_dolfinx.cli.display import say
 from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.settings import input_paths
+from ftt_dolfinx.storage import refuse_replacing_inputs
 from ftt_dolfinx.survey import Survey, read_survey
 from ftt_dolfinx.survey.diagnosis import Diagnosis, diagnose
 from ftt_dolfinx.survey.directions import by_sector, directions
@@ -26,6 +28,7 @@ type Rows = Iterator[tuple[str, str]]
 
 def run(paths: tuple[Path, ...], reading: dict[str, Any], plot: Path | None) -> None:
     def check() -> None:
+        refuse_replacing_inputs([*paths, *input_paths(reading)], [plot] if plot else [], "--plot")
         survey = read_survey(paths, require_times=False, **reading)
         _describe(survey)
         if plot is not None:

@@ -10,6 +10,7 @@ import click
 
 from ftt_dolfinx.cli.display import progress_display, say, show_summary
 from ftt_dolfinx.cli.options import PATH, TakesVelocities, given, reading_given, settings_options
+from ftt_dolfinx.launchers import refuse_unjoined_tasks
 from ftt_dolfinx.parallel import on_root, thread_count
 from ftt_dolfinx.results.pictures.helpers import PAINTER, standing_by
 from ftt_dolfinx.settings import ANISOTROPY_FIELDS, READING_FIELDS, Settings, read_config
@@ -21,6 +22,7 @@ _STUDIES = ("table1", "table2", "table3", "table4", "geometries", "contrast", "c
 @click.version_option(package_name="ftt-dolfinx")
 def ftt() -> None:
     """First-arrival traveltime tomography that recovers sharp bodies."""
+    refuse_unjoined_tasks()
 
 
 @ftt.command(cls=TakesVelocities)
@@ -39,7 +41,8 @@ def invert(picks: tuple[Path, ...], out: Path, config: Path | None, **options: A
     with standing_by(PAINTER) if has_spare_core else nullcontext(), progress_display() as progress:
         from ftt_dolfinx import api
 
-        result = api.invert(picks, settings, out=out, progress=progress)
+        read = [config] if config else []
+        result = api.run_inversion(picks, settings, out, MPI.COMM_WORLD, progress, other_inputs=read)
     show_summary(result.summary, result.survey, settings.quiet)
     if not settings.quiet:
         say(f"Open {out / 'report.html'} or {out / 'model.png'}.")
@@ -82,19 +85,9 @@ def forward(**arguments: Any) -> None:
 @click.option("--show", is_flag=True, help="Open a PyVista window instead.")
 def plot(folder: Path, rays: bool, show: bool) -> None:
     """Draw a result's pictures again."""
-    from ftt_dolfinx.results.pictures import figures as pictures
-    from ftt_dolfinx.results.result import load_record
+    from ftt_dolfinx.cli.plot import run
 
-    def draw() -> None:
-        record = load_record(folder, MPI.COMM_SELF)
-        if show:
-            pictures.show(record, rays)
-            return
-        begun = pictures.begin_pictures(record, rays or record.summary["settings"]["rays"])
-        for path in pictures.write_pictures(begun, folder):
-            say(f"Drew {path}.")
-
-    on_root(MPI.COMM_WORLD, draw)
+    run(folder, rays, show)
 
 
 @ftt.command()

@@ -11,11 +11,12 @@ from ftt_dolfinx.cli.display import say, warn
 from ftt_dolfinx.cli.options import given
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
-from ftt_dolfinx.settings import Settings
-from ftt_dolfinx.storage import refuse_existing
+from ftt_dolfinx.results.files.folder import ARCHIVE
+from ftt_dolfinx.settings import Settings, input_paths
+from ftt_dolfinx.storage import refuse_existing, refuse_replacing_inputs, refuse_users_files
 from ftt_dolfinx.survey.reading.files import read_layout
 from ftt_dolfinx.synthetic.forward import gravity_over, times_through
-from ftt_dolfinx.synthetic.gravity import write_readings
+from ftt_dolfinx.synthetic.gravity import has_our_header, write_readings
 from ftt_dolfinx.synthetic.simulate import with_noise
 
 
@@ -38,8 +39,10 @@ def run(
     except InputError as error:
         raise InputError(str(error).replace("--error", "--noise")) from None
     beside = out.with_name(f"{out.stem}_gravity.csv")
-    for path in (out, beside) if settings.gravity else (out,):
-        on_root(comm, partial(refuse_existing, path, overwrite))
+    inputs = [*survey, *input_paths(reading | settings.model_dump(include={"gravity"}))]
+    if not velocities:  # with them, the model is a shape
+        inputs += [Path(model), Path(model) / ARCHIVE]
+    on_root(comm, partial(_require_free, out, beside if settings.gravity else None, inputs, overwrite))
     layout = on_root(comm, lambda: read_layout(survey, **reading))
     times = times_through(model, layout, settings, comm)
     gravity = gravity_over(model, layout, settings, comm) if settings.gravity else None
@@ -52,3 +55,13 @@ def run(
     for note in layout.notes:
         say(f"note: {note}")
     say(f"Wrote {len(times)} rows to {out}.")
+
+
+def _require_free(out: Path, readings: Path | None, inputs: list[Path], overwrite: bool) -> None:
+    outputs = [out, readings] if readings else [out]
+    refuse_replacing_inputs(inputs, outputs)
+    # The user named `out`, but may not know of the file beside it.
+    if readings and readings.exists() and not has_our_header(readings):
+        refuse_users_files([readings], "Move that, or give another --out")
+    for path in outputs:
+        refuse_existing(path, overwrite)

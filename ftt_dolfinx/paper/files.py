@@ -3,19 +3,22 @@
 import csv
 from pathlib import Path
 
-from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.paper.figures import figure
 from ftt_dolfinx.paper.studies import Study
-from ftt_dolfinx.storage import refuse_existing
+from ftt_dolfinx.storage import begins_with, refuse_existing, refuse_users_files
+
+_HEADER = rb"[\w,]*,misfit,[\w,]*,evaluations\r\n"
 
 
-def claim_files(out: Path, names: list[str], overwrite: bool) -> None:
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {out}: {error.strerror}. Give another --out") from None
-    for path in (out / f"{name}.{suffix}" for name in names for suffix in ("csv", "png")):
-        refuse_existing(path, overwrite)
+def require_free(out: Path, names: list[str], overwrite: bool) -> None:
+    """A study's files count as ours if its table has the header of a study."""
+    for name in names:
+        table, picture = out / f"{name}.csv", out / f"{name}.png"
+        if not begins_with(table, _HEADER):
+            present = [path for path in (table, picture) if path.exists()]
+            refuse_users_files(present, "Move that, or give another --out")
+        for path in (table, picture):
+            refuse_existing(path, overwrite)
 
 
 def write_study(stem: Path, study: Study) -> None:

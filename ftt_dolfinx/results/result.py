@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from contextlib import suppress
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -15,7 +16,8 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
-from ftt_dolfinx.results.files import folder as folders
+from ftt_dolfinx.results.files import claiming, placing
+from ftt_dolfinx.results.files.folder import ARCHIVE, CHECKPOINT, names_from_summary
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.survey import Survey, read_survey
 
@@ -60,24 +62,11 @@ class Result:
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the result folder."""
-        from ftt_dolfinx.results.files.writing import write_result
-
-        target, comm = Path(folder), self._comm
-        on_root(comm, lambda: folders.claim(target, overwrite))
-        if comm.size > 1:
-            self._write_pieces(folders.staging_folder(target) / "parallel")
-        on_root(
-            comm, lambda: folders.replace_result(target, lambda staging: write_result(self._record, staging))
-        )
-
-    def _write_pieces(self, folder: Path) -> None:
-        """Each rank writes its own part of the mesh, which a parallel ParaView reads part by part."""
-        from dolfinx.io import VTKFile
-
-        on_root(self._comm, lambda: folder.mkdir(parents=True))
-        with VTKFile(self._comm, folder / "model.pvd", "w") as file:
-            file.write_function(list(self.functions().values()))
-        self._comm.Barrier()
+        target, record, comm = Path(folder), self._record, self._comm
+        names = names_from_summary(record.summary, bool(record.snapshots), comm.size)
+        with claiming.holding(target, comm):
+            on_root(comm, lambda: claiming.require_free(target, names, (), overwrite))
+            store_record(record, target, comm)
 
     def plot(self, path: str | PathLike[str] | None = None, *, rays: bool = False) -> Figure:
         """The picture of model.png, also written to `path` if that is given."""
@@ -116,13 +105,31 @@ def load_result(folder: str | PathLike[str], *, comm: MPI.Comm | None = None) ->
     return Result(load_record(Path(folder), comm), comm)
 
 
+def store_record(record: Record, folder: Path, comm: MPI.Comm) -> None:
+    """Write the result into a folder that the caller holds. Collective."""
+    from ftt_dolfinx.results.files.writing import write_result
+
+    if comm.size > 1:
+        from ftt_dolfinx.results.files.pieces import write_pieces
+
+        write_pieces(record, placing.staging_folder(folder), comm)
+    on_root(comm, lambda: placing.place_files(folder, partial(write_result, record)))
+
+
 def load_record(folder: Path, comm: MPI.Comm) -> Record:
     def read() -> Record:
-        folders.finish_moves(folder)
-        if not (folder / folders.ARCHIVE).is_file():
-            unfinished = (folder / folders.CHECKPOINT).exists()
-            cure = "Finish its run with --resume" if unfinished else "Give a folder that `ftt invert` wrote"
-            raise InputError(f"{folder} holds no result: there is no {folders.ARCHIVE} in it. {cure}")
-        return Record.read(folder / folders.ARCHIVE)
+        # A run that is placing its result may move the archive twice between finding it and opening it.
+        for _ in range(2):
+            with suppress(InputError):
+                return Record.read(archive_in(folder))
+        return Record.read(archive_in(folder))
 
     return on_root(comm, read)
+
+
+def archive_in(folder: Path) -> Path:
+    if not (path := placing.newest_archive(folder)).is_file():
+        unfinished = (folder / CHECKPOINT).exists()
+        cure = "Finish its run with --resume" if unfinished else "Give a folder that `ftt invert` wrote"
+        raise InputError(f"{folder} holds no result: there is no {ARCHIVE} in it. {cure}")
+    return path

@@ -1,6 +1,7 @@
 """Gravity readings predicted for a result or a named shape."""
 
 import csv
+import io
 from pathlib import Path
 
 from mpi4py import MPI
@@ -14,6 +15,7 @@ from ftt_dolfinx.gravity.attraction import Attraction
 from ftt_dolfinx.inversion.stations import local_stations
 from ftt_dolfinx.phasefield.law import Mixture
 from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.storage import begins_with, replacing
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.reading.gravity_table import Readings
 from ftt_dolfinx.synthetic.shapes import Shape
@@ -52,7 +54,13 @@ def stations_at(site: Site, readings: Readings) -> Floats:
 
 
 def write_readings(path: Path, survey: Survey, stations: Floats, values: Floats) -> None:
-    with path.open("w", newline="") as file:
-        table = csv.writer(file, lineterminator="\n")
-        table.writerow([*(f"{axis}_m" for axis in survey.axes), "gravity_ugal"])
-        table.writerows(np.column_stack([stations, values]).round(6).tolist())
+    table = csv.writer(text := io.StringIO(), lineterminator="\n")
+    table.writerow([*(f"{axis}_m" for axis in survey.axes), "gravity_ugal"])
+    table.writerows(np.column_stack([stations, values]).round(6).tolist())
+    with replacing(path) as file:
+        file.write(text.getvalue().encode())
+
+
+def has_our_header(path: Path) -> bool:
+    """Whether the file begins as those of `write_readings` do."""
+    return begins_with(path, rb"([xyz]_m,)+gravity_ugal\n")

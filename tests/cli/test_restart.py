@@ -48,6 +48,9 @@ def test_a_killed_run_resumes_on_two_ranks(launch, execute, ftt, picks_file, tmp
     assert chi2(tmp_path) == pytest.approx(inverted().summary["chi2"], rel=0.02)
     whole, (pieces,) = pyvista.read(tmp_path / "model.vtu"), pyvista.read(tmp_path / "parallel" / "model.pvd")
     assert pieces.n_cells == whole.n_cells
+    corners = pieces.points[pieces.cell_connectivity.reshape(-1, 3), :2]
+    assert np.linalg.det(corners[:, 1:] - corners[:, :1]).min() > 0
+    assert not list(tmp_path.glob(".ftt-[lc]*"))  # the killed run's lock and partial checkpoint
     distance, same = cKDTree(whole.points).query(pieces.points)
     assert distance.max() < 1e-12
     assert np.ravel(pieces["velocity"]) == pytest.approx(whole["velocity"][same], rel=1e-12)

@@ -4,12 +4,15 @@ import json
 import shutil
 from pathlib import Path
 
+from mpi4py import MPI
+
 import numpy as np
 import pytest
 from cases import CELLS, HOST, crosshole, inverted, iou
 
 from ftt_dolfinx import InputError, invert, load_result
-from ftt_dolfinx.results.files import folder as folders
+from ftt_dolfinx.results.files import claiming, placing
+from ftt_dolfinx.results.files.manifest import MANIFEST
 from ftt_dolfinx.storage import write_archive
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "version1"
@@ -105,7 +108,7 @@ def test_saving_never_overwrites_unasked(saved):
 
 def test_a_file_of_the_users_that_a_result_would_replace_is_named(tmp_path):
     (tmp_path / "boundary.csv").write_text("mine")
-    with pytest.raises(InputError, match=r"holds boundary\.csv, which a result would replace"):
+    with pytest.raises(InputError, match=r"replace \S+boundary\.csv, which ftt did not write"):
         inverted().save(tmp_path)
     assert contents(tmp_path) == {"boundary.csv": "mine"}
 
@@ -121,7 +124,7 @@ def fill(text, names=("summary.json", "model.vtu", "residuals.csv")):
 
 
 def contents(folder):
-    return {path.name: path.read_text() for path in folder.iterdir()}
+    return {path.name: path.read_text() for path in folder.iterdir() if path.name != MANIFEST}
 
 
 def test_a_failed_write_leaves_the_old_result(tmp_path):
@@ -129,14 +132,14 @@ def test_a_failed_write_leaves_the_old_result(tmp_path):
         fill("new")(staging)
         raise OSError(28, "No space left on device")
 
-    folders.replace_result(tmp_path, fill("old"))
+    placing.place_files(tmp_path, fill("old"))
     with pytest.raises(OSError, match="No space"):
-        folders.replace_result(tmp_path, fail)
+        placing.place_files(tmp_path, fail)
     assert contents(tmp_path) == dict.fromkeys(("summary.json", "model.vtu", "residuals.csv"), "old")
 
 
 def test_an_interrupted_move_is_finished_and_the_users_files_stay(tmp_path, monkeypatch):
-    folders.replace_result(tmp_path, fill("old", ("summary.json", "model.vtu", "rays.vtp")))
+    placing.place_files(tmp_path, fill("old", ("summary.json", "model.vtu", "rays.vtp")))
     (tmp_path / "notes.txt").write_text("mine")
     move = Path.replace
 
@@ -147,8 +150,8 @@ def test_an_interrupted_move_is_finished_and_the_users_files_stay(tmp_path, monk
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Path, "replace", die_before_the_summary)
-        folders.replace_result(tmp_path, fill("new", ("summary.json", "model.vtu")))
+        placing.place_files(tmp_path, fill("new", ("summary.json", "model.vtu")))
     assert not (tmp_path / "summary.json").exists()
-    with pytest.raises(InputError, match="already holds"):
-        folders.claim(tmp_path, overwrite=False)
+    with pytest.raises(InputError, match="already holds"), claiming.holding(tmp_path, MPI.COMM_SELF):
+        claiming.require_free(tmp_path, ["summary.json"], [], overwrite=False)
     assert contents(tmp_path) == {"summary.json": "new", "model.vtu": "new", "notes.txt": "mine"}

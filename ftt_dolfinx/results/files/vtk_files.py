@@ -61,15 +61,23 @@ def write_surface(path: Path, surface: Simplices, fields: Mapping[str, Ints]) ->
 def write_series(record: Record, folder: Path) -> None:
     """series.pvd and the files that it lists. Its time is the count of evaluations."""
     (folder / "iterations").mkdir()
-    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
-    collection = ElementTree.SubElement(root, "Collection")
+    steps = []
     for number, snapshot in enumerate(record.snapshots):
         name = f"iterations/{number:04d}.vtu"
         mesh = Simplices(record.model.frame.from_local(snapshot.mesh.points), snapshot.mesh.cells)
         write_mesh(folder / name, mesh, {"phase": snapshot.phase, "velocity": snapshot.velocity})
-        ElementTree.SubElement(collection, "DataSet", timestep=str(snapshot.evaluation), file=name)
+        steps.append((snapshot.evaluation, name))
+    write_listing(folder / "series.pvd", steps)
+
+
+def write_listing(path: Path, steps: Sequence[tuple[int, str]]) -> None:
+    """A .pvd file, from each step's time and the name of its file."""
+    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    collection = ElementTree.SubElement(root, "Collection")
+    for time, name in steps:
+        ElementTree.SubElement(collection, "DataSet", timestep=str(time), file=name)
     ElementTree.indent(root)
-    ElementTree.ElementTree(root).write(folder / "series.pvd", "utf-8", xml_declaration=True)
+    ElementTree.ElementTree(root).write(path, "utf-8", xml_declaration=True)
 
 
 def _attach(data: vtkPolyData | vtkUnstructuredGrid, fields: Mapping[str, Floats | Ints]) -> None:

@@ -4,28 +4,38 @@ import json
 from pathlib import Path
 
 from ftt_dolfinx.domain.simplices import Simplices
-from ftt_dolfinx.results.files.folder import ARCHIVE, LAYER_DEPTHS, SUMMARY
+from ftt_dolfinx.results.files.folder import ARCHIVE, LAYER_DEPTHS, RAYS, REPORT, SUMMARY, TRIAL
 from ftt_dolfinx.results.files.report import Report
 from ftt_dolfinx.results.files.tables import write_depths, write_residuals, write_velocity
-from ftt_dolfinx.results.pictures.figures import begin_pictures, write_pictures
+from ftt_dolfinx.results.pictures.figures import begin_pictures, picture_names, write_pictures
 from ftt_dolfinx.results.record import Record
 
 
-def write_result(record: Record, folder: Path) -> None:
-    """Write every file of the result into an empty folder. For one rank only."""
+def write_result(record: Record, folder: Path, only_for_rays: bool = False) -> None:
+    """Write the result's files, or those of `names_for_rays`, into an empty folder. For one rank only."""
     rays = record.summary["settings"]["rays"]
     report, pictures = Report(record), begin_pictures(record, rays)
-    _write_data(record, folder, rays)
-    report.write(write_pictures(pictures, folder), folder / "report.html")
-
-
-def _write_data(record: Record, folder: Path, rays: bool) -> None:
     # VTK is slow to load, so that waits until the pictures are under way.
-    from ftt_dolfinx.results.files.boundary import write_boundary
-    from ftt_dolfinx.results.files.vtk_files import write_lines, write_mesh, write_series
+    from ftt_dolfinx.results.files.vtk_files import write_lines
 
     record.write(folder / ARCHIVE)
     _write_summary(record, folder / SUMMARY)
+    if not only_for_rays:
+        _write_model(record, folder)
+    if rays:
+        write_lines(folder / RAYS, record.rays)
+    report.write(write_pictures(pictures, folder), folder / REPORT)
+
+
+def names_for_rays(record: Record) -> list[str]:
+    """The files that change when rays are added to a result."""
+    return [ARCHIVE, SUMMARY, RAYS, REPORT, *picture_names(record)]
+
+
+def _write_model(record: Record, folder: Path) -> None:
+    from ftt_dolfinx.results.files.boundary import write_boundary
+    from ftt_dolfinx.results.files.vtk_files import write_mesh, write_series
+
     write_mesh(folder / "model.vtu", Simplices(record.points, record.model.mesh.cells), record.fields())
     write_boundary(record, folder)
     write_residuals(record, folder / "residuals.csv")
@@ -34,8 +44,8 @@ def _write_data(record: Record, folder: Path, rays: bool) -> None:
         write_depths(record, folder / LAYER_DEPTHS)
     if record.snapshots:
         write_series(record, folder)
-    if rays:
-        write_lines(folder / "rays.vtp", record.rays)
+    if "trial" in record.summary:
+        (folder / TRIAL).write_text(json.dumps(record.summary["trial"], indent=2) + "\n")
 
 
 def _write_summary(record: Record, path: Path) -> None:

@@ -40,6 +40,10 @@ def model_figure(record: Record, rays: bool = False) -> Figure:
     return run_here(_SOLID, subject, title, scales, _begin_view(subject, scales[0])())
 
 
+def picture_names(record: Record) -> list[str]:
+    return ["model.png"] if record.probabilities is None else ["model.png", "probability.png"]
+
+
 def begin_pictures(record: Record, rays: bool) -> dict[str, Later[bytes]]:
     """The PNG files by name."""
     subject, pictures = subject_of(record, rays), {"model.png": (_headline(record), _velocity_scales(record))}

@@ -1,5 +1,6 @@
 """Figures laid out in inches. Matplotlib's layout engines draw everything twice, which takes too long."""
 
+import io
 import warnings
 from collections.abc import Sequence
 from typing import Any, BinaryIO
@@ -31,6 +32,11 @@ class _Sheet(Figure):
         for axes in self.spare_axes:
             axes.xaxis.get_major_ticks(_USUAL_TICKS)
             axes.yaxis.get_major_ticks(_USUAL_TICKS)
+
+    def _repr_png_(self) -> bytes:
+        """A notebook shows this, as it knows nothing of figures until pyplot has been used."""
+        save(self, buffer := io.BytesIO(), "png")
+        return buffer.getvalue()
 
 
 _prepared: list[_Sheet] = []
