@@ -1,6 +1,7 @@
 """Known material: borehole logs, single points, or the whole rim."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 from mpi4py import MPI
@@ -15,7 +16,7 @@ from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.simplices import distance_to_segment
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.reading.cells import whole_number
-from ftt_dolfinx.survey.reading.named_table import NamedTable, read_named_table
+from ftt_dolfinx.survey.reading.named_table import read_named_table
 from ftt_dolfinx.survey.reading.numbers import looks_numeric
 
 UNKNOWN = -1
@@ -25,8 +26,13 @@ _WORDED_COLUMNS = ("material", "id", "name", "hole", "well", "note")
 _MARGIN = 0.05  # of the survey's size: how far outside the domain a segment's middle may lie
 
 
-def read_pins(path: Path, frame: Frame, survey: Survey, domain: Domain) -> Floats:
-    """A row for each segment: local start, local end, the material's label."""
+def depth_datum(survey: Survey, domain: Domain) -> Callable[[Floats], Floats] | None:
+    """The local height from which a log's depths count at any local points, unless that is z = 0."""
+    return domain.ground if survey.vertical == "elevation" else None
+
+
+def read_pins(path: Path, frame: Frame, survey: Survey, domain: Domain) -> tuple[Floats, tuple[str, ...]]:
+    """A row for each segment (local start, local end, the material's label), and notes on the file."""
     table, axes = read_named_table(path, "material"), survey.axes
     starts, known = table.points(axes), {*axes, "depth"} & table.columns.keys()
     for name, cells in table.columns.items():
@@ -37,10 +43,13 @@ def read_pins(path: Path, frame: Frame, survey: Survey, domain: Domain) -> Float
                 f"the column {name!r} is unknown. A segment's other end is to_x, to_z or to_depth.",
             )
     # Where a coordinate of the other end is not given, it is the same: so a log needs only to_depth.
-    ends = replace(table, columns={name: _other_end(table, name) for name in known}).points(axes)
-    if "depth" in known and survey.vertical == "elevation" and domain.ground:
+    names = [*axes[:-1], "depth" if "depth" in known else axes[-1]]
+    ends = table.numbers(*(f"to_{name}" if f"to_{name}" in table.columns else name for name in names))
+    ends[:, -1] *= -1 if "depth" in known else 1
+    ends = np.where(np.isnan(ends), starts, ends)
+    if "depth" in known and (ground := depth_datum(survey, domain)):
         for points in (starts, ends):  # as in a borehole log, depths count from the ground there
-            points[:, -1] += frame.origin[-1] + frame.scale * domain.ground(frame.snapped(points))
+            points[:, -1] += frame.origin[-1] + frame.scale * ground(frame.snapped(points))
         datum = "a depth counts from the ground surface"
     else:
         datum = "z is elevation, and a depth counts from z = 0"
@@ -55,14 +64,11 @@ def read_pins(path: Path, frame: Frame, survey: Survey, domain: Domain) -> Float
         both = frame.snapped(given)
         off_plane = frame.distance_off(given).min() > frame.off_plane + _MARGIN * frame.scale
         if off_plane or first_outside(coarse, both.mean(axis=0, keepdims=True), _MARGIN) is not None:
-            raise table.text.error(line, f"this lies outside the domain. Give metres; {datum}.")
+            raise table.text.error(
+                line, f"this lies outside the domain. Lengths with no unit are metres; {datum}."
+            )
         segments.append([*both.ravel(), material])
-    return np.array(segments)
-
-
-def _other_end(table: NamedTable, name: str) -> list[str]:
-    given = table.columns.get(f"to_{name}", table.columns[name])
-    return [end if end.strip() else start for start, end in zip(table.columns[name], given, strict=True)]
+    return np.array(segments), table.notes
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,6 +58,7 @@ class Problem:
     brief: Brief
     earlier: Model | None
     fingerprint: dict[str, Any]
+    notes: tuple[str, ...] = ()  # on how the tables beside the picks were read
 
     @classmethod
     def of(
@@ -83,8 +84,9 @@ class Problem:
         resolutions = choose_resolutions(domain, picks, settings.cells, settings.refinement)
         refuse_too_large(domain, resolutions[-1], comm, settings.ensemble)
         segments: Floats = np.empty((0, 2 * frame.dimension + 1))
+        notes: tuple[str, ...] = ()
         if table := settings.pin:
-            segments = on_root(comm, lambda: read_pins(table, frame, survey, domain))
+            segments, notes = on_root(comm, lambda: read_pins(table, frame, survey, domain))
         pins = KnownMaterial(segments, settings.rim) if settings.pin or settings.rim else None
         readings, gravity = None, None
         if stations := settings.gravity:
@@ -118,6 +120,7 @@ class Problem:
             ),
             earlier=earlier,
             fingerprint=fingerprint,
+            notes=(*notes, *(readings.notes if readings else ())),
         )
 
     def fitter(

@@ -4,14 +4,16 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.outline import Domain
+from ftt_dolfinx.domain.pins import depth_datum
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.gravity import Gravity
 from ftt_dolfinx.fitting.picks import rounded
-from ftt_dolfinx.survey import Frame
+from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.reading.gravity_table import Readings
 
 _FEWEST_READINGS = 8
 _NEAR = 3.0  # sizes of the survey
+_SAME_DATUM = 0.01  # metres
 
 
 def require_vertical(frame: Frame) -> None:
@@ -34,8 +36,24 @@ def local_stations(readings: Readings, frame: Frame, domain: Domain) -> Floats:
         raise InputError(
             f"{readings.name}, line {readings.lines[beyond.argmin()]}: even this station is "
             f"{frame.scale * beyond.min():.4g} m from the picks. Give both the same origin, unit and datum"
+            + ". Its depths count from z = 0, and not from the ground"
+            * readings.has_depths
         )
     return stations
+
+
+def datum_doubts(readings: Readings, survey: Survey, frame: Frame, domain: Domain) -> list[str]:
+    """A warning if the stations' depths would mean other places in a table of known material."""
+    if not readings.has_depths or not (ground := depth_datum(survey, domain)):
+        return []
+    heights = frame.origin[-1] + frame.scale * ground(frame.snapped(readings.stations))
+    if np.abs(heights).max() < _SAME_DATUM:
+        return []
+    return [
+        f"The depths in {readings.name} count from z = 0, not from the ground as those of --pin do, and the "
+        f"ground there is at z = {heights.min():.4g} to {heights.max():.4g} m. If they are depths below the "
+        "ground, give elevations in a column z, or leave the column out for stations on the ground."
+    ]
 
 
 def local_gravity(readings: Readings, frame: Frame, domain: Domain, contrast: float | None) -> Gravity:

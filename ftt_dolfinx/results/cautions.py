@@ -123,7 +123,11 @@ def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> I
         yield "The host varies nearly as much as a body differs from it, so a body may be false or missing."
     limit = velocity_limit(problem)
     if solution.sampled_velocities()[1] > 0.93 * limit:
-        yield f"The velocity presses on its limit of {speed(limit)}. Suspect the far picks or the positions."
+        yield (
+            f"The velocity presses on its limit of {speed(limit)}. Suspect the far picks or the positions."
+            + " If those are in feet and not in metres, give --length-unit ft."
+            * (problem.survey.length_unit == "m")
+        )
     if not bodies and solution.members is not None and np.isfinite(solution.members[:, 1]).mean() > 0.5:
         yield "Most re-inversions found a body, so the picks do not rule one out. See the probability."
 

@@ -10,6 +10,7 @@ import numpy as np
 from ftt_dolfinx.ground.priors import MASS_BIAS, NINETY_PERCENT
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
+from ftt_dolfinx.inversion.stations import datum_doubts
 from ftt_dolfinx.results.bodies import Body
 from ftt_dolfinx.results.ranges import Range
 from ftt_dolfinx.results.user_units import figures
@@ -91,6 +92,9 @@ def gravity_notes(problem: Problem, solution: Solution) -> Iterator[str]:
         )
     if readings.left_out:
         yield f"{readings.left_out} rows of {readings.name} have no reading, and were left out."
+    if unread := ", ".join(map(repr, readings.unread)):
+        cure = " If one holds the errors, call it error_ugal or error_mgal." * (readings.errors is None)
+        yield f"These columns of {readings.name} were not understood, and not used: {unread}.{cure}"
     if readings.errors is None:
         yield "No errors were stated for gravity, so they were estimated from its residuals."
     if ((solution.model.material > 0) & (solution.sampled < 0.5)).any():
@@ -101,6 +105,7 @@ def gravity_cautions(problem: Problem, solution: Solution, bodies: list[Body]) -
     gravity, readings, fit, free = problem.gravity, problem.readings, solution.gravity, solution.free_gravity
     if not (gravity and readings and fit and free):
         return
+    yield from datum_doubts(readings, problem.survey, problem.frame, problem.domain)
     residuals = fit.residuals[np.lexsort(gravity.stations.T[::-1])]
     is_patterned = residuals[1:] @ residuals[:-1] > _PATTERNED * max(
         float(residuals @ residuals), 0.5 * len(residuals)

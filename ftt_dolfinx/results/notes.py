@@ -15,7 +15,7 @@ def fit_notes(
     problem: Problem, solution: Solution, shadows: Shadows, summary: dict[str, Any], names: list[str]
 ) -> list[str]:
     """`names` are the materials', by label."""
-    notes, frame, model = [], problem.frame, solution.model
+    notes, frame, model = list(problem.notes), problem.frame, solution.model
     if frame.dimension < len(problem.survey.axes):
         notes.append(
             f"The sensors were projected onto a plane; the furthest is {frame.off_plane:.3g} m off it."

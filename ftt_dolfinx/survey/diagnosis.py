@@ -12,6 +12,7 @@ from ftt_dolfinx.survey.frame import Frame
 from ftt_dolfinx.survey.geometry import distinct_rows, index_sensors, offsets
 from ftt_dolfinx.survey.naming import line_labels
 from ftt_dolfinx.survey.plausibility import velocity_problem
+from ftt_dolfinx.survey.repeats import disagreement_of_files
 from ftt_dolfinx.survey.screening import SAME_PLACE, layout_rows
 from ftt_dolfinx.survey.survey import Survey
 from ftt_dolfinx.survey.units import duration
@@ -66,7 +67,7 @@ def diagnose(survey: Survey) -> Diagnosis:
         velocities = distances / np.maximum(survey.times[rows], 1e-100)
         mismatches = _reciprocal_mismatches(sources, receivers, survey.times[rows])
         concerns += [*_count_concerns(survey), *_velocity_concerns(survey, velocities)]
-        concerns += _reciprocity_concerns(survey, mismatches)
+        concerns += [*_reciprocity_concerns(survey, mismatches), *disagreement_of_files(survey)]
     elif not has_times:
         concerns.append("The survey has no times, so it can be simulated but not inverted.")
     else:
@@ -169,6 +170,12 @@ def _layout_concerns(survey: Survey, distances: Floats) -> Iterator[str]:
     if distances.max() > 50 * np.quantile(distances, 0.9):
         (line,) = line_labels(survey, np.flatnonzero(layout_rows(survey))[[distances.argmax()]])
         yield f"The pick on line {line} spans {distances.max():.4g} m, far more than the rest. Check it."
+    heights = np.column_stack([survey.sources[:, -1], survey.receivers[:, -1]])[layout_rows(survey)]
+    is_zero, others = (heights == 0).any(axis=1), heights[heights != 0]
+    is_rare = "z" in survey.axes and 0 < is_zero.mean() < 0.25
+    if is_rare and np.abs(others).min() > max(np.ptp(others), np.median(distances)):
+        (line,) = line_labels(survey, np.flatnonzero(layout_rows(survey))[is_zero], 1)
+        yield f"The pick on line {line} has a sensor at z = 0, far from the rest. Is its height missing?"
     frame = Frame.fit(survey)
     if frame.off_plane > 0.02 * frame.scale:
         yield f"The sensors are projected onto a plane, but lie up to {frame.off_plane:.3g} m off it."

@@ -1,5 +1,6 @@
 """A survey's times, and gravity readings, for any model that the user can name."""
 
+import warnings
 from pathlib import Path
 
 from mpi4py import MPI
@@ -7,7 +8,7 @@ from mpi4py import MPI
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.inversion.stations import require_vertical
+from ftt_dolfinx.inversion.stations import datum_doubts, require_vertical
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.results.result import load_record, load_result
 from ftt_dolfinx.settings import ANISOTROPY_FIELDS, Settings
@@ -47,6 +48,8 @@ def gravity_over(model: str, survey: Survey, settings: Settings, comm: MPI.Comm)
         comm, lambda: read_gravity(path, survey, settings.vertical == "depth", need_values=False)
     )
     stations = stations_at(site, readings)
+    for remark in (*readings.notes, *datum_doubts(readings, survey, site.frame, site.domain)):
+        warnings.warn(remark, stacklevel=1)
     if _is_shape(model, settings):
         if contrast is None:
             raise InputError(f"the shape {model} needs a --density-contrast, in kg/m3")

@@ -1,5 +1,6 @@
 """Times through a table of velocities on a rectangular grid, such as a result's velocity.csv."""
 
+import warnings
 from pathlib import Path
 
 from mpi4py import MPI
@@ -67,6 +68,8 @@ def times_through_table(path: Path, survey: Survey, settings: Settings, comm: MP
 def _read_velocities(path: Path, names: tuple[str, ...]) -> tuple[list[Floats], Floats]:
     """The grid's lines along each axis, and the velocity at its nodes; NaN where there is none."""
     table = read_named_table(path, "velocity")
+    for note in table.notes:
+        warnings.warn(note, stacklevel=1)
     points, values = table.points(names), table.numbers("velocity")[:, 0]
     for row in np.flatnonzero(values <= 0):
         raise table.text.error(

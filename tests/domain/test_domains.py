@@ -111,7 +111,7 @@ def test_a_logs_depths_count_from_the_ground_unless_the_survey_has_a_datum_for_d
     survey = replace(layouts.all_pairs(slope[::3], slope), vertical=vertical)
     (tmp_path / "log.csv").write_text("x,depth,to_depth,material\n30,1,7,body\n")
     site = Site.of(survey)
-    (segment,) = read_pins(tmp_path / "log.csv", site.frame, survey, site.domain)
+    (segment,), _ = read_pins(tmp_path / "log.csv", site.frame, survey, site.domain)
     assert site.frame.from_local(segment[:4].reshape(2, 2))[:, 1] == pytest.approx(
         [top - 1, top - 7], abs=1e-3
     )
@@ -124,18 +124,24 @@ def test_a_logs_depths_count_from_the_ground_unless_the_survey_has_a_datum_for_d
         "Known material from cores\nX (m);Depth [m];to_depth_m;Material\n10;2;9;body\n",
         "x,depth,to_depth,material\nm,m,m,\n10,2,9,body\n",
         "# x,z,material\nx,depth,to_depth,material\n10,2,9,body\nx,depth,to_depth,material\n",
+        "Depths in centimetres\nx,depth,to_depth,material\n10,200,900,body\n",
+        "x (US ft),depth_cm,to_depth,material\n32.8084,200,900,body\n",
+        "x depth to_depth material\nmm m cm -\n10000 2 900 body\n",
     ],
     ids=[
         "as NumPy saves",
         "a title, and units in the names",
         "a row of units",
         "a comment and a repeated header",
+        "a title for the depths alone",
+        "other units in the names",
+        "a row of other units",
     ],
 )
 def test_a_log_may_be_kept_in_other_ways(tmp_path, table):
     (tmp_path / "log.csv").write_text(table)
     site = Site.of(WELLS)
-    (segment,) = read_pins(tmp_path / "log.csv", site.frame, WELLS, site.domain)
+    (segment,), _ = read_pins(tmp_path / "log.csv", site.frame, WELLS, site.domain)
     assert site.frame.from_local(segment[:4].reshape(2, 2)).ravel() == pytest.approx([10, -2, 10, -9], 1e-4)
     assert segment[4] == 1
 
@@ -149,8 +155,9 @@ def test_a_log_may_be_kept_in_other_ways(tmp_path, table):
         ("x,z,material\n5,,host", "line 2: a coordinate is empty"),
         ("x,z,x2,z2,material\n5,-5,5,-9,host", "line 1: the column 'x2' is unknown"),
         ("x,z,to_z,material\n5,0,12,host", "line 2: this lies outside"),
-        ("x (ft),z (ft),material\n5,-5,host", "line 1: the coordinates must be the columns x, z, in metres"),
-        ("x,z,material\nft,ft,\n5,-5,host", "line 2: 'ft' is not"),
+        ("x (yd),z (yd),material\n5,-5,host", "line 1: the coordinates must be the columns x, z"),
+        ("x,z,material\nyd,yd,\n5,-5,host", "line 2: 'yd' is not"),
+        ("x,z_ms,material\n5,-5,host", "line 1: z cannot be in ms"),
         ("5,-5,host", "no header line"),
     ],
 )

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
-from cases import WELLS
+from cases import FAST, HOST, WELLS, crosshole
 
-from ftt_dolfinx import InputError
+from ftt_dolfinx import InputError, invert
+from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.inversion.stations import datum_doubts
 from ftt_dolfinx.survey.reading.gravity_table import read_gravity
+from ftt_dolfinx.synthetic import layouts
 
 
 def read(tmp_path, text, encoding="utf-8"):
@@ -25,6 +28,7 @@ def read(tmp_path, text, encoding="utf-8"):
             "# gz (µGal)\terr (mGal)\televation_cm\teasting_cm\n-12.5\t.003\t-200\t150\n20\t.004\t0\t400\n",
             "cp1252",
         ),
+        ("Lengths in cm; readings in mGal\nx,z,g,sd\n150,-200,-.0125,.003\n400,0,.02,.004\n", "utf-8"),
         ("x z g sigma\nm m uGal uGal\n1.5 -2 -12.5 3\n3 0 nan 3\n4 0 20 4\n", "utf-8"),
     ],
 )
@@ -61,3 +65,23 @@ def test_heights_and_errors_may_be_missing(tmp_path):
 def test_refusals(tmp_path, text, words):
     with pytest.raises(InputError, match=words):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize("header", ["x,z,gravity_ugal,repeatability", "x,z,gravity_ugal,+/- (uGal)"])
+def test_a_column_that_may_hold_the_errors_is_named(tmp_path, header):
+    rows = "".join(f"{x},0,{-x % 7},3\n" for x in range(-10, 30, 4))
+    (tmp_path / "g.csv").write_text(f"{header}\n{rows}")
+    result = invert(
+        crosshole(), cells=16, gravity=tmp_path / "g.csv", velocities=(HOST, FAST), background="constant"
+    )
+    (note,) = (note for note in result.summary["notes"] if header.split(",")[-1] in note)
+    assert "call it error_ugal" in note
+
+
+@pytest.mark.parametrize(("column", "relief", "count"), [("depth", 6, 1), ("depth", 0, 0), ("z", 6, 0)])
+def test_a_warning_says_where_depths_count_from_another_place_than_a_logs(tmp_path, column, relief, count):
+    slope = np.column_stack([np.linspace(0, 60, 13), np.linspace(0, relief, 13)])
+    survey = layouts.all_pairs(slope[::3], slope)
+    site, readings = Site.of(survey), read(tmp_path, f"x,{column},gravity_ugal\n10,0,5\n50,0,6\n")
+    doubts = datum_doubts(readings, survey, site.frame, site.domain)
+    assert ["count from z = 0" in each and "z = 1 to 5 m" in each for each in doubts] == [True] * count

@@ -46,6 +46,14 @@ def flat_line():
     return picks(layouts.all_pairs(line[::4], line), bedrock, "0.3ms")
 
 
+def test_a_velocity_at_its_limit_suggests_feet():
+    in_feet = replace(
+        flat_line(), sources=flat_line().sources / 0.3048, receivers=flat_line().receivers / 0.3048
+    )
+    warnings = invert(in_feet, cells=CELLS, background="constant", delays="off").summary["warnings"]
+    assert any("presses on its limit" in each and "--length-unit ft" in each for each in warnings)
+
+
 def body_below_the_rays():
     return invert(flat_line(), **PLAIN | {"velocities": (600, 2400)})
 

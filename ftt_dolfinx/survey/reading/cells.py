@@ -105,6 +105,21 @@ def counts_up(values: Floats) -> bool:
     return bool(is_whole and np.median(np.diff(distinct)) == 1)
 
 
+def counts_rows(values: Floats) -> bool:
+    """Whether a column numbers the rows, the shots or each shot's traces, going by its order."""
+    steps = np.diff(values)
+    if len(steps) < 2 or not (values % 1 == 0).all():
+        return False
+    numbers_shots = values[0] in (0, 1) and np.isin(steps, (0, 1)).all()
+    return bool(numbers_shots or (steps == 1).mean() > 0.7)
+
+
+def label_key(label: str) -> str:
+    """The same for 7, 007 and 7.0, and for G7, g07 and "G 7"."""
+    number = whole_number(label.strip().removeprefix("'"))
+    return re.sub(r"\s+|(?<![\d.,])0+(?=\d)", "", label.casefold()) if number is None else str(number)
+
+
 def whole_number(cell: str) -> int | None:
     """The count that `cell` spells, if it spells one."""
     if not re.fullmatch(r"\+?[0-9]{1,15}([.,][0-9]*)?([eE]\+?0?[0-9])?", cell):

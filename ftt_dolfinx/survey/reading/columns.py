@@ -5,16 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ftt_dolfinx.survey.reading.vocabulary import (
+    ALONG_LINE,
     AXIS_WORDS,
     END_WORDS,
     ENDS,
     HARMLESS,
+    LEVELS,
     LOOSE_ENDS,
     PATTERNS,
     STATIONS,
     loose_meanings,
 )
-from ftt_dolfinx.survey.units import unit_named
+from ftt_dolfinx.survey.units import unit_named, with_short_units
 
 SKIP = "skip"
 UNKNOWN = "unknown"
@@ -24,7 +26,7 @@ UNKNOWN = "unknown"
 class Column:
     """`meaning` is such as "source_x", "receiver_depth", "time", "error", "valid", SKIP or UNKNOWN.
 
-    It may also be one of STATIONS or BOUNDS, or "level" for a depth that both ends of the ray share.
+    It may also be one of STATIONS or BOUNDS, or of LEVELS for a vertical that both ends of the ray share.
     """
 
     name: str
@@ -40,8 +42,13 @@ class Column:
         return self.meaning.startswith(ENDS)
 
     @property
+    def axis(self) -> str | None:
+        """Which of x, y, z and depth a column of a pick table holds, if any."""
+        return self.meaning.partition("_")[2] if self.is_coordinate else LEVELS.get(self.meaning)
+
+    @property
     def places_a_sensor(self) -> bool:
-        return self.is_coordinate or self.meaning in (*STATIONS, "level")
+        return self.is_coordinate or self.meaning in (*STATIONS, *LEVELS)
 
 
 def interpret(names: Sequence[str]) -> list[Column]:
@@ -59,10 +66,12 @@ def interpret(names: Sequence[str]) -> list[Column]:
 
 def _with_loose_words(columns: list[Column]) -> list[Column]:
     spare = {i: without_unit(column.name) for i, column in enumerate(columns) if not column.is_read}
+    # The s of "positions" is a plural, and not the source.
+    spare = {i: own for i, own in spare.items() if not re.fullmatch(f"({ALONG_LINE})s", " ".join(own[0]))}
     has_words = any(re.search(r"[^\W\d]", "".join(stem)) for stem, _ in spare.values())
     for patterns, units in loose_meanings() if has_words else ():
         known = {column.meaning.replace("_depth", "_z") for column in columns}
-        if "level" in patterns and any(column.places_a_sensor for column in columns):
+        if patterns.keys() & set(LEVELS) and known & {"source_z", "receiver_z", *LEVELS}:
             continue
         spelled = {i: "".join(stem) for i, (stem, unit) in spare.items() if unit in units}
         found = {
@@ -74,6 +83,11 @@ def _with_loose_words(columns: list[Column]) -> list[Column]:
         for i, meaning in found.items() if len(found) == len(patterns) else ():
             columns[i] = Column(columns[i].name, meaning, spare.pop(i)[1])
     return columns
+
+
+def unused_note(columns: Sequence[Column]) -> list[str]:
+    names = [repr(column.name) for column in columns if column.name]
+    return [f"These columns were not used: {', '.join(names)}."] if names else []
 
 
 def end_named(name: str) -> str | None:
@@ -94,12 +108,14 @@ def interpret_one(name: str) -> Column:
 
 
 def words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+|%|\ufffd", name[:200].casefold())
+    return re.findall(r"[^\W_]+|%|\ufffd", with_short_units(name[:200]).casefold())
 
 
 def without_unit(name: str) -> tuple[list[str], str | None]:
     """The words of a name before its unit, and that unit."""
     parts = words(re.sub(r"(?<=[a-z]{2})(?=[MUN]s$)", " ", name))
+    if len(parts) > 2 and (speed := unit_named("/".join(parts[-2:]))):
+        parts[-2:] = [speed]
     unit = unit_named(parts[-1]) if len(parts) > 1 else None
     if unit is None:
         return parts, None

@@ -7,7 +7,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey.geometry import growth_with_distance, offsets
 from ftt_dolfinx.survey.joining import joined
 from ftt_dolfinx.survey.naming import file_and_line
 from ftt_dolfinx.survey.orientation import noted, vertical_doubts, with_level_y, with_y_settled
@@ -20,10 +23,14 @@ from ftt_dolfinx.survey.reading.recognition import stated_picks
 from ftt_dolfinx.survey.reading.stated import StatedPicks
 from ftt_dolfinx.survey.reading.station_pair import counted_as_in, station_tables
 from ftt_dolfinx.survey.reading.topography import on_topography
+from ftt_dolfinx.survey.repeats import note_on_repeats
 from ftt_dolfinx.survey.screening import NO_POSITION
 from ftt_dolfinx.survey.survey import Survey
+from ftt_dolfinx.survey.units import SECONDS_IN
 
 type Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
+
+_FEWEST_COUNTED = 10
 
 
 def read_survey(
@@ -46,10 +53,10 @@ def read_survey(
     Args:
         path: a file, or a list of files that make one survey.
         time_unit: "s", "ms", "us" or "ns". Giving it also vouches for implausible velocities.
-        length_unit: "m", "cm", "mm", "km" or "ft".
+        length_unit: "m", "cm", "mm", "km", "ft" or "in".
         vertical: "elevation", "depth", or "none" if y is level.
         columns: a name for each column of a table, in place of its header; "skip" ignores one.
-        stations: a table of the positions of numbered or named sensors.
+        stations: a table of the positions of numbered or named sensors, or of calliper or tape readings.
         receiver_stations: another, if the receivers are numbered apart from the sources.
         well_spacing: metres between two holes, for picks that give depths alone.
         topography: a table of elevations, for sensors that have none.
@@ -110,6 +117,7 @@ def _read(paths: list[Path], options: Options) -> Survey:
         )
     if (survey.left_out == NO_POSITION).all():
         raise InputError(f"{file_and_line(survey, 0)} and all below: a coordinate is empty. Fill it in.")
+    survey = noted(survey, *note_on_repeats(survey))
     if options.topography:
         return on_topography(survey, Path(options.topography))
     return survey if options.vertical else noted(survey, *vertical_doubts(survey))
@@ -131,10 +139,22 @@ def _oriented(parts: list[Survey], files: list[StatedPicks], options: Options) -
     return with_y_settled(survey, has_z) if is_open_question and any(p.z_may_be_y for p in files) else survey
 
 
+def _refuse_counted_times(survey: Survey) -> None:
+    ticks = (survey.times / SECONDS_IN[survey.time_unit]).round(6)
+    is_counter = len(ticks) >= _FEWEST_COUNTED and (np.diff(ticks) == 1).all()
+    # Evenly spaced geophones on uniform ground can have such times.
+    if is_counter and growth_with_distance(offsets(survey.sources, survey.receivers), ticks) < 0.99:
+        raise InputError(
+            f"{file_and_line(survey, 0)} and all below: the times count the rows, from {ticks[0]:g} to "
+            f"{ticks[-1]:g}, so they are the picks' numbers. Name the true times in the header or --columns."
+        )
+
+
 def _with_time_doubts(survey: Survey, options: Options) -> Survey:
     """Refuse or note what looks like a wrong unit, unless the user has settled it."""
     if not options.times_matter:
         return survey
+    _refuse_counted_times(survey)
     names_time_unit = any(column.meaning == "time" and column.unit for column in interpret(options.names))
     problem = velocity_problem(survey)
     if problem and not (options.time_unit or names_time_unit):

@@ -1,7 +1,7 @@
 """Finding a table's header, and checking that its columns make up a survey."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -92,17 +92,18 @@ def possible_headers(text: Text) -> Iterator[tuple[int, str, list[str]]]:
             # Blanks come last, so that on a tie names with a blank in them stay whole.
             for separator in sorted(SEPARATORS, key=lambda mark: mark == BLANKS):
                 if separator != BLANKS or not re.search("[,;|]", line):
-                    names = _names(line, separator)
+                    names = names_on(line, separator)
                     # A row of data may hold words too, and a matrix has many such rows.
                     if count_numbers(names) <= max(3, len(names) / 2):
                         yield number, separator, names
 
 
-def _names(line: str, separator: str) -> list[str]:
+def names_on(line: str, separator: str) -> list[str]:
     line = re.sub(r"^ *(#+|%|!|//)(?![,;|])[ \t]*", "", line)
     if separator != BLANKS or '"' in line:
         return trimmed(split(line, separator))
     # Neither the unit of "t [ms]" nor the axis of "Source X" is a column of its own.
+    line = re.sub(r"[\[(][^\[\]()]*[\])]", lambda found: "_".join(found[0].split()), line)
     line = re.sub(r"\s+(?=[\[(/])", "_", line)
     line = re.sub(r"(?i)\b(source|shot|receiver|geophone) (?=(no|nr|id|number|position)(\b|_))", r"\1_", line)
     axis = r"(?:x|y|z|depth|elevation)(?:_[\[(/]\S*)?(?!\S)"
@@ -119,7 +120,8 @@ def _header(text: Text, names: list[str], line: int, separator: str) -> Header:
 def with_unit_row(text: Text, names: list[str], after: int, separator: str) -> tuple[list[str], int]:
     """The names on line `after` joined with any row of units below, and the last of those lines."""
     number, line = next(text.filled_lines(after), (0, ""))
-    units = ["".join(words(cell)) for cell in trimmed(split(line.lstrip("#"), separator))]
+    units = ["/".join(words(cell)) for cell in trimmed(split(line.lstrip("#"), separator))]
+    units = [unit if unit_named(unit) else unit.replace("/", "") for unit in units]
     spare = len(names) - len(units)
     # Between blanks, only a full row shows which unit belongs to which column.
     is_aligned = spare == 0 or (spare > 0 and separator != BLANKS)
@@ -133,12 +135,12 @@ def with_unit_row(text: Text, names: list[str], after: int, separator: str) -> t
     return joined, number
 
 
-def check_columns(columns: Sequence[Column], where: str) -> None:
+def check_columns(columns: Sequence[Column], where: str, counters: Collection[int] = ()) -> None:
     """Refuse columns that place the sensors in part, twice, or perhaps under a name not understood."""
     unknown = [column.name for column in columns if column.meaning == UNKNOWN]
 
     def refusal(problem: str) -> InputError:
-        return InputError(f"{where}: {problem}. {header_cure(columns)}")
+        return InputError(f"{where}: {problem}. {header_cure(columns, counters)}")
 
     named: dict[str, str] = {}
     for column in columns:

@@ -6,12 +6,14 @@ from pathlib import Path
 
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.reading.decoding import Text, decode, read_bytes
+from ftt_dolfinx.survey.reading.foreign import refuse_foreign
 from ftt_dolfinx.survey.reading.workbook import is_workbook, visible_sheets
 
 
 def read_text(path: Path, *signs: Callable[[str, Text], object], name: str | None = None) -> Text:
     """Of several filled sheets, each of the `signs` in turn keeps those whose title and text show it."""
     name, content = name or path.name, read_bytes(path)
+    refuse_foreign(name, content)
     texts = visible_sheets(name, content) if is_workbook(content) else {"": decode(name, content)}
     filled = sheets = {title: text for title, text in texts.items() if any(text.filled_lines())}
     if not filled:

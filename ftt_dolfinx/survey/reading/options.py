@@ -1,6 +1,7 @@
 """What the user says of the files."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -39,5 +40,7 @@ class Options:
 
     @property
     def names(self) -> list[str]:
-        """Those of `columns`."""
-        return self.columns.split(",") if isinstance(self.columns, str) else list(self.columns or ())
+        """Those of `columns`, with skip:3 written out as three of skip."""
+        given = self.columns.split(",") if isinstance(self.columns, str) else list(self.columns or ())
+        runs = ((name, re.fullmatch(r"\s*skip:(\d{1,4})\s*", name)) for name in given)
+        return [each for name, run in runs for each in (["skip"] * int(run[1]) if run else [name])]

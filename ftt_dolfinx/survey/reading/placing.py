@@ -124,15 +124,34 @@ def _at_stations(name: str, picks: StatedPicks, tables: Tables, options: Options
             "numbered apart. Give the sources with --stations and the receivers with --receiver-stations. "
             "If one table does hold for both, give it to both options."
         )
+    if axes == ["x"] and not picks.axes and "time" in values:
+        _refuse_a_ring_as_a_line(tables[0], np.abs(ends[0] - ends[1])[:, 0], values["time"])
+    # The title of the picks may speak of the stations' coordinates.
+    silent = {axis: None for axis in axes if axis not in tables[0].units and axis not in picks.axes}
+    stated = picks.caption.lengths(silent)
+    units = {f"{end}_{axis}": unit for end in ENDS for axis, unit in stated.items()} | units
+    of_caption = [] if options.length_unit else picks.caption.notes(silent, "m")
     return replace(
         picks,
         values=values,
         units=units,
         vertical=vertical,
-        notes=tuple(dict.fromkeys((*picks.notes, *tables[0].notes, *tables[1].notes))),
+        notes=tuple(dict.fromkeys((*picks.notes, *of_caption, *tables[0].notes, *tables[1].notes))),
         z_may_be_y=tables[0].z_may_be_y and not is_down_holes,
         has_third_axis=is_in_a_plane,
     )
+
+
+def _refuse_a_ring_as_a_line(table: Stations, gaps: Floats, times: Floats) -> None:
+    """Round a trunk the two ends of the tape are neighbours, and sound passes between them soonest."""
+    shares = gaps / (np.nanmax(gaps, initial=0) or 1)
+    furthest, halfway = (times[(times > 0) & chosen] for chosen in (shares > 0.9, abs(shares - 0.55) < 0.15))
+    if len(furthest) and len(halfway) > 2 and np.median(furthest) < 0.75 * np.median(halfway):
+        raise InputError(
+            f"{table.name}, line {table.lines[0]}: these stations would lie along a line, but the times "
+            "between its two ends are short, as round a ring. If they are places along a tape, write a "
+            "header such as sensor,tape_cm, and end with the first sensor again, at the full girth."
+        )
 
 
 def _down_holes(

@@ -1,21 +1,32 @@
 """A table of points, such as stations or topography: its cells by column, with or without a header."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.reading import cells
-from ftt_dolfinx.survey.reading.columns import SKIP, UNKNOWN, Column, interpret_one, without_unit
+from ftt_dolfinx.survey.reading.captions import Caption
+from ftt_dolfinx.survey.reading.columns import (
+    SKIP,
+    UNKNOWN,
+    Column,
+    interpret_one,
+    unused_note,
+    without_unit,
+    words,
+)
 from ftt_dolfinx.survey.reading.decoding import Text
-from ftt_dolfinx.survey.reading.header import possible_headers, with_unit_row
+from ftt_dolfinx.survey.reading.header import names_on, possible_headers, with_unit_row
 from ftt_dolfinx.survey.reading.numbers import is_absent, looks_numeric, parse_columns
 from ftt_dolfinx.survey.reading.vocabulary import ALONG_LINE
-from ftt_dolfinx.survey.units import METRES_IN
+from ftt_dolfinx.survey.units import METRES_IN, unit_named
 
-_SEA_LEVEL = re.compile(r"(?i)(?<=m|t)\W+(a\.?m?\.?s\.?l|msl|aod)\b")  # after a unit, as in "m a.s.l."
+_NO_LENGTHS = {"yd", "yards", "dm", "chains", "miles", "deg", "degrees", "angle", "lat", "latitude"}
 _NEARLY_A_NUMBER = re.compile(r" *[-+]?\d[\w.,]* *")
 _LOOSE_AXES = {
     "x": f"(?:profile|line)?(?:{ALONG_LINE})(?:along(?:the)?(?:profile|line))?|"
@@ -28,13 +39,30 @@ _LOOSE_AXES = {
 
 
 @dataclass(frozen=True, eq=False)
+class Coordinates:
+    """By axis: the file's own numbers, and the units that it states in its header or its caption."""
+
+    values: dict[str, Floats]
+    units: dict[str, str]
+    notes: tuple[str, ...]
+
+    def in_metres(self, usual_unit: str) -> dict[str, Floats]:
+        return {axis: own * METRES_IN[self.units.get(axis, usual_unit)] for axis, own in self.values.items()}
+
+
+@dataclass(frozen=True, eq=False)
 class PointTable:
-    """`columns` is empty if there is no header. Their meanings are x, y, z, depth, SKIP and UNKNOWN."""
+    """`columns` is empty if no header is understood. Their meanings are x, y, z, depth, SKIP and UNKNOWN.
+
+    `heading` then has the words that stand above the columns, if any do.
+    """
 
     text: Text
     columns: list[Column]
     lines: list[int]
     cells: list[list[str]]
+    caption: Caption
+    heading: list[str]
 
     @classmethod
     def of(cls, text: Text) -> "PointTable":
@@ -60,7 +88,12 @@ class PointTable:
                 )
         by_column = [[row[i].strip() if i < len(row) else "" for _, row in rows] for i in range(width)]
         by_column = by_column if columns else list(filter(any, by_column))
-        return cls(text, columns, [number for number, _ in rows], by_column)
+        lines = [number for number, _ in rows]
+        heading: list[str] = []
+        if not columns:
+            heading, header_line, last_line = _heading(text, lines[0], separator, len(by_column))
+        caption = Caption.around(text, lines, filter(None, (header_line, last_line)))
+        return cls(text, columns, lines, by_column, caption, heading)
 
     def is_numeric(self, index: int) -> bool:
         """Whether the column is meant as numbers. One such as "2.5m" is then refused, and not passed over."""
@@ -76,18 +109,52 @@ class PointTable:
             raise self.text.error(self.lines[row], "a coordinate is empty. Fill it in, or delete the line.")
         return columns
 
-    def named_coordinates(self) -> tuple[dict[str, Floats], dict[str, str]]:
-        """The values and the stated units, by the axes that the header names."""
+    def coordinates(self, usual_unit: str | None, unnamed: Mapping[int, str] | None = None) -> Coordinates:
+        """The columns that the header names as axes or, with no header, the `unnamed` ones by their index.
+
+        `usual_unit` is that of lengths for which the file states none, if that is known already.
+        """
+        if unnamed is None:
+            read, notes = self._named_axes()
+        else:
+            read, notes = self._unnamed_axes(unnamed)
+        own = {column.meaning: column.unit for column in read.values()}
+        notes += self.caption.notes(own, usual_unit)
+        return Coordinates(
+            dict(zip(own, self.numbers(list(read)), strict=True)),
+            self.caption.lengths(own) | {axis: unit for axis, unit in own.items() if unit},
+            (*self.text.notes, *(f"{self.text.name}: {note}" for note in notes)),
+        )
+
+    def _named_axes(self) -> tuple[dict[int, Column], list[str]]:
         read = {index: column for index, column in enumerate(self.columns) if column.is_read}
         axes = [column.meaning for column in read.values()]
-        unknown = [i for i, c in enumerate(self.columns) if c.meaning == UNKNOWN and i and self.is_numeric(i)]
-        if len(set(axes)) < len(axes) or (unknown and not {"z", "depth"} & set(axes)):
+        unknown = [c for i, c in enumerate(self.columns) if c.meaning == UNKNOWN and i and self.is_numeric(i)]
+        # A column such as "y (chains)" is a coordinate, and leaving it out would move the points.
+        lost = {_column_named("".join(words(c.name)[:1])).meaning for c in unknown} & {"x", "y"} - set(axes)
+        if len(set(axes)) < len(axes) or lost or (unknown and not {"z", "depth"} & set(axes)):
             raise self.error("which columns are the coordinates is not clear")
-        units = {column.meaning: column.unit for column in read.values() if column.unit}
-        return dict(zip(axes, self.numbers(list(read)), strict=True)), units
+        return read, unused_note(unknown)
+
+    def _unnamed_axes(self, axes: Mapping[int, str]) -> tuple[dict[int, Column], list[str]]:
+        names = self.heading or [""] * len(self.cells)
+        read = {
+            index: Column(names[index], axis, without_unit(names[index])[1]) for index, axis in axes.items()
+        }
+        for column in read.values():
+            if column.unit not in (None, *METRES_IN) or _NO_LENGTHS & set(words(column.name)):
+                raise self.error(f"{column.name!r} is no length in {', '.join(METRES_IN)}")
+        header = (
+            f"Its header, {', '.join(map(repr, self.heading))}, is not"
+            if self.heading
+            else "It has no header that is"
+        )
+        spelled = " ".join(axes.get(index, "skip" if index else "name") for index in range(len(names)))
+        return read, [f"{header} understood, so it is read as: {spelled}."]
 
     def error(self, problem: str) -> InputError:
-        names = f" Its columns are {', '.join(repr(c.name) for c in self.columns)}." * bool(self.columns)
+        header = [column.name for column in self.columns] or self.heading
+        names = f" Its columns are {', '.join(map(repr, header))}." * bool(header)
         return self.text.error(
             self.lines[0],
             f"{problem}.{names} Name the columns in a line above this one, with the words "
@@ -116,8 +183,20 @@ def find_point_header(text: Text) -> tuple[list[Column], int, int] | None:
     return best
 
 
+def _heading(text: Text, first_row: int, separator: str, width: int) -> tuple[list[str], int, int]:
+    """A name for each column from just above the rows, with the lines of the names and of their units."""
+    above = list(takewhile(lambda line: line[0] < first_row, text.filled_lines()))
+    for number, line in above[-2:]:
+        names, last_line = with_unit_row(text, names_on(line, separator), number, separator)
+        # Between blanks, a title may have as many words as there are columns.
+        is_title = separator == cells.BLANKS and any(map(unit_named, names))
+        if len(names) == width > 1 and last_line == above[-1][0] and not is_title:
+            return [name.strip() for name in names], number, last_line
+    return [], 0, 0
+
+
 def _interpret(names: list[str]) -> list[Column]:
-    columns = [_column_named(_SEA_LEVEL.sub("", name).strip()) for name in names]
+    columns = [_column_named(name.strip()) for name in names]
     for axis, pattern in _LOOSE_AXES.items():
         for index, column in enumerate(columns):
             stem, unit = without_unit(column.name)

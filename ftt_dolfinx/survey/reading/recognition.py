@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey.reading.callipers import holds_distances
 from ftt_dolfinx.survey.reading.cells import counts_up
 from ftt_dolfinx.survey.reading.decoding import Text
 from ftt_dolfinx.survey.reading.formats import (
@@ -27,6 +28,7 @@ from ftt_dolfinx.survey.reading.point_table import find_point_header
 from ftt_dolfinx.survey.reading.stated import StatedPicks
 from ftt_dolfinx.survey.reading.station_pair import Tables
 from ftt_dolfinx.survey.reading.stations import holds_picks
+from ftt_dolfinx.survey.reading.vocabulary import ENDS
 
 
 def stated_picks(path: Path, name: str, tables: Tables | None, options: Options) -> StatedPicks:
@@ -34,6 +36,7 @@ def stated_picks(path: Path, name: str, tables: Tables | None, options: Options)
         path,
         lambda _, sheet: holds_picks(sheet),
         lambda _, sheet: holds_picks(sheet) or (not find_point_header(sheet) and Grid.of(sheet)),
+        lambda _, sheet: not holds_distances(sheet),
         name=name,
     )
     picks = _read_by_content(
@@ -46,7 +49,28 @@ def stated_picks(path: Path, name: str, tables: Tables | None, options: Options)
             " ".join([f"{name} has no column of times.", *picks.notes])
             + " Call it t in a .sgt file, and otherwise time_s, time_ms, time_us or time_ns."
         )
-    return replace(picks, notes=(*text.notes, *picks.notes))
+    return _with_units_of_caption(replace(picks, notes=(*text.notes, *picks.notes)), options)
+
+
+def _with_units_of_caption(picks: StatedPicks, options: Options) -> StatedPicks:
+    """The columns that name no unit get the one that a title or a comment gives them."""
+    own = {name: picks.units.get(f"source_{axis}") for axis, name in picks.axis_names.items()}
+    stated = picks.caption.lengths(own)
+    units = {
+        f"{end}_{axis}": stated[name]
+        for end in ENDS
+        for axis, name in picks.axis_names.items()
+        if name in stated
+    }
+    if time_unit := picks.caption.unit_of("time"):
+        units["time"] = time_unit
+    notes = [] if options.length_unit else picks.caption.notes(own, "m")
+    return replace(
+        picks,
+        units=units | picks.units,
+        notes=(*picks.notes, *notes),
+        may_be_numbers=picks.may_be_numbers and "x" not in stated,
+    )
 
 
 def _read_by_content(text: Text, suffix: str, tables: Tables | None, options: Options) -> StatedPicks:

@@ -1,9 +1,10 @@
 """What a reader hands on: the file's own numbers, and whatever it says about them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.survey.reading.captions import Caption
 from ftt_dolfinx.survey.survey import Names
 
 
@@ -21,6 +22,7 @@ class StatedPicks:
         may_be_numbers: nothing in the file says that what was read as x is a distance along a line.
         z_may_be_y: what was read as z is called y in the file, or has no name there.
         has_third_axis: the file has one more coordinate, which is 0 throughout and was dropped.
+        caption: the units that the file states outside its table.
     """
 
     values: dict[str, Floats]
@@ -32,10 +34,16 @@ class StatedPicks:
     may_be_numbers: bool = False
     z_may_be_y: bool = False
     has_third_axis: bool = False
+    caption: Caption = field(default_factory=Caption)
 
     @property
     def axes(self) -> tuple[str, ...]:
         return tuple(axis for axis in "xyz" if f"source_{axis}" in self.values)
+
+    @property
+    def axis_names(self) -> dict[str, str]:
+        """What the file would call each of the `axes`: z may be a depth."""
+        return {axis: "depth" if (axis, self.vertical) == ("z", "depth") else axis for axis in self.axes}
 
     @property
     def has_vertical_beside_y(self) -> bool:

@@ -20,8 +20,10 @@ def station_tables(options: Options) -> Tables | None:
     """Those of the sources and of the receivers, with the same axes and vertical sense."""
     if options.stations is None:
         return None
-    sources = read_stations(Path(options.stations), "source")
-    receivers = read_stations(Path(options.receiver_stations or options.stations), "receiver")
+    sources = read_stations(Path(options.stations), "source", options.length_unit)
+    receivers = read_stations(
+        Path(options.receiver_stations or options.stations), "receiver", options.length_unit
+    )
     tables = [sources, receivers]
     if len(sources.coordinates) != len(receivers.coordinates):
         tables = [replace(table, z_may_be_y=False) for table in tables]

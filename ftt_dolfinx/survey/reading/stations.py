@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.survey.reading.cells import counts_up, whole_number
+from ftt_dolfinx.survey.reading.callipers import holds_distances, read_callipers
+from ftt_dolfinx.survey.reading.cells import counts_up, label_key
 from ftt_dolfinx.survey.reading.columns import end_named, words
 from ftt_dolfinx.survey.reading.decoding import Text
 from ftt_dolfinx.survey.reading.header import find_header, find_station_header
 from ftt_dolfinx.survey.reading.opening import read_text
 from ftt_dolfinx.survey.reading.point_table import PointTable, find_point_header
+from ftt_dolfinx.survey.reading.tape import read_tape
 from ftt_dolfinx.survey.reading.vocabulary import ENDS, NAMING, STATIONS
 from ftt_dolfinx.survey.units import METRES_IN
 
@@ -52,8 +54,8 @@ class Stations:
     def rows_of(self, labels: Sequence[str], exactly: bool = False) -> Ints:
         """Each label's row, or -1, by the naming that knows most of them. If not `exactly`, G7 may be 7."""
         distinct, index = np.unique(labels, return_inverse=True)
-        wanted = list(map(_key, distinct))
-        pairs = [(wanted, list(map(_key, names))) for names in self.namings or [self.names]]
+        wanted = list(map(label_key, distinct))
+        pairs = [(wanted, list(map(label_key, names))) for names in self.namings or [self.names]]
         if not exactly:
             pairs += [
                 pair
@@ -73,40 +75,37 @@ class Stations:
         return replace(self, namings=[list(map(str, range(len(self.lines))))], notes=(*self.notes, note))
 
 
-def _key(label: str) -> str:
-    """The same for 7, 007 and 7.0, and for G7, g07 and "G 7"."""
-    number = whole_number(label.strip().removeprefix("'"))
-    return re.sub(r"\s+|(?<![\d.,])0+(?=\d)", "", label.casefold()) if number is None else str(number)
-
-
 def _unprefixed(keys: list[str]) -> list[str]:
     """Their numbers alone, if all have the same word before those."""
     prefixes = {key.rstrip("0123456789") for key in keys}
     return [key.removeprefix(min(prefixes)) for key in keys] if len(prefixes) == 1 else keys
 
 
-def read_stations(path: Path, end: str) -> Stations:
-    """Those that the file has for this `end` of the rays."""
+def read_stations(path: Path, end: str, length_unit: str | None = None) -> Stations:
+    """Those that the file has for this `end` of the rays. `length_unit` is the user's option."""
     text = read_text(
         path,
-        lambda _, sheet: not holds_picks(sheet),
-        lambda _, sheet: find_point_header(sheet),
+        lambda _, sheet: not holds_picks(sheet) or holds_distances(sheet),
+        lambda _, sheet: find_point_header(sheet) or holds_distances(sheet),
         lambda title, _: end_named(title) == end,
-        lambda title, _: re.search("station|sensor|coord|geom|position", title.lower()),
+        lambda title, _: re.search("station|sensor|coord|geom|position|tape|call?iper", title.lower()),
     )
+    if ring := read_callipers(text) or read_tape(text):
+        plan = dict(zip("xy", ring.points.T, strict=True))
+        units = dict.fromkeys(plan, ring.unit) if ring.unit else {}
+        return Stations(text.name, ring.lines, [ring.names], plan, units, "elevation", False, ring.notes)
     table = _of_one_end(PointTable.of(text), end)
-    notes = list(text.notes)
+    unnamed = None
     if table.columns:
-        coordinates, units = table.named_coordinates()
         namings = _name_columns(table)
     else:
         namings = [0] if _starts_with_names(table) else []
         numeric = [i for i in range(len(namings), len(table.cells)) if table.is_numeric(i)]
         if len(numeric) not in _UNNAMED_AXES:
             raise table.error(f"there are {len(numeric)} columns of numbers and no header that is understood")
-        coordinates, units = dict(zip(_UNNAMED_AXES[len(numeric)], table.numbers(numeric), strict=True)), {}
-        spelled = " ".join(["name"] * len(namings) + list(coordinates)).replace("x z", "x and z or y")
-        notes.append(f"{text.name} has no header that is understood, and is read as: {spelled}.")
+        unnamed = dict(zip(numeric, _UNNAMED_AXES[len(numeric)], strict=True))
+    read = table.coordinates(None if length_unit else "m", unnamed)
+    coordinates, units = dict(read.values), dict(read.units)
     vertical = "depth" if "depth" in coordinates and "z" not in coordinates else "elevation"
     _merge_depth(table, coordinates, units)
     if not coordinates.keys() & {"x", "z"} or ("y" in coordinates and "x" not in coordinates):
@@ -119,7 +118,7 @@ def read_stations(path: Path, end: str) -> Stations:
         units,
         vertical,
         z_may_be_y=not table.columns and len(coordinates) == 2,
-        notes=tuple(notes),
+        notes=tuple(note.replace("x z.", "x and z or y.") for note in read.notes),
     )
     return _without_ambiguous_names(stations, table)
 
@@ -139,7 +138,9 @@ def _of_one_end(table: PointTable, end: str) -> PointTable:
             rows = [row for row, kind in enumerate(kinds) if kind == end]
             others = [[own[row] for row in rows] for i, own in enumerate(table.cells) if i != index]
             columns = [own for i, own in enumerate(table.columns) if i != index]
-            return PointTable(table.text, columns, [table.lines[row] for row in rows], others)
+            heading = [own for i, own in enumerate(table.heading) if i != index]
+            lines = [table.lines[row] for row in rows]
+            return replace(table, columns=columns, lines=lines, cells=others, heading=heading)
     return table
 
 
@@ -193,7 +194,7 @@ def _without_ambiguous_names(stations: Stations, table: PointTable) -> Stations:
 
     def clash(names: list[str]) -> tuple[int, int] | None:
         first: dict[str, int] = {}
-        pairs = ((first.setdefault(_key(name), row), row) for row, name in enumerate(names))
+        pairs = ((first.setdefault(label_key(name), row), row) for row, name in enumerate(names))
         return next(((a, b) for a, b in pairs if (points[a] != points[b]).any()), None)
 
     sound = [names for names in stations.namings if not clash(names)]

@@ -9,6 +9,7 @@ from ftt_dolfinx.survey.units import METRES_IN, PERCENT, SECONDS_IN
 ENDS = ("source", "receiver")
 STATIONS = ("from", "to")  # the meanings of the columns that name or number a pick's source and receiver
 BOUNDS = ("earliest", "latest")
+LEVELS = {"level": "depth", "height": "z"}  # a vertical that both ends share: its meaning, and its axis
 
 # All patterns match names in lower case with everything but letters and digits taken out.
 END_WORDS = {
@@ -88,6 +89,10 @@ def loose_meanings() -> list[tuple[dict[str, re.Pattern[str]], Collection[str | 
         for kind in (f"(?:{NAMING}){{0,2}}", f"(?:{_HOLE})(?:{NAMING})?"):
             pair = (f"(?:{who}){kind}|{kind}(?:{who})" for who in (LOOSE_ENDS["source"], receivers))
             groups.append((dict(zip(STATIONS, pair, strict=True)), [None]))
-    pair = (f"(?:sensor|station|point)[{marks}]" for marks in ("1ai", "2bj"))
-    groups += [(dict(zip(STATIONS, pair, strict=True)), [None]), ({"level": "depth"}, lengths)]
+    pair = (f"(?:sensor|station|point|{_HOLE})[{marks}]" for marks in ("1ai", "2bj"))
+    groups.append((dict(zip(STATIONS, pair, strict=True)), [None]))
+    groups += [
+        ({"level": "(?:probe)?depth|tiefe|profondeur"}, lengths),
+        ({"height": AXIS_WORDS["z"]}, lengths),
+    ]
     return [({key: re.compile(each) for key, each in group.items()}, units) for group, units in groups]

@@ -7,7 +7,7 @@ import numpy as np
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.reading.cells import counts_up, whole_number
 from ftt_dolfinx.survey.reading.columns import interpret
-from ftt_dolfinx.survey.reading.cures import COLUMN_NAMES, names_by_content
+from ftt_dolfinx.survey.reading.cures import COLUMN_NAMES, columns_option, cure_by_content
 from ftt_dolfinx.survey.reading.formats.grid import Grid, is_word
 from ftt_dolfinx.survey.reading.formats.table import read_rows
 from ftt_dolfinx.survey.reading.placing import STATIONS_CURE
@@ -36,11 +36,12 @@ def read_by_station(grid: Grid) -> StatedPicks:
         raise grid.text.error(
             grid.lines[0],
             f"rows of {grid.width} values start here, under no header that is understood. If they begin with "
-            f"source, receiver and time, give --columns {','.join(names + ['skip'] * (grid.width - 3))}",
+            f"source, receiver and time, give {columns_option(names + ['skip'] * (grid.width - 3))}",
         )
     picks = _read_as(grid, names + more)
     # PyRefra writes seconds.
-    return replace(picks, units={"time": "s"}) if len(more) == 2 and not grid.heading else picks
+    is_pyrefra = len(more) == 2 and not grid.heading and not picks.caption.unit_of("time")
+    return replace(picks, units={"time": "s"}) if is_pyrefra else picks
 
 
 def read_by_depth(grid: Grid) -> StatedPicks | None:
@@ -79,9 +80,9 @@ def refusal(grid: Grid) -> InputError:
     is_numbered = any(counts_up(end) or np.isnan(end).all() for end in grid.numbers.T[:2])
     if has_stations(grid) and is_numbered and _after_the_time(grid) is not None:
         names = ["source_x_m", "receiver_x_m", "time", *["skip"] * (grid.width - 3)]
-        cure = f"The first two look like stations. {STATIONS_CURE} If they are metres, give"
+        cure = f"The first two look like stations. {STATIONS_CURE} If they are metres, give "
+        cure += columns_option(names)
     else:
-        names = names_by_content(grid.numbers[:5000])
         cure = "If they are two depths and a time, give --well-spacing. " * (grid.width == 3)
-        cure += "Name each column in order; by their values they may be"
-    return grid.text.error(grid.lines[0], f"{start}. {cure} --columns {','.join(names)}")
+        cure += cure_by_content(grid.numbers[:5000])
+    return grid.text.error(grid.lines[0], f"{start}. {cure}")

@@ -7,6 +7,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.survey.geometry import growth_with_distance
+from ftt_dolfinx.survey.reading.captions import Caption
 from ftt_dolfinx.survey.reading.columns import end_named
 from ftt_dolfinx.survey.reading.formats.grid import Grid, is_word
 from ftt_dolfinx.survey.reading.stated import StatedPicks
@@ -87,7 +88,10 @@ class Matrix:
         values = {"time": self.times[row, column]}
         for end, (side, index) in zip(ENDS, ends, strict=True):
             values |= {f"{end}_{axis}": side.points[index, k] for k, axis in enumerate(axes)}
-        length_unit, time_unit = (self._stated_unit(units) for units in (METRES_IN, SECONDS_IN))
+        # The corner serves as the header, and its unit of length holds for every axis.
+        corner = [unit_named(word) for word in re.findall(r"\b[mnuµμ]s\b", self.corner)]
+        corner += [each.unit for each in Caption.of([(0, self.corner)]).statements if each.subjects]
+        time_unit, length_unit = (_only(units.keys() & set(corner)) for units in (SECONDS_IN, METRES_IN))
         units = {key: unit for key in values if (unit := time_unit if key == "time" else length_unit)}
         note = (
             f"Read as a matrix of times, with {len(self.rows.points)} rows of {end_of_rows}s "
@@ -101,11 +105,9 @@ class Matrix:
             np.array(self.grid.lines[self.top :])[row].tolist(),
             (note,),
             stations=np.column_stack(names) if len(names) == 2 else None,
+            caption=Caption.around(self.grid.text, self.grid.lines),
         )
 
-    def _stated_unit(self, units: dict[str, float]) -> str | None:
-        words = re.findall(
-            r"(?:\bin +|[(\[_]|times? */? *)([^\W\d_]+)\b(?!/s\b)", self.captions, re.IGNORECASE
-        )
-        stated = set(map(unit_named, words + re.findall(r"\b[mnuµμ]s\b", self.corner))) & units.keys()
-        return stated.pop() if len(stated) == 1 else None
+
+def _only(units: set[str]) -> str | None:
+    return min(units) if len(units) == 1 else None

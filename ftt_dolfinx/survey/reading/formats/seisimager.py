@@ -5,6 +5,7 @@ Pickwin saves one such file for each shot, and these may be joined end to end.
 
 from itertools import islice, pairwise
 
+from ftt_dolfinx.survey.reading.captions import Caption
 from ftt_dolfinx.survey.reading.cells import Row, bare_rows, count_numbers, whole_number
 from ftt_dolfinx.survey.reading.decoding import HEAD_LINES, Text
 from ftt_dolfinx.survey.reading.numbers import parse_columns
@@ -43,7 +44,8 @@ def read(text: Text, start: int) -> StatedPicks:
     keys = ("source_x", "receiver_x", "time", "valid")
     columns = parse_columns(text, lines, [[cells[index] for _, cells in picks] for index in range(len(keys))])
     notes = (f"What follows the picks, from line {unread[0]} on, was not used.",) if unread else ()
-    return StatedPicks(dict(zip(keys, columns, strict=True)), {"time": "ms"}, "elevation", lines, notes)
+    values = dict(zip(keys, columns, strict=True))
+    return StatedPicks(values, {"time": "ms"}, "elevation", lines, notes, caption=Caption.around(text, lines))
 
 
 def _is_header(first: list[str], second: list[str]) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.survey.geometry import distinct_rows
+from ftt_dolfinx.survey.reading.captions import Caption
 from ftt_dolfinx.survey.reading.columns import interpret, interpret_one
 from ftt_dolfinx.survey.reading.decoding import Text
 from ftt_dolfinx.survey.reading.formats.sgt_blocks import Block, columns_of, data_rows, take_block
@@ -33,8 +34,11 @@ def read(text: Text, start: int) -> StatedPicks:
     sensors, length_units, vertical = _sensors(text, sensor_block, notes)
     remark = next((axes for axes, words in SGT_REMARKS.items() if words in text.lines[start - 1]), None)
     axes = _true_axes(sensors, remark)
-    values, units = _picks(text, pick_block, notes)
     lines = [line for line, _ in pick_block.rows]
+    caption = Caption.around(
+        text, lines, [block.names_line for block in (sensor_block, pick_block) if block.names]
+    )
+    values, units = _picks(text, pick_block, caption.unit_of("time") or "s", notes)
     numbers = np.column_stack([values.pop(key) for key in STATIONS])
     is_used = values.get("valid", np.ones(len(lines))) > 0
     rows_of = _sensor_rows(text, lines, numbers, is_used, len(sensor_block.rows), notes)
@@ -50,6 +54,7 @@ def read(text: Text, start: int) -> StatedPicks:
         stations=np.where(rows_of < 0, "", np.nan_to_num(numbers).astype(int).astype(str)),
         z_may_be_y=axes.get("y") == "z" and remark != ("x", "z"),
         has_third_axis=len(axes) < len(sensors),
+        caption=caption,
     )
 
 
@@ -95,7 +100,9 @@ def _true_axes(sensors: dict[str, Floats], remark: tuple[str, ...] | None) -> di
     return {"x": "x", "y": "z"}
 
 
-def _picks(text: Text, block: Block, notes: list[str]) -> tuple[dict[str, Floats], dict[str, str]]:
+def _picks(
+    text: Text, block: Block, time_unit: str, notes: list[str]
+) -> tuple[dict[str, Floats], dict[str, str]]:
     """The picks' columns, with sensor numbers under the keys of STATIONS, and their units."""
     if not block.rows:
         raise text.error(block.count_line, "there are no picks. List them below this count.")
@@ -123,7 +130,7 @@ def _picks(text: Text, block: Block, notes: list[str]) -> tuple[dict[str, Floats
         notes.append(
             "valid is 0 for every pick, as pyGIMLi saves data that it never checked, so all are used."
         )
-    return values, {c.meaning: c.unit or "s" for c in columns if c.meaning in ("time", "error")}
+    return values, {c.meaning: c.unit or time_unit for c in columns if c.meaning in ("time", "error")}
 
 
 def _sensor_rows(

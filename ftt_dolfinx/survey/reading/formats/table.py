@@ -3,45 +3,62 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, zip_longest
 
 import numpy as np
 
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey.reading.captions import Caption
 from ftt_dolfinx.survey.reading.cells import (
     BLANKS,
     count_numbers,
+    counts_rows,
     likeliest_separator,
     split,
     table_lines,
     trimmed,
     uncommented_lines,
+    whole_number,
 )
-from ftt_dolfinx.survey.reading.columns import SKIP, UNKNOWN, Column, interpret, mentions_axis, words
+from ftt_dolfinx.survey.reading.columns import (
+    SKIP,
+    UNKNOWN,
+    Column,
+    interpret,
+    mentions_axis,
+    unused_note,
+    without_unit,
+    words,
+)
 from ftt_dolfinx.survey.reading.cures import COLUMN_NAMES, header_cure, width_cure
 from ftt_dolfinx.survey.reading.decoding import HEAD_LINES, Text
 from ftt_dolfinx.survey.reading.header import Header, check_columns, find_header, find_station_header
 from ftt_dolfinx.survey.reading.numbers import is_absent, looks_numeric, parse_columns, without_placeholders
 from ftt_dolfinx.survey.reading.stated import StatedPicks
-from ftt_dolfinx.survey.reading.vocabulary import ENDS, STATIONS
-from ftt_dolfinx.survey.units import PERCENT
+from ftt_dolfinx.survey.reading.vocabulary import ENDS, LEVELS, STATIONS
+from ftt_dolfinx.survey.units import METRES_IN, PERCENT, SECONDS_IN
 
 _ROW_OF_NUMBERS = re.compile(r"\d([\s,;|]+[-+]?[\d.]+){3}")
 _TRUTH_WORDS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
 
 
 def read_with_header(text: Text, header: Header, require_times: bool) -> StatedPicks:
-    check_columns(header.columns, f"{text.name}, line {header.line}")
+    counters = _counters(text, header)
+    check_columns(header.columns, f"{text.name}, line {header.line}", counters)
     if require_times and not any(column.meaning == "time" for column in header.columns):
-        raise text.error(header.line, f"there is no column of times. {header_cure(header.columns)}")
-    ignored = [repr(column.name) for column in header.columns if column.name and not column.is_read]
-    notes = [f"These columns were not used: {', '.join(ignored)}."] if ignored else []
-    title = " ".join(text.lines[: header.line - 1]).lower()
-    mention = re.search(r"\b(feet|ft|cm|mm|km)\b(?!/)", title)
-    if mention and not any(column.unit for column in header.columns if column.is_coordinate):
-        notes.append(f"The text above the header mentions {mention[1]!r}. Only --length-unit sets that unit.")
-    picks = read_rows(text, header.columns, header.last_line, notes, repeated=text.lines[header.line - 1])
+        raise text.error(header.line, f"there is no column of times. {header_cure(header.columns, counters)}")
+    notes = unused_note([column for column in header.columns if not column.is_read])
+    picks = read_rows(text, header.columns, header.last_line, notes, header)
     return replace(picks, may_be_numbers=not _speaks_of_distance(header.columns))
+
+
+def _counters(text: Text, header: Header) -> set[int]:
+    """The columns that count the first rows, and so must not be proposed as times."""
+    head = list(islice(table_lines(text, header.last_line), HEAD_LINES))
+    separator = likeliest_separator(head, len(header.columns))
+    columns = zip(*(split(line, separator) for _, line in head), strict=False)
+    numbers = (np.array([whole_number(cell.strip()) for cell in cells], float) for cells in columns)
+    return {index for index, values in enumerate(numbers) if counts_rows(values)}
 
 
 def _speaks_of_distance(columns: Sequence[Column]) -> bool:
@@ -64,6 +81,7 @@ def read_with_names(text: Text, names: Sequence[str]) -> StatedPicks:
         coordinates = sum(column.is_coordinate for column in columns)
         after = preamble_length(text, coordinates) if coordinates else lines_above_stations(text, columns)
         return replace(read_rows(text, columns, after), may_be_numbers=not is_vouched)
+    columns = [_with_unit_of(old, new) for old, new in zip_longest(header.columns, columns) if new]
     changed = [
         f"{old.name!r} as {new.name}"
         for old, new in zip(header.columns, columns, strict=False)
@@ -72,8 +90,15 @@ def read_with_names(text: Text, names: Sequence[str]) -> StatedPicks:
         and (old.meaning != new.meaning or old.unit not in (None, new.unit))
     ]
     notes = [f"--columns overrides the header: read {', '.join(changed)}."] if changed else []
-    picks = read_rows(text, columns, header.last_line, notes, repeated=text.lines[header.line - 1])
+    picks = read_rows(text, columns, header.last_line, notes, header)
     return replace(picks, may_be_numbers=not (is_vouched or _speaks_of_distance(header.columns)))
+
+
+def _with_unit_of(own: Column | None, given: Column) -> Column:
+    """A column of --columns that names no unit keeps the one in the file's header."""
+    unit = own and (own.unit if own.is_read else without_unit(own.name)[1])
+    fitting = METRES_IN if given.axis else SECONDS_IN if given.meaning in ("time", "error") else {}
+    return replace(given, unit=unit) if not given.unit and unit in fitting else given
 
 
 def lines_above_stations(text: Text, columns: Sequence[Column]) -> int:
@@ -100,18 +125,27 @@ def preamble_length(text: Text, least_numbers: int) -> int:
 
 
 def read_rows(
-    text: Text, columns: Sequence[Column], after: int, notes: Sequence[str] = (), repeated: str | None = None
+    text: Text, columns: Sequence[Column], after: int, notes: Sequence[str] = (), header: Header | None = None
 ) -> StatedPicks:
-    """The rows below line `after`, but for a `repeated` header, as in files joined end to end."""
-    lines, cells = _collect_cells(text, columns, after, repeated)
+    """The rows below line `after`, but for repeats of the `header`, as in files joined end to end."""
+    lines, cells = _collect_cells(text, columns, after, text.lines[header.line - 1] if header else None)
     read = {
         c.meaning.replace("_depth", "_z"): (c, cells[i :: len(columns)])
         for i, c in enumerate(columns)
         if c.is_read
     }
-    if "level" in read:
-        level = read.pop("level")
-        read |= {f"{end}_z": level for end in ENDS}
+    for key in read.keys() & LEVELS.keys():
+        level = read.pop(key)
+        if _tells_picks_apart(level[1], [own for column, own in read.values() if column.places_a_sensor]):
+            read |= {f"{end}_z": level for end in ENDS}
+        elif lines and any(column.is_coordinate for column in columns):
+            raise text.error(
+                lines[0],
+                f"some columns may be coordinates, but it is not clear whose {level[0].name!r} is. "
+                f"Give each end its own, as source_{level[0].axis} and receiver_{level[0].axis}, or call it skip.",
+            )
+        else:
+            notes = [*notes, *unused_note([level[0]])]
     names = [list(map(str.strip, read.pop(key)[1])) for key in STATIONS if key in read]
     units = {key: column.unit for key, (column, _) in read.items() if column.unit}
     spelled: dict[str, Sequence[str]] = {key: own for key, (_, own) in read.items()}
@@ -124,11 +158,21 @@ def read_rows(
     return StatedPicks(
         values=dict(zip(spelled, parse_columns(text, lines, list(spelled.values())), strict=True)),
         units=units,
-        vertical="depth" if any(c.meaning in ("source_depth", "level") for c in columns) else "elevation",
+        vertical="depth" if any(column.axis == "depth" for column, _ in read.values()) else "elevation",
         lines=lines,
         notes=(*notes, *_passed_over(text, lines)),
         stations=np.array(names, str).T if names else None,
+        caption=Caption.around(text, lines, (header.line, header.last_line) if header else ()),
     )
+
+
+def _tells_picks_apart(levels: Sequence[str], places: list[Sequence[str]]) -> bool:
+    """Whether the same sensors recur at several levels, as the tubes of a pile do.
+
+    Otherwise a lone depth may be that of a shot hole, or of anything else.
+    """
+    pairs = set(zip(*places, strict=True))
+    return not places or len(set(zip(levels, *places, strict=True))) >= 1.5 * len(pairs)
 
 
 def _percentages(text: Text, lines: Sequence[int], cells: Sequence[str], units: dict[str, str]) -> list[str]:

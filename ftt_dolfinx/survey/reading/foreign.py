@@ -1,0 +1,50 @@
+"""Binary files that people mistake for pick files, recognised so that the refusal can name the cure."""
+
+import io
+import zipfile
+
+from ftt_dolfinx.errors import InputError
+
+_PICK_FIRST = (
+    "shot record, which holds waveforms and no picks. Pick its first arrivals in a program such as "
+    "Refrapy, PyRefra or SeisImager, and give the file of picks."
+)
+_EXPORT = "Save the picks as a CSV table with a header such as source_x,receiver_x,time_ms"
+_NUMPY = f"holds NumPy arrays. {_EXPORT}, or in Python pass the arrays as Survey(sources, receivers, times)."
+_BY_SIGNATURE = {
+    b"\x93NUMPY": _NUMPY,
+    b"MATLAB ": f"holds MATLAB arrays. {_EXPORT}.",
+    b"\x89HDF": f"is an HDF5 file. {_EXPORT}.",
+    b"\xd0\xcf\x11\xe0": "is an old Excel workbook or another Office file. Save the table as .xlsx or CSV.",
+    b"\x55\x3a": f"is a SEG-2 {_PICK_FIRST}",
+    b"\x3a\x55": f"is a SEG-2 {_PICK_FIRST}",
+}
+_SEGY_TEXT_HEADER, _SEGY_SAMPLE_FORMATS = 3200, range(1, 17)
+
+
+def refuse_foreign(name: str, content: bytes) -> None:
+    if b"\0" not in content[:4096]:
+        return
+    what = next((words for mark, words in _BY_SIGNATURE.items() if content.startswith(mark)), None)
+    if what := what or _zipped(content) or (f"is a SEG-Y {_PICK_FIRST}" if _is_segy(content) else None):
+        raise InputError(f"{name} {what}")
+
+
+def _zipped(content: bytes) -> str | None:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = archive.namelist()
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return None
+    if members and all(member.endswith(".npy") for member in members):
+        return _NUMPY
+    return "is an OpenDocument file. Save the table as .xlsx or CSV." if "content.xml" in members else None
+
+
+def _is_segy(content: bytes) -> bool:
+    """A header of text in ASCII or EBCDIC, and then a binary one with a known format of samples."""
+    text, code = content[:_SEGY_TEXT_HEADER], content[_SEGY_TEXT_HEADER + 24 : _SEGY_TEXT_HEADER + 26]
+    is_text = max(text.count(blank) for blank in (b" ", b"\x40")) > len(text) / 4 or not text.strip(b"\0")
+    is_wide_text = 0.3 < text.count(b"\0") / _SEGY_TEXT_HEADER < 0.8
+    is_known = any(int.from_bytes(code, order) in _SEGY_SAMPLE_FORMATS for order in ("big", "little"))
+    return is_text and not is_wide_text and is_known
