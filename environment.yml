@@ -16,12 +16,12 @@ dependencies:
   - contourpy>=1.3
   - h5py>=3.11
   - jinja2>=3.1
-  - matplotlib-base>=3.9
+  - matplotlib-base>=3.9.2
   - meshio>=5.3.5
   - numba>=0.61
-  - numpy>=2
+  - numpy>=2.0.1
   - openpyxl>=3.1
-  - pydantic>=2.7
+  - pydantic>=2.10
   - pyproj>=3.7
   - pyvista>=0.46
   - rich>=13
