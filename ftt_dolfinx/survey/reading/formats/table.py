@@ -142,7 +142,7 @@ def read_rows(
             raise text.error(
                 lines[0],
                 f"some columns may be coordinates, but it is not clear whose {level[0].name!r} is. "
-                f"Give each end its own, as source_{level[0].axis} and receiver_{level[0].axis}, or call it skip.",
+                f"Give source_{level[0].axis} and receiver_{level[0].axis} in its place, or call it skip.",
             )
         else:
             notes = [*notes, *unused_note([level[0]])]
