@@ -22,7 +22,12 @@ def test_check_draws_into_the_file_or_says_why_not(ftt, tmp_path):
     assert (status, printed.endswith("picks.png.\n")) == (0, True)
     assert imread(tmp_path / "picks.png").std() > 0.05
     before = picks.read_text()
-    for target, cure in ((picks, "End the name in .png"), (tmp_path / "no" / "a.pdf", "another place")):
+    cures = {
+        picks: "is an input",
+        tmp_path / "a.csv": "End the name in .png",
+        tmp_path / "no/a.pdf": "another place",
+    }
+    for target, cure in cures.items():
         status, _, messages = ftt("check", picks, "--plot", target)
         assert status != 0
         assert cure in messages
