@@ -25,6 +25,7 @@ _RESTLESS = 0.3  # scatter of log velocity within the host, as a share of the we
 _WIDE_RANGE = (1.3, 1.5)
 # Beyond this range at one depth, the drift trades against a faint body, whose score then scatters widely.
 _UNEVEN, _CLOSE_IF_UNEVEN = 1.12, 25.0
+_WORSE = 1.4  # times the residuals of the smooth model
 _LARGE_DELAY = 0.1  # of the short picks
 _THIN = 0.6  # the phase at the heart of a body that is about two cells thick
 
@@ -46,7 +47,7 @@ def _of_the_fit(problem: Problem, solution: Solution) -> Iterator[str]:
             "Not converged: the optimiser stopped short of a minimum. "
             "Raise --max-evaluations, and leave out any -tao_ options."
         )
-    blur_is_better = solution.noise > 1.4 * solution.smooth_noise
+    blur_is_better = solution.noise > _WORSE * solution.smooth_noise
     if blur_is_better and (solution.noise > 1 or not solution.errors_stated):
         yield (
             "These materials do not explain the picks: "
@@ -122,7 +123,11 @@ def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> I
     elif weakest is not None and spread > _RESTLESS * weakest:
         yield "The host varies nearly as much as a body differs from it, so a body may be false or missing."
     limit = velocity_limit(problem)
-    if solution.sampled_velocities()[1] > 0.93 * limit:
+    # Against the limit a sharp model may fail altogether, and then only the smooth one shows why.
+    in_smooth_model = (
+        1 / solution.smooth_slowness.min() if solution.noise > _WORSE * solution.smooth_noise else 0
+    )
+    if max(solution.sampled_velocities()[1], in_smooth_model) > 0.93 * limit:
         yield (
             f"The velocity presses on its limit of {speed(limit)}. Suspect the far picks or the positions."
             + " If those are in feet and not in metres, give --length-unit ft."
