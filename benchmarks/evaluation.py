@@ -19,19 +19,22 @@ from measure import fastest
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain import outline as domain
+from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.level import Level, Setup
 from ftt_dolfinx.fitting.misfit import Misfit
 from ftt_dolfinx.fitting.objective import Objective
 from ftt_dolfinx.fitting.optimizers import minimise_tao
+from ftt_dolfinx.fitting.phase_field import PhaseProblem
+from ftt_dolfinx.fitting.regularisers import ShapePrior
+from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import Delays
+from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import Lattice
-from ftt_dolfinx.ground.materials import Materials
-from ftt_dolfinx.ground.parameters import Ground
 
 
 def crosshole_objective(
     comm: MPI.Comm, dimension: int, cells: int, refinement: int, shots: int
-) -> tuple[Level, Objective]:
+) -> tuple[Level, PhaseProblem]:
     """Sources on one wall of the unit box, 40 receivers on the other, and a slow ball between."""
     random, box = np.random.default_rng(0), domain.box(np.zeros(dimension), np.ones(dimension))
     starts, ends = random.random((shots, dimension)), random.random((40, dimension))
@@ -40,10 +43,12 @@ def crosshole_objective(
     level = Level(
         Setup(comm, box, Lattice(box, 0), sources, receivers, "factored", 1.0, 6), cells, refinement
     )
-    ground = Ground(Materials.constant(level.setup.lattice, [1.1, 1.0]), Delays.none(sources, receivers))
+    ground = Ground.held(level.setup.lattice, [1.1, 1.0], Delays.none(sources, receivers))
     ball = np.where(np.linalg.norm(level.points - 0.5, axis=1) < 0.2501, 1.0, -1.0)
     observed = level.view.simulation.times(1.05 + 0.05 * level.view.projection.to_grid(ball))
-    return level, Objective(level, Misfit(observed, np.full(len(observed), 1e5)), ground, (1, 0), 50.0)
+    objective = Objective(Misfit(observed, np.full(len(observed), 1e5**-0.5)), ShapePrior(50.0))
+    start = State(PhaseFields(level, rough_phase(level)[None], is_steep=False), ground)
+    return level, PhaseProblem(objective, start)
 
 
 def rough_phase(level: Level) -> Floats:
@@ -61,7 +66,7 @@ def compare(size: list[int]) -> dict[str, float]:
     world = MPI.COMM_WORLD
     (shared, together), (own, alone) = (crosshole_objective(comm, *size) for comm in (world, MPI.COMM_SELF))
 
-    def evaluate(level: Level, objective: Objective, idle: bool = False) -> None:
+    def evaluate(level: Level, objective: PhaseProblem, idle: bool = False) -> None:
         if not idle:
             objective.evaluate(rough_phase(level))
         _rest_until_all_are_done()

@@ -16,7 +16,7 @@ import numpy as np
 
 from ftt_dolfinx.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MOST_NAMED = 20
 _BEGINNING = 1000  # bytes
 
@@ -101,7 +101,9 @@ def write_archive(path: Path, values: dict[str, Any]) -> None:
     """`values` are arrays, or anything that JSON can hold."""
     arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
     plain = {name: value for name, value in values.items() if name not in arrays}
-    header = json.dumps({"format_version": FORMAT_VERSION} | plain).encode()
+    header = json.dumps(
+        {"format_version": FORMAT_VERSION} | plain, default=lambda scalar: scalar.item()
+    ).encode()
     with replacing(path) as file:
         np.savez(file, allow_pickle=False, header=np.frombuffer(header, np.uint8), **arrays)
 

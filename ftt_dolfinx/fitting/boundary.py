@@ -1,4 +1,4 @@
-"""A boundary on the grid: its signed distance, the smooth ways in which it can move, and how bent it is."""
+"""A boundary on the grid: its signed distance, the basis functions that move it, and its shape's cost."""
 
 from __future__ import annotations
 
@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.eikonal import Grid
@@ -21,16 +24,16 @@ _MOST_KNOTS = {2: 100, 3: 250}
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """The zero contour of a field, sampled at the `feet` where it crosses the grid's edges.
+    """The zero contour of a field, sampled at the `points` where it crosses the grid's edges.
 
-    `distance` is by node and positive inside. `normals` point outwards, and `areas` are the feet's shares
-    of the contour. The nodes `near` it each have a `nearest` foot. It moves along its normal by a sum of
-    smooth bumps, one about each of its knots.
+    `distance` is by node and positive inside. `normals` point outwards, and `areas` are the points' shares
+    of the contour. The nodes `near` it each have a `nearest` point. It moves along its normal by a sum of
+    smooth basis functions, one about each of its knots.
     """
 
     grid: Grid
     distance: Floats
-    feet: Floats
+    points: Floats
     normals: Floats
     areas: Floats
     near: Ints
@@ -41,147 +44,156 @@ class Boundary:
     def of(cls, field: Floats, grid: Grid, ground: Bools, detail: float = 0.0) -> Boundary:
         """Only the contour between nodes that are `ground` counts. Its knots are at least `detail` apart."""
         steps, shape = np.array(grid.steps), np.array(grid.shape)
-        feet, normals = contours.crossings(np.ascontiguousarray(field, float), ground, shape, steps)
+        points, normals = contours.crossings(np.ascontiguousarray(field, float), ground, shape, steps)
         size, nearest = np.full(grid.size, REACH * steps.max()), np.full(grid.size, -1)
-        contours.find_nearest(feet, shape, steps, squares := size**2, nearest)
+        contours.find_nearest(points, shape, steps, squares := size**2, nearest)
         near = np.flatnonzero(nearest >= 0)
-        feet, nearest = feet + grid.lower, nearest[near]
-        # Each foot stands for a small flat patch.
-        across = np.einsum(
-            "nd,nd->n", grid.kept_points.take(near, 0) - feet.take(nearest, 0), normals.take(nearest, 0)
-        )
+        points, nearest = points + grid.lower, nearest[near]
+        # Each point stands for a small flat patch.
+        offsets = grid.kept_points.take(near, 0) - points.take(nearest, 0)
+        across = np.einsum("nd,nd->n", offsets, normals.take(nearest, 0))
         along = np.sqrt(np.maximum(squares[near] - across**2, 0))
         size[near] = np.sqrt(across**2 + np.maximum(along - 0.7 * steps.max(), 0) ** 2)
-        distance = np.where(field > 0, size + 1e-12, -size)
-        return cls(
-            grid, distance, feet, normals, steps.prod() / (np.abs(normals) @ steps), near, nearest, detail
-        )
+        distance, areas = np.where(field > 0, size + 1e-12, -size), steps.prod() / (np.abs(normals) @ steps)
+        return cls(grid, distance, points, normals, areas, near, nearest, detail)
 
     @cached_property
     def pieces(self) -> Ints:
-        """The connected piece of each foot. The two faces of a thin bed are two pieces."""
-        roots, reach = np.arange(len(self.feet)), 1.5 * max(self.grid.steps)
-        contours.join_pieces(self.feet, self.normals, np.argsort(self.feet[:, 0]), reach, roots)
-        return np.cumsum(roots == np.arange(len(roots)))[roots] - 1
+        """The connected piece of each point. The two faces of a thin bed are two pieces."""
+        return connected_components(self._neighbours, directed=False)[1]
 
     @cached_property
     def closed(self) -> Bools:
         """By piece: whether it encloses a body, or nearly."""
         return np.linalg.norm(self._averaging @ self.normals, axis=1) < _NEARLY_CLOSED
 
-    @cached_property
-    def curvatures(self) -> Floats:
-        """By foot: the sum of the curvatures that its piece's ellipsoid has there, or zero for a plane."""
-        gradient = _STRETCH_SHARE * self._stretch_gradient(self._off_ball[..., None])[self.pieces, ..., 0]
-        stretch = np.trace(gradient, axis1=1, axis2=2) - np.einsum(
-            "fa,fab,fb->f", self.normals, gradient, self.normals
-        )
-        return (self.grid.dimension - 1) * self._roundness + stretch
+    def cost(self, compact: bool) -> float:
+        """The length (the area in 3D), or for a `compact` shape its bending.
 
-    @cached_property
-    def bending(self) -> float:
-        """Half the integral of the squared difference between the normals and those of a plane or a ball.
-
-        It is about the length that each piece has beyond theirs, so it favours no size. The part of it
+        Bending is half the integral of the squared difference between the normals and those of a plane or a
+        ball. It is about the length that each piece has beyond theirs, so it favours no size. The part of it
         that is a plain stretch counts for little, since most bodies are elongated.
         """
-        return float(self.bends.sum())
+        return float(self._costs(compact).sum()) if len(self.points) else 0.0
+
+    def linearised_cost(self, compact: bool) -> tuple[Floats, Floats]:
+        """The gradient and the Gauss-Newton Hessian of `cost` by the coefficients of the basis functions."""
+        return self._of_bending if compact else self._of_perimeter
+
+    def _costs(self, compact: bool) -> Floats:
+        return 0.5 * self.areas * (self._misalignment**2).sum(axis=1) if compact else self.areas
 
     @cached_property
-    def bends(self) -> Floats:
-        """Each foot's part of the `bending`."""
-        return 0.5 * self.areas * (self._misalignment**2).sum(axis=1)
+    def _of_perimeter(self) -> tuple[Floats, Floats]:
+        rows = self._integrand(self._turns)
+        return (self.areas * self._curvatures) @ self.basis_at_points, rows.T @ rows
 
     @cached_property
-    def bending_model(self) -> tuple[Floats, Floats]:
-        """The gradient and the Gauss-Newton Hessian of `bending` by the bumps' heights."""
-        bumps, (knots, width) = self.at_feet, self._knots
-        towards = (self.feet[knots].T - (bumps @ self.feet[knots])[:, :, None]) / width**2
-        slopes = bumps[:, None, :] * towards
-        normals = self.normals[:, :, None]
-        turns: Floats = normals * (slopes * normals).sum(axis=1, keepdims=True) - slopes
-        turns = self._centred(turns - self._roundness[:, None, None] * normals * bumps[:, None, :])
-        turns = self._unstretched(turns - self._offsets[:, :, None] * self._slope(turns)[:, None, :])
-        root = np.sqrt(self.areas)[:, None]
-        rows = (turns * root[:, :, None]).reshape(-1, len(knots))
-        return (self._misalignment * root).ravel() @ rows, rows.T @ rows
+    def _of_bending(self) -> tuple[Floats, Floats]:
+        basis, of_ball = self.basis_at_points, self._roundness[:, None] * self.normals
+        turns = self._centred(self._turns - of_ball[:, :, None] * basis[:, None, :])
+        turns -= self._offsets[:, :, None] * self._slope(turns)[:, None, :]
+        rows = self._integrand(self._unstretched(turns))
+        by_area = (self._costs(True) * self._curvatures) @ basis
+        return self._integrand(self._misalignment[..., None])[:, 0] @ rows + by_area, rows.T @ rows
+
+    def _integrand(self, vectors: Floats) -> Floats:
+        """Rows whose products sum to integrals over the contour, for vectors (points, dimension, k)."""
+        return (vectors * np.sqrt(self.areas)[:, None, None]).reshape(-1, vectors.shape[2])
 
     @property
-    def tension(self) -> Floats:
-        """By foot: the length (area in 3D) that a body gains for each unit of ground. A hole has none."""
-        return np.where(self.closed[self.pieces], self._roundness.clip(0), 0.0) * (self.grid.dimension - 1)
+    def _turns(self) -> Floats:
+        """The derivative of the normals by the coefficients, (points, dimension, knots)."""
+        basis, (knots, width), normals = self.basis_at_points, self._knots, self.normals[:, :, None]
+        towards_knots = self.points[knots].T - (basis @ self.points[knots])[:, :, None]
+        slopes = basis[:, None, :] * towards_knots / width**2
+        return normals * (slopes * normals).sum(axis=1, keepdims=True) - slopes
+
+    @cached_property
+    def _neighbours(self) -> sparse.coo_array:
+        """Each pair of points that are close, and do not face apart."""
+        first, second = KDTree(self.points).query_pairs(1.5 * max(self.grid.steps), output_type="ndarray").T
+        is_joined = np.einsum("pd,pd->p", self.normals[first], self.normals[second]) > -0.3
+        pairs = first[is_joined], second[is_joined]
+        return sparse.coo_array((np.ones(len(pairs[0])), pairs), shape=(len(self.points),) * 2)
+
+    @cached_property
+    def _curvatures(self) -> Floats:
+        """By point: the sum of the principal curvatures, from how the normals turn between neighbours."""
+        first, second = self._neighbours.coords
+        chords, ends = self.points[first] - self.points[second], np.append(first, second)
+        turned, squares = (
+            np.bincount(ends, np.tile((each * chords).sum(axis=1), 2), len(self.points))
+            for each in (self.normals[first] - self.normals[second], chords)
+        )
+        sharpest = 1 / max(self.grid.steps)
+        return (self.grid.dimension - 1) * np.clip(turned / (squares + 1e-12), -sharpest, sharpest)
 
     @cached_property
     def mean_square(self) -> Floats:
-        """The quadratic form in the bumps' heights that sums each piece's mean squared move."""
+        """The quadratic form in the coefficients that sums each piece's mean squared move."""
         shares = self.areas / np.bincount(self.pieces, self.areas)[self.pieces]
-        form = (self.at_feet.T * shares) @ self.at_feet
+        form = (self.basis_at_points.T * shares) @ self.basis_at_points
         return form + 1e-6 * np.diag(np.diag(form))
 
+    def density(self, integrals: Floats) -> Floats:
+        """The coefficients of the function whose products with the basis functions have these integrals."""
+        mass = (self.basis_at_points.T * self.areas) @ self.basis_at_points
+        return np.linalg.solve(mass + 1e-3 * np.diag(np.diag(mass)), integrals)
+
     @cached_property
-    def bumps(self) -> Floats:
-        """At the `near` nodes, (nodes, knots). They sum to one."""
+    def basis(self) -> Floats:
+        """The basis functions at the `near` nodes, (nodes, knots). They sum to one."""
         normals, points = self.normals.take(self.nearest, 0), self.grid.kept_points.take(self.near, 0)
-        across = np.einsum("nd,nd->n", points - self.feet.take(self.nearest, 0), normals)
-        return self._bumps(points - across[:, None] * normals, self.nearest)
-
-    def moved(self, heights: Floats) -> Floats:
-        """A field whose zero contour is the boundary moved outwards by these bumps."""
-        field = self.distance.copy()
-        field[self.near] += self.bumps @ heights
-        return field
+        across = np.einsum("nd,nd->n", points - self.points.take(self.nearest, 0), normals)
+        return self._basis(points - across[:, None] * normals, self.nearest)
 
     @cached_property
-    def at_feet(self) -> Floats:
-        """The bumps at the feet, (feet, knots)."""
-        return self._bumps(self.feet, np.arange(len(self.feet)))
+    def basis_at_points(self) -> Floats:
+        """The basis functions at the contour's points, (points, knots)."""
+        return self._basis(self.points, np.arange(len(self.points)))
 
-    def _bumps(self, points: Floats, feet: Ints) -> Floats:
+    def _basis(self, places: Floats, owners: Ints) -> Floats:
         knots, width = self._knots
-        bumps = np.empty((len(points), len(knots)))
-        contours.fill_bumps(points / width, feet, self.feet / width, self.normals, self.pieces, knots, bumps)
-        return bumps
+        basis, points = np.empty((len(places), len(knots))), self.points / width
+        contours.fill_basis(places / width, owners, points, self.normals, self.pieces, knots, basis)
+        return basis
 
     @cached_property
     def _knots(self) -> tuple[Ints, float]:
-        """Feet that are spread evenly, each the furthest from those before it; and the bumps' width."""
+        """Evenly spaced points, each the furthest from those before it; and the basis functions' width."""
         dimension = self.grid.dimension
         affordable = (self.areas.sum() / _MOST_KNOTS[dimension]) ** (1 / (dimension - 1))
         gap = max(self.detail, max(self.grid.steps), float(affordable))
-        knots, squares = np.empty(len(self.feet), int), np.full(len(self.feet), np.inf)
-        return knots[: contours.spread_knots(self.feet, self.normals, self.pieces, gap, squares, knots)], gap
+        knots, squares = np.empty(len(self.points), int), np.full(len(self.points), np.inf)
+        count = contours.choose_knots(self.points, self.normals, self.pieces, gap, squares, knots)
+        return knots[:count], gap
 
     @cached_property
     def _roundness(self) -> Floats:
-        """By foot: one over the radius of the ball that its piece is most like."""
+        """By point: one over the radius of the ball that its piece is most like."""
         return self._slope(self._centred(self.normals[..., None]))[:, 0]
 
     @cached_property
-    def _off_ball(self) -> Floats:
-        return self._centred(self.normals) - self._roundness[:, None] * self._offsets
-
-    @cached_property
     def _misalignment(self) -> Floats:
-        return self._unstretched(self._off_ball[..., None])[..., 0]
+        off_ball = self._centred(self.normals) - self._roundness[:, None] * self._offsets
+        return self._unstretched(off_ball[..., None])[..., 0]
 
     def _unstretched(self, vectors: Floats) -> Floats:
-        gradient = self._stretch_gradient(vectors)[self.pieces]
+        """Vectors (points, dimension, k), less most of their regression on position within each piece."""
+        gradient = _summed(self._regression, vectors)[self.pieces]
         return vectors - _STRETCH_SHARE * (self._offsets[:, :, None, None] * gradient).sum(axis=1)
-
-    def _stretch_gradient(self, vectors: Floats) -> Floats:
-        """By piece: the matrix of the linear regression of vectors (feet, dimension, k) on position."""
-        return _over_feet(self._regression, vectors)
 
     @cached_property
     def _regression(self) -> Floats:
         weighted = self._averaging[:, None, :] * self._offsets.T
-        spread = weighted @ self._offsets
-        floor = 0.02 * np.trace(spread, axis1=1, axis2=2) + 1e-3 * min(self.grid.steps) ** 2
-        return np.linalg.inv(spread + np.eye(self.grid.dimension) * floor[:, None, None]) @ weighted
+        moments = weighted @ self._offsets
+        floor = 0.02 * np.trace(moments, axis1=1, axis2=2) + 1e-3 * min(self.grid.steps) ** 2
+        return np.linalg.inv(moments + np.eye(self.grid.dimension) * floor[:, None, None]) @ weighted
 
     @cached_property
     def _offsets(self) -> Floats:
-        return self._centred(self.feet)
+        return self._centred(self.points)
 
     @cached_property
     def _averaging(self) -> Floats:
@@ -189,18 +201,18 @@ class Boundary:
         return weights / weights.sum(axis=1, keepdims=True)
 
     def _piece_means(self, values: Floats) -> Floats:
-        return _over_feet(self._averaging, values).take(self.pieces, 0)
+        return _summed(self._averaging, values).take(self.pieces, 0)
 
     def _centred(self, values: Floats) -> Floats:
         return values - self._piece_means(values)
 
     def _slope(self, vectors: Floats) -> Floats:
-        """The regression of centred vectors (feet, dimension, k) on position, within each piece."""
-        spread = self._piece_means((self._offsets**2).sum(axis=1)) + 1e-3 * min(self.grid.steps) ** 2
-        return self._piece_means(np.einsum("fd,fdk->fk", self._offsets, vectors)) / spread[:, None]
+        """The regression of centred vectors (points, dimension, k) on position, within each piece."""
+        moments = self._piece_means((self._offsets**2).sum(axis=1)) + 1e-3 * min(self.grid.steps) ** 2
+        return self._piece_means(np.einsum("fd,fdk->fk", self._offsets, vectors)) / moments[:, None]
 
 
-def _over_feet(weights: Floats, values: Floats) -> Floats:
+def _summed(weights: Floats, values: Floats) -> Floats:
     """As `np.tensordot(weights, values, 1)`, which takes far longer for small arrays."""
     flat = values.reshape(len(values), math.prod(values.shape[1:]))
     return (weights @ flat).reshape(*weights.shape[:-1], *values.shape[1:])

@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import linalg
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.fitting.geometry import Geometry
+from ftt_dolfinx.fitting.level import Level
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.fitting.terms import Gradient, Quadratic, Unknowns
+from ftt_dolfinx.gravity.attraction import Attraction
 from ftt_dolfinx.ground.priors import DENSITY, LEAST_GRAVITY_NOISE
 
-_ROUNDS = 5
+_ROUNDS = 12
 _LEVEL = 0.02  # of the stations' extent: with less along an axis, no slope is fitted along it
 
 
@@ -25,14 +31,17 @@ class GravityFit:
     residuals: Floats
     anomaly: Floats  # the materials' pull itself, in microgal
     noise: float  # the readings' scatter, in units of their errors
-    misfit: float  # with the contrasts' prior
     cost: float  # minus the log evidence
     explained: Floats  # (stations, k): the estimated contrasts take up `explained @ explained.T` of a change
+    by_pulls: Floats  # (stations, materials): the derivative of the cost
 
 
 @dataclass(frozen=True, eq=False)
 class Gravity:
-    """Readings in microgal at local `stations`. `contrast` is the main body's, where that is given."""
+    """Readings in microgal at local `stations`. `contrast` is the main body's, where that is given.
+
+    It is a data term of the objective.
+    """
 
     stations: Floats
     values: Floats
@@ -40,6 +49,37 @@ class Gravity:
     errors_stated: bool
     scale: float  # metres in a local unit
     contrast: float | None = None
+    _attractions: WeakKeyDictionary[Level, Attraction] = field(default_factory=WeakKeyDictionary, repr=False)
+    _pulls: WeakKeyDictionary[Geometry, Floats] = field(default_factory=WeakKeyDictionary, repr=False)
+
+    def value(self, state: State) -> float:
+        return self.fit_of(state).cost
+
+    def gradient(self, state: State) -> Gradient:
+        attraction = self._attraction(state.level)
+        return Gradient(by_shares=np.array(list(map(attraction.transposed, self.fit_of(state).by_pulls.T))))
+
+    def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
+        fit, attraction = self.fit_of(state), self._attraction(state.level)
+        moves = unknowns.by_moves(fit.contrasts[:, None])
+        rows = self.cleared(attraction.of(np.hstack([moves, DENSITY * unknowns.trials]))) / fit.noise
+        gradient = -fit.residuals @ rows
+        gradient[: moves.shape[1]] = unknowns.by_moves(np.asarray(self.gradient(state).by_shares)).sum(axis=0)
+        # The estimated contrasts take up a part of any change. This is the root of I - E E^T.
+        shrinking = 1 / (1 + np.sqrt(np.maximum(1 - (fit.explained**2).sum(axis=0), 0)))
+        rows -= (fit.explained * shrinking) @ (fit.explained.T @ rows)
+        return Quadratic(rows.T @ rows, np.append(np.zeros(start := len(state.ground.free)), gradient), start)
+
+    def fit_of(self, state: State) -> GravityFit:
+        if state.geometry not in self._pulls:
+            self._pulls[state.geometry] = self._attraction(state.level).of(state.geometry.mixture.shares.T)
+        return self.fit(self._pulls[state.geometry], state.ground.labels)
+
+    def _attraction(self, level: Level) -> Attraction:
+        if level not in self._attractions:
+            grid, inside = level.view.grid, level.view.projection.inside
+            self._attractions[level] = Attraction(level.setup.comm, grid, inside, self.stations, self.scale)
+        return self._attractions[level]
 
     @cached_property
     def regional(self) -> Floats:
@@ -56,10 +96,9 @@ class Gravity:
     def fit(self, pulls: Floats, labels: Sequence[int], noise: float | None = None) -> GravityFit:
         """`pulls` (stations, materials) are those of 1 kg/m^3. Unless given, the noise is measured."""
         columns, contrasts = self.cleared(pulls), np.zeros(pulls.shape[1])
-        is_free = np.arange(len(contrasts)) != (labels.index(0) if labels else len(contrasts) - 1)
-        if self.contrast is not None and is_free.any():
-            main = labels.index(1) if labels else int(np.linalg.norm(columns[:, :-1], axis=0).argmax())
-            contrasts[main], is_free[main] = self.contrast, False
+        is_free = np.array(labels) != 0
+        if self.contrast is not None and 1 in labels:
+            contrasts[labels.index(1)], is_free[labels.index(1)] = self.contrast, False
         left, free = self._cleared_values - columns @ contrasts, DENSITY * columns[:, is_free]
         directions, strengths, mixes = np.linalg.svd(free, full_matrices=False)
         freedom = len(left) - self.regional.shape[1]
@@ -70,34 +109,15 @@ class Gravity:
             scatter = max(float(np.sqrt(squares / max(freedom - shares.sum(), 1))), self._least_noise)
         totals, deviations = strengths**2 + scatter**2, np.zeros(len(contrasts))
         estimates = (strengths / totals * (left @ directions)) @ mixes
-        contrasts[is_free], deviations[is_free] = (
-            DENSITY * estimates,
-            DENSITY * np.sqrt(scatter**2 / totals @ mixes**2),
-        )
+        contrasts[is_free] = DENSITY * estimates
+        deviations[is_free] = DENSITY * np.sqrt(scatter**2 / totals @ mixes**2)
         residuals = (left - free @ estimates) / scatter
-        misfit = 0.5 * float(residuals @ residuals + estimates @ estimates)
-        cost = misfit + float(freedom * np.log(scatter) + 0.5 * np.log(totals / scatter**2).sum())
-        return GravityFit(
-            contrasts,
-            deviations,
-            residuals,
-            pulls @ contrasts,
-            scatter,
-            misfit,
-            cost,
-            directions * strengths / np.sqrt(totals),
-        )
-
-    def normal_equations(self, fit: GravityFit, responses: Floats) -> tuple[Floats, Floats]:
-        """Rows whose Gram matrix is the normal one, and the load, for `responses` (stations, k)."""
-        rows = self.cleared(responses) / fit.noise
-        # The root of I - E E^T, whose columns are orthogonal.
-        shrinking = 1 / (1 + np.sqrt(np.maximum(1 - (fit.explained**2).sum(axis=0), 0)))
-        return rows - (fit.explained * shrinking) @ (fit.explained.T @ rows), fit.residuals @ rows
-
-    def by_readings(self, fit: GravityFit) -> Floats:
-        """The derivative of the misfit by the predicted readings."""
-        return -fit.residuals / (fit.noise * self.errors)
+        cost = 0.5 * (residuals @ residuals + estimates @ estimates + np.log(totals / scatter**2).sum())
+        by_columns = -np.outer(residuals / scatter, contrasts)
+        by_columns[:, is_free] += DENSITY * (directions * strengths / totals) @ mixes
+        cost, explained = float(cost + freedom * np.log(scatter)), directions * strengths / np.sqrt(totals)
+        anomaly, by_pulls = pulls @ contrasts, by_columns / self.errors[:, None]
+        return GravityFit(contrasts, deviations, residuals, anomaly, scatter, cost, explained, by_pulls)
 
     @cached_property
     def _cleared_values(self) -> Floats:

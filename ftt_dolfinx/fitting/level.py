@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from mpi4py import MPI
 
@@ -16,16 +16,13 @@ from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.distributed import PhaseSpace, distribute
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.pins import UNKNOWN
-from ftt_dolfinx.eikonal import Changes, Grid, Scheme
+from ftt_dolfinx.eikonal import Grid, Scheme
 from ftt_dolfinx.fitting.boundary import Boundary
-from ftt_dolfinx.fitting.gravity import Gravity
 from ftt_dolfinx.fitting.projection import Projection
 from ftt_dolfinx.fitting.simulation import Simulation
-from ftt_dolfinx.gravity.attraction import Attraction
 from ftt_dolfinx.ground.anisotropy import Anisotropy
+from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import Lattice
-from ftt_dolfinx.ground.materials import Materials
-from ftt_dolfinx.ground.priors import BROAD_MODES
 from ftt_dolfinx.phasefield.energy import InterfaceEnergy
 from ftt_dolfinx.phasefield.law import Mixture
 from ftt_dolfinx.survey.geometry import distinct_sensors
@@ -50,7 +47,7 @@ class Setup:
     gamma: float
     interface_width: float  # in cells
     pins: Pins | None = None
-    gravity: Gravity | None = None
+    detail: float = 0.0  # the least distance between the knots of a boundary
 
     @cached_property
     def sensors(self) -> Floats:
@@ -110,6 +107,7 @@ class Level:
         )
         self.from_lattice = setup.lattice.interpolation(self.view.points)
         self.to_lattice = self.from_lattice.T
+        self.on_grid = lru_cache(1)(self._on_grid)
 
     @property
     def points(self) -> Floats:
@@ -142,21 +140,13 @@ class Level:
         return self._softness(self.accurate.step)
 
     @cached_property
-    def attraction(self) -> Attraction:
-        view, gravity = self.view, self.setup.gravity
-        assert gravity
-        return Attraction(self.setup.comm, view.grid, view.projection.inside, gravity.stations, gravity.scale)
+    def shapes(self) -> Floats:
+        """The lattice's trends and modes at the grid's nodes, in single precision."""
+        return self.from_lattice.astype(np.float32) @ self.setup.lattice.shapes
 
-    @cached_property
-    def trends(self) -> Floats:
-        """The lattice's trends at the grid's nodes."""
-        return (self.from_lattice @ self.setup.lattice.trends).astype(np.float32)
-
-    @cached_property
-    def modes(self) -> list[Changes]:
-        """Its modes there, in blocks of which the first has the broad ones."""
-        modes = self.from_lattice.astype(np.float32) @ self.setup.lattice.modes
-        return [Changes.of(modes[:, :BROAD_MODES]), *Changes.in_blocks(modes[:, BROAD_MODES:])]
+    @property
+    def evaluations(self) -> int:
+        return sum(view.simulation.evaluations for view in self._views)
 
     @cached_property
     def known_distances(self) -> dict[int, Floats]:
@@ -181,13 +171,23 @@ class Level:
             lower[material : material + 1, self.known == label] = 1.0
         return lower, upper
 
-    def on_grid(self, materials: Materials) -> Floats:
-        """Each material's slowness at the grid's nodes, (materials, nodes)."""
-        return (self.from_lattice @ materials.slowness.T).T
+    def pinned(self, labels: Sequence[int], fields: Iterable[Floats]) -> list[Floats]:
+        """Boundaries' fields on the grid, changed so that each of the labels wins where it is pinned."""
+        known, result = self.known_distances, list(fields)
+        for material, label in enumerate(labels):
+            if label in known:
+                result[:material] = [np.minimum(field, -known[label]) for field in result[:material]]
+                if material < len(result):
+                    result[material] = np.maximum(result[material], known[label])
+        return result
 
-    def on_dofs(self, materials: Materials) -> Floats:
+    def _on_grid(self, ground: Ground) -> tuple[Floats, Floats]:
+        """`Ground.slowness` at the grid's nodes."""
+        return ground.slowness(self.from_lattice)
+
+    def on_dofs(self, ground: Ground) -> Floats:
         """Each material's slowness at the owned dofs, (materials, dofs)."""
-        return (self.setup.lattice.interpolation(self.points) @ materials.slowness.T).T
+        return ground.slowness(self.setup.lattice.interpolation(self.points))[0]
 
     def sample(self, fields: Floats, points: Floats) -> Floats:
         """A field on this level's grid, or rows of such fields, at any points of the domain."""
@@ -197,8 +197,12 @@ class Level:
     def destroy(self) -> None:
         if "energy" in vars(self):
             self.energy.destroy()
-        for view in dict.fromkeys((self.view, vars(self).get("accurate", self.view))):
+        for view in self._views:
             view.projection.destroy()
+
+    @property
+    def _views(self) -> list[View]:
+        return list(dict.fromkeys((self.view, vars(self).get("accurate", self.view))))
 
     def _view(self, refinement: int) -> View:
         domain = self.setup.domain

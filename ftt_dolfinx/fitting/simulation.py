@@ -36,6 +36,7 @@ class Simulation:
             if reverse.max() < shot.max():
                 sources, receivers, shot = receivers, sources, reverse
         self._comm, self._count, self.grid = comm, len(shot), grid
+        self.evaluations = 0
         # Dealt in turn, since neighbouring sources cost about the same.
         self._mine = mine = np.flatnonzero(shot % comm.size == comm.rank)
         threads = thread_count(comm)
@@ -46,6 +47,7 @@ class Simulation:
         )
 
     def times(self, medium: Floats, keep: bool = False) -> Floats:
+        self.evaluations += 1
         return self._whole(self._solver.times(medium, keep) if self._solver else np.empty(0))
 
     def times_by_row(self, medium: Floats, rows: Bools) -> Floats:
@@ -55,6 +57,7 @@ class Simulation:
         return np.where(np.isfinite(times), times, np.nan)
 
     def gradient(self, medium: Floats, observed: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        self.evaluations += 1
         if self._solver:
             mine = self._mine
             times, gradient = self._solver.gradient(medium, observed[mine], weights[mine])
@@ -70,6 +73,7 @@ class Simulation:
         reduce: Callable[[Ints, Floats], Floats],
         metric_changes: Floats | None = None,
     ) -> Floats:
+        self.evaluations += 1
         total: Floats = np.zeros(())
         if self._solver:
             total = self._solver.linearise(

@@ -1,40 +1,147 @@
-"""A model as it stands during a fit."""
+"""A model as it stands during a fit, and what it predicts."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import Any
+
+import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.boundary import Boundary
-from ftt_dolfinx.ground.materials import Materials
-from ftt_dolfinx.ground.parameters import Ground
+from ftt_dolfinx.fitting.geometry import Contours, Geometry
+from ftt_dolfinx.fitting.level import Level
+from ftt_dolfinx.fitting.noise import Noise
+from ftt_dolfinx.ground.ground import Ground
+from ftt_dolfinx.ground.materials import Material
+
+_LONG_AGO = 1e9
+_WELL_SEEN = 0.3  # of the mean coverage
+
+
+def _predicted(compute: Callable[[State], Floats]) -> Any:
+    """A property that is worked out once for all states with the same geometry and values."""
+
+    @wraps(compute)
+    def get(state: State) -> Floats:
+        if compute.__name__ not in state.predictions:
+            state.predictions[compute.__name__] = compute(state)
+        return state.predictions[compute.__name__]
+
+    return property(get)
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """Each material but the last has a boundary on the level's grid. Arrays by pick follow `LocalPicks`.
+    """Predictions are worked out when first read, which is collective. Picks are in `LocalPicks`' order.
 
-    Once the model has `phases`, by owned dof, they are the model and the boundaries only describe it.
-    All else is the same on every rank.
+    Attributes:
+        correction: accurate times less working ones, as last measured: see `corrected`.
+        fitted: how many parameters the picks determine.
+        complexity: the log of those parameters' prior over their posterior volume.
     """
 
-    level: int
+    geometry: Geometry
     ground: Ground
-    boundaries: tuple[Boundary, ...]
-    times: Floats  # through the working grid
-    correction: Floats  # accurate time less working time
-    smoothness: tuple[float, ...] = ()  # of each boundary: the log likelihood that a unit of bending costs
-    noise: float = 1.0  # the picks' scatter, in units of their errors
-    fitted: float = 0.0  # how many parameters the picks determine
-    complexity: float = 0.0  # the log of those parameters' prior over their posterior volume
-    labels: tuple[int, ...] = ()  # each material's number for the user, once it has one
-    phases: Floats | None = None
+    noise: Noise = field(default_factory=Noise)
+    correction: Floats | float = 0.0
+    fitted: float = 0.0
+    complexity: float = 0.0
     converged: bool = True
-    pulls: Floats | None = None  # (gravity stations, materials): the reading of 1 kg/m^3 in each
+    predictions: dict[str, Floats] = field(default_factory=dict, init=False, repr=False)
+
+    def but(self, **changes: Any) -> State:
+        """With these fields changed. It keeps the predictions only if they still hold."""
+        new = replace(self, **changes)
+        ours, theirs = self.ground, new.ground
+        if new.geometry is self.geometry and (ours is theirs or _predict_alike(ours, theirs)):
+            object.__setattr__(new, "predictions", self.predictions)
+        return new
+
+    def with_materials(self, materials: Iterable[Material], fields: Iterable[Floats] | None = None) -> State:
+        """With these materials and, if given, these fields on the grid for all but the last."""
+        geometry = self.geometry if fields is None else Contours.of(self.level, fields)
+        return self.but(ground=self.ground.with_materials(materials), geometry=geometry)
 
     @property
-    def materials(self) -> Materials:
+    def level(self) -> Level:
+        return self.geometry.level
+
+    @property
+    def materials(self) -> tuple[Material, ...]:
         return self.ground.materials
 
-    def with_materials(self, materials: Materials) -> State:
-        return replace(self, ground=replace(self.ground, materials=materials))
+    @property
+    def movable(self) -> dict[int, Boundary]:
+        """The boundaries that have a contour, by their material's place."""
+        return {index: each for index, each in enumerate(self.geometry.boundaries) if len(each.points)}
+
+    @property
+    def slownesses(self) -> Floats:
+        """Each material's at the grid's nodes."""
+        return self.level.on_grid(self.ground)[0]
+
+    @_predicted
+    def slowness(self) -> Floats:
+        return self.geometry.mixture.of(self.slownesses)
+
+    @_predicted
+    def medium(self) -> Floats:
+        return self.level.view.medium(self.ground.anisotropy, self.geometry.mixture, self.slownesses)
+
+    @_predicted
+    def times(self) -> Floats:
+        """Through the working grid. A march of contours is kept for the Gauss-Newton step that may follow."""
+        return self.level.view.simulation.times(self.medium, keep=isinstance(self.geometry, Contours))
+
+    @_predicted
+    def accurate_times(self) -> Floats:
+        view = self.level.accurate
+        return view.simulation.times(view.medium(self.ground.anisotropy, *self.geometry.sharply(self.ground)))
+
+    @_predicted
+    def coverage(self) -> Floats:
+        """On the grid: the length of ray that each node stands for, summed over the picks."""
+        # Against picks so early, every residual is the same, whatever the times.
+        each = np.ones(len(self.level.setup.sources))
+        return np.maximum(self.adjoint(-_LONG_AGO * each, each / _LONG_AGO)[0], 0.0)
+
+    @_predicted
+    def seen(self) -> Floats:
+        """On the grid: 1 where rays abound, and 0 where there are none or there is no ground."""
+        coverage, inside = self.coverage, self.level.view.projection.inside
+        return np.where(inside, np.minimum(coverage / (_WELL_SEEN * coverage[inside].mean()), 1.0), 0.0)
+
+    def adjoint(self, observed: Floats, weights: Floats) -> Floats:
+        """The derivative of half the weighted squares of `times - observed` by each row of the medium."""
+        times, by_medium = self.level.view.simulation.gradient(self.medium, observed, weights)
+        self.predictions["times"] = times
+        return np.atleast_2d(by_medium)
+
+    def corrected(self) -> State:
+        """Defect correction: working times plus the correction are the sharp model's on a fine grid."""
+        return self.but(correction=self.accurate_times - self.times)
+
+    def on(self, level: Level) -> State:
+        """The same model as contours on another level, with the residuals that it had."""
+        moved = self.but(geometry=self.geometry.on(level))
+        return moved.but(correction=self.times + self.correction - moved.times)
+
+    def centred(self) -> State:
+        """With each material's mean taken over the ground that it now fills."""
+        level, weights = self.level, self.geometry.regions + 1e-12
+        if level.setup.domain.layered:
+            weights *= self.seen + 1e-6
+        else:
+            weights[-1] = level.view.projection.inside  # the ground round a body goes on behind it
+        on_lattice = level.to_lattice @ (weights / weights.sum(axis=1, keepdims=True)).T
+        centres = self.ground.lattice.projected(on_lattice.T)
+        return self.with_materials(map(Material.centred, self.materials, centres))
+
+
+def _predict_alike(ours: Ground, theirs: Ground) -> bool:
+    laws = [(each.anisotropy.kind, each.anisotropy.law, each.fastest, each.places) for each in (ours, theirs)]
+    centres = [[id(material.centres) for material in each.materials] for each in (ours, theirs)]
+    return np.array_equal(ours.values, theirs.values) and laws[0] == laws[1] and centres[0] == centres[1]

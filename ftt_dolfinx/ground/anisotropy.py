@@ -9,8 +9,8 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal.elliptical.decomposition import pairs
-from ftt_dolfinx.ground.bedded import Bedded, Ellipsoid
-from ftt_dolfinx.ground.wood import Wood
+from ftt_dolfinx.ground.directions import Bedded, Ellipsoid, Wood
+from ftt_dolfinx.ground.priors import Block
 
 type Law = Bedded | Ellipsoid | Wood
 """`excesses` are D less the identity, (components, points or 1): in the host, and in the other materials."""
@@ -21,29 +21,27 @@ _IMAGINARY_STEP = 1e-20
 
 @dataclass(frozen=True, eq=False)
 class Anisotropy:
-    """It is true only while it has a law and a spread. The host is the last material."""
+    """It is true only while it has a law and a standard deviation. The host is the last material."""
 
     law: Law | None = None
     values: Floats = field(default_factory=lambda: np.empty(0))
-    spreads: Floats = field(default_factory=lambda: np.zeros(1))
+    stds: Floats = field(default_factory=lambda: np.zeros(1))
 
     @classmethod
     def of(cls, law: Law, values: Floats | None = None) -> Anisotropy:
-        return cls(law, 0 * law.variances() if values is None else values, np.array([law.spread.usual]))
+        return cls(law, 0 * law.variances() if values is None else values, np.array([law.hyperprior.usual]))
 
     def __bool__(self) -> bool:
-        return bool(self.law and self.spreads[0])
+        return bool(self.law and self.stds[0])
 
     @property
     def kind(self) -> str | None:
         return self.law.kind if self and self.law else None
 
-    def patterns(self) -> Floats:
-        """The variances of the values that a unit of the spread gives."""
-        return (self.law.variances() if self.law else np.empty(0))[None]
-
-    def limits(self) -> Floats:
-        return np.array([(self.law or Bedded).spread])
+    @property
+    def block(self) -> Block:
+        variances = self.law.variances() if self.law else np.empty(0)
+        return Block(self.values, self.stds, variances[None], np.array([(self.law or Bedded).hyperprior]))
 
     def medium(self, slowness: Floats, host: Floats, points: Floats) -> Floats:
         """What the march takes, where the host has this share of the ground at these points."""
@@ -67,16 +65,14 @@ class Anisotropy:
         """Plain lists and numbers, fit for JSON."""
         if not (self and self.law):
             return None
-        numbers = {"values": self.values.tolist(), "spreads": self.spreads.tolist()}
+        numbers = {"values": self.values.tolist(), "spreads": self.stds.tolist()}
         return {"kind": self.law.kind, "law": asdict(self.law), **numbers}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any] | None) -> Anisotropy:
         if stored is None:
             return cls()
-        fields = {
-            name: tuple(each) if isinstance(each, list) else each for name, each in stored["law"].items()
-        }
+        fields = {key: tuple(each) if isinstance(each, list) else each for key, each in stored["law"].items()}
         return cls(_LAWS[stored["kind"]](**fields), np.array(stored["values"]), np.array(stored["spreads"]))
 
     def _excess(self, values: Floats, host: Floats, points: Floats) -> Floats:

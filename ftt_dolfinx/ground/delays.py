@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.ground.priors import DELAY, TIME_ZERO
+from ftt_dolfinx.ground.priors import DELAY, TIME_ZERO, Block
 from ftt_dolfinx.survey.geometry import distinct_rows
 
 ZERO, SOURCES, RECEIVERS = KINDS = range(3)
@@ -17,17 +17,15 @@ _LEAST_SHARE = 0.1  # of a traveltime, that an early trigger leaves of it
 
 @dataclass(frozen=True, eq=False)
 class Delays:
-    """`design` (picks, delays) adds each pick's. A delay has a `kind`, and each kind a spread.
+    """`design` (picks, delays) adds each pick's. Each `kind` of delay has its own standard deviation.
 
-    `places` are the sensors' positions, with NaN for the time zero. A spread of zero holds its kind.
+    `places` are the sensors' positions, with NaN for the time zero.
     """
 
     design: sparse.csr_array
     kind: Ints
     places: Floats
-    values: Floats
-    spreads: Floats
-    typical_time: float
+    block: Block
 
     @classmethod
     def none(cls, sources: Floats, receivers: Floats, typical_time: float = 1.0) -> Delays:
@@ -35,11 +33,11 @@ class Delays:
         (shots, shot), (stations, station) = distinct_rows(sources), distinct_rows(receivers)
         kind = np.repeat(KINDS, [1, len(shots), len(stations)])
         columns = np.column_stack([0 * shot, 1 + shot, 1 + len(shots) + station]).ravel()
-        design = sparse.csr_array(
-            (np.ones(len(columns)), columns, np.arange(0, len(columns) + 1, len(KINDS)))
-        )
+        starts = np.arange(0, len(columns) + 1, len(KINDS))
+        design = sparse.csr_array((np.ones(len(columns)), columns, starts))
         places = np.vstack([np.full_like(shots[:1], np.nan), shots, stations])
-        return cls(design, kind, places, np.zeros(len(kind)), np.zeros(len(KINDS)), typical_time)
+        patterns = typical_time**2 * (kind == np.array(KINDS)[:, None])
+        return cls(design, kind, places, Block.of(patterns, TIME_ZERO, DELAY, DELAY))
 
     @property
     def of_picks(self) -> Ints:
@@ -47,15 +45,7 @@ class Delays:
         return self.design.indices.reshape(-1, len(KINDS))
 
     def by_pick(self) -> Floats:
-        return self.design @ self.values
-
-    def patterns(self) -> Floats:
-        """The variances of the delays that a unit of each spread gives."""
-        return self.typical_time**2 * (self.kind == np.array(KINDS)[:, None])
-
-    def limits(self) -> Floats:
-        """Each spread's start, least and most."""
-        return np.array([TIME_ZERO, DELAY, DELAY])
+        return self.design @ self.block.values
 
 
 def delayed(times: Floats, delays: Floats) -> Floats:

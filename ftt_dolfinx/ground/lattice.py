@@ -9,7 +9,7 @@ from scipy import sparse
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.eikonal import Grid
-from ftt_dolfinx.ground.priors import DRIFT_SPECTRA
+from ftt_dolfinx.ground.priors import SPECTRA
 
 TRENDS = 2
 _SURFACE_ASPECT = 0.4  # of the lattice under a ground surface, whose rows crowd towards the top
@@ -19,7 +19,7 @@ _BEDDED_STRETCH = 2.0
 class Lattice:
     """Its shapes are the `trends`, of depth and its square, and then the `modes`, the longest waves first.
 
-    `spectra` has a row of the modes' variances for each kind of drift. In `bedded` ground, which changes
+    `spectra` has a row of the modes' variances for each kind of variation. In `bedded` ground, which changes
     fastest with depth, more of the modes go to that axis.
     """
 
@@ -46,16 +46,17 @@ class Lattice:
         for along, most in zip(self.grid.axes(), orders.max(axis=0, initial=0), strict=True):
             waves = np.cos(np.pi * along[:, None] * np.arange(most + 1))
             self._waves.append(waves / np.sqrt(np.mean(waves**2, axis=0)))
-        kinds = [kind for kind in DRIFT_SPECTRA if bedded or kind[1] == 1]
+        kinds = [kind for kind in SPECTRA if bedded or kind[1] == 1]
         self.spectra = np.array([self._spectrum(*kind) for kind in kinds])
 
-    def drift(self, coefficients: Floats) -> Floats:
-        """The sum of the modes, by lattice node."""
+    def field(self, coefficients: Floats) -> Floats:
+        """The sum of the first shapes with these coefficients, by lattice node."""
+        of_modes = coefficients[TRENDS:]
         field = np.zeros([waves.shape[1] for waves in self._waves])
-        field[self._orders] = coefficients
+        field[tuple(order[: len(of_modes)] for order in self._orders)] = of_modes
         for waves in self._waves:
             field = field.reshape(waves.shape[1], -1).T @ waves.T
-        return field.ravel()
+        return self.trends @ coefficients[:TRENDS] + field.ravel()
 
     def projected(self, fields: Floats) -> Floats:
         """Each of the fields (k, lattice nodes) times each shape, summed over the nodes."""
@@ -65,13 +66,13 @@ class Lattice:
         return np.hstack([fields @ self.trends, np.moveaxis(sums, 0, -1)[self._orders].T])
 
     @cached_property
-    def modes(self) -> Floats:
-        """(lattice nodes, modes)."""
+    def shapes(self) -> Floats:
+        """The trends and the modes in single precision, (lattice nodes, shapes)."""
         index = np.unravel_index(np.arange(self.grid.size), self.grid.shape)
         factors = (
             waves[:, order][at] for waves, order, at in zip(self._waves, self._orders, index, strict=True)
         )
-        return np.asarray(math.prod(factors), np.float32)
+        return np.hstack([self.trends, math.prod(factors)], dtype=np.float32)
 
     def interpolation(self, points: Floats) -> sparse.csr_array:
         return self.grid.interpolation(self.coordinates(points))

@@ -12,22 +12,21 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.fitting.fitter import Fitter
-from ftt_dolfinx.fitting.relaxing import described
+from ftt_dolfinx.fitting.geometry import Contours, Geometry, PhaseFields
+from ftt_dolfinx.fitting.noise import Noise
+from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.anisotropy import Anisotropy
-from ftt_dolfinx.ground.parameters import Ground
-from ftt_dolfinx.inversion.weighing import Weighing
+from ftt_dolfinx.inversion.evidence import Evidence
 from ftt_dolfinx.parallel import on_root
-from ftt_dolfinx.search.brief import Brief
+from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.smooth import uniform_ground
 from ftt_dolfinx.settings import PATH_FIELDS, flag
 from ftt_dolfinx.storage import read_archive, write_archive
 
 _AFRESH = "Start afresh with --overwrite in place of --resume"
-_OF_MATERIALS = ("means", "held", "trends", "trend_spreads", "centres", "drift", "drift_spreads")
-_OF_DELAYS = ("values", "spreads")
-_OF_STATE = ("level", "times", "correction", "noise", "fitted", "complexity", "converged")
+_OF_MATERIAL = ("mean", "held", "compact", "smoothness", "label")
+_OF_STATE = ("correction", "fitted", "complexity", "converged")
 
 
 @dataclass(eq=False)
@@ -37,7 +36,7 @@ class Journal:
     stage: int = 0  # the next to run
     history: list[tuple[int, int, float]] = field(default_factory=list)
     members: list[Floats] = field(default_factory=list)  # see `ensemble.run_member`
-    weighing: Weighing | None = None
+    evidence: Evidence | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,19 +48,24 @@ class Checkpoint:
     fingerprint: dict[str, Any]
 
     def save(self, fitter: Fitter, state: State, journal: Journal) -> None:
-        values = {name: getattr(state, name) for name in (*_OF_STATE, "smoothness", "labels")}
-        values |= {name: getattr(state.materials, name) for name in _OF_MATERIALS}
-        values |= {f"delay_{name}": getattr(state.ground.delays, name) for name in _OF_DELAYS}
-        if state.phases is None:
-            values["distances"] = fitter.distances(state)
+        ground, geometry = state.ground, state.geometry
+        values = {name: getattr(state, name) for name in _OF_STATE}
+        values |= {f"noise_{name}": value for name, value in asdict(state.noise).items()}
+        values |= {name: [np.asarray(vars(m)[name]).item() for m in state.materials] for name in _OF_MATERIAL}
+        if isinstance(geometry, PhaseFields):
+            values["phases"] = state.level.space.gather(geometry.phases.T)
         else:
-            values["phases"] = fitter.level(state.level).space.gather(state.phases.T)
-        if journal.weighing:
-            values |= {f"weighing_{name}": value for name, value in asdict(journal.weighing).items()}
+            values["fields"] = geometry.fields
+        if journal.evidence:
+            values |= {f"evidence_{name}": value for name, value in asdict(journal.evidence).items()}
         values |= {
             "fingerprint": self.fingerprint,
-            "anisotropy": state.ground.anisotropy.as_dict(),
-            "sharing": fitter.sharing,
+            "level": fitter.index_of(state.level),
+            "centres": np.array([each.centres for each in state.materials]),
+            "modes": len(state.materials[-1].variation.values),
+            "values": ground.values,
+            "stds": ground.stds,
+            "anisotropy": ground.anisotropy.as_dict(),
             "evaluations": fitter.evaluations,
             "resolutions": fitter.resolutions,
             "stage": journal.stage,
@@ -78,30 +82,29 @@ class Checkpoint:
         return values
 
 
-def restore(values: dict[str, Any], fitter: Fitter, brief: Brief) -> tuple[State, Journal]:
+def restore(values: dict[str, Any], fitter: Fitter, constraints: Constraints) -> tuple[State, Journal]:
     """From a checkpoint of the present format version."""
-    blank = uniform_ground(fitter, brief)
-    ground = Ground(
-        replace(blank.materials, **{name: values[name] for name in _OF_MATERIALS}),
-        replace(blank.delays, **{name: values[f"delay_{name}"] for name in _OF_DELAYS}),
-        Anisotropy.from_dict(values["anisotropy"]),
+    blank, level = uniform_ground(fitter, constraints), fitter.level(values["level"])
+    materials = (
+        replace(blank.materials[0], centres=centres, **{name: values[name][index] for name in _OF_MATERIAL})
+        for index, centres in enumerate(values["centres"])
     )
-    state = State(ground=ground, boundaries=(), **{name: values[name] for name in _OF_STATE})
-    state = replace(state, smoothness=tuple(values["smoothness"]), labels=tuple(values["labels"]))
+    anisotropy = Anisotropy.from_dict(values["anisotropy"])
+    ground = replace(blank, materials=tuple(materials), anisotropy=anisotropy).with_modes(values["modes"])
+    geometry: Geometry
     if "phases" in values:
-        state = described(
-            fitter, replace(state, phases=fitter.level(state.level).space.scatter(values["phases"]).T)
-        )
+        geometry = PhaseFields(level, level.space.scatter(values["phases"]).T)
     else:
-        state = fitter.marched(fitter.shaped(state, values["distances"]))
-    fitter.evaluations, fitter.sharing = values["evaluations"], values["sharing"]
-    weighed = {
-        name.removeprefix("weighing_"): value
-        for name, value in values.items()
-        if name.startswith("weighing_")
-    }
+        geometry = Contours(level, values["fields"])
+    noise, weighed = (
+        {name.removeprefix(prefix): value for name, value in values.items() if name.startswith(prefix)}
+        for prefix in ("noise_", "evidence_")
+    )
+    ground = ground.with_values(values["values"], values["stds"])
+    state = State(geometry, ground, Noise(**noise), **{name: values[name] for name in _OF_STATE})
+    fitter.earlier_evaluations = values["evaluations"]
     history, members = list(map(tuple, values["history"])), list(values["members"])
-    return state, Journal(values["stage"], history, members, Weighing(**weighed) if weighed else None)
+    return state, Journal(values["stage"], history, members, Evidence(**weighed) if weighed else None)
 
 
 def require_same(stored: dict[str, Any], present: dict[str, Any], path: Path) -> None:

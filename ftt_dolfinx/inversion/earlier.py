@@ -1,4 +1,4 @@
-"""An earlier result, or a checkpoint of format version 1, as the first proposal of a search."""
+"""An earlier result, or a checkpoint of an earlier format, as the first proposal of a search."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.phasefield.law import winners
-from ftt_dolfinx.search.edits import calmed, stacked
+from ftt_dolfinx.search.edits import in_layers, with_variation_reset
 from ftt_dolfinx.survey import Frame
 
 
@@ -21,21 +21,23 @@ def from_result(model: Model, frame: Frame, fitter: Fitter, smooth: State) -> St
     fields, location = moved.on_grid(grid, np.vstack([model.phases, model.slowness]))
     fields = np.array([grid.extend(field, location.active) for field in fields])
     logs, winner = np.log(fitter.picks.velocity_unit * fields[-1]), winners(fields[:-1])
-    means = [
-        np.median(logs[winner == each] if (winner == each).any() else logs) for each in range(len(fields))
-    ]
-    return _proposal(fitter, smooth, fields[:-1], np.array(means))
+    means = [np.median(logs[winner == n] if n in winner else logs) for n in range(len(fields))]
+    return _proposal(smooth, fields[:-1], np.array(means))
 
 
-def from_version_1(values: dict[str, Any], fitter: Fitter, smooth: State) -> State | None:
-    """Its phase is +1 in the body. Its first coefficients are the anchor's log slowness and the contrast."""
+def from_checkpoint(values: dict[str, Any], fitter: Fitter, smooth: State) -> State | None:
+    """Of format version 1 or 2."""
     level = fitter.level(values["level"])
-    phase = level.view.projection.to_grid(level.space.scatter(values["phase"]))
-    field = level.sample(phase, fitter.level(0).view.grid.points())
-    anchored, contrast = values["coefficients"][:2]
-    return _proposal(fitter, smooth, field[None], anchored + (np.array([1, 0]) - values["anchor"]) * contrast)
+    if values["format_version"] == 1:
+        # Its phase is +1 in the body. Its first coefficients are the anchor's log slowness and the contrast.
+        anchored, contrast = values["coefficients"][:2]
+        means = anchored + (np.array([1, 0]) - values["anchor"]) * contrast
+        values = {"phases": values["phase"][:, None], "means": means}
+    phases = values.get("phases")
+    fields = values["distances"] if phases is None else level.view.to_grid(level.space.scatter(phases).T)
+    return _proposal(smooth, level.sample(fields, smooth.level.view.points), values["means"])
 
 
-def _proposal(fitter: Fitter, smooth: State, fields: Floats, means: Floats) -> State | None:
+def _proposal(smooth: State, fields: Floats, means: Floats) -> State | None:
     """A model with no boundary has nothing to move, so it is no start."""
-    return stacked(fitter, calmed(fitter, smooth), fields, means) if np.ptp(winners(fields)) else None
+    return in_layers(with_variation_reset(smooth), fields, means) if np.ptp(winners(fields)) else None

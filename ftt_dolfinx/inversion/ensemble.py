@@ -6,15 +6,16 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.inversion.posterior import whole_phases
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.stages import finishing_stages
 from ftt_dolfinx.phasefield.law import winners
-from ftt_dolfinx.search.brief import MOST_MATERIALS
-from ftt_dolfinx.search.loop import Search
-from ftt_dolfinx.search.scouting import adopted, scout_for
+from ftt_dolfinx.search.constraints import MOST_MATERIALS
+from ftt_dolfinx.search.loop import search
+from ftt_dolfinx.search.shot_subset import for_search, with_all_shots
 from ftt_dolfinx.search.smooth import first_model
 
-_SMOOTHNESS_SPREAD = 0.4
+_SMOOTHNESS_STD = 0.4  # of the log weight of the boundaries
 
 
 def run_member(problem: Problem, main: State, number: int) -> Floats:
@@ -25,29 +26,28 @@ def run_member(problem: Problem, main: State, number: int) -> Floats:
     """
     random = np.random.default_rng([problem.settings.seed, number])
     picks = problem.picks.resampled(random)
-    fitter = problem.fitter(MPI.COMM_SELF, picks, float(random.lognormal(0, _SMOOTHNESS_SPREAD)))
-    scout = scout_for(fitter)
+    fitter = problem.fitter(MPI.COMM_SELF, picks, float(random.lognormal(0, _SMOOTHNESS_STD)))
+    subset = for_search(fitter)
     try:
-        rivals = Search(scout, problem.brief).rivals(first_model(scout, problem.brief))[0]
-        state = adopted(fitter, scout, rivals[0].state, problem.brief)
-        for stage in finishing_stages(fitter, problem.brief):
+        rivals = search(subset, problem.constraints, first_model(subset, problem.constraints))[0]
+        state = with_all_shots(fitter, subset, rivals[0].state, problem.constraints)
+        for stage in finishing_stages(fitter, problem.constraints):
             state = stage.run(state)
-        assert state.phases is not None
-        found = winners(fitter.level(state.level).space.gather(state.phases.T).T)
+        found = winners(whole_phases(state))
         labels, sizes = _labels_in(main, state), np.bincount(found, minlength=len(state.materials))
         velocities = np.full(MOST_MATERIALS, np.nan)
         for material in np.argsort(sizes)[np.count_nonzero(sizes == 0) :]:  # so that the largest counts
-            velocities[labels[material]] = picks.velocity_unit / np.exp(state.materials.means[material])
+            velocities[labels[material]] = picks.velocity_unit / np.exp(state.ground.means[material])
         return np.append(velocities, labels[found]).astype(np.float32)
     finally:
-        scout.destroy()
+        subset.destroy()
         fitter.destroy()
 
 
 def _labels_in(main: State, member: State) -> Ints:
     """For each of a member's materials, the label of the main model's that is nearest in velocity."""
-    if len(main.labels) == 1:
-        return np.minimum(member.labels, 1)
-    return np.array(main.labels)[
-        np.abs(member.materials.means[:, None] - main.materials.means).argmin(axis=1)
+    if len(main.ground.labels) == 1:
+        return np.minimum(member.ground.labels, 1)
+    return np.array(main.ground.labels)[
+        np.abs(member.ground.means[:, None] - main.ground.means).argmin(axis=1)
     ]

@@ -8,8 +8,7 @@ from ftt_dolfinx.eikonal.elliptical.decomposition import greatest_ratio
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.ground import priors
 from ftt_dolfinx.ground.anisotropy import Anisotropy
-from ftt_dolfinx.ground.bedded import Bedded, Ellipsoid
-from ftt_dolfinx.ground.wood import Wood
+from ftt_dolfinx.ground.directions import Bedded, Ellipsoid, Wood
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey import Frame
 

@@ -5,19 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import cKDTree
+from scipy.spatial import KDTree
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.fitting.boundary import Boundary
-from ftt_dolfinx.fitting.evidence import LinearFit, bumps_of
-from ftt_dolfinx.fitting.fitter import Fitter
-from ftt_dolfinx.fitting.linearising import linearise
+from ftt_dolfinx.fitting.geometry import PhaseFields
+from ftt_dolfinx.fitting.linear_fit import LinearFit
+from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.priors import DEPTH_BIAS, HIDDEN_TREND, NINETY_PERCENT, ROUGHNESS
-from ftt_dolfinx.search.brief import Brief
-from ftt_dolfinx.search.smooth import shared_errors, uniform_ground
+from ftt_dolfinx.search.constraints import Constraints
+from ftt_dolfinx.search.smooth import uniform_ground, with_correlation
 
 _UPDATES = 3
 FAR = 3.0  # half-widths of the band
@@ -27,84 +26,91 @@ FAR = 3.0  # half-widths of the band
 class Posterior:
     """Each row of `moves` and `of_law` is one quantity's response to independent standard normal numbers.
 
-    The boundaries are sampled at `feet`, in local coordinates, and move along their `normals`.
+    The boundaries are sampled at `points`, in local coordinates, and move along their `normals`.
     """
 
-    feet: Floats
+    points: Floats
     normals: Floats
     areas: Floats
     moves: Floats
-    step: float  # of the grid that the feet lie on
+    step: float  # of the grid that the points lie on
     deviations: Floats  # by material: of its mean log velocity
     of_law: Floats  # the anisotropy's values
     looseness: Floats  # by material: the ground that its boundary may move over, as a share of its own
     margins: Floats  # (boundaries, mesh points): signed distance over the half-width of the 90 % band
 
     @classmethod
-    def of(cls, fitter: Fitter, state: State, brief: Brief, points: Floats) -> Posterior:
-        assert state.phases is not None
-        coarse = fitter.moved(state, 0)
-        fitter = replace(fitter, sharing=max(fitter.sharing, shared_errors(fitter, state, fewest=1)))
-        fit, view = _with_all_terms(fitter, coarse, brief), fitter.level(0).view
-        seen = fitter.seen(coarse) if fitter.setup.domain.layered else np.ones(view.grid.size)
-        sizes = fitter.regions(coarse) @ seen * np.prod(view.grid.steps)
-        of_values = np.zeros((len(fit.ground.values), len(fit.load)))
-        of_values[fit.ground.free] = (root := fit.root)[: len(fit.ground.free)]
+    def of(cls, fitter: Fitter, state: State, constraints: Constraints, points: Floats) -> Posterior:
+        level = fitter.level(0)
+        coarse, view = with_correlation(fitter, state, fewest=1).on(level), level.view
+        fit = _with_all_terms(fitter, coarse, constraints)
+        seen = coarse.seen if fitter.setup.domain.layered else np.ones(view.grid.size)
+        root, ground = fit.root, fit.state.ground
+        sizes = coarse.geometry.regions @ seen * np.prod(view.grid.steps)
+        of_values = np.zeros((len(ground.values), len(root)))
+        of_values[ground.free] = root[: len(ground.free)]
         moves, looseness = [np.empty((0, len(root) + 1))], np.zeros(len(sizes))
-        margins = FAR * np.sign(fitter.level(state.level).space.gather(state.phases.T).T)
-        for material, boundary, own in bumps_of(coarse, fit):
-            spread = np.linalg.norm(own_moves := boundary.at_feet @ root[own], axis=1)
-            moves.append(np.column_stack([own_moves, _deepening(fitter.setup.domain, boundary)]))
-            swept = (boundary.areas * spread) @ (view.grid.interpolation(boundary.feet) @ seen)
-            looseness[material] = swept / max(sizes[material], 1e-9)
-            if len(feet := state.boundaries[material].feet):
-                apart, nearest = cKDTree(feet).query(points)
-                spread = np.hypot(np.linalg.norm(moves[-1], axis=1), ROUGHNESS * view.step)[
-                    cKDTree(boundary.feet).query(feet)[1]
-                ]
-                margins[material] *= np.minimum(apart / (NINETY_PERCENT * spread[nearest] * FAR), 1.0)
-        parts = [(each.feet, each.normals, each.areas) for each in coarse.boundaries]
+        margins = FAR * np.sign(whole_phases(state))
+        for index, boundary in coarse.movable.items():
+            own = boundary.basis_at_points @ root[fit.unknowns.moves[index]]
+            moves.append(np.column_stack([own, _deepening(fitter.setup.domain, boundary)]))
+            swept = boundary.areas * np.linalg.norm(own, axis=1)
+            looseness[index] = (
+                swept @ (view.grid.interpolation(boundary.points) @ seen) / max(sizes[index], 1e-9)
+            )
+            if fine := state.movable.get(index):
+                stds = np.hypot(np.linalg.norm(moves[-1], axis=1), ROUGHNESS * view.step)
+                apart, nearest = KDTree(fine.points).query(points)
+                stds = stds[KDTree(boundary.points).query(fine.points)[1]][nearest]
+                margins[index] *= np.minimum(apart / (NINETY_PERCENT * stds * FAR), 1.0)
+        parts = [(each.points, each.normals, each.areas) for each in coarse.geometry.boundaries]
         nowhere = np.empty((0, view.grid.dimension))
-        feet, normals, areas = map(np.concatenate, zip((nowhere, nowhere, np.empty(0)), *parts, strict=True))
-        first = fit.ground.first_of_anisotropy
+        contour, normals, areas = map(
+            np.concatenate, zip((nowhere, nowhere, np.empty(0)), *parts, strict=True)
+        )
         return cls(
-            feet=feet,
+            points=contour,
             normals=normals,
             areas=areas,
             moves=np.vstack(moves),
             step=view.step,
             deviations=np.linalg.norm(of_values[: len(sizes)], axis=1),
-            of_law=of_values[first : first + len(state.ground.anisotropy.values)],
+            of_law=of_values[ground.places[-2]][: len(state.ground.anisotropy.values)],
             looseness=looseness,
             margins=margins,
         )
 
 
+def whole_phases(state: State) -> Floats:
+    """The phase fields at all the mesh's points, on every rank. Contours are given the paper's profile."""
+    geometry = state.geometry
+    geometry = (
+        geometry if isinstance(geometry, PhaseFields) else PhaseFields.of(geometry, state.ground.labels)
+    )
+    return state.level.space.gather(geometry.phases.T).T
+
+
 def _deepening(domain: Domain, boundary: Boundary) -> Floats:
-    """By foot: the move along the normal if all depths under a refraction line are off in one proportion."""
+    """By point: the move along the normal if all depths under a refraction line are off in one proportion."""
     if not (domain.layered and domain.ground):
-        return np.zeros(len(boundary.feet))
-    return DEPTH_BIAS * (boundary.feet[:, -1] - domain.ground(boundary.feet)) * boundary.normals[:, -1]
+        return np.zeros(len(boundary.points))
+    return DEPTH_BIAS * (boundary.points[:, -1] - domain.ground(boundary.points)) * boundary.normals[:, -1]
 
 
-def _with_all_terms(fitter: Fitter, state: State, brief: Brief) -> LinearFit:
+def _with_all_terms(fitter: Fitter, state: State, constraints: Constraints) -> LinearFit:
     """A term that was dropped may yet be there, as strongly as the picks allow."""
-    ground = state.ground
-    offered = uniform_ground(fitter, brief)
-    if not ground.anisotropy:
-        ground = replace(
-            ground, anisotropy=offered.anisotropy if offered.anisotropy.kind == "ellipsoid" else Anisotropy()
-        )
-    spreads, terms = ground.spreads, ground.terms
-    usual = np.zeros(len(spreads))
-    usual[terms.delays] = offered.delays.spreads
-    if brief.background != "constant":
-        usual[terms.drift] = offered.materials.drift_spreads
-        usual[terms.trends] = offered.materials.trend_spreads * ~ground.materials.held
-    fit = linearise(fitter, replace(state, ground=ground.with_spreads(np.where(spreads > 0, spreads, usual))))
-    for _ in range(_UPDATES):
-        fit = fit.with_likelier_spreads()
-    # A trend is one number, so the picks cannot show that its spread is small.
-    spreads = fit.ground.spreads
-    spreads[terms.trends] = np.maximum(spreads[terms.trends], HIDDEN_TREND * usual[terms.trends])
-    return replace(fit, ground=fit.ground.with_spreads(spreads))
+    ground, offered = state.ground, uniform_ground(fitter, constraints)
+    if not ground.anisotropy and offered.anisotropy.kind == "ellipsoid":
+        ground = replace(ground, anisotropy=offered.anisotropy)
+    usual, is_trend = np.zeros(len(ground.stds)), np.zeros(len(ground.stds), bool)
+    usual[ground.places_of_stds[-1]] = offered.delays.block.stds
+    for index, material in enumerate(ground.materials if constraints.background != "constant" else ()):
+        trend, variation = ground.places_of_stds[2 * index : 2 * index + 2]
+        usual[trend], is_trend[trend] = offered.blocks[0].stds * (not material.held), True
+        usual[variation] = offered.blocks[1].stds
+    ground = ground.with_stds(np.where(ground.stds > 0, ground.stds, usual))
+    fit = fitter.objective.linearised(state.but(ground=ground)).with_likelier_stds(_UPDATES)
+    # A trend is one number, so the picks cannot show that its standard deviation is small.
+    return fit.with_ground(
+        ground.with_stds(np.maximum(fit.state.ground.stds, HIDDEN_TREND * usual * is_trend))
+    )

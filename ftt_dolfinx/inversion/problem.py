@@ -18,24 +18,27 @@ from ftt_dolfinx.domain.pins import KnownMaterial, read_pins
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.domain.user_mesh import mesh_domain
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.fitting.fitter import Fitter
 from ftt_dolfinx.fitting.gravity import Gravity
 from ftt_dolfinx.fitting.level import Setup
+from ftt_dolfinx.fitting.misfit import Misfit
+from ftt_dolfinx.fitting.objective import Fitter, Objective
 from ftt_dolfinx.fitting.picks import LocalPicks, rounded
+from ftt_dolfinx.fitting.regularisers import ShapePrior
 from ftt_dolfinx.ground.lattice import Lattice
-from ftt_dolfinx.ground.priors import DRIFT_MODES
-from ftt_dolfinx.inversion.briefing import brief_for
+from ftt_dolfinx.ground.priors import MODES
+from ftt_dolfinx.inversion.constraints import constraints_for
 from ftt_dolfinx.inversion.laws import laws_on_offer
 from ftt_dolfinx.inversion.memory import refuse_too_large
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.inversion.resolution import choose_resolutions
 from ftt_dolfinx.inversion.stations import local_gravity, require_vertical
 from ftt_dolfinx.parallel import on_root
-from ftt_dolfinx.search.brief import Brief
+from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.settings import PATH_FIELDS, READING_FIELDS, Settings, error_model
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.reading.gravity_table import Readings, read_gravity
 
+_KNOT_STEPS = 1.6  # of the coarsest grid, between the basis functions that move a boundary
 # These do not change the model, or do so only through the picks.
 _NOT_FINGERPRINTED = {"resume", "overwrite", "quiet", "rays", "series", *READING_FIELDS, *PATH_FIELDS}
 
@@ -55,7 +58,7 @@ class Problem:
     pins: KnownMaterial | None
     gravity: Gravity | None
     readings: Readings | None
-    brief: Brief
+    constraints: Constraints
     earlier: Model | None
     fingerprint: dict[str, Any]
     notes: tuple[str, ...] = ()  # on how the tables beside the picks were read
@@ -110,12 +113,12 @@ class Problem:
             picks=picks,
             layout=layout,
             domain=domain,
-            lattice=Lattice(domain, DRIFT_MODES, bedded=frame.has_vertical and layout != "ring"),
+            lattice=Lattice(domain, MODES, bedded=frame.has_vertical and layout != "ring"),
             resolutions=resolutions,
             pins=pins,
             gravity=gravity,
             readings=readings,
-            brief=brief_for(
+            constraints=constraints_for(
                 settings, picks, domain, pins, laws_on_offer(settings, frame, domain, layout == "ring")
             ),
             earlier=earlier,
@@ -127,6 +130,7 @@ class Problem:
         self, comm: MPI.Comm, picks: LocalPicks | None = None, smoothness_factor: float = 1.0
     ) -> Fitter:
         settings, picks = self.settings, picks or self.picks
+        coarsest = (self.domain.upper - self.domain.lower) / self.domain.cells(self.resolutions[0][0])
         setup = Setup(
             comm,
             self.domain,
@@ -137,18 +141,14 @@ class Problem:
             settings.gamma,
             settings.interface_width,
             self.pins,
-            self.gravity,
+            _KNOT_STEPS * float(coarsest.max()),
         )
-        return Fitter(
-            setup,
-            picks,
-            self.resolutions,
-            sigma=settings.sigma,
-            robust=settings.loss == "robust",
-            optimizer=settings.optimizer,
-            most_evaluations=settings.max_evaluations,
-            smoothness_factor=smoothness_factor,
+        objective = Objective(
+            Misfit.of(picks, robust=settings.loss == "robust"),
+            ShapePrior(settings.sigma, smoothness_factor),
+            (self.gravity,) if self.gravity else (),
         )
+        return Fitter(setup, picks, objective, self.resolutions, settings.optimizer, settings.max_evaluations)
 
 
 def _require_overlap(earlier: Model, frame: Frame, domain: Domain) -> None:

@@ -10,18 +10,19 @@ from typing import Any
 
 from mpi4py import MPI
 
-from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.inversion import earlier
 from ftt_dolfinx.inversion.checkpoint import Checkpoint, Journal, restore
 from ftt_dolfinx.inversion.ensemble import run_member
+from ftt_dolfinx.inversion.evidence import weigh
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Snapshot, Solution, snapshot, solution_of
 from ftt_dolfinx.inversion.stages import Stage, finishing_stages
-from ftt_dolfinx.inversion.weighing import weigh
 from ftt_dolfinx.parallel import from_each_rank
-from ftt_dolfinx.search.scouting import adopted, scout_for
+from ftt_dolfinx.search.shot_subset import for_search, with_all_shots
 from ftt_dolfinx.search.smooth import first_model
+from ftt_dolfinx.storage import FORMAT_VERSION
 
 type Progress = Callable[[str, float], None]
 """Takes a description of the present step, and the share of the run that is done."""
@@ -43,25 +44,27 @@ class Run:
     def solve(self) -> Solution:
         problem = self.problem
         saved = self.checkpoint.load() if self.checkpoint and problem.settings.resume else None
-        fitter, old = problem.fitter(self.comm), saved if saved and saved["format_version"] == 1 else None
+        fitter = problem.fitter(self.comm)
+        old = saved if saved and saved["format_version"] < FORMAT_VERSION else None
         if saved:
             fitter.resolutions = list(map(tuple, saved["resolutions"]))
-        scout = scout_for(fitter)  # the states before the first stage's end are its own
+        subset = for_search(fitter)  # the states before the first stage's end are its own
         try:
             if saved and not old:
-                state, self._journal = restore(saved, fitter if saved["stage"] else scout, problem.brief)
+                owner = fitter if saved["stage"] else subset
+                state, self._journal = restore(saved, owner, problem.constraints)
             else:
                 afresh = problem.settings.resume and not saved
                 self._report("no checkpoint, so starting afresh" if afresh else "a smooth model", 0.0)
-                state = first_model(scout, problem.brief)
+                state = first_model(subset, problem.constraints)
                 if not old:  # that one is the search's start, so it stays until the search is over
-                    self._save(scout, state)
-            stages = [Stage("finding the materials", partial(self._search, fitter, scout, old))]
-            stages += finishing_stages(fitter, problem.brief)
+                    self._save(subset, state)
+            stages = [Stage("finding the materials", partial(self._search, fitter, subset, old))]
+            stages += finishing_stages(fitter, problem.constraints)
             share = 1 / (len(stages) * (1 + problem.settings.ensemble / self.comm.size))
             while (number := self._journal.stage) < len(stages):
                 self._report(stages[number].name, number * share)
-                working = fitter if number else scout
+                working = fitter if number else subset
                 working.watch = partial(self._watch, working, stages[number], number * share)
                 state = stages[number].run(state)
                 self._journal.stage += 1
@@ -70,42 +73,37 @@ class Run:
             self._report("the final times", 1.0)
             return solution_of(problem, fitter, state, self._journal, self._snapshots)
         finally:
-            scout.destroy()
+            subset.destroy()
             fitter.destroy()
 
-    def _search(self, fitter: Fitter, scout: Fitter, old: dict[str, Any] | None, smooth: State) -> State:
+    def _search(self, fitter: Fitter, subset: Fitter, old: dict[str, Any] | None, smooth: State) -> State:
         problem, start = self.problem, None
         if old:
-            start = earlier.from_version_1(old, scout, smooth)
+            start = earlier.from_checkpoint(old, subset, smooth)
         elif problem.earlier:
-            start = earlier.from_result(problem.earlier, problem.frame, scout, smooth)
-        state, self._journal.weighing = weigh(problem, scout, smooth, start)
-        if scout is not fitter:
-            scout.destroy()  # its grids and tapes would add to the peak of memory
-        return adopted(fitter, scout, state, problem.brief)
+            start = earlier.from_result(problem.earlier, problem.frame, subset, smooth)
+        state, self._journal.evidence = weigh(problem, subset, smooth, start)
+        return with_all_shots(fitter, subset, state, problem.constraints)
 
     def _run_members(self, fitter: Fitter, state: State, done: float) -> None:
         members, count = self._journal.members, self.problem.settings.ensemble
         while len(members) < count:
-            self._report(
-                f"ensemble member {len(members) + 1} of {count}", done + (1 - done) * len(members) / count
-            )
+            share = done + (1 - done) * len(members) / count
+            self._report(f"ensemble member {len(members) + 1} of {count}", share)
             number = len(members) + self.comm.rank
             mine = run_member(self.problem, state, number) if number < count else None
             members += [member for member in from_each_rank(self.comm, mine) if member is not None]
             self._save(fitter, state)
 
-    def _watch(
-        self, fitter: Fitter, stage: Stage, done: float, chi2: float, current: Callable[[], State]
-    ) -> None:
-        history = self._journal.history
+    def _watch(self, fitter: Fitter, stage: Stage, done: float, state: State) -> None:
+        history, chi2 = self._journal.history, fitter.chi2(state)
         history.append((fitter.evaluations, self._journal.stage, chi2))
         self._report(f"{stage.name}, chi2 {chi2:.3g}", done)
         if self.problem.settings.series and len(history) % _SNAPSHOT_EVERY == 1:
-            self._snapshots.append(snapshot(self.problem, fitter, current(), self._snapshots))
+            self._snapshots.append(snapshot(self.problem, fitter.evaluations, state, self._snapshots))
         due = time.monotonic() - self._saved_at > _CHECKPOINT_SECONDS
         if self.checkpoint and stage.resumable and self.comm.bcast(due):
-            self._save(fitter, current())
+            self._save(fitter, state)
 
     def _save(self, fitter: Fitter, state: State) -> None:
         if self.checkpoint:

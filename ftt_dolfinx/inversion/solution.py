@@ -10,16 +10,17 @@ from scipy import ndimage
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.simplices import Simplices
-from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.gravity import GravityFit
-from ftt_dolfinx.fitting.relaxing import interface_weight, with_phases
+from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import RECEIVERS, SOURCES, delayed
+from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.inversion.checkpoint import Journal
+from ftt_dolfinx.inversion.evidence import Evidence
 from ftt_dolfinx.inversion.model import Model
-from ftt_dolfinx.inversion.posterior import Posterior
+from ftt_dolfinx.inversion.posterior import Posterior, whole_phases
 from ftt_dolfinx.inversion.problem import Problem
-from ftt_dolfinx.inversion.weighing import Weighing
 from ftt_dolfinx.phasefield.law import own_phases
 
 _FULL_TRUST = 0.99  # no pick is beyond all doubt
@@ -56,12 +57,12 @@ class Solution:
     noise: float  # the residuals' scatter over the errors
     smooth_noise: float  # the same for a smooth model
     errors_stated: bool
-    sharing: float  # how many picks counted as one, as they share their errors
+    picks_per_error: float  # how many picks counted as one, as they share their errors
     sigma: float
     interface_width: float  # metres
     interface_size: float  # J / P in metres, or square metres
     converged: bool
-    weighing: Weighing
+    evidence: Evidence
     evaluations: int
     history: Floats
     members: Floats | None  # rows from `ensemble.run_member`
@@ -77,29 +78,29 @@ class Solution:
 def solution_of(
     problem: Problem, fitter: Fitter, state: State, journal: Journal, snapshots: list[Snapshot]
 ) -> Solution:
-    picks, frame, level, weighing = problem.picks, problem.frame, fitter.level(state.level), journal.weighing
-    state = fitter.reweighed(fitter.corrected(state))
-    assert state.phases is not None and weighing
-    materials, delays, by_label = state.materials, state.ground.delays, np.argsort(state.labels)
+    picks, frame, level, evidence = problem.picks, problem.frame, state.level, journal.evidence
+    state = fitter.objective.misfit.with_noise(state.corrected())
+    assert isinstance(state.geometry, PhaseFields) and evidence
+    ground, delays, by_label = state.ground, state.ground.delays, np.argsort(state.ground.labels)
 
     def delays_of(kind: int) -> Floats:
-        table = np.column_stack([delays.places, picks.time_unit * delays.values])
-        return table[(delays.kind == kind) & (delays.spreads[kind] > 0)]
+        table = np.column_stack([delays.places, picks.time_unit * delays.block.values])
+        return table[(delays.kind == kind) & (delays.block.stds[kind] > 0)]
 
     model = Model(
         frame=frame,
         mesh=level.space.whole_mesh(),
-        phases=level.space.gather(state.phases.T).T,
-        slownesses=level.space.gather(level.on_dofs(materials).T).T / picks.velocity_unit,
-        labels=np.array(state.labels),
+        phases=whole_phases(state),
+        slownesses=level.space.gather(level.on_dofs(ground).T).T / picks.velocity_unit,
+        labels=np.array(ground.labels),
         softness=level.sharpest,
-        body_is_slower=_body_is_slower(state),
+        body_is_slower=_body_is_slower(ground),
         grid=level.accurate.grid,
         halo=problem.domain.halo,
         scheme=problem.settings.scheme,
         source_delays=delays_of(SOURCES),
         receiver_delays=delays_of(RECEIVERS),
-        time_zero=picks.time_unit * float(delays.values[0]),
+        time_zero=picks.time_unit * float(delays.block.values[0]),
         anisotropy=state.ground.anisotropy,
     )
 
@@ -111,34 +112,38 @@ def solution_of(
     noise, given = fitter.scatter(state), (*problem.settings.velocities, None, None)
     unit = 1.0 if picks.errors_stated else noise
     coverage, sampled = _coverage(fitter, state, model.mesh.points)
-    smooth = problem.lattice.interpolation(model.mesh.points) @ weighing.smooth_slowness / picks.velocity_unit
-    is_smooth = len(materials) == 1 and problem.settings.background != "constant"
+    smooth = problem.lattice.interpolation(model.mesh.points) @ evidence.smooth_slowness / picks.velocity_unit
+    is_smooth = len(ground.materials) == 1 and problem.settings.background != "constant"
     # A mean beyond the limit of velocity stands for that limit.
-    means = picks.velocity_unit / np.exp(np.maximum(materials.means, materials.fastest))[by_label]
-    slowest = int(means.argmin())
+    means = picks.velocity_unit / np.exp(np.maximum(ground.means, ground.fastest))[by_label]
+    slowest, gravity, shapes = int(means.argmin()), problem.gravity, fitter.objective.shapes
+    weight = min(shapes.weights(state), default=shapes.factor * ground.priors.bending)
     return Solution(
         model=model,
-        predicted=by_row(picks.time_unit * delayed(state.times + state.correction, delays.by_pick())),
+        predicted=by_row(picks.time_unit * delayed(state.accurate_times, delays.by_pick())),
         errors=by_row(picks.time_unit * picks.errors * unit),
-        trust=by_row(np.minimum(fitter.trust(state) / _FULL_TRUST, 1.0)),
+        trust=by_row(np.minimum(state.noise.trust / _FULL_TRUST, 1.0)),
         coverage=coverage * frame.scale ** (1 - frame.dimension),
         sampled=sampled,
         smooth_slowness=model.slowness if is_smooth else smooth,
         velocities=[given[label] or float(mean) for label, mean in enumerate(means)],
-        variation=[materials.variation(each) for each in by_label],
-        posterior=Posterior.of(fitter, state, problem.brief, model.mesh.points),
-        gravity=fitter.gravity_fit(state),
-        free_gravity=_free_gravity(problem, state),
-        void=slowest if problem.settings.void and slowest and materials.held[by_label[slowest]] else None,
+        variation=[ground.materials[each].kind_of_variation for each in by_label],
+        posterior=Posterior.of(fitter, state, problem.constraints, model.mesh.points),
+        gravity=gravity.fit_of(state) if gravity else None,
+        free_gravity=replace(gravity, contrast=None).fit_of(state) if gravity else None,
+        void=slowest
+        if problem.settings.void and slowest and ground.materials[by_label[slowest]].held
+        else None,
         noise=noise / unit,
-        smooth_noise=weighing.smooth_noise / unit,
+        smooth_noise=evidence.smooth_noise / unit,
         errors_stated=picks.errors_stated,
-        sharing=fitter.sharing,
-        sigma=interface_weight(fitter, state) * state.noise**2 * fitter.sharing,
+        picks_per_error=state.noise.picks_per_error,
+        sigma=float(weight) * state.noise.scale**2 * state.noise.picks_per_error,
         interface_width=problem.settings.interface_width * level.spacing * frame.scale,
-        interface_size=level.energy.of_materials(state.phases)[0] * frame.scale ** (frame.dimension - 1),
+        interface_size=level.energy.of_materials(state.geometry.phases)
+        * frame.scale ** (frame.dimension - 1),
         converged=state.converged,
-        weighing=weighing,
+        evidence=evidence,
         evaluations=fitter.evaluations,
         history=np.array(journal.history).reshape(-1, 3) / (1, 1, unit**2),
         members=np.array(journal.members) if journal.members else None,
@@ -146,47 +151,35 @@ def solution_of(
     )
 
 
-def _free_gravity(problem: Problem, state: State) -> GravityFit | None:
-    if problem.gravity is None or state.pulls is None:
-        return None
-    return replace(problem.gravity, contrast=None).fit(state.pulls, state.labels)
-
-
-def _body_is_slower(state: State) -> bool:
+def _body_is_slower(ground: Ground) -> bool:
     """With no body, the host counts as the faster material."""
-    labels, means = _labels(state), state.materials.means
+    labels, means = ground.labels, ground.means
     return 1 not in labels or bool(means[labels.index(1)] >= means[labels.index(0)])
 
 
-def _labels(state: State) -> tuple[int, ...]:
-    """Until the materials are named, the last is the host."""
-    return state.labels or (*range(1, len(state.materials)), 0)
-
-
 def _coverage(fitter: Fitter, state: State, points: Floats) -> tuple[Floats, Floats]:
-    level = fitter.level(state.level)
+    level = state.level
     grid, inside = level.view.grid, level.view.projection.inside
-    density = fitter.coverage(state) / np.prod(grid.steps)
+    density = state.coverage / np.prod(grid.steps)
     # Ground between two neighbouring rays is sampled, and so is a slow body that rays pass all round.
     reach = np.full(grid.dimension, 0.4 * fitter.picks.sensor_spacing)
     if fitter.setup.domain.layered:
         reach[-1] = min(reach[-1], _BELOW_RAYS)
     reach = np.maximum(reach, level.view.step) / grid.steps
-    spread = ndimage.gaussian_filter(density.reshape(grid.shape), reach, mode="nearest", truncate=2.5)
-    sampled = np.minimum(spread / (_WELL_SAMPLED * density[inside].mean()), 1.0)
+    blurred = ndimage.gaussian_filter(density.reshape(grid.shape), reach, mode="nearest", truncate=2.5)
+    sampled = np.minimum(blurred / (_WELL_SAMPLED * density[inside].mean()), 1.0)
     if not fitter.setup.domain.layered:
-        slow = fitter.regions(state)[state.materials.means > state.materials.means[state.labels.index(0)]]
+        slow = state.geometry.regions[state.ground.means > state.ground.means[state.ground.labels.index(0)]]
         sampled[slow.any(axis=0).reshape(grid.shape) & ndimage.binary_fill_holes(sampled > 0.99)] = 1.0
     marched = grid.holds(points)
     return marched * level.sample(density, points), marched * level.sample(sampled.ravel(), points)
 
 
-def snapshot(problem: Problem, fitter: Fitter, state: State, earlier: list[Snapshot]) -> Snapshot:
-    level = fitter.level(state.level)
-    state, labels = with_phases(fitter, state) if state.phases is None else state, _labels(state)
-    assert state.phases is not None
-    phases = own_phases(level.space.gather(state.phases.T).T)
-    phase = (phases[labels.index(1)] if 1 in labels else -phases[0]) * (1 if _body_is_slower(state) else -1)
+def snapshot(problem: Problem, evaluation: int, state: State, earlier: list[Snapshot]) -> Snapshot:
+    level, labels, phases = state.level, state.ground.labels, own_phases(whole_phases(state))
+    phase = (phases[labels.index(1)] if 1 in labels else -phases[0]) * (
+        1 if _body_is_slower(state.ground) else -1
+    )
     mesh = earlier[-1].mesh if earlier and len(earlier[-1].phase) == len(phase) else level.space.whole_mesh()
-    velocity = problem.picks.velocity_unit / level.sample(fitter.slowness(state), mesh.points)
-    return Snapshot(fitter.evaluations, mesh, phase.astype(np.float32), velocity.astype(np.float32))
+    velocity = problem.picks.velocity_unit / level.sample(state.slowness, mesh.points)
+    return Snapshot(evaluation, mesh, phase.astype(np.float32), velocity.astype(np.float32))

@@ -1,21 +1,24 @@
-"""What is done with the search's winner: finer levels, and the phase field's rounds on each."""
+"""What is done with the search's winner: finer levels, TAO's runs on each, and a bound on slow bodies."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from ftt_dolfinx.fitting.evidence import movable
-from ftt_dolfinx.fitting.fitter import Fitter
-from ftt_dolfinx.fitting.relaxing import relax, with_phases
-from ftt_dolfinx.fitting.settling import settle
-from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.search.bounds import with_weakest_contrasts
-from ftt_dolfinx.search.brief import Brief
-from ftt_dolfinx.search.terms import without_idle_terms
+import numpy as np
 
-_ROUND = 30  # evaluations in one run of the optimiser
-_NOTABLE = 8.0  # log likelihood gained in a round, after which the correction is out of date
-_AFFORDABLE = 5.0  # log likelihood that a shorter boundary, or a correction out of date, may cost
+from ftt_dolfinx.fitting.gauss_newton import gauss_newton
+from ftt_dolfinx.fitting.geometry import PhaseFields
+from ftt_dolfinx.fitting.objective import Fitter
+from ftt_dolfinx.fitting.phase_field import minimise
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.ground.anisotropy import Anisotropy
+from ftt_dolfinx.ground.priors import PART_PRICE
+from ftt_dolfinx.search.constraints import Constraints, with_beds
+from ftt_dolfinx.search.score import STEPS, Candidate, price_factor
+from ftt_dolfinx.search.simplifying import without_idle_terms
+
+_WEAKER = 0.9  # of the contrast, in each trial
+_MOST_TRIALS = 12
 
 
 @dataclass(frozen=True)
@@ -27,51 +30,74 @@ class Stage:
     resumable: bool = False
 
 
-def finishing_stages(fitter: Fitter, brief: Brief) -> list[Stage]:
+def finishing_stages(fitter: Fitter, constraints: Constraints) -> list[Stage]:
     stages = []
     for index, (cells, _) in enumerate(fitter.resolutions[1:], 1):
-        stages.append(Stage(f"refining to {cells} cells", partial(refined, fitter, brief, index=index)))
+        stages.append(Stage(f"refining to {cells} cells", partial(refined, fitter, constraints, index=index)))
         for last in (False, True):
             stages.append(Stage(f"sharpening on {cells} cells", partial(sharpened, fitter, last=last), True))
     return [*stages, Stage("bounding the velocities", partial(with_weakest_contrasts, fitter))]
 
 
-def refined(fitter: Fitter, brief: Brief, state: State, index: int) -> State:
-    """On a finer level, and with phases. Level 1 also settles it, and decides which terms it keeps."""
-    state = fitter.moved(state, index)
+def refined(fitter: Fitter, constraints: Constraints, state: State, index: int) -> State:
+    """On a finer level, and with phase fields. Level 1 also decides which terms the model keeps."""
+    if state.level is fitter.level(index) and isinstance(state.geometry, PhaseFields):
+        return constraints.applied(state).but(converged=False)  # the paper's descent has come this far
+    state = state.on(fitter.level(index))
     if index == 1:
-        state = settle(fitter, state, 2)
-        state = fitter.marched(fitter.recentred(without_idle_terms(fitter, state, brief)))
-        state = settle(fitter, fitter.corrected(state), 5)
-    return with_phases(fitter, state)
+        full = gauss_newton(fitter, constraints.applied(with_beds(state)), 2)
+        plain = without_idle_terms(fitter, full, constraints).centred().corrected()
+        plain = gauss_newton(fitter, plain, 2 * STEPS)
+        # Terms were dropped by the linearised evidence, which can mislead near the limit of velocity.
+        loss = Candidate.of(fitter, plain).score - Candidate.of(fitter, full).score
+        state = plain if loss < PART_PRICE * len(full.ground.blocks) else full
+    if not state.ground.anisotropy:
+        state = state.but(ground=replace(state.ground, anisotropy=Anisotropy()))
+    return state.but(geometry=PhaseFields.of(state.geometry, state.ground.labels))
 
 
 def sharpened(fitter: Fitter, state: State, last: bool) -> State:
-    """One round of defect correction: the working times are shifted to match the accurate ones.
+    """One run of TAO, after the working times are shifted to match the accurate ones.
 
-    The `last` round is needed only if the first has changed the fit, or the correction.
+    The `last` is needed only if the first did not converge, or has put that correction out of date.
     """
-    if not movable(state) or (last and state.converged):
+    if not state.movable or (last and state.converged):
         return state
-    start = fitter.reweighed(fitter.corrected(state))
-    state = _relaxed(fitter, start, last)
-    checked, unit = fitter.corrected(state), fitter.dearness
-    before, hoped, after = map(fitter.cost, (start, state, checked))
-    if not last:
-        has_changed = before - hoped > _NOTABLE * unit or after - hoped > _AFFORDABLE * unit
-        return replace(checked, converged=state.converged and not has_changed)
-    # A gap of under a cell may be open to rays on one grid and shut on the other. The steps then mislead.
-    is_misled = after > max(before, hoped) + _NOTABLE * unit
-    return replace(start, converged=False) if is_misled else checked
+    misfit = fitter.objective.misfit
+    state = minimise(fitter, misfit.with_noise(state.corrected()), fitter.most_evaluations)
+    is_current = misfit.value(state.corrected()) < misfit.value(state) + PART_PRICE * price_factor(fitter)
+    return state.corrected().but(converged=bool(state.converged and (last or is_current)))
 
 
-def _relaxed(fitter: Fitter, state: State, last: bool) -> State:
-    slack, before = 1.0, fitter.cost(state)
-    for _ in range(-(-fitter.most_evaluations // _ROUND) if last else 1):
-        relaxed = relax(fitter, state, _ROUND, slack)
-        # Length is priced here, and not in the score. So a thin cover would draw back from its ends.
-        if fitter.sigma is None and fitter.cost(relaxed) > before + _AFFORDABLE * fitter.dearness:
-            slack, state = slack / 4, replace(state, converged=state.converged and last)
-        elif (state := relaxed).converged:
-            break
+def with_weakest_contrasts(fitter: Fitter, state: State) -> State:
+    """Raise each estimated slow body's velocity for as long as the picks hardly notice.
+
+    First arrivals that pass round such a body fit any lower velocity too.
+    """
+    misfit, host = fitter.objective.misfit, state.ground.means[state.ground.labels.index(0)]
+    for index, boundary in state.movable.items():
+        mean = state.materials[index].mean
+        if state.materials[index].held or mean <= host or not boundary.closed.any():
+            continue
+        # Only the change in the times is needed, so a mesh finer than the usual is spared.
+        coarse = state if state.level is fitter.level(1) else state.on(fitter.level(1))
+        residuals = misfit.residuals(state) + coarse.accurate_times / misfit.errors
+        least = before = misfit.likelihood.cost(misfit.residuals(state), state.noise.scale)
+        for _ in range(_MOST_TRIALS):
+            weaker = host + _WEAKER * (mean - host)
+            times = _with_mean(coarse, index, weaker).accurate_times
+            cost = misfit.likelihood.cost(residuals - times / misfit.errors, state.noise.scale)
+            least = min(least, cost)
+            # The cost is convex, so this share of the last trial keeps within the limit.
+            limit = least + PART_PRICE * state.noise.picks_per_error
+            mean, before = float(np.interp(limit, [before, max(cost, limit)], [mean, weaker])), cost
+            if cost > limit:
+                break
+        state = _with_mean(state, index, mean)
     return state
+
+
+def _with_mean(state: State, index: int, mean: float) -> State:
+    materials = list(state.materials)
+    materials[index] = replace(materials[index], mean=mean)
+    return state.with_materials(materials)

@@ -14,16 +14,18 @@ from ftt_dolfinx.domain import outline as domain
 from ftt_dolfinx.domain.distributed import PhaseSpace
 from ftt_dolfinx.domain.pins import UNKNOWN
 from ftt_dolfinx.eikonal import Grid, Scheme
+from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.level import Level, Setup
-from ftt_dolfinx.fitting.misfit import Misfit, arc_lengths
+from ftt_dolfinx.fitting.misfit import Misfit
 from ftt_dolfinx.fitting.objective import Objective
 from ftt_dolfinx.fitting.optimizers import minimise_tao
+from ftt_dolfinx.fitting.phase_field import PhaseProblem
+from ftt_dolfinx.fitting.regularisers import ShapePrior
 from ftt_dolfinx.fitting.simulation import Simulation
+from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import Delays
+from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import Lattice
-from ftt_dolfinx.ground.materials import Materials
-from ftt_dolfinx.ground.parameters import Ground
-from ftt_dolfinx.phasefield.law import Mixture
 from ftt_dolfinx.synthetic.shapes import SHAPES, overlap
 
 SEED = 12131415
@@ -78,6 +80,14 @@ def sensors(case: Case) -> tuple[Floats, Floats]:
     return np.rint(sources * case.cells) / case.cells, receivers
 
 
+def arc_lengths(curve: Floats, closed: bool) -> Floats:
+    """The trapezoidal rule's weights for points in order along a curve."""
+    sides = np.linalg.norm(np.roll(curve, -1, axis=0) - curve, axis=1)
+    if not closed:
+        sides[-1] = 0.0
+    return 0.5 * (sides + np.roll(sides, 1))
+
+
 class Experiment:
     """A case's data and its objective."""
 
@@ -88,17 +98,17 @@ class Experiment:
         fine = square_grid(_DATA_REFINEMENT * case.cells * case.refinement)
         observed = Simulation(comm, fine, sources, receivers, case.scheme).times(true_slowness(case, fine))
         observed += case.noise * np.random.RandomState(SEED).standard_normal(len(observed))
-        self.misfit = Misfit(observed, np.tile(arc_lengths(curve, case.layout != "wells"), len(shots)))
+        weights = np.tile(arc_lengths(curve, case.layout != "wells"), len(shots))
+        self.objective = Objective(Misfit(observed, weights**-0.5), ShapePrior(case.sigma))
         lattice = Lattice(_SQUARE, 0)
-        self.ground = Ground(
-            Materials.constant(lattice, case.slowness[::-1]), Delays.none(sources, receivers)
-        )
+        self.ground = Ground.held(lattice, case.slowness[::-1], Delays.none(sources, receivers))
         self.setup = Setup(
             comm, _SQUARE, lattice, sources, receivers, case.scheme, case.gamma, case.width, self._boundary
         )
 
-    def objective(self, level: Level, softness: float | None = None) -> Objective:
-        return Objective(level, self.misfit, self.ground, (1, 0), self.case.sigma, softness)
+    def problem(self, level: Level, is_steep: bool = False) -> PhaseProblem:
+        geometry = PhaseFields(level, -np.ones((1, level.space.owned)), is_steep)
+        return PhaseProblem(self.objective, State(geometry, self.ground))
 
     def recover(self, sharpen: bool = False) -> Recovery:
         """Minimise from u = -1 as the paper does. `sharpen` goes on with the steep material law."""
@@ -106,14 +116,14 @@ class Experiment:
         level = Level(self.setup, case.cells, case.refinement)
         phase: Floats = -np.ones(level.space.owned)
         evaluations = 0
-        for softness in (None, level.working_softness) if sharpen else (None,):
-            outcome = minimise_tao(self.objective(level, softness), phase, 2000, _TOLERANCE * case.sigma)
+        for is_steep in (False, True) if sharpen else (False,):
+            outcome = minimise_tao(
+                problem := self.problem(level, is_steep), phase, 2000, _TOLERANCE * case.sigma
+            )
             phase, evaluations = outcome.controls, evaluations + len(outcome.values)
         on_grid, grid = level.view.projection.to_grid(phase), level.view.grid
-        slowness = Mixture(on_grid[None], softness).of(level.on_grid(self.ground.materials))
-        times = level.view.simulation.times(slowness)
         recovery = Recovery(
-            self.misfit.value(times) / (case.noise or 1) ** 2,
+            self.objective.misfit.value(problem.at(phase)) / (case.noise or 1) ** 2,
             level.energy.evaluate(phase)[0],
             overlap(on_grid > 0, SHAPES[case.shape](grid.points())),
             evaluations,

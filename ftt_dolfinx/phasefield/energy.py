@@ -65,19 +65,9 @@ class InterfaceEnergy:
         gradient = self._gradient.array_r + self._bending * self._load.array_r
         return self._at_zero + 0.5 * self._comm.allreduce(float(phase @ gradient), MPI.SUM), gradient
 
-    def of_materials(self, phases: Floats) -> tuple[float, Floats]:
-        """The multi-obstacle energy of `phases` (materials - 1, dofs), and its gradient.
-
-        It is half the sum of J / P over the materials' shares, as each interface borders two of them.
-        """
-        if not len(phases):
-            return 0.0, phases
-        if len(phases) == 1:  # the two shares mirror one another
-            length, gradient = self.evaluate(phases[0])
-            return length, gradient[None]
-        mixture = Mixture(phases, None)
-        lengths, gradients = zip(*(self.evaluate(2 * share - 1) for share in mixture.shares), strict=True)
-        return 0.5 * sum(lengths), mixture.derivative(np.array(gradients))
+    def of_materials(self, phases: Floats) -> float:
+        """The length of all the interfaces of `phases` (materials - 1, dofs), each of which borders two."""
+        return 0.5 * sum(self.evaluate(2 * share - 1)[0] for share in Mixture(phases, None).shares)
 
     def destroy(self) -> None:
         for owned in (self._solver, self._hessian, self._mass, self._stiffness, self._load, self._gradient):

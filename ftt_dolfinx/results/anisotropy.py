@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.ground.bedded import Bedded
+from ftt_dolfinx.ground.directions import Bedded, Wood
 from ftt_dolfinx.ground.priors import NINETY_PERCENT, RATIO_BIAS
-from ftt_dolfinx.ground.wood import Wood
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.user_units import length_decimals
 from ftt_dolfinx.survey import Frame

@@ -20,10 +20,10 @@ CLOSE = 5.0  # in log evidence: a rival that lost by less is about as believable
 OTHER_SHAPE = 0.5  # intersection over union, below which a rival is another picture
 _LOOSE = 0.4  # of a material's ground, that its boundary may move over
 _FAINT = 0.02  # log contrast
-_RESTLESS = 0.3  # scatter of log velocity within the host, as a share of the weakest contrast
+_VARIED_HOST = 0.3  # scatter of log velocity within the host, as a share of the weakest contrast
 # Greatest over least velocity at one depth that smooth ground seldom has: between sensors, and under them.
 _WIDE_RANGE = (1.3, 1.5)
-# Beyond this range at one depth, the drift trades against a faint body, whose score then scatters widely.
+# Beyond this range at one depth, variation trades against a faint body, whose score then scatters widely.
 _UNEVEN, _CLOSE_IF_UNEVEN = 1.12, 25.0
 _WORSE = 1.4  # times the residuals of the smooth model
 _LARGE_DELAY = 0.1  # of the short picks
@@ -72,7 +72,7 @@ def _of_the_fit(problem: Problem, solution: Solution) -> Iterator[str]:
 
 
 def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -> Iterator[str]:
-    (winner, *rivals), unit = solution.weighing.rivals, solution.weighing.dearness
+    (winner, *rivals), unit = solution.evidence.rivals, solution.evidence.price_factor
     is_uneven = not bodies and np.exp(4 * _spread_at_one_depth(problem, solution)) > _UNEVEN
     close = [
         rival for rival in rivals if rival["lost_by"] < (_CLOSE_IF_UNEVEN if is_uneven else CLOSE) * unit
@@ -83,7 +83,7 @@ def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -
         yield "A smooth model explains the picks as well, so they do not prove a sharp boundary."
     elif bodies and any(rival["overlap"] < OTHER_SHAPE for rival in close):
         yield "A model with other bodies explains the picks about as well, so they do not settle these ones."
-    if (asked := problem.brief.count) and winner["materials"] < asked:
+    if (asked := problem.constraints.count) and winner["materials"] < asked:
         yield f"Only {winner['materials']} of the {asked} materials that were asked for could be found."
     if (
         problem.layout == "ring"
@@ -96,7 +96,7 @@ def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -
         )
     if problem.settings.void and solution.void is None:
         yield "--void was given, but no body that is slower than the host was found."
-    if solution.weighing.by_direction > CLOSE * unit:
+    if solution.evidence.by_direction > CLOSE * unit:
         effect = "Bodies may be false or misshapen" if bodies else "A body may be hidden"
         yield (
             "The velocity seems to depend on direction, as in bedded rock or wood, which this model cannot "
@@ -120,7 +120,7 @@ def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> I
     if weakest is None and np.exp(4 * spread) > _WIDE_RANGE[problem.domain.layered]:
         what = "an uneven layer or a zone" if problem.domain.layered else "a body"
         yield f"The velocity varies strongly. That may be the blur of {what} that the picks cannot outline."
-    elif weakest is not None and spread > _RESTLESS * weakest:
+    elif weakest is not None and spread > _VARIED_HOST * weakest:
         yield "The host varies nearly as much as a body differs from it, so a body may be false or missing."
     limit = velocity_limit(problem)
     # Against the limit a sharp model may fail altogether, and then only the smooth one shows why.

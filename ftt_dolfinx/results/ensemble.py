@@ -9,7 +9,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.results.bodies import Body
 from ftt_dolfinx.results.ranges import Range, Ranges
-from ftt_dolfinx.search.brief import MOST_MATERIALS
+from ftt_dolfinx.search.constraints import MOST_MATERIALS
 
 
 def probabilities(members: Floats, model: Model) -> Floats:

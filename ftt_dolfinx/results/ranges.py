@@ -29,7 +29,7 @@ class Ranges:
 
     @classmethod
     def of(cls, problem: Problem, solution: Solution, bodies: list[Body], shadows: Shadows) -> Ranges:
-        winner, *rivals = solution.weighing.rivals
+        winner, *rivals = solution.evidence.rivals
         close = [
             rival
             for rival in rivals
@@ -62,7 +62,7 @@ class Ranges:
 
 def velocity_limit(problem: Problem) -> float:
     """In m/s: the most that an estimated velocity may be. A given one always lies below it."""
-    return float(problem.picks.velocity_unit / np.exp(problem.brief.fastest))
+    return float(problem.picks.velocity_unit / np.exp(problem.constraints.fastest))
 
 
 def _about(value: float, log_deviation: float, factors: list[float]) -> Range:
@@ -71,12 +71,12 @@ def _about(value: float, log_deviation: float, factors: list[float]) -> Range:
 
 
 def _size_deviations(solution: Solution, bodies: list[Body]) -> Iterator[float]:
-    """Of each log size: the boundary's moves summed over the feet that have the body on one side."""
+    """Of each log size: the boundary's moves summed over the points that have the body on one side."""
     model, posterior = solution.model, solution.posterior
     if not bodies:
         return
     tree, reach = cKDTree(model.mesh.points), 0.6 * posterior.step * posterior.normals
-    behind, ahead = (tree.query(posterior.feet + side * reach)[1] for side in (-1, 1))
+    behind, ahead = (tree.query(posterior.points + side * reach)[1] for side in (-1, 1))
     for body in bodies:
         gains = posterior.areas * (1.0 * np.isin(behind, body.points) - np.isin(ahead, body.points))
         spread = np.hypot(

@@ -22,7 +22,7 @@ _MANY = 0.15  # of the sensors
 
 def given_labels(problem: Problem) -> set[int]:
     """The materials whose velocity the user gave."""
-    return {label for label, slowness in enumerate(problem.brief.given) if slowness}
+    return {label for label, slowness in enumerate(problem.constraints.given) if slowness}
 
 
 @dataclass(frozen=True)

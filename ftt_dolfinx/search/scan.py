@@ -1,47 +1,162 @@
-"""Propose a new material where a plain shape would explain most of the residuals."""
+"""Propose a new material where a plain shape would explain most of the residuals.
 
-from collections.abc import Iterator
+Balls, lenses, beds and half-spaces are tried at every place and size, on the fit's linearisation. So the
+scan finds a strong slow body too, which a smooth model hardly shows because its rays go round.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from ftt_dolfinx.fitting.fitter import Fitter
+from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.search.edits import Proposal, with_material
-from ftt_dolfinx.search.score import MATERIAL_PRICE
-from ftt_dolfinx.search.shapes import Find, Scan
+from ftt_dolfinx.ground.priors import PART_PRICE
+from ftt_dolfinx.phasefield.law import winners
+from ftt_dolfinx.search.edits import with_material
+from ftt_dolfinx.search.score import price_factor
 
+_BLOCKS = 200  # for each dimension
+_RADII = (0.07, 0.11, 0.16, 0.23, 0.33)  # of the domain's shortest side
+_LENS = 2.5  # width over height; under a line its square is tried too
 _WORTH_TRYING = 0.25  # of the best shape's gain
 _STRONGEST = 0.7  # log contrast: a round body so slow turns every ray
 
 
-def scanned(fitter: Fitter, state: State, eager: bool, room: int) -> Iterator[Proposal]:
-    """The best slow and fast shape of each kind. Unless `eager`, only those that promise to pay.
+class _Shapes(NamedTuple):
+    """Of one kind. They cut through every material if `first`, and else only through the last."""
+
+    shares: Floats  # (shapes, blocks)
+    field: Callable[[int], Floats]  # of one of them on the grid, positive inside
+    first: bool
+    rounded: bool
+
+
+class _Choice(NamedTuple):
+    gain: float  # of log evidence
+    contrast: float  # of log slowness
+    shapes: _Shapes
+    row: int
+
+
+def scanned(fitter: Fitter, state: State, is_wanted: bool) -> Iterator[State]:
+    """The best slow and fast shape of each kind; only those that promise to pay, unless one `is_wanted`.
 
     A body is also proposed together with a second one, as alone it would be bent to stand in for that.
-    There is `room` for so many more materials.
     """
-    scan, logs = Scan(fitter, state), np.log(fitter.slowness(state))
-    finds = [find for first in sorted({False, bool(state.boundaries)}) for find in scan.finds(first)]
-    best = {(find.rounded, find.contrast > 0): find for find in sorted(finds, key=lambda find: find.gain)}
-    top = max(find.gain for find in finds)
-    least = min(top, 0.0) if eager else max(_WORTH_TRYING * top, MATERIAL_PRICE * fitter.dearness)
+    scan = _Scan(fitter, state)
+    ranked = sorted(scan.choices(), key=lambda each: each.gain)
+    best = {(each.shapes.rounded, each.contrast > 0): each for each in ranked}
+    top = ranked[-1].gain
+    least = min(top, 0.0) if is_wanted else max(_WORTH_TRYING * top, PART_PRICE * price_factor(fitter))
 
-    def added(to: State, contrast: float, *parts: Find) -> State:
-        field, first = np.array([part.field(scan.points) for part in parts]).max(axis=0), parts[0].first
-        within = (field > 0) & (first | (scan.winner == len(state.boundaries)))
-        around = float(logs[within].mean()) if within.any() else state.materials.means[-1]
-        return with_material(
-            fitter, to, field, around + float(np.clip(contrast, -_STRONGEST, _STRONGEST)), first
-        )
+    def added(to: State, contrast: float, *parts: _Choice) -> State:
+        field = np.array([part.shapes.field(part.row) for part in parts]).max(axis=0)
+        first = parts[0].shapes.first
+        within = (field > 0) & (first | state.geometry.regions[-1])
+        around = np.log(state.slowness[within]).mean() if within.any() else state.ground.means[-1]
+        return with_material(to, field, float(around + np.clip(contrast, -_STRONGEST, _STRONGEST)), first)
 
-    for find in (find for find in best.values() if find.gain >= least):
-        yield Proposal(alone := added(state, find.contrast, find))
-        if not find.rounded:
+    for choice in (each for each in best.values() if each.gain >= least):
+        yield (alone := added(state, choice.contrast, choice))
+        if not choice.shapes.rounded:
             continue
-        if 0 < find.contrast < 0.7 * _STRONGEST and find.gain > 0.6 * top:
-            yield Proposal(added(state, _STRONGEST, find))
-        if (second := scan.partner(find)).gain > max(least, _WORTH_TRYING * find.gain):
-            if second.contrast * find.contrast > 0:
-                yield Proposal(added(state, find.contrast, find, second))
-            elif room > 1:
-                yield Proposal(added(alone, second.contrast, second))
+        if 0 < choice.contrast < _STRONGEST and choice.gain == top:
+            yield added(state, _STRONGEST, choice)
+        if (second := max(scan.choices(choice), key=lambda each: each.gain)).gain > least:
+            is_alike = second.contrast * choice.contrast > 0
+            base, parts = (state, (choice, second)) if is_alike else (alone, (second,))
+            yield added(base, parts[0].contrast, *parts)
+
+
+class _Scan:
+    """The ground in blocks, each of one material, and each data term's quadratic in their contrasts."""
+
+    def __init__(self, fitter: Fitter, state: State) -> None:
+        domain, view, lattice = fitter.setup.domain, state.level.view, fitter.setup.lattice
+        self._points, sides = view.grid.points(), domain.upper - domain.lower
+        unit, material = lattice.coordinates(self._points), winners(state.geometry.distances)
+        if domain.layered and domain.ground:  # shapes follow the topography
+            self._points[:, -1] -= domain.ground(self._points)
+            sides[-1] = domain.thickness
+        counts = np.maximum(sides * (_BLOCKS * len(sides) / sides.prod()) ** (1 / len(sides)), 2).round()
+        nodes = np.flatnonzero(view.projection.inside)
+        keys = np.column_stack([np.clip(unit * counts, 0, counts - 1).astype(int), material])[nodes]
+        codes = np.ravel_multi_index(tuple(keys.T), keys.max(axis=0) + 1)
+        firsts, block, self._sizes = np.unique_all(codes)[1:]
+        trials = np.zeros((view.grid.size, len(firsts)), np.float32)
+        trials[nodes, block] = 1.0
+        self._centres = np.transpose([np.bincount(block, x) / self._sizes for x in self._points[nodes].T])
+        self._block, self._contrast = float(np.mean(sides / counts)), state.ground.priors.contrast
+        in_last, self._shapes = keys[firsts, -1] == len(state.materials) - 1, list[_Shapes]()
+        for first in sorted({False, not in_last.all()}):
+            self._shapes += self._beds(first, in_last)
+            for flat in _LENS ** np.arange(1 + lattice.bedded + domain.layered):
+                self._shapes += self._lenses(first, in_last, flat, float(sides.min()))
+        objective = fitter.objective
+        fits = (objective.linearised(state, trials, term).of_last(len(firsts)) for term in objective.data)
+        self._terms = [(fit.matrix.astype(np.float32), -fit.gradient.astype(np.float32)) for fit in fits]
+        self._curvatures = [
+            [np.einsum("sb,sb->s", each.shares @ matrix, each.shares) for matrix, _ in self._terms]
+            for each in self._shapes
+        ]
+
+    def choices(self, beside: _Choice | None = None) -> Iterator[_Choice]:
+        """The best slow and fast one of each set of shapes; or of the balls `beside` a chosen one."""
+        for shapes, of_terms in zip(self._shapes, self._curvatures, strict=True):
+            if beside and (shapes.rounded, shapes.first) != (True, beside.shapes.first):
+                continue
+            gains, contrasts = np.zeros(len(shapes.shares)), []
+            for (matrix, load), curvatures in zip(self._terms, of_terms, strict=True):
+                loads = shapes.shares @ load
+                if beside:
+                    chosen = beside.shapes.shares[beside.row]
+                    shared, own = shapes.shares @ (matrix @ chosen), 1 + max(chosen @ matrix @ chosen, 0)
+                    loads, curvatures = loads - shared * (chosen @ load) / own, curvatures - shared**2 / own
+                    gains[shapes.shares @ chosen > 0] = -np.inf
+                curvatures = 1 + np.maximum(curvatures, 0)
+                gains += 0.5 * (loads**2 / curvatures - np.log(curvatures))
+                contrasts.append(self._contrast * loads / curvatures)
+            for rows in filter(len, map(np.flatnonzero, (contrasts[0] >= 0, contrasts[0] < 0))):
+                row = int(rows[gains[rows].argmax()])
+                yield _Choice(float(gains[row]), float(contrasts[0][row]), shapes, row)
+
+    def _lenses(self, first: bool, in_last: Bools, flat: float, size: float) -> Iterator[_Shapes]:
+        """About every block, at each radius."""
+        middles, dimension = self._centres[in_last != first], self._points.shape[1]
+        stretch = np.append(np.ones(dimension - 1), flat) / flat ** (1 / dimension)
+        apart = cdist(middles * stretch, self._centres * stretch).astype(np.float32)
+
+        def field(radius: float, row: int) -> Floats:
+            return radius - np.linalg.norm((self._points - middles[row]) * stretch, axis=1)
+
+        for radius in (share * size for share in _RADII):
+            shares = np.clip(0.5 + (radius - apart) / self._block, 0, (first | in_last).astype(np.float32))
+            yield _Shapes(shares, partial(field, radius), first, True)
+
+    def _beds(self, first: bool, in_last: Bools) -> Iterator[_Shapes]:
+        """Between any two levels across each direction, if they take about half of the ground or less."""
+        count = round(np.sqrt(len(in_last))) + 1
+        for normal in _directions(self._points.shape[1]):
+            heights = self._centres @ normal
+            levels = np.quantile(heights, np.linspace(0, 1, count))
+            levels[[0, -1]] += [-1, 1]
+            below = (first | in_last) * np.clip(0.5 + 2 * (levels[:, None] - heights) / self._block, 0, 1)
+            ends, sizes = np.array(np.triu_indices(count, 2)), below @ self._sizes
+            low, high = ends[:, sizes[ends[1]] - sizes[ends[0]] < (0.5 + 1 / count) * sizes[-1]]
+            field = partial(self._bed, normal, levels[low], levels[high])
+            yield _Shapes((below[high] - below[low]).astype(np.float32), field, first, False)
+
+    def _bed(self, normal: Floats, lows: Floats, highs: Floats, row: int) -> Floats:
+        return np.minimum(self._points @ normal - lows[row], highs[row] - self._points @ normal)
+
+
+def _directions(dimension: int) -> Floats:
+    """Those with small whole components: 16 in 2D, and 49 in 3D."""
+    steps = product(range(dimension - 5, 6 - dimension), repeat=dimension)
+    whole = np.array([each for each in steps if each > (0,) * dimension and np.gcd.reduce(each) == 1])
+    return whole / np.linalg.norm(whole, axis=1, keepdims=True)

@@ -1,54 +1,103 @@
-"""One score for all models: minus the log evidence. The lowest wins."""
+"""One score for all models, minus the log evidence; and successive halving, which ranks them by it."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import combinations
 
-from ftt_dolfinx.fitting.boundary import Boundary
-from ftt_dolfinx.fitting.evidence import movable
-from ftt_dolfinx.fitting.fitter import Fitter
+import numpy as np
+
+from ftt_dolfinx.arrays import Bools
+from ftt_dolfinx.fitting.gauss_newton import gauss_newton
+from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.wood import Wood
+from ftt_dolfinx.ground.directions import Wood
+from ftt_dolfinx.ground.priors import BED_AND_BODY, INDEPENDENT_PICKS, PART_PRICE
+from ftt_dolfinx.search.constraints import Constraints
+from ftt_dolfinx.search.simplifying import without_empty, without_faint_anisotropy, without_unseen
 
-# In log likelihood. They pay for the many places and kinds of boundary that were tried.
-MATERIAL_PRICE, PIECE_PRICE = 5.0, 5.0
-KINSHIP_PRICE = 15.0  # of one material for both a bed and a body, which are seldom of the same stuff
-TWIN_PRICE, _TWINS = 5.0, 0.15  # of two materials for bodies whose log slownesses differ by less than that
-TERM_PRICE = 4.0  # of a trend, of the drift, of a kind of delay, or of anisotropy
+_SAME = 0.85  # intersection over union
+MARGIN = 12.0  # of score: a model that is no further behind may yet lead to the best
+STEPS = 3  # of Gauss-Newton on each rung
+_KEPT = (4, 3, 3, 2, 2, 2)  # after each rung
+_RUNGS_OF_FIXED_PRIORS = 2
+
+
+def price_factor(fitter: Fitter) -> float:
+    """What prices and margins are multiplied by, as very many picks prove less than it seems."""
+    return max(1.0, len(fitter.picks) / INDEPENDENT_PICKS)
+
+
+def _parts(closed: Bools) -> int:
+    """Of a compact boundary, by its pieces. A bed and a body are seldom of the same material."""
+    return len(closed) + BED_AND_BODY * bool(closed.any() and not closed.all())
 
 
 @dataclass(frozen=True, eq=False)
-class Rival:
+class Candidate:
     state: State
     score: float
 
     @classmethod
-    def of(cls, fitter: Fitter, state: State) -> "Rival":
-        return cls(state, score(fitter, state))
+    def of(cls, fitter: Fitter, state: State) -> Candidate:
+        """Of a fitted state, whose values and small moves are integrated out."""
+        parts = sum(1 + _parts(each.closed) * state.materials[n].compact for n, each in state.movable.items())
+        price = PART_PRICE * price_factor(fitter) * (parts + isinstance(state.ground.anisotropy.law, Wood))
+        return cls(state, fitter.objective.value(state) + state.complexity + price)
 
     @property
     def count(self) -> int:
         """Of the materials that have any ground."""
-        return len(movable(self.state)) + 1
+        return len(self.state.movable) + 1
 
-    @property
-    def drift(self) -> float:
-        return float(self.state.materials.drift_spreads.max())
+    def is_like(self, other: State) -> bool:
+        """Whether both have the same kinds of prior, and materials in nearly the same places."""
+        if self.state.level is not other.level:
+            return False
+        kinds, regions = [], []
+        for state in (self.state, other):
+            present = [each for each in np.argsort(state.ground.means) if state.geometry.regions[each].any()]
+            pieces = sum(len(boundary.closed) for boundary in state.movable.values())
+            is_compact = all(state.materials[each].compact for each in state.movable)
+            kinds.append((len(present), pieces, is_compact, isinstance(state.ground.anisotropy.law, Wood)))
+            regions.append(state.geometry.regions[present])
+        ours, theirs = regions
+        return kinds[0] == kinds[1] and all((ours & theirs).sum(1) >= _SAME * (ours | theirs).sum(1))
 
 
-def _price(boundary: Boundary) -> float:
-    is_mixed = boundary.closed.any() and not boundary.closed.all()
-    return MATERIAL_PRICE + PIECE_PRICE * len(boundary.closed) + KINSHIP_PRICE * is_mixed
+def fitted(fitter: Fitter, constraints: Constraints, states: Iterable[State], best: float) -> list[Candidate]:
+    """Fit all a little, and only the best of them further. `best` is the score to beat."""
+    margin = MARGIN * price_factor(fitter)
+    running, stopped = [Candidate(state, np.inf) for state in states], list[Candidate]()
+    for rung, most in enumerate(_KEPT):
+        is_early, gains = rung < _RUNGS_OF_FIXED_PRIORS, {}
+        for before in running:
+            state = before.state if is_early else without_faint_anisotropy(without_unseen(before.state))
+            state = without_empty(constraints.applied(without_empty(state)))
+            state = gauss_newton(fitter, state if is_early else state.corrected(), STEPS, is_early)
+            after = Candidate.of(fitter, state)
+            gains[after] = before.score - after.score
+        kept = distinct([*gains, *stopped], constraints)
+        # More materials fit sooner, so each is measured only against those that have no more.
+        leads = {each: min(other.score for other in kept if other.count <= each.count) for each in kept}
+        kept = sorted(kept, key=lambda each: each.score - leads[each])[:most]
+        # One stops when its last gain would not bring it within the margin, or when its score stands.
+        running = [each for each in kept if each in gains]
+        if rung > _RUNGS_OF_FIXED_PRIORS:
+            running = [each for each in running if abs(gains[each]) > PART_PRICE / 2]
+        goals = {each: margin + min(leads[each], np.inf if is_early else best) for each in running}
+        running = [each for each in running if each.score - max(gains[each], 0) < goals[each]]
+        stopped = [each for each in kept if each not in running and not is_early]
+    return running + stopped
 
 
-def score(fitter: Fitter, state: State) -> float:
-    """Of a settled state, whose velocities, variation, delays and small moves are integrated out."""
-    prices = sum(map(_price, movable(state))) + TERM_PRICE * isinstance(state.ground.anisotropy.law, Wood)
-    of_bodies = [
-        mean
-        for mean, each in zip(state.materials.means, state.boundaries, strict=False)
-        if len(each.feet) and each.closed.all()
-    ]
-    prices += TWIN_PRICE * sum(abs(first - second) < _TWINS for first, second in combinations(of_bodies, 2))
-    return float(
-        fitter.cost(state) + state.complexity + fitter.bending_cost(state) + fitter.dearness * prices
-    )
+def distinct(candidates: Iterable[Candidate], constraints: Constraints) -> list[Candidate]:
+    """Ranked by score, and without any that is like a better one.
+
+    If a number of materials was asked for, those that come nearer to it go first.
+    """
+    kept, count = list[Candidate](), constraints.count
+    for each in sorted(candidates, key=lambda each: (abs(each.count - (count or each.count)), each.score)):
+        if not any(each.is_like(other.state) for other in kept):
+            kept.append(each)
+    return kept

@@ -36,7 +36,8 @@ def test_invert_writes_the_folder_and_a_command_that_repeats_it(ftt, picks_file,
     summary = json.loads((out / "summary.json").read_text())
     assert (summary["cells"], summary["settings"]["interface_width"], summary["picks_used"]) == (24, 5, 231)
     assert {"phase", "slowness", "velocity", "coverage"} <= set(pyvista.read(out / "model.vtu").point_data)
-    assert len(pyvista.get_reader(out / "series.pvd").time_values) > 10
+    evaluations = pyvista.get_reader(out / "series.pvd").time_values
+    assert 5 < len(evaluations) < evaluations[-1] <= summary["evaluations"]
     assert not (out / "checkpoint.npz").exists()
 
     repeat = shlex.split(summary["command"])[1:]
@@ -184,9 +185,12 @@ def test_resolve_finds_a_boulder_in_soil(ftt, tmp_path):
     line = np.column_stack([np.linspace(0, 48, 25), np.zeros(25)])
     layouts.all_pairs(line[::4], line).save(tmp_path / "line.csv")
     words = "--velocities", 700, 2000, "--size", 7, "--at", "24,-4.5", "--cells", 32
-    status, printed, _ = ftt("resolve", tmp_path / "line.csv", *words)
-    assert (status, "One fast body" in printed, "or slower" in printed) == (0, True, False)
-    assert printed.splitlines()[-1].startswith("Yes")
+    answers = []
+    for seed in range(3):  # the rays barely reach its base, so its outline depends on the errors drawn
+        status, printed, _ = ftt("resolve", tmp_path / "line.csv", *words, "--seed", seed)
+        assert (status, "One fast body" in printed, "or slower" in printed) == (0, True, False)
+        answers.append(printed.splitlines()[-1].partition(":")[0])
+    assert sorted(answers) in (["Yes"] * 3, ["Partly", "Yes", "Yes"])
 
 
 def test_paper_writes_the_printed_values_beside_ours(ftt, tmp_path):

@@ -2,45 +2,48 @@
 
 from dataclasses import replace
 
+from mpi4py import MPI
+
 import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
 from ftt_dolfinx.domain.outline import box
-from ftt_dolfinx.fitting.evidence import LinearFit
+from ftt_dolfinx.fitting.geometry import Contours
+from ftt_dolfinx.fitting.level import Level, Setup
+from ftt_dolfinx.fitting.misfit import Misfit
+from ftt_dolfinx.fitting.objective import Objective
+from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import Delays
+from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import Lattice
-from ftt_dolfinx.ground.materials import Materials
-from ftt_dolfinx.ground.parameters import Ground
 
 
-def delays_alone(spread):
-    """Residuals of unit noise with delays of this spread at 40 sources, and their fit."""
-    random = np.random.default_rng(1)
-    ends = np.indices((40, 10)).reshape(2, -1, 1) * np.ones(2)
-    materials = Materials.constant(Lattice(box(np.zeros(2), np.ones(2)), 2), [1.0])
-    ground = Ground(materials, replace(Delays.none(*ends, 100.0), spreads=np.array([0, 0.008, 0.008])))
-    design = ground.delays.design.toarray()[:, 1:]
-    residuals = random.standard_normal(400) + np.repeat(random.normal(0, spread, 40), 10)
-    return (
-        LinearFit(ground, design.T @ design, residuals @ design, np.empty((0, 0)), np.empty(0), np.zeros(50)),
-        design,
-        residuals,
-    )
+@pytest.fixture(scope="module")
+def delays_alone():
+    """Residuals of unit noise with delays of standard deviation 2 at 40 sources, and their fit."""
+    random, square = np.random.default_rng(1), box(np.zeros(2), np.ones(2))
+    shot, station = np.indices((40, 10)).reshape(2, -1)
+    ends = np.column_stack([0 * shot, shot / 40]), np.column_stack([1 + 0 * shot, station / 10])
+    level = Level(Setup(MPI.COMM_SELF, square, Lattice(square, 2), *ends, "factored", 0.1, 4), 8, 1)
+    delays = Delays.none(*ends, 100.0)
+    delays = replace(delays, block=delays.block.reset(np.array([0, 1, 1])))
+    state = State(Contours.of(level), Ground.held(level.setup.lattice, [1.0], delays))
+    residuals = random.standard_normal(400) + np.repeat(random.normal(0, 2.0, 40), 10)
+    yield Objective(Misfit(state.times + residuals, np.ones(400))).linearised(state), residuals
+    level.destroy()
 
 
-def test_the_cost_is_minus_the_log_marginal_likelihood():
-    fit, design, residuals = delays_alone(2.0)
+def test_the_cost_is_minus_the_log_marginal_likelihood(delays_alone):
+    fit, residuals = delays_alone
+    design = fit.state.ground.delays.design.toarray()[:, 1:]
     exact = -multivariate_normal(cov=np.eye(400) + 0.8**2 * design @ design.T).logpdf(residuals)
     constant = 0.5 * residuals @ residuals + 200 * np.log(2 * np.pi)
-    assert fit.cost() - fit.ground.penalty() + constant == pytest.approx(exact)
+    assert fit.cost() - fit.ground_prior.value(fit.state) + constant == pytest.approx(exact)
 
 
-def test_the_spreads_that_are_there_are_found_and_only_they_are_missed():
-    fit = delays_alone(2.0)[0]
-    for _ in range(20):
-        fit = fit.with_likelier_spreads()
-    assert 100 * fit.ground.delays.spreads == pytest.approx([0, 2, 0], abs=0.3)
-    count = len(fit.ground.spreads)
-    (sources, _), (receivers, _) = (fit.without(np.array([count - kind])) for kind in (2, 1))
+def test_the_delays_that_are_there_are_found_and_only_they_are_missed(delays_alone):
+    fit = delays_alone[0].with_likelier_stds(20)
+    assert 100 * fit.state.ground.delays.block.stds == pytest.approx([0, 2, 0], abs=0.3)
+    (sources, _), (receivers, _) = fit.without(slice(-2, -1)), fit.without(slice(-1, None))
     assert sources.cost() - fit.cost() > 100 > 2 > receivers.cost() - fit.cost()

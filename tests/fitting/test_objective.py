@@ -1,4 +1,4 @@
-"""The projection and the whole objective, on any number of ranks."""
+"""The projection, and the gradient that TAO is given, on any number of ranks."""
 
 import sys
 from dataclasses import replace
@@ -8,84 +8,24 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 from cases import taylor_slope
+from small_models import BOUNDARIES, build
 
-from ftt_dolfinx.domain import outline as domains
 from ftt_dolfinx.domain.pins import UNKNOWN
-from ftt_dolfinx.fitting.gravity import Gravity
-from ftt_dolfinx.fitting.level import Level, Setup
-from ftt_dolfinx.fitting.misfit import Misfit, arc_lengths
-from ftt_dolfinx.fitting.objective import Objective
-from ftt_dolfinx.ground.anisotropy import Anisotropy
-from ftt_dolfinx.ground.bedded import Bedded, Ellipsoid
-from ftt_dolfinx.ground.delays import Delays
-from ftt_dolfinx.ground.lattice import Lattice
-from ftt_dolfinx.ground.materials import Materials
-from ftt_dolfinx.ground.parameters import Ground
-from ftt_dolfinx.ground.wood import Wood
+from ftt_dolfinx.fitting.geometry import Contours
+from ftt_dolfinx.fitting.phase_field import PhaseProblem
 
 WORLD = MPI.COMM_WORLD
-BOUNDARIES = {
-    "neumann": None,
-    "dirichlet": lambda space, _: np.where(
-        np.abs(space.points[: space.owned] - 0.5).max(axis=1) > 0.499, 0, UNKNOWN
-    ),
-    "mixed": lambda space, _: np.where(space.points[: space.owned, 0] < 1e-9, 1, UNKNOWN),
-}
 
 
-def build(
-    comm,
-    dimension=2,
-    kind="box",
-    scheme="factored",
-    boundary="mixed",
-    refinement=1,
-    free=False,
-    shots=5,
-    count=2,
-    law=None,
-    gravity=False,
-):
-    """A level, its objective, and controls that do not depend on the partition."""
-    random = np.random.default_rng(4)
-    sources = np.repeat(0.25 + 0.5 * random.random((shots, dimension)), 9, axis=0)
-    receivers = 0.25 + 0.5 * random.random(sources.shape)
-    turns = np.linspace(0, 6, 9)
-    rim = np.column_stack([0.5 + 0.5 * np.cos(turns), 0.5 + 0.5 * np.sin(turns), np.arange(9) % 2])[
-        :, :dimension
-    ]
-    domain = domains.box(np.zeros(dimension), np.ones(dimension)) if kind == "box" else domains.hull(rim)
-    setup = Setup(comm, domain, Lattice(domain, 6), sources, receivers, scheme, 0.1, 4, BOUNDARIES[boundary])
-    if gravity:
-        stations = random.random((15, dimension))
-        setup = replace(
-            setup, gravity=Gravity(stations, 30 * random.random(15), 20 + stations[:, 0], True, 10.0)
-        )
-    level = Level(setup, 20 if dimension == 2 else 8, refinement)
-    materials = Materials.constant(setup.lattice, (*(1.4, 0.8, 1.7)[: count - 1], 1.0), fastest=-0.25)
-    ground, labels = Ground(materials, Delays.none(sources, receivers)), (*range(1, count), 0)
-    misfit = Misfit(0.5 * random.random(len(sources)), 1 + random.random(len(sources)))
-    if free:
-        materials = replace(
-            materials, held=~materials.held, centres=0.2 * random.random(materials.centres.shape)
-        )
-        ground = replace(ground, materials=materials).with_spreads(0.3 + ground.spreads)
-        ground = ground.stepped(0.03 * random.random(len(ground.free)))
-    if law:
-        values = 0.1 * np.cos(np.arange(len(law.variances())))
-        ground = replace(ground, anisotropy=Anisotropy.of(law, values))
-    phases = 0.8 * np.sin(level.points @ (6, 4, 3)[:dimension] * np.arange(1, count)[:, None] + 0.3)
-    objective = Objective(level, misfit, ground, labels, 0.01, *((0.7, None, phases) if free else ()))
-    return level, objective, objective.pack(np.clip(phases, *level.bounds(labels)))
+def problem_of(objective, state):
+    return PhaseProblem(objective, state, np.eye(len(state.ground.free)))
 
 
-def slope_of(level, objective, controls):
-    phases = objective.unpack(controls)[0]
-    direction = objective.pack(
-        np.cos(level.points[:, 0] * 9 + np.arange(len(phases))[:, None]) * (level.known == UNKNOWN)
-    )
-    direction[phases.size :] = 0.3
-    slope = taylor_slope(objective.evaluate, controls, direction, lambda a, b: WORLD.allreduce(a @ b))
+def slope_of(objective, state):
+    level, problem, phases = state.level, problem_of(objective, state), state.geometry.phases
+    of_phases = np.cos(level.points[:, 0] * 9 + np.arange(len(phases))[:, None]) * (level.known == UNKNOWN)
+    direction = np.append(of_phases, np.full(len(problem.controls) - phases.size, 0.3))
+    slope = taylor_slope(problem.evaluate, problem.controls, direction, lambda a, b: WORLD.allreduce(a @ b))
     level.destroy()
     return slope
 
@@ -111,21 +51,31 @@ def test_taylor_slope_with_free_materials_delays_and_a_finer_grid_on_an_unstruct
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize("kind", ["ellipsoid", "bedded", "wood"])
 def test_taylor_slope_with_anisotropy_and_its_own_values(dimension, kind):
-    wood = Wood((0.4, 0.5, 0.2, 0.6)[: dimension + 1], (False,) * (dimension + 1))
-    law = {"ellipsoid": Ellipsoid(dimension), "bedded": Bedded(dimension), "wood": wood}[kind]
-    assert slope_of(*build(WORLD, dimension, "hull", count=3, law=law)) == pytest.approx(2, abs=0.05)
+    assert slope_of(*build(WORLD, dimension, "hull", count=3, law=kind)) == pytest.approx(2, abs=0.05)
 
 
 @pytest.mark.parallel
 @pytest.mark.parametrize("dimension", [2, 3])
-def test_taylor_slope_with_gravity(dimension):
-    assert slope_of(*build(WORLD, dimension, free=True, count=3, gravity=True)) == pytest.approx(2, abs=0.05)
+def test_taylor_slope_with_compact_boundaries(dimension):
+    objective, state = build(WORLD, dimension, free=True, count=3)
+    state = state.with_materials(replace(each, compact=True) for each in state.materials)
+    anchored = replace(objective, shapes=objective.shapes.anchored(state))
+    assert slope_of(anchored, state) == pytest.approx(2, abs=0.05)
+
+
+@pytest.mark.parallel
+def test_tao_starts_from_the_value_that_the_search_gave_the_same_boundaries():
+    objective, state = build(WORLD, free=True, count=3)
+    state = state.with_materials(replace(each, compact=True) for each in state.materials)
+    of_contours = objective.shapes.value(state.but(geometry=Contours(state.level, state.geometry.fields)))
+    assert objective.shapes.anchored(state).value(state) == pytest.approx(of_contours)
+    state.level.destroy()
 
 
 @pytest.mark.parallel
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_the_projection_keeps_linear_fields_and_has_an_exact_transpose(dimension):
-    level, _, _ = build(WORLD, dimension, "hull", refinement=3)
+    level = build(WORLD, dimension, "hull", refinement=3)[1].level
     projection, grid, slope = level.view.projection, level.view.grid, np.arange(1, dimension + 1)
     field = projection.to_grid(level.points @ slope)
     assert field[projection.inside] == pytest.approx(grid.points()[projection.inside] @ slope, abs=1e-5)
@@ -147,9 +97,10 @@ def test_the_projection_keeps_linear_fields_and_has_an_exact_transpose(dimension
 def test_all_ranks_agree_with_one(dimension, options):
     found = []
     for comm in (WORLD, MPI.COMM_SELF):
-        level, objective, controls = build(comm, dimension, **options)
-        value, gradient = objective.evaluate(controls)
-        by_phases, by_rest = np.split(gradient, [objective.unpack(controls)[0].size])
+        objective, state = build(comm, dimension, **options)
+        level, problem = state.level, problem_of(objective, state)
+        value, gradient = problem.evaluate(problem.controls)
+        by_phases, by_rest = np.split(gradient, [state.geometry.phases.size])
         by_phases = level.space.gather(by_phases.reshape(-1, level.space.owned).T)
         found.append((value, np.append(by_phases, comm.bcast(by_rest))))
         level.destroy()
@@ -163,9 +114,3 @@ def test_agreement_under_mpirun(execute):
     done = execute(*words, ranks=3)
     assert done.returncode == 0, done.stdout
     assert done.stdout.count("6 passed") == 3
-
-
-def test_arc_lengths_sum_to_the_curves_length():
-    square = np.array([(0, 0), (2, 0), (2, 1), (0, 1)], float)
-    assert arc_lengths(square, closed=True) == pytest.approx([1.5] * 4)
-    assert arc_lengths(square, closed=False) == pytest.approx([1, 1.5, 1.5, 1])

@@ -48,7 +48,7 @@ def test_the_cost_is_minus_the_log_marginal_likelihood():
     clear = np.linalg.svd(gravity.regional)[0][:, 2:].T
     covariance = 4 * np.eye(29) + DENSITY**2 * clear @ pulls[:, :2] @ (clear @ pulls[:, :2]).T
     exact = -multivariate_normal(cov=covariance).logpdf(clear @ gravity.values)
-    assert gravity.fit(pulls, (), 2.0).cost + 14.5 * np.log(2 * np.pi) == pytest.approx(exact)
+    assert gravity.fit(pulls, (1, 2, 0), 2.0).cost + 14.5 * np.log(2 * np.pi) == pytest.approx(exact)
 
 
 def test_an_air_filled_cavity_has_its_contrast_and_missing_mass(joint):

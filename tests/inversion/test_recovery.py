@@ -112,7 +112,7 @@ def test_a_gradient_is_used_when_the_picks_call_for_it():
     assert iou(result) > 0.8
 
 
-def test_gentle_drift_does_not_take_the_bodys_place():
+def test_gentle_variation_does_not_take_the_bodys_place():
     def velocity(points):
         return np.where(
             LENS(points), FAST, HOST * (1 + 0.025 * np.sin(points[:, 1] / 2.5 + points[:, 0] / 9))

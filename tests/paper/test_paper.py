@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from ftt_dolfinx.fitting.level import Level
 from ftt_dolfinx.fitting.optimizers import minimise_descent, minimise_tao
-from ftt_dolfinx.paper.cases import Case, Experiment, square_grid
+from ftt_dolfinx.paper.cases import Case, Experiment, arc_lengths, square_grid
 from ftt_dolfinx.paper.studies import Studies
 from ftt_dolfinx.paper.tables import TABLES
 from ftt_dolfinx.synthetic.shapes import SHAPES
@@ -52,10 +52,16 @@ def test_the_ten_geometries():
 def test_tao_needs_a_tenth_of_the_descents_evaluations():
     experiment = Experiment(Case(), MPI.COMM_WORLD)
     level = Level(experiment.setup, 160)
-    objective, start = experiment.objective(level), -np.ones(level.space.owned)
+    objective, start = experiment.problem(level), -np.ones(level.space.owned)
     descent = minimise_descent(objective, start, 1500, tolerance=0)
     tao = minimise_tao(objective, start, 1000, 1e-10)
     needed = 1 + np.flatnonzero(np.array(tao.values) <= descent.values[-1])[0]
     print(f"descent: {descent.values[-1]:.5g} after {len(descent.values)}; TAO: that after {needed}")
     assert needed <= min(150, len(descent.values) / 10)
     level.destroy()
+
+
+def test_arc_lengths_sum_to_the_curves_length():
+    square = np.array([(0, 0), (2, 0), (2, 1), (0, 1)], float)
+    assert arc_lengths(square, closed=True) == pytest.approx([1.5] * 4)
+    assert arc_lengths(square, closed=False) == pytest.approx([1, 1.5, 1.5, 1])

@@ -64,8 +64,8 @@ def test_energy_of_a_triple_junction_tends_to_its_length():
         space = unit_space(cells)
         energy = InterfaceEnergy(space.space, 1e-2, width)
         phases = energy.profile((space.points[: space.owned].T - 0.5) / energy.epsilon)
-        errors.append(abs(energy.of_materials(phases)[0] / 1.5 - 1))
-        assert energy.of_materials(phases[::-1])[0] == pytest.approx(energy.of_materials(phases)[0])
+        errors.append(abs(energy.of_materials(phases) / 1.5 - 1))
+        assert energy.of_materials(phases[::-1]) == pytest.approx(energy.of_materials(phases))
         energy.destroy()
     assert errors[0] > 1.5 * errors[1] > 1.5**2 * errors[2]
     assert errors[2] < 0.02
@@ -76,9 +76,7 @@ def test_materials_with_no_ground_add_no_energy():
     energy = InterfaceEnergy(space.space, 1.0, 0.2)
     ball = profiled_ball(space, energy, 1.0, 0.3)
     nowhere = -np.ones_like(ball)
-    assert energy.of_materials(np.array([nowhere, ball, nowhere]))[0] == pytest.approx(
-        energy.evaluate(ball)[0]
-    )
+    assert energy.of_materials(np.array([nowhere, ball, nowhere])) == pytest.approx(energy.evaluate(ball)[0])
     energy.destroy()
 
 

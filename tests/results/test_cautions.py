@@ -33,9 +33,9 @@ def thin_seam():
 
 
 @cache
-def faint_anomaly():
+def slow_anomaly_with_a_fast_body_given():
     return invert(
-        picks(WELLS, lambda points: HOST + 400 * np.exp(-(((points[:, 1] + 15) / 8) ** 2))), **PLAIN
+        picks(WELLS, lambda points: HOST - 400 * np.exp(-(((points[:, 1] + 15) / 8) ** 2))), **PLAIN
     )
 
 
@@ -91,7 +91,7 @@ DESERVED = {
     "a large part of the shortest": late_trigger,
     "--void was given": void_in_sound_rock,
     "Not converged": stopped_early,
-    "These materials do not explain": faint_anomaly,
+    "These materials do not explain": slow_anomaly_with_a_fast_body_given,
     "times the stated errors": understated_errors,
     "thinner than the interface": thin_seam,
     "unsampled ground": body_below_the_rays,
@@ -126,9 +126,13 @@ def solved():
 @pytest.mark.parametrize("members", [0, 2])
 def test_a_velocitys_range_stops_at_the_limit_of_velocity(solved, members):
     (problem, solution), limit = solved, FAST + 1.0
-    brief = replace(problem.brief, given=(None, None), fastest=np.log(problem.picks.velocity_unit / limit))
+    constraints = replace(
+        problem.constraints, given=(None, None), fastest=np.log(problem.picks.velocity_unit / limit)
+    )
     drawn = np.tile(np.r_[HOST, 2 * limit, np.nan, np.nan, solution.model.material], (members, 1))
-    record = record_from(replace(problem, brief=brief), replace(solution, members=drawn if members else None))
+    record = record_from(
+        replace(problem, constraints=constraints), replace(solution, members=drawn if members else None)
+    )
     low, high = record.summary["materials"][1]["velocity_range"]
     assert low < FAST < high == pytest.approx(limit)
 
@@ -144,10 +148,10 @@ def lens(solved):
         ]
         model = replace(solution.model, **of_model)
         changed = replace(solution, model=model, members=np.array(members) if members else None)
-        winner, weighing = solution.weighing.rivals[0], solution.weighing
-        weighing = replace(weighing, rivals=[winner, winner | (rival or {"lost_by": 99.0})])
+        winner, evidence = solution.evidence.rivals[0], solution.evidence
+        evidence = replace(evidence, rivals=[winner, winner | (rival or {"lost_by": 99.0})])
         posterior = replace(solution.posterior, looseness=np.full(2, looseness))
-        changed = replace(changed, weighing=weighing, posterior=posterior)
+        changed = replace(changed, evidence=evidence, posterior=posterior)
         return " ".join(record_from(problem, changed).summary["warnings"])
 
     return solution.model, warnings
@@ -189,9 +193,9 @@ def test_a_smooth_model_of_uneven_ground_needs_a_wide_lead(rise, is_doubted):
     survey = picks(WELLS, lambda points: HOST + rise * np.sin(points[:, 0] / 4 + points[:, 1] / 5))
     problem = Problem.of(survey, Settings(cells=24, materials=1), MPI.COMM_SELF, None, None)
     solution = Run(problem, MPI.COMM_SELF).solve()
-    winner = solution.weighing.rivals[0]
-    weighing = replace(solution.weighing, rivals=[winner, winner | {"materials": 2, "lost_by": 15.0}])
-    warnings = record_from(problem, replace(solution, weighing=weighing)).summary["warnings"]
+    winner = solution.evidence.rivals[0]
+    evidence = replace(solution.evidence, rivals=[winner, winner | {"materials": 2, "lost_by": 15.0}])
+    warnings = record_from(problem, replace(solution, evidence=evidence)).summary["warnings"]
     assert ("do not rule one out" in " ".join(warnings)) == is_doubted
 
 

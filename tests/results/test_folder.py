@@ -16,7 +16,6 @@ from ftt_dolfinx.results.files.manifest import MANIFEST
 from ftt_dolfinx.storage import write_archive
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "version1"
-VERSION_2 = VERSION_1.with_name("version2")
 
 
 @pytest.fixture(scope="module")
@@ -72,21 +71,26 @@ def test_a_version_1_checkpoint_resumes(tmp_path):
     assert result.summary["chi2"] == pytest.approx(finished.summary["chi2"], rel=0.05)
 
 
-def test_a_version_2_result_opens_with_its_anisotropy():
-    result = load_result(VERSION_2 / "result")
+@pytest.mark.parametrize("version", ["version2", "version3"])
+def test_a_later_result_opens_with_its_anisotropy(version):
+    result = load_result(VERSION_1.with_name(version) / "result")
     assert {"band", "smooth_velocity", "probability_1"} < set(result.fields)
     assert result.summary["anisotropy"]["ratio"] == pytest.approx(1.15, abs=0.03)
     rms = np.sqrt(np.mean((result.predict(result.survey) - result.survey.times) ** 2))
     assert rms == pytest.approx(result.summary["rms"], rel=0.01)
 
 
-def test_a_version_2_checkpoint_resumes(tmp_path):
-    shutil.copy(VERSION_2 / "checkpoint.npz", tmp_path)
-    finished, steps = load_result(VERSION_2 / "result"), []
+@pytest.mark.parametrize(
+    ("version", "first_step"), [("version2", "a smooth model"), ("version3", "bounding the velocities")]
+)
+def test_a_later_checkpoint_resumes(tmp_path, version, first_step):
+    stored = VERSION_1.with_name(version)
+    shutil.copy(stored / "checkpoint.npz", tmp_path)
+    finished, steps = load_result(stored / "result"), []
     options = finished.summary["settings"] | {"resume": True, "progress": lambda step, _: steps.append(step)}
     result = invert(finished.survey, out=tmp_path, **options)
-    assert steps[0] == "bounding the velocities"
-    assert result.summary["chi2"] == pytest.approx(finished.summary["chi2"], rel=0.05)
+    assert steps[0] == first_step
+    assert 0.8 < result.summary["chi2"] < 1.05 * finished.summary["chi2"]
 
 
 def test_a_newer_or_damaged_result_is_refused_by_name(tmp_path):

@@ -1,4 +1,4 @@
-"""The proposals that a search makes before it settles for a restless smooth model."""
+"""The changes to a model that the search tries."""
 
 from mpi4py import MPI
 
@@ -8,43 +8,49 @@ from cases import LENS, SLOW, crosshole
 
 from ftt_dolfinx import Settings
 from ftt_dolfinx.inversion.problem import Problem
-from ftt_dolfinx.search.cuts import peak
 from ftt_dolfinx.search.edits import with_material
-from ftt_dolfinx.search.smooth import smooth_model
-from ftt_dolfinx.search.swelling import swollen
+from ftt_dolfinx.search.proposals import merged, proposals, pruned, split
+from ftt_dolfinx.search.score import fitted
+from ftt_dolfinx.search.smooth import first_model
 
 
 @pytest.fixture(scope="module")
-def drifting():
-    problem = Problem.of(crosshole(SLOW), Settings(), MPI.COMM_SELF, None, None)
+def smooth():
+    problem = Problem.of(crosshole(SLOW), Settings(), MPI.COMM_SELF)
     fitter = problem.fitter(MPI.COMM_SELF)
-    yield fitter, smooth_model(fitter, problem.brief)
+    yield fitter, problem.constraints, first_model(fitter, problem.constraints)
     fitter.destroy()
 
 
-def with_disc(fitter, state, contrast):
-    points = fitter.level(0).view.points
-    field = 0.1 - np.linalg.norm(points - points.mean(axis=0), axis=1)
-    return fitter.marched(with_material(fitter, state, field, state.materials.means[0] + contrast))
+def with_discs(state, contrast, *discs):
+    """Each is its height over the middle, and its radius."""
+    points = state.level.view.points - state.level.view.points.mean(axis=0)
+    fields = [radius - np.linalg.norm(points - (0, height), axis=1) for height, radius in discs]
+    return with_material(state, np.max(fields, axis=0), state.ground.means[-1] + contrast)
 
 
-def test_a_strong_slow_body_is_proposed_twice_as_large_with_half_the_contrast(drifting):
-    fitter, small = drifting[0], with_disc(*drifting, 0.6)
-    (larger,) = (proposal.state for proposal in swollen(fitter, small))
-    assert fitter.regions(larger)[0].sum() / fitter.regions(small)[0].sum() == pytest.approx(2, rel=0.15)
-    assert -np.diff(larger.materials.means) == pytest.approx(0.3)
+def pieces(state):
+    return [len(boundary.closed) for boundary in state.movable.values()]
 
 
-@pytest.mark.parametrize("contrast", [0.2, -0.6])
-def test_a_body_that_rays_cross_is_left_to_the_steps(drifting, contrast):
-    assert not list(swollen(drifting[0], with_disc(*drifting, contrast)))
+def test_the_best_fitted_proposal_from_a_smooth_model_is_the_body(smooth):
+    fitter, constraints, state = smooth
+    best = fitted(fitter, constraints, proposals(*smooth), np.inf)[0].state
+    points = 30 * state.level.view.points
+    truth, found = LENS(points - points.mean(axis=0) + (10, -15)), best.geometry.regions[0]
+    assert (truth & found).sum() / (truth | found).sum() > 0.7
+    assert best.ground.means[0] > best.ground.means[1] + 0.1
 
 
-def test_the_peak_of_a_smooth_model_is_cut_about_the_body(drifting):
-    fitter = drifting[0]
-    (state,) = (proposal.state for proposal in peak(*drifting))
-    points = 30 * fitter.level(0).view.points
-    truth, found = LENS(points - points.mean(axis=0) + (10, -15)), fitter.regions(state)[0]
-    assert truth[found].mean() > 0.9  # a blur is strongest at the body's heart
-    assert found[truth].mean() > 1 / 3
-    assert state.materials.means[0] > state.materials.means[1] + 0.1
+def test_a_small_body_is_pruned_or_made_a_material_of_its_own(smooth):
+    state = with_discs(smooth[2], 0.2, (0.2, 0.15), (-0.2, 0.06))
+    assert pieces(state) == [2]
+    assert list(map(pieces, pruned(state))) == [[1]]
+    assert list(map(pieces, split(state))) == [[1, 1]]
+
+
+def test_the_two_materials_that_are_most_alike_are_merged(smooth):
+    state = with_discs(with_discs(smooth[2], 0.3, (0.2, 0.1)), 0.34, (-0.2, 0.1))
+    (joined,) = merged(state)
+    assert pieces(joined) == [2]
+    assert -np.diff(joined.ground.means) == pytest.approx(0.32, abs=0.005)

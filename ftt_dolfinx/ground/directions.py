@@ -1,4 +1,4 @@
-"""Bedded or foliated rock: one velocity across the beds, and a higher one in every direction along them."""
+"""The laws by which velocity depends on direction: in bedded rock, in general, and in wood."""
 
 from __future__ import annotations
 
@@ -10,12 +10,16 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal.elliptical.decomposition import as_components, as_matrices, pairs
 from ftt_dolfinx.ground import priors
-from ftt_dolfinx.ground.priors import Spread
+from ftt_dolfinx.ground.priors import Hyperprior
+
+_CORE = 0.015  # of the stem's width: so near the pith, the grain has no direction
 
 
 @dataclass(frozen=True)
 class Bedded:
-    """The values are the beds' normal times the log of the ratio, and then the bodies' logit.
+    """Rock with one velocity across the beds, and a higher one in every direction along them.
+
+    The values are the beds' normal times the log of the ratio, and then the bodies' logit.
 
     A given `axis` or `ratio` takes the place of theirs. With a `sense` of -1 the axis is the fast direction,
     as in lineated rock. The slowness is that along the axis.
@@ -27,7 +31,7 @@ class Bedded:
     sense: int = 1
 
     kind: ClassVar = "bedded"
-    spread: ClassVar = Spread(1.0, 1.0, 1.0)
+    hyperprior: ClassVar = Hyperprior(1.0, 1.0, 1.0)
 
     def variances(self) -> Floats:
         of_normal = np.full(self.dimension, 0.0 if self.ratio else priors.BEDDING**2)
@@ -59,7 +63,7 @@ class Ellipsoid:
     asked_for: bool = False  # so it stays, however faint it proves
 
     kind: ClassVar = "ellipsoid"
-    spread: ClassVar = priors.ELLIPSOID
+    hyperprior: ClassVar = priors.ELLIPSOID
 
     def variances(self) -> Floats:
         count = len(pairs(self.dimension)[0]) - 1
@@ -88,3 +92,38 @@ class Ellipsoid:
 def _shared(of_host: Floats, logit: Floats) -> tuple[Floats, Floats]:
     """A body may be as bedded as its host, or not at all."""
     return of_host[:, None], of_host[:, None] * (0.5 + 0.5 * np.tanh(logit / 2))
+
+
+@dataclass(frozen=True)
+class Wood:
+    """Slower round the rings than across them, and fastest along the stem. Rot has no grain.
+
+    The slowness is the radial one, and in 3D the stem is upright.
+
+    The values are departures from the `expected` ones: the pith's two coordinates, the log of radial over
+    tangential velocity and, in 3D, the log of that along the stem over the radial. Some may be `held`.
+    """
+
+    expected: tuple[float, ...]
+    held: tuple[bool, ...]
+
+    kind: ClassVar = "wood"
+    hyperprior: ClassVar = Hyperprior(1.0, 1.0, 1.0)
+
+    def variances(self) -> Floats:
+        stds = np.array([priors.PITH, priors.PITH, priors.GRAIN.std, priors.STEM.std])
+        return np.where(self.held, 0.0, stds[: len(self.held)] ** 2)
+
+    def pith_and_log_ratios(self, values: Floats) -> tuple[Floats, Floats]:
+        whole = values + self.expected
+        round_rings = whole[2] if self.held[2] else priors.within_reach(whole[2])
+        return whole[:2], np.append(round_rings, whole[3:])
+
+    def excesses(self, values: Floats, points: Floats) -> tuple[Floats, Floats]:
+        pith, log_ratios = self.pith_and_log_ratios(values)
+        x, y = (points[:, :2] - pith).T
+        loss = np.expm1(-2 * log_ratios[0]) / (x * x + y * y + _CORE**2)
+        xx, yy, xy = loss * y * y, loss * x * x, -loss * x * y
+        if len(log_ratios) == 1:
+            return np.array([xx, yy, xy]), np.zeros((3, 1))
+        return np.array([xx, yy, np.expm1(2 * log_ratios[1]) + 0 * xy, xy, 0 * xy, 0 * xy]), np.zeros((6, 1))

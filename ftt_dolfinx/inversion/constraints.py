@@ -1,4 +1,4 @@
-"""From the settings and the picks to the search's brief."""
+"""From the settings and the picks to the search's constraints."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.picks import LocalPicks, rounded
 from ftt_dolfinx.ground import priors
 from ftt_dolfinx.ground.anisotropy import Anisotropy
-from ftt_dolfinx.search.brief import MOST_MATERIALS, Brief
+from ftt_dolfinx.search.constraints import MOST_MATERIALS, Constraints
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey.geometry import offsets
 from ftt_dolfinx.survey.plausibility import wave_kind
@@ -16,13 +16,13 @@ from ftt_dolfinx.survey.plausibility import wave_kind
 _WILD_VELOCITY = 30.0
 
 
-def brief_for(
+def constraints_for(
     settings: Settings,
     picks: LocalPicks,
     domain: Domain,
     pins: KnownMaterial | None,
     laws: tuple[Anisotropy, ...],
-) -> Brief:
+) -> Constraints:
     velocities = settings.velocities if any(settings.velocities) or len(settings.velocities) > 2 else ()
     known = [velocity / picks.velocity_unit for velocity in velocities if velocity]
     if known and min(max(ratio, 1 / ratio) for ratio in known) > _WILD_VELOCITY:
@@ -41,7 +41,7 @@ def brief_for(
             f"Give --materials {pinned}"
         )
     given = [velocity and float(rounded(picks.velocity_unit / velocity)) for velocity in velocities[:most]]
-    return Brief(
+    return Constraints(
         priors=priors.LAYERED if domain.layered else priors.ENCLOSED,
         fastest=float(rounded(-np.log(_fastest(picks, known)))),
         given=(*given, *[None] * (pinned - len(given))),

@@ -1,4 +1,4 @@
-"""Picks that share their errors, and the scout of a large survey."""
+"""Picks that share their errors, and the subset of shots on which a large survey is searched."""
 
 from mpi4py import MPI
 
@@ -8,9 +8,10 @@ from cases import FAST, HOST, LENS, iou, picks
 from scipy.signal import lfilter
 
 from ftt_dolfinx import Settings, invert
-from ftt_dolfinx.fitting.sharing import picks_per_error
+from ftt_dolfinx.fitting.noise import picks_per_error
+from ftt_dolfinx.ground.priors import HIDDEN_CORRELATION
 from ftt_dolfinx.inversion.problem import Problem
-from ftt_dolfinx.search.scouting import scout_for
+from ftt_dolfinx.search.shot_subset import for_search
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.simulate import two_materials
 
@@ -20,7 +21,7 @@ def large():
     return picks(layouts.crosshole(20, 30, 50, 60), two_materials(LENS, HOST, FAST), nodes=20_000)
 
 
-@pytest.mark.parametrize(("correlation", "factor"), [(0.0, 1.0), (0.6, 3.4)])
+@pytest.mark.parametrize(("correlation", "factor"), [(0.0, 1.0), (0.6, 1 + HIDDEN_CORRELATION * 2.4)])
 def test_errors_that_run_along_the_receivers_count_as_fewer(large, correlation, factor):
     noise = lfilter([1], [1, -correlation], np.random.default_rng(0).standard_normal((50, 60)))
     local = Problem.of(large, Settings(), MPI.COMM_SELF).picks
@@ -29,7 +30,7 @@ def test_errors_that_run_along_the_receivers_count_as_fewer(large, correlation, 
 
 def test_a_large_survey_is_searched_on_some_shots_and_fitted_on_all(large):
     fitter = Problem.of(large, Settings(), MPI.COMM_SELF).fitter(MPI.COMM_SELF)
-    assert len(scout_for(fitter).picks) == 1500
+    assert len(for_search(fitter).picks) == 1500
     result = invert(large, cells=32, background="constant", anisotropy="none")
     assert result.summary["picks_used"] == 3000
     assert result.summary["chi2"] == pytest.approx(1, abs=0.15)

@@ -1,0 +1,82 @@
+"""Damped Gauss-Newton steps of a state's values and contours together.
+
+They carry a boundary across the ground in a few marches, and give the evidence on the way.
+"""
+
+import numpy as np
+
+from ftt_dolfinx.arrays import diagonal_of
+from ftt_dolfinx.fitting.linear_fit import LinearFit
+from ftt_dolfinx.fitting.objective import Fitter
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.ground.priors import MODES
+
+_USUAL_MOVE, _LONGEST_MOVE = 1.5, 3.5  # of a boundary in one step, in grid steps
+_USUAL_CHANGE = 0.1  # of a material's log slowness in one step
+_STEP_LENGTHS = (1.0, 0.5, 0.2)
+_FIRST_MODES = 48  # of the last material's variation, while the priors are fixed
+_TOLERANCE = 1.0  # of the objective, gained in a step; three times that while the priors are fixed
+_USUAL_PICKS = 300  # with fewer, the same headway shows as a smaller gain
+
+
+def gauss_newton(fitter: Fitter, state: State, steps: int, fixed_priors: bool = False) -> State:
+    """Take up to so many steps. Before each, the data choose the noise and the priors' strengths.
+
+    A new boundary needs `fixed_priors` at first, or smooth variation and mispicks would take its part.
+    """
+    objective, damping = fitter.objective, 1.0
+    tolerance = _TOLERANCE * float(np.clip(len(fitter.picks) / _USUAL_PICKS, 0.3, 1.0))
+    state = state.but(ground=state.ground.with_modes(_FIRST_MODES if fixed_priors else MODES))
+    smoothness = [each.smoothness for each in state.materials]
+    for _ in range(steps):
+        state = state.but(ground=state.ground.with_smoothness(smoothness))
+        fit = likelier = objective.linearised(objective.misfit.with_noise(state, from_rms=fixed_priors))
+        by_priors = 0.0
+        if not fixed_priors:
+            likelier, by_priors = _with_likelier_stds(fit)
+            smoothness = likelier.likelier_smoothness()
+        state, gain, length = _step(fitter, likelier, damping, tolerance)
+        # The new standard deviations suit the whole step. After a part of it, the values may lie far outside.
+        kept = state.but(ground=state.ground.with_stds(fit.state.ground.stds), complexity=fit.complexity)
+        state = min(
+            (state.but(complexity=likelier.complexity), kept),
+            key=lambda each: objective.ground.value(each) + each.complexity,
+        )
+        state = state if fixed_priors else state.but(fitted=likelier.fitted)
+        damping = max(damping / 3, 1.0) if length == 1 else damping * (4 if length else 20)
+        if gain + by_priors < (3 * _TOLERANCE if fixed_priors else tolerance) and (length or damping > 100):
+            break
+    return objective.misfit.with_noise(state, from_rms=fixed_priors)
+
+
+def _with_likelier_stds(fit: LinearFit) -> tuple[LinearFit, float]:
+    """After one update, or two if the first did much; and how far they changed the score."""
+    before = fit.ground_prior.value(fit.state) + fit.complexity
+    for _ in range(2):
+        fit = fit.with_likelier_stds()
+        if (change := abs(before - fit.ground_prior.value(fit.state) - fit.complexity)) < _TOLERANCE:
+            break
+    return fit, change
+
+
+def _step(fitter: Fitter, fit: LinearFit, damping: float, tolerance: float) -> tuple[State, float, float]:
+    """The state after the longest share of the step that gains, the gain, and that share.
+
+    A step that promises next to nothing is not marched.
+    """
+    state, ground, cell = fit.state, fit.state.ground, fit.state.level.view.step
+    of_means = (ground.free < len(ground.materials)) / _USUAL_CHANGE**2
+    of_values = np.diag(damping * of_means + (damping - 1) / ground.variances[ground.free])
+    of_moves = [damping * each.mean_square / (_USUAL_MOVE * cell) ** 2 for each in state.movable.values()]
+    step = fit.step(diagonal_of(of_values, *of_moves))
+    if fit.promise(step) < 0.3 * tolerance:
+        return state, 0.0, 1.0
+    moves = (state.movable[index].basis @ step[own] for index, own in fit.unknowns.moves.items())
+    step /= max([1.0, *(np.abs(move).max() / (_LONGEST_MOVE * cell) for move in moves)])
+    before = fitter.objective.value(state)
+    for length in _STEP_LENGTHS:
+        trial = fit.unknowns.stepped(length * step)
+        if (gain := before - fitter.objective.value(trial)) > 0:
+            fitter.watch(trial)
+            return trial, gain, length
+    return state, 0.0, 0.0

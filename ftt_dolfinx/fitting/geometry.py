@@ -1,0 +1,137 @@
+"""Where the materials are. Contours on the grid say so during the search, and phase fields for TAO."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.fitting.boundary import REACH, Boundary
+from ftt_dolfinx.fitting.level import Level
+from ftt_dolfinx.ground.ground import Ground
+from ftt_dolfinx.phasefield.law import Mixture, winners
+
+
+class Geometry(ABC):
+    """Each material but the last has a field, which is positive where it claims the ground."""
+
+    level: Level
+
+    @property
+    @abstractmethod
+    def fields(self) -> Floats:
+        """At the grid's nodes, (materials - 1, nodes)."""
+
+    @property
+    @abstractmethod
+    def mixture(self) -> Mixture:
+        """The materials' shares of the grid's nodes."""
+
+    @abstractmethod
+    def sharply(self, ground: Ground) -> tuple[Mixture, Floats]:
+        """The mixture on the accurate grid, and each material's slowness there."""
+
+    @cached_property
+    def boundaries(self) -> tuple[Boundary, ...]:
+        """A field's zero contour counts only where no earlier material has claimed the ground."""
+        view, boundaries = self.level.view, []
+        exposed: Bools = view.projection.active
+        for field in self.fields:
+            boundaries.append(Boundary.of(field, view.grid, exposed, self.level.setup.detail))
+            exposed = exposed & (boundaries[-1].distance < 1.5 * view.step)
+        return tuple(boundaries)
+
+    @cached_property
+    def distances(self) -> Floats:
+        """From each boundary, (materials - 1, nodes)."""
+        return np.array([each.distance for each in self.boundaries]).reshape(-1, self.level.view.grid.size)
+
+    @cached_property
+    def regions(self) -> Bools:
+        """Where each material is, (materials, nodes)."""
+        materials = np.arange(len(self.fields) + 1)[:, None]
+        return self.level.view.projection.inside & (winners(self.fields) == materials)
+
+    def on(self, level: Level) -> Contours:
+        """The same boundaries on another level."""
+        return Contours.of(level, self.level.sample(self.distances, level.view.points))
+
+
+@dataclass(frozen=True, eq=False)
+class Contours(Geometry):
+    """Boundaries as the zero contours of level sets on the grid, which near them are signed distances."""
+
+    level: Level
+    level_sets: Floats
+
+    @classmethod
+    def of(cls, level: Level, fields: Iterable[Floats] = ()) -> Contours:
+        """From fields of any scale."""
+        rough = cls(level, np.array(list(fields)).reshape(-1, level.view.grid.size))
+        return cls(level, rough.distances)
+
+    @property
+    def fields(self) -> Floats:
+        return self.level_sets
+
+    @cached_property
+    def mixture(self) -> Mixture:
+        return Mixture(self.level_sets, self.level.view.step)
+
+    def moved(self, moves: Mapping[int, Floats], labels: Sequence[int]) -> Contours:
+        """With these boundaries moved outwards by their basis functions, as far as the pins allow."""
+        # Measuring the distances afresh shifts a contour a little, so those next to it are kept.
+        is_next = np.abs(self.distances) < 1.5 * self.level.view.step
+        fields = np.where(is_next, self.level_sets, self.distances)
+        for index, coefficients in moves.items():
+            fields[index, self.boundaries[index].near] += self.boundaries[index].basis @ coefficients
+        return Contours(self.level, np.array(self.level.pinned(labels, fields)).reshape(fields.shape))
+
+    def sharply(self, ground: Ground) -> tuple[Mixture, Floats]:
+        level, finer = self.level, self.level.to_accurate
+        distances, slownesses = (finer @ self.level_sets.T).T, (finer @ level.on_grid(ground)[0].T).T
+        return Mixture(distances, 0.5 * level.accurate.step), slownesses
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseFields(Geometry):
+    """P1 phase fields by owned dof, under the steep material law or else the paper's linear one."""
+
+    level: Level
+    phases: Floats
+    is_steep: bool = True
+
+    @classmethod
+    def of(cls, geometry: Geometry, labels: Sequence[int]) -> PhaseFields:
+        """The paper's profile across each boundary, under the steep material law."""
+        level, energy = geometry.level, geometry.level.energy
+        distances = level.sample(geometry.distances, level.points)
+        is_far = np.abs(distances) > 0.99 * REACH * max(level.view.grid.steps)
+        phases = np.where(is_far, np.sign(distances), energy.profile(distances / energy.epsilon))
+        return cls(level, np.clip(phases, *level.bounds(labels)))
+
+    @cached_property
+    def fields(self) -> Floats:
+        view = self.level.view
+        return view.grid.extend(view.to_grid(self.phases), view.projection.active)
+
+    @cached_property
+    def mixture(self) -> Mixture:
+        softness = self.level.working_softness if self.is_steep else None
+        return Mixture(self.level.view.to_grid(self.phases), softness)
+
+    @cached_property
+    def perimeters(self) -> tuple[Floats, Floats]:
+        """J / P of each field, and its gradient."""
+        lengths, gradients = np.empty(len(self.phases)), np.empty(self.phases.shape)
+        for index, phase in enumerate(self.phases):
+            lengths[index], gradients[index] = self.level.energy.evaluate(phase)
+        return lengths, gradients
+
+    def sharply(self, ground: Ground) -> tuple[Mixture, Floats]:
+        level, view = self.level, self.level.accurate
+        return Mixture(view.to_grid(self.phases), level.sharpest), view.to_grid(level.on_dofs(ground))

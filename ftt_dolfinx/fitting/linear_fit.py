@@ -1,0 +1,172 @@
+"""The objective near a state as a quadratic: its best step, its evidence, and the likeliest priors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.fitting.regularisers import GroundPrior, ShapePrior
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.fitting.terms import Quadratic, Unknowns
+from ftt_dolfinx.ground.ground import Ground
+from ftt_dolfinx.ground.priors import BOUNDARY_PLACE, smoothness_cost
+
+_MOST_GROWTH = 4.0  # of a standard deviation or of a boundary's weight, in one update
+
+
+@dataclass(frozen=True, eq=False)
+class LinearFit:
+    """The data's quadratic in the `unknowns`. Those of the priors follow from the unknowns' state."""
+
+    unknowns: Unknowns
+    data: Quadratic
+    shape_prior: ShapePrior
+    ground_prior: GroundPrior
+
+    @property
+    def state(self) -> State:
+        return self.unknowns.state
+
+    @cached_property
+    def shapes(self) -> Quadratic:
+        return self.shape_prior.gauss_newton(self.state, self.unknowns)
+
+    @cached_property
+    def total(self) -> Quadratic:
+        total = Quadratic(self.data.matrix.copy(), self.data.gradient.copy())
+        for part in (self.shapes, self.ground_prior.gauss_newton(self.state, self.unknowns)):
+            part.add_to(total)
+        return total
+
+    def step(self, damping: Floats | None = None) -> Floats:
+        factor = self._factor if damping is None else _Factor(self.total.matrix + damping)
+        return factor.solve(-self.total.gradient)
+
+    def step_of_values(self) -> Floats:
+        """With the boundaries held. Their part of a joint step would overshoot if the boundaries stayed."""
+        count = len(self._variances)
+        return _Factor(self.total.matrix[:count, :count]).solve(-self.total.gradient[:count])
+
+    def promise(self, step: Floats) -> float:
+        """How far a step would lower the objective if the fit were linear."""
+        return -float(step @ (self.total.gradient + 0.5 * self.total.matrix @ step))
+
+    @cached_property
+    def complexity(self) -> float:
+        """The evidence's charge for the unknowns: the log of their prior over their posterior volume."""
+        of_prior = np.log(self._variances).sum() - np.linalg.slogdet(self.shapes.matrix)[1]
+        return 0.5 * float(self._factor.log_determinant + of_prior)
+
+    @property
+    def root(self) -> Floats:
+        """Times its own transpose, it is the posterior covariance."""
+        return self._factor.root.T
+
+    @property
+    def fitted(self) -> float:
+        """How many of the unknowns the data determine."""
+        count = len(self._variances)
+        moves, by_prior = self.root[count:], np.sum(self._factor.variances[:count] / self._variances)
+        return float(len(self.root) - by_prior - np.sum(moves @ moves.T * self.shapes.matrix))
+
+    def cost(self) -> float:
+        """Minus the log evidence, less the terms of the data and the shapes at the present values."""
+        gain = -0.5 * float(self.total.gradient @ self.step())
+        return self.ground_prior.value(self.state) - gain + self.complexity
+
+    def with_ground(self, ground: Ground) -> LinearFit:
+        """With other standard deviations, for the same free values."""
+        return replace(self, unknowns=replace(self.unknowns, state=self.state.but(ground=ground)))
+
+    def with_likelier_stds(self, updates: int = 1) -> LinearFit:
+        """After MacKay's fixed-point updates towards the standard deviations with the highest evidence."""
+        ground, variances = self.state.ground, self._variances
+        count = len(variances)
+        wanted = ((ground.departures[ground.free] + self.step()[:count]) / variances) ** 2
+        expected = np.maximum(1 - self._factor.variances[:count] / variances, 1e-12) / variances
+        patterns, (usual, least, most) = ground.patterns[:, ground.free], ground.hyperpriors
+        of_hyperprior = 1 / (usual * np.hypot(usual, ground.stds))
+        growth = np.sqrt((patterns @ wanted) / (patterns @ expected + of_hyperprior))
+        stds = np.clip(ground.stds * np.clip(growth, 1 / _MOST_GROWTH, _MOST_GROWTH), least, most)
+        fit = self.with_ground(ground.with_stds(stds * (ground.stds > 0)))
+        return fit.with_likelier_stds(updates - 1) if updates > 1 else fit
+
+    def likelier_smoothness(self) -> list[float]:
+        """Each material's, moved towards that with the highest evidence."""
+        materials, weights, step = self.state.materials, self.shape_prior.weights(self.state), self.step()
+        chosen = [each.smoothness for each in materials]
+        for index, own in self.unknowns.moves.items() if self.shape_prior.sigma is None else ():
+            boundary, compact, weight = self.state.movable[index], materials[index].compact, weights[index]
+            (gradient, hessian), cost = boundary.linearised_cost(compact), boundary.cost(compact)
+            before = np.linalg.inv(weight * hessian + boundary.mean_square / BOUNDARY_PLACE**2)
+            determined = weight * np.sum(hessian * (before - self.root[own] @ self.root[own].T))
+            # The step may shrink a small piece to less than nothing.
+            change = float(compact * step[own] @ (gradient + 0.5 * hessian @ step[own]))
+            cost = max(cost + change, cost / _MOST_GROWTH)
+            growths = np.geomspace(_MOST_GROWTH**-0.5, _MOST_GROWTH, 25)
+            costs = growths * weight * cost - 0.5 * determined * np.log(growths)
+            chosen[index] *= float(growths[np.argmin(costs + smoothness_cost(chosen[index] * growths))])
+        return chosen
+
+    def without(self, rows: slice) -> tuple[LinearFit, float]:
+        """With these standard deviations and their values at zero; also the misfit that this adds."""
+        before, stds = self.state.ground, self.state.ground.stds.copy()
+        stds[rows] = 0.0
+        ground, count = before.with_stds(stds), len(before.free)
+        change, kept = np.zeros(len(self.data.gradient)), np.ones(len(self.data.gradient), bool)
+        change[:count] = (ground.values - before.values)[before.free]
+        kept[:count] = ground.variances[before.free] > 0
+        response = self.data.matrix @ change
+        data = Quadratic(self.data.matrix[kept][:, kept], (self.data.gradient + response)[kept])
+        added = float(change @ (0.5 * response + self.data.gradient))
+        return replace(self.with_ground(ground), data=data), added
+
+    def of_last(self, count: int) -> Quadratic:
+        """The quadratic in the last unknowns, with the rest integrated out."""
+        matrix, gradient, _ = self.total
+        root = _Factor(matrix[:-count, :-count]).root
+        carried = root @ matrix[:-count, -count:]
+        left = gradient[-count:] - root @ gradient[:-count] @ carried
+        return Quadratic(matrix[-count:, -count:] - carried.T @ carried, left)
+
+    @property
+    def _variances(self) -> Floats:
+        return self.state.ground.variances[self.state.ground.free]
+
+    @cached_property
+    def _factor(self) -> _Factor:
+        return _Factor(self.total.matrix)
+
+
+class _Factor:
+    """Cholesky's, of a matrix scaled to a unit diagonal."""
+
+    def __init__(self, matrix: Floats) -> None:
+        self._scale = 1 / np.sqrt(np.diag(matrix))
+        scaled = matrix * self._scale
+        scaled *= self._scale[:, None]
+        np.fill_diagonal(scaled, 1 + 1e-11)
+        self._lower, failed = linalg.lapack.dpotrf(scaled.T, lower=True, overwrite_a=True)
+        if failed:
+            raise linalg.LinAlgError("the fit's Hessian is not positive definite")
+        self.log_determinant = 2 * float(np.log(np.diag(self._lower) / self._scale).sum())
+
+    def solve(self, load: Floats) -> Floats:
+        if not len(load):
+            return load
+        return self._scale * linalg.lapack.dpotrs(self._lower, self._scale * load, lower=True)[0]
+
+    @cached_property
+    def root(self) -> Floats:
+        """Its transpose times itself is the inverse."""
+        half = linalg.lapack.dtrtri(self._lower, lower=True)[0] if len(self._scale) else self._lower
+        return half * self._scale
+
+    @cached_property
+    def variances(self) -> Floats:
+        """The inverse's diagonal."""
+        return np.einsum("ij,ij->j", self.root, self.root)

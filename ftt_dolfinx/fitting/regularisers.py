@@ -1,0 +1,155 @@
+"""The priors as terms of the objective: one for the ground's values, and one for the boundaries' shapes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats, Ints, diagonal_of
+from ftt_dolfinx.fitting.boundary import Boundary
+from ftt_dolfinx.fitting.geometry import PhaseFields
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.fitting.terms import Gradient, Quadratic, Unknowns
+from ftt_dolfinx.ground.ground import LOG_LIMIT, Ground
+from ftt_dolfinx.ground.priors import AREA_PRICE, BOUNDARY_PLACE, PERIMETER, smoothness_cost
+
+
+class GroundPrior:
+    """Minus the log of the prior on the ground's values, and of the hyperpriors on their stds.
+
+    It is normal, but for a narrower side where a material would get slower with depth.
+    """
+
+    def value(self, state: State) -> float:
+        ground = state.ground
+        of_values = 0.5 * self._precisions(ground) @ ground.departures**2
+        return float(of_values + np.sum(np.hypot(1, ground.stds / ground.hyperpriors[0]) - 1))
+
+    def gradient(self, state: State) -> Gradient:
+        by_values, last = self._precisions(state.ground) * state.ground.departures, len(state.materials) - 1
+        by_values[last] -= by_values[:last].sum()
+        return Gradient(by_values=by_values)
+
+    def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
+        ground = state.ground
+        matrix = np.diag(self._precisions(ground)[ground.free])
+        if not ground.materials[-1].held:  # the other means are expected near this one
+            last = np.count_nonzero(ground.free < len(ground.materials)) - 1
+            matrix[last, :last] = matrix[:last, last] = -np.diag(matrix)[:last]
+            matrix[last, last] += np.diag(matrix)[:last].sum()
+        return Quadratic(matrix, np.asarray(self.gradient(state).by_values)[ground.free])
+
+    def _precisions(self, ground: Ground) -> Floats:
+        precisions = np.zeros(len(ground.values))
+        precisions[ground.free] = 1 / ground.variances[ground.free]
+        slopes = [place.start for place in ground.places[:-2:2]]
+        precisions[slopes] += (ground.values[slopes] > 0) / ground.priors.softening**2
+        return precisions
+
+
+class _Anchor(NamedTuple):
+    """Where a run of TAO starts. By field: the weight, the contour's cost, and J / P plus the `loads`."""
+
+    weights: Floats
+    costs: Floats
+    energies: Floats
+    loads: Floats  # (fields, owned dofs)
+
+
+@dataclass(frozen=True, eq=False)
+class ShapePrior:
+    """Each boundary's weight times its cost: its perimeter or, if it is compact, its bending.
+
+    Contours measure these directly. For phase fields the perimeter is the paper's J / P, and bending needs
+    the prior to be `anchored` first.
+
+    Attributes:
+        sigma: the weight against the misfit at the stated errors, if the user gives one.
+        factor: multiplies the usual weights.
+    """
+
+    sigma: float | None = None
+    factor: float = 1.0
+    anchor: _Anchor | None = None
+
+    def weights(self, state: State) -> Floats:
+        """Of each boundary, in log likelihood."""
+        noise, smoothness = state.noise, np.array([each.smoothness for each in state.materials[:-1]])
+        if self.sigma is not None:
+            return np.full(len(smoothness), self.sigma / noise.scale**2 / noise.picks_per_error)
+        usual = np.where(_is_compact(state), state.ground.priors.bending, PERIMETER)
+        factor = self.factor * (AREA_PRICE if state.level.view.grid.dimension == 3 else 1.0)
+        slower, power = self._slower_sides(state)
+        return factor * smoothness * usual * np.exp(power * np.minimum(state.ground.means[slower], LOG_LIMIT))
+
+    def value(self, state: State) -> float:
+        value = self.weights(state) @ self._costs(state)
+        if anchor := self.anchor:
+            value += anchor.weights @ (_energies(state, anchor.loads) - anchor.energies)
+        return float(value + sum(smoothness_cost(each.smoothness) for each in state.materials[:-1]))
+
+    def gradient(self, state: State) -> Gradient:
+        assert isinstance(state.geometry, PhaseFields)
+        weights, loads = (self.anchor.weights, self.anchor.loads) if self.anchor else (self.weights(state), 0)
+        by_phases = weights[:, None] * (state.geometry.perimeters[1] + loads)
+        return Gradient(by_values=self._by_values(state), by_phases=by_phases)
+
+    def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
+        """A wide prior on each piece's place, centred where it is, keeps the evidence finite."""
+        weights, gradients, matrices = self.weights(state), [self._by_values(state)[state.ground.free]], []
+        for index, boundary in state.movable.items():
+            gradient, matrix = boundary.linearised_cost(state.materials[index].compact)
+            gradients.append(weights[index] * gradient)
+            matrices.append(weights[index] * matrix + boundary.mean_square / BOUNDARY_PLACE**2)
+        return Quadratic(diagonal_of(*matrices), np.concatenate(gradients), len(state.ground.free))
+
+    def anchored(self, state: State) -> ShapePrior:
+        """The prior whose phase-field form has the value and the gradient of the contours' at this state.
+
+        J / P pulls a compact boundary towards a shorter one, which its prior does not ask for. A linear
+        term takes that pull off and puts the bending's in its place, so J / P gives only the second order.
+        """
+        geometry, level = state.geometry, state.level
+        assert isinstance(geometry, PhaseFields)
+        costs, pulls = geometry.perimeters[0].copy(), geometry.perimeters[1]
+        loads = np.zeros(pulls.shape)
+        for index in np.flatnonzero(_is_compact(state)):
+            boundary, phase = geometry.boundaries[index], geometry.phases[index]
+            pressure = np.zeros(level.view.grid.size)
+            if len(boundary.points):
+                pressure[boundary.near] = boundary.basis @ boundary.density(boundary.linearised_cost(True)[0])
+            # A unit move of the interface adds 2 to the integral of the phase across it.
+            of_bending = 0.5 * level.energy.volumes * level.sample(pressure, level.points)
+            is_on_obstacle = (np.abs(phase) == 1) & (phase * pulls[index] <= 0)
+            costs[index] = boundary.cost(True)
+            loads[index] = np.where(is_on_obstacle, 0.0, of_bending - pulls[index])
+        return replace(self, anchor=_Anchor(self.weights(state), costs, _energies(state, loads), loads))
+
+    def _costs(self, state: State) -> Floats:
+        if self.anchor:
+            return self.anchor.costs
+        if isinstance(state.geometry, PhaseFields):
+            return state.geometry.perimeters[0]
+        return np.array(list(map(Boundary.cost, state.geometry.boundaries, _is_compact(state))))
+
+    def _slower_sides(self, state: State) -> tuple[Ints, float]:
+        """For each boundary, the material whose slowness scales its weight; and the power of that."""
+        means = state.ground.means
+        slower = np.where(means[:-1] > means[-1], np.arange(len(means) - 1), len(means) - 1)
+        return slower, state.ground.priors.by_slowness * (self.sigma is None)
+
+    def _by_values(self, state: State) -> Floats:
+        slower, power = self._slower_sides(state)
+        return np.bincount(slower, power * self.weights(state) * self._costs(state), len(state.ground.values))
+
+
+def _is_compact(state: State) -> list[bool]:
+    return [each.compact for each in state.materials[:-1]]
+
+
+def _energies(state: State, loads: Floats) -> Floats:
+    geometry = state.geometry
+    assert isinstance(geometry, PhaseFields)
+    return geometry.perimeters[0] + state.level.setup.comm.allreduce((loads * geometry.phases).sum(axis=1))

@@ -1,0 +1,95 @@
+"""What a term of the objective is, and the forms in which it gives its derivatives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.fitting.geometry import Contours
+from ftt_dolfinx.fitting.state import State
+
+
+class Gradient(NamedTuple):
+    """A term's derivatives by what it reads of a state with phase fields."""
+
+    by_shares: Floats | float = 0.0  # (materials, nodes)
+    by_values: Floats | float = 0.0  # of the ground
+    by_phases: Floats | float = 0.0  # (materials - 1, owned dofs), beyond their effect on the shares
+
+
+class Quadratic(NamedTuple):
+    """A term's gradient by the first unknowns, and its Gauss-Newton matrix in those from `start` on."""
+
+    matrix: Floats
+    gradient: Floats
+    start: int = 0
+
+    def add_to(self, total: Quadratic) -> None:
+        own = slice(self.start, self.start + len(self.matrix))
+        total.matrix[own, own] += self.matrix
+        total.gradient[: len(self.gradient)] += self.gradient
+
+    @classmethod
+    def sum(cls, count: int, *parts: Quadratic) -> Quadratic:
+        total = cls(np.zeros((count, count)), np.zeros(count))
+        for part in parts:
+            part.add_to(total)
+        return total
+
+
+@dataclass(frozen=True, eq=False)
+class Unknowns:
+    """Those of a Gauss-Newton step: the ground's free values, the boundaries' moves, and then any trials.
+
+    A move is the coefficient of one of a boundary's basis functions. A trial is ground, a column of `trials`
+    (nodes, k), in which a new material might lie. Its unknown is that material's contrast in whatever the
+    term measures, over the prior standard deviation of such a contrast.
+    """
+
+    state: State
+    trials: Floats
+
+    @classmethod
+    def of(cls, state: State, trials: Floats | None = None) -> Unknowns:
+        return cls(state, np.empty((state.level.view.grid.size, 0), np.float32) if trials is None else trials)
+
+    @cached_property
+    def moves(self) -> dict[int, slice]:
+        """The places of each movable boundary's moves, by its material's place."""
+        start = len(self.state.ground.free)
+        sizes = {index: each.basis_at_points.shape[1] for index, each in self.state.movable.items()}
+        return {index: slice(start, start := start + size) for index, size in sizes.items()}
+
+    def __len__(self) -> int:
+        last = max((own.stop for own in self.moves.values()), default=len(self.state.ground.free))
+        return last + self.trials.shape[1]
+
+    def by_moves(self, values: Floats) -> Floats:
+        """The derivative by the moves of the mixture of the materials' `values`, (nodes, moves)."""
+        by_distances, columns = self.state.geometry.mixture.derivative(values), [self.trials[:, :0]]
+        for index, boundary in self.state.movable.items():
+            columns.append(np.zeros((len(self.trials), boundary.basis.shape[1]), np.float32))
+            columns[-1][boundary.near] = by_distances[index, boundary.near, None] * boundary.basis
+        return np.hstack(columns)
+
+    def stepped(self, step: Floats) -> State:
+        state = self.state
+        assert isinstance(state.geometry, Contours)
+        geometry = state.geometry.moved({n: step[own] for n, own in self.moves.items()}, state.ground.labels)
+        return state.but(geometry=geometry, ground=state.ground.stepped(step[: len(state.ground.free)]))
+
+
+class Term(Protocol):
+    """A part of minus the log posterior. Its calls are collective, and give the same on every rank."""
+
+    def value(self, state: State) -> float: ...
+
+    def gradient(self, state: State) -> Gradient:
+        """For TAO. `by_phases` is this rank's part."""
+
+    def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
+        """For the steps of contours, the evidence and the ranges."""

@@ -1,0 +1,114 @@
+"""Run the search, and keep what the result must say of the models that lost."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.fitting.objective import Fitter
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.fitting.terms import Quadratic
+from ftt_dolfinx.ground.priors import BEDDING
+from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.search.constraints import with_beds
+from ftt_dolfinx.search.loop import search
+from ftt_dolfinx.search.score import Candidate, price_factor
+
+_SPECK = 0.3  # of the smallest material
+_ALIKE = 0.35  # of the weakest contrast
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """`rivals` is the summary's `evidence`. Gains and losses are in log evidence."""
+
+    rivals: list[dict[str, Any]]
+    smooth_slowness: Floats  # on the lattice
+    smooth_noise: float  # its residuals' scatter over the errors
+    price_factor: float  # the multiple of the usual prices that was charged
+    by_direction: float  # what a winner with no anisotropy would have gained by it
+
+
+def weigh(problem: Problem, fitter: Fitter, smooth: State, start: State | None) -> tuple[State, Evidence]:
+    found, smooth = search(fitter, problem.constraints, smooth, start)
+    coarse = (replace(c, state=c.state.but(geometry=c.state.geometry.on(fitter.level(0)))) for c in found)
+    rivals = [replace(each, state=problem.constraints.applied(with_beds(each.state))) for each in coarse]
+    winner, ring = found[0], problem.layout == "ring"
+    untested = dict.fromkeys((winner, min(found, key=lambda each: each.count)))  # in one order on every rank
+    untested = {} if winner.state.ground.anisotropy or problem.domain.layered else untested
+    by_direction = max(
+        (
+            _gain_from_direction(fitter, each.state.on(each.state.level), ring) - (each.score - winner.score)
+            for each in untested
+        ),
+        default=0.0,
+    )
+    # Rays pass round a slow body, so between sensors all the ground counts.
+    seen = rivals[0].state.seen if problem.domain.layered else np.ones(fitter.level(0).view.grid.size)
+    described = [_describe(fitter, rival, rivals[0], seen) for rival in rivals]
+    lattice = problem.lattice.grid
+    slowness = smooth.ground.slowness(lattice.interpolation(lattice.points()))[0][0]
+    return winner.state, Evidence(
+        described, slowness, fitter.scatter(smooth), price_factor(fitter), by_direction
+    )
+
+
+def _describe(fitter: Fitter, rival: Candidate, winner: Candidate, seen: Floats) -> dict[str, Any]:
+    state, labels = rival.state, rival.state.ground.labels
+    sizes = state.geometry.regions.sum(axis=1)
+    order = [each for each in np.argsort(labels) if sizes[each]]
+    is_compact = all(state.materials[each].compact for each in state.movable)
+    return {
+        "materials": rival.count,
+        "boundaries": sum(len(boundary.closed) for boundary in state.movable.values()),
+        "shape_prior": "bending" if is_compact else "perimeter",
+        "labels": [labels[each] for each in order],
+        "sizes": (sizes / sizes.sum())[order].tolist(),
+        "velocities": (fitter.picks.velocity_unit / np.exp(state.ground.means[order])).tolist(),
+        "anisotropy": state.ground.anisotropy.kind,
+        "lost_by": rival.score - winner.score,
+        "overlap": _overlap(state, winner.state, seen),
+    }
+
+
+def _overlap(rival: State, winner: State, seen: Floats) -> float:
+    """The worst intersection over union of a material in either model with its best match in the other.
+
+    A further material of the rival leaves the picture the same if it is small, or much like another.
+    """
+    ours, theirs, means = rival.geometry.regions, winner.geometry.regions, rival.ground.means
+    weakest = min(np.diff(np.sort(winner.ground.means)), default=0.0)
+    if len(ours) > len(theirs):
+        ours = (np.abs(means - means[:, None]) <= _ALIKE * weakest) @ ours
+    ours, theirs = (np.sqrt(seen) * each[each @ seen > 0] for each in (ours, theirs))
+    common, our_sizes, their_sizes = ours @ theirs.T, (ours**2).sum(axis=1), (theirs**2).sum(axis=1)
+    ratios = common / (our_sizes[:, None] + their_sizes - common)
+    return float(
+        min(ratios.max(axis=0).min(), ratios.max(axis=1)[our_sizes > _SPECK * their_sizes.min()].min())
+    )
+
+
+def _gain_from_direction(fitter: Fitter, state: State, ring: bool) -> float:
+    """The log evidence that an isotropic state would gain by a weak anisotropy, taken along straight rays."""
+    picks, plain = fitter.picks, fitter.objective.linearised(state)
+    chords = picks.receivers - picks.sources
+    along = chords / np.linalg.norm(chords, axis=1, keepdims=True)
+    pairs = list(combinations_with_replacement(range(along.shape[1]), 2))[1:]
+    laws = {"beds": np.column_stack([along[:, a] * along[:, b] for a, b in pairs])}
+    if ring:  # the share of each chord that runs round the middle, which in wood is the slow direction
+        spokes = (
+            picks.sources + np.linspace(0.05, 0.95, 10)[:, None, None] * chords - picks.sensors.mean(axis=0)
+        )
+        turning = spokes[..., 0] * along[:, 1] - spokes[..., 1] * along[:, 0]
+        laws["wood"] = np.mean(turning**2 / ((spokes[..., :2] ** 2).sum(axis=2) + 1e-12), axis=0)[:, None]
+    gains = []
+    for kind, shares in laws.items():
+        count, misfit = shares.shape[1], fitter.objective.misfit
+        data = misfit.gauss_newton(state, plain.unknowns, BEDDING * state.times[:, None] * shares)
+        data.matrix[-count:, -count:] += np.eye(count)  # their prior
+        held = Quadratic(data.matrix[:-count, :-count], data.gradient[:-count])
+        without, fit = (replace(plain, data=each).with_likelier_stds(3) for each in (held, data))
+        gains.append(0.0 if kind == "wood" and fit.step()[-1] < 0 else without.cost() - fit.cost())
+    return max(gains)

@@ -1,0 +1,105 @@
+"""What the user and the kind of survey lay down, and how a model is labelled and held to it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Ints
+from ftt_dolfinx.fitting.geometry import Contours
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.ground.anisotropy import Anisotropy
+from ftt_dolfinx.ground.directions import Ellipsoid
+from ftt_dolfinx.ground.materials import Material
+from ftt_dolfinx.ground.priors import VOID_SLOWNESS, Priors
+
+MOST_MATERIALS = 4
+_LARGE = 0.3  # of the largest material by size times depth: one that may be the rock under a line
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """`given` is by label: a local slowness, or None. A result has at least that many materials."""
+
+    priors: Priors
+    fastest: float  # the least log slowness
+    given: tuple[float | None, ...] = (None,)
+    count: int | None = None  # of materials, where that is asked for
+    most: int = MOST_MATERIALS
+    void: bool = False
+    background: str = "auto"
+    delays: str = "auto"
+    laws: tuple[Anisotropy, ...] = (Anisotropy(),)  # each has a smooth model of its own
+    anisotropy: str = "auto"
+
+    def applied(self, state: State) -> State:
+        """With its materials labelled, and held to the given velocities, pins and void.
+
+        Materials that were given and not found are added with no ground.
+        """
+        level, last = state.level, state.materials[-1]
+        if (absent := len(self.given) - len(state.materials)) > 0:
+            fields = [*np.full((absent, level.view.grid.size), -1.0), *state.geometry.fields]
+            state = state.with_materials([*[last.another(last.mean)] * absent, *state.materials], fields)
+        labels, has_contours = self._labels(state), isinstance(state.geometry, Contours)
+        if labels == (0, 1) and has_contours:  # the last material has most room to vary, so that is the host
+            host, body = state.materials
+            body = replace(body, compact=host.compact, smoothness=host.smoothness)
+            state, labels = state.with_materials([body, host], -state.geometry.fields), (1, 0)
+        state = (with_beds(state) if any(self.given) else state).centred()
+        materials = list(map(self._held, state.materials, labels))
+        slowest, host = max(materials, key=lambda each: each.mean), materials[labels.index(0)]
+        if self.void and slowest.mean > host.mean and not slowest.held:
+            void = replace(slowest.uniformly(), mean=host.mean + np.log(VOID_SLOWNESS), held=True)
+            materials[materials.index(slowest)] = void
+        is_pinned = level.known_distances and has_contours  # phase fields keep their pins by bounds
+        pinned = level.pinned(labels, state.geometry.distances) if is_pinned else None
+        return state.with_materials(materials, pinned)
+
+    def _held(self, material: Material, label: int) -> Material:
+        given = self.given[label] if label < len(self.given) else None
+        mean = np.log(given) if given else material.mean
+        return replace(material, label=label, held=bool(given), mean=mean)
+
+    def _labels(self, state: State) -> tuple[int, ...]:
+        """Those that best suit the given velocities, failing those the pins, and else the usual order."""
+        regions, means, known = state.geometry.regions, state.ground.means, state.level.known_distances
+        is_present, ranks = regions.any(axis=1), np.argsort(_usual_order(state))
+        given = {label: np.log(slowness) for label, slowness in enumerate(self.given) if slowness}
+        on_pins = {n: np.average(regions, axis=1, weights=(each > 0) + 1e-12) for n, each in known.items()}
+
+        def mismatch(labels: tuple[int, ...]) -> tuple[float, ...]:
+            place = np.argsort(labels)
+            apart = [means[place[label]] - mean for label, mean in given.items() if is_present[place[label]]]
+            on_own_pins = sum(shares[place[label]] for label, shares in on_pins.items())
+            missing = not is_present[place[0]], -len(apart)
+            return *missing, np.dot(apart, apart), -round(on_own_pins, 6), np.sum((ranks - labels) ** 2)
+
+        return min(permutations(range(len(means))), key=mismatch)
+
+
+def _usual_order(state: State) -> Ints:
+    """The host is the largest, and the rest follow by size. Under a line it is the rock; they go by depth."""
+    regions, points, domain = state.geometry.regions, state.level.view.points, state.level.setup.domain
+    sizes = regions.sum(axis=1)
+    if not (domain.layered and domain.ground):
+        return np.argsort(-sizes, kind="stable")
+    moments = regions @ (domain.ground(points) - points[:, -1])
+    depths = np.where(sizes > 0, moments / np.maximum(sizes, 1), np.inf)
+    # Beneath the rays a slow zone may reach further than the rock does, so size alone cannot decide.
+    depths[np.where(moments >= _LARGE * moments.max(), state.ground.means, np.inf).argmin()] = -np.inf
+    return np.argsort(depths, kind="stable")
+
+
+def with_beds(state: State) -> State:
+    """A general anisotropy as the nearest bedded one. Slowness is then that across the beds."""
+    anisotropy = state.ground.anisotropy
+    if not isinstance(anisotropy.law, Ellipsoid):
+        return state
+    law, values, (of_host, of_bodies) = anisotropy.law.as_bedded(anisotropy.values)
+    gains = [*[of_bodies] * (len(state.materials) - 1), of_host]
+    materials = (replace(old, mean=old.mean + gain) for old, gain in zip(state.materials, gains, strict=True))
+    ground = state.ground.with_materials(materials)
+    return state.but(ground=replace(ground, anisotropy=Anisotropy.of(law, values)))

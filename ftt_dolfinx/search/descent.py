@@ -1,0 +1,82 @@
+"""The paper's method as a proposal: TAO descends from a flat phase field, so any topology may come of it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.fitting.geometry import PhaseFields
+from ftt_dolfinx.fitting.objective import Fitter
+from ftt_dolfinx.fitting.phase_field import minimise
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.ground.anisotropy import Anisotropy
+from ftt_dolfinx.search.constraints import Constraints
+from ftt_dolfinx.search.edits import LEAST_CONTRAST, in_layers, with_variation_reset
+from ftt_dolfinx.search.score import STEPS, Candidate
+from ftt_dolfinx.search.simplifying import without_variation
+from ftt_dolfinx.survey.geometry import offsets
+
+# Of each run: its level, the perimeter's weight over the usual, and whether the material law is steep.
+_RUNS = ((0, 1 / 15, False), (0, 1 / 3, False), (1, 1 / 3, False), (1, 1.0, False), *[(1, 1.0, True)] * 3)
+_EVALUATIONS = 60  # in each run
+_SLOW_SHARE = 0.15  # of the smooth model, that is slower than the slow material is taken to be
+
+
+def from_flat_start(
+    fitter: Fitter, constraints: Constraints, smooth: State, best: State
+) -> Iterator[Candidate]:
+    """Two uniform, isotropic materials under the perimeter prior, fitted and scored.
+
+    That takes hundreds of marches. So it declines unless the `best` model so far still varies as much as
+    two materials would; and under a line, where no ray would leave the surface of a flat model.
+    """
+    variation = np.log(best.slowness / with_variation_reset(best).slowness)
+    is_wanted = (constraints.count or 2) == 2 and not fitter.setup.domain.layered
+    if is_wanted and 2 * np.sqrt(np.average(variation**2, weights=best.seen)) > LEAST_CONTRAST:
+        yield Candidate.of(fitter, _with_evidence(fitter, _descended(fitter, constraints, smooth)))
+
+
+def _descended(fitter: Fitter, constraints: Constraints, smooth: State) -> State:
+    """The velocities are held until the law is steep, or a faint phase would pair with a runaway contrast."""
+    state = without_variation(in_layers(smooth, [], _log_slownesses(fitter, constraints, smooth)))
+    delays = state.ground.delays
+    delays = replace(delays, block=delays.block.reset(False if constraints.delays == "auto" else None))
+    materials = (replace(each, compact=False, label=1 - n) for n, each in enumerate(state.materials))
+    ground = replace(state.ground.with_materials(materials), anisotropy=Anisotropy(), delays=delays)
+    field: Floats = np.zeros((1, state.level.view.grid.size))
+    state, is_sharp = state.but(ground=ground), False
+    for index, weight, is_steep in _RUNS:
+        level = fitter.level(index)
+        phases = np.clip(state.level.sample(field, level.points), *level.bounds(state.ground.labels))
+        ground = state.ground.with_smoothness([weight, weight])
+        state = state.but(geometry=PhaseFields(level, phases, is_steep), ground=ground, correction=0.0)
+        state = constraints.applied(state.corrected()) if is_sharp else state
+        state = minimise(fitter, state, _EVALUATIONS, free_values=is_sharp)
+        field, is_sharp = state.geometry.fields, is_steep
+    return state
+
+
+def _with_evidence(fitter: Fitter, state: State) -> State:
+    """With the noise and the perimeter's weight that the picks choose, and the complexity under those."""
+    fit = fitter.objective.linearised(state.on(state.level))
+    for _ in range(2 * STEPS):
+        fit = fit.with_ground(fit.state.ground.with_smoothness(fit.likelier_smoothness()))
+    state = state.but(ground=fit.state.ground, complexity=fit.complexity, fitted=fit.fitted)
+    return fitter.objective.misfit.with_noise(state)
+
+
+def _log_slownesses(fitter: Fitter, constraints: Constraints, smooth: State) -> Floats:
+    """The body's and the host's, as given or else estimated.
+
+    Some first arrival keeps to the fast material all the way, but only a tomogram shows the slow one.
+    """
+    if len(given := np.log(list(filter(None, constraints.given)))) == 2:
+        return given[::-1]
+    picks, logs = fitter.picks, np.log(smooth.slowness[smooth.seen > 0])
+    is_sound = np.round(smooth.noise.trust) == 1
+    fastest = np.log(picks.times / offsets(picks.sources, picks.receivers))[is_sound].min()
+    means = np.array([fastest, np.quantile(logs, 1 - _SLOW_SHARE)])
+    for mean in given:
+        means[np.abs(means - mean).argmin()] = mean
+    return means[np.argsort(-np.abs(means - np.median(logs)))]

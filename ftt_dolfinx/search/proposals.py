@@ -1,0 +1,140 @@
+"""The changes to a model that the search tries. Each may decline, by giving nothing."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from scipy import ndimage
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.fitting.gauss_newton import gauss_newton
+from ftt_dolfinx.fitting.objective import Fitter
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.search.constraints import Constraints
+from ftt_dolfinx.search.edits import LEAST_CONTRAST, in_layers, with_material, with_variation_reset
+from ftt_dolfinx.search.scan import scanned
+from ftt_dolfinx.search.score import STEPS
+from ftt_dolfinx.search.simplifying import parts_of, without_parts
+from ftt_dolfinx.survey.geometry import offsets
+
+_SMALL = 0.25  # of the largest part on the same side of a boundary
+_CROSSOVERS = 18
+
+
+def proposals(fitter: Fitter, constraints: Constraints, parent: State) -> Iterator[State]:
+    # What smooth variation has hidden shows in the residuals of a model that may hardly vary.
+    plain = gauss_newton(fitter, with_variation_reset(parent), STEPS, fixed_priors=True)
+    count, is_layered = len(parent.materials), fitter.setup.domain.layered
+    children = [*pruned(plain), *merged(plain), *split(plain), *under_other_law(constraints, plain)]
+    children += scanned(fitter, plain, is_wanted=count < (constraints.count or 0))
+    children += thresholded(parent, plain)
+    for layers in range(count + 1, min(max(count + 1, 3), constraints.most) + 1) if is_layered else ():
+        children += intercept_time_layers(fitter, plain, layers)
+    for child in children:
+        # With no room for another material, a new body joins the one that it is most like.
+        while len(child.materials) > constraints.most:
+            child = next(merged(child))
+        yield child
+
+
+def merged(state: State) -> Iterator[State]:
+    """The two materials that are most alike, made one."""
+    materials, fields, means = list(state.materials), list(state.geometry.distances), state.ground.means
+    if len(materials) < 3:
+        return
+    kept, gone = min(combinations(range(len(means)), 2), key=lambda pair: np.ptp(means[list(pair)]))
+    mean = np.average(means[[kept, gone]], weights=1 + state.geometry.regions[[kept, gone]].sum(axis=1))
+    if gone == len(fields):
+        kept, gone = gone, kept
+    else:
+        fields[kept] = np.maximum(fields[kept], fields[gone])
+        materials[kept] = replace(materials[kept], mean=float(mean))
+    del fields[gone], materials[gone]
+    yield state.with_materials(materials, fields)
+
+
+def split(state: State) -> Iterator[State]:
+    """The second largest part of a material, made a material of its own."""
+    lesser = sorted((part for part in parts_of(state) if part.share < 1), key=lambda part: -part.share)
+    for part in lesser[:1]:
+        distance = state.geometry.distances[part.field]
+        mean = state.ground.means[part.field + int(distance[part.nodes][0] <= 0)]
+        field = np.where(part.nodes, 1, -1) * np.abs(distance)
+        yield with_material(without_parts(state, [part]), field, mean, first=True)
+
+
+def pruned(state: State) -> Iterator[State]:
+    """Without the smallest body or hole, and without all the small ones."""
+    small = sorted((each for each in parts_of(state) if each.share < _SMALL), key=lambda p: p.nodes.sum())
+    for count in sorted({min(1, len(small)), len(small)} - {0}):
+        yield without_parts(state, small[:count])
+
+
+def under_other_law(constraints: Constraints, state: State) -> Iterator[State]:
+    """The same bodies in wood if they were not, and the reverse."""
+    is_wood = state.ground.anisotropy.kind == "wood"
+    for other in constraints.laws if state.movable else ():
+        if (other.kind == "wood") != is_wood:
+            yield state.but(ground=replace(state.ground, anisotropy=other))
+
+
+def thresholded(parent: State, plain: State) -> Iterator[State]:
+    """A new material where the smooth variation of the last one stands out most, by Otsu's threshold."""
+    logs, weights = np.log(parent.slowness), parent.seen * parent.geometry.regions[-1]
+    anomaly = logs - np.log(plain.slowness) if parent.movable else logs
+    order = np.argsort(anomaly)
+    if len(order := order[weights[order] > 0]) < 2:
+        return
+    share = np.cumsum(weights[order])[:-1] / weights.sum()
+    excess = np.cumsum((weights * (anomaly - np.average(anomaly, weights=weights)))[order])[:-1]
+    contrasts = -excess / weights.sum() / np.maximum(share * (1 - share), np.finfo(float).eps)
+    cut = int((-excess * contrasts).argmax())
+    if contrasts[cut] < LEAST_CONTRAST:
+        return
+    field = anomaly - anomaly[order[cut : cut + 2]].mean()
+    is_cover = parent.level.setup.domain.layered and not parent.movable
+    field *= 1 if share[cut] > 0.5 or is_cover else -1
+    if not parent.movable:
+        means = [np.average(logs, weights=weights * side) for side in (field > 0, field <= 0)]
+        yield in_layers(plain, [field], means)
+        return
+    shape = parent.level.view.grid.shape
+    labels = ndimage.label((field * weights > 0).reshape(shape))[0].ravel()
+    largest = labels == np.bincount(labels, weights * (labels > 0)).argmax()
+    # It goes on beneath the other materials, or it would have a boundary there beside theirs.
+    beneath = ndimage.binary_dilation(largest.reshape(shape), iterations=3).ravel()
+    signs = np.where(largest | (beneath & ~parent.geometry.regions[-1]), 1, -1)
+    yield with_material(plain, signs * np.abs(field), np.average(logs, weights=weights * largest))
+
+
+def intercept_time_layers(fitter: Fitter, state: State, count: int) -> Iterator[State]:
+    """The state with `count` even layers as its materials, if the times against offset show that many."""
+    domain, picks = fitter.setup.domain, fitter.picks
+    assert domain.ground
+    weights = state.noise.trust / (picks.times + np.median(picks.times)) ** 2
+    if (branches := _branches(offsets(picks.sources, picks.receivers), picks.times, weights, count)) is None:
+        return
+    slowness, intercepts = branches
+    grid = state.level.view.grid
+    depths = domain.ground(grid.points()) - grid.points()[:, -1]
+    # The two-way delay in a unit of each layer's thickness, for the wave along each deeper layer.
+    delays = 2 * np.sqrt(np.maximum(slowness[:-1] ** 2 - slowness[1:, None] ** 2, 0))
+    bases = np.cumsum(np.maximum(np.linalg.solve(delays, intercepts), grid.steps[-1]))
+    fields = np.minimum(bases, domain.thickness - grid.steps[-1])[:, None] - depths
+    yield in_layers(state, fields, np.log(slowness))
+
+
+def _branches(distances: Floats, times: Floats, weights: Floats, count: int) -> tuple[Floats, Floats] | None:
+    """The slopes of the best straight branches, each faster than the last, and the later ones' intercepts."""
+    crossovers = np.geomspace(distances.min(), distances.max(), _CROSSOVERS + 2)[1:]
+    ramps = np.minimum(distances[:, None], crossovers)
+    normal, load = (ramps.T * weights) @ ramps, (weights * times) @ ramps
+    best, found = 0.0, None
+    for bends in combinations(range(_CROSSOVERS), count - 1):
+        used = [*bends, _CROSSOVERS]
+        drops = np.linalg.lstsq(normal[np.ix_(used, used)], load[used])[0]
+        slopes, gain = np.cumsum(drops[::-1])[::-1], float(drops @ load[used])
+        if (drops > LEAST_CONTRAST * slopes).all() and drops[-1] > 0 and gain > best:
+            best, found = gain, (slopes, np.cumsum(drops[:-1] * crossovers[list(bends)]))
+    return found

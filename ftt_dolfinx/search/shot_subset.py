@@ -1,0 +1,54 @@
+"""A large survey is searched on some of its shots, and the winner is then fitted to all."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ftt_dolfinx.fitting.gauss_newton import gauss_newton
+from ftt_dolfinx.fitting.geometry import Contours
+from ftt_dolfinx.fitting.misfit import Misfit
+from ftt_dolfinx.fitting.noise import Noise
+from ftt_dolfinx.fitting.objective import Fitter
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.search.constraints import Constraints
+from ftt_dolfinx.search.score import STEPS
+from ftt_dolfinx.search.smooth import uniform_ground, with_correlation
+from ftt_dolfinx.survey.geometry import distinct_rows
+
+_ENOUGH_PICKS, _ENOUGH_SHOTS = 1500, 20
+
+
+def for_search(fitter: Fitter) -> Fitter:
+    """The fitter itself, or one with evenly spaced shots if half of them are enough."""
+    picks = fitter.picks
+    places, shot = min(map(distinct_rows, (picks.sources, picks.receivers)), key=lambda ends: len(ends[0]))
+    count = max(_ENOUGH_SHOTS, -(-len(places) * _ENOUGH_PICKS // len(picks)))
+    if 2 * count > len(places):
+        return fitter
+    apart, kept = np.full(len(places), np.inf), []
+    for _ in range(count):
+        kept.append(apart.argmax())
+        apart = np.minimum(apart, np.linalg.norm(places - places[kept[-1]], axis=1))
+    picks = picks.chosen(np.flatnonzero(np.isin(shot, kept)))
+    setup = replace(fitter.setup, sources=picks.sources, receivers=picks.receivers)
+    objective = replace(fitter.objective, misfit=Misfit.of(picks, fitter.objective.misfit.likelihood.robust))
+    return replace(fitter, setup=setup, picks=picks, objective=objective, levels={})
+
+
+def with_all_shots(fitter: Fitter, subset: Fitter, state: State, constraints: Constraints) -> State:
+    """The subset's state with all the picks. The sensors' delays are found afresh."""
+    if subset is fitter:
+        return state
+    index, fields = subset.index_of(state.level), state.geometry.fields
+    subset.destroy()  # its grids and tapes would add to the peak of memory
+    fitter.earlier_evaluations = subset.evaluations
+    known, offered = state.ground.delays.block, uniform_ground(fitter, constraints).delays
+    stds = np.where(known.stds > 0, known.stds, offered.block.stds) * (offered.block.stds > 0)
+    block = replace(offered.block, stds=stds, values=np.append(known.values[0], offered.block.values[1:]))
+    ground = replace(state.ground, delays=replace(offered, block=block))
+    # Until the new picks are fitted, all of them count for no more than the subset did.
+    noise = Noise(picks_per_error=state.noise.picks_per_error * len(fitter.picks) / len(subset.picks))
+    whole = state.but(geometry=Contours.of(fitter.level(index), fields), ground=ground, noise=noise)
+    whole = gauss_newton(fitter, whole.corrected(), STEPS)
+    noise = replace(whole.noise, picks_per_error=state.noise.picks_per_error)
+    return with_correlation(fitter, whole.but(noise=noise))

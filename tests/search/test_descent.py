@@ -1,0 +1,30 @@
+"""The paper's descent from a flat start, as a rival of the compact models."""
+
+import numpy as np
+import pytest
+from cases import inverted, iou, picks
+
+from ftt_dolfinx import invert
+from ftt_dolfinx.synthetic import layouts
+from ftt_dolfinx.synthetic.simulate import two_materials
+
+
+def interlocking(points):
+    """Flat lenses of many sizes."""
+    random = np.random.default_rng(1)
+    waves = random.normal(0, [[0.1], [0.4]], (2, 60)) * np.geomspace(1, 4, 60)
+    return np.cos(points @ waves + random.uniform(0, 7, 60)).sum(axis=1) > 2
+
+
+@pytest.mark.parametrize(("given", "least"), [({}, 0.65), ({"velocities": (3000, 3600)}, 0.75)])
+def test_it_wins_on_two_interlocking_rocks(given, least):
+    survey = picks(layouts.crosshole(20, 20, 20, 30), two_materials(interlocking, 3000, 3600), "0.01ms")
+    result = invert(survey, anisotropy="none", **given)
+    winner, *rivals = result.summary["evidence"]
+    assert (winner["shape_prior"], winner["materials"]) == ("perimeter", 2)
+    assert "bending" in {rival["shape_prior"] for rival in rivals}
+    assert iou(result, interlocking) > least
+
+
+def test_a_plain_body_is_a_compact_model():
+    assert inverted().summary["evidence"][0]["shape_prior"] == "bending"
