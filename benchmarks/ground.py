@@ -4,48 +4,49 @@ import json
 import os
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measure import DATA, available, command, table
+from measure import DATA, HERE, available, command, table
 from ranges import checks
 
 TOOLS = DATA.parent / "tools"
-FIRST_SEED, SEEDS = 8001, 6
+FIRST_SEED, SEEDS = 31001, 6
 _KINDS = ("size", "velocity", "depth")
+WITHOUT_PHASE_FIELD = (sys.executable, HERE / "without_phase_field.py")
 
 
-def drawn(folder: Path, first: int, count: int, *families: str) -> list[Path]:
+def drawn(folder: Path, first: int, count: int, *families: str, tool: str = "ground.py") -> list[Path]:
     if not folder.exists():
-        command(sys.executable, TOOLS / "ground.py", folder, first, count, *families)
+        command(sys.executable, TOOLS / tool, folder, first, count, *families)
     return sorted(folder.iterdir())
 
 
-def graded(cases: Path, results: Path, *options: str) -> dict[str, float]:
+def graded(cases: Path, results: Path, *options: str, program: Sequence[Any] = ("ftt",)) -> dict[str, float]:
     """Grades by survey. The commands are the grader's own, but run side by side, one on each core."""
 
     def invert(case: Path) -> None:
-        if not (results / case.name / "summary.json").exists():
-            density = float(np.load(case / "truth.npz").get("density", 0))
-            more = (word.format(case=case, density=density) for word in options)
-            command(
-                "ftt",
-                "invert",
-                case / "picks.csv",
-                "--out",
-                results / case.name,
-                "--overwrite",
-                *more,
-                threads=1,
-            )
+        if not ((out := results / case.name) / "summary.json").exists():
+            more = (word.format(case=case, **_given(case)) for word in options)
+            command(*program, "invert", case / "picks.csv", "--out", out, "--overwrite", *more, threads=1)
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         list(pool.map(invert, sorted(cases.iterdir())))
-    command(sys.executable, TOOLS / "grade.py", cases, results)
+    if not (results / "grades.csv").exists():
+        command(sys.executable, TOOLS / "grade.py", cases, results)
     return _grades((results / "grades.csv").read_text())
+
+
+def _given(case: Path) -> dict[str, Any]:
+    """What an option may take from the truth, in the runs that are said to be given it."""
+    truth = np.load(case / "truth.npz")
+    speeds = (
+        np.median(truth["velocity"][truth["material"] == each]) for each in np.unique(truth["material"])
+    )
+    return {"density": float(truth.get("density", 0)), "velocities": list(map(round, speeds))}
 
 
 def summary_of(folder: Path) -> dict[str, Any]:
@@ -62,12 +63,13 @@ def _grades(text: str) -> dict[str, float]:
     return {name: float(grade) for name, grade, *_ in rows}
 
 
-def _by_family(ours: dict[str, float], peer: dict[str, float]) -> Iterator[list[Any]]:
+def by_family(ours: dict[str, float], *others: dict[str, float]) -> Iterator[list[Any]]:
+    """Our mean and least grade, and the mean of each other set that has the family."""
     for family in dict.fromkeys(map(family_of, ours)):
-        own, theirs = (
-            [grade for name, grade in each.items() if family_of(name) == family] for each in (ours, peer)
+        own, *theirs = (
+            [each[name] for name in each if family_of(name) == family] for each in (ours, *others)
         )
-        yield [family, np.mean(own), min(own), np.mean(theirs) if theirs else ""]
+        yield [family, np.mean(own), min(own), *(np.mean(each) if each else "" for each in theirs)]
 
 
 def _warnings(ours: dict[str, float], results: Path) -> Iterator[list[Any]]:
@@ -117,15 +119,9 @@ def run(out: Path) -> None:
     if not peer.exists():
         with_bodies = (case for case in cases if np.load(case / "truth.npz")["material"].any())
         peer.write_text(command(sys.executable, TOOLS / "peer_pygimli.py", *with_bodies).output)
-    header = ["family", "mean grade", "least", "pyGIMLi, cut where the truth says"]
-    table(header, _by_family(ours, _grades(peer.read_text())))
+    without = graded(out / "cases", out / "ground-without", program=WITHOUT_PHASE_FIELD)
+    header = ["family", "mean grade", "least", "without the phase field", "pyGIMLi, cut where the truth says"]
+    table(header, by_family(ours, without, _grades(peer.read_text())))
     table(["grade", "surveys", "with a warning"], _warnings(ours, results))
     table(["truth", "surveys", "ratio not exact", "within 0.04", "worst error"], _anisotropy(cases, results))
-    # The search was mended on these families' first seeds, so they have further ones.
-    more = drawn(out / "more-cases", FIRST_SEED + 100, SEEDS, "slow", "decay", "weakzone")
-    table(header, _by_family(graded(out / "more-cases", out / "more"), {}))
-    pairs = [(case, results / case.name) for case in cases] + [
-        (case, out / "more" / case.name) for case in more
-    ]
-    table(RANGE_HEADER, range_rows(pairs))
-    table(["outside model", "grade"], graded(DATA / "outside", out / "outside").items())
+    table(RANGE_HEADER, range_rows([(case, results / case.name) for case in cases]))

@@ -16,6 +16,7 @@ SECTIONS = (
     "anisotropy",
     "shapes",
     "ground",
+    "intricate",
     "speed",
     "large",
     "gravity",
