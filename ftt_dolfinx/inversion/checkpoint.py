@@ -51,7 +51,7 @@ class Checkpoint:
         ground, geometry = state.ground, state.geometry
         values = {name: getattr(state, name) for name in _OF_STATE}
         values |= {f"noise_{name}": value for name, value in asdict(state.noise).items()}
-        values |= {name: [np.asarray(vars(m)[name]).item() for m in state.materials] for name in _OF_MATERIAL}
+        values |= {name: [getattr(each, name) for each in state.materials] for name in _OF_MATERIAL}
         if isinstance(geometry, PhaseFields):
             values["phases"] = state.level.space.gather(geometry.phases.T)
         else:

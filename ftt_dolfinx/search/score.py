@@ -11,7 +11,6 @@ from ftt_dolfinx.arrays import Bools
 from ftt_dolfinx.fitting.gauss_newton import gauss_newton
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.directions import Wood
 from ftt_dolfinx.ground.priors import BED_AND_BODY, INDEPENDENT_PICKS, PART_PRICE
 from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.simplifying import without_empty, without_faint_anisotropy, without_unseen
@@ -42,7 +41,7 @@ class Candidate:
     def of(cls, fitter: Fitter, state: State) -> Candidate:
         """Of a fitted state, whose values and small moves are integrated out."""
         parts = sum(1 + _parts(each.closed) * state.materials[n].compact for n, each in state.movable.items())
-        price = PART_PRICE * price_factor(fitter) * (parts + isinstance(state.ground.anisotropy.law, Wood))
+        price = PART_PRICE * price_factor(fitter) * (parts + (state.ground.anisotropy.kind == "wood"))
         return cls(state, fitter.objective.value(state) + state.complexity + price)
 
     @property
@@ -59,7 +58,7 @@ class Candidate:
             present = [each for each in np.argsort(state.ground.means) if state.geometry.regions[each].any()]
             pieces = sum(len(boundary.closed) for boundary in state.movable.values())
             is_compact = all(state.materials[each].compact for each in state.movable)
-            kinds.append((len(present), pieces, is_compact, isinstance(state.ground.anisotropy.law, Wood)))
+            kinds.append((len(present), pieces, is_compact, state.ground.anisotropy.kind == "wood"))
             regions.append(state.geometry.regions[present])
         ours, theirs = regions
         return kinds[0] == kinds[1] and all((ours & theirs).sum(1) >= _SAME * (ours | theirs).sum(1))
