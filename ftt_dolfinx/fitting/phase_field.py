@@ -52,11 +52,9 @@ class PhaseProblem:
 
 def minimise(fitter: Fitter, state: State, evaluations: int, free_values: bool = True) -> State:
     """One run of TAO, or of the paper's descent, from a state with phase fields."""
-    objective = fitter.objective
-    if any(each.compact for each in state.materials[:-1]):
-        objective = replace(objective, shapes=objective.shapes.anchored(state))
     stiffness = _stiffness(fitter, state)
-    problem = PhaseProblem(objective, state, _whitening(fitter, state, stiffness) if free_values else None)
+    steps = _whitening(fitter, state, stiffness) if free_values else None
+    problem = PhaseProblem(fitter.objective, state, steps)
     evaluations, best = min(evaluations, fitter.most_evaluations), state
 
     def watch(controls: Floats) -> None:

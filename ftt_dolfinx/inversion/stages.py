@@ -34,15 +34,14 @@ def finishing_stages(fitter: Fitter, constraints: Constraints) -> list[Stage]:
     stages = []
     for index, (cells, _) in enumerate(fitter.resolutions[1:], 1):
         stages.append(Stage(f"refining to {cells} cells", partial(refined, fitter, constraints, index=index)))
-        for last in (False, True):
-            stages.append(Stage(f"sharpening on {cells} cells", partial(sharpened, fitter, last=last), True))
+        stages.append(Stage(f"sharpening on {cells} cells", partial(sharpened, fitter), resumable=True))
     return [*stages, Stage("bounding the velocities", partial(with_weakest_contrasts, fitter))]
 
 
 def refined(fitter: Fitter, constraints: Constraints, state: State, index: int) -> State:
     """On a finer level, and with phase fields. Level 1 also decides which terms the model keeps."""
     if state.level is fitter.level(index) and isinstance(state.geometry, PhaseFields):
-        return constraints.applied(state).but(converged=False)  # the paper's descent has come this far
+        return constraints.applied(state)  # the paper's descent has come this far
     state = state.on(fitter.level(index))
     if index == 1:
         full = gauss_newton(fitter, constraints.applied(with_beds(state)), 2)
@@ -53,20 +52,27 @@ def refined(fitter: Fitter, constraints: Constraints, state: State, index: int) 
         state = plain if loss < PART_PRICE * len(full.ground.blocks) else full
     if not state.ground.anisotropy:
         state = state.but(ground=replace(state.ground, anisotropy=Anisotropy()))
-    return state.but(geometry=PhaseFields.of(state.geometry, state.ground.labels))
+    geometry = PhaseFields.of(state.geometry, state.ground.labels)
+    return state.but(geometry=geometry, converged=not state.movable)
 
 
-def sharpened(fitter: Fitter, state: State, last: bool) -> State:
-    """One run of TAO, after the working times are shifted to match the accurate ones.
+def sharpened(fitter: Fitter, state: State) -> State:
+    """A run of TAO, after the working times are shifted to match the accurate ones.
 
-    The `last` is needed only if the first did not converge, or has put that correction out of date.
+    A second follows if the first did not converge, or has put that correction out of date. Both have one
+    anchor, as a new one would forgive the wrinkles that the first run made.
     """
-    if not state.movable or (last and state.converged):
+    if state.converged:
         return state
-    misfit = fitter.objective.misfit
-    state = minimise(fitter, misfit.with_noise(state.corrected()), fitter.most_evaluations)
+    misfit, shapes = fitter.objective.misfit, fitter.objective.shapes
+    state = misfit.with_noise(state.corrected())
+    anchored = replace(fitter, objective=replace(fitter.objective, shapes=shapes.anchored(state)))
+    state = minimise(anchored, state, fitter.most_evaluations)
     is_current = misfit.value(state.corrected()) < misfit.value(state) + PART_PRICE * price_factor(fitter)
-    return state.corrected().but(converged=bool(state.converged and (last or is_current)))
+    if not (state.converged and is_current):
+        state = misfit.with_noise(state.corrected().but(converged=False))
+        state = minimise(anchored, state, fitter.most_evaluations)
+    return state.corrected()
 
 
 def with_weakest_contrasts(fitter: Fitter, state: State) -> State:

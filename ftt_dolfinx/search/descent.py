@@ -17,16 +17,16 @@ from ftt_dolfinx.search.score import STEPS, Candidate
 from ftt_dolfinx.search.simplifying import without_variation
 from ftt_dolfinx.survey.geometry import offsets
 
-# Of each run: its level, the perimeter's weight over the usual, and whether the material law is steep.
-_RUNS = ((0, 1 / 15, False), (0, 1 / 3, False), (1, 1 / 3, False), (1, 1.0, False), *[(1, 1.0, True)] * 3)
-_EVALUATIONS = 60  # in each run
+# Of each run: its level, the perimeter's weight over the usual, and the most evaluations of a sharpening one.
+# The heavy runs melt the specks that the steep law has frozen in.
+_RUNS = ((0, 0.1, 0), (0, 0.5, 0), (1, 1, 0), (1, 10, 40), (1, 3, 40), (1, 1, 40), *[(1, 0.3, 6)] * 8)
 _SLOW_SHARE = 0.15  # of the smooth model, that is slower than the slow material is taken to be
 
 
 def from_flat_start(
     fitter: Fitter, constraints: Constraints, smooth: State, best: State
 ) -> Iterator[Candidate]:
-    """Two uniform, isotropic materials under the perimeter prior, fitted and scored.
+    """Two uniform materials under the perimeter prior, fitted and scored; anisotropic only if asked to be.
 
     That takes hundreds of marches. So it declines unless the `best` model so far still varies as much as
     two materials would; and under a line, where no ray would leave the surface of a flat model.
@@ -38,27 +38,41 @@ def from_flat_start(
 
 
 def _descended(fitter: Fitter, constraints: Constraints, smooth: State) -> State:
-    """The velocities are held until the law is steep, or a faint phase would pair with a runaway contrast."""
+    """The law is linear on the coarse mesh, and steep on the next.
+
+    The velocities are held until the runs that sharpen, or a faint phase would pair with a runaway contrast.
+    A faint phase also stands in for velocities between the two, so each of those runs starts from the
+    paper's profile, and the last ones are short.
+    """
     state = without_variation(in_layers(smooth, [], _log_slownesses(fitter, constraints, smooth)))
     delays = state.ground.delays
     delays = replace(delays, block=delays.block.reset(False if constraints.delays == "auto" else None))
     materials = (replace(each, compact=False, label=1 - n) for n, each in enumerate(state.materials))
-    ground = replace(state.ground.with_materials(materials), anisotropy=Anisotropy(), delays=delays)
+    anisotropy = Anisotropy() if constraints.anisotropy == "auto" else state.ground.anisotropy
+    ground = replace(state.ground.with_materials(materials), anisotropy=anisotropy, delays=delays)
+    state = state.but(ground=ground)
     field: Floats = np.zeros((1, state.level.view.grid.size))
-    state, is_sharp = state.but(ground=ground), False
-    for index, weight, is_steep in _RUNS:
-        level = fitter.level(index)
-        phases = np.clip(state.level.sample(field, level.points), *level.bounds(state.ground.labels))
-        ground = state.ground.with_smoothness([weight, weight])
-        state = state.but(geometry=PhaseFields(level, phases, is_steep), ground=ground, correction=0.0)
-        state = constraints.applied(state.corrected()) if is_sharp else state
-        state = minimise(fitter, state, _EVALUATIONS, free_values=is_sharp)
-        field, is_sharp = state.geometry.fields, is_steep
-    return state
+    for index, weight, evaluations in _RUNS:
+        level, labels = fitter.level(index), state.ground.labels
+        state = state.but(ground=state.ground.with_smoothness([weight, weight]))
+        if evaluations:
+            state = constraints.applied(
+                state.but(geometry=PhaseFields.of(state.geometry, labels)).corrected()
+            )
+            state = minimise(fitter, state, evaluations).but(converged=state.converged)
+        else:
+            phases = np.clip(state.level.sample(field, level.points), *level.bounds(labels))
+            state = state.but(geometry=PhaseFields(level, phases, is_steep=index > 0), correction=0.0)
+            state = minimise(fitter, state, fitter.most_evaluations, free_values=False)
+            field = state.geometry.fields
+    return state.corrected()
 
 
 def _with_evidence(fitter: Fitter, state: State) -> State:
-    """With the noise and the perimeter's weight that the picks choose, and the complexity under those."""
+    """With the noise and the perimeter's weight that the picks choose, and the complexity under those.
+
+    The phase is not fitted again: that weight is too light to hold it at the obstacle, and specks would grow.
+    """
     fit = fitter.objective.linearised(state.on(state.level))
     for _ in range(2 * STEPS):
         fit = fit.with_ground(fit.state.ground.with_smoothness(fit.likelier_smoothness()))

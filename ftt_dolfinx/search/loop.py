@@ -10,7 +10,7 @@ from ftt_dolfinx.search.score import MARGIN, STEPS, Candidate, distinct, fitted,
 from ftt_dolfinx.search.simplifying import without_empty, without_variation
 from ftt_dolfinx.search.smooth import smooth_model
 
-_MOST_ROUNDS = 4
+_MOST_ROUNDS = 5
 
 
 def search(

@@ -18,7 +18,6 @@ from ftt_dolfinx.search.score import STEPS
 from ftt_dolfinx.search.simplifying import parts_of, without_parts
 from ftt_dolfinx.survey.geometry import offsets
 
-_SMALL = 0.25  # of the largest part on the same side of a boundary
 _CROSSOVERS = 18
 
 
@@ -65,10 +64,11 @@ def split(state: State) -> Iterator[State]:
 
 
 def pruned(state: State) -> Iterator[State]:
-    """Without the smallest body or hole, and without all the small ones."""
-    small = sorted((each for each in parts_of(state) if each.share < _SMALL), key=lambda p: p.nodes.sum())
-    for count in sorted({min(1, len(small)), len(small)} - {0}):
-        yield without_parts(state, small[:count])
+    """Without the smallest body or hole, and without all those below the widest gap in their sizes."""
+    lesser = sorted((part for part in parts_of(state) if part.share < 1), key=lambda part: part.share)
+    gaps = np.diff(np.log([*(part.share for part in lesser), 1.0]))
+    for count in sorted({1, int(gaps.argmax()) + 1}) if lesser else ():
+        yield without_parts(state, lesser[:count])
 
 
 def under_other_law(constraints: Constraints, state: State) -> Iterator[State]:

@@ -23,7 +23,6 @@ from ftt_dolfinx.search.score import price_factor
 _BLOCKS = 200  # for each dimension
 _RADII = (0.07, 0.11, 0.16, 0.23, 0.33)  # of the domain's shortest side
 _LENS = 2.5  # width over height; under a line its square is tried too
-_WORTH_TRYING = 0.25  # of the best shape's gain
 _STRONGEST = 0.7  # log contrast: a round body so slow turns every ray
 
 
@@ -52,7 +51,7 @@ def scanned(fitter: Fitter, state: State, is_wanted: bool) -> Iterator[State]:
     ranked = sorted(scan.choices(), key=lambda each: each.gain)
     best = {(each.shapes.rounded, each.contrast > 0): each for each in ranked}
     top = ranked[-1].gain
-    least = min(top, 0.0) if is_wanted else max(_WORTH_TRYING * top, PART_PRICE * price_factor(fitter))
+    least = min(top, 0.0) if is_wanted else PART_PRICE * price_factor(fitter)
 
     def added(to: State, contrast: float, *parts: _Choice) -> State:
         field = np.array([part.shapes.field(part.row) for part in parts]).max(axis=0)

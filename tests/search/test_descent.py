@@ -9,11 +9,15 @@ from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.simulate import two_materials
 
 
+def waves(points):
+    random = np.random.default_rng(1)
+    numbers = random.normal(0, [[0.1], [0.4]], (2, 60)) * np.geomspace(1, 4, 60)
+    return np.cos(points @ numbers + random.uniform(0, 7, 60)).sum(axis=1)
+
+
 def interlocking(points):
     """Flat lenses of many sizes."""
-    random = np.random.default_rng(1)
-    waves = random.normal(0, [[0.1], [0.4]], (2, 60)) * np.geomspace(1, 4, 60)
-    return np.cos(points @ waves + random.uniform(0, 7, 60)).sum(axis=1) > 2
+    return waves(points) > 2
 
 
 @pytest.mark.parametrize(("given", "least"), [({}, 0.65), ({"velocities": (3000, 3600)}, 0.75)])
@@ -24,6 +28,22 @@ def test_it_wins_on_two_interlocking_rocks(given, least):
     assert (winner["shape_prior"], winner["materials"]) == ("perimeter", 2)
     assert "bending" in {rival["shape_prior"] for rival in rivals}
     assert iou(result, interlocking) > least
+
+
+def test_it_loses_where_the_velocity_varies_as_much_but_smoothly():
+    def velocity(points):
+        return 3300 * np.exp(0.012 * waves(points))
+
+    summary = invert(picks(layouts.crosshole(20, 20, 20, 30), velocity, "0.01ms"), anisotropy="none").summary
+    assert "perimeter" in {rival["shape_prior"] for rival in summary["evidence"][1:]}
+
+
+def test_it_keeps_an_anisotropy_that_was_asked_for():
+    survey = picks(layouts.crosshole(20, 20, 20, 30), two_materials(interlocking, 3000, 3600), "0.01ms")
+    beds = {"anisotropy": "bedded", "anisotropy_ratio": 1.01, "anisotropy_axis": 0}
+    summary = invert(survey, velocities=(3000, 3600), **beds).summary
+    assert summary["evidence"][0]["shape_prior"] == "perimeter"
+    assert summary["anisotropy"]["ratio"] == pytest.approx(1.01)
 
 
 def test_a_plain_body_is_a_compact_model():

@@ -49,6 +49,11 @@ def test_a_small_body_is_pruned_or_made_a_material_of_its_own(smooth):
     assert list(map(pieces, split(state))) == [[1, 1]]
 
 
+def test_bodies_are_pruned_below_the_widest_gap_in_size(smooth):
+    state = with_discs(smooth[2], 0.2, (0.28, 0.13), (0.0, 0.11), (-0.2, 0.04), (-0.35, 0.03))
+    assert [pieces(each) for each in (state, *pruned(state))] == [[4], [3], [2]]
+
+
 def test_the_two_materials_that_are_most_alike_are_merged(smooth):
     state = with_discs(with_discs(smooth[2], 0.3, (0.2, 0.1)), 0.34, (-0.2, 0.1))
     (joined,) = merged(state)
