@@ -68,7 +68,7 @@ class Checkpoint:
             "anisotropy": ground.anisotropy.as_dict(),
             "evaluations": fitter.evaluations,
             "resolutions": fitter.resolutions,
-            "stage": journal.stage,
+            "next_stage": journal.stage,
             "history": journal.history,
             "members": np.array(journal.members, np.float32),
         }
@@ -104,7 +104,15 @@ def restore(values: dict[str, Any], fitter: Fitter, constraints: Constraints) ->
     state = State(geometry, ground, Noise(**noise), **{name: values[name] for name in _OF_STATE})
     fitter.earlier_evaluations = values["evaluations"]
     history, members = list(map(tuple, values["history"])), list(values["members"])
-    return state, Journal(values["stage"], history, members, Evidence(**weighed) if weighed else None)
+    return state, Journal(next_stage(values), history, members, Evidence(**weighed) if weighed else None)
+
+
+def next_stage(values: dict[str, Any]) -> int:
+    """A checkpoint with `stage` in place of `next_stage` had two stages of sharpening on each level."""
+    if "next_stage" in values:
+        return values["next_stage"]
+    level, step = divmod(values["stage"] + 2, 3)
+    return max(2 * level + min(step, 1) - 1, 0)
 
 
 def require_same(stored: dict[str, Any], present: dict[str, Any], path: Path) -> None:

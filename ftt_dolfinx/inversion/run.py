@@ -13,7 +13,7 @@ from mpi4py import MPI
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.inversion import earlier
-from ftt_dolfinx.inversion.checkpoint import Checkpoint, Journal, restore
+from ftt_dolfinx.inversion.checkpoint import Checkpoint, Journal, next_stage, restore
 from ftt_dolfinx.inversion.ensemble import run_member
 from ftt_dolfinx.inversion.evidence import weigh
 from ftt_dolfinx.inversion.problem import Problem
@@ -51,7 +51,7 @@ class Run:
         subset = for_search(fitter)  # the states before the first stage's end are its own
         try:
             if saved and not old:
-                owner = fitter if saved["stage"] else subset
+                owner = fitter if next_stage(saved) else subset
                 state, self._journal = restore(saved, owner, problem.constraints)
             else:
                 afresh = problem.settings.resume and not saved

@@ -17,6 +17,7 @@ from ftt_dolfinx.search.constraints import Constraints, with_beds
 from ftt_dolfinx.search.score import STEPS, Candidate, price_factor
 from ftt_dolfinx.search.simplifying import without_idle_terms
 
+_SHORT_RUN = 6  # evaluations
 _WEAKER = 0.9  # of the contrast, in each trial
 _MOST_TRIALS = 12
 
@@ -57,22 +58,32 @@ def refined(fitter: Fitter, constraints: Constraints, state: State, index: int) 
 
 
 def sharpened(fitter: Fitter, state: State) -> State:
-    """A run of TAO, after the working times are shifted to match the accurate ones.
+    """Short runs of TAO, for as long as each lowers the objective by a part's price.
 
-    A second follows if the first did not converge, or has put that correction out of date. Both have one
-    anchor, as a new one would forgive the wrinkles that the first run made.
+    What TAO sees holds only near a run's start: the correction of the working times, and the anchor of the
+    bending. A long run would leave the sharp model behind, so both are renewed, and a run is judged by them.
     """
     if state.converged:
         return state
-    misfit, shapes = fitter.objective.misfit, fitter.objective.shapes
-    state = misfit.with_noise(state.corrected())
-    anchored = replace(fitter, objective=replace(fitter.objective, shapes=shapes.anchored(state)))
-    state = minimise(anchored, state, fitter.most_evaluations)
-    is_current = misfit.value(state.corrected()) < misfit.value(state) + PART_PRICE * price_factor(fitter)
-    if not (state.converged and is_current):
-        state = misfit.with_noise(state.corrected().but(converged=False))
-        state = minimise(anchored, state, fitter.most_evaluations)
-    return state.corrected()
+    state = fitter.objective.misfit.with_noise(state.corrected())
+    near = _anchored(fitter, state)
+    for _ in range(0, fitter.most_evaluations, _SHORT_RUN):
+        before = fitter.evaluations
+        after = minimise(near, state, _SHORT_RUN)
+        is_whole = after.converged or fitter.evaluations - before >= _SHORT_RUN  # and not cut short
+        after = after.corrected().but(converged=False)
+        near_after = _anchored(fitter, after)
+        if (gain := near.objective.value(state) - near_after.objective.value(after)) > 0:
+            state, near = after, near_after
+        if gain < PART_PRICE * price_factor(fitter):
+            return state.but(converged=is_whole)
+    return state
+
+
+def _anchored(fitter: Fitter, state: State) -> Fitter:
+    return replace(
+        fitter, objective=replace(fitter.objective, shapes=fitter.objective.shapes.anchored(state))
+    )
 
 
 def with_weakest_contrasts(fitter: Fitter, state: State) -> State:

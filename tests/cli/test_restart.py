@@ -18,7 +18,7 @@ from ftt_dolfinx.storage import read_archive
 
 def wait_for_stage(process, folder, stage):
     checkpoint = folder / "checkpoint.npz"
-    while not (checkpoint.exists() and read_archive(checkpoint, "")["stage"] >= stage):
+    while not (checkpoint.exists() and read_archive(checkpoint, "")["next_stage"] >= stage):
         assert process.poll() is None, process.communicate()
         time.sleep(0.01)
 

@@ -6,7 +6,7 @@ from cases import inverted, iou, picks
 
 from ftt_dolfinx import invert
 from ftt_dolfinx.synthetic import layouts
-from ftt_dolfinx.synthetic.simulate import two_materials
+from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
 
 
 def waves(points):
@@ -39,11 +39,13 @@ def test_it_loses_where_the_velocity_varies_as_much_but_smoothly():
 
 
 def test_it_keeps_an_anisotropy_that_was_asked_for():
-    survey = picks(layouts.crosshole(20, 20, 20, 30), two_materials(interlocking, 3000, 3600), "0.01ms")
-    beds = {"anisotropy": "bedded", "anisotropy_ratio": 1.01, "anisotropy_axis": 0}
-    summary = invert(survey, velocities=(3000, 3600), **beds).summary
-    assert summary["evidence"][0]["shape_prior"] == "perimeter"
-    assert summary["anisotropy"]["ratio"] == pytest.approx(1.01)
+    beds = {"anisotropy": "bedded", "anisotropy_ratio": 1.05, "anisotropy_axis": 0}
+    layout = layouts.crosshole(20, 20, 20, 30)
+    times = simulate(layout, two_materials(interlocking, 3000, 3600), 60_000, **beds)
+    result = invert(with_noise(layout, times, "0.01ms", 0), velocities=(3000, 3600), **beds)
+    assert result.summary["evidence"][0]["shape_prior"] == "perimeter"
+    assert result.summary["anisotropy"]["ratio"] == pytest.approx(1.05)
+    assert iou(result, interlocking) > 0.7
 
 
 def test_a_plain_body_is_a_compact_model():
