@@ -9,7 +9,7 @@ import numpy as np
 from measure import available, fastest, table
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.eikonal import Grid, Traveltimes
+from ftt_dolfinx.eikonal import FastMarching, Grid
 from ftt_dolfinx.eikonal.elliptical.decomposition import as_components
 
 _RATIO, _DIP, _RISE = 1.2, np.radians(20), 0.2
@@ -45,7 +45,7 @@ def _ttcrpy(grid: Grid) -> Callable[[], Floats]:
 def _rows() -> Iterator[list[Any]]:
     for nodes in (81, 161, 321):
         grid = Grid.spanning(np.zeros(2), np.ones(2), np.full(2, nodes - 1))
-        solver, slowness = Traveltimes(grid, _SOURCES, _RECEIVERS), 1 / (1 + _RISE * grid.points()[:, 1])
+        solver, slowness = FastMarching(grid, _SOURCES, _RECEIVERS), 1 / (1 + _RISE * grid.points()[:, 1])
         medium = np.vstack([slowness, np.tile(as_components(_TENSOR)[:, None], grid.size)])
         plain, tilted = fastest([partial(solver.times, each) for each in (slowness, medium)], 15)
         peer = _ttcrpy(grid)

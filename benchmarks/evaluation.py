@@ -21,15 +21,15 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain import outline as domain
 from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.level import Level, Setup
-from ftt_dolfinx.fitting.misfit import Misfit
+from ftt_dolfinx.fitting.misfit import RobustMisfit
 from ftt_dolfinx.fitting.objective import Objective
-from ftt_dolfinx.fitting.optimizers import minimise_tao
 from ftt_dolfinx.fitting.phase_field import PhaseProblem
 from ftt_dolfinx.fitting.regularisers import ShapePrior
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import Lattice
+from ftt_dolfinx.method.optimizers import minimise_tao
 
 
 def crosshole_objective(
@@ -46,7 +46,7 @@ def crosshole_objective(
     ground = Ground.held(level.setup.lattice, [1.1, 1.0], Delays.none(sources, receivers))
     ball = np.where(np.linalg.norm(level.points - 0.5, axis=1) < 0.2501, 1.0, -1.0)
     observed = level.view.simulation.times(1.05 + 0.05 * level.view.projection.to_grid(ball))
-    objective = Objective(Misfit(observed, np.full(len(observed), 1e5**-0.5)), ShapePrior(50.0))
+    objective = Objective(RobustMisfit(observed, np.full(len(observed), 1e5**-0.5)), ShapePrior(50.0))
     start = State(PhaseFields(level, rough_phase(level)[None], is_steep=False), ground)
     return level, PhaseProblem(objective, start)
 

@@ -3,14 +3,17 @@
 import shutil
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from ground import FIRST_SEED, SEEDS, TOOLS, WITHOUT_PHASE_FIELD, by_family, drawn, graded
+from ground import FIRST_SEED, SEEDS, TOOLS, WITHOUT_PHASE_FIELD, by_family, drawn, graded, summary_of
 from measure import DATA, available, table
 
 from ftt_dolfinx import read_survey
 
 _JITTER, _RUNS, _GOOD = 1e-5, 20, 0.85
+_GIVEN = "--velocities", "{velocities[0]}", "{velocities[1]}"
+_SIGMAS = (0.1, 1, 10, 100, 1000)
 
 
 def _jittered(case: Path, folder: Path) -> Path:
@@ -24,20 +27,29 @@ def _jittered(case: Path, folder: Path) -> Path:
     return folder
 
 
+def _papers_method(cases: Path, out: Path) -> None:
+    def run_with(name: str, *options: str) -> list[Any]:
+        grades = graded(cases, results := out / f"paper-{name}", "--method", "paper", *_GIVEN, *options)
+        summaries = [summary_of(results / case) for case in grades]
+        means = (np.mean([summary[key] for summary in summaries]) for key in ("chi2", "interface_size"))
+        return [name, np.mean(list(grades.values())), *means]
+
+    rows = [run_with("auto"), *(run_with(str(sigma), "--sigma", str(sigma)) for sigma in _SIGMAS)]
+    table(["sigma of --method paper", "mean grade", "mean chi2", "mean length of boundary (m)"], rows)
+
+
 def run(out: Path) -> None:
     if not available(TOOLS, "eikonalfm"):
         return
     drawn(out / "intricate-cases", FIRST_SEED, SEEDS, tool="intricate.py")
     drawn(out / "given-cases", FIRST_SEED, SEEDS, "marbled", tool="intricate.py")
-    for name, options in (
-        ("intricate", ()),
-        ("given", ("--velocities", "{velocities[0]}", "{velocities[1]}")),
-    ):
+    for name, options in (("intricate", ()), ("given", _GIVEN)):
         ours = graded(out / f"{name}-cases", out / name, *options)
         without = graded(
             out / f"{name}-cases", out / f"{name}-without", *options, program=WITHOUT_PHASE_FIELD
         )
         table([name, "mean grade", "least", "without the phase field"], by_family(ours, without))
+    _papers_method(out / "given-cases", out)
     table(["outside model", "grade"], graded(DATA / "outside", out / "outside").items())
     copies = _jittered(DATA / "outside" / "four-materials", out / "jittered-cases")
     grades = np.array(list(graded(copies, out / "jittered").values()))

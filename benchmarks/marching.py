@@ -9,7 +9,7 @@ import numpy as np
 from measure import available, fastest, table
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.eikonal import Grid, Traveltimes
+from ftt_dolfinx.eikonal import FastMarching, Grid
 
 _TARGET_ERROR = 1e-5
 _PEERS = {"factored": "eikonalfm 2", "factored1": "eikonalfm 1"}
@@ -33,7 +33,7 @@ class Ground:
         """Each gives the whole field, and has its grid made beforehand."""
         import eikonalfm
 
-        ours = {name: Traveltimes(self.grid, self.source, self.source, name) for name in _PEERS}
+        ours = {name: FastMarching(self.grid, self.source, self.source, name) for name in _PEERS}
         solvers = {name: partial(solver.field, self.slowness) for name, solver in ours.items()}
         distance = eikonalfm.distance(self.grid.shape, self.grid.steps, self.index, indexing="ij")
         march = partial(eikonalfm.factored_fast_marching, self.velocity, self.index, self.grid.steps)
@@ -71,7 +71,10 @@ class Ground:
         """Times and gradient over times alone, with receivers all round so that no node is spared."""
         points = self.grid.points()
         receivers = points[(np.abs(points - 0.5) == 0.5).any(axis=1)][::5]
-        solver, ones = Traveltimes(self.grid, self.source + 0 * receivers, receivers), np.ones(len(receivers))
+        solver, ones = (
+            FastMarching(self.grid, self.source + 0 * receivers, receivers),
+            np.ones(len(receivers)),
+        )
         tasks = [
             partial(solver.times, self.slowness),
             partial(solver.gradient, self.slowness, 0 * ones, ones),

@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any
 from ftt_dolfinx.caches import ensure_writable_caches
 
 if TYPE_CHECKING:
+    from ftt_dolfinx import method
     from ftt_dolfinx.api import invert
     from ftt_dolfinx.errors import InputError
     from ftt_dolfinx.results.result import Result, load_result
     from ftt_dolfinx.settings import Settings
     from ftt_dolfinx.survey import Survey, read_survey
 
-__all__ = ["InputError", "Result", "Settings", "Survey", "invert", "load_result", "read_survey"]
+__all__ = ["InputError", "Result", "Settings", "Survey", "invert", "load_result", "method", "read_survey"]
 
 # Loaded on first use, so that reading a file does not start MPI and PETSc.
 _HOMES = {
@@ -36,6 +37,8 @@ ensure_writable_caches()
 
 
 def __getattr__(name: str) -> Any:
+    if name == "method":
+        return import_module(f"{__name__}.method")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

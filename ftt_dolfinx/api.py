@@ -20,12 +20,12 @@ from threadpoolctl import threadpool_limits
 from ftt_dolfinx.domain.distributed import PhaseSpace
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.fitting.tao_options import check_tao_options
 from ftt_dolfinx.inversion.checkpoint import Checkpoint, require_same
 from ftt_dolfinx.inversion.memory import return_freed_memory
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.run import Run
 from ftt_dolfinx.launchers import refuse_unjoined_tasks
+from ftt_dolfinx.method.tao_options import check_tao_options
 from ftt_dolfinx.parallel import on_root, thread_count
 from ftt_dolfinx.results.files import claiming, placing
 from ftt_dolfinx.results.files.folder import ARCHIVE, CHECKPOINT, RAYS, SERIES, file_names

@@ -20,6 +20,17 @@ PATH_FIELDS = ("mesh", "pin", "start", "gravity")
 _READING_PATHS = ("stations", "receiver_stations", "topography")
 ANISOTROPY_FIELDS = ("anisotropy", "anisotropy_ratio", "anisotropy_axis")
 READING_FIELDS = ("time_unit", "length_unit", "vertical", "columns", "well_spacing", *_READING_PATHS)
+# What `--method paper` implies.
+PAPERS_PROBLEM = {
+    "materials": 2,
+    "background": "constant",
+    "anisotropy": "none",
+    "delays": "off",
+    "loss": "squares",
+    "void": False,
+    "gravity": None,
+    "start": None,
+}
 
 
 class Settings(BaseModel):
@@ -27,6 +38,9 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    method: Literal["auto", "paper"] = Field(
+        "auto", description="'paper' runs the paper's problem alone, and needs two --velocities."
+    )
     velocities: tuple[_Velocity, ...] = Field(
         (None, None), description="Of the host, the body and up to two more, in m/s; 'auto' estimates one."
     )
@@ -140,6 +154,20 @@ class Settings(BaseModel):
             raise ValueError("give --mesh or --domain, not both")
         if self.ensemble == 1:
             raise ValueError("--ensemble needs at least 2 members; 20 is a sound number")
+        return self
+
+    @model_validator(mode="after")
+    def _check_papers_problem(self) -> "Settings":
+        if self.method != "paper":
+            return self
+        if len(self.velocities) != 2 or not all(self.velocities):
+            raise ValueError("--method paper needs two --velocities, the host's and then the body's")
+        for name, allowed in PAPERS_PROBLEM.items():
+            if getattr(self, name) not in (type(self).model_fields[name].default, allowed):
+                raise ValueError(
+                    f"--method paper has two uniform materials, a flat start and only the picks, so it does "
+                    f"not take this {flag(name)}. Leave out one of the two"
+                )
         return self
 
 

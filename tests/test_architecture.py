@@ -11,17 +11,18 @@ import pytest
 ROOT = Path(__file__).parents[1]
 ORDER = [
     *("errors", "arrays", "caches", "cgroups", "petsc_options", "parallel", "launchers", "locks", "storage"),
-    *("survey", "settings", "eikonal", "gravity", "domain", "phasefield"),
+    *("survey", "settings", "eikonal", "gravity", "domain", "phasefield", "method"),
     *("ground", "fitting", "search", "inversion", "results", "api", "synthetic", "paper", "cli"),
 ]
 LIBRARIES = {
     "survey": {"numpy", "scipy", "openpyxl"},
-    "eikonal": {"numpy", "scipy", "numba", "llvmlite"},
+    "eikonal": {"numpy", "scipy", "numba", "llvmlite", "mpi4py"},
     "gravity": {"numpy", "numba", "mpi4py", "choclo"},
     "domain": {"numpy", "scipy", "mpi4py", "dolfinx", "ufl", "basix", "meshio", "h5py", "numba"},
     "phasefield": {"numpy", "mpi4py", "dolfinx", "petsc4py", "ufl"},
+    "method": {"numpy", "mpi4py", "dolfinx", "petsc4py"},
     "ground": {"numpy", "scipy"},
-    "fitting": {"numpy", "scipy", "numba", "mpi4py", "petsc4py"},
+    "fitting": {"numpy", "scipy", "numba", "mpi4py", "dolfinx"},
     "search": {"numpy", "scipy"},
     "inversion": {"numpy", "scipy", "mpi4py"},
     "cli": {"mpi4py", "petsc4py", "click", "rich"},
@@ -67,6 +68,13 @@ def test_a_package_keeps_to_its_libraries(package):
     graph = import_graph(for_types=True)
     used = {other.split(".")[0] for name in graph if name.split(".")[1] == package for other in graph[name]}
     assert used - sys.stdlib_module_names - {"ftt_dolfinx"} == LIBRARIES[package]
+
+
+def test_the_papers_experiments_solve_by_public_names_alone():
+    graph = import_graph(for_types=True)
+    used = {other for name in graph if name.startswith("ftt_dolfinx.paper.") for other in graph[name]}
+    ours = {name.removeprefix("ftt_dolfinx.") for name in used & SOURCES.keys() if ".paper" not in name}
+    assert ours == {"method", "arrays", "eikonal", "storage", "synthetic.shapes"}  # of eikonal, only a type
 
 
 def test_reading_picks_loads_nothing_heavy():

@@ -26,6 +26,7 @@ QUICKER = {
     "invert demos/data/trunk": f"{FLAGS} --cells 24 --anisotropy wood",
     "invert demos/data/refraction": f"{FLAGS} --cells 48",
     "invert demos/data/crosshole.csv --gravity": f"{FLAGS} --cells 64",
+    "--method paper": "--cells 24 --sigma 100",
     "paper": "--cells 16",
     "resolve": "--cells 16",
 }

@@ -52,7 +52,7 @@ def main(arguments: Sequence[str]) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
             if petsc:  # TAO runs last, and a mistake should not wait until then
-                from ftt_dolfinx.fitting.tao_options import check_tao_options
+                from ftt_dolfinx.method.tao_options import check_tao_options
 
                 check_tao_options()
             ftt.main(ours, "ftt", standalone_mode=False)

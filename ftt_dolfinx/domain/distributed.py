@@ -60,14 +60,18 @@ class PhaseSpace:
         """This rank's owned entries of what `gather` returns."""
         return whole[self._rows[: self.owned]]
 
-    def function(self, values: Floats, name: str) -> dolfinx.fem.Function:
+    def function(self, values: Floats | float, name: str) -> dolfinx.fem.Function:
         """The function with these values at `points`."""
         function = dolfinx.fem.Function(self.space, name=name)
         function.x.array[:] = values
         return function
 
     def cell_labels(self) -> Ints:
-        return np.asarray(self.space.mesh.topology.original_cell_index)[: len(self.cells)]
+        topology = self.space.mesh.topology
+        try:
+            return np.asarray(topology.original_cell_index)[: len(self.cells)]
+        except RuntimeError:  # a submesh was never input, so its cells have only the ranks' numbers
+            return np.arange(*topology.index_map(topology.dim).local_range)
 
     def whole_mesh(self) -> Simplices:
         """The whole mesh on every rank, numbered as it was input."""

@@ -2,6 +2,6 @@
 
 from ftt_dolfinx.eikonal.grid import Grid
 from ftt_dolfinx.eikonal.responses import Changes
-from ftt_dolfinx.eikonal.solver import Scheme, Traveltimes, traveltime_field
+from ftt_dolfinx.eikonal.solver import FastMarching, Scheme, traveltime_field
 
-__all__ = ["Changes", "Grid", "Scheme", "Traveltimes", "traveltime_field"]
+__all__ = ["Changes", "FastMarching", "Grid", "Scheme", "traveltime_field"]

@@ -35,6 +35,10 @@ class Grid:
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @property
+    def mean_step(self) -> float:
+        return float(np.exp(np.log(self.steps).mean()))
+
     def axes(self) -> list[Floats]:
         return [x + h * np.arange(n) for x, h, n in zip(self.lower, self.steps, self.shape, strict=True)]
 

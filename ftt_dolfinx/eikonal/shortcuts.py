@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ftt_dolfinx.eikonal.nodes import Vector, choose, inlined
-from ftt_dolfinx.eikonal.stencil import HIGHER, SECOND, Term
+from ftt_dolfinx.eikonal.stencil import HIGHER, SECOND, StateTerm
 
 ONE_TERM = 1 << 10  # in a stencil: it has a single term, of second order
 
@@ -22,7 +22,7 @@ def along(axis: int, values: Vector) -> float:
 @inlined
 def new_term(
     axis: int, sign: int, place: Vector, r2: float, per_step: Vector, near: float, far: float
-) -> Term:
+) -> StateTerm:
     """Of a front that goes along the axis in the direction of `sign`, from tau at the upwind nodes."""
     scale, bits = r2 * along(axis, per_step), (SECOND | HIGHER * (sign < 0)) << 3 * axis
     return sign * along(axis, place) + 1.5 * scale, scale * (2.0 * near - 0.5 * far), bits

@@ -69,7 +69,7 @@ def shoot_all(
     weights: Floats,
     times: Floats,
 ) -> None:
-    """Fill in `times` and, if there are weights, `work.gradient`: see `Traveltimes.gradient`.
+    """Fill in `times` and, if there are weights, `work.gradient`: see `FastMarching.gradient`.
 
     The residuals are weighed here so that each march is swept while it is still in the cache.
     """

@@ -50,7 +50,7 @@ class _Recording(NamedTuple):
         return sum(part.nbytes for own in self.tapes for tape in own for part in tape)
 
 
-class Traveltimes:
+class FastMarching:
     """First arrivals for fixed pairs of points. Memory grows with the threads, not with the sources.
 
     `sources` and `receivers` have one row a pick. `active` marks the nodes where there is ground.
@@ -219,4 +219,4 @@ class Traveltimes:
 def traveltime_field(grid: Grid, medium: Floats, source: Floats, scheme: Scheme = "factored") -> Floats:
     """The time at every node from one source."""
     point = np.array([source], float)
-    return Traveltimes(grid, point, point, scheme).field(medium)
+    return FastMarching(grid, point, point, scheme).field(medium)

@@ -30,7 +30,7 @@ ALONE = 1 << 9  # no radial terms: at a strong contrast beside the source they l
 SEEDED = 0xFFFF
 _EACH_AXIS = 0o111
 
-type Term = tuple[float, float, int]  # alpha, beta, three bits
+type StateTerm = tuple[float, float, int]  # alpha, beta, three bits
 type Link = tuple[int, float, float]  # stride to the upwind node; d tau / d tau there and one further
 
 
@@ -60,7 +60,7 @@ def _weights(code: int, offset: float, step: float, r2: float) -> tuple[float, f
 @inlined
 def _term(
     nodes: Nodes, index: int, stride: int, offset: float, step: float, r2: float, second_order: bool
-) -> Term:
+) -> StateTerm:
     low, high = at(nodes, index - stride), at(nodes, index + stride)
     if high.state == ACCEPTED and (low.state != ACCEPTED or high.time < low.time):
         near, shift, code, near_offset = high, stride, HIGHER | FIRST, offset + step

@@ -63,7 +63,7 @@ def _row_of(work: Workspace, free: int, index: int, is_read: bool) -> tuple[int,
 
 @inlined
 def _put(tape: Tape, entry: int, term: int, row: int, weight: float) -> None:
-    """Term -1 is the node's own."""
+    """StateTerm -1 is the node's own."""
     tape.links[np.uint64(entry), np.uint64(2 + term)] = row
     tape.weights[np.uint64(entry), np.uint64(1 + term)] = weight
 

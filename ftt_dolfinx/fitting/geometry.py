@@ -119,18 +119,18 @@ class PhaseFields(Geometry):
         view = self.level.view
         return view.grid.extend(view.to_grid(self.phases), view.projection.active)
 
+    @property
+    def softness(self) -> float | None:
+        return self.level.working_softness if self.is_steep else None
+
     @cached_property
     def mixture(self) -> Mixture:
-        softness = self.level.working_softness if self.is_steep else None
-        return Mixture(self.level.view.to_grid(self.phases), softness)
+        return Mixture(self.level.view.to_grid(self.phases), self.softness)
 
     @cached_property
     def perimeters(self) -> tuple[Floats, Floats]:
         """J / P of each field, and its gradient."""
-        lengths, gradients = np.empty(len(self.phases)), np.empty(self.phases.shape)
-        for index, phase in enumerate(self.phases):
-            lengths[index], gradients[index] = self.level.energy.evaluate(phase)
-        return lengths, gradients
+        return self.level.energy.by_field(self.phases)
 
     def sharply(self, ground: Ground) -> tuple[Mixture, Floats]:
         level, view = self.level, self.level.accurate

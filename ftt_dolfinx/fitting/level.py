@@ -10,22 +10,18 @@ from functools import cached_property, lru_cache
 from mpi4py import MPI
 
 import numpy as np
+from dolfinx import fem
 from scipy import sparse
 
-from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.domain.distributed import PhaseSpace, distribute
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.pins import UNKNOWN
 from ftt_dolfinx.eikonal import Grid, Scheme
 from ftt_dolfinx.fitting.boundary import Boundary
-from ftt_dolfinx.fitting.projection import Projection
-from ftt_dolfinx.fitting.simulation import Simulation
-from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import Lattice
-from ftt_dolfinx.phasefield.energy import InterfaceEnergy
-from ftt_dolfinx.phasefield.law import Mixture
-from ftt_dolfinx.survey.geometry import distinct_sensors
+from ftt_dolfinx.method import InterfaceEnergy, Traveltimes
 
 _MOST_ACCURATE_NODES = 3e6
 _FINER = {2: 3, 3: 2}
@@ -49,48 +45,10 @@ class Setup:
     pins: Pins | None = None
     detail: float = 0.0  # the least distance between the knots of a boundary
 
-    @cached_property
-    def sensors(self) -> Floats:
-        return distinct_sensors(self.sources, self.receivers)
-
 
 def accurate_factor(nodes: float, dimension: int) -> int:
     """How many times finer than a working grid its accurate one is."""
     return min(_FINER[dimension], int((_MOST_ACCURATE_NODES / nodes) ** (1 / dimension)))
-
-
-def _mean_step(steps: Floats) -> float:
-    return float(np.exp(np.log(steps).mean()))
-
-
-class View:
-    """A mesh as one grid sees it: the projection onto that grid, and the traveltimes there."""
-
-    def __init__(self, setup: Setup, space: PhaseSpace, grid: Grid) -> None:
-        self.grid, self.step = grid, _mean_step(np.array(grid.steps))
-        self.projection = Projection(space, grid, setup.domain.halo, setup.sensors)
-        self.simulation = Simulation(
-            setup.comm,
-            grid,
-            setup.sources,
-            setup.receivers,
-            setup.scheme,
-            self.projection.active,
-            reciprocal=True,
-        )
-
-    @property
-    def points(self) -> Floats:
-        return self.grid.kept_points
-
-    def medium(self, anisotropy: Anisotropy, mixture: Mixture, slowness: Floats) -> Floats:
-        """For the march, from each material's slowness at the nodes."""
-        mixed = mixture.of(slowness)
-        return anisotropy.medium(mixed, mixture.shares[-1], self.points) if anisotropy else mixed
-
-    def to_grid(self, fields: Floats) -> Floats:
-        """Fields (k, owned dofs) at the nodes, (k, nodes)."""
-        return np.array([self.projection.to_grid(field) for field in fields]).reshape(-1, self.grid.size)
 
 
 class Level:
@@ -99,7 +57,7 @@ class Level:
     def __init__(self, setup: Setup, cells: int, refinement: int = 1) -> None:
         domain, counts = setup.domain, setup.domain.cells(cells)
         self.setup, self.cells, self._refinement = setup, cells, refinement
-        self.spacing = max(_mean_step((domain.upper - domain.lower) / counts), domain.fixed_spacing)
+        self.spacing = max(Grid.spanning(domain.lower, domain.upper, counts).mean_step, domain.fixed_spacing)
         self.space = PhaseSpace(distribute(setup.comm, domain.dimension, lambda: domain.mesh(counts)))
         self.view = self._view(refinement)
         self.known = (
@@ -115,8 +73,9 @@ class Level:
 
     @cached_property
     def energy(self) -> InterfaceEnergy:
-        width = self.setup.interface_width * self.spacing
-        return InterfaceEnergy(self.space.space, self.setup.gamma, width, self.known != UNKNOWN)
+        width, gamma = self.setup.interface_width * self.spacing, self.setup.gamma
+        pinned = self._condition(-1.0, self.known != UNKNOWN)
+        return InterfaceEnergy(self.space.space, InterfaceEnergy.epsilon_for(width, gamma), gamma, [pinned])
 
     @cached_property
     def to_accurate(self) -> sparse.csr_array:
@@ -124,7 +83,7 @@ class Level:
         return self.view.grid.interpolation(self.accurate.grid.points())
 
     @cached_property
-    def accurate(self) -> View:
+    def accurate(self) -> Traveltimes:
         """A finer grid, for the times that are reported and that the working ones are corrected to."""
         factor = accurate_factor(self.view.grid.size, self.view.grid.dimension)
         return self._view(self._refinement * factor) if factor > 1 else self.view
@@ -171,6 +130,16 @@ class Level:
             lower[material : material + 1, self.known == label] = 1.0
         return lower, upper
 
+    def conditions(self, labels: Sequence[int]) -> list[list[fem.DirichletBC]]:
+        """The same `bounds`, as Dirichlet conditions on each field."""
+        return [
+            [self._condition(1.0, lower == 1), self._condition(-1.0, upper == -1)]
+            for lower, upper in zip(*self.bounds(labels), strict=True)
+        ]
+
+    def _condition(self, value: float, is_held: Bools) -> fem.DirichletBC:
+        return fem.dirichletbc(value, np.flatnonzero(is_held).astype(np.int32), self.space.space)
+
     def pinned(self, labels: Sequence[int], fields: Iterable[Floats]) -> list[Floats]:
         """Boundaries' fields on the grid, changed so that each of the labels wins where it is pinned."""
         known, result = self.known_distances, list(fields)
@@ -201,13 +170,14 @@ class Level:
             view.projection.destroy()
 
     @property
-    def _views(self) -> list[View]:
+    def _views(self) -> list[Traveltimes]:
         return list(dict.fromkeys((self.view, vars(self).get("accurate", self.view))))
 
-    def _view(self, refinement: int) -> View:
-        domain = self.setup.domain
+    def _view(self, refinement: int) -> Traveltimes:
+        setup, domain = self.setup, self.setup.domain
         grid = Grid.spanning(domain.lower, domain.upper, refinement * domain.cells(self.cells))
-        return View(self.setup, self.space, grid)
+        space, ends = self.space.space, (setup.sources, setup.receivers)
+        return Traveltimes(space, *ends, scheme=setup.scheme, _grid=grid, _halo=domain.halo)
 
     def _softness(self, width: float) -> float:
         """The material law's softness that makes the velocity jump within about this distance."""

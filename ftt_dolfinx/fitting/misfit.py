@@ -18,7 +18,7 @@ from ftt_dolfinx.ground.priors import FORWARD_ERROR, LEAST_NOISE
 
 
 @dataclass(frozen=True, eq=False)
-class Misfit:
+class RobustMisfit:
     """Half the weighted sum of squared residuals, as a data term of the objective.
 
     The `errors` only weigh the picks against one another. Their scale is in a state's `noise`.
@@ -29,7 +29,7 @@ class Misfit:
     likelihood: Likelihood = field(default_factory=Likelihood)
 
     @classmethod
-    def of(cls, picks: LocalPicks, robust: bool) -> Misfit:
+    def of(cls, picks: LocalPicks, robust: bool) -> RobustMisfit:
         forward = FORWARD_ERROR * float(np.median(picks.times))
         errors = np.hypot(picks.errors, forward)
         least = max(0.7 * forward / float(np.median(errors)), LEAST_NOISE * picks.errors_stated)
@@ -37,7 +37,7 @@ class Misfit:
 
     def residuals(self, state: State) -> Floats:
         """In units of the errors."""
-        return (self._target(state) - state.times) / self.errors
+        return (self.target(state) - state.times) / self.errors
 
     def weights(self, state: State) -> Floats:
         return state.noise.trust / (state.noise.scale * self.errors) ** 2 / state.noise.picks_per_error
@@ -54,7 +54,7 @@ class Misfit:
     def gradient(self, state: State) -> Gradient:
         level, ground, shares = state.level, state.ground, state.geometry.mixture.shares
         weights = self.weights(state)
-        by_slowness, by_tensors = np.split(state.adjoint(self._target(state), weights), [1])
+        by_slowness, by_tensors = np.split(state.adjoint(self.target(state), weights), [1])
         slownesses, gains = level.on_grid(ground)
         by_shares, points = by_slowness * slownesses, level.view.points
         if ground.anisotropy:
@@ -92,7 +92,7 @@ class Misfit:
         order = np.concatenate([materials, law, delays, moved, tried])
         return Quadratic(normal.take(order, 0).take(order, 1), -normal[order, residual])
 
-    def _target(self, state: State) -> Floats:
+    def target(self, state: State) -> Floats:
         """What the working times should be."""
         return self.observed - state.correction - state.ground.delays.by_pick()
 

@@ -13,28 +13,28 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.level import Level, Setup
 from ftt_dolfinx.fitting.linear_fit import LinearFit
-from ftt_dolfinx.fitting.misfit import Misfit
+from ftt_dolfinx.fitting.misfit import RobustMisfit
 from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.regularisers import GroundPrior, ShapePrior
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.fitting.terms import Gradient, Quadratic, Term, Unknowns
+from ftt_dolfinx.fitting.terms import Gradient, Quadratic, StateTerm, Unknowns
 
 
 @dataclass(frozen=True, eq=False)
 class Objective:
     """Any data beside the traveltimes are one more term in `other_data`."""
 
-    misfit: Misfit
+    misfit: RobustMisfit
     shapes: ShapePrior = field(default_factory=ShapePrior)
-    other_data: tuple[Term, ...] = ()
+    other_data: tuple[StateTerm, ...] = ()
     ground: GroundPrior = field(default_factory=GroundPrior)
 
     @property
-    def data(self) -> tuple[Term, ...]:
+    def data(self) -> tuple[StateTerm, ...]:
         return self.misfit, *self.other_data
 
     @property
-    def terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[StateTerm, ...]:
         return *self.data, self.shapes, self.ground
 
     def value(self, state: State) -> float:
@@ -47,10 +47,11 @@ class Objective:
         """
         total = Gradient(*map(sum, zip(*(term.gradient(state) for term in self.terms), strict=True)))
         by_fields = state.geometry.mixture.derivative(np.asarray(total.by_shares))
-        by_data = np.array(list(map(state.level.view.projection.to_dofs, by_fields)))
-        return by_data + total.by_phases, np.asarray(total.by_values)
+        return state.level.view.to_dofs(by_fields) + total.by_phases, np.asarray(total.by_values)
 
-    def linearised(self, state: State, trials: Floats | None = None, data: Term | None = None) -> LinearFit:
+    def linearised(
+        self, state: State, trials: Floats | None = None, data: StateTerm | None = None
+    ) -> LinearFit:
         """The Gauss-Newton model about a state with contours; of all the data, or of one term of them."""
         unknowns = Unknowns.of(state, trials)
         parts = [term.gauss_newton(state, unknowns) for term in ((data,) if data else self.data)]

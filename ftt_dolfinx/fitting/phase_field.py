@@ -7,15 +7,18 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
+from ftt_dolfinx import method
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.objective import Fitter, Objective
-from ftt_dolfinx.fitting.optimizers import minimise_descent, minimise_tao
 from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.method.optimizers import minimise_descent, minimise_tao
 from ftt_dolfinx.survey.geometry import offsets
 
 _PATIENCE = 5  # evaluations
 _TOLERANCE = 2e-3  # of the objective for each pick, gained in those evaluations; at least 1 in all
+_ALPHA, _ETA = 4.0, 1e-3  # of the paper's descent, times the stiffness
+_LEAST_SLOPE = 1e-3  # the squared gradient at which that ends
 
 
 class PhaseProblem:
@@ -50,11 +53,10 @@ class PhaseProblem:
         return self._objective.value(state), np.append(by_phases, by_steps if self.comm.rank == 0 else [])
 
 
-def minimise(fitter: Fitter, state: State, evaluations: int, free_values: bool = True) -> State:
-    """One run of TAO, or of the paper's descent, from a state with phase fields."""
+def minimise(fitter: Fitter, state: State, evaluations: int) -> State:
+    """One run of TAO, or of the paper's descent, over a state's phase fields and free values."""
     stiffness = _stiffness(fitter, state)
-    steps = _whitening(fitter, state, stiffness) if free_values else None
-    problem = PhaseProblem(fitter.objective, state, steps)
+    problem = PhaseProblem(fitter.objective, state, _whitening(fitter, state, stiffness))
     evaluations, best = min(evaluations, fitter.most_evaluations), state
 
     def watch(controls: Floats) -> None:
@@ -62,13 +64,48 @@ def minimise(fitter: Fitter, state: State, evaluations: int, free_values: bool =
         fitter.watch(best := problem.latest)
 
     if fitter.optimizer == "tao":
-        tolerance = max(1.0, _TOLERANCE * len(fitter.picks))
-        outcome = minimise_tao(problem, problem.controls, evaluations, tolerance, watch, _PATIENCE)
+        outcome = minimise_tao(problem, problem.controls, evaluations, _tolerance(fitter), watch, _PATIENCE)
     else:
-        outcome = minimise_descent(
-            problem, problem.controls, evaluations, 1e-3, watch, 4 / stiffness, 1e-3 / stiffness
+        steps = _ALPHA / stiffness, _ETA / stiffness
+        outcome = minimise_descent(problem, problem.controls, evaluations, _LEAST_SLOPE, watch, *steps)
+    return best.but(converged=outcome.converged)
+
+
+def minimise_phases(fitter: Fitter, state: State) -> State:
+    """One run on the paper's own problem: the times and the perimeter of two uniform, held materials."""
+    level, geometry, robust = state.level, state.geometry, fitter.objective.misfit
+    assert isinstance(geometry, PhaseFields)
+    # Whatever else the state predicts, such as its anisotropy, is held too and taken off the picks.
+    by_direction = state.times - level.view.simulation.times(state.slowness)
+    observed, errors = robust.target(state) - by_direction, robust.weights(state) ** -0.5
+    slowness = state.slownesses.mean(axis=1)[::-1].tolist()
+    misfit = method.Misfit(level.view, observed, errors, slowness=slowness, softness=geometry.softness)
+    objective = misfit + fitter.objective.shapes.weights(state)[0] * level.energy
+    u, bcs, best = level.space.function(0.0, "u"), level.conditions(state.ground.labels), state
+    u.x.array[: level.space.owned] = geometry.phases[0]
+
+    def watch(value: float) -> None:
+        nonlocal best
+        best = state.but(geometry=replace(geometry, phases=u.x.array[None, : level.space.owned].copy()))
+        best.predictions["times"] = misfit.predicted + by_direction
+        fitter.watch(best)
+
+    most = fitter.most_evaluations
+    if fitter.optimizer == "tao":
+        tolerance = _tolerance(fitter)
+        outcome = method.minimise(
+            objective, u, bcs, tolerance=tolerance, patience=_PATIENCE, max_evaluations=most, callback=watch
+        )
+    else:
+        alpha, eta = np.divide((_ALPHA, _ETA), _stiffness(fitter, state))
+        outcome = method.descend(
+            objective, u, bcs, alpha=alpha, eta=eta, tolerance=_LEAST_SLOPE, max_steps=most, callback=watch
         )
     return best.but(converged=outcome.converged)
+
+
+def _tolerance(fitter: Fitter) -> float:
+    return max(1.0, _TOLERANCE * len(fitter.picks))
 
 
 def _stiffness(fitter: Fitter, state: State) -> float:

@@ -16,6 +16,8 @@ from ftt_dolfinx.fitting.level import Level
 from ftt_dolfinx.fitting.noise import Noise
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.materials import Material
+from ftt_dolfinx.method import Traveltimes
+from ftt_dolfinx.phasefield.law import Mixture
 
 _LONG_AGO = 1e9
 _WELL_SEEN = 0.3  # of the mean coverage
@@ -89,7 +91,7 @@ class State:
 
     @_predicted
     def medium(self) -> Floats:
-        return self.level.view.medium(self.ground.anisotropy, self.geometry.mixture, self.slownesses)
+        return self._medium(self.level.view, self.geometry.mixture, self.slownesses)
 
     @_predicted
     def times(self) -> Floats:
@@ -99,7 +101,7 @@ class State:
     @_predicted
     def accurate_times(self) -> Floats:
         view = self.level.accurate
-        return view.simulation.times(view.medium(self.ground.anisotropy, *self.geometry.sharply(self.ground)))
+        return view.simulation.times(self._medium(view, *self.geometry.sharply(self.ground)))
 
     @_predicted
     def coverage(self) -> Floats:
@@ -113,6 +115,10 @@ class State:
         """On the grid: 1 where rays abound, and 0 where there are none or there is no ground."""
         coverage, inside = self.coverage, self.level.view.projection.inside
         return np.where(inside, np.minimum(coverage / (_WELL_SEEN * coverage[inside].mean()), 1.0), 0.0)
+
+    def _medium(self, view: Traveltimes, mixture: Mixture, slownesses: Floats) -> Floats:
+        mixed, anisotropy = mixture.of(slownesses), self.ground.anisotropy
+        return anisotropy.medium(mixed, mixture.shares[-1], view.points) if anisotropy else mixed
 
     def adjoint(self, observed: Floats, weights: Floats) -> Floats:
         """The derivative of half the weighted squares of `times - observed` by each row of the medium."""

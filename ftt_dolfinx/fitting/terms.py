@@ -83,7 +83,7 @@ class Unknowns:
         return state.but(geometry=geometry, ground=state.ground.stepped(step[: len(state.ground.free)]))
 
 
-class Term(Protocol):
+class StateTerm(Protocol):
     """A part of minus the log posterior. Its calls are collective, and give the same on every rank."""
 
     def value(self, state: State) -> float: ...

@@ -6,13 +6,13 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.inversion.evidence import candidates
 from ftt_dolfinx.inversion.posterior import whole_phases
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.stages import finishing_stages
 from ftt_dolfinx.phasefield.law import winners
 from ftt_dolfinx.search.constraints import MOST_MATERIALS
-from ftt_dolfinx.search.loop import search
-from ftt_dolfinx.search.shot_subset import for_search, with_all_shots
+from ftt_dolfinx.search.shot_subset import with_all_shots
 from ftt_dolfinx.search.smooth import first_model
 
 _SMOOTHNESS_STD = 0.4  # of the log weight of the boundaries
@@ -27,9 +27,9 @@ def run_member(problem: Problem, main: State, number: int) -> Floats:
     random = np.random.default_rng([problem.settings.seed, number])
     picks = problem.picks.resampled(random)
     fitter = problem.fitter(MPI.COMM_SELF, picks, float(random.lognormal(0, _SMOOTHNESS_STD)))
-    subset = for_search(fitter)
+    subset = problem.subset_of(fitter)
     try:
-        rivals = search(subset, problem.constraints, first_model(subset, problem.constraints))[0]
+        rivals = candidates(problem, subset, first_model(subset, problem.constraints))[0]
         state = with_all_shots(fitter, subset, rivals[0].state, problem.constraints)
         for stage in finishing_stages(fitter, problem.constraints):
             state = stage.run(state)

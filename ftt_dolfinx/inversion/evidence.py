@@ -11,6 +11,7 @@ from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Quadratic
 from ftt_dolfinx.ground.priors import BEDDING
+from ftt_dolfinx.inversion.paper_method import descent_alone
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.search.constraints import with_beds
 from ftt_dolfinx.search.loop import search
@@ -31,8 +32,17 @@ class Evidence:
     by_direction: float  # what a winner with no anisotropy would have gained by it
 
 
+def candidates(
+    problem: Problem, fitter: Fitter, smooth: State, start: State | None = None
+) -> tuple[list[Candidate], State]:
+    """As `search`, by the method that was asked for."""
+    if problem.settings.method == "paper":
+        return descent_alone(fitter, problem.constraints, smooth), smooth
+    return search(fitter, problem.constraints, smooth, start)
+
+
 def weigh(problem: Problem, fitter: Fitter, smooth: State, start: State | None) -> tuple[State, Evidence]:
-    found, smooth = search(fitter, problem.constraints, smooth, start)
+    found, smooth = candidates(problem, fitter, smooth, start)
     coarse = (replace(c, state=c.state.but(geometry=c.state.geometry.on(fitter.level(0)))) for c in found)
     rivals = [replace(each, state=problem.constraints.applied(with_beds(each.state))) for each in coarse]
     winner, ring = found[0], problem.layout == "ring"

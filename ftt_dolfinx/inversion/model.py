@@ -13,10 +13,10 @@ from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.domain.locate import Location
 from ftt_dolfinx.domain.placement import require_inside
 from ftt_dolfinx.domain.simplices import Simplices
-from ftt_dolfinx.eikonal import Grid, Scheme, Traveltimes
+from ftt_dolfinx.eikonal import FastMarching, Grid, Scheme
+from ftt_dolfinx.eikonal.distributed import Simulation
 from ftt_dolfinx.eikonal.rays import trace
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.fitting.simulation import Simulation
 from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.delays import delayed
 from ftt_dolfinx.phasefield.law import Mixture, own_phases, winners
@@ -145,7 +145,7 @@ class Model:
         rows = np.flatnonzero(layout_rows(survey))
         sources, receivers = self.frame.local_ends(survey, rows[:: -(-len(rows) // _MOST_RAYS)])
         medium, active = self._medium(distinct_sensors(sources, receivers))
-        solver = Traveltimes(self.grid, sources, receivers, self.scheme, active)
+        solver = FastMarching(self.grid, sources, receivers, self.scheme, active)
         (shots, shot), paths = distinct_rows(sources), []
         for number, source in enumerate(shots):
             paths += trace(self.grid, medium, solver.field(medium, number), source, receivers[shot == number])

@@ -20,7 +20,7 @@ from ftt_dolfinx.domain.user_mesh import mesh_domain
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.gravity import Gravity
 from ftt_dolfinx.fitting.level import Setup
-from ftt_dolfinx.fitting.misfit import Misfit
+from ftt_dolfinx.fitting.misfit import RobustMisfit
 from ftt_dolfinx.fitting.objective import Fitter, Objective
 from ftt_dolfinx.fitting.picks import LocalPicks, rounded
 from ftt_dolfinx.fitting.regularisers import ShapePrior
@@ -34,7 +34,8 @@ from ftt_dolfinx.inversion.resolution import choose_resolutions
 from ftt_dolfinx.inversion.stations import local_gravity, require_vertical
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.search.constraints import Constraints
-from ftt_dolfinx.settings import PATH_FIELDS, READING_FIELDS, Settings, error_model
+from ftt_dolfinx.search.shot_subset import for_search
+from ftt_dolfinx.settings import PAPERS_PROBLEM, PATH_FIELDS, READING_FIELDS, Settings, error_model
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.reading.gravity_table import Readings, read_gravity
 
@@ -72,6 +73,7 @@ class Problem:
         mesh: Simplices | None = None,
         earlier: Model | None = None,
     ) -> Problem:
+        settings = settings.model_copy(update=PAPERS_PROBLEM) if settings.method == "paper" else settings
         if path := settings.mesh:
             mesh = on_root(comm, lambda: read_mesh(path))
         frame = fit_frame(survey, solid=mesh is not None and mesh.cells.shape[1] == 4, domain=settings.domain)
@@ -144,11 +146,15 @@ class Problem:
             _KNOT_STEPS * float(coarsest.max()),
         )
         objective = Objective(
-            Misfit.of(picks, robust=settings.loss == "robust"),
+            RobustMisfit.of(picks, robust=settings.loss == "robust"),
             ShapePrior(settings.sigma, smoothness_factor),
             (self.gravity,) if self.gravity else (),
         )
         return Fitter(setup, picks, objective, self.resolutions, settings.optimizer, settings.max_evaluations)
+
+    def subset_of(self, fitter: Fitter) -> Fitter:
+        """The fitter that finds the materials. The paper's method has no search to spare, so takes all."""
+        return fitter if self.settings.method == "paper" else for_search(fitter)
 
 
 def _require_overlap(earlier: Model, frame: Frame, domain: Domain) -> None:

@@ -20,7 +20,7 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Snapshot, Solution, snapshot, solution_of
 from ftt_dolfinx.inversion.stages import Stage, finishing_stages
 from ftt_dolfinx.parallel import from_each_rank
-from ftt_dolfinx.search.shot_subset import for_search, with_all_shots
+from ftt_dolfinx.search.shot_subset import with_all_shots
 from ftt_dolfinx.search.smooth import first_model
 from ftt_dolfinx.storage import FORMAT_VERSION
 
@@ -48,7 +48,7 @@ class Run:
         old = saved if saved and saved["format_version"] < FORMAT_VERSION else None
         if saved:
             fitter.resolutions = list(map(tuple, saved["resolutions"]))
-        subset = for_search(fitter)  # the states before the first stage's end are its own
+        subset = problem.subset_of(fitter)  # the states before the first stage's end are its own
         try:
             if saved and not old:
                 owner = fitter if next_stage(saved) else subset

@@ -3,35 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from mpi4py import MPI
 
 import numpy as np
+from dolfinx import fem, mesh
 
-from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.domain import outline as domain
-from ftt_dolfinx.domain.distributed import PhaseSpace
-from ftt_dolfinx.domain.pins import UNKNOWN
-from ftt_dolfinx.eikonal import Grid, Scheme
-from ftt_dolfinx.fitting.geometry import PhaseFields
-from ftt_dolfinx.fitting.level import Level, Setup
-from ftt_dolfinx.fitting.misfit import Misfit
-from ftt_dolfinx.fitting.objective import Objective
-from ftt_dolfinx.fitting.optimizers import minimise_tao
-from ftt_dolfinx.fitting.phase_field import PhaseProblem
-from ftt_dolfinx.fitting.regularisers import ShapePrior
-from ftt_dolfinx.fitting.simulation import Simulation
-from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.delays import Delays
-from ftt_dolfinx.ground.ground import Ground
-from ftt_dolfinx.ground.lattice import Lattice
+from ftt_dolfinx import method
+from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.eikonal import Scheme
 from ftt_dolfinx.synthetic.shapes import SHAPES, overlap
 
 SEED = 12131415
 _DATA_REFINEMENT = 8
 _TOLERANCE = 1e-5  # of interface length, gained in ten evaluations
-_SQUARE = domain.box(np.zeros(2), np.ones(2))
 
 
 @dataclass(frozen=True)
@@ -56,15 +43,29 @@ class Recovery:
     length: float  # J / P
     iou: float
     evaluations: int
-    phase: Floats  # on the grid, indexed (x, y)
+    phase: Floats  # at the vertices, indexed (x, y)
 
 
-def square_grid(cells: int) -> Grid:
-    return Grid.spanning(_SQUARE.lower, _SQUARE.upper, np.full(2, cells))
+def unit_square(comm: MPI.Comm, cells: int) -> fem.FunctionSpace:
+    return fem.functionspace(mesh.create_unit_square(comm, cells, cells), ("Lagrange", 1))
 
 
-def true_slowness(case: Case, grid: Grid) -> Floats:
-    return np.where(SHAPES[case.shape](grid.points()), case.slowness[1], case.slowness[0])
+def vertices(cells: int) -> Floats:
+    """Of the unit square with so many cells along a side, (2, n)."""
+    return np.indices((cells + 1, cells + 1)).reshape(2, -1) / cells
+
+
+def at_vertices(function: fem.Function, cells: int) -> Floats:
+    """The whole of a function on the unit square, on every rank and indexed (x, y)."""
+    space, whole = function.function_space, np.empty((cells + 1, cells + 1))
+    places = np.rint(cells * space.tabulate_dof_coordinates()[:, :2].T).astype(int)
+    for (x, y), values in space.mesh.comm.allgather((places, function.x.array)):
+        whole[x, y] = values
+    return whole
+
+
+def true_slowness(case: Case, x: Floats) -> Floats:
+    return np.where(SHAPES[case.shape](x[:2].T), case.slowness[1], case.slowness[0])
 
 
 def sensors(case: Case) -> tuple[Floats, Floats]:
@@ -89,52 +90,50 @@ def arc_lengths(curve: Floats, closed: bool) -> Floats:
 
 
 class Experiment:
-    """A case's data and its objective."""
+    """A case's data, and the terms of its objective."""
 
     def __init__(self, case: Case, comm: MPI.Comm) -> None:
-        self.case = case
+        self.case, cells = case, case.cells
+        self.space = space = unit_square(comm, cells)
         shots, curve = sensors(case)
-        sources, receivers = np.repeat(shots, len(curve), axis=0), np.tile(curve, (len(shots), 1))
-        fine = square_grid(_DATA_REFINEMENT * case.cells * case.refinement)
-        observed = Simulation(comm, fine, sources, receivers, case.scheme).times(true_slowness(case, fine))
-        observed += case.noise * np.random.RandomState(SEED).standard_normal(len(observed))
-        weights = np.tile(arc_lengths(curve, case.layout != "wells"), len(shots))
-        self.objective = Objective(Misfit(observed, weights**-0.5), ShapePrior(case.sigma))
-        lattice = Lattice(_SQUARE, 0)
-        self.ground = Ground.held(lattice, case.slowness[::-1], Delays.none(sources, receivers))
-        self.setup = Setup(
-            comm, _SQUARE, lattice, sources, receivers, case.scheme, case.gamma, case.width, self._boundary
-        )
+        pairs = np.repeat(shots, len(curve), axis=0), np.tile(curve, (len(shots), 1))
+        spacing = 1 / (cells * case.refinement)
+        self.times = method.Traveltimes(space, *pairs, spacing, case.scheme)
+        fine = method.Traveltimes(space, *pairs, spacing / _DATA_REFINEMENT, case.scheme)
+        self._observed = fine.predict(partial(true_slowness, case))
+        self._observed += case.noise * np.random.RandomState(SEED).standard_normal(len(fine))
+        self._errors = np.tile(arc_lengths(curve, case.layout != "wells"), len(shots)) ** -0.5
+        truth = fem.Function(space)
+        truth.interpolate(lambda x: 2.0 * SHAPES[case.shape](x[:2].T) - 1)
+        self.bcs = [fem.dirichletbc(truth, fem.locate_dofs_geometrical(space, self._is_dirichlet))]
+        epsilon = method.InterfaceEnergy.epsilon_for(case.width / cells, case.gamma)
+        self.energy = method.InterfaceEnergy(space, epsilon, case.gamma, self.bcs)
 
-    def problem(self, level: Level, is_steep: bool = False) -> PhaseProblem:
-        geometry = PhaseFields(level, -np.ones((1, level.space.owned)), is_steep)
-        return PhaseProblem(self.objective, State(geometry, self.ground))
+    def misfit(self, softness: float | None = None) -> method.Misfit:
+        slowness = self.case.slowness
+        return method.Misfit(self.times, self._observed, self._errors, slowness=slowness, softness=softness)
+
+    def no_body(self) -> fem.Function:
+        u = fem.Function(self.space)
+        u.x.array[:] = -1.0
+        return u
 
     def recover(self, sharpen: bool = False) -> Recovery:
         """Minimise from u = -1 as the paper does. `sharpen` goes on with the steep material law."""
-        case = self.case
-        level = Level(self.setup, case.cells, case.refinement)
-        phase: Floats = -np.ones(level.space.owned)
-        evaluations = 0
-        for is_steep in (False, True) if sharpen else (False,):
-            outcome = minimise_tao(
-                problem := self.problem(level, is_steep), phase, 2000, _TOLERANCE * case.sigma
+        case, u, evaluations = self.case, self.no_body(), 0
+        within_two_steps = np.sin(np.pi * min(0.5, 1 / (case.width * case.refinement)))
+        for softness in (None, within_two_steps) if sharpen else (None,):
+            objective = (misfit := self.misfit(softness)) + case.sigma * self.energy
+            evaluations += len(
+                method.minimise(objective, u, self.bcs, tolerance=_TOLERANCE * case.sigma).values
             )
-            phase, evaluations = outcome.controls, evaluations + len(outcome.values)
-        on_grid, grid = level.view.projection.to_grid(phase), level.view.grid
-        recovery = Recovery(
-            self.objective.misfit.value(problem.at(phase)) / (case.noise or 1) ** 2,
-            level.energy.evaluate(phase)[0],
-            overlap(on_grid > 0, SHAPES[case.shape](grid.points())),
-            evaluations,
-            on_grid.reshape(grid.shape),
+        phase = at_vertices(u, case.cells)
+        iou = overlap(phase > 0, SHAPES[case.shape](vertices(case.cells).T).reshape(phase.shape))
+        return Recovery(
+            misfit.value(u) / (case.noise or 1) ** 2, self.energy.value(u), iou, evaluations, phase
         )
-        level.destroy()
-        return recovery
 
-    def _boundary(self, space: PhaseSpace, spacing: float) -> Ints:
-        """The true material on the Dirichlet sides: the two wells, or else all four."""
-        points = space.points[: space.owned]
-        on_side = np.abs(points - 0.5) > 0.5 - 1e-9
-        pinned = on_side[:, 0] if self.case.layout == "wells" else on_side.any(axis=1)
-        return np.where(pinned, 1 * SHAPES[self.case.shape](points), UNKNOWN)
+    def _is_dirichlet(self, x: Floats) -> Bools:
+        """On the two wells, or else on all four sides."""
+        on_side = np.abs(x[:2] - 0.5) > 0.5 - 1e-9
+        return on_side[0] if self.case.layout == "wells" else on_side.any(axis=0)

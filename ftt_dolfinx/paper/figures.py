@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.paper.cases import Case, Recovery, sensors, square_grid, true_slowness
+from ftt_dolfinx.paper.cases import Case, Recovery, sensors, true_slowness, vertices
 
 _OUTLINE_CELLS = 400
 
@@ -20,8 +20,8 @@ class Panel(NamedTuple):
 
 
 def truth_panel(case: Case) -> Panel:
-    grid = square_grid(_OUTLINE_CELLS)
-    return Panel(case.shape, case, true_slowness(case, grid).reshape(grid.shape), show_sensors=False)
+    slowness = true_slowness(case, vertices(_OUTLINE_CELLS)).reshape(_OUTLINE_CELLS + 1, -1)
+    return Panel(case.shape, case, slowness, show_sensors=False)
 
 
 def recovery_panel(title: str, case: Case, recovery: Recovery) -> Panel:

@@ -9,8 +9,9 @@ from mpi4py import MPI
 
 import numpy as np
 
-from ftt_dolfinx.eikonal import Scheme, traveltime_field
-from ftt_dolfinx.paper.cases import Case, Experiment, Recovery, square_grid, true_slowness
+from ftt_dolfinx import method
+from ftt_dolfinx.eikonal import Scheme
+from ftt_dolfinx.paper.cases import Case, Experiment, Recovery, at_vertices, true_slowness, unit_square
 from ftt_dolfinx.paper.figures import Panel, recovery_panel, truth_panel
 from ftt_dolfinx.paper.tables import TABLES
 from ftt_dolfinx.synthetic.shapes import SHAPES
@@ -56,13 +57,12 @@ class Studies:
         return rows, panels
 
     def contrast(self) -> Study:
-        grid, fields = square_grid(self.cells), []
+        space, source, fields = unit_square(self.comm, self.cells), (0.0, 0.5), []
         for slow in (1.4, 1.8, 2.6):
             case = self._geometry("shielded-disk", slow)
-            times = traveltime_field(grid, true_slowness(case, grid), np.array([0, 0.5]), case.scheme)
-            fields.append(
-                Panel(f"contrast {slow - 1:.1f}", case, times.reshape(grid.shape), "traveltime", False)
-            )
+            times = method.Traveltimes(space, [source], [source], scheme=case.scheme)
+            field = at_vertices(times.field(partial(true_slowness, case), source), self.cells)
+            fields.append(Panel(f"contrast {slow - 1:.1f}", case, field, "traveltime", False))
         rows, recoveries = [], []
         for slow in (1.1, 1.4, 2.6):
             case = self._geometry("shielded-disk", slow)

@@ -1,5 +1,7 @@
 """The double-obstacle energy and the mixed (u, w) system, in UFL."""
 
+import math
+
 from mpi4py import MPI
 
 import numpy as np
@@ -8,26 +10,39 @@ from dolfinx import fem
 from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
-from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.phasefield.functions import Conditions, dirichlet_values
 from ftt_dolfinx.phasefield.law import Mixture
 from ftt_dolfinx.phasefield.profile import Profile
+from ftt_dolfinx.phasefield.terms import Term
 
 _LARGEST_FACTORISED = 200_000
 
 
-class InterfaceEnergy:
-    """J / P on a P1 space, which tends to the interface's length (its area in 3D).
+class InterfaceEnergy(Term):
+    """The paper's J / P, which tends to the interface's length (its area in 3D), summed over the fields.
 
     J = integral of gamma eps^3 w^2 / 2 + eps |grad u|^2 / 2 + (1 - u^2) / (2 eps), with w = -Laplace(u).
-    The optimiser's bounds are the obstacle. Boundaries are Neumann except at the `pinned` dofs, which
-    are Dirichlet: w vanishes there. Arrays hold this rank's owned dofs, and calls are collective.
+    The minimiser's bounds are the obstacle. Boundaries are Neumann, except at the dofs of `bcs`, where w
+    vanishes. `epsilon` is a length in the mesh's units.
+
+    Attributes:
+        form: J / P in UFL, of the functions `u` and `w`. These hold the field that was last evaluated.
+        constraint: the weak form of w = -Laplace(u).
+        transition_energy: P.
     """
 
-    def __init__(
-        self, space: fem.FunctionSpace, gamma: float, width: float, pinned: Bools | None = None
-    ) -> None:
+    def __init__(self, space: fem.FunctionSpace, epsilon: float, gamma: float, bcs: Conditions = ()) -> None:
+        super().__init__(space)
+        _require_positive(epsilon=epsilon, gamma=gamma)
+        self.pinned = ~np.isnan(dirichlet_values(bcs, space)).all(axis=0)
         mesh, profile = space.mesh, Profile(gamma)
-        self.profile, self.epsilon = profile, profile.epsilon(width)
+        self.profile, self.epsilon, self.transition_energy = (
+            profile,
+            float(epsilon),
+            profile.transition_energy,
+        )
         self.u, self.w = u, w = fem.Function(space, name="u"), fem.Function(space, name="w")
         # As constants, they leave the compiled forms the same for every run.
         bending = gamma * self.epsilon**3 / profile.transition_energy
@@ -36,7 +51,7 @@ class InterfaceEnergy:
 
         first_order = (eps * ufl.inner(ufl.grad(u), ufl.grad(u)) + (1 - u**2) / eps) / (2 * unit)
         self.form = (bend * w**2 / 2 + first_order) * ufl.dx
-        constraint = (w * test - ufl.inner(ufl.grad(u), ufl.grad(test))) * ufl.dx
+        self.constraint = constraint = (w * test - ufl.inner(ufl.grad(u), ufl.grad(test))) * ufl.dx
 
         # The energy is quadratic and the constraint linear, so three matrices stand for both.
         self._hessian = _assemble(ufl.derivative(ufl.derivative(self.form, u, test), u, trial))
@@ -48,13 +63,31 @@ class InterfaceEnergy:
         self.volumes: Floats = self._load.array.copy()
         self._at_zero = self._load.sum() / (2 * self.epsilon * profile.transition_energy)
 
-        self._pinned = np.flatnonzero([] if pinned is None else pinned).astype(PETSc.IntType)
+        self._pinned = np.flatnonzero(self.pinned).astype(PETSc.IntType)
         self._mass.zeroRowsColumns(self._pinned + self._mass.getOwnershipRange()[0])
         direct = mesh.comm.size == 1 and mesh.topology.dim == 2 and len(self.volumes) <= _LARGEST_FACTORISED
         self._solver = _mass_solver(self._mass, direct)
 
-    def evaluate(self, phase: Floats) -> tuple[float, Floats]:
-        """J / P and its gradient. Afterwards `u` and `w` hold the solution on the owned dofs."""
+    @staticmethod
+    def epsilon_for(width: float, gamma: float) -> float:
+        """The epsilon at which the whole transition from -1 to 1 is `width` wide, by the paper's Lemma 1."""
+        _require_positive(width=width, gamma=gamma)
+        return Profile(gamma).epsilon(width)
+
+    def evaluate(self, phases: Floats) -> tuple[float, Floats]:
+        lengths, gradients = self.by_field(phases)
+        self.u.x.scatter_forward()
+        self.w.x.scatter_forward()
+        return float(lengths.sum()), gradients
+
+    def by_field(self, phases: Floats) -> tuple[Floats, Floats]:
+        """J / P of each of the `phases` (fields, owned dofs), and its gradient."""
+        lengths, gradients = np.empty(len(phases)), np.empty(phases.shape)
+        for index, phase in enumerate(phases):
+            lengths[index], gradients[index] = self._of_one(phase)
+        return lengths, gradients
+
+    def _of_one(self, phase: Floats) -> tuple[float, Floats]:
         u, w = self.u.x.petsc_vec, self.w.x.petsc_vec
         u.array[:] = phase
         self._stiffness.mult(u, self._load)
@@ -67,11 +100,17 @@ class InterfaceEnergy:
 
     def of_materials(self, phases: Floats) -> float:
         """The length of all the interfaces of `phases` (materials - 1, dofs), each of which borders two."""
-        return 0.5 * sum(self.evaluate(2 * share - 1)[0] for share in Mixture(phases, None).shares)
+        return 0.5 * self.evaluate(2 * Mixture(phases, None).shares - 1)[0]
 
     def destroy(self) -> None:
         for owned in (self._solver, self._hessian, self._mass, self._stiffness, self._load, self._gradient):
             owned.destroy()
+
+
+def _require_positive(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 < value < math.inf:
+            raise InputError(f"give {name} as a finite number above zero, and not as {value!r}")
 
 
 def _assemble(form: ufl.Form, like: PETSc.Mat | None = None) -> PETSc.Mat:

@@ -77,7 +77,9 @@ def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -
     close = [
         rival for rival in rivals if rival["lost_by"] < (_CLOSE_IF_UNEVEN if is_uneven else CLOSE) * unit
     ]
-    if not bodies and any(rival["materials"] > 1 for rival in close):
+    if not bodies and problem.settings.method == "paper":
+        yield "--method paper tries only these two velocities at one weight, so it does not rule out a body."
+    elif not bodies and any(rival["materials"] > 1 for rival in close):
         yield "A model with a body explains the picks nearly as well, so they do not rule one out."
     elif bodies and any(rival["materials"] == 1 for rival in close):
         yield "A smooth model explains the picks as well, so they do not prove a sharp boundary."

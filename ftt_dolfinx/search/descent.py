@@ -1,6 +1,6 @@
 """The paper's method as a proposal: TAO descends from a flat phase field, so any topology may come of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.objective import Fitter
-from ftt_dolfinx.fitting.phase_field import minimise
+from ftt_dolfinx.fitting.phase_field import minimise, minimise_phases
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.search.constraints import Constraints
@@ -34,41 +34,60 @@ def from_flat_start(
     variation = np.log(best.slowness / with_variation_reset(best).slowness)
     is_wanted = (constraints.count or 2) == 2 and not fitter.setup.domain.layered
     if is_wanted and 2 * np.sqrt(np.average(variation**2, weights=best.seen)) > LEAST_CONTRAST:
-        yield Candidate.of(fitter, _with_evidence(fitter, _descended(fitter, constraints, smooth)))
+        yield Candidate.of(fitter, with_evidence(fitter, descended(fitter, constraints, smooth)))
 
 
-def _descended(fitter: Fitter, constraints: Constraints, smooth: State) -> State:
-    """The law is linear on the coarse mesh, and steep on the next.
-
-    The velocities are held until the runs that sharpen, or a faint phase would pair with a runaway contrast.
-    A faint phase also stands in for velocities between the two, so each of those runs starts from the
-    paper's profile, and the last ones are short.
-    """
+def descended(fitter: Fitter, constraints: Constraints, smooth: State) -> State:
+    """Two uniform materials under the perimeter prior, after all the runs from u = 0."""
     state = without_variation(in_layers(smooth, [], _log_slownesses(fitter, constraints, smooth)))
     delays = state.ground.delays
     delays = replace(delays, block=delays.block.reset(False if constraints.delays == "auto" else None))
     materials = (replace(each, compact=False, label=1 - n) for n, each in enumerate(state.materials))
     anisotropy = Anisotropy() if constraints.anisotropy == "auto" else state.ground.anisotropy
     ground = replace(state.ground.with_materials(materials), anisotropy=anisotropy, delays=delays)
-    state = state.but(ground=ground)
-    field: Floats = np.zeros((1, state.level.view.grid.size))
-    for index, weight, evaluations in _RUNS:
+    flat = PhaseFields(state.level, np.zeros((1, state.level.space.owned)), is_steep=False)
+    state, shapes, last = state.but(ground=ground, geometry=flat), fitter.objective.shapes, _RUNS[-1][1]
+    if shapes.sigma is not None:
+        usual = replace(shapes, sigma=None)
+        last = float(shapes.weights(state)[0] / usual.weights(state)[0])
+        fitter = replace(fitter, objective=replace(fitter.objective, shapes=usual))
+    return _after(fitter, constraints, state, _RUNS, last)
+
+
+def reweighted(fitter: Fitter, constraints: Constraints, state: State, weight: float) -> State:
+    """A descended state after the sharpening runs again, which now end at this weight over the usual."""
+    return _after(fitter, constraints, state, [run for run in _RUNS if run[2] and run[1] <= 1], weight)
+
+
+def _after(
+    fitter: Fitter,
+    constraints: Constraints,
+    state: State,
+    runs: Sequence[tuple[int, float, int]],
+    last: float,
+) -> State:
+    """The state after these runs, with the `last` weight in place of the table's.
+
+    The law is linear on the coarse mesh, and steep on the next. The velocities are held until the runs that
+    sharpen, or a faint phase would pair with a runaway contrast. A faint phase also stands in for velocities
+    between the two, so each of those runs starts from the paper's profile, and the last ones are short.
+    """
+    for index, usual, evaluations in runs:
         level, labels = fitter.level(index), state.ground.labels
+        # A heavier last weight does not make the heavy runs heavier, as they would melt whole bodies.
+        weight = min(usual * last / runs[-1][1], max(usual, last))
         state = state.but(ground=state.ground.with_smoothness([weight, weight]))
         if evaluations:
-            state = constraints.applied(
-                state.but(geometry=PhaseFields.of(state.geometry, labels)).corrected()
-            )
-            state = minimise(fitter, state, evaluations).but(converged=state.converged)
+            state = state.but(geometry=PhaseFields.of(state.geometry, labels)).corrected()
+            state = minimise(fitter, constraints.applied(state), evaluations).but(converged=state.converged)
         else:
-            phases = np.clip(state.level.sample(field, level.points), *level.bounds(labels))
-            state = state.but(geometry=PhaseFields(level, phases, is_steep=index > 0), correction=0.0)
-            state = minimise(fitter, state, fitter.most_evaluations, free_values=False)
-            field = state.geometry.fields
+            phases = np.clip(state.level.sample(state.geometry.fields, level.points), *level.bounds(labels))
+            geometry = PhaseFields(level, phases, is_steep=index > 0)
+            state = minimise_phases(fitter, state.but(geometry=geometry, correction=0.0))
     return state.corrected()
 
 
-def _with_evidence(fitter: Fitter, state: State) -> State:
+def with_evidence(fitter: Fitter, state: State) -> State:
     """With the noise and the perimeter's weight that the picks choose, and the complexity under those.
 
     The phase is not fitted again: that weight is too light to hold it at the obstacle, and specks would grow.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ftt_dolfinx.fitting.gauss_newton import gauss_newton
 from ftt_dolfinx.fitting.geometry import Contours
-from ftt_dolfinx.fitting.misfit import Misfit
+from ftt_dolfinx.fitting.misfit import RobustMisfit
 from ftt_dolfinx.fitting.noise import Noise
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
@@ -31,7 +31,9 @@ def for_search(fitter: Fitter) -> Fitter:
         apart = np.minimum(apart, np.linalg.norm(places - places[kept[-1]], axis=1))
     picks = picks.chosen(np.flatnonzero(np.isin(shot, kept)))
     setup = replace(fitter.setup, sources=picks.sources, receivers=picks.receivers)
-    objective = replace(fitter.objective, misfit=Misfit.of(picks, fitter.objective.misfit.likelihood.robust))
+    objective = replace(
+        fitter.objective, misfit=RobustMisfit.of(picks, fitter.objective.misfit.likelihood.robust)
+    )
     return replace(fitter, setup=setup, picks=picks, objective=objective, levels={})
 
 

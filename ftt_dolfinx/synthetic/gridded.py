@@ -12,8 +12,8 @@ from scipy.interpolate import RegularGridInterpolator
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.eikonal import Grid
+from ftt_dolfinx.eikonal.distributed import Simulation
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.fitting.simulation import Simulation
 from ftt_dolfinx.inversion.laws import given_law
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.settings import ANISOTROPY_FIELDS, Settings

@@ -97,14 +97,14 @@ def test_a_failure_on_one_rank_ends_them_all(execute, picks_file, tmp_path):
 import itertools
 from mpi4py import MPI
 from ftt_dolfinx.cli.main import main
-from ftt_dolfinx.eikonal import Traveltimes
-gradient, calls = Traveltimes.gradient, itertools.count()
+from ftt_dolfinx.eikonal import FastMarching
+gradient, calls = FastMarching.gradient, itertools.count()
 def fail_within_tao(*arguments):
     if next(calls) == 5:
         raise MemoryError
     return gradient(*arguments)
 if MPI.COMM_WORLD.rank == 1:
-    Traveltimes.gradient = fail_within_tao
+    FastMarching.gradient = fail_within_tao
 raise SystemExit(main(["invert", {str(picks_file)!r}, "--out", {str(tmp_path)!r}, "--cells", "16"]))
 """
     done = execute(sys.executable, "-c", script, ranks=2)

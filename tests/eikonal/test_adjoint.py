@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from cases import taylor_slope
 
-from ftt_dolfinx.eikonal import Changes, Grid, Traveltimes
+from ftt_dolfinx.eikonal import Changes, FastMarching, Grid
 
 every_solver = pytest.mark.parametrize(
     ("scheme", "dimension"), [(scheme, d) for scheme in ("paper", "factored1", "factored") for d in (2, 3)]
@@ -26,7 +26,7 @@ def problem(scheme, dimension):
     slowness = (
         1 + 0.2 * np.sin(points @ (5, 3, 4)[:dimension]) + 0.5 * (np.hypot(*(points[:, :2] - 0.45).T) < 0.2)
     )
-    return Traveltimes(grid, sources, receivers, scheme, active, threads=2), slowness, random
+    return FastMarching(grid, sources, receivers, scheme, active, threads=2), slowness, random
 
 
 @every_solver

@@ -6,7 +6,7 @@ from cases import taylor_slope
 from scipy.spatial.transform import Rotation
 from test_adjoint import problem
 
-from ftt_dolfinx.eikonal import Changes, Grid, Traveltimes, traveltime_field
+from ftt_dolfinx.eikonal import Changes, FastMarching, Grid, traveltime_field
 from ftt_dolfinx.eikonal.elliptical.decomposition import as_components
 
 in_2d_and_3d = pytest.mark.parametrize("dimension", [2, 3])
@@ -73,7 +73,7 @@ def test_wood_agrees_with_the_unrolled_cone():
         round_pith = (grid.points() - 0.5)[:, ::-1] * (1, -1)
         round_pith /= np.linalg.norm(round_pith, axis=1, keepdims=True)
         tensors = np.eye(2) - (1 - ratio**-2) * round_pith[:, :, None] * round_pith[:, None, :]
-        times = Traveltimes(grid, sources, receivers).times(medium(np.ones(grid.size), tensors))
+        times = FastMarching(grid, sources, receivers).times(medium(np.ones(grid.size), tensors))
         errors.append(np.abs(times / exact - 1).max())
     assert errors[1] < min(errors[0] / 2.5, 2e-3)
 

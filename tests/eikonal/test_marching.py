@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from ftt_dolfinx.eikonal import Grid, Traveltimes, traveltime_field
+from ftt_dolfinx.eikonal import FastMarching, Grid, traveltime_field
 from ftt_dolfinx.eikonal.rays import trace
 
 PLACES = {"inside": (0.4321, 0.3137), "node": (0.5, 0.25), "edge": (0.0, 0.4137), "corner": (1.0, 0.0)}
@@ -24,7 +24,7 @@ def order(errors):
 def test_factored_schemes_are_exact_in_uniform_ground(scheme, source):
     grid = unit_grid(*(20, 56, 13)[: len(source)])
     receivers = np.random.default_rng(0).random((50, len(source)))
-    solver = Traveltimes(grid, np.tile(source, (50, 1)), receivers, scheme)
+    solver = FastMarching(grid, np.tile(source, (50, 1)), receivers, scheme)
     slowness = np.full(grid.size, 2.5)
     assert solver.times(slowness) == pytest.approx(
         2.5 * np.linalg.norm(receivers - source, axis=1), abs=1e-12
@@ -126,7 +126,7 @@ def test_a_head_wave_converges_at_first_order(scheme, source_x):
     for cells in (40, 80, 160, 320):
         grid = unit_grid(cells, cells)
         slowness = np.where(grid.points()[:, 1] < depth + 1e-9, slow, fast)
-        solver = Traveltimes(grid, np.tile([source_x, 0], (30, 1)), np.column_stack([x, 0 * x]), scheme)
+        solver = FastMarching(grid, np.tile([source_x, 0], (30, 1)), np.column_stack([x, 0 * x]), scheme)
         errors.append(np.abs(solver.times(slowness) - exact).mean())
     assert order(errors) > 0.8
     assert errors[-1] < 0.01
@@ -136,7 +136,7 @@ def test_rays_go_round_ground_that_is_not_there():
     grid = unit_grid(200, 200)
     x, y = grid.points().T
     active, ends = y <= 0.5 + np.abs(x - 0.5) + 1e-9, np.array([[0.1, 0.8], [0.9, 0.8]])
-    solver = Traveltimes(grid, ends[:1], ends[1:], active=active)
+    solver = FastMarching(grid, ends[:1], ends[1:], active=active)
     time = solver.times(np.ones(grid.size))
     assert time == pytest.approx(2 * np.hypot(0.4, 0.3), rel=0.005)
     field = solver.field(np.ones(grid.size))
@@ -149,7 +149,7 @@ def test_rays_go_round_ground_that_is_not_there():
 def test_ground_in_two_pieces_gives_an_infinite_time():
     grid = unit_grid(20, 20)
     active = np.abs(grid.points()[:, 0] - 0.5) > 0.1
-    solver = Traveltimes(grid, np.array([[0.1, 0.5]]), np.array([[0.9, 0.5]]), active=active)
+    solver = FastMarching(grid, np.array([[0.1, 0.5]]), np.array([[0.9, 0.5]]), active=active)
     assert np.isinf(solver.times(np.ones(grid.size))).all()
 
 
@@ -171,7 +171,7 @@ def test_threads_and_early_stopping_change_nothing():
     )
     slowness, ones = 1 + 0.3 * np.sin(grid.points() @ (7, 5)), np.ones(35)
     one, three = (
-        Traveltimes(grid, sources, receivers, threads=n).gradient(slowness, ones, ones) for n in (1, 3)
+        FastMarching(grid, sources, receivers, threads=n).gradient(slowness, ones, ones) for n in (1, 3)
     )
     assert np.array_equal(one[0], three[0])
     assert one[1] == pytest.approx(three[1], abs=1e-14)

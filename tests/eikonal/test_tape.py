@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from ftt_dolfinx.eikonal import Changes, Grid, Traveltimes
+from ftt_dolfinx.eikonal import Changes, FastMarching, Grid
 from ftt_dolfinx.synthetic import layouts
 
 GRID = Grid.spanning(np.array([0.0, -1.0]), np.array([1.0, 0.0]), np.array([60, 60]))
@@ -18,7 +18,7 @@ def ground(contrast):
 
 
 def solver(**options):
-    return Traveltimes(GRID, WELLS.sources, WELLS.receivers, **options)
+    return FastMarching(GRID, WELLS.sources, WELLS.receivers, **options)
 
 
 def jacobian(solver, slowness):

@@ -11,7 +11,7 @@ from scipy.stats import multivariate_normal
 from ftt_dolfinx.domain.outline import box
 from ftt_dolfinx.fitting.geometry import Contours
 from ftt_dolfinx.fitting.level import Level, Setup
-from ftt_dolfinx.fitting.misfit import Misfit
+from ftt_dolfinx.fitting.misfit import RobustMisfit
 from ftt_dolfinx.fitting.objective import Objective
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import Delays
@@ -30,7 +30,7 @@ def delays_alone():
     delays = replace(delays, block=delays.block.reset(np.array([0, 1, 1])))
     state = State(Contours.of(level), Ground.held(level.setup.lattice, [1.0], delays))
     residuals = random.standard_normal(400) + np.repeat(random.normal(0, 2.0, 40), 10)
-    yield Objective(Misfit(state.times + residuals, np.ones(400))).linearised(state), residuals
+    yield Objective(RobustMisfit(state.times + residuals, np.ones(400))).linearised(state), residuals
     level.destroy()
 
 

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from ftt_dolfinx.fitting.level import Level
-from ftt_dolfinx.fitting.optimizers import minimise_descent, minimise_tao
-from ftt_dolfinx.paper.cases import Case, Experiment, arc_lengths, square_grid
+from ftt_dolfinx import method
+from ftt_dolfinx.paper.cases import Case, Experiment, arc_lengths, vertices
 from ftt_dolfinx.paper.studies import Studies
 from ftt_dolfinx.paper.tables import TABLES
 from ftt_dolfinx.synthetic.shapes import SHAPES
@@ -28,7 +27,7 @@ def test_a_row_of_the_tables(table, row):
 
 
 def test_the_printed_shielded_disk_is_one_body_and_our_crescent_two():
-    points = square_grid(200).points()
+    points = vertices(200).T
     counts = [
         ndimage.label(SHAPES[name](points).reshape(201, 201))[1] for name in ("shielded-disk", "crescent")
     ]
@@ -51,14 +50,12 @@ def test_the_ten_geometries():
 @pytest.mark.slow
 def test_tao_needs_a_tenth_of_the_descents_evaluations():
     experiment = Experiment(Case(), MPI.COMM_WORLD)
-    level = Level(experiment.setup, 160)
-    objective, start = experiment.problem(level), -np.ones(level.space.owned)
-    descent = minimise_descent(objective, start, 1500, tolerance=0)
-    tao = minimise_tao(objective, start, 1000, 1e-10)
+    objective = experiment.misfit() + experiment.case.sigma * experiment.energy
+    descent = method.descend(objective, experiment.no_body(), experiment.bcs, tolerance=0, max_steps=1500)
+    tao = method.minimise(objective, experiment.no_body(), experiment.bcs, tolerance=1e-10)
     needed = 1 + np.flatnonzero(np.array(tao.values) <= descent.values[-1])[0]
     print(f"descent: {descent.values[-1]:.5g} after {len(descent.values)}; TAO: that after {needed}")
     assert needed <= min(150, len(descent.values) / 10)
-    level.destroy()
 
 
 def test_arc_lengths_sum_to_the_curves_length():

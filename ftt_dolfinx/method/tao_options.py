@@ -1,6 +1,6 @@
 """A TAO solver set up from our defaults and the user's PETSc options."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from mpi4py import MPI
@@ -15,8 +15,11 @@ USABLE_TYPES = ("blmvm", "bqnls", "bncg", "bqnkls", "bqnktr", "bqnktl")
 
 
 @contextmanager
-def configured_tao(comm: MPI.Comm, evaluations: int) -> Iterator[PETSc.TAO]:
-    with _options(evaluations):
+def configured_tao(comm: MPI.Comm, evaluations: int, own: Mapping[str, object]) -> Iterator[PETSc.TAO]:
+    """The caller's `own` options go before those of the command line."""
+    if strays := [name for name in own if not name.startswith("tao_")]:
+        raise InputError(f'{strays[0]!r} is no option of TAO. Give them with no dash, as in "tao_monitor"')
+    with _options(evaluations, own):
         if (kind := PETSc.Options(_PREFIX).getString("tao_type", "")) not in USABLE_TYPES:
             raise InputError(
                 f"-tao_type {kind} cannot be used: the solver must keep to bounds and need no Hessian. "
@@ -36,21 +39,22 @@ def configured_tao(comm: MPI.Comm, evaluations: int) -> Iterator[PETSc.TAO]:
 
 def check_tao_options() -> None:
     """Refuse now what a solve would refuse."""
-    with configured_tao(MPI.COMM_SELF, 1):
+    with configured_tao(MPI.COMM_SELF, 1, {}):
         pass
 
 
 @contextmanager
-def _options(evaluations: int) -> Iterator[None]:
+def _options(evaluations: int, own: Mapping[str, object]) -> Iterator[None]:
     """PETSc's options for one solve: under our prefix, our defaults and the user's plain `-tao_` ones."""
     options = PETSc.Options()
     given = options.getAll()
-    chosen = {"tao_type": "blmvm", "tao_gatol": 1e-14, "tao_grtol": 0, "tao_max_it": evaluations}
-    if given.get(_PREFIX + "tao_type", given.get("tao_type")) == "bqnkls":
-        # After negative curvature it would shift its Hessian, which PETSc then refuses to solve with.
-        chosen |= {"tao_bnk_imax": 0, "tao_bnk_pmax": 0}
+    chosen: dict[str, object] = {"tao_type": "blmvm", "tao_gatol": 1e-14, "tao_grtol": 0}
+    chosen |= {"tao_max_it": evaluations}
     # Reading an option marks it as used.
-    chosen |= {name: options.getString(name) or None for name in given if name.startswith("tao_")}
+    chosen |= {name: options.getString(name) or None for name in given if name.startswith("tao_")} | dict(own)
+    if given.get(_PREFIX + "tao_type", chosen["tao_type"]) == "bqnkls":
+        # After negative curvature it would shift its Hessian, which PETSc then refuses to solve with.
+        chosen = {"tao_bnk_imax": 0, "tao_bnk_pmax": 0} | chosen
     wanted = {_PREFIX + name: value for name, value in chosen.items()}
     # With these on, rounding depends on where vectors lie in memory, and no run repeats exactly.
     wanted |= {"vec_mdot_use_gemv": 0, "vec_maxpy_use_gemv": 0}

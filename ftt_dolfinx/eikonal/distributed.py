@@ -7,7 +7,7 @@ from mpi4py import MPI
 import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
-from ftt_dolfinx.eikonal import Changes, Grid, Scheme, Traveltimes
+from ftt_dolfinx.eikonal import Changes, FastMarching, Grid, Scheme
 from ftt_dolfinx.parallel import thread_count
 from ftt_dolfinx.survey.geometry import distinct_rows
 
@@ -15,7 +15,7 @@ _LEAST_SHARE = 2e-4  # of a ray; leaving out the nodes with less changes a respo
 
 
 class Simulation:
-    """`Traveltimes` over a communicator. Arguments and results are whole, and alike, on every rank.
+    """`FastMarching` over a communicator. Arguments and results are whole, and alike, on every rank.
 
     With `reciprocal`, the marches start from the receivers if those are fewer.
     """
@@ -41,7 +41,7 @@ class Simulation:
         self._mine = mine = np.flatnonzero(shot % comm.size == comm.rank)
         threads = thread_count(comm)
         self._solver = (
-            Traveltimes(grid, sources[mine], receivers[mine], scheme, active, threads, _LEAST_SHARE)
+            FastMarching(grid, sources[mine], receivers[mine], scheme, active, threads, _LEAST_SHARE)
             if len(mine)
             else None
         )

@@ -1,6 +1,6 @@
 """Bound-constrained minimisers: PETSc TAO, and the paper's projected descent."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,7 +10,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.fitting.tao_options import configured_tao
+from ftt_dolfinx.method.tao_options import configured_tao
 
 
 class Bounded(Protocol):
@@ -25,12 +25,15 @@ class Bounded(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """How a minimisation went."""
+
     controls: Floats  # the best seen
-    values: list[float]  # the best so far, at each evaluation
-    converged: bool
+    values: list[float]  # the least so far, at each evaluation
+    converged: bool  # whether it reached a minimum, and not its limit of evaluations
 
 
 type Watcher = Callable[[Floats], None]
+"""Is shown each new best point, just after its evaluation."""
 
 
 class _Tracker:
@@ -83,6 +86,7 @@ def minimise_tao(
     tolerance: float,
     watch: Watcher | None = None,
     patience: int = 10,
+    options: Mapping[str, object] | None = None,
 ) -> Outcome:
     """Limited-memory quasi-Newton, until `patience` evaluations gain no more than `tolerance`.
 
@@ -95,7 +99,7 @@ def minimise_tao(
     while True:
         before = tracker.values[-1]
         tracker.begin_search()
-        reason = _run_tao(problem, tracker, evaluations, tolerance)
+        reason = _run_tao(problem, tracker, evaluations, tolerance, options or {})
         progressed = before - tracker.values[-1] > tolerance
         # TAO's reasons for giving up are negative. A trust region gives none, and only shrinks.
         if not progressed and (reason < 0 or (tracker.stalled(tolerance) and tracker.values[-1] == before)):
@@ -109,7 +113,9 @@ def minimise_tao(
             return Outcome(tracker.best, tracker.values, True)
 
 
-def _run_tao(problem: Bounded, tracker: _Tracker, evaluations: int, tolerance: float) -> int:
+def _run_tao(
+    problem: Bounded, tracker: _Tracker, evaluations: int, tolerance: float, options: Mapping[str, object]
+) -> int:
     value, gradient = tracker(tracker.best)
     blocked = ((tracker.best <= problem.lower) & (gradient > 0)) | (
         (tracker.best >= problem.upper) & (gradient < 0)
@@ -133,7 +139,7 @@ def _run_tao(problem: Bounded, tracker: _Tracker, evaluations: int, tolerance: f
         if not has_failed and (len(tracker.values) >= evaluations or tracker.stalled(tolerance)):
             tao.setConvergedReason(PETSc.TAO.Reason.CONVERGED_USER)
 
-    with configured_tao(problem.comm, evaluations) as tao:
+    with configured_tao(problem.comm, evaluations, options) as tao:
         arrays = tracker.best, gradient, problem.lower, problem.upper
         vectors = [PETSc.Vec().createWithArray(array.copy(), comm=problem.comm) for array in arrays]
         try:

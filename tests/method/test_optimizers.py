@@ -5,8 +5,8 @@ import pytest
 from petsc4py import PETSc
 
 from ftt_dolfinx import InputError
-from ftt_dolfinx.fitting.optimizers import minimise_descent, minimise_tao
-from ftt_dolfinx.fitting.tao_options import USABLE_TYPES
+from ftt_dolfinx.method.optimizers import minimise_descent, minimise_tao
+from ftt_dolfinx.method.tao_options import USABLE_TYPES
 from ftt_dolfinx.petsc_options import petsc_words, split_petsc_options
 
 pytestmark = pytest.mark.parallel

@@ -1,0 +1,79 @@
+"""Check that a user's sensors lie on a DOLFINx mesh, and lay a grid over both. Calls are collective."""
+
+import math
+from numbers import Real
+
+from mpi4py import MPI
+
+import dolfinx
+import numpy as np
+from dolfinx import geometry
+from numpy.typing import ArrayLike
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.domain.distributed import PhaseSpace
+from ftt_dolfinx.domain.simplices import Simplices
+from ftt_dolfinx.eikonal import Grid
+from ftt_dolfinx.errors import InputError
+
+_OFF_MESH = 0.5  # of a mean cell's size: a curved rim is meshed by chords
+_MOST_NODES = 2**31  # they are numbered in 32 bits
+
+
+def as_points(points: ArrayLike, name: str, mesh: dolfinx.mesh.Mesh) -> Floats:
+    """(n, dimension). In 2D a third column of zeros may follow, as DOLFINx has it."""
+    dimension = mesh.topology.dim
+    if mesh.comm.allreduce(mesh.geometry.x[:, dimension:].any(), MPI.LOR):
+        raise InputError("a mesh of triangles must lie in the plane z = 0. Give it two coordinates")
+    array = np.asarray(points, float)
+    is_shaped = array.ndim == 2 and len(array) and array.shape[1] in (dimension, 3)
+    if not is_shaped or array[:, dimension:].any() or not np.isfinite(array).all():
+        raise InputError(
+            f"give the {name} with {dimension} finite coordinates for each point, and a row for each pick. "
+            f"The array that was given has shape {array.shape}"
+        )
+    if len(set(mesh.comm.allgather(array.shape))) > 1 or mesh.comm.allreduce(
+        not np.array_equal(array, mesh.comm.bcast(array)), MPI.LOR
+    ):
+        raise InputError(f"the {name} differ between ranks. Give all of them on every rank, from one seed")
+    return array[:, :dimension]
+
+
+def require_on_mesh(points: Floats, role: str, dofs: PhaseSpace) -> None:
+    distinct, rows = np.unique(points, axis=0, return_index=True)
+    mesh, squares = dofs.space.mesh, np.full(len(distinct), np.inf)
+    if len(cells := np.arange(len(dofs.cells), dtype=np.int32)):
+        dimension, padded = mesh.topology.dim, np.pad(distinct, ((0, 0), (0, 3 - distinct.shape[1])))
+        tree = geometry.bb_tree(mesh, dimension, entities=cells)
+        midpoints = geometry.create_midpoint_tree(mesh, dimension, cells)
+        nearest = geometry.compute_closest_entity(tree, midpoints, mesh, padded)
+        squares = geometry.squared_distance(mesh, dimension, nearest, padded)
+    dofs.comm.Allreduce(MPI.IN_PLACE, squares, MPI.MIN)
+    if (is_off := np.sqrt(squares) > _OFF_MESH * _cell_size(dofs)).any():
+        row = rows[is_off].min()
+        raise InputError(
+            f"the {role} in row {row}, at {tuple(points[row].tolist())}, lies "
+            f"{np.sqrt(squares[rows == row][0]):.3g} outside the mesh. "
+            "Check its units and the order of its coordinates, or use a mesh that holds it"
+        )
+
+
+def covering_grid(dofs: PhaseSpace, sensors: Floats, spacing: float | None) -> Grid:
+    if spacing is None:
+        spacing = _cell_size(dofs)
+    elif not (isinstance(spacing, Real) and 0 < spacing < math.inf):
+        raise InputError(f"give the spacing as a length above zero, and not as {spacing!r}")
+    points = np.vstack([dofs.points, sensors])
+    corners = np.vstack(dofs.comm.allgather([points.min(axis=0), points.max(axis=0)]))
+    lower, upper = corners.min(axis=0), corners.max(axis=0)
+    cells = np.maximum(np.rint((upper - lower) / spacing), 2)
+    if np.prod(cells + 1) >= _MOST_NODES:
+        raise InputError(f"a spacing of {spacing:.3g} makes {np.prod(cells):.2g} nodes. Give a larger one")
+    return Grid.spanning(lower, upper, cells.astype(int))
+
+
+def _cell_size(dofs: PhaseSpace) -> float:
+    """The side of the square or cube that a mean cell is a part of."""
+    volumes, dimension = Simplices(dofs.points, dofs.cells).volumes(), dofs.points.shape[1]
+    volume, count = dofs.comm.allreduce(np.array([volumes.sum(), len(volumes)]))
+    return float((math.factorial(dimension) * volume / count) ** (1 / dimension))

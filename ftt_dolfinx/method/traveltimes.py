@@ -1,0 +1,127 @@
+"""Traveltimes through a mesh: a structured grid over it, the projection onto that, and the march."""
+
+from collections.abc import Callable
+from numbers import Real
+from typing import get_args
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx import fem
+from numpy.typing import ArrayLike
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.domain.distributed import PhaseSpace
+from ftt_dolfinx.eikonal import FastMarching, Grid, Scheme
+from ftt_dolfinx.eikonal.distributed import Simulation
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.method.placing import as_points, covering_grid, require_on_mesh
+from ftt_dolfinx.method.projection import Projection
+from ftt_dolfinx.phasefield.functions import owned_values, require_p1
+from ftt_dolfinx.survey.geometry import distinct_sensors
+
+type Slowness = float | fem.Function | Callable[[Floats], ArrayLike]
+"""A number, a P1 function, or a function of points (3, n) as `Function.interpolate` takes."""
+
+
+class Traveltimes:
+    """First arrivals from each row of `sources` to the same row of `receivers`. No ray leaves the mesh.
+
+    Every call is collective, and takes and gives the same arrays on every rank. The ranks share the
+    sources, or the receivers if those are fewer, as a time is the same both ways.
+
+    Args:
+        space: the P1 space of a mesh of triangles or tetrahedra.
+        sources, receivers: (picks, dimension), in the mesh's coordinates.
+        spacing: the grid's step, which is the paper's h. By default it is the size of a mean cell.
+        scheme: "factored" is of second order, "factored1" of first, and "paper" is the paper's.
+    """
+
+    def __init__(
+        self,
+        space: fem.FunctionSpace,
+        sources: ArrayLike,
+        receivers: ArrayLike,
+        spacing: float | None = None,
+        scheme: Scheme = "factored",
+        *,
+        _grid: Grid | None = None,  # with `_halo`, from a caller that has placed the sensors itself
+        _halo: float = 1.0,
+    ) -> None:
+        require_p1(space)
+        if scheme not in get_args(Scheme):
+            raise InputError(f"there is no scheme {scheme!r}. Give one of {', '.join(get_args(Scheme))}")
+        self.space, self._dofs, self._scheme = space, PhaseSpace(space.mesh), scheme
+        starts, ends = (
+            as_points(sources, "sources", space.mesh),
+            as_points(receivers, "receivers", space.mesh),
+        )
+        if len(starts) != len(ends):
+            raise InputError(
+                f"there are {len(starts)} sources and {len(ends)} receivers, but each needs a row for each "
+                "pick. For all pairs give np.repeat(sources, len(receivers), axis=0) and "
+                "np.tile(receivers, (len(sources), 1))"
+            )
+        if _grid is None:
+            require_on_mesh(starts, "source", self._dofs)
+            require_on_mesh(ends, "receiver", self._dofs)
+        self._count, sensors = len(starts), distinct_sensors(starts, ends)
+        self.grid = grid = _grid or covering_grid(self._dofs, sensors, spacing)
+        self.step = grid.mean_step
+        self.projection = Projection(self._dofs, grid, _halo, sensors)
+        active = self.projection.active
+        self.simulation = Simulation(space.mesh.comm, grid, starts, ends, scheme, active, reciprocal=True)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def predict(self, slowness: Slowness) -> Floats:
+        """The time of each pick. It is infinite where the mesh does not join the pick's two ends."""
+        return self.simulation.times(self.on_grid(slowness))
+
+    def field(self, slowness: Slowness, source: ArrayLike) -> fem.Function:
+        """The time from a `source`, which may be any point of the mesh, to every dof."""
+        point, active = as_points(np.array([source]), "source", self.space.mesh), self.projection.active
+        require_on_mesh(point, "source", self._dofs)
+        on_grid = FastMarching(self.grid, point, point, self._scheme, active).field(self.on_grid(slowness))
+        to_dofs = self.grid.interpolation(self._dofs.points, active)
+        to_dofs.eliminate_zeros()  # or a node with no time would spoil the dofs beside it
+        function = fem.Function(self.space, name="traveltime")
+        function.x.array[:] = to_dofs @ on_grid
+        return function
+
+    @property
+    def points(self) -> Floats:
+        return self.grid.kept_points
+
+    def to_grid(self, fields: Floats) -> Floats:
+        """Fields (k, owned dofs) at the grid's nodes, (k, nodes)."""
+        return np.array([self.projection.to_grid(field) for field in fields]).reshape(-1, self.grid.size)
+
+    def to_dofs(self, derivatives: Floats) -> Floats:
+        """The transpose of `to_grid`."""
+        return np.array(list(map(self.projection.to_dofs, derivatives)))
+
+    def on_grid(self, slowness: Slowness) -> Floats:
+        if isinstance(slowness, fem.Function):
+            (values,) = self.to_grid(owned_values(slowness, self.space))
+        else:
+            values = sampled(slowness, self.grid.points())
+        ground = values[self.projection.active]
+        if not self.space.mesh.comm.allreduce((np.isfinite(ground) & (ground > 0)).all(), MPI.LAND):
+            raise InputError("the slowness must be positive and finite everywhere. Give 1 / velocity")
+        return np.where(self.projection.active, values, 1.0)
+
+
+def sampled(slowness: Slowness, points: Floats) -> Floats:
+    """A number, or a Python function, at these points."""
+    if isinstance(slowness, Real):
+        return np.full(len(points), float(slowness))
+    values = np.empty(0)
+    if callable(slowness) and not hasattr(slowness, "ufl_shape"):
+        values = np.asarray(slowness(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))).T), float)
+    if values.shape != (len(points),):
+        raise InputError(
+            "give a slowness as a number, a fem.Function, or a Python function from points (3, n) to n values"
+        )
+    return values
