@@ -28,6 +28,7 @@ dependencies:
   - scipy>=1.13
   - threadpoolctl>=3.5
   - vtk>=9.5
+  - python-gmsh
   - hypothesis
   - mypy
   - pytest

@@ -4,11 +4,12 @@ ARG BASE=dolfinx/dolfinx:v0.11.0
 FROM ${BASE}
 USER root
 
-# The official image has DOLFINx, a compiler and a virtual environment. Other bases get them here.
+# The official image has DOLFINx, Gmsh, a compiler and a virtual environment. Other bases get them here.
 # VTK looks for a screen before it turns to OSMesa, and crashes if it cannot load libX11 to do so.
 RUN set -eu; \
     if python3 -c 'import importlib.util as u; assert u.find_spec("dolfinx")' 2>/dev/null; \
-    then tools=; else tools="ca-certificates gcc libc6-dev python3-dev python3-venv"; fi; \
+    then tools=; else tools="ca-certificates gcc libc6-dev python3-dev python3-venv \
+        libglu1-mesa libgl1 libgomp1 libxcursor1 libxft2 libxinerama1"; fi; \
     apt-get update -qq; \
     DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
         libosmesa6 libx11-6 $tools; \
@@ -22,7 +23,7 @@ COPY .ci/constraints.txt pyproject.toml README.md LICENSE /tmp/source/
 COPY ftt_dolfinx /tmp/source/ftt_dolfinx
 RUN set -eu; \
     cd /tmp/source; \
-    if [ -d /opt/ftt/venv ]; then set -- --constraint constraints.txt '.[binary]'; else set -- .; fi; \
+    if [ -d /opt/ftt/venv ]; then set -- --constraint constraints.txt '.[binary]' gmsh; else set -- .; fi; \
     python3 -m pip install --quiet --no-cache-dir "$@"; \
     rm -rf /tmp/source
 

@@ -39,7 +39,8 @@ def dolfinx_series():
 def test_conda_environment_agrees_with_pyproject():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
     stack = {"pip", "mpich", "petsc=*=real_*", f"fenics-dolfinx={dolfinx_series()}"}
-    ours = {str(need).replace("matplotlib", "matplotlib-base") for need in requirements("test")}
+    names = (str(need).replace("matplotlib", "matplotlib-base") for need in requirements("test"))
+    ours = {name.replace("gmsh", "python-gmsh") for name in names}
     assert set(environment["dependencies"]) == stack | ours | {f"python{PROJECT['requires-python']}"}
     assert environment["channels"] == ["conda-forge", "nodefaults"]
 

@@ -4,6 +4,9 @@
 """
 
 import io
+import runpy
+import tempfile
+from contextlib import chdir
 from pathlib import Path
 
 from PIL import Image
@@ -11,9 +14,10 @@ from PIL import Image
 import ftt_dolfinx
 from ftt_dolfinx.results.pictures.preview import survey_figure
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).resolve().parent
 DOTS_PER_INCH = 85
 SURVEYS = {"crosshole": "untidy.csv", "refraction": "refraction.sgt", "trunk": "trunk.csv"}
+SCRIPTS = {"disk": "paper_disk.py", "seam": "gmsh_seam.py", "bodies": "parallel_3d.py"}
 
 
 def save_small(figure, name):
@@ -30,3 +34,8 @@ if __name__ == "__main__":
         result = ftt_dolfinx.invert(survey)
         result.plot().savefig(HERE / f"{job}-model.png", dpi=DOTS_PER_INCH, pil_kwargs={"optimize": True})
         print(result.summary["finding"])
+    for name, script in SCRIPTS.items():
+        with tempfile.TemporaryDirectory() as folder, chdir(folder):
+            runpy.run_path(HERE.parents[1] / "demos" / script)
+            picture = Image.open(next(Path().glob(f"*/{name}.png"))).convert("RGB")
+            picture.quantize(255).save(HERE / f"{name}.png", optimize=True)
