@@ -167,7 +167,7 @@ class Level:
         if "energy" in vars(self):
             self.energy.destroy()
         for view in self._views:
-            view.projection.destroy()
+            view.destroy()
 
     @property
     def _views(self) -> list[Traveltimes]:

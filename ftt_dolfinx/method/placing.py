@@ -25,7 +25,10 @@ def as_points(points: ArrayLike, name: str, mesh: dolfinx.mesh.Mesh) -> Floats:
     dimension = mesh.topology.dim
     if mesh.comm.allreduce(mesh.geometry.x[:, dimension:].any(), MPI.LOR):
         raise InputError("a mesh of triangles must lie in the plane z = 0. Give it two coordinates")
-    array = np.asarray(points, float)
+    try:
+        array = np.asarray(points, float)
+    except (TypeError, ValueError):
+        raise InputError(f"give the {name} as an array of numbers, with a row for each pick") from None
     is_shaped = array.ndim == 2 and len(array) and array.shape[1] in (dimension, 3)
     if not is_shaped or array[:, dimension:].any() or not np.isfinite(array).all():
         raise InputError(

@@ -90,6 +90,10 @@ class Traveltimes:
         function.x.array[:] = to_dofs @ on_grid
         return function
 
+    def destroy(self) -> None:
+        """Free the PETSc objects now. In parallel, Python's collector cannot."""
+        self.projection.destroy()
+
     @property
     def points(self) -> Floats:
         return self.grid.kept_points

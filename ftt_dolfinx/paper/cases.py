@@ -101,7 +101,8 @@ class Experiment:
         self.times = method.Traveltimes(space, *pairs, spacing, case.scheme)
         fine = method.Traveltimes(space, *pairs, spacing / _DATA_REFINEMENT, case.scheme)
         self._observed = fine.predict(partial(true_slowness, case))
-        self._observed += case.noise * np.random.RandomState(SEED).standard_normal(len(fine))
+        self._observed += case.noise * np.random.RandomState(SEED).standard_normal(len(self._observed))
+        fine.destroy()
         self._errors = np.tile(arc_lengths(curve, case.layout != "wells"), len(shots)) ** -0.5
         truth = fem.Function(space)
         truth.interpolate(lambda x: 2.0 * SHAPES[case.shape](x[:2].T) - 1)
@@ -132,6 +133,10 @@ class Experiment:
         return Recovery(
             misfit.value(u) / (case.noise or 1) ** 2, self.energy.value(u), iou, evaluations, phase
         )
+
+    def destroy(self) -> None:
+        self.times.destroy()
+        self.energy.destroy()
 
     def _is_dirichlet(self, x: Floats) -> Bools:
         """On the two wells, or else on all four sides."""

@@ -62,6 +62,7 @@ class Studies:
             case = self._geometry("shielded-disk", slow)
             times = method.Traveltimes(space, [source], [source], scheme=case.scheme)
             field = at_vertices(times.field(partial(true_slowness, case), source), self.cells)
+            times.destroy()
             fields.append(Panel(f"contrast {slow - 1:.1f}", case, field, "traveltime", False))
         rows, recoveries = [], []
         for slow in (1.1, 1.4, 2.6):
@@ -105,7 +106,10 @@ class Studies:
 
     def _recover(self, label: str, case: Case, sharpen: bool = True) -> Recovery:
         self.announce(label)
-        return Experiment(case, self.comm).recover(sharpen and case.scheme != "paper")
+        experiment = Experiment(case, self.comm)
+        recovery = experiment.recover(sharpen and case.scheme != "paper")
+        experiment.destroy()
+        return recovery
 
 
 def _scores(recovery: Recovery) -> dict[str, float]:

@@ -1,6 +1,7 @@
 """The double-obstacle energy and the mixed (u, w) system, in UFL."""
 
 import math
+from numbers import Real
 
 from mpi4py import MPI
 
@@ -109,7 +110,7 @@ class InterfaceEnergy(Term):
 
 def _require_positive(**values: float) -> None:
     for name, value in values.items():
-        if not 0 < value < math.inf:
+        if not (isinstance(value, Real) and 0 < value < math.inf):
             raise InputError(f"give {name} as a finite number above zero, and not as {value!r}")
 
 

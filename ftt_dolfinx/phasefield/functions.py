@@ -29,6 +29,8 @@ def require_p1(space: fem.FunctionSpace) -> None:
     dimension = mesh.topology.dim
     if dimension not in (2, 3) or mesh.geometry.dofmaps[0].shape[1] != dimension + 1:
         raise InputError("the mesh must be made of first-order triangles or tetrahedra. Mesh it with those")
+    if mesh.geometry.x.dtype != np.float64:
+        raise InputError("the mesh must be in double precision. Create it with dtype=np.float64")
     is_lagrange = element.family_name == "P" and not element.discontinuous and element.degree == 1
     if not is_lagrange or space.value_shape or space.component():
         raise InputError(f"the space must be scalar, continuous, of degree 1, and no subspace. {_P1}")

@@ -29,6 +29,8 @@ def fit_notes(
         velocity = velocity if label in shadows.bounded else "So they do not test its given velocity"
         hidden = " It may be a void, and hollows in its outline are hidden." if label in shadows.dark else ""
         notes.append(f"First arrivals pass round {names[label]}. {velocity}.{hidden}")
+    if problem.settings.method == "paper" and summary["bodies"]:
+        notes.append("The paper's prior shrinks a body, and the ranges do not allow for that.")
     if not solution.errors_stated:
         notes.append("No errors were stated, so they were estimated from the residuals.")
     unit = shown_time_unit(problem.survey)

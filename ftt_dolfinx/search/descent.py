@@ -29,7 +29,7 @@ def from_flat_start(
     """Two uniform materials under the perimeter prior, fitted and scored; anisotropic only if asked to be.
 
     That takes hundreds of marches. So it declines unless the `best` model so far still varies as much as
-    two materials would; and under a line, where no ray would leave the surface of a flat model.
+    two materials would; and under a line, where soil is seldom uniform.
     """
     variation = np.log(best.slowness / with_variation_reset(best).slowness)
     is_wanted = (constraints.count or 2) == 2 and not fitter.setup.domain.layered
@@ -38,14 +38,16 @@ def from_flat_start(
 
 
 def descended(fitter: Fitter, constraints: Constraints, smooth: State) -> State:
-    """Two uniform materials under the perimeter prior, after all the runs from u = 0."""
+    """Two uniform materials under the perimeter prior, after all the runs from a flat phase field."""
     state = without_variation(in_layers(smooth, [], _log_slownesses(fitter, constraints, smooth)))
     delays = state.ground.delays
     delays = replace(delays, block=delays.block.reset(False if constraints.delays == "auto" else None))
     materials = (replace(each, compact=False, label=1 - n) for n, each in enumerate(state.materials))
     anisotropy = Anisotropy() if constraints.anisotropy == "auto" else state.ground.anisotropy
     ground = replace(state.ground.with_materials(materials), anisotropy=anisotropy, delays=delays)
-    flat = PhaseFields(state.level, np.zeros((1, state.level.space.owned)), is_steep=False)
+    # Under a line most of the ground sees no ray and keeps its start, so there that is the faster material.
+    start = np.sign(ground.means[1] - ground.means[0]) if fitter.setup.domain.layered else 0.0
+    flat = PhaseFields(state.level, np.full((1, state.level.space.owned), start), is_steep=False)
     state, shapes, last = state.but(ground=ground, geometry=flat), fitter.objective.shapes, _RUNS[-1][1]
     if shapes.sigma is not None:
         usual = replace(shapes, sigma=None)

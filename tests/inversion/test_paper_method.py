@@ -1,6 +1,7 @@
 """`--method paper`: the paper's problem alone, on a file of picks."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -36,6 +37,13 @@ def test_a_weight_that_melts_the_body_gives_no_all_clear(ftt, tmp_path):
     assert not summary["bodies"]
     assert any("does not rule out a body" in warning for warning in summary["warnings"])
     assert "no boundary scores better" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_under_a_line_the_ground_that_no_ray_sees_is_rock():
+    line = Path(__file__).parents[2] / "demos" / "data" / "refraction.sgt"
+    summary = invert(line, method="paper", velocities=(2600, 700), sigma=100, cells=64).summary
+    depths = {round(row["station"][0]): row["depth"] for row in summary["depths"]}
+    assert [depths[20], depths[58]] == pytest.approx([4, 7.5], abs=0.8)
 
 
 @pytest.mark.parametrize("velocities", [None, (3000, None), (3000, 2000, 1000)])

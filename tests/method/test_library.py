@@ -188,6 +188,8 @@ MISUSES = {
         V, [(0, 0)] * 2, [(1, 1), (1.2, 0.5)]
     ),
     "source in row 0": lambda V: across(V).field(1.0, (-3, 0)),
+    "double precision": lambda V: across(p1(mesh.create_unit_square(WORLD, 4, 4, dtype=np.float32))),
+    "an array of numbers": lambda V: method.Traveltimes(V, [(0, 0), (1,)], [(1, 1), (1, 0)]),
     "np.repeat": lambda V: method.Traveltimes(V, [(0, 0)], [(1, 1), (1, 0)]),
     "2 finite coordinates": lambda V: method.Traveltimes(V, [(0, 0, 1)], [(1, 1, 1)]),
     "Give a larger one": lambda V: method.Traveltimes(V, [(0, 0)], [(1, 1)], spacing=1e-6),
