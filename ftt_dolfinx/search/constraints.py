@@ -16,6 +16,7 @@ from ftt_dolfinx.ground.materials import Material
 from ftt_dolfinx.ground.priors import VOID_SLOWNESS, Priors
 
 MOST_MATERIALS = 4
+_LARGE = 0.3  # of the largest material by size times depth: one that may be the rock under a line
 
 
 @dataclass(frozen=True)
@@ -85,11 +86,10 @@ def _usual_order(state: State) -> Ints:
     sizes = regions.sum(axis=1)
     if not (domain.layered and domain.ground):
         return np.argsort(-sizes, kind="stable")
-    below = domain.ground(points) - points[:, -1]
-    depths = np.where(sizes > 0, regions @ below / np.maximum(sizes, 1), np.inf)
-    # Beneath the rays a slow zone may be larger than the rock, which is the fastest to reach the bottom.
-    is_bottom = below > below[regions.any(axis=0)].max() - state.level.view.step
-    depths[np.where(regions @ is_bottom, state.ground.means, np.inf).argmin()] = -np.inf
+    moments = regions @ (domain.ground(points) - points[:, -1])
+    depths = np.where(sizes > 0, moments / np.maximum(sizes, 1), np.inf)
+    # Beneath the rays a slow zone may reach further than the rock does, so size alone cannot decide.
+    depths[np.where(moments >= _LARGE * moments.max(), state.ground.means, np.inf).argmin()] = -np.inf
     return np.argsort(depths, kind="stable")
 
 

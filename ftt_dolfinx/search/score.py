@@ -13,7 +13,7 @@ from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import BED_AND_BODY, INDEPENDENT_PICKS, PART_PRICE
 from ftt_dolfinx.search.constraints import Constraints
-from ftt_dolfinx.search.simplifying import without_empty, without_faint_anisotropy
+from ftt_dolfinx.search.simplifying import without_empty, without_faint_anisotropy, without_unseen
 
 _SAME = 0.85  # intersection over union
 MARGIN = 20.0  # of score: a model that is no further behind may yet lead to the best
@@ -71,7 +71,7 @@ def fitted(fitter: Fitter, constraints: Constraints, states: Iterable[State], be
     for rung, most in enumerate(_KEPT):
         is_early, gains = rung < _RUNGS_OF_FIXED_PRIORS, {}
         for before in running:
-            state = before.state if is_early else without_faint_anisotropy(before.state)
+            state = before.state if is_early else without_faint_anisotropy(without_unseen(before.state))
             state = without_empty(constraints.applied(without_empty(state)))
             state = gauss_newton(fitter, state if is_early else state.corrected(), STEPS, is_early)
             after = Candidate.of(fitter, state)

@@ -1,4 +1,4 @@
-"""Take out of a model what the picks do not support: parts of a boundary, and terms that earn nothing."""
+"""Take out of a model what the picks do not support: ground that no ray sees, and terms that earn nothing."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,6 +15,8 @@ from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.directions import Bedded, Ellipsoid
 from ftt_dolfinx.ground.priors import PART_PRICE, VARIATION
 from ftt_dolfinx.search.constraints import Constraints
+
+_UNSEEN = 0.1  # a part is unsupported if rays are nowhere denser than this share of what is well seen
 
 
 class Part(NamedTuple):
@@ -42,6 +44,15 @@ def without_parts(state: State, parts: list[Part]) -> State:
     for field, nodes, _ in parts:
         fields[field, nodes] *= -1
     return state.with_materials(state.materials, fields) if parts else state
+
+
+def without_unseen(state: State) -> State:
+    """Without the parts that no ray comes near. Under a line, the cover could return below the rock."""
+    if not (state.movable and state.level.setup.domain.layered):
+        return state
+    is_seen = state.seen.reshape(state.level.view.grid.shape) > _UNSEEN
+    near_rays = ndimage.binary_dilation(is_seen, iterations=2).ravel()
+    return without_parts(state, [part for part in parts_of(state) if not near_rays[part.nodes].any()])
 
 
 def without_empty(state: State) -> State:
