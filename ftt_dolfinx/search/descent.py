@@ -11,6 +11,7 @@ from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.phase_field import minimise, minimise_phases
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.anisotropy import Anisotropy
+from ftt_dolfinx.ground.priors import PERIMETER
 from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.edits import LEAST_CONTRAST, in_layers, with_variation_reset
 from ftt_dolfinx.search.score import STEPS, Candidate
@@ -28,12 +29,16 @@ def from_flat_start(
 ) -> Iterator[Candidate]:
     """Two uniform materials under the perimeter prior, fitted and scored; anisotropic only if asked to be.
 
-    That takes hundreds of marches. So it declines unless the `best` model so far still varies as much as
-    two materials would; and under a line, where soil is seldom uniform.
+    That takes hundreds of marches. So it declines if the `best` model so far is plainly compact: it varies
+    less than two materials would, and its boundaries earn a weight above the perimeter's usual one. It also
+    declines under a line, where soil is seldom uniform.
     """
     variation = np.log(best.slowness / with_variation_reset(best).slowness)
-    is_wanted = (constraints.count or 2) == 2 and not fitter.setup.domain.layered
-    if is_wanted and 2 * np.sqrt(np.average(variation**2, weights=best.seen)) > LEAST_CONTRAST:
+    is_varied = 2 * np.sqrt(np.average(variation**2, weights=best.seen)) > LEAST_CONTRAST
+    is_ragged = any(
+        best.materials[n].smoothness * best.ground.priors.bending < PERIMETER for n in best.movable
+    )
+    if (is_varied or is_ragged) and (constraints.count or 2) == 2 and not fitter.setup.domain.layered:
         yield Candidate.of(fitter, with_evidence(fitter, descended(fitter, constraints, smooth)))
 
 
