@@ -9,6 +9,7 @@ from ftt_dolfinx.results.anisotropy import anisotropy_in_words
 from ftt_dolfinx.results.damage import share_in_words, wall_in_words
 from ftt_dolfinx.results.gravity import gravity_in_words
 from ftt_dolfinx.results.layers import Layer, layers_of
+from ftt_dolfinx.results.mispicks import groups_in_words
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import (
     centre_in_words,
@@ -34,8 +35,15 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
         sentences = [
             f"{_count(summary, bodies).capitalize()} in a host of {host}: {_listed(record, bodies)}."
         ]
+    elif summary.get("unexplained"):
+        sentences = [
+            f"A body is not ruled out: {groups_in_words(record)}, and no model that was tried explains that.",
+            f"For the other picks, {_smooth_ground(summary, sampled_velocities, 'fits')}.",
+        ]
     else:
         sentences = [_of_smooth_ground(summary, sampled_velocities)]
+    if summary.get("unexplained") and (layers or summary["bodies"]):
+        sentences.append(f"That may not be all: {groups_in_words(record)}.")
     if summary["damage"]:
         sentences.append(_of_damage(record, summary["damage"]))
     if summary["anisotropy"]:
@@ -47,11 +55,15 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
     return " ".join(sentences)
 
 
-def _of_smooth_ground(summary: dict[str, Any], sampled_velocities: tuple[float, float]) -> str:
+def _smooth_ground(summary: dict[str, Any], sampled_velocities: tuple[float, float], verb: str) -> str:
     host, (low, high) = summary["materials"][0], sampled_velocities
-    ground = f"the velocity changes gradually from {speed(low)} to {speed(high)}"
     if host["variation"] == "constant":
-        ground = f"a uniform {velocity_in_words(host)} explains them"
+        return f"a uniform {velocity_in_words(host)} {verb}"
+    return f"the velocity changes gradually from {speed(low)} to {speed(high)}"
+
+
+def _of_smooth_ground(summary: dict[str, Any], sampled_velocities: tuple[float, float]) -> str:
+    ground = _smooth_ground(summary, sampled_velocities, "explains them")
     layer = ", nor any layer" * (summary["layout"] == "refraction")
     caveat = " That does not prove the section sound." * (summary["layout"] == "ring")
     return f"No body found{layer}, as the picks show no sharp boundary: {ground}.{caveat}"

@@ -26,6 +26,7 @@ from ftt_dolfinx.results.finding import finding
 from ftt_dolfinx.results.fit import LITTLE_TRUST
 from ftt_dolfinx.results.gravity import density_of, gravity_notes, gravity_of
 from ftt_dolfinx.results.layers import material_names
+from ftt_dolfinx.results.mispicks import groups_in_words, unexplained_groups
 from ftt_dolfinx.results.notes import fit_notes
 from ftt_dolfinx.results.ranges import Ranges, velocity_limit
 from ftt_dolfinx.results.record import Record, reasons_left_out
@@ -62,6 +63,12 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     # The words are read off the record, as the report's tables are, so that the two agree.
     summary = record.summary
     summary["damage"] = damage_of(record)
+    summary["unexplained"] = unexplained_groups(record)
+    if summary["unexplained"]:
+        summary["warnings"].append(
+            f"Some picks that were set aside are not scattered, as mispicks are: {groups_in_words(record)}. "
+            "Check those traces and their sensors. If they are sound, the ground there is not as drawn."
+        )
     summary["finding"] = finding(record, solution.sampled_velocities())
     summary["notes"] += fit_notes(problem, solution, shadows, summary, material_names(record))
     summary["notes"] += gravity_notes(problem, solution)
