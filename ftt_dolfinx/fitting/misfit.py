@@ -14,7 +14,7 @@ from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Gradient, Quadratic, Unknowns
 from ftt_dolfinx.ground.delays import KINDS
-from ftt_dolfinx.ground.priors import FORWARD_ERROR, LEAST_NOISE
+from ftt_dolfinx.ground.priors import FORWARD_ERROR
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class RobustMisfit:
     def of(cls, picks: LocalPicks, robust: bool) -> RobustMisfit:
         forward = FORWARD_ERROR * float(np.median(picks.times))
         errors = np.hypot(picks.errors, forward)
-        least = max(0.7 * forward / float(np.median(errors)), LEAST_NOISE * picks.errors_stated)
+        least = 0.7 * forward / float(np.median(errors))  # exact picks are not fitted any closer
         return cls(picks.times, errors, Likelihood(robust, least))
 
     def residuals(self, state: State) -> Floats:

@@ -138,7 +138,6 @@ HIDDEN_CORRELATION = 1.5  # errors are so much more correlated than residuals, w
 MISPICK_SHARE = 0.003  # of the picks; their errors have a Cauchy distribution
 MISPICK_SCALE = 5.0  # of that distribution, in standard errors
 FORWARD_ERROR = 0.0015  # of the median time: what the marching itself may be off by
-LEAST_NOISE = 0.25  # of the stated errors: exact picks are not fitted any closer
 
 
 def within_reach(log_ratio: Floats) -> Floats:

@@ -10,6 +10,8 @@ from ftt_dolfinx.results.shadows import Shadows
 from ftt_dolfinx.results.user_units import shown_time_unit
 from ftt_dolfinx.survey.units import duration
 
+_OVERSTATED = 0.4  # the residuals' scatter over the stated errors
+
 
 def fit_notes(
     problem: Problem, solution: Solution, shadows: Shadows, summary: dict[str, Any], names: list[str]
@@ -34,6 +36,13 @@ def fit_notes(
     if not solution.errors_stated:
         notes.append("No errors were stated, so they were estimated from the residuals.")
     unit = shown_time_unit(problem.survey)
+    if solution.noise < _OVERSTATED:
+        stated = float(np.nanmedian(solution.errors))
+        notes.append(
+            f"The stated errors of about {duration(stated, unit)} are far too large: the picks scatter by "
+            f"about {duration(solution.noise * stated, unit)}. The errors were rescaled for the fit and the "
+            "ranges, but not for chi2."
+        )
     if model.time_zero:
         notes.append(
             f"All picks were given a delay of {duration(model.time_zero, unit)}. Every velocity depends on "

@@ -54,6 +54,13 @@ def test_a_velocity_at_its_limit_suggests_feet():
     assert any("presses on its limit" in each and "--length-unit ft" in each for each in warnings)
 
 
+def test_placeholder_errors_hide_no_layer_and_are_noted():
+    summary = invert(flat_line(), error="10ms", cells=CELLS).summary
+    assert np.median([row["depth"] for row in summary["depths"]]) == pytest.approx(3, rel=0.15)
+    assert any("errors of about 10 ms are far too large" in note for note in summary["notes"])
+    assert not any("far too large" in note for note in inverted().summary["notes"])
+
+
 def body_below_the_rays():
     return invert(flat_line(), **PLAIN | {"velocities": (600, 2400)})
 
