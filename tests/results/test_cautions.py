@@ -55,10 +55,12 @@ def test_a_velocity_at_its_limit_suggests_feet():
 
 
 def test_placeholder_errors_hide_no_layer_and_are_noted():
-    summary = invert(flat_line(), error="10ms", cells=CELLS).summary
-    assert np.median([row["depth"] for row in summary["depths"]]) == pytest.approx(3, rel=0.15)
-    assert any("errors of about 10 ms are far too large" in note for note in summary["notes"])
-    assert not any("far too large" in note for note in inverted().summary["notes"])
+    honest, placeholder = (invert(flat_line(), error=each, cells=CELLS).summary for each in (None, "10ms"))
+    depths = [[row["depth"] for row in summary["depths"]] for summary in (honest, placeholder)]
+    assert len(depths[1]) == 21
+    assert depths[1] == pytest.approx(depths[0], rel=0.02)
+    assert any("errors of about 10 ms are far too large" in note for note in placeholder["notes"])
+    assert not any("far too large" in note for note in honest["notes"])
 
 
 def body_below_the_rays():
