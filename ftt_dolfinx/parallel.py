@@ -9,6 +9,9 @@ from typing import cast
 from mpi4py import MPI
 from mpi4py.util import pkl5
 
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.cgroups import cpu_limits
 
 
@@ -26,6 +29,10 @@ def on_root[T](comm: MPI.Comm, task: Callable[[], T]) -> T:
     if shared_failure is not None:
         raise failure or shared_failure
     return cast(T, shared)
+
+
+def is_alike_on_all_ranks(comm: MPI.Comm, array: Floats) -> bool:
+    return comm.allreduce(np.array_equal(array, comm.bcast(array)), MPI.LAND)
 
 
 def from_each_rank[T](comm: MPI.Comm, mine: T) -> list[T]:

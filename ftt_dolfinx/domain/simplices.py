@@ -99,6 +99,7 @@ def distance_to(outline: Floats, points: Floats) -> Floats:
 
 
 def distance_to_segment(start: Floats, end: Floats, points: Floats) -> Floats:
+    """From points to a segment, or from a point to rows of segments."""
     side = end - start
-    along = np.clip((points - start) @ side / max(float(side @ side), 1e-300), 0, 1)
+    along = np.clip(np.vecdot(points - start, side) / np.maximum(np.vecdot(side, side), 1e-300), 0, 1)
     return np.linalg.norm(points - start - along[:, None] * side, axis=1)

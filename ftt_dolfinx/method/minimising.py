@@ -17,7 +17,7 @@ from ftt_dolfinx.phasefield.functions import (
     dirichlet_values,
     owned_values,
 )
-from ftt_dolfinx.phasefield.terms import Term
+from ftt_dolfinx.phasefield.terms import Term, require_term
 
 _USUAL_TOLERANCE = 1e-7  # of the value at the start
 
@@ -80,10 +80,7 @@ class _Problem:
     def __init__(
         self, objective: Term, u: Phases, bcs: Conditions, callback: Callable[[float], None] | None
     ) -> None:
-        if not isinstance(objective, Term):
-            raise InputError(
-                "the objective must be a term or a sum of them. Wrap a UFL form as Form(form, u)"
-            )
+        require_term(objective)
         space = objective.space
         phases, held = owned_values(u, space, objective.fields), dirichlet_values(bcs, space)
         self.comm: MPI.Comm = space.mesh.comm

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.method.traveltimes import Slowness, Traveltimes, sampled
+from ftt_dolfinx.parallel import is_alike_on_all_ranks
 from ftt_dolfinx.phasefield.functions import Phases, assign, owned_count, owned_values
 from ftt_dolfinx.phasefield.law import Mixture
 from ftt_dolfinx.phasefield.terms import Term
@@ -56,7 +57,7 @@ class Misfit(Term):
         comm, data = times.space.mesh.comm, np.append(self._observed, errors)
         if not comm.allreduce(np.isfinite(data).all() and (errors > 0).all(), MPI.LAND):
             raise InputError("the times must be finite, and the errors above zero. Leave out the other picks")
-        if comm.allreduce(not np.array_equal(data, comm.bcast(data)), MPI.LOR):
+        if not is_alike_on_all_ranks(comm, data):
             raise InputError("the times or errors differ between ranks. Draw any noise from one seed")
         self._times, self._softness, self._weights = times, softness, errors**-2 * np.ones(len(times))
         self._materials = [*slowness[1:], slowness[0]]  # the law gives the last what the others leave

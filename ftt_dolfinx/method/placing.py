@@ -15,6 +15,7 @@ from ftt_dolfinx.domain.distributed import PhaseSpace
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.parallel import is_alike_on_all_ranks
 
 _OFF_MESH = 0.5  # of a mean cell's size: a curved rim is meshed by chords
 _MOST_NODES = 2**31  # they are numbered in 32 bits
@@ -35,9 +36,7 @@ def as_points(points: ArrayLike, name: str, mesh: dolfinx.mesh.Mesh) -> Floats:
             f"give the {name} with {dimension} finite coordinates for each point, and a row for each pick. "
             f"The array that was given has shape {array.shape}"
         )
-    if len(set(mesh.comm.allgather(array.shape))) > 1 or mesh.comm.allreduce(
-        not np.array_equal(array, mesh.comm.bcast(array)), MPI.LOR
-    ):
+    if not is_alike_on_all_ranks(mesh.comm, array):
         raise InputError(f"the {name} differ between ranks. Give all of them on every rank, from one seed")
     return array[:, :dimension]
 

@@ -6,9 +6,8 @@ import numpy as np
 from dolfinx import fem
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.phasefield.functions import Phases, owned_count, owned_values
-from ftt_dolfinx.phasefield.terms import Term
+from ftt_dolfinx.phasefield.terms import Term, require_term
 
 _STEPS = 1e-2 / 2.0 ** np.arange(15)
 _ROUNDING = 1e-12  # of the value
@@ -24,8 +23,7 @@ def taylor_test(objective: Term, u: Phases, direction: Phases | None = None) -> 
     Args:
         direction: d, which by default is a smooth wave that does not depend on the ranks.
     """
-    if not isinstance(objective, Term):
-        raise InputError("the objective must be a term or a sum of them. Wrap a UFL form as Form(form, u)")
+    require_term(objective)
     space = objective.space
     phases = owned_values(u, space, objective.fields)
     change = _waves(space, len(phases)) if direction is None else owned_values(direction, space, len(phases))

@@ -64,6 +64,11 @@ class Term(ABC):
     __rmul__ = __mul__
 
 
+def require_term(objective: object) -> None:
+    if not isinstance(objective, Term):
+        raise InputError("the objective must be a term or a sum of them. Wrap a UFL form as Form(form, u)")
+
+
 class _Sum(Term):
     def __init__(self, *parts: tuple[float, Term]) -> None:
         terms = [term for _, term in parts]

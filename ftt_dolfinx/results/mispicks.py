@@ -1,12 +1,14 @@
 """Picks that were set aside, but are not scattered as mispicks are: their common ground may be a body."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.domain.simplices import distance_to_segment
 from ftt_dolfinx.results.fit import LITTLE_TRUST
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import centre_in_words, shown_time_unit
@@ -55,27 +57,23 @@ def sharing_ground(sources: Floats, receivers: Floats, is_aside: Bools) -> Itera
     bend them is the one in doubt.
     """
     chords, is_left = receivers - sources, np.ones(len(sources), bool)
+    apart = partial(distance_to_segment, sources, receivers)
     for _ in range(_MOST_GROUPS):
         if len(aside := np.flatnonzero(is_aside & is_left)) < 3:
             return
         tried = aside[:: -(-len(aside) // _MOST_RAYS)]
         places = (sources[tried] + _ALONG[:, None, None] * chords[tried]).reshape(-1, sources.shape[1])
         chances, radii = np.transpose(
-            [_least_chance(_apart(each, sources, chords)[is_left], is_aside[is_left]) for each in places]
+            [_least_chance(apart(each)[is_left], is_aside[is_left]) for each in places]
         )
         if chances.min() > _FALSE_ALARMS / len(places):
             return
         # Parallel rays share ground all along, so of places that tie the middle one is taken.
         best = np.flatnonzero(chances <= (1 + _TIE) * chances.min())
         chosen = best[np.linalg.norm(places[best] - places[best].mean(axis=0), axis=1).argmin()]
-        members = is_aside & is_left & (_apart(places[chosen], sources, chords) <= radii[chosen])
+        members = is_aside & is_left & (apart(places[chosen]) <= radii[chosen])
         yield members, places[chosen]
         is_left &= ~members
-
-
-def _apart(place: Floats, sources: Floats, chords: Floats) -> Floats:
-    along = np.clip(((place - sources) * chords).sum(axis=1) / (chords**2).sum(axis=1), 0, 1)
-    return np.linalg.norm(place - sources - along[:, None] * chords, axis=1)
 
 
 def _least_chance(distances: Floats, is_aside: Bools) -> tuple[float, float]:
