@@ -17,7 +17,7 @@ from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.domain.distributed import PhaseSpace, distribute
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.pins import UNKNOWN
-from ftt_dolfinx.eikonal import Grid, Scheme
+from ftt_dolfinx.eikonal import Changes, Grid, Scheme
 from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import Lattice
@@ -25,6 +25,7 @@ from ftt_dolfinx.method import InterfaceEnergy, Traveltimes
 
 _MOST_ACCURATE_NODES = 3e6
 _FINER = {2: 3, 3: 2}
+_KEPT_SHAPES = 4  # sets of them
 
 type Pins = Callable[[PhaseSpace, float], Ints]
 """From a space and its spacing to the label of the material at each owned dof, or UNKNOWN."""
@@ -65,7 +66,7 @@ class Level:
         )
         self.from_lattice = setup.lattice.interpolation(self.view.points)
         self.to_lattice = self.from_lattice.T
-        self.on_grid = lru_cache(1)(self._on_grid)
+        self.on_grid, self.shapes = lru_cache(1)(self._on_grid), lru_cache(_KEPT_SHAPES)(self._shapes)
 
     @property
     def points(self) -> Floats:
@@ -97,11 +98,6 @@ class Level:
     def sharpest(self) -> float:
         """The softness at which the velocity jumps within one step of the accurate grid."""
         return self._softness(self.accurate.step)
-
-    @cached_property
-    def shapes(self) -> Floats:
-        """The lattice's trends and modes at the grid's nodes, in single precision."""
-        return self.from_lattice.astype(np.float32) @ self.setup.lattice.shapes
 
     @property
     def evaluations(self) -> int:
@@ -153,6 +149,12 @@ class Level:
     def _on_grid(self, ground: Ground) -> tuple[Floats, Floats]:
         """`Ground.slowness` at the grid's nodes."""
         return ground.slowness(self.from_lattice)
+
+    def _shapes(self, chosen: tuple[int, ...]) -> list[Changes]:
+        """A constant, and then these of the lattice's trends and modes, at the grid's nodes."""
+        shapes = self.setup.lattice.shapes[:, list(chosen)]
+        with_constant = np.column_stack([np.ones(len(shapes), np.float32), shapes])
+        return Changes.in_blocks(self.from_lattice.astype(np.float32) @ with_constant)
 
     def on_dofs(self, ground: Ground) -> Floats:
         """Each material's slowness at the owned dofs, (materials, dofs)."""

@@ -72,7 +72,7 @@ class RobustMisfit:
         """`by_pick` (picks, k) are changes of the times, as further unknowns after the rest."""
         ground, count = state.ground, len(state.materials)
         starts = [place.start for place in ground.places[-2:]]
-        of_materials, of_law, of_delays = np.split(ground.free, np.searchsorted(ground.free, starts))
+        _, of_law, of_delays = np.split(ground.free, np.searchsorted(ground.free, starts))
         by_moves, metric_changes = unknowns.by_moves(state.slownesses), None
         if anisotropy := ground.anisotropy:
             points, host = state.level.view.points, state.geometry.mixture.shares[-1]
@@ -82,13 +82,19 @@ class RobustMisfit:
         trials = unknowns.trials * (ground.priors.contrast * state.slowness).astype(np.float32)[:, None]
         # What changes the metric must come first.
         changes = [Changes.of(np.zeros((len(by_moves), len(of_law))), by_moves)]
-        changes += [*Changes.in_blocks(_by_materials(state, of_materials)), *Changes.in_blocks(trials)]
+        of_materials, values, centres = _by_materials(state)
+        changes += [*of_materials, *Changes.in_blocks(trials)]
         dense = self.errors * self.residuals(state)
         dense = np.column_stack([dense] if by_pick is None else [by_pick, dense])
         normal = self._normal_equations(state, changes, metric_changes, dense, of_delays - starts[1])
         further = trials.shape[1] + dense.shape[1] - 1
-        ends = np.cumsum([len(of_law), by_moves.shape[1], len(of_materials), further, 1])
+        ends = np.cumsum([len(of_law), by_moves.shape[1], len(values), further, 1])
         law, moved, materials, tried, residual, delays = np.split(np.arange(len(normal)), ends)
+        # Each shape is taken about its mean over the material, whose own column is the last one before it.
+        means = np.maximum.accumulate(np.where(values < count, materials, 0))
+        normal[materials] -= centres[:, None] * normal[means]
+        normal[:, materials] -= centres * normal[:, means]
+        materials = materials[np.intersect1d(values, ground.free, return_indices=True)[1]]
         order = np.concatenate([materials, law, delays, moved, tried])
         return Quadratic(normal.take(order, 0).take(order, 1), -normal[order, residual])
 
@@ -118,14 +124,17 @@ class RobustMisfit:
         return np.hstack([left, np.vstack([left[left.shape[1] :].T, among.reshape(count + 1, -1)[:-1, :-1]])])
 
 
-def _by_materials(state: State, free: Ints) -> Floats:
-    """The derivative of the slowness by these of the ground's values, (nodes, values)."""
-    ground, level = state.ground, state.level
-    gains = (state.geometry.mixture.shares * level.on_grid(ground)[1]).T.astype(np.float32)
-    columns = [gains[:, free[free < len(ground.materials)]]]
-    for index, material in enumerate(ground.materials):
+def _by_materials(state: State) -> tuple[list[Changes], Ints, Floats]:
+    """The slowness's changes by each material's mean and then its free shapes, which are not yet centred.
+
+    Also each column's place among the ground's values, and its mean over the material, or zero for a mean.
+    """
+    ground, level, free = state.ground, state.level, state.ground.free
+    changes, values, centres = list[Changes](), list[int](), list[float]()
+    for index, gains in enumerate(state.geometry.mixture.shares * level.on_grid(ground)[1]):
         start, stop = ground.places[2 * index].start, ground.places[2 * index + 1].stop
         shapes = free[(free >= start) & (free < stop)] - start
-        centred = level.shapes.take(shapes, 1) - material.centres[shapes].astype(np.float32)
-        columns.append(gains[:, [index]] * centred)
-    return np.hstack(columns)
+        changes += [block._replace(scale=gains) for block in level.shapes(tuple(shapes.tolist()))]
+        values += [index, *(start + shapes)]
+        centres += [0.0, *ground.materials[index].centres[shapes]]
+    return changes, np.array(values), np.array(centres)

@@ -29,16 +29,18 @@ def from_flat_start(
 ) -> Iterator[Candidate]:
     """Two uniform materials under the perimeter prior, fitted and scored; anisotropic only if asked to be.
 
-    That takes hundreds of marches. So it declines if the `best` model so far is plainly compact: it varies
-    less than two materials would, and its boundaries earn a weight above the perimeter's usual one. It also
-    declines under a line, where soil is seldom uniform.
+    That takes hundreds of marches. So, unless both velocities are given, it declines if the `best` model so
+    far is plainly compact: it varies less than two materials would, and its boundaries earn a weight above
+    the perimeter's usual one. It also declines under a line, where soil is seldom uniform.
     """
     variation = np.log(best.slowness / with_variation_reset(best).slowness)
     is_varied = 2 * np.sqrt(np.average(variation**2, weights=best.seen)) > LEAST_CONTRAST
     is_ragged = any(
         best.materials[n].smoothness * best.ground.priors.bending < PERIMETER for n in best.movable
     )
-    if (is_varied or is_ragged) and (constraints.count or 2) == 2 and not fitter.setup.domain.layered:
+    is_papers_problem = len(constraints.given) == 2 and all(constraints.given)
+    is_possible = (constraints.count or 2) == 2 and not fitter.setup.domain.layered
+    if is_possible and (is_papers_problem or is_varied or is_ragged):
         yield Candidate.of(fitter, with_evidence(fitter, descended(fitter, constraints, smooth)))
 
 
