@@ -1,4 +1,4 @@
-"""The search: change the most promising model, fit the changes, and go on while any comes near the best."""
+"""The search: change the most promising model, fit the changes, and go on while that helps."""
 
 from ftt_dolfinx.fitting.gauss_newton import gauss_newton
 from ftt_dolfinx.fitting.objective import Fitter
@@ -10,7 +10,7 @@ from ftt_dolfinx.search.score import MARGIN, STEPS, Candidate, distinct, fitted,
 from ftt_dolfinx.search.simplifying import without_empty, without_variation
 from ftt_dolfinx.search.smooth import smooth_model
 
-_MOST_ROUNDS = 5
+_PATIENCE = 2  # rounds in a row that bring no better model
 
 
 def search(
@@ -28,10 +28,12 @@ def search(
     started = fitted(fitter, constraints, [start] if start else [], found[0].score)
     found, expanded = distinct(found + started, constraints), list[State]()
     if found[0] not in started and constraints.most > 1:
-        for _ in range(_MOST_ROUNDS):
+        idle = 0
+        while parents and idle < _PATIENCE:
             expanded += parents
             children = (child for parent in parents for child in proposals(fitter, constraints, parent))
             found = distinct(found + fitted(fitter, constraints, children, found[0].score), constraints)
+            idle = idle + 1 if any(map(found[0].is_like, expanded)) else 0
             near = (each for each in found if each.score < found[0].score + MARGIN * price_factor(fitter))
             parents = [each.state for each in near if not any(map(each.is_like, expanded))][:1]
         found = distinct([*found, *from_flat_start(fitter, constraints, smooth, found[0].state)], constraints)
