@@ -22,6 +22,7 @@ from ftt_dolfinx.domain import outline as domain
 from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.level import Level, Setup
 from ftt_dolfinx.fitting.misfit import RobustMisfit
+from ftt_dolfinx.fitting.noise import Covariance
 from ftt_dolfinx.fitting.objective import Objective
 from ftt_dolfinx.fitting.phase_field import PhaseProblem
 from ftt_dolfinx.fitting.regularisers import ShapePrior
@@ -46,7 +47,8 @@ def crosshole_objective(
     ground = Ground.held(level.setup.lattice, [1.1, 1.0], Delays.none(sources, receivers))
     ball = np.where(np.linalg.norm(level.points - 0.5, axis=1) < 0.2501, 1.0, -1.0)
     observed = level.view.simulation.times(1.05 + 0.05 * level.view.projection.to_grid(ball))
-    objective = Objective(RobustMisfit(observed, np.full(len(observed), 1e5**-0.5)), ShapePrior(50.0))
+    errors, covariance = np.full(len(observed), 1e5**-0.5), Covariance.of(sources, receivers, observed)
+    objective = Objective(RobustMisfit(observed, errors, covariance), ShapePrior(50.0))
     start = State(PhaseFields(level, rough_phase(level)[None], is_steep=False), ground)
     return level, PhaseProblem(objective, start)
 

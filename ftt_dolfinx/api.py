@@ -117,7 +117,8 @@ def run_inversion(
             checkpoint = Checkpoint(out / CHECKPOINT, comm, problem.fingerprint)
             if problem.frame.dimension == 3 and comm.rank == 0:
                 stack.enter_context(standing_by(VIEWER))
-        record = record_from(problem, Run(problem, comm, checkpoint, progress).solve())
+        solution = (run := Run(problem, comm, checkpoint, progress)).solve()
+        record = record_from(run.problem, solution)
         return_freed_memory()
         record.summary.update(
             command=command(settings),

@@ -78,6 +78,9 @@ class Settings(BaseModel):
     delays: Literal["auto", "on", "all", "off"] = Field(
         "auto", description="Time delays: 'on' at the sources, 'all' at the receivers too."
     )
+    slips: Literal["auto", "keep"] = Field(
+        "auto", description="Whether a crew's slip, such as swapped channels, is mended or only reported."
+    )
     ensemble: int = Field(0, ge=0, le=10_000, description="Re-inversions, for probability and ranges.")
     seed: int = Field(0, ge=0, description="Seed of the ensemble.")
     time_unit: Literal["s", "ms", "us", "ns"] | None = Field(None, description="Unit of the file's times.")

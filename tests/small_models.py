@@ -10,6 +10,7 @@ from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.gravity import Gravity
 from ftt_dolfinx.fitting.level import Level, Setup
 from ftt_dolfinx.fitting.misfit import RobustMisfit
+from ftt_dolfinx.fitting.noise import Covariance
 from ftt_dolfinx.fitting.objective import Objective
 from ftt_dolfinx.fitting.regularisers import ShapePrior
 from ftt_dolfinx.fitting.state import State
@@ -58,8 +59,9 @@ def build(
         law = {"ellipsoid": Ellipsoid(dimension), "bedded": Bedded(dimension), "wood": wood}[law]
         ground = replace(ground, anisotropy=Anisotropy.of(law, 0.1 * np.cos(np.arange(len(law.variances())))))
     stations = random.random((15, dimension))
+    observed = 0.5 * random.random(len(sources))
     objective = Objective(
-        RobustMisfit(0.5 * random.random(len(sources)), 1 + random.random(len(sources))),
+        RobustMisfit(observed, 1 + random.random(len(sources)), Covariance.of(sources, receivers, observed)),
         ShapePrior(factor=1e-5) if free else ShapePrior(0.01),
         (Gravity(stations, 30 * random.random(15), 20 + stations[:, 0], True, 10.0),) if free else (),
     )

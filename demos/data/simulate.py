@@ -1,12 +1,14 @@
 """Make the demos' surveys again. They are simulated, so the truth is known: it stands below."""
 
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 
 from mpi4py import MPI
 
 import numpy as np
 
+from ftt_dolfinx import Survey
 from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.gravity import readings_of_shape
@@ -67,11 +69,35 @@ SURVEYS = {
 }
 # The wood is 1.25 times as fast towards its pith, which is a little off centre, as round it.
 GRAIN = {"trunk.csv": {"anisotropy": "wood", "anisotropy_ratio": 1.25, "anisotropy_axis": (-0.02, 0.01)}}
+TUBES = {"A": (0.4, 0.0), "B": (-0.2, 0.35), "C": (-0.2, -0.35)}
+
+
+def weak_concrete(points):
+    """Round tube B, from 3.65 to 4.15 m down."""
+    return (((points - (-0.2, 0.3, -3.9)) / (0.4, 0.35, 0.25)) ** 4).sum(axis=1) < 1
+
+
+def write_pile():
+    """A sonic log with a shot every 10 cm, in concrete of 4,000 m/s with a flaw of 2,900 m/s."""
+    rows = [(a, b, depth / 10) for a, b in combinations(TUBES, 2) for depth in range(2, 61)]
+    ends = ([(*TUBES[row[end]], -row[2]) for row in rows] for end in (0, 1))
+    layout = Survey(*ends)
+    picks = with_noise(layout, simulate(layout, two_materials(weak_concrete, 4000, 2900)), "2us", seed=1)
+    lines = (
+        f"{a},{b},{depth},{1e6 * time:.1f}\n" for (a, b, depth), time in zip(rows, picks.times, strict=True)
+    )
+    Path(__file__).with_name("pile.csv").write_text(
+        "source_well,receiver_well,depth,time_us\n" + "".join(lines)
+    )
+    tubes = (f"{name},{x},{y},0\n" for name, (x, y) in TUBES.items())
+    Path(__file__).with_name("tubes.csv").write_text("well,x,y,z\n" + "".join(tubes))
+
 
 if __name__ == "__main__":
     for name, (layout, velocity, error) in SURVEYS.items():
         picks = with_noise(layout, simulate(layout, velocity, **GRAIN.get(name, {})), error, seed=1)
         picks.with_times(np.round(picks.times, 7), picks.errors).save(Path(__file__).with_name(name))
+    write_pile()
     # Over the crosshole demo's cavity, with clay 800 kg/m3 lighter than the rock and a regional field.
     site, x = Site.planned(SURVEYS["crosshole.csv"][0]), np.arange(-20.0, 46.0, 2.0)
     stations = np.column_stack([x, 0 * x])

@@ -11,6 +11,7 @@ from ftt_dolfinx.cli.display import say
 from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.results.faults import fault_of
 from ftt_dolfinx.settings import input_paths
 from ftt_dolfinx.storage import refuse_replacing_inputs
 from ftt_dolfinx.survey import Survey, read_survey
@@ -19,6 +20,7 @@ from ftt_dolfinx.survey.directions import by_sector, directions
 from ftt_dolfinx.survey.geometry import offsets
 from ftt_dolfinx.survey.naming import line_labels
 from ftt_dolfinx.survey.screening import NO_TIME
+from ftt_dolfinx.survey.slips import glaring_slips
 from ftt_dolfinx.survey.units import duration
 
 _LISTED_LINES = 12
@@ -52,6 +54,10 @@ def _describe(survey: Survey) -> None:
         say(f"{label:<20}{text}")
     for remark in (*survey.notes, *found.concerns):
         say(f"note: {remark}")
+    if found.usable:
+        site = Site.of(survey)
+        for slip in glaring_slips(survey, site.layout == "refraction"):
+            say(f"note: {fault_of(slip, survey, site.frame, site.layout)['description']}")
 
 
 def _reading(survey: Survey, found: Diagnosis) -> Rows:

@@ -100,7 +100,7 @@ def choose_domain(sources: Floats, receivers: Floats, has_vertical: bool, kind: 
         hull = domains.hull(sensors, _ring_outline(sensors) if layout == "ring" else None)
     except QhullError:
         hull = None
-    if hull is None or hull.volume < 1e-3:
+    if hull is None or hull.volume < 1e-3 ** (sensors.shape[1] - 1):
         raise InputError("the sensors lie in one line and enclose no ground; give --domain box or a --mesh")
     return box if kind == "auto" and hull.volume > 0.995 * box.volume else hull
 

@@ -36,6 +36,7 @@ class Domain:
     thickness: float = 0.0
     layered: bool = False  # seen from the surface alone, so that a cover on rock is what to look for
     fixed_spacing: float = 0.0  # of the user's own mesh, which cannot be refined
+    is_pile: bool = False
 
     @property
     def dimension(self) -> int:
@@ -43,8 +44,9 @@ class Domain:
 
     @property
     def flattening(self) -> float:
-        """Width over height of a cell. Under a surface the velocity changes far faster with depth."""
-        return 2.0 if self.layered and self.kind == "surface" else 1.0
+        """Width over height of a cell. Under a surface, and in a pile, the picks show depth far best."""
+        is_flat = (self.layered and self.kind == "surface") or (self.is_pile and self.kind != "mesh")
+        return 2.0 if is_flat else 1.0
 
     def cells(self, along_longest: float) -> Ints:
         """Cells on each axis, as near to square as fit."""

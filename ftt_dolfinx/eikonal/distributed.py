@@ -1,12 +1,12 @@
 """Traveltimes with the sources shared among ranks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from mpi4py import MPI
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Bools, Floats, Ints
+from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.eikonal import Changes, FastMarching, Grid, Scheme
 from ftt_dolfinx.parallel import thread_count
 from ftt_dolfinx.survey.geometry import distinct_rows
@@ -66,23 +66,19 @@ class Simulation:
         self._comm.Allreduce(MPI.IN_PLACE, gradient)
         return self._whole(times), gradient
 
-    def linearise(
-        self,
-        medium: Floats,
-        changes: Sequence[Changes],
-        reduce: Callable[[Ints, Floats], Floats],
-        metric_changes: Floats | None = None,
+    def jacobian(
+        self, medium: Floats, changes: Sequence[Changes], metric_changes: Floats | None = None
     ) -> Floats:
         self.evaluations += 1
-        total: Floats = np.zeros(())
         if self._solver:
-            total = self._solver.linearise(
-                medium, changes, lambda picks, jacobian: reduce(self._mine[picks], jacobian), metric_changes
-            )
-        return total if self._comm.size == 1 else self._comm.bcast(self._comm.reduce(total))
+            return self._whole(self._solver.jacobian(medium, changes, metric_changes))
+        return self._whole(np.empty((0, sum(each.width for each in changes)), np.float32))
 
-    def _whole(self, own_times: Floats) -> Floats:
-        times = np.zeros(self._count)
-        times[self._mine] = own_times
-        self._comm.Allreduce(MPI.IN_PLACE, times)
-        return times
+    def _whole(self, own: Floats) -> Floats:
+        """The rows of all the picks, from those of this rank's."""
+        if self._comm.size == 1:
+            return own
+        whole = np.zeros((self._count, *own.shape[1:]), own.dtype)
+        whole[self._mine] = own
+        self._comm.Allreduce(MPI.IN_PLACE, whole)
+        return whole

@@ -89,7 +89,7 @@ class FastMarching:
     def times(self, medium: Floats, keep: bool = False) -> Floats:
         """The time of each pick; infinite where no ground joins its two points.
 
-        To `keep` a march spares `linearise` another, if that comes soon.
+        To `keep` a march spares `jacobian` another, if that comes soon.
         """
         if keep and (recording := self._recording(medium)):
             return self._in_given_order(recording.times)
@@ -108,35 +108,29 @@ class FastMarching:
             gradient = np.vstack([gradient, ready.metric.gradient(list(filter(None, threads)), by_log_times)])
         return self._in_given_order(times), gradient
 
-    def linearise(
-        self,
-        medium: Floats,
-        changes: Sequence[Changes],
-        reduce: Callable[[Ints, Floats], Floats],
-        metric_changes: Floats | None = None,
+    def jacobian(
+        self, medium: Floats, changes: Sequence[Changes], metric_changes: Floats | None = None
     ) -> Floats:
-        """The sum over batches of picks of `reduce(picks, their Jacobian)`.
+        """The responses of the picks to the `changes`, (picks, columns), in single precision.
 
-        The Jacobian's columns are the responses to the `changes`. The first columns of the first of those
-        also bring the `metric_changes`, (components, nodes, columns).
+        The first columns of the first of those also bring the `metric_changes`, (components, nodes, columns).
         """
         kept = self._recording(medium)
         ready, times = (kept.ready, kept.times) if kept else (self._prepare(medium), np.empty(self._count))
         turns = ready.metric.changes(metric_changes) if ready.metric and metric_changes is not None else None
 
-        def run(thread: int) -> Floats:
-            total: Floats = np.zeros(())
+        whole = np.empty((self._count, sum(each.width for each in changes)), np.float32)
+
+        def run(thread: int) -> None:
             for tape in kept.tapes[thread] if kept else self._tapes(ready, thread, times):
-                jacobian = respond(ready.layout, tape, changes, turns[0] if turns else None)
+                rows = respond(ready.layout, tape, changes, turns[0] if turns else None)
                 if ready.metric and turns:
                     of_factor = ready.metric.factor_changes(turns[1], tape.picks)
-                    jacobian[:, : of_factor.shape[1]] += times[tape.picks, None] * of_factor
-                part = reduce(self._by_shot[tape.picks], jacobian)
-                total = total + part if total.ndim else part
-            return total
+                    rows[:, : of_factor.shape[1]] += times[tape.picks, None] * of_factor
+                whole[self._by_shot[tape.picks]] = rows
 
-        first, *others = self._on_threads(run)
-        return sum(others, first)
+        self._on_threads(run)
+        return whole
 
     def field(self, medium: Floats, shot: int = 0) -> Floats:
         """The time at every node from one of the distinct sources, which count in sorted order."""

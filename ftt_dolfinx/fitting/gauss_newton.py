@@ -3,6 +3,8 @@
 They carry a boundary across the ground in a few marches, and give the evidence on the way.
 """
 
+import math
+
 import numpy as np
 
 from ftt_dolfinx.arrays import diagonal_of
@@ -27,14 +29,17 @@ def gauss_newton(fitter: Fitter, state: State, steps: int, fixed_priors: bool = 
     objective, damping = fitter.objective, 1.0
     tolerance = _TOLERANCE * float(np.clip(len(fitter.picks) / _USUAL_PICKS, 0.3, 1.0))
     state = state.but(ground=state.ground.with_modes(_FIRST_MODES if fixed_priors else MODES))
-    smoothness = [each.smoothness for each in state.materials]
+    smoothness, noise = [each.smoothness for each in state.materials], state.noise
     for _ in range(steps):
-        state = state.but(ground=state.ground.with_smoothness(smoothness))
+        state = state.but(ground=state.ground.with_smoothness(smoothness), noise=noise)
         fit = likelier = objective.linearised(objective.misfit.with_noise(state, from_rms=fixed_priors))
         by_priors = 0.0
         if not fixed_priors:
             likelier, by_priors = _with_likelier_stds(fit)
-            smoothness = likelier.likelier_smoothness()
+            smoothness, noise = likelier.likelier_smoothness(), objective.likelier_noise(likelier)
+            by_priors += (
+                0.5 * len(fitter.picks) * math.dist(noise.correlations, state.noise.correlations) ** 2
+            )
         state, gain, length = _step(fitter, likelier, damping, tolerance)
         # The new standard deviations suit the whole step. After a part of it, the values may lie far outside.
         kept = state.but(ground=state.ground.with_stds(fit.state.ground.stds), complexity=fit.complexity)

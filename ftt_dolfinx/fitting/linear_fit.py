@@ -127,7 +127,7 @@ class LinearFit:
 
     def of_last(self, count: int) -> Quadratic:
         """The quadratic in the last unknowns, with the rest integrated out."""
-        matrix, gradient, _ = self.total
+        matrix, gradient = self.total[:2]
         root = _Factor(matrix[:-count, :-count]).root
         carried = root @ matrix[:-count, -count:]
         left = gradient[-count:] - root @ gradient[:-count] @ carried

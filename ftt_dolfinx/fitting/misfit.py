@@ -9,23 +9,26 @@ from scipy import sparse
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.eikonal import Changes
-from ftt_dolfinx.fitting.noise import Likelihood
+from ftt_dolfinx.fitting.jacobian import Jacobian
+from ftt_dolfinx.fitting.noise import Covariance, Likelihood, Noise
 from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Gradient, Quadratic, Unknowns
-from ftt_dolfinx.ground.delays import KINDS
 from ftt_dolfinx.ground.priors import FORWARD_ERROR
+
+_DRAWS = 8  # from the posterior, for the part of the errors that was fitted
 
 
 @dataclass(frozen=True, eq=False)
 class RobustMisfit:
-    """Half the weighted sum of squared residuals, as a data term of the objective.
+    """Half the square of the whitened residuals, as a data term of the objective.
 
     The `errors` only weigh the picks against one another. Their scale is in a state's `noise`.
     """
 
     observed: Floats
     errors: Floats
+    covariance: Covariance
     likelihood: Likelihood = field(default_factory=Likelihood)
 
     @classmethod
@@ -33,28 +36,43 @@ class RobustMisfit:
         forward = FORWARD_ERROR * float(np.median(picks.times))
         errors = np.hypot(picks.errors, forward)
         least = 0.7 * forward / float(np.median(errors))  # exact picks are not fitted any closer
-        return cls(picks.times, errors, Likelihood(robust, least))
+        covariance = Covariance.of(picks.sources, picks.receivers, picks.times)
+        return cls(picks.times, errors, covariance, Likelihood(robust, least))
 
     def residuals(self, state: State) -> Floats:
         """In units of the errors."""
         return (self.target(state) - state.times) / self.errors
 
     def weights(self, state: State) -> Floats:
-        return state.noise.trust / (state.noise.scale * self.errors) ** 2 / state.noise.picks_per_error
+        """One over each pick's variance, heedless of its neighbours."""
+        noise = state.noise
+        return noise.trust / (noise.scale * self.errors * self.covariance.sizes(noise)) ** 2
 
     def with_noise(self, state: State, from_rms: bool = False) -> State:
-        """The state with its noise estimated afresh."""
+        """The state with its noise's scale and its mispicks estimated afresh."""
         residuals = self.residuals(state)
-        scale = self.likelihood.scale(residuals, state.fitted, from_rms)
-        return state.but(noise=self.likelihood.noise(residuals, scale, state.noise.picks_per_error))
+        noise = self.covariance.estimated(state.noise, residuals, self.likelihood, state.fitted, from_rms)
+        return state.but(noise=noise)
+
+    def likelier_noise(self, state: State, jacobian: Jacobian, step: Floats, root: Floats) -> Noise:
+        """With the growth and correlations that the picks prefer, given a linear fit's step and posterior."""
+        draws = np.random.default_rng(0).choice([-1.0, 1.0], (len(root), _DRAWS)) / np.sqrt(_DRAWS)
+        changes = jacobian.times(np.column_stack([step, root @ draws]))
+        return self.covariance.likelier(state.noise, self.residuals(state) - changes[:, 0], changes[:, 1:])
 
     def value(self, state: State) -> float:
         return state.noise.cost(self.residuals(state))
 
     def gradient(self, state: State) -> Gradient:
         level, ground, shares = state.level, state.ground, state.geometry.mixture.shares
-        weights = self.weights(state)
-        by_slowness, by_tensors = np.split(state.adjoint(self.target(state), weights), [1])
+        if any(state.noise.correlations):  # a shot's loads then need the times of other shots: a second march
+            whitening = state.noise.whitening(len(self.errors))
+            loads = whitening.T @ (whitening @ self.residuals(state)) / self.errors
+            by_medium = state.adjoint(state.times + loads, np.ones(len(loads)))
+        else:
+            by_medium = state.adjoint(self.target(state), weights := self.weights(state))
+            loads = weights * self.errors * self.residuals(state)
+        by_slowness, by_tensors = np.split(by_medium, [1])
         slownesses, gains = level.on_grid(ground)
         by_shares, points = by_slowness * slownesses, level.view.points
         if ground.anisotropy:
@@ -65,11 +83,23 @@ class RobustMisfit:
         if ground.anisotropy:
             turns = ground.anisotropy.by_values(shares[-1], points)
             by_values[ground.places[-2]] = np.tensordot(turns, by_tensors)
-        by_values[ground.places[-1]] = -(weights * self.errors * self.residuals(state)) @ ground.delays.design
+        by_values[ground.places[-1]] = -loads @ ground.delays.design
         return Gradient(by_shares, by_values)
 
     def gauss_newton(self, state: State, unknowns: Unknowns, by_pick: Floats | None = None) -> Quadratic:
         """`by_pick` (picks, k) are changes of the times, as further unknowns after the rest."""
+        jacobian, whitening = (
+            self._jacobian(state, unknowns, by_pick),
+            state.noise.whitening(len(self.errors)),
+        )
+        matrix, gradient = jacobian.normal_equations(whitening, self.residuals(state), state.level.setup.comm)
+        return Quadratic(matrix, gradient, jacobian=jacobian)
+
+    def target(self, state: State) -> Floats:
+        """What the working times should be."""
+        return self.observed - state.correction - state.ground.delays.by_pick()
+
+    def _jacobian(self, state: State, unknowns: Unknowns, by_pick: Floats | None) -> Jacobian:
         ground, count = state.ground, len(state.materials)
         starts = [place.start for place in ground.places[-2:]]
         _, of_law, of_delays = np.split(ground.free, np.searchsorted(ground.free, starts))
@@ -84,44 +114,18 @@ class RobustMisfit:
         changes = [Changes.of(np.zeros((len(by_moves), len(of_law))), by_moves)]
         of_materials, values, centres = _by_materials(state)
         changes += [*of_materials, *Changes.in_blocks(trials)]
-        dense = self.errors * self.residuals(state)
-        dense = np.column_stack([dense] if by_pick is None else [by_pick, dense])
-        normal = self._normal_equations(state, changes, metric_changes, dense, of_delays - starts[1])
-        further = trials.shape[1] + dense.shape[1] - 1
-        ends = np.cumsum([len(of_law), by_moves.shape[1], len(values), further, 1])
-        law, moved, materials, tried, residual, delays = np.split(np.arange(len(normal)), ends)
+        dense = state.level.view.simulation.jacobian(state.medium, changes, metric_changes)
+        dense = dense if by_pick is None else np.hstack([dense, by_pick], dtype=np.float32)
+        dense *= (1 / self.errors[:, None]).astype(np.float32)
+        ends = [*np.cumsum([len(of_law), by_moves.shape[1], len(values)]), dense.shape[1]]
+        law, moved, materials, tried, delays = np.split(np.arange(ends[-1] + len(of_delays)), ends)
         # Each shape is taken about its mean over the material, whose own column is the last one before it.
         means = np.maximum.accumulate(np.where(values < count, materials, 0))
-        normal[materials] -= centres[:, None] * normal[means]
-        normal[:, materials] -= centres * normal[:, means]
+        dense[:, ends[1] : ends[2]] -= centres.astype(np.float32) * dense[:, means]
         materials = materials[np.intersect1d(values, ground.free, return_indices=True)[1]]
+        by_delays = sparse.diags_array(1 / self.errors, format="csr") @ ground.delays.design
         order = np.concatenate([materials, law, delays, moved, tried])
-        return Quadratic(normal.take(order, 0).take(order, 1), -normal[order, residual])
-
-    def target(self, state: State) -> Floats:
-        """What the working times should be."""
-        return self.observed - state.correction - state.ground.delays.by_pick()
-
-    def _normal_equations(
-        self, state: State, changes: list[Changes], of_metric: Floats | None, dense: Floats, free_delays: Ints
-    ) -> Floats:
-        """A^T W A, where A has the responses to `changes`, then the `dense` columns, and then the delays."""
-        weights, delays, count = self.weights(state), state.ground.delays, len(free_delays)
-        root, places = np.sqrt(weights), np.full(len(delays.kind), count)  # one more takes the held ones
-        places[free_delays] = np.arange(count)
-        places = places[delays.of_picks]
-
-        def of_batch(picks: Ints, jacobian: Floats) -> Floats:
-            rows = np.concatenate([jacobian, dense[picks]], axis=1)
-            rows *= root[picks, None]
-            starts = len(KINDS) * np.arange(len(picks) + 1)
-            entries = np.repeat(root[picks], len(KINDS)), places[picks].ravel(), starts
-            return np.vstack([rows.T @ rows, sparse.csc_array(entries, (count + 1, len(picks))) @ rows])
-
-        left = state.level.view.simulation.linearise(state.medium, changes, of_batch, of_metric)[:-1]
-        pairs = (count + 1) * places[:, :, None] + places[:, None, :]
-        among = np.bincount(pairs.ravel(), np.repeat(weights, len(KINDS) ** 2), (count + 1) ** 2)
-        return np.hstack([left, np.vstack([left[left.shape[1] :].T, among.reshape(count + 1, -1)[:-1, :-1]])])
+        return Jacobian(dense, by_delays[:, of_delays - starts[1]], order)
 
 
 def _by_materials(state: State) -> tuple[list[Changes], Ints, Floats]:

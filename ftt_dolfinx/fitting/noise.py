@@ -1,62 +1,89 @@
-"""The picks' noise: normal errors of unknown scale, a few mispicks, and errors that neighbours share."""
+"""The picks' noise: normal errors that grow with time and that neighbours share, and a few mispicks.
+
+The share that all the picks of a shot or of a receiver have in common is that sensor's delay.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
-from scipy.spatial import KDTree
+from scipy import sparse, special
 
-from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.fitting.picks import LocalPicks
-from ftt_dolfinx.ground.priors import HIDDEN_CORRELATION, INDEPENDENT_PICKS, MISPICK_SCALE, MISPICK_SHARE
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.fitting.neighbours import NEIGHBOURS, neighbours_of
+from ftt_dolfinx.ground.priors import MISPICK_SCALE, MISPICK_SHARE, MOST_CORRELATION, MOST_GROWTH, NOISE_PRICE
 
 _ROUNDS, _CLOSE = 8, 1e-3
-_CHANCE = 2.0  # standard errors of a correlation, which are taken off it
-_MOST_CORRELATION = 0.8
-_APART = 1e3  # keeps the picks of different sensors from being neighbours
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """The likelihood as a weighted sum of squares, which touches it where the noise was estimated.
+    """The likelihood as a sum of squares, which touches it where the noise was estimated.
 
     Attributes:
         scale: the residuals' scatter, in units of the picks' errors.
+        growth: the power of time by which that scatter grows.
+        correlations: of a pick's error with that of each kind of neighbour.
         trust: each pick's weight, which is near 1 but for a mispick.
+        decorrelation: makes the errors independent and of one size, if they are not so already.
         offset: minus the log likelihood, less that sum.
-        picks_per_error: how many picks count as one, as their errors are correlated.
     """
 
     scale: float = 1.0
+    growth: float = 0.0
+    correlations: tuple[float, ...] = (0.0,) * len(NEIGHBOURS)
     trust: Floats | float = 1.0
+    decorrelation: sparse.csr_array | None = None
     offset: float = 0.0
-    picks_per_error: float = 1.0
+
+    @property
+    def picks_per_error(self) -> float:
+        """How many picks tell as much of a broad anomaly as one independent pick would."""
+        *of_chains, reciprocal = self.correlations
+        return float(np.prod([(1 + each) / (1 - each) for each in of_chains]) * (1 + reciprocal))
+
+    def innovations(self, residuals: Floats) -> Floats:
+        """What is new in each residual, beside those of its neighbours."""
+        return residuals if self.decorrelation is None else self.decorrelation @ residuals
+
+    def whitening(self, count: int) -> sparse.csr_array:
+        """The matrix whose product with so many residuals has twice the `cost` as its square."""
+        weights = sparse.diags_array(np.sqrt(self.trust) / self.scale * np.ones(count), format="csr")
+        return weights if self.decorrelation is None else weights @ self.decorrelation
 
     def cost(self, residuals: Floats) -> float:
-        squares = np.sum(self.trust * (residuals / self.scale) ** 2)
-        return float(0.5 * squares + self.offset) / self.picks_per_error
+        return float(0.5 * np.sum(self.trust * (self.innovations(residuals) / self.scale) ** 2) + self.offset)
+
+    def unweighted(self) -> Noise:
+        """Its scale, growth and correlations alone, which hold for other picks of the survey too."""
+        return Noise(self.scale, self.growth, self.correlations)
 
 
 @dataclass(frozen=True)
 class Likelihood:
-    """Residuals are in units of the picks' errors. Their scale is never under `least`."""
+    """Of independent residuals, in units of the picks' errors. Their scale is never under `least`."""
 
     robust: bool = False
     least: float = 1.0
 
+    def costs(self, scaled: Floats) -> Floats:
+        """Minus the log likelihood of each of these residuals over their scale."""
+        return -np.logaddexp(*self._logs(scaled))
+
     def cost(self, residuals: Floats, scale: float) -> float:
         """Minus the log likelihood."""
-        return float(-np.logaddexp(*self._logs(residuals / scale)).sum() + len(residuals) * np.log(scale))
+        return float(self.costs(residuals / scale).sum() + len(residuals) * np.log(scale))
 
-    def noise(self, residuals: Floats, scale: float, picks_per_error: float = 1.0) -> Noise:
-        """The weights with which least squares has the value and the gradient of `cost` here."""
-        scaled = residuals / scale
-        sound = self._sound(scaled)
-        trust = sound + (1 - sound) * 2 / (MISPICK_SCALE**2 + scaled**2)
-        offset = self.cost(residuals, scale) - 0.5 * float(trust @ scaled**2)
-        return Noise(scale, trust, offset, picks_per_error)
+    def trust(self, scaled: Floats) -> Floats:
+        """The weights with which least squares has the gradient of `costs` here."""
+        sound = self.soundness(scaled)
+        return sound + (1 - sound) * 2 / (MISPICK_SCALE**2 + scaled**2)
+
+    def noise(self, residuals: Floats, scale: float) -> Noise:
+        """The sum of squares that has the value and the gradient of `cost` here."""
+        trust = self.trust(scaled := residuals / scale)
+        return Noise(scale, trust=trust, offset=self.cost(residuals, scale) - 0.5 * float(trust @ scaled**2))
 
     def scale(self, residuals: Floats, fitted: float, from_rms: bool) -> float:
         """The likeliest scale, where so many parameters were `fitted`.
@@ -68,7 +95,7 @@ class Likelihood:
         squares = residuals**2
         for scale in (np.sqrt(squares.mean()), 1.4826 * np.sqrt(np.median(squares)))[: 1 if from_rms else 2]:
             for _ in range(_ROUNDS if self.robust else 1):
-                sound, before = self._sound(residuals / max(scale, self.least)), scale
+                sound, before = self.soundness(residuals / max(scale, self.least)), scale
                 scale = np.sqrt(sound @ squares / max(float(sound.sum()) - fitted, 0.2 * len(squares)))
                 if abs(scale - before) < _CLOSE * scale:
                     break
@@ -77,7 +104,8 @@ class Likelihood:
             return found[0]
         return min(found, key=lambda scale: self.cost(residuals, scale) - fitted * np.log(scale))
 
-    def _sound(self, scaled: Floats) -> Floats:
+    def soundness(self, scaled: Floats) -> Floats:
+        """The probability that each of these residuals, over their scale, is no mispick."""
         normal, wild = self._logs(scaled)
         return special.expit(normal - wild)
 
@@ -86,30 +114,85 @@ class Likelihood:
         return -0.5 * scaled**2, tail - np.log1p((scaled / MISPICK_SCALE) ** 2)
 
 
-def picks_per_error(picks: LocalPicks, residuals: Floats, fewest: float = INDEPENDENT_PICKS) -> float:
-    """How many picks count as one. The `residuals` are in units of their scatter.
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """How a survey's errors may hang together: a first-order autoregression over each kind of neighbour.
 
-    Along the receivers of a source, and along the sources of a receiver, the errors are taken for a
-    first-order autoregression. A pair that was measured both ways may share its error too. The effective
-    sample size is never under `fewest`, or a small survey would be fitted too loosely.
+    Attributes:
+        neighbours: (kinds, picks), the pick whose error each one's follows, or -1.
+        log_times: what the errors' logarithm grows with. Its mean is zero.
     """
-    residuals, factor = np.clip(residuals, -2.5, 2.5), 1.0
-    for fixed, moving in ((picks.sources, picks.receivers), (picks.receivers, picks.sources)):
-        ends = np.hstack([_APART * fixed, moving])
-        apart, nearest = KDTree(ends).query(ends, 2)
-        has_one = apart[:, 1] < 2.0
-        correlation = _correlation(residuals[has_one], residuals[nearest[has_one, 1]])
-        factor *= (1 + correlation) / (1 - correlation)
-    there, back = np.hstack([picks.sources, picks.receivers]), np.hstack([picks.receivers, picks.sources])
-    apart, reverse = KDTree(there).query(back)
-    has_one = apart < 1e-4
-    factor *= 1 + has_one.mean() * _correlation(residuals[has_one], residuals[reverse[has_one]])
-    return max(1.0, min(1 + HIDDEN_CORRELATION * (factor - 1), len(picks) / fewest))
 
+    neighbours: Ints
+    log_times: Floats
 
-def _correlation(first: Floats, second: Floats) -> float:
-    """What chance does not account for. Most pairs occur twice."""
-    if len(first) < 2:
-        return 0.0
-    measured = first @ second / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-300)
-    return float(np.clip(measured - _CHANCE / np.sqrt(len(first) / 2), 0.0, _MOST_CORRELATION))
+    @classmethod
+    def of(cls, sources: Floats, receivers: Floats, times: Floats) -> Covariance:
+        logs = np.log(times + np.median(times))  # the shortest picks have errors too
+        return cls(neighbours_of(sources, receivers), logs - logs.mean())
+
+    def sizes(self, noise: Noise) -> Floats:
+        """Of the picks' errors by their growth with time, over the usual one."""
+        return np.exp(noise.growth * self.log_times)
+
+    def estimated(
+        self, noise: Noise, residuals: Floats, likelihood: Likelihood, fitted: float, from_rms: bool
+    ) -> Noise:
+        """The noise with the scale and the trust that these residuals show, under its correlations."""
+        factors = 1 / self.sizes(noise)
+        scale = likelihood.scale(factors * residuals, fitted, from_rms)
+        if not (count := np.count_nonzero([noise.growth, *noise.correlations])):
+            return likelihood.noise(residuals, scale)
+        # Which picks are sound goes by the scale. A run of mispicks inflates that until it is decorrelated.
+        for _ in range(2):
+            matrix, cost = sparse.diags_array(factors, format="csr"), NOISE_PRICE * count
+            sound = likelihood.soundness(factors * residuals / scale)
+            for kind in np.flatnonzero(noise.correlations):
+                step = self._autoregression(int(kind), noise.correlations[kind], sound)
+                matrix, cost = step @ matrix, cost - np.log(step.diagonal()).sum()
+            innovations, before = matrix @ residuals, scale
+            if (scale := likelihood.scale(innovations, fitted, from_rms)) > 0.9 * before:
+                break
+        new = likelihood.noise(innovations, scale)
+        return replace(noise, scale=scale, trust=new.trust, decorrelation=matrix, offset=new.offset + cost)
+
+    def likelier(self, noise: Noise, residuals: Floats, uncertainties: Floats) -> Noise:
+        """With the growth and the correlations one step of expectation-maximisation nearer the likeliest.
+
+        `uncertainties` (picks, k) times its transpose is the posterior covariance of the predicted times. It
+        stands for the part of the errors that was fitted, which the residuals lack. A value that does not
+        earn its price is zero.
+        """
+        trust = noise.trust * np.ones(len(residuals))
+        errors = np.column_stack([residuals, uncertainties]) / self.sizes(noise)[:, None]
+        correlations = list(noise.correlations)
+        steps = {n: self._autoregression(n, each, trust) for n, each in enumerate(correlations) if each}
+
+        def filtered(but: int | None = None) -> Floats:
+            result = errors
+            for kind in sorted(steps.keys() - {but}):
+                result = steps[kind] @ result
+            return result
+
+        for kind, neighbours in enumerate(self.neighbours):
+            left, own = filtered(but=kind), np.flatnonzero(neighbours >= 0)
+            weights, ours, theirs = trust[own] * trust[neighbours[own]], left[own], left[neighbours[own]]
+            products, squares = (weights @ each.sum(axis=1) for each in (ours * theirs, ours**2 + theirs**2))
+            found = float(np.clip(2 * products / (squares + 1e-300), 0, MOST_CORRELATION))
+            correlations[kind] = found * bool(-0.5 * weights.sum() * np.log(1 - found**2) > NOISE_PRICE)
+            steps.pop(kind, None)
+            if correlations[kind]:
+                steps[kind] = self._autoregression(kind, found, trust)
+        squares, information = trust * (filtered() ** 2).sum(axis=1), 2 * trust @ self.log_times**2 + 1e-300
+        slope = self.log_times @ (squares * trust.sum() / (squares.sum() + 1e-300) - trust)
+        growth = float(np.clip(noise.growth + slope / information, -MOST_GROWTH, MOST_GROWTH))
+        growth *= bool(0.5 * information * growth**2 > NOISE_PRICE)
+        return replace(noise, growth=growth, correlations=tuple(correlations))
+
+    def _autoregression(self, kind: int, correlation: float, sound: Floats) -> sparse.csr_array:
+        """From errors to innovations of the same size. A mispick says nothing of the pick that follows it."""
+        neighbours, own = self.neighbours[kind], np.arange(len(sound))
+        links = correlation * sound[neighbours] * (neighbours >= 0)
+        entries = np.column_stack([np.ones(len(links)), -links]) / np.sqrt(1 - links**2)[:, None]
+        columns = np.column_stack([own, np.where(neighbours >= 0, neighbours, own)])
+        return sparse.csr_array((entries.ravel(), columns.ravel(), 2 * np.arange(len(own) + 1)))

@@ -14,6 +14,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.level import Level, Setup
 from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.misfit import RobustMisfit
+from ftt_dolfinx.fitting.noise import Noise
 from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.regularisers import GroundPrior, ShapePrior
 from ftt_dolfinx.fitting.state import State
@@ -57,6 +58,10 @@ class Objective:
         parts = [term.gauss_newton(state, unknowns) for term in ((data,) if data else self.data)]
         of_data = Quadratic.sum(len(unknowns), *parts)
         return LinearFit(unknowns, of_data, self.shapes, self.ground)
+
+    def likelier_noise(self, fit: LinearFit) -> Noise:
+        assert fit.data.jacobian
+        return self.misfit.likelier_noise(fit.state, fit.data.jacobian, fit.step(), fit.root)
 
 
 @dataclass(eq=False)

@@ -78,7 +78,7 @@ class ShapePrior:
         """Of each boundary, in log likelihood."""
         noise, smoothness = state.noise, np.array([each.smoothness for each in state.materials[:-1]])
         if self.sigma is not None:
-            return np.full(len(smoothness), self.sigma / noise.scale**2 / noise.picks_per_error)
+            return np.full(len(smoothness), self.sigma / noise.scale**2)
         usual = np.where(_is_compact(state), state.ground.priors.bending, PERIMETER)
         factor = self.factor * (AREA_PRICE if state.level.view.grid.dimension == 3 else 1.0)
         slower, power = self._slower_sides(state)

@@ -106,9 +106,12 @@ class State:
     @_predicted
     def coverage(self) -> Floats:
         """On the grid: the length of ray that each node stands for, summed over the picks."""
+        return self.coverage_of(np.ones(len(self.level.setup.sources)))
+
+    def coverage_of(self, weights: Floats) -> Floats:
+        """The same, with a weight for each pick."""
         # Against picks so early, every residual is the same, whatever the times.
-        each = np.ones(len(self.level.setup.sources))
-        return np.maximum(self.adjoint(-_LONG_AGO * each, each / _LONG_AGO)[0], 0.0)
+        return np.maximum(self.adjoint(np.full(len(weights), -_LONG_AGO), weights / _LONG_AGO)[0], 0.0)
 
     @_predicted
     def seen(self) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.geometry import Contours
+from ftt_dolfinx.fitting.jacobian import Jacobian
 from ftt_dolfinx.fitting.state import State
 
 
@@ -22,11 +23,15 @@ class Gradient(NamedTuple):
 
 
 class Quadratic(NamedTuple):
-    """A term's gradient by the first unknowns, and its Gauss-Newton matrix in those from `start` on."""
+    """A term's gradient by the first unknowns, and its Gauss-Newton matrix in those from `start` on.
+
+    That of the traveltimes also has the `jacobian` from which it was made.
+    """
 
     matrix: Floats
     gradient: Floats
     start: int = 0
+    jacobian: Jacobian | None = None
 
     def add_to(self, total: Quadratic) -> None:
         own = slice(self.start, self.start + len(self.matrix))
@@ -35,7 +40,7 @@ class Quadratic(NamedTuple):
 
     @classmethod
     def sum(cls, count: int, *parts: Quadratic) -> Quadratic:
-        total = cls(np.zeros((count, count)), np.zeros(count))
+        total = cls(np.zeros((count, count)), np.zeros(count), jacobian=parts[0].jacobian)
         for part in parts:
             part.add_to(total)
         return total

@@ -62,6 +62,7 @@ class Priors:
     by_slowness: int  # the power of the slower side's slowness by which that price is multiplied
     variation: Hyperprior  # of the smooth variation of each material but the last
     modes: int  # of that variation
+    wood: float = 0.0  # log likelihood that wood's grain costs, or earns where the ring is likely a trunk
 
 
 VARIATION = Hyperprior(0.012, 0.0005, 0.4)  # of each spectrum of the smooth variation
@@ -95,12 +96,19 @@ HOST = 2.0  # std of the last material about the picks' apparent slowness, which
 SPECTRA = ((0.4, 1.0), (0.1, 1.0), (0.25, 4.0), (10.0, 100.0))
 MODES = 200  # of the last material's smooth variation
 DELAY = Hyperprior(0.008, 0.0002, 0.5)  # as a share of the median time
+SHIFT = Hyperprior(0.008, 0.0002, 0.012)  # of a sensor round a ring, likewise; a larger one is a slip
 # A delay of all picks trades freely against velocities and anisotropy, so a large one must be well proven.
 TIME_ZERO = Hyperprior(0.008, 0.0002, 0.02)
 
 PART_PRICE = 5.0  # log likelihood; it pays for the many places and kinds of part that were tried
+SLIP_PRICE = 10.0  # the same for a crew's slip, of which hundreds are tried
+FAINT_CONTRAST = (
+    0.15  # of log slowness: materials that differ by less are unlikely in proportion to its square
+)
 BED_AND_BODY = 3  # further parts, if one material is both
+INTRICATE = 2  # parts that a boundary under the perimeter prior counts as: it is rarer than one compact body
 PERIMETER = 60.0  # the paper's sigma: log likelihood that a unit of length of any boundary costs
+PILE_WIDTHS = 3.0  # that stand for the survey's size, in the price of a flaw's bending
 STRETCH_PRICE = 0.15  # of a body's elongation, as a share of what other bending costs
 BOUNDARY_PLACE = 0.1  # std of a boundary's position, for its share of the evidence
 AREA_PRICE = 3.0  # how much more a unit of area costs in 3D than a unit of length in 2D
@@ -109,7 +117,8 @@ AREA_PRICE = 3.0  # how much more a unit of area costs in 3D than a unit of leng
 ELLIPSOID = Hyperprior(0.04, 0.001, 0.4)  # while the search does not know whether there is any
 BEDDING = 0.15
 BEDDED_BODIES = 1.5  # std of the logit of the share of the host's bedding that the bodies have
-GRAIN = Normal(0.22, 0.1)  # in wood: radial over tangential
+GRAIN = Normal(0.22, 0.07)  # in wood: radial over tangential
+FASTEST_TRUNK, WIDEST_TRUNK = 2500.0, 5.0  # m/s and m; beyond them a ring is more likely concrete or stone
 STEM = Normal(0.5, 0.6)  # along the stem over radial
 PITH = 0.04  # std of its place about the section's middle
 GREATEST_RATIO = 1.8  # the march's stencil holds up to 1.93 at any tilt
@@ -122,6 +131,7 @@ NINETY_PERCENT = 1.645  # standard deviations
 HIDDEN_TREND = 1.5  # the least std of a trend, over the usual
 DEPTH_BIAS = 0.035  # of a depth under a refraction line, where soil may stiffen downwards unseen
 HOLLOWS = 0.08  # of a log size, where rays pass round a body and so hide its hollows
+FLAW_WIDTH = 0.3  # of a log size in a pile, and of a contrast as a share of it: level shots trade the two
 ROUGHNESS = 0.2  # of a boundary, finer than its basis functions; in steps of the coarsest grid
 SIZE_BIAS = (0.1, 0.04)  # of a whole boundary, in those steps; and of a log size
 VELOCITY_BIAS = (0.001, 0.25, 0.04)  # of a log velocity: flat, and shares of its unevenness and its contrast
@@ -134,9 +144,11 @@ ROOM_ABOVE_PICKS = 1.5  # how much faster than its fastest picks any ground may 
 LIGHT = 299_792_458.0  # m/s
 
 INDEPENDENT_PICKS = 600  # beyond so many, a model's parts cost more in proportion
-HIDDEN_CORRELATION = 1.5  # errors are so much more correlated than residuals, whose smooth part is fitted
+NOISE_PRICE = 3.0  # log likelihood that a correlation of the errors, or their growth with time, must earn
+MOST_CORRELATION, MOST_GROWTH = 0.9, 3.0
 MISPICK_SHARE = 0.003  # of the picks; their errors have a Cauchy distribution
 MISPICK_SCALE = 5.0  # of that distribution, in standard errors
+LITTLE_TRUST = 0.5  # a pick with less weight counts as a mispick
 FORWARD_ERROR = 0.0015  # of the median time: what the marching itself may be off by
 
 

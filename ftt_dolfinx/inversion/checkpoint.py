@@ -23,9 +23,11 @@ from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.smooth import uniform_ground
 from ftt_dolfinx.settings import PATH_FIELDS, flag
 from ftt_dolfinx.storage import read_archive, write_archive
+from ftt_dolfinx.survey.slips import Slip
 
 _AFRESH = "Start afresh with --overwrite in place of --resume"
 _OF_MATERIAL = ("mean", "held", "compact", "smoothness", "label")
+_OF_NOISE = ("growth", "correlations")  # the rest follows from the residuals
 _OF_STATE = ("correction", "fitted", "complexity", "converged")
 
 
@@ -50,7 +52,7 @@ class Checkpoint:
     def save(self, fitter: Fitter, state: State, journal: Journal) -> None:
         ground, geometry = state.ground, state.geometry
         values = {name: getattr(state, name) for name in _OF_STATE}
-        values |= {f"noise_{name}": value for name, value in asdict(state.noise).items()}
+        values |= {f"noise_{name}": getattr(state.noise, name) for name in _OF_NOISE}
         values |= {name: [getattr(each, name) for each in state.materials] for name in _OF_MATERIAL}
         if isinstance(geometry, PhaseFields):
             values["phases"] = state.level.space.gather(geometry.phases.T)
@@ -96,15 +98,21 @@ def restore(values: dict[str, Any], fitter: Fitter, constraints: Constraints) ->
         geometry = PhaseFields(level, level.space.scatter(values["phases"]).T)
     else:
         geometry = Contours(level, values["fields"])
-    noise, weighed = (
-        {name.removeprefix(prefix): value for name, value in values.items() if name.startswith(prefix)}
-        for prefix in ("noise_", "evidence_")
-    )
-    ground = ground.with_values(values["values"], values["stds"])
-    state = State(geometry, ground, Noise(**noise), **{name: values[name] for name in _OF_STATE})
+    noise = Noise(**{name: values[key] for name in _OF_NOISE if (key := f"noise_{name}") in values})
+    weighed = {key.removeprefix("evidence_"): values[key] for key in values if key.startswith("evidence_")}
+    weighed = weighed and weighed | {"slips": slips_in(values)}
+    # The sensors' shifts come last, and a checkpoint may have none.
+    stored = ((values[name], getattr(ground, name)) for name in ("values", "stds"))
+    ground = ground.with_values(*(np.pad(each, (0, len(whole) - len(each))) for each, whole in stored))
+    state = State(geometry, ground, noise, **{name: values[name] for name in _OF_STATE})
+    state = fitter.objective.misfit.with_noise(state)
     fitter.earlier_evaluations = values["evaluations"]
     history, members = list(map(tuple, values["history"])), list(values["members"])
     return state, Journal(next_stage(values), history, members, Evidence(**weighed) if weighed else None)
+
+
+def slips_in(values: dict[str, Any]) -> tuple[Slip, ...]:
+    return tuple(Slip.of(*each.values()) for each in values.get("evidence_slips", ()))
 
 
 def next_stage(values: dict[str, Any]) -> int:

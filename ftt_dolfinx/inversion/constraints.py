@@ -1,5 +1,7 @@
 """From the settings and the picks to the search's constraints."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ftt_dolfinx.domain.outline import Domain
@@ -22,6 +24,7 @@ def constraints_for(
     domain: Domain,
     pins: KnownMaterial | None,
     laws: tuple[Anisotropy, ...],
+    subject: str,
 ) -> Constraints:
     velocities = settings.velocities if any(settings.velocities) or len(settings.velocities) > 2 else ()
     known = [velocity / picks.velocity_unit for velocity in velocities if velocity]
@@ -42,7 +45,7 @@ def constraints_for(
         )
     given = [velocity and float(rounded(picks.velocity_unit / velocity)) for velocity in velocities[:most]]
     return Constraints(
-        priors=priors.LAYERED if domain.layered else priors.ENCLOSED,
+        priors=_priors(domain, subject),
         fastest=float(rounded(-np.log(_fastest(picks, known)))),
         given=(*given, *[None] * (pinned - len(given))),
         count=count,
@@ -52,7 +55,17 @@ def constraints_for(
         delays=settings.delays,
         laws=laws,
         anisotropy=settings.anisotropy,
+        ring=subject in ("trunk", "section"),
     )
+
+
+def _priors(domain: Domain, subject: str) -> priors.Priors:
+    if domain.layered:
+        return priors.LAYERED
+    if domain.is_pile:  # the size of a flaw goes with the pile's width, and not with its length
+        width = priors.PILE_WIDTHS * (domain.upper - domain.lower)[:-1].max()
+        return replace(priors.ENCLOSED, bending=priors.ENCLOSED.bending / width ** (domain.dimension - 1))
+    return replace(priors.ENCLOSED, wood=priors.PART_PRICE * (-1 if subject == "trunk" else 1))
 
 
 def _fastest(picks: LocalPicks, known: list[float]) -> float:

@@ -13,7 +13,7 @@ from ftt_dolfinx.inversion.stages import finishing_stages
 from ftt_dolfinx.phasefield.law import winners
 from ftt_dolfinx.search.constraints import MOST_MATERIALS
 from ftt_dolfinx.search.shot_subset import with_all_shots
-from ftt_dolfinx.search.smooth import first_model
+from ftt_dolfinx.search.smooth import smooth_model, smooth_models
 
 _SMOOTHNESS_STD = 0.4  # of the log weight of the boundaries
 
@@ -29,7 +29,8 @@ def run_member(problem: Problem, main: State, number: int) -> Floats:
     fitter = problem.fitter(MPI.COMM_SELF, picks, float(random.lognormal(0, _SMOOTHNESS_STD)))
     subset = problem.subset_of(fitter)
     try:
-        rivals = candidates(problem, subset, first_model(subset, problem.constraints))[0]
+        roots = smooth_models(subset, problem.constraints, smooth_model(subset, problem.constraints))
+        rivals = candidates(problem, subset, roots)[0]
         state = with_all_shots(fitter, subset, rivals[0].state, problem.constraints)
         for stage in finishing_stages(fitter, problem.constraints):
             state = stage.run(state)

@@ -16,6 +16,7 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.search.constraints import with_beds
 from ftt_dolfinx.search.loop import search
 from ftt_dolfinx.search.score import Candidate, price_factor
+from ftt_dolfinx.survey.slips import Slip
 
 _SPECK = 0.3  # of the smallest material
 _ALIKE = 0.35  # of the weakest contrast
@@ -30,19 +31,22 @@ class Evidence:
     smooth_noise: float  # its residuals' scatter over the errors
     price_factor: float  # the multiple of the usual prices that was charged
     by_direction: float  # what a winner with no anisotropy would have gained by it
+    slips: tuple[Slip, ...] = ()  # those that won, whether they were mended or not
 
 
 def candidates(
-    problem: Problem, fitter: Fitter, smooth: State, start: State | None = None
+    problem: Problem, fitter: Fitter, roots: list[State], start: State | None = None
 ) -> tuple[list[Candidate], State]:
     """As `search`, by the method that was asked for."""
     if problem.settings.method == "paper":
-        return descent_alone(fitter, problem.constraints, smooth), smooth
-    return search(fitter, problem.constraints, smooth, start)
+        return descent_alone(fitter, problem.constraints, roots[0]), roots[0]
+    return search(fitter, problem.constraints, roots, start)
 
 
-def weigh(problem: Problem, fitter: Fitter, smooth: State, start: State | None) -> tuple[State, Evidence]:
-    found, smooth = candidates(problem, fitter, smooth, start)
+def weigh(
+    problem: Problem, fitter: Fitter, roots: list[State], start: State | None
+) -> tuple[State, Evidence]:
+    found, smooth = candidates(problem, fitter, roots, start)
     coarse = (replace(c, state=c.state.but(geometry=c.state.geometry.on(fitter.level(0)))) for c in found)
     rivals = [replace(each, state=problem.constraints.applied(with_beds(each.state))) for each in coarse]
     winner, ring = found[0], problem.layout == "ring"

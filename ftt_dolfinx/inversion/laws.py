@@ -21,8 +21,8 @@ def laws_on_offer(settings: Settings, frame: Frame, domain: Domain, ring: bool) 
     if kind not in ("bedded", "wood"):
         if settings.anisotropy_ratio or settings.anisotropy_axis:
             raise InputError("--anisotropy-ratio and --anisotropy-axis need --anisotropy bedded or wood")
-        # From the surface alone, anisotropy cannot be told from a change of depths.
-        if kind == "none" or domain.layered or settings.scheme == "paper":
+        # From the surface alone, anisotropy cannot be told from a change of depths. Concrete has none.
+        if kind == "none" or domain.layered or domain.is_pile or settings.scheme == "paper":
             return (Anisotropy(),)
         general = Anisotropy.of(Ellipsoid(frame.dimension))
         return (general, Anisotropy.of(_wood(settings, frame, domain))) if ring else (general,)

@@ -5,7 +5,7 @@ import numpy as np
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.search.constraints import Constraints
-from ftt_dolfinx.search.descent import descended, reweighted, with_evidence
+from ftt_dolfinx.search.descent import descent, last_of, reweighted, with_evidence
 from ftt_dolfinx.search.score import Candidate
 
 _HEAVIEST = 1000.0  # times the descent's usual weight
@@ -14,7 +14,7 @@ _BISECTIONS = 6
 
 def descent_alone(fitter: Fitter, constraints: Constraints, smooth: State) -> list[Candidate]:
     """The descent's model and then the smooth one, which is there for comparison and cannot win."""
-    state = descended(fitter, constraints, smooth)
+    state = last_of(descent(fitter, constraints, smooth))
     if fitter.objective.shapes.sigma is None:
         scatter = 1.0 if fitter.picks.errors_stated else fitter.scatter(smooth)
         state = _heaviest_that_fits(fitter, constraints, state, scatter)

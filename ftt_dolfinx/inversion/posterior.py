@@ -16,7 +16,7 @@ from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import DEPTH_BIAS, HIDDEN_TREND, NINETY_PERCENT, ROUGHNESS
 from ftt_dolfinx.search.constraints import Constraints
-from ftt_dolfinx.search.smooth import uniform_ground, with_correlation
+from ftt_dolfinx.search.smooth import uniform_ground
 
 _UPDATES = 3
 FAR = 3.0  # half-widths of the band
@@ -42,7 +42,7 @@ class Posterior:
     @classmethod
     def of(cls, fitter: Fitter, state: State, constraints: Constraints, points: Floats) -> Posterior:
         level = fitter.level(0)
-        coarse, view = with_correlation(fitter, state, fewest=1).on(level), level.view
+        coarse, view = state.on(level), level.view
         fit = _with_all_terms(fitter, coarse, constraints)
         seen = coarse.seen if fitter.setup.domain.layered else np.ones(view.grid.size)
         root, ground = fit.root, fit.state.ground

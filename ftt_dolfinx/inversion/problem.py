@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial, reduce
 from typing import Any
 
 from mpi4py import MPI
@@ -25,7 +27,7 @@ from ftt_dolfinx.fitting.objective import Fitter, Objective
 from ftt_dolfinx.fitting.picks import LocalPicks, rounded
 from ftt_dolfinx.fitting.regularisers import ShapePrior
 from ftt_dolfinx.ground.lattice import Lattice
-from ftt_dolfinx.ground.priors import MODES
+from ftt_dolfinx.ground.priors import FASTEST_TRUNK, MODES, WIDEST_TRUNK
 from ftt_dolfinx.inversion.constraints import constraints_for
 from ftt_dolfinx.inversion.laws import laws_on_offer
 from ftt_dolfinx.inversion.memory import refuse_too_large
@@ -38,6 +40,8 @@ from ftt_dolfinx.search.shot_subset import for_search
 from ftt_dolfinx.settings import PAPERS_PROBLEM, PATH_FIELDS, READING_FIELDS, Settings, error_model
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.reading.gravity_table import Readings, read_gravity
+from ftt_dolfinx.survey.slips import Slip
+from ftt_dolfinx.survey.wells import is_pile
 
 _KNOT_STEPS = 1.6  # of the coarsest grid, between the basis functions that move a boundary
 # These do not change the model, or do so only through the picks.
@@ -53,6 +57,7 @@ class Problem:
     frame: Frame
     picks: LocalPicks
     layout: str
+    subject: str  # ground, pile, trunk, or the section within any other ring
     domain: Domain
     lattice: Lattice
     resolutions: list[tuple[int, int]]
@@ -62,7 +67,10 @@ class Problem:
     constraints: Constraints
     earlier: Model | None
     fingerprint: dict[str, Any]
-    notes: tuple[str, ...] = ()  # on how the tables beside the picks were read
+    notes: tuple[str, ...]  # on how the tables beside the picks were read
+    of_survey: Callable[[Survey], Problem]  # the same problem for other picks
+    noted: Survey  # before the `slips` were mended
+    slips: tuple[Slip, ...] = ()
 
     @classmethod
     def of(
@@ -74,7 +82,7 @@ class Problem:
         earlier: Model | None = None,
     ) -> Problem:
         settings = settings.model_copy(update=PAPERS_PROBLEM) if settings.method == "paper" else settings
-        if path := settings.mesh:
+        if (path := settings.mesh) and mesh is None:
             mesh = on_root(comm, lambda: read_mesh(path))
         frame = fit_frame(survey, solid=mesh is not None and mesh.cells.shape[1] == 4, domain=settings.domain)
         picks = LocalPicks.of(
@@ -84,6 +92,8 @@ class Problem:
             domain = choose_domain(picks.sources, picks.receivers, frame.has_vertical, settings.domain)
         else:
             domain = mesh_domain(mesh, frame, survey, picks.sensors)
+        if is_pile(frame, frame.from_local(picks.sensors), picks.velocity_unit):
+            domain = replace(domain, is_pile=True)
         if earlier:
             _require_overlap(earlier, frame, domain)
         resolutions = choose_resolutions(domain, picks, settings.cells, settings.refinement)
@@ -107,26 +117,40 @@ class Problem:
             "gravity": gravity and _digest(gravity.stations, gravity.values, gravity.errors),
             "start": earlier and _digest(earlier.phases),
         }
-        layout = recognise(picks.sensors, frame.has_vertical)
+        layout = "crosshole" if domain.is_pile else recognise(picks.sensors, frame.has_vertical)
+        ring, subject = layout == "ring", "pile" if domain.is_pile else "ground"
+        if ring:
+            is_trunk = picks.velocity_unit < FASTEST_TRUNK and frame.scale < WIDEST_TRUNK
+            subject = "trunk" if is_trunk else "section"
         return cls(
             survey=survey,
             settings=settings,
             frame=frame,
             picks=picks,
             layout=layout,
+            subject=subject,
             domain=domain,
-            lattice=Lattice(domain, MODES, bedded=frame.has_vertical and layout != "ring"),
+            lattice=Lattice(domain, MODES, bedded=frame.has_vertical and not ring),
             resolutions=resolutions,
             pins=pins,
             gravity=gravity,
             readings=readings,
             constraints=constraints_for(
-                settings, picks, domain, pins, laws_on_offer(settings, frame, domain, layout == "ring")
+                settings, picks, domain, pins, laws_on_offer(settings, frame, domain, ring), subject
             ),
             earlier=earlier,
             fingerprint=fingerprint,
             notes=(*notes, *(readings.notes if readings else ())),
+            of_survey=partial(cls.of, settings=settings, comm=comm, mesh=mesh, earlier=earlier),
+            noted=survey,
         )
+
+    def mended(self, slips: Sequence[Slip]) -> Problem:
+        """With these slips mended too. Collective."""
+        if not slips:
+            return self
+        problem = self.of_survey(reduce(lambda survey, slip: slip.mended(survey), slips, self.survey))
+        return replace(problem, fingerprint=self.fingerprint, noted=self.noted, slips=(*self.slips, *slips))
 
     def fitter(
         self, comm: MPI.Comm, picks: LocalPicks | None = None, smoothness_factor: float = 1.0

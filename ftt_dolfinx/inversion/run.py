@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -13,15 +14,14 @@ from mpi4py import MPI
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.inversion import earlier
-from ftt_dolfinx.inversion.checkpoint import Checkpoint, Journal, next_stage, restore
+from ftt_dolfinx.inversion.attempts import Attempt, best_attempt, fitters
+from ftt_dolfinx.inversion.checkpoint import Checkpoint, Journal, next_stage, restore, slips_in
 from ftt_dolfinx.inversion.ensemble import run_member
-from ftt_dolfinx.inversion.evidence import weigh
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Snapshot, Solution, snapshot, solution_of
-from ftt_dolfinx.inversion.stages import Stage, finishing_stages
+from ftt_dolfinx.inversion.stages import finishing_stages
 from ftt_dolfinx.parallel import from_each_rank
-from ftt_dolfinx.search.shot_subset import with_all_shots
-from ftt_dolfinx.search.smooth import first_model
+from ftt_dolfinx.search.smooth import smooth_model
 from ftt_dolfinx.storage import FORMAT_VERSION
 
 type Progress = Callable[[str, float], None]
@@ -29,6 +29,7 @@ type Progress = Callable[[str, float], None]
 
 _CHECKPOINT_SECONDS = 10.0
 _SNAPSHOT_EVERY = 5
+_SEARCH = "finding the materials"
 
 
 @dataclass(eq=False)
@@ -42,48 +43,58 @@ class Run:
     _saved_at: float = 0.0
 
     def solve(self) -> Solution:
-        problem = self.problem
-        saved = self.checkpoint.load() if self.checkpoint and problem.settings.resume else None
-        fitter = problem.fitter(self.comm)
-        old = saved if saved and saved["format_version"] < FORMAT_VERSION else None
+        """After it, `problem` has any slips mended."""
+        saved = self.checkpoint.load() if self.checkpoint and self.problem.settings.resume else None
         if saved:
-            fitter.resolutions = list(map(tuple, saved["resolutions"]))
-        subset = problem.subset_of(fitter)  # the states before the first stage's end are its own
-        try:
-            if saved and not old:
-                owner = fitter if next_stage(saved) else subset
-                state, self._journal = restore(saved, owner, problem.constraints)
+            slips = slips_in(saved) if self.problem.settings.slips == "auto" else ()
+            resolutions = list(map(tuple, saved["resolutions"]))
+            self.problem = replace(self.problem.mended(slips), resolutions=resolutions)
+        with ExitStack() as stack:
+            if saved and saved["format_version"] == FORMAT_VERSION and next_stage(saved):
+                fitter = fitters(self.problem, self.comm, stack)[0]
+                state, self._journal = restore(saved, fitter, self.problem.constraints)
             else:
-                afresh = problem.settings.resume and not saved
-                self._report("no checkpoint, so starting afresh" if afresh else "a smooth model", 0.0)
-                state = first_model(subset, problem.constraints)
-                if not old:  # that one is the search's start, so it stays until the search is over
-                    self._save(subset, state)
-            stages = [Stage("finding the materials", partial(self._search, fitter, subset, old))]
-            stages += finishing_stages(fitter, problem.constraints)
-            share = 1 / (len(stages) * (1 + problem.settings.ensemble / self.comm.size))
-            while (number := self._journal.stage) < len(stages):
-                self._report(stages[number].name, number * share)
-                working = fitter if number else subset
-                working.watch = partial(self._watch, working, stages[number], number * share)
-                state = stages[number].run(state)
+                fitter, state = self._search(saved, stack)
+            stages = finishing_stages(fitter, self.problem.constraints)
+            share = 1 / ((1 + len(stages)) * (1 + self.problem.settings.ensemble / self.comm.size))
+            while (number := self._journal.stage) <= len(stages):
+                stage = stages[number - 1]
+                self._report(stage.name, number * share)
+                fitter.watch = partial(self._watch, fitter, stage.name, number * share, stage.resumable)
+                state = stage.run(state)
                 self._journal.stage += 1
                 self._save(fitter, state)
-            self._run_members(fitter, state, len(stages) * share)
+            self._run_members(fitter, state, (1 + len(stages)) * share)
             self._report("the final times", 1.0)
-            return solution_of(problem, fitter, state, self._journal, self._snapshots)
-        finally:
-            subset.destroy()
-            fitter.destroy()
+            return solution_of(self.problem, fitter, state, self._journal, self._snapshots)
 
-    def _search(self, fitter: Fitter, subset: Fitter, old: dict[str, Any] | None, smooth: State) -> State:
-        problem, start = self.problem, None
-        if old:
-            start = earlier.from_checkpoint(old, subset, smooth)
-        elif problem.earlier:
-            start = earlier.from_result(problem.earlier, problem.frame, subset, smooth)
-        state, self._journal.evidence = weigh(problem, subset, smooth, start)
-        return with_all_shots(fitter, subset, state, problem.constraints)
+    def _search(self, saved: dict[str, Any] | None, stack: ExitStack) -> tuple[Fitter, State]:
+        """The first stage, from a checkpoint of its start or of an earlier format if there is one."""
+        problem, old = self.problem, saved if saved and saved["format_version"] < FORMAT_VERSION else None
+        fitter, subset = fitters(problem, self.comm, stack)
+        if saved and not old:
+            smooth, self._journal = restore(saved, subset, problem.constraints)
+        else:
+            afresh = problem.settings.resume and not saved
+            self._report("no checkpoint, so starting afresh" if afresh else "a smooth model", 0.0)
+            smooth = smooth_model(subset, problem.constraints)
+            if not old:  # that one is the search's start, so it stays until the search is over
+                self._save(subset, smooth)
+
+        def start(attempt: Attempt) -> State | None:
+            attempt.subset.watch = partial(self._watch, attempt.subset, _SEARCH, 0.0, False)
+            if old:
+                return earlier.from_checkpoint(old, subset, smooth) if attempt.subset is subset else None
+            model, frame = problem.earlier, attempt.problem.frame
+            return earlier.from_result(model, frame, attempt.subset, attempt.smooth) if model else None
+
+        self._report(_SEARCH, 0.0)
+        best, state, self._journal.evidence = best_attempt(
+            Attempt(problem, fitter, subset, smooth), start, stack
+        )
+        self.problem, self._journal.stage = best.problem, 1
+        self._save(best.fitter, state)
+        return best.fitter, state
 
     def _run_members(self, fitter: Fitter, state: State, done: float) -> None:
         members, count = self._journal.members, self.problem.settings.ensemble
@@ -95,14 +106,14 @@ class Run:
             members += [member for member in from_each_rank(self.comm, mine) if member is not None]
             self._save(fitter, state)
 
-    def _watch(self, fitter: Fitter, stage: Stage, done: float, state: State) -> None:
+    def _watch(self, fitter: Fitter, stage: str, done: float, resumable: bool, state: State) -> None:
         history, chi2 = self._journal.history, fitter.chi2(state)
         history.append((fitter.evaluations, self._journal.stage, chi2))
-        self._report(f"{stage.name}, chi2 {chi2:.3g}", done)
+        self._report(f"{stage}, chi2 {chi2:.3g}", done)
         if self.problem.settings.series and len(history) % _SNAPSHOT_EVERY == 1:
             self._snapshots.append(snapshot(self.problem, fitter.evaluations, state, self._snapshots))
         due = time.monotonic() - self._saved_at > _CHECKPOINT_SECONDS
-        if self.checkpoint and stage.resumable and self.comm.bcast(due):
+        if self.checkpoint and resumable and self.comm.bcast(due):
             self._save(fitter, state)
 
     def _save(self, fitter: Fitter, state: State) -> None:

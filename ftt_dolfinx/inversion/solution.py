@@ -12,6 +12,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.gravity import GravityFit
+from ftt_dolfinx.fitting.noise import Noise
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import RECEIVERS, SOURCES, delayed
@@ -57,7 +58,7 @@ class Solution:
     noise: float  # the residuals' scatter over the errors
     smooth_noise: float  # the same for a smooth model
     errors_stated: bool
-    picks_per_error: float  # how many picks counted as one, as they share their errors
+    noise_model: Noise
     sigma: float
     interface_width: float  # metres
     interface_size: float  # J / P in metres, or square metres
@@ -120,7 +121,7 @@ def solution_of(
     weight = min(shapes.weights(state), default=shapes.factor * ground.priors.bending)
     return Solution(
         model=model,
-        predicted=by_row(picks.time_unit * delayed(state.accurate_times, delays.by_pick())),
+        predicted=by_row(picks.time_unit * delayed(state.accurate_times, delays.by_pick(with_shifts=False))),
         errors=by_row(picks.time_unit * picks.errors * unit),
         trust=by_row(np.minimum(state.noise.trust / _FULL_TRUST, 1.0)),
         coverage=coverage * frame.scale ** (1 - frame.dimension),
@@ -137,8 +138,8 @@ def solution_of(
         noise=noise / unit,
         smooth_noise=evidence.smooth_noise / unit,
         errors_stated=picks.errors_stated,
-        picks_per_error=state.noise.picks_per_error,
-        sigma=float(weight) * state.noise.scale**2 * state.noise.picks_per_error,
+        noise_model=state.noise.unweighted(),
+        sigma=float(weight) * state.noise.scale**2,
         interface_width=problem.settings.interface_width * level.spacing * frame.scale,
         interface_size=level.energy.of_materials(state.geometry.phases)
         * frame.scale ** (frame.dimension - 1),

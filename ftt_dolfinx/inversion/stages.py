@@ -92,6 +92,7 @@ def with_weakest_contrasts(fitter: Fitter, state: State) -> State:
     First arrivals that pass round such a body fit any lower velocity too.
     """
     misfit, host = fitter.objective.misfit, state.ground.means[state.ground.labels.index(0)]
+    noise = misfit.with_noise(state).noise
     for index, boundary in state.movable.items():
         mean = state.materials[index].mean
         if state.materials[index].held or mean <= host or not boundary.closed.any():
@@ -99,14 +100,14 @@ def with_weakest_contrasts(fitter: Fitter, state: State) -> State:
         # Only the change in the times is needed, so a mesh finer than the usual is spared.
         coarse = state if state.level is fitter.level(1) else state.on(fitter.level(1))
         residuals = misfit.residuals(state) + coarse.accurate_times / misfit.errors
-        least = before = misfit.likelihood.cost(misfit.residuals(state), state.noise.scale)
+        least = before = misfit.likelihood.cost(noise.innovations(misfit.residuals(state)), noise.scale)
         for _ in range(_MOST_TRIALS):
             weaker = host + _WEAKER * (mean - host)
             times = _with_mean(coarse, index, weaker).accurate_times
-            cost = misfit.likelihood.cost(residuals - times / misfit.errors, state.noise.scale)
+            cost = misfit.likelihood.cost(noise.innovations(residuals - times / misfit.errors), noise.scale)
             least = min(least, cost)
             # The cost is convex, so this share of the last trial keeps within the limit.
-            limit = least + PART_PRICE * state.noise.picks_per_error
+            limit = least + PART_PRICE
             mean, before = float(np.interp(limit, [before, max(cost, limit)], [mean, weaker])), cost
             if cost > limit:
                 break

@@ -55,7 +55,7 @@ def _ratio(log_ratio: Floats, draws: Floats) -> dict[str, Any]:
     return {"ratio": float(np.exp(log_ratio)), "ratio_range": ends.tolist()}
 
 
-def anisotropy_in_words(found: dict[str, Any], frame: Frame) -> str:
+def anisotropy_in_words(found: dict[str, Any], frame: Frame, subject: str = "ground") -> str:
     ratio = f"{found['ratio']:.2f} times as fast"
     if found["kind"] == "wood":
         digits = length_decimals(frame.scale)
@@ -70,8 +70,11 @@ def anisotropy_in_words(found: dict[str, Any], frame: Frame) -> str:
     else:
         lie = f"strike at azimuth {(90 + dip) % 180:.0f}\N{DEGREE SIGN}"
     if found["axis_is_slow"]:
-        return f"The ground is {ratio} along beds that {lie} as across them; velocities are those across."
-    return f"The ground is {ratio} across planes that {lie} as along them; velocities are those across."
+        planes = "beds" if subject == "ground" else "planes"
+        return (
+            f"The {subject} is {ratio} along {planes} that {lie} as across them; velocities are those across."
+        )
+    return f"The {subject} is {ratio} across planes that {lie} as along them; velocities are those across."
 
 
 def doubts_of_anisotropy(found: dict[str, Any] | None) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Plain warnings about what a result does not show."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
 from ftt_dolfinx.results.gravity import gravity_cautions
 from ftt_dolfinx.results.ranges import velocity_limit
-from ftt_dolfinx.results.sensors import odd_sensors
 from ftt_dolfinx.results.user_units import material_name, shown_time_unit, speed
 from ftt_dolfinx.survey.units import duration
 
@@ -23,8 +23,10 @@ _FAINT = 0.02  # log contrast
 _VARIED_HOST = 0.3  # scatter of log velocity within the host, as a share of the weakest contrast
 # Greatest over least velocity at one depth that smooth ground seldom has: between sensors, and under them.
 _WIDE_RANGE = (1.3, 1.5)
-# Beyond this range at one depth, variation trades against a faint body, whose score then scatters widely.
-_UNEVEN, _CLOSE_IF_UNEVEN = 1.12, 25.0
+# Beyond this range at one depth, variation trades against a faint body, whose score then scatters widely. So
+# does wood's grain against rot.
+_UNEVEN, _CLOSE_IF_UNEVEN = 1.12, 10.0
+_FAR_BEYOND_ERRORS = 3.0
 _WORSE = 1.4  # times the residuals of the smooth model
 _LARGE_DELAY = 0.1  # of the short picks
 _THIN = 0.6  # the phase at the heart of a body that is about two cells thick
@@ -37,7 +39,6 @@ def cautions(problem: Problem, solution: Solution, bodies: list[Body], shares: F
         *_of_the_model(problem, solution, bodies),
         *_of_each_body(solution, bodies, shares),
         *gravity_cautions(problem, solution, bodies),
-        *odd_sensors(problem, solution),
     ]
 
 
@@ -55,17 +56,20 @@ def _of_the_fit(problem: Problem, solution: Solution) -> Iterator[str]:
             "times those of a smooth model. There may be another material, or a given velocity, "
             "--background, --sigma or --cells may not suit."
         )
-    elif solution.noise > 1.5:
+    elif solution.noise > _FAR_BEYOND_ERRORS:
         yield (
             f"The residuals are {solution.noise:.1f} times the stated errors. Either those are too small, "
             "or the model does not explain the picks."
         )
     shortest = problem.picks.time_unit * np.quantile(problem.picks.times, 0.05)
-    if abs(solution.model.time_zero) > _LARGE_DELAY * shortest:
-        delay = duration(solution.model.time_zero, shown_time_unit(problem.survey))
+    model, shown = solution.model, partial(duration, unit=shown_time_unit(problem.survey))
+    of_shots = model.time_zero + (model.source_delays[:, -1] if len(model.source_delays) else np.zeros(1))
+    if np.abs(of_shots).min() > _LARGE_DELAY * shortest and abs(np.sign(of_shots).mean()) == 1:
+        amount = " to ".join(dict.fromkeys(shown(end(np.abs(of_shots))) for end in (min, max)))
         yield (
-            f"All picks were given a delay of {delay}, which is a large part of the shortest. The velocities "
-            "depend on it. Check the time zero, and compare with --delays off."
+            f"Every shot is {amount} {'late' if of_shots[0] > 0 else 'early'}, which is a large part of the "
+            "shortest picks. They were given those delays, and the velocities depend on them. Check the time "
+            "zero, and compare with --delays off."
         )
     if problem.settings.rim and problem.domain.layered:
         yield "--rim gives the ground surface and the base one material, so no cover on rock can be found."
@@ -73,7 +77,8 @@ def _of_the_fit(problem: Problem, solution: Solution) -> Iterator[str]:
 
 def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -> Iterator[str]:
     (winner, *rivals), unit = solution.evidence.rivals, solution.evidence.price_factor
-    is_uneven = not bodies and np.exp(4 * _spread_at_one_depth(problem, solution)) > _UNEVEN
+    is_uneven = problem.subject == "trunk" or np.exp(4 * _spread_at_one_depth(problem, solution)) > _UNEVEN
+    is_uneven = is_uneven and not bodies
     close = [
         rival for rival in rivals if rival["lost_by"] < (_CLOSE_IF_UNEVEN if is_uneven else CLOSE) * unit
     ]
@@ -111,7 +116,7 @@ def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> I
     if len(bodies) >= np.clip(len(problem.picks.sensors) / _SENSORS_A_PIECE, _FEWEST_PIECES, _MOST_PIECES):
         yield f"The model is in {len(bodies)} pieces. They may stand in for anisotropy or for thin layering."
     labels = sorted({body.material for body in bodies})
-    for label in labels:
+    for label in () if problem.domain.is_pile else labels:  # there the notes say so
         if solution.posterior.looseness[solution.model.labels == label][0] > _LOOSE:
             name = material_name(label, several)
             yield f"The picks hold the outline of {name} only loosely, so its size and shape are uncertain."

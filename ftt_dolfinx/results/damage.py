@@ -1,4 +1,4 @@
-"""Within a ring of sensors: how much of the section is damaged, and the thinnest sound wall round that."""
+"""In a trunk, a column or a pile: how much of it is damaged, and the thinnest sound wall round that."""
 
 from itertools import combinations
 from typing import Any
@@ -19,8 +19,13 @@ _RIM_STEP = 0.001  # of the ring's width
 def damage_of(record: Record) -> dict[str, Any] | None:
     """The summary's `damage`: all that is slower than the sound material. None if there is no such part."""
     summary, model = record.summary, record.model
-    if summary["layout"] != "ring" or not summary["bodies"]:
+    if record.subject == "ground" or not summary["bodies"]:
         return None
+    if record.subject == "pile":  # its cover lies outside the tubes, so there is no wall to measure
+        speeds = [material["velocity"] or np.inf for material in summary["materials"]]
+        slow = [label for label, velocity in enumerate(speeds) if velocity < speeds[0]]
+        no_wall = dict.fromkeys(("wall", "wall_range", "wall_sensor"))
+        return {"materials": slow, **_share(record, slow), **no_wall} if slow else None
     rim = _rim(model)
     if not (damaged := _damaged_materials(record, rim)):
         return None

@@ -10,6 +10,7 @@ from ftt_dolfinx.results.damage import share_in_words, wall_in_words
 from ftt_dolfinx.results.gravity import gravity_in_words
 from ftt_dolfinx.results.layers import Layer, layers_of
 from ftt_dolfinx.results.mispicks import groups_in_words
+from ftt_dolfinx.results.piles import interval_in_words, tubes_in_words
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import (
     centre_in_words,
@@ -30,24 +31,24 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
     summary, layers = record.summary, layers_of(record)
     if layers:
         sentences = list(_of_layers(record, layers))
+    elif summary.get("flaws"):
+        sentences = list(_of_flaws(record, summary["flaws"]))
     elif bodies := summary["bodies"]:
-        host = velocity_in_words(summary["materials"][0])
-        sentences = [
-            f"{_count(summary, bodies).capitalize()} in a host of {host}: {_listed(record, bodies)}."
-        ]
+        host = f"{record.subject if record.subject in ('trunk', 'pile') else 'host'} of {_host(record)}"
+        sentences = [f"{_count(summary, bodies).capitalize()} in a {host}: {_listed(record, bodies)}."]
     elif summary.get("unexplained"):
         sentences = [
             f"A body is not ruled out: {groups_in_words(record)}, and no model that was tried explains that.",
             f"For the other picks, {_smooth_ground(summary, sampled_velocities, 'fits')}.",
         ]
     else:
-        sentences = [_of_smooth_ground(summary, sampled_velocities)]
+        sentences = [_of_smooth_ground(record, sampled_velocities)]
     if summary.get("unexplained") and (layers or summary["bodies"]):
         sentences.append(f"That may not be all: {groups_in_words(record)}.")
     if summary["damage"]:
         sentences.append(_of_damage(record, summary["damage"]))
     if summary["anisotropy"]:
-        sentences.append(anisotropy_in_words(summary["anisotropy"], record.model.frame))
+        sentences.append(anisotropy_in_words(summary["anisotropy"], record.model.frame, record.subject))
     if summary.get("gravity") and summary["bodies"]:
         sentences.append(gravity_in_words(summary["bodies"][:_NAMED_BODIES], record.model.frame.dimension))
     if any("(" in sentence for sentence in sentences):
@@ -62,11 +63,30 @@ def _smooth_ground(summary: dict[str, Any], sampled_velocities: tuple[float, flo
     return f"the velocity changes gradually from {speed(low)} to {speed(high)}"
 
 
-def _of_smooth_ground(summary: dict[str, Any], sampled_velocities: tuple[float, float]) -> str:
-    ground = _smooth_ground(summary, sampled_velocities, "explains them")
-    layer = ", nor any layer" * (summary["layout"] == "refraction")
-    caveat = " That does not prove the section sound." * (summary["layout"] == "ring")
-    return f"No body found{layer}, as the picks show no sharp boundary: {ground}.{caveat}"
+def _of_smooth_ground(record: Record, sampled_velocities: tuple[float, float]) -> str:
+    ground = _smooth_ground(record.summary, sampled_velocities, "explains them")
+    layer = ", nor any layer" * (record.summary["layout"] == "refraction")
+    caveat = f" That does not prove the {record.subject} sound." * (record.subject != "ground")
+    what = "flaw" if record.subject == "pile" else "body"
+    return f"No {what} found{layer}, as the picks show no sharp boundary: {ground}.{caveat}"
+
+
+def _host(record: Record) -> str:
+    return velocity_in_words(record.summary["materials"][0])
+
+
+def _of_flaws(record: Record, flaws: list[dict[str, Any]]) -> Iterator[str]:
+    parts = [
+        f"at {interval_in_words(record, flaw)}, nearest {tubes_in_words(flaw)}, "
+        f"where the velocity is {100 * flaw['velocity_loss']:.0f} % lower"
+        for flaw in flaws[:_NAMED_BODIES]
+    ]
+    parts += [f"and {len(flaws) - _NAMED_BODIES} deeper"] * (len(flaws) > _NAMED_BODIES)
+    count = f"{count_in_words(len(flaws)).capitalize()} flaw{'s' * (len(flaws) > 1)}"
+    yield f"{count} in a pile of {_host(record)}: {'; '.join(parts)}."
+    slow = {flaw["body"] for flaw in flaws}
+    if fast := [body for number, body in enumerate(record.summary["bodies"], 1) if number not in slow]:
+        yield f"It also has {_count(record.summary, fast)}: {_listed(record, fast)}."
 
 
 def _of_layers(record: Record, layers: list[Layer]) -> Iterator[str]:
@@ -109,6 +129,8 @@ def _listed(record: Record, bodies: list[dict[str, Any]]) -> str:
 def _of_damage(record: Record, damage: dict[str, Any]) -> str:
     frame = record.model.frame
     whole = "section" if frame.dimension == 2 else "volume"
+    if damage["wall"] is None:
+        return f"The slow part takes {share_in_words(damage)} of the {whole} between the tubes."
     wall = f"the thinnest sound wall is {wall_in_words(damage, length_decimals(frame.scale))},"
     return (
         f"The slow part takes {share_in_words(damage)} of the {whole}, "

@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
+from ftt_dolfinx.ground.priors import LITTLE_TRUST
 from ftt_dolfinx.results.user_units import shown_time_unit
 from ftt_dolfinx.survey.geometry import distinct_rows
 from ftt_dolfinx.survey.units import SECONDS_IN
 
 if TYPE_CHECKING:
     from ftt_dolfinx.results.record import Record
-
-LITTLE_TRUST = 0.5  # a pick with less counts as a mispick
 
 
 @dataclass(frozen=True, eq=False)

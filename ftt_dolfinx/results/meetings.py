@@ -8,8 +8,8 @@ from ftt_dolfinx.arrays import Bools, Ints
 from ftt_dolfinx.results.bodies import body_numbers
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import well_name
-from ftt_dolfinx.results.wells import find_wells
 from ftt_dolfinx.survey.geometry import distinct_sensors
+from ftt_dolfinx.survey.wells import find_wells
 
 _STEPS = 400
 

@@ -10,7 +10,7 @@ from ftt_dolfinx.results.shadows import Shadows
 from ftt_dolfinx.results.user_units import shown_time_unit
 from ftt_dolfinx.survey.units import duration
 
-_OVERSTATED = 0.4  # the residuals' scatter over the stated errors
+_OVERSTATED, _UNDERSTATED = 0.4, 1.5  # the residuals' scatter over the stated errors
 
 
 def fit_notes(
@@ -31,15 +31,18 @@ def fit_notes(
         velocity = velocity if label in shadows.bounded else "So they do not test its given velocity"
         hidden = " It may be a void, and hollows in its outline are hidden." if label in shadows.dark else ""
         notes.append(f"First arrivals pass round {names[label]}. {velocity}.{hidden}")
+    if problem.domain.is_pile and summary["bodies"]:
+        notes.append("A log shows a flaw's depth well, but its width, shape and velocity only loosely.")
     if problem.settings.method == "paper" and summary["bodies"]:
         notes.append("The paper's prior shrinks a body, and the ranges do not allow for that.")
     if not solution.errors_stated:
         notes.append("No errors were stated, so they were estimated from the residuals.")
     unit = shown_time_unit(problem.survey)
-    if solution.noise < _OVERSTATED:
+    if not _OVERSTATED < solution.noise < _UNDERSTATED:
+        how = "far too large" if solution.noise < 1 else "too small"
         stated = float(np.nanmedian(solution.errors))
         notes.append(
-            f"The stated errors of about {duration(stated, unit)} are far too large: the picks scatter by "
+            f"The stated errors of about {duration(stated, unit)} are {how}: the picks scatter by "
             f"about {duration(solution.noise * stated, unit)}. The errors were rescaled for the fit and the "
             "ranges, but not for chi2."
         )

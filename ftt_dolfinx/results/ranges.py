@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ftt_dolfinx.ground.priors import HOLLOWS, NINETY_PERCENT, SIZE_BIAS, VELOCITY_BIAS
+from ftt_dolfinx.ground.priors import FLAW_WIDTH, HOLLOWS, NINETY_PERCENT, SIZE_BIAS, VELOCITY_BIAS
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
@@ -42,10 +43,11 @@ class Ranges:
             place = winner["labels"].index(label) if label in winner["labels"] else None
             return [] if place is None else [rival[name][place] / winner[name][place] for rival in close]
 
+        unseen_width = FLAW_WIDTH * problem.domain.is_pile
         sizes = [
             _about(
                 body.size,
-                np.hypot(deviation, HOLLOWS * (body.material in shadows.dark)),
+                math.hypot(deviation, HOLLOWS * (body.material in shadows.dark), unseen_width),
                 factors("sizes", body.material),
             )
             for body, deviation in zip(bodies, _size_deviations(solution, bodies), strict=True)
@@ -53,6 +55,7 @@ class Ranges:
         velocities = []
         for label, deviation in enumerate(_velocity_deviations(solution)):
             velocity = solution.velocities[label]
+            deviation = math.hypot(deviation, unseen_width * np.log(velocity / solution.velocities[0]))
             low, high = _about(velocity, deviation, factors("velocities", label))
             if label in given_labels(problem) or label == solution.void:
                 low = high = velocity

@@ -63,6 +63,11 @@ class Record:
         return self.model.frame.from_local(self.model.mesh.points)
 
     @property
+    def subject(self) -> str:
+        """What was surveyed: ground, pile, trunk, or the section within any other ring."""
+        return self.summary.get("subject", "section" if self.summary["layout"] == "ring" else "ground")
+
+    @property
     def probability(self) -> Floats | None:
         """That of the main body."""
         return None if self.probabilities is None else self.probabilities[1]

@@ -1,31 +1,44 @@
-"""Sensors whose picks stand out from the rest, as a misplaced or loose one's do."""
+"""A solution's faults: its slips, and sensors whose picks are all late or early, as after a bad trigger."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
-from ftt_dolfinx.results.labels import sensor_labels
-from ftt_dolfinx.results.user_units import place_in_file, shown_time_unit
+from ftt_dolfinx.results.faults import fault, fault_of
+from ftt_dolfinx.results.user_units import shown_time_unit
 from ftt_dolfinx.survey.geometry import distinct_rows
 from ftt_dolfinx.survey.units import duration
 
 _OUTSTANDING = 5.0  # robust standard deviations of all sensors' lateness
 _LEAST = 2.5  # pick errors
-_FEWEST_PICKS, _FEWEST_SENSORS, _MOST_NAMED = 3, 5, 3
+_FEWEST_PICKS, _FEWEST_SENSORS, _MOST_NAMED = 5, 5, 3
 
 
-def odd_sensors(problem: Problem, solution: Solution) -> Iterator[str]:
-    """A sensor's lateness is its delay and its median residual together. It is named as in the report."""
+def faults_of(problem: Problem, solution: Solution) -> list[dict[str, Any]]:
+    """The summary's `faults`."""
+    faults, is_kept = [], problem.settings.slips == "keep"
+    for slip in solution.evidence.slips:
+        action = "kept" if is_kept else "left out" if slip.kind == "misplaced_shot" else "mended"
+        faults.append(fault_of(slip, problem.noted, problem.frame, problem.layout) | {"action": action})
+    # A sensor may have been moved twice, the second time by a little.
+    faults = list({(each["kind"], *each["names"]): each for each in faults}.values())
+    named = [place for each in faults for place in each["places"]]
+    return faults + [each for each in _odd_sensors(problem, solution) if each["places"][0] not in named]
+
+
+def _odd_sensors(problem: Problem, solution: Solution) -> Iterator[dict[str, Any]]:
+    """A sensor's lateness is its delay and its median residual together."""
     survey, picks, model = problem.survey, problem.picks, solution.model
     residuals, errors = (
         (survey.times - solution.predicted)[picks.rows],
         solution.errors[picks.rows] * solution.noise,
     )
     for role, ends, local, delays in (
-        ("Source", survey.sources, picks.sources, model.source_delays),
-        ("Receiver", survey.receivers, picks.receivers, model.receiver_delays),
+        ("source", survey.sources, picks.sources, model.source_delays),
+        ("receiver", survey.receivers, picks.receivers, model.receiver_delays),
     ):
         places, sensor = distinct_rows(ends[picks.rows])
         by_sensor = np.split(np.argsort(sensor, kind="stable"), np.cumsum(np.bincount(sensor))[:-1])
@@ -38,9 +51,7 @@ def odd_sensors(problem: Problem, solution: Solution) -> Iterator[str]:
         odd = np.flatnonzero((np.abs(lateness) > limit) & (np.bincount(sensor) >= _FEWEST_PICKS))
         for index in odd[np.argsort(-np.abs(lateness[odd]))][:_MOST_NAMED]:
             amount = duration(abs(lateness[index]), shown_time_unit(survey))
-            name = sensor_labels(survey, problem.layout, places, (role.lower(),))[index]
-            yield (
-                f"{role} {name}, at {place_in_file(survey, problem.frame, places[index])}, stands out: "
-                f"its picks are {amount} {'late' if lateness[index] > 0 else 'early'}. "
-                "Check its position, trigger and coupling."
-            )
+            entry = fault(problem.noted, problem.frame, problem.layout, "delay", role, places[[index]])
+            how = f"stands out: its picks are {amount} {'late' if lateness[index] > 0 else 'early'}."
+            action = "given a delay" if len(delays) else "nothing"
+            yield entry | {"description": f"{entry['description']} {how}", "action": action}

@@ -11,6 +11,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.fitting.neighbours import NEIGHBOURS
+from ftt_dolfinx.ground.priors import LITTLE_TRUST
 from ftt_dolfinx.inversion.posterior import FAR
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
@@ -21,15 +23,17 @@ from ftt_dolfinx.results.cautions import CLOSE, cautions
 from ftt_dolfinx.results.damage import damage_of
 from ftt_dolfinx.results.depths import depths_under
 from ftt_dolfinx.results.ensemble import probabilities, widened
+from ftt_dolfinx.results.faults import warning_of
 from ftt_dolfinx.results.files.geography import doubts_of_placement, placement_notes
 from ftt_dolfinx.results.finding import finding
-from ftt_dolfinx.results.fit import LITTLE_TRUST
 from ftt_dolfinx.results.gravity import density_of, gravity_notes, gravity_of
 from ftt_dolfinx.results.layers import material_names
 from ftt_dolfinx.results.mispicks import groups_in_words, unexplained_groups
 from ftt_dolfinx.results.notes import fit_notes
+from ftt_dolfinx.results.piles import flaws_of
 from ftt_dolfinx.results.ranges import Ranges, velocity_limit
 from ftt_dolfinx.results.record import Record, reasons_left_out
+from ftt_dolfinx.results.sensors import faults_of
 from ftt_dolfinx.results.shadows import Shadows, given_labels
 from ftt_dolfinx.storage import FORMAT_VERSION
 from ftt_dolfinx.survey import diagnose
@@ -63,11 +67,12 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     # The words are read off the record, as the report's tables are, so that the two agree.
     summary = record.summary
     summary["damage"] = damage_of(record)
+    summary["flaws"] = flaws_of(record)
     summary["unexplained"] = unexplained_groups(record)
     if summary["unexplained"]:
         summary["warnings"].append(
             f"Some picks that were set aside are not scattered, as mispicks are: {groups_in_words(record)}. "
-            "Check those traces and their sensors. If they are sound, the ground there is not as drawn."
+            "Check those traces and their sensors. If they are sound, the model is wrong there."
         )
     summary["finding"] = finding(record, solution.sampled_velocities())
     summary["notes"] += fit_notes(problem, solution, shadows, summary, material_names(record))
@@ -103,6 +108,8 @@ def _summarise(
     ]
     host, body = [*materials, _NO_MATERIAL][:2]
     mispicks = int((solution.trust[used] < LITTLE_TRUST).sum())
+    diagnosis = diagnose(survey)
+    allowed_for = diagnosis.of_noise if problem.settings.loss == "robust" else ()
     reasons = reasons_left_out(survey, solution.predicted)
     return {
         "format_version": FORMAT_VERSION,
@@ -126,15 +133,18 @@ def _summarise(
         "evidence": solution.evidence.rivals,
         "evidence_margin": CLOSE * solution.evidence.price_factor,
         "ensemble": ensemble,
+        "faults": (faults := faults_of(problem, solution)),
         "warnings": [
+            *map(warning_of, faults),
             *cautions(problem, solution, bodies, shares),
             *doubts_of_anisotropy(anisotropy),
-            *diagnose(survey).concerns,
+            *(concern for concern in diagnosis.concerns if concern not in allowed_for),
             *doubts_of_placement(problem.settings.crs, survey),
         ],
-        "notes": [*survey.notes, *placement_notes(problem.settings.crs, survey)],
+        "notes": [*survey.notes, *allowed_for, *placement_notes(problem.settings.crs, survey)],
         "survey": survey.name,
         "layout": problem.layout,
+        "subject": problem.subject,
         "domain": problem.domain.kind,
         "dimension": frame.dimension,
         "off_plane": frame.off_plane,
@@ -142,7 +152,9 @@ def _summarise(
         "picks_left_out": dict(Counter(reasons[reasons != ""]).most_common()),
         "mispicks": mispicks,
         "noise": solution.noise,
-        "picks_per_error": solution.picks_per_error,
+        "picks_per_error": solution.noise_model.picks_per_error,
+        "error_correlations": dict(zip(NEIGHBOURS, solution.noise_model.correlations, strict=True)),
+        "error_growth": solution.noise_model.growth,
         "source_delays": bool(len(model.source_delays)),
         "receiver_delays": bool(len(model.receiver_delays)),
         "time_zero": model.time_zero,

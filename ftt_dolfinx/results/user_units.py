@@ -43,10 +43,10 @@ def has_depths(survey: Survey, frame: Frame) -> bool:
     return survey.vertical == "depth" and frame.has_vertical and frame.dimension == 2
 
 
-def place_in_file(survey: Survey, frame: Frame, point: Floats) -> str:
-    """A sensor's place in the file's own terms, so that it can be found there."""
+def place_in_file(survey: Survey, frame: Frame, point: Floats, finer: int = 2) -> str:
+    """A sensor's place in the file's own terms, to so many `finer` decimals that it can be found there."""
     columns, unit = coordinate_columns(survey, point[None]), survey.length_unit
-    digits = 2 + length_decimals(frame.scale / METRES_IN[unit])
+    digits = finer + length_decimals(frame.scale / METRES_IN[unit])
     place = ", ".join(f"{name.partition('_')[0]} {x[0].round(digits):z.12g}" for name, x in columns.items())
     return f"{place} {unit}"
 

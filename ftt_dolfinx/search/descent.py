@@ -1,6 +1,7 @@
 """The paper's method as a proposal: TAO descends from a flat phase field, so any topology may come of it."""
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,14 +26,15 @@ _SLOW_SHARE = 0.15  # of the smooth model, that is slower than the slow material
 
 
 def from_flat_start(
-    fitter: Fitter, constraints: Constraints, smooth: State, best: State
+    fitter: Fitter, constraints: Constraints, smooth: State, rival: Candidate
 ) -> Iterator[Candidate]:
     """Two uniform materials under the perimeter prior, fitted and scored; anisotropic only if asked to be.
 
-    That takes hundreds of marches. So, unless both velocities are given, it declines if the `best` model so
+    That takes hundreds of marches. So, unless both velocities are given, it declines if the best model so
     far is plainly compact: it varies less than two materials would, and its boundaries earn a weight above
     the perimeter's usual one. It also declines under a line, where soil is seldom uniform.
     """
+    best = rival.state
     variation = np.log(best.slowness / with_variation_reset(best).slowness)
     is_varied = 2 * np.sqrt(np.average(variation**2, weights=best.seen)) > LEAST_CONTRAST
     is_ragged = any(
@@ -41,11 +43,18 @@ def from_flat_start(
     is_papers_problem = len(constraints.given) == 2 and all(constraints.given)
     is_possible = (constraints.count or 2) == 2 and not fitter.setup.domain.layered
     if is_possible and (is_papers_problem or is_varied or is_ragged):
-        yield Candidate.of(fitter, with_evidence(fitter, descended(fitter, constraints, smooth)))
+        runs, misfit = descent(fitter, constraints, smooth), fitter.objective.misfit
+        # The first run is the freest. If its misfit alone is worse than the best score, it goes no further.
+        if misfit.value(misfit.with_noise(next(runs).but(fitted=0.0))) < rival.score:
+            yield Candidate.of(fitter, with_evidence(fitter, last_of(runs)))
 
 
-def descended(fitter: Fitter, constraints: Constraints, smooth: State) -> State:
-    """Two uniform materials under the perimeter prior, after all the runs from a flat phase field."""
+def last_of(runs: Iterable[State]) -> State:
+    return deque(runs, maxlen=1)[0].corrected()
+
+
+def descent(fitter: Fitter, constraints: Constraints, smooth: State) -> Iterator[State]:
+    """Two uniform materials under the perimeter prior, after each of the runs from a flat phase field."""
     state = without_variation(in_layers(smooth, [], _log_slownesses(fitter, constraints, smooth)))
     delays = state.ground.delays
     delays = replace(delays, block=delays.block.reset(False if constraints.delays == "auto" else None))
@@ -65,7 +74,8 @@ def descended(fitter: Fitter, constraints: Constraints, smooth: State) -> State:
 
 def reweighted(fitter: Fitter, constraints: Constraints, state: State, weight: float) -> State:
     """A descended state after the sharpening runs again, which now end at this weight over the usual."""
-    return _after(fitter, constraints, state, [run for run in _RUNS if run[2] and run[1] <= 1], weight)
+    runs = [run for run in _RUNS if run[2] and run[1] <= 1]
+    return last_of(_after(fitter, constraints, state, runs, weight))
 
 
 def _after(
@@ -74,8 +84,8 @@ def _after(
     state: State,
     runs: Sequence[tuple[int, float, int]],
     last: float,
-) -> State:
-    """The state after these runs, with the `last` weight in place of the table's.
+) -> Iterator[State]:
+    """The state after each of these runs, with the `last` weight in place of the table's.
 
     The law is linear on the coarse mesh, and steep on the next. The velocities are held until the runs that
     sharpen, or a faint phase would pair with a runaway contrast. A faint phase also stands in for velocities
@@ -93,7 +103,7 @@ def _after(
             phases = np.clip(state.level.sample(state.geometry.fields, level.points), *level.bounds(labels))
             geometry = PhaseFields(level, phases, is_steep=index > 0)
             state = minimise_phases(fitter, state.but(geometry=geometry, correction=0.0))
-    return state.corrected()
+        yield state
 
 
 def with_evidence(fitter: Fitter, state: State) -> State:

@@ -4,9 +4,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.fitting.gauss_newton import gauss_newton
+from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.search.score import STEPS
 
 LEAST_CONTRAST = 0.05  # of log slowness, for a boundary to be drawn through smooth variation
+STRONGEST_CONTRAST = 0.7  # that a new body starts with: a round one so slow turns every ray
 
 
 def with_material(state: State, field: Floats, mean: float, first: bool = False) -> State:
@@ -27,3 +31,8 @@ def with_variation_reset(state: State) -> State:
     """With each material's smooth variation at zero, under its usual prior."""
     materials = state.ground.with_modes(len(state.materials[-1].variation.values)).materials
     return state.with_materials(replace(each, variation=each.variation.reset()) for each in materials)
+
+
+def plainly_fitted(fitter: Fitter, state: State) -> State:
+    """Fitted again, hardly varying, so that its residuals show what smooth variation has hidden."""
+    return gauss_newton(fitter, with_variation_reset(state), STEPS, fixed_priors=True)

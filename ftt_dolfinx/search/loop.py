@@ -8,20 +8,17 @@ from ftt_dolfinx.search.descent import from_flat_start
 from ftt_dolfinx.search.proposals import proposals
 from ftt_dolfinx.search.score import MARGIN, STEPS, Candidate, distinct, fitted, price_factor
 from ftt_dolfinx.search.simplifying import without_empty, without_variation
-from ftt_dolfinx.search.smooth import smooth_model
 
 _PATIENCE = 2  # rounds in a row that bring no better model
 
 
 def search(
-    fitter: Fitter, constraints: Constraints, smooth: State, start: State | None = None
+    fitter: Fitter, constraints: Constraints, roots: list[State], start: State | None = None
 ) -> tuple[list[Candidate], State]:
     """The distinct models that were weighed, the winner first; and the smooth model of the winner's law.
 
-    `smooth` and `start` have the first law of anisotropy. A `start` that beats the smooth models is kept.
+    `roots` are the smooth models, one for each law of anisotropy. A `start` that beats them is kept.
     """
-    roots = [smooth]
-    roots += [smooth_model(fitter, constraints, smooth.noise, law) for law in range(1, len(constraints.laws))]
     parents = list(map(without_variation, roots)) if constraints.background == "constant" else roots
     held = (gauss_newton(fitter, without_empty(constraints.applied(each)), STEPS) for each in parents)
     found = distinct((Candidate.of(fitter, each) for each in held), constraints)
@@ -36,5 +33,5 @@ def search(
             idle = idle + 1 if any(map(found[0].is_like, expanded)) else 0
             near = (each for each in found if each.score < found[0].score + MARGIN * price_factor(fitter))
             parents = [each.state for each in near if not any(map(each.is_like, expanded))][:1]
-        found = distinct([*found, *from_flat_start(fitter, constraints, smooth, found[0].state)], constraints)
+        found = distinct([*found, *from_flat_start(fitter, constraints, roots[0], found[0])], constraints)
     return found, roots[-1 if found[0].state.ground.anisotropy.kind == "wood" else 0]

@@ -8,13 +8,12 @@ import numpy as np
 from scipy import ndimage
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.fitting.gauss_newton import gauss_newton
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.search.constraints import Constraints
-from ftt_dolfinx.search.edits import LEAST_CONTRAST, in_layers, with_material, with_variation_reset
+from ftt_dolfinx.search.edits import LEAST_CONTRAST, in_layers, plainly_fitted, with_material
+from ftt_dolfinx.search.mispicks import under_mispicks
 from ftt_dolfinx.search.scan import scanned
-from ftt_dolfinx.search.score import STEPS
 from ftt_dolfinx.search.simplifying import parts_of, without_parts
 from ftt_dolfinx.survey.geometry import offsets
 
@@ -22,12 +21,11 @@ _CROSSOVERS = 18
 
 
 def proposals(fitter: Fitter, constraints: Constraints, parent: State) -> Iterator[State]:
-    # What smooth variation has hidden shows in the residuals of a model that may hardly vary.
-    plain = gauss_newton(fitter, with_variation_reset(parent), STEPS, fixed_priors=True)
+    plain = plainly_fitted(fitter, parent)
     count, is_layered = len(parent.materials), fitter.setup.domain.layered
     children = [*pruned(plain), *merged(plain), *split(plain), *under_other_law(constraints, plain)]
     children += scanned(fitter, plain, is_wanted=count < (constraints.count or 0))
-    children += thresholded(parent, plain)
+    children += [*thresholded(parent, plain), *under_mispicks(fitter, parent)]
     for layers in range(count + 1, min(max(count + 1, 3), constraints.most) + 1) if is_layered else ():
         children += intercept_time_layers(fitter, plain, layers)
     for child in children:

@@ -17,13 +17,12 @@ from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import PART_PRICE
 from ftt_dolfinx.phasefield.law import winners
-from ftt_dolfinx.search.edits import with_material
+from ftt_dolfinx.search.edits import STRONGEST_CONTRAST, with_material
 from ftt_dolfinx.search.score import price_factor
 
 _BLOCKS = 200  # for each dimension
 _RADII = (0.07, 0.11, 0.16, 0.23, 0.33)  # of the domain's shortest side
 _LENS = 2.5  # width over height; under a line its square is tried too
-_STRONGEST = 0.7  # log contrast: a round body so slow turns every ray
 
 
 class _Shapes(NamedTuple):
@@ -58,14 +57,16 @@ def scanned(fitter: Fitter, state: State, is_wanted: bool) -> Iterator[State]:
         first = parts[0].shapes.first
         within = (field > 0) & (first | state.geometry.regions[-1])
         around = np.log(state.slowness[within]).mean() if within.any() else state.ground.means[-1]
-        return with_material(to, field, float(around + np.clip(contrast, -_STRONGEST, _STRONGEST)), first)
+        return with_material(
+            to, field, float(around + np.clip(contrast, -STRONGEST_CONTRAST, STRONGEST_CONTRAST)), first
+        )
 
     for choice in (each for each in best.values() if each.gain >= least):
         yield (alone := added(state, choice.contrast, choice))
         if not choice.shapes.rounded:
             continue
-        if 0 < choice.contrast < _STRONGEST and choice.gain == top:
-            yield added(state, _STRONGEST, choice)
+        if 0 < choice.contrast < STRONGEST_CONTRAST and choice.gain == top:
+            yield added(state, STRONGEST_CONTRAST, choice)
         if (second := max(scan.choices(choice), key=lambda each: each.gain)).gain > least:
             is_alike = second.contrast * choice.contrast > 0
             base, parts = (state, (choice, second)) if is_alike else (alone, (second,))

@@ -11,7 +11,7 @@ from ftt_dolfinx.arrays import Bools
 from ftt_dolfinx.fitting.gauss_newton import gauss_newton
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.priors import BED_AND_BODY, INDEPENDENT_PICKS, PART_PRICE
+from ftt_dolfinx.ground.priors import BED_AND_BODY, FAINT_CONTRAST, INDEPENDENT_PICKS, INTRICATE, PART_PRICE
 from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.simplifying import without_empty, without_faint_anisotropy, without_unseen
 
@@ -32,6 +32,22 @@ def _parts(closed: Bools) -> int:
     return len(closed) + BED_AND_BODY * bool(closed.any() and not closed.all())
 
 
+def _price(state: State) -> float:
+    """Minus the log of the prior odds of this kind of model.
+
+    A second material is what the survey was made to find, so it is free, and only its pieces are priced. One
+    that hardly differs from another is more likely a patch of smooth variation.
+    """
+    ground, movable = state.ground, state.movable
+    parts = sum(
+        1 + (_parts(each.closed) if state.materials[n].compact else INTRICATE) for n, each in movable.items()
+    )
+    contrasts = np.diff(np.sort(ground.means[[*movable, -1]]))
+    faintness = np.log1p((FAINT_CONTRAST / np.maximum(contrasts, 1e-3)) ** 2).sum()
+    of_wood = ground.priors.wood * (ground.anisotropy.kind == "wood")
+    return float(PART_PRICE * max(parts - 1, 0) + faintness + of_wood)
+
+
 @dataclass(frozen=True, eq=False)
 class Candidate:
     state: State
@@ -40,8 +56,7 @@ class Candidate:
     @classmethod
     def of(cls, fitter: Fitter, state: State) -> Candidate:
         """Of a fitted state, whose values and small moves are integrated out."""
-        parts = sum(1 + _parts(each.closed) * state.materials[n].compact for n, each in state.movable.items())
-        price = PART_PRICE * price_factor(fitter) * (parts + (state.ground.anisotropy.kind == "wood"))
+        price = price_factor(fitter) * _price(state)
         return cls(state, fitter.objective.value(state) + state.complexity + price)
 
     @property

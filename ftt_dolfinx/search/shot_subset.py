@@ -7,12 +7,11 @@ import numpy as np
 from ftt_dolfinx.fitting.gauss_newton import gauss_newton
 from ftt_dolfinx.fitting.geometry import Contours
 from ftt_dolfinx.fitting.misfit import RobustMisfit
-from ftt_dolfinx.fitting.noise import Noise
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.score import STEPS
-from ftt_dolfinx.search.smooth import uniform_ground, with_correlation
+from ftt_dolfinx.search.smooth import uniform_ground
 from ftt_dolfinx.survey.geometry import distinct_rows
 
 _ENOUGH_PICKS, _ENOUGH_SHOTS = 1500, 20
@@ -42,15 +41,10 @@ def with_all_shots(fitter: Fitter, subset: Fitter, state: State, constraints: Co
     if subset is fitter:
         return state
     index, fields = subset.index_of(state.level), state.geometry.fields
-    subset.destroy()  # its grids and tapes would add to the peak of memory
-    fitter.earlier_evaluations = subset.evaluations
     known, offered = state.ground.delays.block, uniform_ground(fitter, constraints).delays
     stds = np.where(known.stds > 0, known.stds, offered.block.stds) * (offered.block.stds > 0)
     block = replace(offered.block, stds=stds, values=np.append(known.values[0], offered.block.values[1:]))
     ground = replace(state.ground, delays=replace(offered, block=block))
-    # Until the new picks are fitted, all of them count for no more than the subset did.
-    noise = Noise(picks_per_error=state.noise.picks_per_error * len(fitter.picks) / len(subset.picks))
-    whole = state.but(geometry=Contours.of(fitter.level(index), fields), ground=ground, noise=noise)
-    whole = gauss_newton(fitter, whole.corrected(), STEPS)
-    noise = replace(whole.noise, picks_per_error=state.noise.picks_per_error)
-    return with_correlation(fitter, whole.but(noise=noise))
+    geometry = Contours.of(fitter.level(index), fields)
+    whole = state.but(geometry=geometry, ground=ground, noise=state.noise.unweighted())
+    return gauss_newton(fitter, whole.corrected(), STEPS)

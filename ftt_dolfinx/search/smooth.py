@@ -7,7 +7,6 @@ import numpy as np
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.gauss_newton import gauss_newton
 from ftt_dolfinx.fitting.geometry import Contours
-from ftt_dolfinx.fitting.noise import Noise, picks_per_error
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import Delays
@@ -17,7 +16,7 @@ from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.score import STEPS
 from ftt_dolfinx.search.simplifying import without_faint_anisotropy
 
-_DELAY_KINDS = {"off": (0, 0, 0), "on": (1, 1, 0), "all": (1, 1, 1), "auto": (1, 1, 1)}
+_DELAY_KINDS = {"off": (0, 0, 0, 0), "on": (1, 1, 0, 0), "all": (1, 1, 1, 0), "auto": (1, 1, 1, 1)}
 _MOST_DELAYS = 1000  # of one kind, unasked: the linear algebra grows as their cube
 
 
@@ -26,37 +25,28 @@ def uniform_ground(fitter: Fitter, constraints: Constraints, law: int = 0) -> Gr
     picks, lattice = fitter.picks, fitter.setup.lattice
     host = Material.uniform(lattice, constraints.priors, 0.0)
     host = replace(host, trend=host.trend.reset(lattice.bedded), variation=host.variation.reset(True))
-    delays = Delays.none(picks.sources, picks.receivers, float(np.median(picks.times)))
+    delays = Delays.none(picks.sources, picks.receivers, float(np.median(picks.times)), constraints.ring)
     kinds = np.array(_DELAY_KINDS[constraints.delays])
     if constraints.delays == "auto":  # a delay needs three sensors of its kind, and three picks of its own
-        counts = np.bincount(delays.kind)
+        counts = np.bincount(delays.kind, minlength=len(kinds))
         kinds[1:] *= ((counts >= 3) & (counts <= min(_MOST_DELAYS, len(picks) / 3)))[1:]
     delays = replace(delays, block=delays.block.reset(kinds))
     return Ground(lattice, (host,), delays, constraints.laws[law], constraints.priors, constraints.fastest)
 
 
-def first_model(fitter: Fitter, constraints: Constraints) -> State:
-    """The smooth model of the first law, fitted again if its residuals show that picks share their errors."""
-    state = smooth_model(fitter, constraints, Noise())
-    noise = with_correlation(fitter, state).noise
-    return state if noise.picks_per_error == 1 else smooth_model(fitter, constraints, noise)
+def smooth_models(fitter: Fitter, constraints: Constraints, first: State) -> list[State]:
+    """One for each law of anisotropy, given that of the first law."""
+    return [first, *(smooth_model(fitter, constraints, law) for law in range(1, len(constraints.laws)))]
 
 
-def with_correlation(fitter: Fitter, state: State, **options: float) -> State:
-    """With as many picks counting as one as its residuals show, if that is more than so far."""
-    residuals = fitter.objective.misfit.residuals(state) / state.noise.scale
-    measured = picks_per_error(fitter.picks, residuals, **options)
-    return state.but(noise=replace(state.noise, picks_per_error=max(measured, state.noise.picks_per_error)))
-
-
-def smooth_model(fitter: Fitter, constraints: Constraints, noise: Noise, law: int = 0) -> State:
+def smooth_model(fitter: Fitter, constraints: Constraints, law: int = 0) -> State:
     ground = uniform_ground(fitter, constraints, law)
     if fitter.setup.domain.layered:
         # Under a surface the velocity must rise from the start, or no ray would ever leave it.
         (host,), most = ground.materials, constraints.priors.trend.most
         rising = replace(host.trend, values=np.array([-most / np.sqrt(2), 0.0]), stds=np.array([most]))
         ground = ground.with_materials([replace(host, trend=rising)])
-    state = State(Contours.of(fitter.level(0)), ground, noise)
+    state = State(Contours.of(fitter.level(0)), ground)
     if not np.isfinite(state.times).all():
         raise InputError(
             "no path through the ground joins some sources to their receivers; give one connected mesh"

@@ -37,6 +37,7 @@ class Diagnosis:
         median_mismatch, max_mismatch: how far those directions differ, in seconds; None without pairs.
         left_out: the number of picks for each reason, commonest first.
         concerns: plain sentences. They do not repeat the survey's notes.
+        of_noise: those of them that are about mispicks, errors and delays, which an inversion allows for.
     """
 
     picks: int
@@ -53,6 +54,7 @@ class Diagnosis:
     max_mismatch: float | None
     left_out: dict[str, int]
     concerns: tuple[str, ...]
+    of_noise: tuple[str, ...] = ()
 
 
 def diagnose(survey: Survey) -> Diagnosis:
@@ -62,12 +64,14 @@ def diagnose(survey: Survey) -> Diagnosis:
     velocities: Floats = np.empty(0)
     mismatches: Floats = np.empty(0)
     concerns: list[str] = []
+    of_noise: list[str] = []
     has_times = not np.isnan(survey.times).all()
     if survey.usable.any():
         velocities = distances / np.maximum(survey.times[rows], 1e-100)
         mismatches = _reciprocal_mismatches(sources, receivers, survey.times[rows])
-        concerns += [*_count_concerns(survey), *_velocity_concerns(survey, velocities)]
-        concerns += [*_reciprocity_concerns(survey, mismatches), *disagreement_of_files(survey)]
+        of_noise += [*_wild_picks(survey, velocities), *_reciprocity_concerns(survey, mismatches)]
+        concerns += [*_count_concerns(survey), *filter(None, [velocity_problem(survey)])]
+        concerns += [*of_noise, *disagreement_of_files(survey)]
     elif not has_times:
         concerns.append("The survey has no times, so it can be simulated but not inverted.")
     else:
@@ -92,6 +96,7 @@ def diagnose(survey: Survey) -> Diagnosis:
         max_mismatch=float(mismatches.max()) if len(mismatches) else None,
         left_out=dict(Counter(survey.left_out[~survey.usable]).most_common()),
         concerns=tuple(concern for concern in concerns if concern not in survey.notes),
+        of_noise=tuple(of_noise),
     )
 
 
@@ -129,9 +134,7 @@ def _count_concerns(survey: Survey) -> Iterator[str]:
         yield f"{len(survey) - usable} of the {len(survey)} picks are left out."
 
 
-def _velocity_concerns(survey: Survey, velocities: Floats) -> Iterator[str]:
-    if problem := velocity_problem(survey):
-        yield problem
+def _wild_picks(survey: Survey, velocities: Floats) -> Iterator[str]:
     median = np.median(velocities)
     wild = np.flatnonzero(survey.usable)[
         (velocities > _WILD_FACTOR * median) | (velocities < median / _WILD_FACTOR)

@@ -33,6 +33,12 @@ def distinct_sensors(sources: Floats, receivers: Floats) -> Floats:
     return index_sensors(sources, receivers)[0]
 
 
+def are_shared(sources: Floats, receivers: Floats) -> bool:
+    """Whether most sensors are both a source and a receiver, as round a trunk."""
+    sensors, source, receiver = index_sensors(sources, receivers)
+    return 2 * len(np.intersect1d(source, receiver)) > len(sensors)
+
+
 def offsets(sources: Floats, receivers: Floats) -> Floats:
     """The straight distance from each source to its receiver; NaN where a coordinate is missing."""
     return np.linalg.norm(receivers - sources, axis=1)

@@ -56,7 +56,5 @@ def test_the_tangent_is_the_adjoints_transpose(scheme, dimension):
     solver, slowness, random = problem(scheme, dimension)
     changes, loads = random.random((len(slowness), 3)), random.random(48)
     times = solver.times(slowness)
-    pushed = solver.linearise(
-        slowness, [Changes.of(changes)], lambda picks, jacobian: loads[picks] @ jacobian
-    )
+    pushed = loads @ solver.jacobian(slowness, [Changes.of(changes)])
     assert pushed == pytest.approx(solver.gradient(slowness, times - 1, loads)[1] @ changes, rel=1e-5)

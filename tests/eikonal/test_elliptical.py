@@ -104,8 +104,6 @@ def test_the_tangent_is_the_adjoints_transpose(dimension):
     solver, start, random = uneven("factored", dimension)
     changes, loads = random.random((*start.shape, 11)), random.random(48)
     changes[1:, :, 3:] = 0
-    pushed = solver.linearise(
-        start, [Changes.of(changes[0])], lambda picks, rows: loads[picks] @ rows, changes[1:, :, :3]
-    )
+    pushed = loads @ solver.jacobian(start, [Changes.of(changes[0])], changes[1:, :, :3])
     pulled = solver.gradient(start, solver.times(start) - 1, loads)[1]
     assert pushed == pytest.approx(np.tensordot(pulled, changes), rel=1e-4)

@@ -22,12 +22,7 @@ def solver(**options):
 
 
 def jacobian(solver, slowness):
-    def in_place(picks, rows):
-        whole = np.zeros((len(WELLS), CHANGES.shape[1]))
-        whole[picks] = rows
-        return whole
-
-    return solver.linearise(slowness, Changes.in_blocks(CHANGES), in_place)
+    return solver.jacobian(slowness, Changes.in_blocks(CHANGES))
 
 
 @pytest.mark.parametrize("contrast", [-0.3, 0.5])

@@ -10,6 +10,7 @@ from cases import taylor_slope
 from small_models import build
 
 from ftt_dolfinx.fitting.geometry import Contours
+from ftt_dolfinx.fitting.noise import Noise
 from ftt_dolfinx.fitting.terms import Quadratic, Unknowns
 
 TERMS = ("traveltimes", "gravity", "shapes", "ground")
@@ -70,14 +71,18 @@ def test_a_data_terms_gauss_newton_gradient_by_values_and_boundaries(model, name
     assert slope_of_steps(model[0], name, with_balls(model[1]), moves=0.1) == pytest.approx(2, abs=0.05)
 
 
-@pytest.mark.parametrize("model", ["bedded", "wood"], indirect=True)
-def test_the_gauss_newton_gradient_in_anisotropic_ground(model):
+def assert_gradient_of_tape(misfit, state):
     """The tape leaves out the nodes that carry next to nothing of a ray, which is worth about 0.1 %."""
-    misfit, unknowns = model[0]["traveltimes"], Unknowns.of(with_balls(model[1]))
+    unknowns = Unknowns.of(with_balls(state))
     step = 1e-7 * np.cos(np.arange(len(unknowns)))
     ahead, behind = (misfit.value(unknowns.stepped(sign * step)) for sign in (1, -1))
     gradient = misfit.gauss_newton(unknowns.state, unknowns).gradient
     assert (ahead - behind) / 2 == pytest.approx(gradient @ step, rel=1e-3)
+
+
+@pytest.mark.parametrize("model", ["bedded", "wood"], indirect=True)
+def test_the_gauss_newton_gradient_in_anisotropic_ground(model):
+    assert_gradient_of_tape(model[0]["traveltimes"], model[1])
 
 
 @pytest.mark.parametrize("name", ["ground", "all"])
@@ -101,3 +106,12 @@ def test_the_gauss_newton_matrix_is_the_curvature_where_the_picks_are_fitted(mod
     ahead, here, behind = (terms[name].value(unknowns.stepped(sign * step)) for sign in (1, 0, -1))
     curvature = step @ quadratic_of(terms, name, unknowns).matrix @ step
     assert (ahead - 2 * here + behind) / curvature == pytest.approx(1, rel=0.01)
+
+
+def test_the_gradients_of_the_misfit_with_errors_that_are_shared_and_grow(model):
+    terms, state = model
+    noise = Noise(growth=0.7, correlations=(0.6, 0.3, 0.0, 0.0))
+    state = terms["traveltimes"].with_noise(state.but(noise=noise))
+    assert state.noise.decorrelation.nnz > len(state.times) + 10
+    test_a_terms_gradient_for_tao((terms, state), "traveltimes")
+    assert_gradient_of_tape(terms["traveltimes"], state)

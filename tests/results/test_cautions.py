@@ -25,7 +25,7 @@ def stopped_early():
 
 
 def understated_errors():
-    return invert(crosshole(), error="0.01ms", **PLAIN)
+    return invert(crosshole(), error="0.005ms", **PLAIN)
 
 
 def thin_seam():
@@ -61,6 +61,12 @@ def test_placeholder_errors_hide_no_layer_and_are_noted():
     assert depths[1] == pytest.approx(depths[0], rel=0.02)
     assert any("errors of about 10 ms are far too large" in note for note in placeholder["notes"])
     assert not any("far too large" in note for note in honest["notes"])
+
+
+def test_errors_that_are_somewhat_too_small_are_rescaled_with_a_note():
+    summary = invert(crosshole(), error="0.015ms", **PLAIN).summary
+    assert any("errors of about 0.015 ms are too small" in note for note in summary["notes"])
+    assert not summary["warnings"]
 
 
 def body_below_the_rays():
@@ -203,7 +209,7 @@ def test_a_smooth_model_of_uneven_ground_needs_a_wide_lead(rise, is_doubted):
     problem = Problem.of(survey, Settings(cells=24, materials=1), MPI.COMM_SELF, None, None)
     solution = Run(problem, MPI.COMM_SELF).solve()
     winner = solution.evidence.rivals[0]
-    evidence = replace(solution.evidence, rivals=[winner, winner | {"materials": 2, "lost_by": 15.0}])
+    evidence = replace(solution.evidence, rivals=[winner, winner | {"materials": 2, "lost_by": 8.0}])
     warnings = record_from(problem, replace(solution, evidence=evidence)).summary["warnings"]
     assert ("do not rule one out" in " ".join(warnings)) == is_doubted
 

@@ -15,9 +15,9 @@ from ftt_dolfinx.results.labels import ring_numbers
 from ftt_dolfinx.results.layers import layers_of
 from ftt_dolfinx.results.meetings import meetings
 from ftt_dolfinx.results.user_units import velocity_in_words
-from ftt_dolfinx.results.wells import find_wells
 from ftt_dolfinx.survey import Frame
 from ftt_dolfinx.survey.geometry import distinct_sensors
+from ftt_dolfinx.survey.wells import find_wells
 
 DODECAGON = 75.0  # square metres within the sample ring
 

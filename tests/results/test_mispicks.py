@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ftt_dolfinx import Survey, invert
-from ftt_dolfinx.results.mispicks import sharing_ground
+from ftt_dolfinx.search.mispicks import sharing_ground
 from ftt_dolfinx.synthetic import layouts
 
 LEVELS = -np.arange(2, 121) / 10
@@ -30,7 +30,7 @@ def test_a_run_of_late_picks_is_in_the_finding_and_gives_no_all_clear():
 def test_as_many_scattered_ones_are_mispicks():
     summary = invert(sonic_log([5, 31, 48, 80, 102]), materials=1).summary
     assert (summary["mispicks"], summary["unexplained"], summary["warnings"]) == (5, [], [])
-    assert summary["finding"].startswith("No body found")
+    assert summary["finding"].startswith("No flaw found")
 
 
 @pytest.fixture(scope="module")

@@ -11,14 +11,14 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.search.edits import with_material
 from ftt_dolfinx.search.proposals import merged, proposals, pruned, split
 from ftt_dolfinx.search.score import fitted
-from ftt_dolfinx.search.smooth import first_model
+from ftt_dolfinx.search.smooth import smooth_model
 
 
 @pytest.fixture(scope="module")
 def smooth():
     problem = Problem.of(crosshole(SLOW), Settings(), MPI.COMM_SELF)
     fitter = problem.fitter(MPI.COMM_SELF)
-    yield fitter, problem.constraints, first_model(fitter, problem.constraints)
+    yield fitter, problem.constraints, smooth_model(fitter, problem.constraints)
     fitter.destroy()
 
 

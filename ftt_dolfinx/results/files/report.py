@@ -8,9 +8,10 @@ import jinja2
 
 from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
 from ftt_dolfinx.results.files.chapters.certainty import certainty
-from ftt_dolfinx.results.files.chapters.fit import fit
+from ftt_dolfinx.results.files.chapters.fit import faults, fit
 from ftt_dolfinx.results.files.chapters.gravity import gravity
 from ftt_dolfinx.results.files.chapters.ground import bodies, damage, model
+from ftt_dolfinx.results.files.chapters.pile import pile
 from ftt_dolfinx.results.files.chapters.refraction import depths, layers
 from ftt_dolfinx.results.pictures.helpers import Later
 from ftt_dolfinx.results.record import Record
@@ -19,10 +20,12 @@ from ftt_dolfinx.results.user_units import figures, speed
 # By the name of the template, in the order of the page.
 _CHAPTERS: dict[str, Callable[[Record], Chapter]] = {
     "model": model,
+    "pile": pile,
     "damage": damage,
     "layers": layers,
     "bodies": bodies,
     "certainty": certainty,
+    "faults": faults,
     "fit": fit,
     "gravity": gravity,
     "depths": depths,
@@ -49,7 +52,7 @@ class Report:
             "embedded": _embedded,
             "unbroken": _unbroken,
         }
-        environment.globals |= {"summary": record.summary, "most_rows": MOST_ROWS}
+        environment.globals |= {"summary": record.summary, "most_rows": MOST_ROWS, "subject": record.subject}
         self._page = environment.get_template("report.html.j2")
         self._chapters = [
             (environment.get_template(f"{name}.html.j2"), variables)

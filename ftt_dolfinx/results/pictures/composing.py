@@ -10,6 +10,7 @@ from ftt_dolfinx.results.pictures.sampling import hearts, sections_of
 from ftt_dolfinx.results.pictures.scales import fade
 from ftt_dolfinx.results.pictures.sections import Section
 from ftt_dolfinx.results.pictures.subject import SURFACE_COLOURS, Names, Subject, Surface
+from ftt_dolfinx.results.piles import counts_depth, tubes_of
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import has_depths
 
@@ -17,6 +18,7 @@ from ftt_dolfinx.results.user_units import has_depths
 def subject_of(record: Record, rays: bool) -> Subject:
     summary, frame, sections = record.summary, record.model.frame, sections_of(record)
     trial, names, (sources, receivers) = summary.get("trial"), material_names(record), record.sensors()
+    is_pile = record.subject == "pile"
     return Subject(
         axis_names=frame.axis_names,
         sections=sections,
@@ -28,8 +30,9 @@ def subject_of(record: Record, rays: bool) -> Subject:
         tried=(np.array(trial["centre"]), trial["size"] / 2) if trial else None,
         parts={section: _named_parts(record, section) for section in sections},
         ring=_named_sensors(record) if summary["layout"] == "ring" else [],
+        tubes=tubes_of(record) if is_pile else {},
         is_from_above=summary["layout"] == "refraction",
-        has_depths=has_depths(record.survey, frame),
+        has_depths=counts_depth(record) if is_pile else has_depths(record.survey, frame),
     )
 
 

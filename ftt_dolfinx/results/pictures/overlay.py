@@ -20,7 +20,8 @@ _TRUTH: dict[str, Any] = {"color": SOURCE_COLOUR, "linestyle": "--", "linewidth"
 _NAME: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8, "zorder": 4}
 _TAG = {"boxstyle": "round,pad=0.2", "fc": "#ffffffd0", "lw": 0}
 _BAND, _BAND_EDGE = "#ffffff60", "#303030"
-_NEAR_SLICE = 0.05  # of its longer side
+_TUBE: dict[str, Any] = {"color": SOURCE_COLOUR, "linewidth": 1.4, "zorder": 3}
+_NEAR_SLICE, _NEAR_TUBE = 0.05, 0.25  # of its longer side; of its width
 _MOST_NAMED_SENSORS = 36
 
 
@@ -46,6 +47,9 @@ def draw_overlay(subject: Subject, axes: Axes, section: Section, is_sharp: bool,
         off_plane = np.delete(centre - section.lower, section.axes)
         in_plane = np.sqrt(max(radius**2 - float(off_plane @ off_plane), 0.0))
         axes.add_patch(Circle(tuple(centre[section.axes]), in_plane, fill=False, zorder=2.5, **_TRUTH))
+    if subject.tubes:
+        _draw_tubes(subject, axes, section)
+        return
     reach = _NEAR_SLICE * (section.upper - section.lower).max()
 
     def is_near(points: Floats) -> Any:
@@ -58,9 +62,35 @@ def draw_overlay(subject: Subject, axes: Axes, section: Section, is_sharp: bool,
         name_ring(axes, [(place[:2], name) for place, name in subject.ring if is_near(place)])
 
 
+def _draw_tubes(subject: Subject, axes: Axes, section: Section) -> None:
+    """In a level slice all of them, by name. In an upright one those that it passes near."""
+    if len(section.lower) - 1 not in section.axes:
+        level = section.lower[-1]
+        places = [
+            (each[np.abs(each[:, -1] - level).argmin(), :2], name) for name, each in subject.tubes.items()
+        ]
+        axes.plot(
+            *np.transpose([place for place, _ in places]), "o", ms=4, color=SOURCE_COLOUR, clip_on=False
+        )
+        name_ring(axes, places)
+        return
+    width = (section.upper - section.lower)[section.axes[0]]
+    for name, points in subject.tubes.items():
+        if np.linalg.norm(np.delete(points[0] - section.lower, section.axes)) < _NEAR_TUBE * width:
+            axes.plot(*points[:, section.axes].T, clip_on=False, **_TUBE)
+            axes.annotate(
+                plain(name),
+                tuple(points[0, section.axes]),
+                (0, -9),
+                textcoords="offset points",
+                bbox=_TAG,
+                **_NAME,
+            )
+
+
 def legend_keys(subject: Subject, is_sharp: bool) -> list[Artist]:
     """For the legend: only what is in the picture."""
-    keys: list[Artist] = [*sensor_markers()]
+    keys: list[Artist] = [Line2D([], [], label="tubes", **_TUBE)] if subject.tubes else [*sensor_markers()]
     if any((section.phases[1:] > 0).any() for section in subject.sections):
         keys.append(Line2D([], [], color="black" if is_sharp else "0.7", linewidth=1.2, label="boundary"))
         if is_sharp and "margin" in subject.sections[0].fields:

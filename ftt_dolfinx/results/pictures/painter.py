@@ -16,7 +16,7 @@ def png(figure: str, *arguments: Any) -> bytes:
 
 def rehearse() -> None:
     """Load the modules, fonts and codecs that the first picture would wait for, and make blank figures."""
-    for module in ("charts", "curves", "gravity", "matrices", "panels"):
+    for module in ("charts", "curves", "gravity", "logs", "matrices", "panels"):
         import_module(f"{__package__}.{module}")
     figure = new_figure(2.0, 2.0)
     axes = add_axes(figure, 0.5, 0.5, 1.0, 1.0)

@@ -21,6 +21,7 @@ _LEFT, _RIGHT, _BELOW, _ABOVE, _BETWEEN = 1.2, 1.4, 1.1, 0.75, 0.95  # margins i
 _WIDE = 1.4  # width over height, from which panels are stacked
 _THIN = 4.5  # width over height, beyond which a section is stretched
 _STRETCHES = np.array([1, 2, 3, 4, 5, 10, 20, 50])
+_PILE = (1.6, 3.6)  # the shape in which an upright section of a pile is drawn, however slender it is
 _ROUND_RING = 0.09  # of its width: room for the sensors' names
 
 
@@ -29,7 +30,7 @@ def flat_figure(subject: Subject, title: str, scales: list[Scale]) -> Figure:
     (section,), count = subject.sections, len(scales)
     size = np.ptp(_window(subject, section), axis=0)
     stretch = _stretch(subject, size)
-    size = size * (1, stretch)
+    size = np.array(_PILE) if subject.tubes else size * (1, stretch)
     rows, columns = (count, 1) if size[0] > _WIDE * size[1] else (1, count)
     width, height = size * min(
         (8.0 - _BETWEEN * (columns - 1)) / columns / size[0], 5.4 / size[1], 7.0 / rows / size[1]
@@ -44,6 +45,8 @@ def flat_figure(subject: Subject, title: str, scales: list[Scale]) -> Figure:
         axes = add_axes(figure, *corner, width, height)
         _draw(subject, axes, section, scale, with_rays=True)
         words = [scale.title] if count > 1 else []
+        if subject.tubes:
+            words.append("widened")
         if stretch > 1:
             words.append(f"vertical exaggeration \N{MULTIPLICATION SIGN}{stretch}")
         axes.set_title(", ".join(words), fontsize=10, y=1.0, pad=8)
@@ -59,6 +62,14 @@ def solid_figure(subject: Subject, title: str, scales: list[Scale], view: NDArra
     """A row of the three slices for each of the scales, under PyVista's view or a word on its absence."""
     sizes = np.array([np.ptp(_window(subject, section), axis=0) for section in subject.sections])
     digits = length_decimals(sizes.max())
+    if subject.tubes:
+        digits += 1
+        sizes = np.array(
+            [
+                _PILE if 2 in each.axes else size * 2.4 / size.max()
+                for each, size in zip(subject.sections, sizes, strict=True)
+            ]
+        )
     sizes *= min(7.0 / sizes[:, 0].sum(), 3.6 / sizes[:, 1].max())
     row = sizes[:, 1].max()
     block = len(scales) * (row + 1.1) - 1.1
@@ -71,6 +82,10 @@ def solid_figure(subject: Subject, title: str, scales: list[Scale], view: NDArra
             _draw(subject, axes, section, scale, with_rays=view is None)
             normal = 3 - sum(section.axes)
             place = f"{subject.axis_names[normal]} = {section.lower[normal]:z.{digits}f} m"
+            if subject.tubes and 2 in section.axes:
+                place += ", widened"
+                if subject.has_depths:
+                    mark_depths(axes)
             axes.set_title(f"{scale.title}\n{place}" if len(scales) > 1 else place, fontsize=10, y=1.0)
             left += _LEFT + across
     keys: list[Artist] = []
@@ -97,7 +112,8 @@ def _window(subject: Subject, section: Section) -> Floats:
     if subject.is_from_above and len(subject.sections) == 1:
         foot = section.lowest_sampled()
         lower[1] = max(lower[1], foot - 0.15 * (upper[1] - foot))
-    margin = _ROUND_RING * (upper - lower).max() if subject.ring and section.axes == [0, 1] else 0.0
+    is_named = subject.ring or (subject.tubes and len(subject.sections) > 1)
+    margin = _ROUND_RING * (upper - lower).max() if is_named and section.axes == [0, 1] else 0.0
     return np.array([lower - margin, upper + margin])
 
 

@@ -24,7 +24,7 @@ class Picks:
     wells: dict[str, list[Ints]] = field(init=False, default_factory=dict)  # by role, of its distinct sensors
 
     def __post_init__(self) -> None:
-        from ftt_dolfinx.results.wells import find_wells  # here, so that the painter need not load SciPy
+        from ftt_dolfinx.survey.wells import find_wells  # here, so that the painter need not load SciPy
 
         if self.layout not in ("ring", "refraction"):
             for role, ends in zip(ROLES, self.ends, strict=True):
@@ -48,3 +48,14 @@ class Picks:
         velocities = offsets(*self.ends) / self.survey.times[self.rows]
         unit, size = velocity_unit(float(np.median(velocities)))
         return velocities / size, unit
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """The picks between two tubes, from the top down. `heights` are the elevations of their rays' middles."""
+
+    tubes: tuple[str, str]
+    heights: Floats
+    distances: Floats
+    times: Floats
+    predicted: Floats

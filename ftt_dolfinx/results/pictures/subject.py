@@ -30,5 +30,6 @@ class Subject:
     tried: tuple[Floats, float] | None  # the centre and radius of a trial's true body
     parts: dict[Section, Names]  # layers and bodies
     ring: Names  # sensors
+    tubes: dict[str, Floats]  # of a pile, by name. They are drawn as lines, in place of their many sensors
     is_from_above: bool  # so that the foot of the section is out of the rays' reach
     has_depths: bool  # in the survey's file

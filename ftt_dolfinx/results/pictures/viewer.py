@@ -39,7 +39,9 @@ def draw(subject: Subject, scale: Scale, plotter: pv.Plotter) -> None:
             polylines = pv.PolyData(placed(np.vstack(lines)), lines=cells)
             plotter.add_mesh(polylines, color=colour, opacity=opacity, line_width=width, lighting=False)
     for points, colour in ((subject.receivers, RECEIVER_COLOUR), (subject.sources, SOURCE_COLOUR)):
-        plotter.add_points(placed(points), color=colour, point_size=13, render_points_as_spheres=True)
+        plotter.add_points(
+            placed(points), color=colour, point_size=3 if subject.tubes else 13, render_points_as_spheres=True
+        )
     ends = np.pad(np.column_stack([lower, upper]), ((0, 3 - len(lower)), (0, 0)))
     titles = {f"{axis}title": f"{name} (m)" for axis, name in zip("xyz", subject.axis_names, strict=False)}
     if len(lower) == 2:

@@ -19,6 +19,11 @@ from ftt_dolfinx.survey.units import SECONDS_IN
 _WORST_SENSORS = 3
 
 
+def faults(record: Record) -> Chapter:
+    found = record.summary.get("faults")
+    return {"is_mended": any(each["action"] == "mended" for each in found)} if found else None
+
+
 def fit(record: Record) -> Chapter:
     survey, layout, found = record.survey, record.summary["layout"], Fit.of(record)
     picks = Picks(survey, record.model.frame, layout, found.rows, record.predicted)

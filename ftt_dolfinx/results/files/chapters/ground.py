@@ -38,7 +38,8 @@ def bodies(record: Record) -> Chapter:
     numbered = [each for each in enumerate(summary["bodies"], 1) if each[1]["material"] not in layers]
     if not numbered:
         return None
-    met = meetings(record) if summary["layout"] in ("crosshole", "surface-to-hole") else None
+    has_wells = summary["layout"] in ("crosshole", "surface-to-hole") and record.subject == "ground"
+    met = meetings(record) if has_wells else None
     return {
         "rows": [_body(record, number, body, met or []) for number, body in numbered[:MOST_ROWS]],
         "count": len(numbered),

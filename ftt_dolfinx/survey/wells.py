@@ -6,10 +6,25 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.survey import Frame
+from ftt_dolfinx.survey.frame import Frame
 
 _NEIGHBOURS, _FEWEST_SENSORS = 6, 3
 _LEAN, _ASIDE = 0.6, 0.05  # between neighbours in one hole: run over rise, and run over the survey's size
+_WIDEST_PILE, _LEAST_SLENDERNESS = 2.5, 3.0  # metres between tubes; their length over that
+_MOST_TUBES, _FEWEST_LEVELS = 6, 10
+_CONCRETE = (2000.0, 6000.0)  # m/s
+
+
+def is_pile(frame: Frame, sensors: Floats, velocity: float) -> bool:
+    """Whether these points, in model coordinates, and this apparent velocity are those of a sonic log."""
+    *widths, length = np.ptp(sensors, axis=0)
+    if not (
+        _CONCRETE[0] < velocity < _CONCRETE[1]
+        and max(widths) < min(_WIDEST_PILE, length / _LEAST_SLENDERNESS)
+    ):
+        return False
+    levels = list(map(len, find_wells(frame, sensors)))
+    return 2 <= len(levels) <= _MOST_TUBES and min(levels) >= _FEWEST_LEVELS
 
 
 def find_wells(frame: Frame, sensors: Floats) -> list[Ints]:

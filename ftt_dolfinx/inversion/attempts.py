@@ -1,0 +1,99 @@
+"""The picks as noted, and as a crew's slips would mend them: rival problems under one score."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from mpi4py import MPI
+
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.fitting.objective import Fitter
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.inversion.evidence import Evidence, weigh
+from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.search.score import Candidate
+from ftt_dolfinx.search.shot_subset import with_all_shots
+from ftt_dolfinx.search.slips import likeliest_slip
+from ftt_dolfinx.search.smooth import smooth_model, smooth_models
+from ftt_dolfinx.survey.slips import MOST_SLIPS
+
+type Start = Callable[[Attempt], State | None]
+"""Gives an attempt the first proposal of its search, if there is one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """`smooth` is of the `subset` of the shots that is searched. `price` is that of the problem's slips."""
+
+    problem: Problem
+    fitter: Fitter
+    subset: Fitter
+    smooth: State
+    price: float = 0.0
+
+    @cached_property
+    def roots(self) -> list[State]:
+        return smooth_models(self.subset, self.problem.constraints, self.smooth)
+
+    @cached_property
+    def best_smooth(self) -> Candidate:
+        return self._whole(min(self.roots, key=lambda each: Candidate.of(self.subset, each).score))
+
+    def searched(self, start: Start) -> tuple[Candidate, Evidence]:
+        state, evidence = weigh(self.problem, self.subset, self.roots, start(self))
+        winner = self._whole(state)
+        if self.subset is not self.fitter:
+            self.subset.destroy()  # its grids and tapes would add to the peak of memory
+            self.fitter.earlier_evaluations = self.subset.evaluations
+        return winner, evidence
+
+    def with_next_slip(self, comm: MPI.Comm, stack: ExitStack) -> Attempt | None:
+        """With the likeliest slip mended too, if the smooth model then scores better."""
+        if not (found := likeliest_slip(self.fitter, self.best_smooth.state, self.problem.survey)):
+            return None
+        try:
+            problem = self.problem.mended([found[0]])
+            fitter, subset = fitters(problem, comm, stack)
+            mended = Attempt(problem, fitter, subset, smooth_model(subset, problem.constraints))
+        except InputError:  # such as a sensor that would leave the user's mesh
+            return None
+        mended = replace(mended, price=self.price + found[1])
+        return mended if mended.best_smooth.score < self.best_smooth.score else None
+
+    def _whole(self, state: State) -> Candidate:
+        state = with_all_shots(self.fitter, self.subset, state, self.problem.constraints)
+        return Candidate(state, Candidate.of(self.fitter, state).score + self.price)
+
+
+def fitters(problem: Problem, comm: MPI.Comm, stack: ExitStack) -> tuple[Fitter, Fitter]:
+    """That of all the picks, and that of the search. The stack frees both."""
+    fitter = problem.fitter(comm)
+    subset = problem.subset_of(fitter)
+    for each in (fitter, subset):
+        stack.callback(each.destroy)
+    return fitter, subset
+
+
+def best_attempt(noted: Attempt, start: Start, stack: ExitStack) -> tuple[Attempt, State, Evidence]:
+    """The attempt to go on with, its best model, and the evidence, which lists the slips that won.
+
+    A body near a sensor can look like a slip. So the last slip must also win against a whole search without
+    it, and failing that, so must the one before.
+    """
+    attempts, settings = [noted], noted.problem.settings
+    while settings.method != "paper" and len(attempts) <= MOST_SLIPS:
+        if not (mended := attempts[-1].with_next_slip(noted.fitter.setup.comm, stack)):
+            break
+        attempts.append(mended)
+    searches = {(best := attempts.pop()): best.searched(start)}
+    for rival in reversed(attempts):
+        searches[rival] = rival.searched(start)
+        if searches[best][0].score < searches[rival][0].score:
+            break
+        best = rival
+    chosen = noted if settings.slips == "keep" else best
+    winner, evidence = searches.get(chosen) or chosen.searched(start)
+    return chosen, winner.state, replace(evidence, slips=best.problem.slips)

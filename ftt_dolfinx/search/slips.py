@@ -1,0 +1,97 @@
+"""Propose the crew's slip that would explain most of the residuals, on a plain model's linearisation."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import optimize, sparse
+from scipy.spatial import KDTree
+
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.fitting.noise import Noise
+from ftt_dolfinx.fitting.objective import Fitter
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.ground.delays import SHIFTS
+from ftt_dolfinx.ground.priors import SLIP_PRICE
+from ftt_dolfinx.search.edits import plainly_fitted
+from ftt_dolfinx.search.score import price_factor
+from ftt_dolfinx.survey import Survey
+from ftt_dolfinx.survey.geometry import offsets
+from ftt_dolfinx.survey.slips import Slip, curve_of, possible_slips
+
+
+def likeliest_slip(fitter: Fitter, smooth: State, survey: Survey) -> tuple[Slip, float] | None:
+    """The slip, if it promises to pay; and what it adds to a score.
+
+    That is its price, and minus the log likelihood of any picks that it leaves out.
+    """
+    test, price = _Test(fitter, smooth, survey), SLIP_PRICE * price_factor(fitter)
+    slips = list(possible_slips(test.ends, fitter.picks.times, fitter.setup.domain.layered))
+    if not slips:
+        return None
+    slip, rows = slips[test.gains(slips).argmax()]
+    if slip.kind == "out_of_place":
+        slip = test.at_best_place(slip, rows)
+    # A slip has raised the noise, so it may gain more than it promises.
+    if test.gains([(slip, rows)])[0] < price / 2:
+        return None
+    if slip.kind == "misplaced_shot":
+        price += len(rows) * (0.5 + np.log(np.std(test.residuals[rows] + test.changes([(slip, rows)]).data)))
+    return slip, float(price)
+
+
+class _Test:
+    """What slips would do to a plain model's fit. `ends` are the picks', in the survey's coordinates."""
+
+    def __init__(self, fitter: Fitter, smooth: State, survey: Survey) -> None:
+        self._misfit = misfit = fitter.objective.misfit
+        # A slip also passes for correlated errors or for a sensor's shift, so those are left out.
+        stds = smooth.ground.stds.copy()
+        stds[smooth.ground.places_of_stds[-1].start + SHIFTS] = 0.0
+        start = smooth.but(ground=smooth.ground.with_stds(stds), noise=Noise())
+        self._state = state = misfit.with_noise(plainly_fitted(fitter, start))
+        self._fit, self.residuals = fitter.objective.linearised(state), misfit.residuals(state)
+        self.ends = np.array([survey.sources, survey.receivers])[:, fitter.picks.rows]
+        self._curve, self._pairs = curve_of(offsets(*self.ends), state.times), KDTree(np.hstack([*self.ends]))
+        self._ratios = state.times / self._curve(offsets(*self.ends))
+
+    def changes(self, slips: Sequence[tuple[Slip, Ints]]) -> sparse.csc_array:
+        """Of the residuals, (picks, slips). A time between new ends follows those of the nearest pairs."""
+        ends = np.hstack([slip.mended_ends(self.ends[:, rows]) for slip, rows in slips])
+        apart, nearest = self._pairs.query(np.hstack([*ends]), 2)
+        ratios = np.average(self._ratios[nearest], axis=1, weights=apart[:, ::-1] + 1e-12)
+        rows = np.concatenate([rows for _, rows in slips])
+        changes = (self._state.times[rows] - ratios * self._curve(offsets(*ends))) / self._misfit.errors[rows]
+        starts = np.cumsum([0, *(len(rows) for _, rows in slips)])
+        return sparse.csc_array((changes, rows, starts), shape=(len(self.residuals), len(slips)))
+
+    def gains(self, slips: Sequence[tuple[Slip, Ints]]) -> Floats:
+        """In log likelihood: at once, and by one step of the model towards the mended picks."""
+        noise, fit, likelihood = self._state.noise, self._fit, self._misfit.likelihood
+        assert fit.data.jacobian
+        changes = (self.changes(slips) / noise.scale).tocoo()
+        before = self.residuals[changes.row] / noise.scale
+        after = before + changes.data
+        at_once = np.bincount(changes.col, likelihood.costs(before) - likelihood.costs(after), len(slips))
+        changes.data = likelihood.trust(after) * after - likelihood.trust(before) * before
+        pulls = fit.root.T @ fit.data.jacobian.transposed_times(changes / noise.scale)
+        return at_once + 0.5 * (pulls**2).sum(axis=0) - fit.total.gradient @ fit.root @ pulls
+
+    def at_best_place(self, slip: Slip, rows: Ints) -> Slip:
+        """Along the line of its neighbours; or, round a ring, across that too."""
+        noted, tried = np.array(slip.places), np.array(slip.true_places)
+        directions = tried - noted
+        if slip.role == "sensor" and noted.shape[1] == 2:
+            directions = np.vstack([directions, directions[:, ::-1] * [1, -1]])
+
+        def moved(amounts: Floats) -> Slip:
+            return Slip.of(slip.kind, slip.role, noted, tried + amounts @ directions)
+
+        start = np.zeros(len(directions))
+        options = {"initial_simplex": np.vstack([start, 0.3 * np.eye(len(start))]), "xatol": 0.01, "fatol": 1}
+        best = optimize.minimize(
+            lambda amounts: -self.gains([(moved(amounts), rows)])[0],
+            start,
+            method="Nelder-Mead",
+            options=options,
+        )
+        return moved(best.x)
