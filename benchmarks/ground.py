@@ -14,7 +14,7 @@ from measure import DATA, HERE, available, command, table
 from ranges import checks
 
 TOOLS = DATA.parent / "tools"
-FIRST_SEED, SEEDS = 51001, 6
+FIRST_SEED, SEEDS = 71001, 6
 _KINDS = ("size", "velocity", "depth")
 WITHOUT_PHASE_FIELD = (sys.executable, HERE / "without_phase_field.py")
 
@@ -72,7 +72,7 @@ def by_family(ours: dict[str, float], *others: dict[str, float]) -> Iterator[lis
         yield [family, np.mean(own), min(own), *(np.mean(each) if each else "" for each in theirs)]
 
 
-def _warnings(ours: dict[str, float], results: Path) -> Iterator[list[Any]]:
+def warning_rows(ours: dict[str, float], results: Path) -> Iterator[list[Any]]:
     for low, high in ((0, 0.5), (0.5, 0.8), (0.8, 1.01)):
         warned = [bool(summary_of(results / name)["warnings"]) for name in ours if low <= ours[name] < high]
         yield [f"{low} to {min(high, 1)}", len(warned), sum(warned)]
@@ -122,6 +122,6 @@ def run(out: Path) -> None:
     without = graded(out / "cases", out / "ground-without", program=WITHOUT_PHASE_FIELD)
     header = ["family", "mean grade", "least", "without the phase field", "pyGIMLi, cut where the truth says"]
     table(header, by_family(ours, without, _grades(peer.read_text())))
-    table(["grade", "surveys", "with a warning"], _warnings(ours, results))
+    table(["grade", "surveys", "with a warning"], warning_rows(ours, results))
     table(["truth", "surveys", "ratio not exact", "within 0.04", "worst error"], _anisotropy(cases, results))
     table(RANGE_HEADER, range_rows([(case, results / case.name) for case in cases]))

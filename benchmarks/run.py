@@ -17,6 +17,7 @@ SECTIONS = (
     "shapes",
     "ground",
     "intricate",
+    "crews",
     "speed",
     "large",
     "gravity",

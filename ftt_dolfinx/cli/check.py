@@ -22,6 +22,7 @@ from ftt_dolfinx.survey.naming import line_labels
 from ftt_dolfinx.survey.screening import NO_TIME
 from ftt_dolfinx.survey.slips import glaring_slips
 from ftt_dolfinx.survey.units import duration
+from ftt_dolfinx.survey.wells import is_pile
 
 _LISTED_LINES = 12
 
@@ -56,6 +57,9 @@ def _describe(survey: Survey) -> None:
         say(f"note: {remark}")
     if found.usable:
         site = Site.of(survey)
+        if is_pile(site.frame, site.frame.from_local(site.sensors), found.apparent_velocities[50]):
+            say("note: This is taken for the sonic log of a pile.")
+            return
         for slip in glaring_slips(survey, site.layout == "refraction"):
             say(f"note: {fault_of(slip, survey, site.frame, site.layout)['description']}")
 

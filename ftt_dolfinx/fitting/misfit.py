@@ -14,7 +14,7 @@ from ftt_dolfinx.fitting.noise import Covariance, Likelihood, Noise
 from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Gradient, Quadratic, Unknowns
-from ftt_dolfinx.ground.priors import FORWARD_ERROR
+from ftt_dolfinx.ground.priors import FORWARD_ERROR, INDEPENDENT_PICKS
 
 _DRAWS = 8  # from the posterior, for the part of the errors that was fitted
 
@@ -35,7 +35,8 @@ class RobustMisfit:
     def of(cls, picks: LocalPicks, robust: bool) -> RobustMisfit:
         forward = FORWARD_ERROR * float(np.median(picks.times))
         errors = np.hypot(picks.errors, forward)
-        least = 0.7 * forward / float(np.median(errors))  # exact picks are not fitted any closer
+        # Exact picks are fitted no closer than the model's own error, which more of them do not average away.
+        least = 0.7 * forward * max(1.0, len(picks) / INDEPENDENT_PICKS) ** 0.5 / float(np.median(errors))
         covariance = Covariance.of(picks.sources, picks.receivers, picks.times)
         return cls(picks.times, errors, covariance, Likelihood(robust, least))
 

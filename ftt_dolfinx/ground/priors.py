@@ -133,6 +133,7 @@ DEPTH_BIAS = 0.035  # of a depth under a refraction line, where soil may stiffen
 HOLLOWS = 0.08  # of a log size, where rays pass round a body and so hide its hollows
 FLAW_WIDTH = 0.3  # of a log size in a pile, and of a contrast as a share of it: level shots trade the two
 ROUGHNESS = 0.2  # of a boundary, finer than its basis functions; in steps of the coarsest grid
+SIZE_WIDENING = 1.3  # of a size's std, as the noise and the priors' strengths are themselves estimates
 SIZE_BIAS = (0.1, 0.04)  # of a whole boundary, in those steps; and of a log size
 VELOCITY_BIAS = (0.001, 0.25, 0.04)  # of a log velocity: flat, and shares of its unevenness and its contrast
 MASS_BIAS = 0.03  # of a mass, as a share of it

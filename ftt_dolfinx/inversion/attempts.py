@@ -84,7 +84,8 @@ def best_attempt(noted: Attempt, start: Start, stack: ExitStack) -> tuple[Attemp
     it, and failing that, so must the one before.
     """
     attempts, settings = [noted], noted.problem.settings
-    while settings.method != "paper" and len(attempts) <= MOST_SLIPS:
+    has_slips = settings.method != "paper" and noted.problem.subject != "pile"  # its probes have no channels
+    while has_slips and len(attempts) <= MOST_SLIPS:
         if not (mended := attempts[-1].with_next_slip(noted.fitter.setup.comm, stack)):
             break
         attempts.append(mended)

@@ -13,7 +13,7 @@ from ftt_dolfinx.results.pictures.picks import Log
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import length_decimals, span
 from ftt_dolfinx.survey.geometry import distinct_rows, offsets
-from ftt_dolfinx.survey.wells import find_wells
+from ftt_dolfinx.survey.wells import find_tubes
 
 _SLOWED = 0.4  # of the greatest loss of velocity: a pair with more crosses the flaw
 
@@ -21,7 +21,7 @@ _SLOWED = 0.4  # of the greatest loss of velocity: a pair with more crosses the 
 def tubes_of(record: Record) -> dict[str, Floats]:
     """Each tube's sensors from the top down, in model coordinates. Tubes with no names get numbers."""
     sensors, names, frame = sensors_used(record), given_names(record.survey), record.model.frame
-    wells = find_wells(frame, frame.to_model(sensors))
+    wells = find_tubes(frame, frame.to_model(sensors))
     given = [{names.get(tuple(place)) for place in sensors[well].tolist()} for well in wells]
     labels = [own.pop() if len(own) == 1 else None for own in given]
     if None in labels or len(set(labels)) < len(labels):
@@ -69,7 +69,7 @@ def flaws_of(record: Record) -> list[dict[str, Any]] | None:
 
 
 def _nearest(losses: dict[tuple[str, str], float]) -> list[str]:
-    """The tubes that all the slowed pairs share, or else all of theirs. One pair cannot tell its two apart."""
+    """The tubes that all the slowed pairs share, or else all of theirs. One pair gives both its tubes."""
     slowed = [set(pair) for pair, loss in losses.items() if loss >= _SLOWED * max(losses.values())]
     return sorted(set.intersection(*slowed) or set.union(*slowed))
 

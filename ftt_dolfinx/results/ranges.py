@@ -9,7 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ftt_dolfinx.ground.priors import FLAW_WIDTH, HOLLOWS, NINETY_PERCENT, SIZE_BIAS, VELOCITY_BIAS
+from ftt_dolfinx.ground.priors import (
+    FLAW_WIDTH,
+    HOLLOWS,
+    NINETY_PERCENT,
+    SIZE_BIAS,
+    SIZE_WIDENING,
+    VELOCITY_BIAS,
+)
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
@@ -83,7 +90,8 @@ def _size_deviations(solution: Solution, bodies: list[Body]) -> Iterator[float]:
     for body in bodies:
         gains = posterior.areas * (1.0 * np.isin(behind, body.points) - np.isin(ahead, body.points))
         spread = np.hypot(
-            np.linalg.norm(gains @ posterior.moves), SIZE_BIAS[0] * posterior.step * np.abs(gains).sum()
+            SIZE_WIDENING * np.linalg.norm(gains @ posterior.moves),
+            SIZE_BIAS[0] * posterior.step * np.abs(gains).sum(),
         )
         # A body too small for that level to see is not known at all.
         share = spread * model.frame.scale**model.frame.dimension / body.size if gains.any() else 1.0

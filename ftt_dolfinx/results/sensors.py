@@ -9,7 +9,7 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.faults import fault, fault_of
 from ftt_dolfinx.results.user_units import shown_time_unit
-from ftt_dolfinx.survey.geometry import distinct_rows
+from ftt_dolfinx.survey.geometry import distinct_rows, rows_by_label
 from ftt_dolfinx.survey.units import duration
 
 _OUTSTANDING = 5.0  # robust standard deviations of all sensors' lateness
@@ -19,6 +19,8 @@ _FEWEST_PICKS, _FEWEST_SENSORS, _MOST_NAMED = 5, 5, 3
 
 def faults_of(problem: Problem, solution: Solution) -> list[dict[str, Any]]:
     """The summary's `faults`."""
+    if problem.subject == "pile":  # a place of the probes is no sensor, and all its picks are late in a flaw
+        return []
     faults, is_kept = [], problem.settings.slips == "keep"
     for slip in solution.evidence.slips:
         action = "kept" if is_kept else "left out" if slip.kind == "misplaced_shot" else "mended"
@@ -41,7 +43,7 @@ def _odd_sensors(problem: Problem, solution: Solution) -> Iterator[dict[str, Any
         ("receiver", survey.receivers, picks.receivers, model.receiver_delays),
     ):
         places, sensor = distinct_rows(ends[picks.rows])
-        by_sensor = np.split(np.argsort(sensor, kind="stable"), np.cumsum(np.bincount(sensor))[:-1])
+        by_sensor = rows_by_label(sensor)
         if len(by_sensor) < _FEWEST_SENSORS:
             continue
         late = residuals + (delays[distinct_rows(local)[1], -1] if len(delays) else 0.0)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.gauss_newton import gauss_newton
+from ftt_dolfinx.fitting.noise import Noise
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.search.score import STEPS
@@ -34,5 +35,6 @@ def with_variation_reset(state: State) -> State:
 
 
 def plainly_fitted(fitter: Fitter, state: State) -> State:
-    """Fitted again, hardly varying, so that its residuals show what smooth variation has hidden."""
-    return gauss_newton(fitter, with_variation_reset(state), STEPS, fixed_priors=True)
+    """Fitted again, hardly varying and with independent errors, so that its residuals show what those hid."""
+    start = with_variation_reset(state).but(noise=Noise(state.noise.scale))
+    return gauss_newton(fitter, start, STEPS, fixed_priors=True)

@@ -7,7 +7,6 @@ from scipy import optimize, sparse
 from scipy.spatial import KDTree
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.fitting.noise import Noise
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import SHIFTS
@@ -44,10 +43,10 @@ class _Test:
 
     def __init__(self, fitter: Fitter, smooth: State, survey: Survey) -> None:
         self._misfit = misfit = fitter.objective.misfit
-        # A slip also passes for correlated errors or for a sensor's shift, so those are left out.
+        # A slip also passes for a sensor's shift, so those are left out.
         stds = smooth.ground.stds.copy()
         stds[smooth.ground.places_of_stds[-1].start + SHIFTS] = 0.0
-        start = smooth.but(ground=smooth.ground.with_stds(stds), noise=Noise())
+        start = smooth.but(ground=smooth.ground.with_stds(stds))
         self._state = state = misfit.with_noise(plainly_fitted(fitter, start))
         self._fit, self.residuals = fitter.objective.linearised(state), misfit.residuals(state)
         self.ends = np.array([survey.sources, survey.receivers])[:, fitter.picks.rows]
@@ -77,7 +76,7 @@ class _Test:
         return at_once + 0.5 * (pulls**2).sum(axis=0) - fit.total.gradient @ fit.root @ pulls
 
     def at_best_place(self, slip: Slip, rows: Ints) -> Slip:
-        """Along the line of its neighbours; or, round a ring, across that too."""
+        """Along the line of its neighbours or, round a ring, across that too; at most twice as far."""
         noted, tried = np.array(slip.places), np.array(slip.true_places)
         directions = tried - noted
         if slip.role == "sensor" and noted.shape[1] == 2:
@@ -92,6 +91,7 @@ class _Test:
             lambda amounts: -self.gains([(moved(amounts), rows)])[0],
             start,
             method="Nelder-Mead",
+            bounds=[(-1, 1)] * len(start),
             options=options,
         )
         return moved(best.x)

@@ -23,6 +23,11 @@ def distinct_rows(rows: Floats) -> tuple[Floats, Ints]:
     return ordered[is_new], labels
 
 
+def rows_by_label(labels: Ints) -> list[Ints]:
+    """For each label from 0 on, where it stands."""
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+
+
 def index_sensors(sources: Floats, receivers: Floats) -> tuple[Floats, Ints, Ints]:
     """The distinct sensor positions, and each pick's source and receiver as an index into them."""
     sensors, labels = distinct_rows(np.vstack([sources, receivers]))

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
-from ftt_dolfinx.survey.geometry import are_shared, distinct_rows, offsets
+from ftt_dolfinx.survey.geometry import are_shared, distinct_rows, offsets, rows_by_label
 from ftt_dolfinx.survey.screening import SAME_PLACE
 from ftt_dolfinx.survey.survey import Survey
 
@@ -22,7 +22,8 @@ MISPLACED = "shot noted at the wrong place"
 _ENDS: dict[Role, list[int]] = {"source": [0], "receiver": [1], "sensor": [0, 1]}
 _FEWEST_PICKS = 5  # of a sensor, for a slip to be told from mispicks
 _SLIDES = (-0.75, -0.5, -0.25, 0.25, 0.5, 0.75)  # of the usual gap between sensors
-_BINS = 25  # of the times against offset
+_SAMPLE, _BINS = 2000, 25  # picks, and groups of them, for the curve of time against offset
+_MOST_PLACES = 400  # at which a shot is tried
 _GLARING = 4.0  # how many times worse than the rest, and than once mended, picks fit if `check` names them
 
 
@@ -52,10 +53,10 @@ class Slip:
     def mended_ends(self, ends: Floats) -> Floats:
         """From the noted sources and receivers, (2, picks, axes)."""
         mended = ends.copy()
-        within = _is_at(ends[0], self.shot) if self.shot else True
+        rows = np.flatnonzero(_is_at(ends[0], self.shot)) if self.shot else np.arange(ends.shape[1])
         for end in _ENDS[self.role]:
-            for place, true in zip(self.places, self.true_places, strict=True):
-                mended[end, within & _is_at(ends[end], place)] = true
+            own, which = np.nonzero((ends[end, rows, None] == np.array(self.places)).all(axis=2))
+            mended[end, rows[own]] = np.array(self.true_places)[which]
         return mended
 
     def mended(self, survey: Survey) -> Survey:
@@ -75,8 +76,11 @@ def _is_at(points: Floats, place: tuple[float, ...] | Floats) -> Bools:
     return (points == place).all(axis=1)
 
 
-def curve_of(distances: Floats, times: Floats) -> Callable[[Floats], Floats]:
-    """The usual time at any offset, through the medians of these."""
+def curve_of(distances: Floats, times: Floats, without: Ints | None = None) -> Callable[[Floats], Floats]:
+    """The usual time at any offset, through the medians of a sample of these picks but those `without`."""
+    sample = np.unique(np.linspace(0, len(times) - 1, _SAMPLE).astype(int))
+    others = sample if without is None else np.setdiff1d(sample, without)
+    distances, times = (each[others if len(others) else sample] for each in (distances, times))
     logs = np.log([distances, times / distances])
     bins = np.array_split(np.argsort(distances, kind="stable"), min(_BINS, 1 + len(times) // _FEWEST_PICKS))
     knots, slownesses = np.transpose([np.median(logs[:, each], axis=1) for each in bins])
@@ -100,7 +104,7 @@ def _of_sensors(ends: Floats, role: Role) -> Iterator[tuple[Slip, Ints]]:
     sensors, sensor = distinct_rows(np.vstack([ends[end] for end in _ENDS[role]]))
     if len(sensors) < 3:
         return
-    rows = [np.flatnonzero(sensor == each) % ends.shape[1] for each in range(len(sensors))]
+    rows = [each % ends.shape[1] for each in rows_by_label(sensor)]
     apart, nearest = (each[:, 1:] for each in KDTree(sensors).query(sensors, 3))
     gap = np.median(apart[:, 0])
     for own in (own for own in range(len(sensors)) if len(rows[own]) >= _FEWEST_PICKS):
@@ -115,14 +119,17 @@ def _of_sensors(ends: Floats, role: Role) -> Iterator[tuple[Slip, Ints]]:
 def _of_shots(ends: Floats, times: Floats, on_surface: bool) -> Iterator[tuple[Slip, Ints]]:
     """Each shot read in reverse, if the receivers are in one line; and on the surface, at its best place."""
     (shots, shot), (stations, station) = map(distinct_rows, ends)
+    if len(stations) < 3:
+        return
     spread = stations - stations.mean(axis=0)
     axes = np.linalg.eigh(spread.T @ spread).eigenvectors
     line = np.argsort(spread @ axes[:, -1])
     steps = offsets(stations[line[:-1]], stations[line[1:]])
     is_line = steps.sum() < 1.5 * np.linalg.norm(stations[line[-1]] - stations[line[0]])
     places = np.vstack([shots, stations, (stations[line[:-1]] + stations[line[1:]]) / 2])
-    for number, place in enumerate(shots):
-        if len(rows := np.flatnonzero(shot == number)) < _FEWEST_PICKS:
+    places, apart = places[:: -(-len(places) // _MOST_PLACES)], offsets(*ends)
+    for place, rows in zip(shots, rows_by_label(shot), strict=True):
+        if len(rows) < _FEWEST_PICKS:
             continue
         used = np.flatnonzero(np.isin(line, station[rows]))
         # A channel at the end may have no pick, so the whole line is tried too.
@@ -130,7 +137,7 @@ def _of_shots(ends: Floats, times: Floats, on_surface: bool) -> Iterator[tuple[S
             channels = stations[line[first : last + 1]]
             yield Slip.of("reversed", "receiver", channels, channels[::-1], place), rows
         if on_surface and len(shots) > 1:
-            curve = curve_of(offsets(*ends)[shot != number], times[shot != number])
+            curve = curve_of(apart, times, without=rows)
             misfits = np.abs(
                 times[rows] - curve(np.linalg.norm(places[:, None] - ends[1, rows], axis=2))
             ).sum(1)
@@ -154,8 +161,8 @@ def _glaring(survey: Survey, on_surface: bool) -> Iterator[tuple[float, Slip]]:
     usual = np.median(np.abs(times - of_all(apart)))
     for slip, rows in possible_slips(ends, times, on_surface):
         # A shot's offsets may be its own, and then the curve of all the picks would follow it.
-        is_of_shot = slip.kind in ("reversed", "misplaced_shot") and len(rows) < len(times)
-        curve = curve_of(np.delete(apart, rows), np.delete(times, rows)) if is_of_shot else of_all
+        is_of_shot = slip.kind in ("reversed", "misplaced_shot")
+        curve = curve_of(apart, times, without=rows) if is_of_shot else of_all
         mended = offsets(*slip.mended_ends(ends[:, rows]))
         before, after = (np.mean(np.abs(times[rows] - curve(each))) for each in (apart[rows], mended))
         if before > _GLARING * max(after, usual):

@@ -34,6 +34,12 @@ def test_a_log_is_known_for_one(count, offset):
     assert 4 / problem.resolutions[-1][0] / problem.domain.flattening < 0.05
 
 
+def test_the_tubes_of_a_long_pile_are_told_apart():
+    short = log(3)
+    ends = (each * (1, 1, 10) for each in (short.sources, short.receivers))
+    assert Problem.of(Survey(*ends, short.times), Settings(), MPI.COMM_SELF).subject == "pile"
+
+
 @pytest.mark.parametrize("unlike", [{"velocity": 600}, {"radius": 2.0}])
 def test_holes_in_soil_or_far_apart_are_no_pile(unlike):
     assert Problem.of(log(2, **unlike), Settings(), MPI.COMM_SELF).subject == "ground"
