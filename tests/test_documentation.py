@@ -111,6 +111,12 @@ def test_the_trunk_tutorial(follow):
     assert (damage["share"], damage["wall"]) == pytest.approx((0.17, 0.10), rel=0.2)
 
 
+def test_the_pile_tutorial(follow):
+    assert "nearest tube B" in follow("pile.md")
+    (flaw,) = summary_in("out-pile")["flaws"]
+    assert (flaw["top"], flaw["base"]) == pytest.approx((-3.65, -4.15), abs=0.06)
+
+
 def test_the_gravity_page(follow):
     follow("gravity.md")
     low, high = summary_in("out-gravity")["bodies"][0]["density_contrast_range"]

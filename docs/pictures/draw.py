@@ -12,9 +12,13 @@ from pathlib import Path
 from PIL import Image
 
 import ftt_dolfinx
+from ftt_dolfinx.results.pictures.logs import logs_figure
 from ftt_dolfinx.results.pictures.preview import survey_figure
+from ftt_dolfinx.results.piles import logs_of
+from ftt_dolfinx.results.result import record_of
 
 HERE = Path(__file__).resolve().parent
+DATA = HERE.parents[1] / "demos" / "data"
 DOTS_PER_INCH = 85
 SURVEYS = {"crosshole": "untidy.csv", "refraction": "refraction.sgt", "trunk": "trunk.csv"}
 SCRIPTS = {"disk": "paper_disk.py", "seam": "gmsh_seam.py", "bodies": "parallel_3d.py"}
@@ -29,11 +33,14 @@ def save_small(figure, name):
 
 if __name__ == "__main__":
     for job, file in SURVEYS.items():
-        survey = ftt_dolfinx.read_survey(HERE.parents[1] / "demos" / "data" / file)
+        survey = ftt_dolfinx.read_survey(DATA / file)
         save_small(survey_figure(survey), f"{job}-picks.png")
         result = ftt_dolfinx.invert(survey)
         result.plot().savefig(HERE / f"{job}-model.png", dpi=DOTS_PER_INCH, pil_kwargs={"optimize": True})
         print(result.summary["finding"])
+    record = record_of(ftt_dolfinx.invert(DATA / "pile.csv", stations=DATA / "tubes.csv"))
+    flaws = [(flaw["base"], flaw["top"]) for flaw in record.summary["flaws"]]
+    save_small(logs_figure(list(logs_of(record)), flaws, "us", has_depths=True), "pile-logs.png")
     for name, script in SCRIPTS.items():
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             runpy.run_path(HERE.parents[1] / "demos" / script)

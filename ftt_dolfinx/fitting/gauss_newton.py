@@ -37,9 +37,8 @@ def gauss_newton(fitter: Fitter, state: State, steps: int, fixed_priors: bool = 
         if not fixed_priors:
             likelier, by_priors = _with_likelier_stds(fit)
             smoothness, noise = likelier.likelier_smoothness(), objective.likelier_noise(likelier)
-            by_priors += (
-                0.5 * len(fitter.picks) * math.dist(noise.correlations, state.noise.correlations) ** 2
-            )
+            change = math.dist(noise.correlations, state.noise.correlations)
+            by_priors += 0.5 * len(fitter.picks) * change**2
         state, gain, length = _step(fitter, likelier, damping, tolerance)
         # The new standard deviations suit the whole step. After a part of it, the values may lie far outside.
         kept = state.but(ground=state.ground.with_stds(fit.state.ground.stds), complexity=fit.complexity)

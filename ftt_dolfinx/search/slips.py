@@ -23,22 +23,23 @@ def likeliest_slip(fitter: Fitter, smooth: State, survey: Survey) -> tuple[Slip,
 
     That is its price, and minus the log likelihood of any picks that it leaves out.
     """
-    test, price = _Test(fitter, smooth, survey), SLIP_PRICE * price_factor(fitter)
-    slips = list(possible_slips(test.ends, fitter.picks.times, fitter.setup.domain.layered))
+    plain, price = _PlainFit(fitter, smooth, survey), SLIP_PRICE * price_factor(fitter)
+    slips = list(possible_slips(plain.ends, fitter.picks.times, fitter.setup.domain.layered))
     if not slips:
         return None
-    slip, rows = slips[test.gains(slips).argmax()]
+    slip, rows = slips[plain.gains(slips).argmax()]
     if slip.kind == "out_of_place":
-        slip = test.at_best_place(slip, rows)
+        slip = plain.at_best_place(slip, rows)
     # A slip has raised the noise, so it may gain more than it promises.
-    if test.gains([(slip, rows)])[0] < price / 2:
+    if plain.gains([(slip, rows)])[0] < price / 2:
         return None
     if slip.kind == "misplaced_shot":
-        price += len(rows) * (0.5 + np.log(np.std(test.residuals[rows] + test.changes([(slip, rows)]).data)))
+        scatter = np.std(plain.residuals[rows] + plain.changes([(slip, rows)]).data)
+        price += len(rows) * (0.5 + np.log(max(scatter, fitter.objective.misfit.likelihood.least)))
     return slip, float(price)
 
 
-class _Test:
+class _PlainFit:
     """What slips would do to a plain model's fit. `ends` are the picks', in the survey's coordinates."""
 
     def __init__(self, fitter: Fitter, smooth: State, survey: Survey) -> None:

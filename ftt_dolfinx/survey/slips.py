@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -65,10 +66,13 @@ class Slip:
             is_own = survey.usable & _is_at(survey.sources, self.places[0])
             return replace(survey, left_out=np.where(is_own, MISPLACED, survey.left_out))
         noted = np.array([survey.sources, survey.receivers])
-        mended, names = self.mended_ends(noted), None if survey.stations is None else survey.stations.copy()
-        for end, place in ((end, place) for end in _ENDS[self.role] for place in self.places):
-            if survey.stations is not None and names is not None:  # a station keeps its name
-                names[_is_at(mended[end], place), end] = survey.stations[_is_at(noted[end], place), end][0]
+        mended = self.mended_ends(noted)
+        if survey.stations is None:
+            return replace(survey, sources=mended[0], receivers=mended[1])
+        names = survey.stations.copy()  # a station keeps its name, whichever picks it now has
+        for end, place in product(_ENDS[self.role], self.places):
+            for name in survey.stations[_is_at(noted[end], place), end][:1]:
+                names[_is_at(mended[end], place), end] = name
         return replace(survey, sources=mended[0], receivers=mended[1], stations=names)
 
 
@@ -138,9 +142,8 @@ def _of_shots(ends: Floats, times: Floats, on_surface: bool) -> Iterator[tuple[S
             yield Slip.of("reversed", "receiver", channels, channels[::-1], place), rows
         if on_surface and len(shots) > 1:
             curve = curve_of(apart, times, without=rows)
-            misfits = np.abs(
-                times[rows] - curve(np.linalg.norm(places[:, None] - ends[1, rows], axis=2))
-            ).sum(1)
+            expected = curve(np.linalg.norm(places[:, None] - ends[1, rows], axis=2))
+            misfits = np.abs(times[rows] - expected).sum(axis=1)
             if np.linalg.norm((best := places[misfits.argmin()]) - place) > np.median(steps):
                 yield Slip.of("misplaced_shot", "source", place[None], best[None]), rows
 
