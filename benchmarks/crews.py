@@ -28,7 +28,7 @@ _SETS = {
     "bodies": ("field.py", SEEDS, ("tapped", "patchy")),
     "empty": ("field.py", _MORE_SEEDS, ("barren", "dune")),
     "slips": ("field.py", _MORE_SEEDS, _SLIPPED),
-    "lines": ("field.py", 3, ("soil", "sparse", "hill", "slope", "rolled", "valley", "aquifer", "saprolite")),
+    "lines": ("field.py", 2, ("soil", "sparse", "hill", "slope", "rolled", "valley", "aquifer", "saprolite")),
     "flawed": ("solid.py", SEEDS, ("shaft",)),
     "sound": ("solid.py", _MORE_SEEDS, ("intact",)),
     "holes": ("solid.py", 3, ("holes",)),

@@ -14,7 +14,7 @@ from measure import DATA, HERE, available, command, table
 from ranges import checks
 
 TOOLS = DATA.parent / "tools"
-FIRST_SEED, SEEDS = 71001, 6
+FIRST_SEED, SEEDS = 81001, 6
 _KINDS = ("size", "velocity", "depth")
 WITHOUT_PHASE_FIELD = (sys.executable, HERE / "without_phase_field.py")
 

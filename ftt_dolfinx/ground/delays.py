@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.ground.priors import DELAY, SHIFT, TIME_ZERO, Block
+from ftt_dolfinx.ground.priors import DELAY, SHIFT, TIME_ZERO, WANDER, WANDER_KNOTS, Block
 from ftt_dolfinx.survey.geometry import distinct_rows, index_sensors, offsets
 
 ZERO, SOURCES, RECEIVERS, SHIFTS = KINDS = range(4)
@@ -19,8 +19,8 @@ _LEAST_SHARE = 0.1  # of a traveltime, that an early trigger leaves of it
 class Delays:
     """`design` (picks, delays) adds each pick's. Each `kind` of delay has its own standard deviation.
 
-    `places` are the sensors' positions, with NaN for the time zero. Round a ring each sensor also has a
-    shift along the rim, as the time that a wave takes to cover it. No tape measure is exact.
+    `places` are the positions of the sources and the receivers, and else NaN. No sensor is just where it was
+    noted, so a ring and a pile have shifts too, as the time that a wave takes to cover them.
     """
 
     design: sparse.csr_array
@@ -30,32 +30,47 @@ class Delays:
 
     @classmethod
     def none(
-        cls, sources: Floats, receivers: Floats, typical_time: float = 1.0, ring: bool = False
+        cls, sources: Floats, receivers: Floats, typical_time: float = 1.0, subject: str = "ground"
     ) -> Delays:
         """A delay of zero for each distinct end of these picks."""
         (shots, shot), (stations, station) = distinct_rows(sources), distinct_rows(receivers)
         columns = np.column_stack([0 * shot, 1 + shot, 1 + len(shots) + station]).ravel()
         design = sparse.csr_array((np.ones(len(columns)), columns, np.arange(0, len(columns) + 1, 3)))
-        sensors, of_shifts = _shifts(sources, receivers) if ring else (shots[:0], design[:, :0])
-        kind = np.repeat(KINDS, [1, len(shots), len(stations), len(sensors)])
-        places = np.vstack([np.full_like(shots[:1], np.nan), shots, stations, sensors])
+        of_shifts, of_kind = design[:, :0], SHIFT
+        if subject == "pile":
+            of_shifts, of_kind = _wander(sources, receivers), WANDER
+        elif subject != "ground":
+            of_shifts = _shifts(sources, receivers)
+        kind = np.repeat(KINDS, [1, len(shots), len(stations), of_shifts.shape[1]])
+        places = np.full((len(kind), sources.shape[1]), np.nan)
+        places[(kind == SOURCES) | (kind == RECEIVERS)] = np.vstack([shots, stations])
         patterns = typical_time**2 * (kind == np.array(KINDS)[:, None])
-        block = Block.of(patterns, TIME_ZERO, DELAY, DELAY, SHIFT)
+        block = Block.of(patterns, TIME_ZERO, DELAY, DELAY, of_kind)
         return cls(sparse.hstack([design, of_shifts], format="csr"), kind, places, block)
 
     def by_pick(self, with_shifts: bool = True) -> Floats:
         return self.design @ (self.block.values * (with_shifts | (self.kind != SHIFTS)))
 
 
-def _shifts(sources: Floats, receivers: Floats) -> tuple[Floats, sparse.csr_array]:
-    """The sensors, and how much longer each straight ray gets as one of them moves round their middle."""
+def _shifts(sources: Floats, receivers: Floats) -> sparse.csr_array:
+    """How much longer each straight ray gets as each sensor moves round the ring."""
     sensors, *ends = index_sensors(sources, receivers)
     spokes = (sensors - sensors.mean(axis=0))[:, :2]
     tangents = spokes[:, ::-1] * [-1, 1] / (np.linalg.norm(spokes, axis=1, keepdims=True) + 1e-12)
     along = (receivers - sources)[:, :2] / offsets(sources, receivers)[:, None]
     entries = np.column_stack([(along * tangents[end]).sum(axis=1) for end in ends]) * [-1, 1]
     layout = np.column_stack(ends).ravel(), 2 * np.arange(len(sources) + 1)
-    return sensors, sparse.csr_array((entries.ravel(), *layout))
+    return sparse.csr_array((entries.ravel(), *layout))
+
+
+def _wander(sources: Floats, receivers: Floats) -> sparse.csr_array:
+    """The same for the distance between each pair of tubes, which is linear in depth between a few knots."""
+    plans = np.vstack([sources, receivers])[:, :-1]
+    tubes = distinct_rows(np.rint(4 * plans / np.ptp(plans, axis=0).max()))[1].reshape(2, -1)
+    pair, heights = distinct_rows(np.sort(tubes, axis=0).T * 1.0)[1], (sources + receivers)[:, -1] / 2
+    hats = np.maximum(1 - np.abs((WANDER_KNOTS - 1) * heights[:, None] - np.arange(WANDER_KNOTS)), 0)
+    columns = WANDER_KNOTS * pair[:, None] + np.arange(WANDER_KNOTS)
+    return sparse.csr_array((hats.ravel(), columns.ravel(), WANDER_KNOTS * np.arange(len(pair) + 1)))
 
 
 def delayed(times: Floats, delays: Floats) -> Floats:

@@ -97,6 +97,7 @@ SPECTRA = ((0.4, 1.0), (0.1, 1.0), (0.25, 4.0), (10.0, 100.0))
 MODES = 200  # of the last material's smooth variation
 DELAY = Hyperprior(0.008, 0.0002, 0.5)  # as a share of the median time
 SHIFT = Hyperprior(0.008, 0.0002, 0.012)  # of a sensor round a ring, likewise; a larger one is a slip
+WANDER, WANDER_KNOTS = Hyperprior(0.012, 0.0002, 0.03), 5  # of the distance between two tubes of a pile
 # A delay of all picks trades freely against velocities and anisotropy, so a large one must be well proven.
 TIME_ZERO = Hyperprior(0.008, 0.0002, 0.02)
 

@@ -55,7 +55,7 @@ def constraints_for(
         delays=settings.delays,
         laws=laws,
         anisotropy=settings.anisotropy,
-        ring=subject in ("trunk", "section"),
+        subject=subject,
     )
 
 

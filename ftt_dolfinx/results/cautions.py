@@ -25,7 +25,7 @@ _VARIED_HOST = 0.3  # scatter of log velocity within the host, as a share of the
 _WIDE_RANGE = (1.3, 1.5)
 # Beyond this range at one depth, variation trades against a faint body, whose score then scatters widely. So
 # does wood's grain against rot.
-_UNEVEN, _CLOSE_IF_UNEVEN = 1.12, 10.0
+_UNEVEN, _CLOSE_IF_UNEVEN = 1.12, 7.0
 _FAR_BEYOND_ERRORS = 3.0
 _WORSE = 1.4  # times the residuals of the smooth model
 _LARGE_DELAY = 0.1  # of the short picks

@@ -33,7 +33,7 @@ class Constraints:
     delays: str = "auto"
     laws: tuple[Anisotropy, ...] = (Anisotropy(),)  # each has a smooth model of its own
     anisotropy: str = "auto"
-    ring: bool = False
+    subject: str = "ground"
 
     def applied(self, state: State) -> State:
         """With its materials labelled, and held to the given velocities, pins and void.

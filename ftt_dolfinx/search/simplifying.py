@@ -12,6 +12,7 @@ from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.anisotropy import Anisotropy
+from ftt_dolfinx.ground.delays import KINDS, ZERO
 from ftt_dolfinx.ground.directions import Bedded, Ellipsoid
 from ftt_dolfinx.ground.priors import PART_PRICE, VARIATION
 from ftt_dolfinx.search.constraints import Constraints
@@ -81,7 +82,9 @@ def without_idle_terms(fitter: Fitter, state: State, constraints: Constraints) -
     *of_materials, of_law, of_delays = ground.places_of_stds
     terms = of_materials if constraints.background == "auto" else []
     if constraints.delays == "auto":
-        terms += [slice(row, row + 1) for row in range(of_delays.start, of_delays.stop)]
+        # Correlated errors can stand in for the sensors' delays, which then earn little but are still there.
+        kinds = [ZERO] if any(state.noise.correlations) else KINDS
+        terms += [slice(of_delays.start + kind, of_delays.start + kind + 1) for kind in kinds]
     if constraints.anisotropy == "auto" and isinstance(ground.anisotropy.law, Bedded):
         terms.append(of_law)
     terms = [term for term in terms if ground.stds[term].any()]

@@ -25,7 +25,7 @@ def uniform_ground(fitter: Fitter, constraints: Constraints, law: int = 0) -> Gr
     picks, lattice = fitter.picks, fitter.setup.lattice
     host = Material.uniform(lattice, constraints.priors, 0.0)
     host = replace(host, trend=host.trend.reset(lattice.bedded), variation=host.variation.reset(True))
-    delays = Delays.none(picks.sources, picks.receivers, float(np.median(picks.times)), constraints.ring)
+    delays = Delays.none(picks.sources, picks.receivers, float(np.median(picks.times)), constraints.subject)
     kinds = np.array(_DELAY_KINDS[constraints.delays])
     if constraints.delays == "auto":  # a delay needs three sensors of its kind, and three picks of its own
         counts = np.bincount(delays.kind, minlength=len(kinds))

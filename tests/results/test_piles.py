@@ -1,5 +1,6 @@
 """Sonic logs of piles."""
 
+from dataclasses import replace
 from itertools import combinations
 
 from mpi4py import MPI
@@ -59,6 +60,13 @@ def test_a_flaw_has_its_interval_its_loss_and_its_tubes(count, tubes, tmp_path):
     report = (tmp_path / "report.html").read_text()
     assert "for each pair of tubes" in report
     assert 'id="flaws"' in report
+
+
+def test_tubes_that_wander_are_no_flaw():
+    sound = log(4)
+    tilts = np.repeat([1, -1, 0, 2, 1, -2], len(LEVELS)) * (1 + sound.sources[:, -1] / 3)
+    summary = invert(replace(sound, times=sound.times + 0.01 * tilts / 4000)).summary
+    assert (summary["bodies"], summary["warnings"]) == ([], [])
 
 
 def test_a_sound_pile_has_no_flaw_and_is_not_called_proven():
