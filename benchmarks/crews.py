@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from ground import (
-    FIRST_SEED,
     RANGE_HEADER,
     SEEDS,
     TOOLS,
@@ -21,7 +20,7 @@ from ground import (
 )
 from measure import available, table
 
-_MORE_SEEDS = 10
+_FIRST_SEED, _MORE_SEEDS = 91001, 10
 _SLIPPED = ("miswired", "misfired")
 # By folder: the tool, the number of seeds and the families.
 _SETS = {
@@ -50,7 +49,7 @@ def run(out: Path) -> None:
         return
     rows, unslipped, silent, in_the_plane = [], {}, [], []
     for name, (tool, count, families) in _SETS.items():
-        cases = drawn(folder := out / f"crews-{name}-cases", FIRST_SEED, count, *families, tool=tool)
+        cases = drawn(folder := out / f"crews-{name}-cases", _FIRST_SEED, count, *families, tool=tool)
         ours = graded(folder, results := out / f"crews-{name}")
         rows += _rows(ours, results)
         for case in cases:

@@ -24,7 +24,8 @@ def proposals(fitter: Fitter, constraints: Constraints, parent: State) -> Iterat
     plain = plainly_fitted(fitter, parent)
     count, is_layered = len(parent.materials), fitter.setup.domain.layered
     children = [*pruned(plain), *merged(plain), *split(plain), *under_other_law(constraints, plain)]
-    children += scanned(fitter, plain, is_wanted=count < (constraints.count or 0))
+    # No all-clear is given before a body has been fitted, however little the scan promises.
+    children += scanned(fitter, plain, is_wanted=count < (constraints.count or 2))
     children += [*thresholded(parent, plain), *under_mispicks(fitter, parent)]
     for layers in range(count + 1, min(max(count + 1, 3), constraints.most) + 1) if is_layered else ():
         children += intercept_time_layers(fitter, plain, layers)
