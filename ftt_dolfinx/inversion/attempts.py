@@ -46,6 +46,7 @@ class Attempt:
         state, evidence = weigh(self.problem, self.subset, self.roots, start(self))
         winner = self._whole(state)
         if self.subset is not self.fitter:
+            evidence = replace(evidence, smooth_noise=self.fitter.scatter(self.best_smooth.state))
             self.subset.destroy()  # its grids and tapes would add to the peak of memory
             self.fitter.earlier_evaluations = self.subset.evaluations
         return winner, evidence

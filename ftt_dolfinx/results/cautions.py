@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.fitting.neighbours import NEIGHBOURS
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
@@ -27,6 +28,7 @@ _WIDE_RANGE = (1.3, 1.5)
 # does wood's grain against rot.
 _UNEVEN, _CLOSE_IF_UNEVEN = 1.12, 7.0
 _FAR_BEYOND_ERRORS = 3.0
+_SHARED_BOTH_WAYS = 0.5  # correlation of reciprocal picks' errors
 _WORSE = 1.4  # times the residuals of the smooth model
 _LARGE_DELAY = 0.1  # of the short picks
 _THIN = 0.6  # the phase at the heart of a body that is about two cells thick
@@ -90,6 +92,11 @@ def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -
         yield "A smooth model explains the picks as well, so they do not prove a sharp boundary."
     elif bodies and any(rival["overlap"] < OTHER_SHAPE for rival in close):
         yield "A model with other bodies explains the picks about as well, so they do not settle these ones."
+    if not bodies and solution.noise_model.correlations[NEIGHBOURS.index("reciprocal")] > _SHARED_BOTH_WAYS:
+        yield (
+            "Picks there and back share most of their residual, so the model misses something on their "
+            "paths. That may be a body that they cannot outline, or sensors that are out of place."
+        )
     if (asked := problem.constraints.count) and winner["materials"] < asked:
         yield f"Only {winner['materials']} of the {asked} materials that were asked for could be found."
     if (

@@ -30,7 +30,8 @@ def is_pile(frame: Frame, sensors: Floats, velocity: float) -> bool:
 
 def find_tubes(frame: Frame, sensors: Floats) -> list[Ints]:
     """As `find_wells`, for the tubes of a pile, which are close together however long they are."""
-    return find_wells(frame, sensors, _ASIDE_IN_PILE * np.ptp(sensors[:, :-1], axis=0).max() / frame.scale)
+    width = float(np.ptp(sensors[:, :-1], axis=0).max())
+    return find_wells(frame, sensors, _ASIDE_IN_PILE * width / frame.scale)
 
 
 def find_wells(frame: Frame, sensors: Floats, aside: float = _ASIDE) -> list[Ints]:

@@ -79,6 +79,14 @@ def test_a_bad_shot_is_named_and_the_layer_is_found(survey, kind, place, left_ou
     assert np.median([row["depth"] for row in summary["depths"]]) == pytest.approx(3, rel=0.15)
 
 
+def test_a_misfit_that_both_directions_share_gives_no_all_clear():
+    sound, shared = trunk(), np.random.default_rng(1).standard_normal((12, 12))
+    shared = (shared + shared.T)[~np.eye(12, dtype=bool)]
+    summary = invert(sound.with_times(sound.times + 5e-6 * shared), cells=32).summary
+    assert not summary["bodies"]
+    assert any("there and back share" in warning for warning in summary["warnings"])
+
+
 def test_a_body_is_not_taken_for_a_slip():
     assert invert(crosshole(), cells=32).summary["faults"] == []
 
