@@ -144,7 +144,9 @@ def _of_shots(ends: Floats, times: Floats, on_surface: bool) -> Iterator[tuple[S
             curve = curve_of(apart, times, without=rows)
             expected = curve(np.linalg.norm(places[:, None] - ends[1, rows], axis=2))
             misfits = np.abs(times[rows] - expected).sum(axis=1)
-            if np.linalg.norm((best := places[misfits.argmin()]) - place) > np.median(steps):
+            # At the mirror place the shot is as good as reversed, and that mending keeps its picks.
+            best, mirror = places[misfits.argmin()], stations[line[used[[0, -1]]]].sum(axis=0) - place
+            if np.linalg.norm(best - [place, mirror], axis=1).min() > np.median(steps):
                 yield Slip.of("misplaced_shot", "source", place[None], best[None]), rows
 
 

@@ -70,7 +70,11 @@ def test_a_sensor_out_of_place_is_put_back():
 
 @pytest.mark.parametrize(
     ("survey", "kind", "place", "left_out"),
-    [(line(reversed_shot=5), "reversed", 39, {}), (MISFIRED, "misplaced_shot", 7, {MISPLACED: 24})],
+    [
+        (line(reversed_shot=5), "reversed", 39, {}),
+        (line(reversed_shot=6), "reversed", 47, {}),
+        (MISFIRED, "misplaced_shot", 7, {MISPLACED: 24}),
+    ],
 )
 def test_a_bad_shot_is_named_and_the_layer_is_found(survey, kind, place, left_out):
     summary = invert(survey).summary
