@@ -1,6 +1,6 @@
 """Recognise how the sensors are laid out, and choose the domain that suits them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -13,12 +13,13 @@ from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.arrangement import Arrangement
-from ftt_dolfinx.survey.geometry import distinct_sensors, offsets, top_sensors
+from ftt_dolfinx.survey.geometry import distinct_sensors, ground_through, offsets, top_sensors
 from ftt_dolfinx.survey.screening import layout_rows
 
 type LayoutKind = Literal["refraction", "surface-to-hole", "ring", "crosshole"]
 
 _DEPTH_PER_OFFSET = 0.3  # first arrivals seldom turn deeper
+_GENTLE_SLOPE = 0.15  # rays lean further than this towards their receivers
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +79,11 @@ def recognise(sensors: Floats, has_vertical: bool) -> LayoutKind:
     return "crosshole"
 
 
-def choose_domain(sources: Floats, receivers: Floats, has_vertical: bool, kind: str = "auto") -> Domain:
-    """The domain for picks between these local points; `kind` is the `--domain` option."""
+def choose_domain(sources: Floats, receivers: Floats, has_vertical: bool, kind: str = "auto", uphill: bool = True) -> Domain:
+    """The domain for picks between these local points; `kind` is the `--domain` option.
+
+    With `uphill`, a line that ends on a slope has ground beyond its high end.
+    """
     sensors = distinct_sensors(sources, receivers)
     layout = recognise(sensors, has_vertical)
     stations = sensors[top_sensors(sensors)]
@@ -88,8 +92,12 @@ def choose_domain(sources: Floats, receivers: Floats, has_vertical: bool, kind: 
     if kind == "surface" or (kind == "auto" and layout == "refraction"):
         offset = float(offsets(sources, receivers).max())
         _require_extent(sensors[:, :-1], "surface")
-        layered = layout == "refraction"
-        return domains.surface(sensors, stations, _DEPTH_PER_OFFSET * offset if layered else 0.05, layered)
+        if layout != "refraction":
+            return domains.surface(sensors, stations, 0.05, layered=False)
+        thickness = _DEPTH_PER_OFFSET * offset
+        beyond = _uphill_of(stations, thickness) if uphill and stations.shape[1] == 2 else stations[:0]
+        sensors, stations = np.vstack([sensors, beyond]), np.vstack([stations, beyond])
+        return replace(domains.surface(sensors, stations, thickness, layered=True), spread=min(offset, 1.0))
     if kind == "auto" and layout == "surface-to-hole" and np.ptp(stations[:, -1]) > 0.005:
         return domains.surface(sensors, stations, 0.05, layered=False)
     _require_extent(sensors, kind)
@@ -103,6 +111,16 @@ def choose_domain(sources: Floats, receivers: Floats, has_vertical: bool, kind: 
     if hull is None or hull.volume < 1e-3 ** (sensors.shape[1] - 1):
         raise InputError("the sensors lie in one line and enclose no ground; give --domain box or a --mesh")
     return box if kind == "auto" and hull.volume > 0.995 * box.volume else hull
+
+
+def _uphill_of(stations: Floats, thickness: float) -> Floats:
+    """A point on the slope beyond each end that rises. Rays go down square to a slope, and so past that end."""
+    ends, points = stations[[stations[:, 0].argmin(), stations[:, 0].argmax()]], []
+    for end, outwards in zip(ends, (-1, 1), strict=True):
+        rise = end[1] - ground_through(stations)(end[None] - outwards * thickness)[0]
+        if (reach := 0.5 * (rise - _GENTLE_SLOPE * thickness)) > 0:
+            points.append(end + min(reach, thickness) * np.array([outwards, rise / thickness]))
+    return np.reshape(points, (-1, 2))
 
 
 def _require_extent(sensors: Floats, kind: str) -> None:

@@ -14,7 +14,7 @@ from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Frame, Survey
-from ftt_dolfinx.survey.geometry import ground_through, top_sensors
+from ftt_dolfinx.survey.geometry import ground_through, offsets, top_sensors
 
 _REACH = 0.35  # beyond the sensors, in units of their extent
 
@@ -51,7 +51,8 @@ def mesh_domain(mesh: Simplices, frame: Frame, survey: Survey, sensors: Floats) 
     if recognise(sensors, frame.has_vertical) != "refraction":
         return domain
     ground = ground_through(sensors[top_sensors(sensors)])
-    return replace(domain, ground=ground, thickness=float(last[-1] - lower[-1]), layered=True)
+    spread = min(float(offsets(*frame.local_ends(survey, survey.usable)).max()), 1.0)
+    return replace(domain, ground=ground, thickness=float(last[-1] - lower[-1]), layered=True, spread=spread)
 
 
 def _model_points(mesh: Simplices, frame: Frame, survey: Survey) -> Floats:

@@ -28,7 +28,8 @@ def gauss_newton(fitter: Fitter, state: State, steps: int, fixed_priors: bool = 
     """
     objective, damping = fitter.objective, 1.0
     tolerance = _TOLERANCE * float(np.clip(len(fitter.picks) / _USUAL_PICKS, 0.3, 1.0))
-    state = state.but(ground=state.ground.with_modes(_FIRST_MODES if fixed_priors else MODES))
+    modes = round((_FIRST_MODES if fixed_priors else MODES) * fitter.setup.lattice.breadth)
+    state = state.but(ground=state.ground.with_modes(modes))
     smoothness, noise = [each.smoothness for each in state.materials], state.noise
     for _ in range(steps):
         state = state.but(ground=state.ground.with_smoothness(smoothness), noise=noise)

@@ -4,22 +4,27 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.fitting.boundary import REACH, Boundary
+from ftt_dolfinx.fitting.horizon import Horizon
 from ftt_dolfinx.fitting.level import Level
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.phasefield.law import Mixture, winners
 
 
 class Geometry(ABC):
-    """Each material but the last has a field, which is positive where it claims the ground."""
+    """Each material but the last has a field, which is positive where it claims the ground.
+
+    The fields in the places `horizons` are those of layers.
+    """
 
     level: Level
+    horizons: tuple[int, ...]
 
     @property
     @abstractmethod
@@ -36,12 +41,15 @@ class Geometry(ABC):
         """The mixture on the accurate grid, and each material's slowness there."""
 
     @cached_property
-    def boundaries(self) -> tuple[Boundary, ...]:
+    def boundaries(self) -> tuple[Boundary | Horizon, ...]:
         """A field's zero contour counts only where no earlier material has claimed the ground."""
-        view, boundaries = self.level.view, []
+        view, boundaries = self.level.view, list[Boundary | Horizon]()
         exposed: Bools = view.projection.active
-        for field in self.fields:
-            boundaries.append(Boundary.of(field, view.grid, exposed, self.level.setup.detail))
+        for index, field in enumerate(self.fields):
+            if index in self.horizons:
+                boundaries.append(Horizon(self.level.columns, self.level.columns.coefficients(field)))
+            else:
+                boundaries.append(Boundary.of(field, view.grid, exposed, self.level.setup.detail))
             exposed = exposed & (boundaries[-1].distance < 1.5 * view.step)
         return tuple(boundaries)
 
@@ -58,7 +66,11 @@ class Geometry(ABC):
 
     def on(self, level: Level) -> Contours:
         """The same boundaries on another level."""
-        return Contours.of(level, self.level.sample(self.distances, level.view.points))
+        fields = self.level.sample(self.distances, level.view.points)
+        for index, each in enumerate(self.boundaries):
+            if isinstance(each, Horizon):
+                fields[index] = Horizon(level.columns, each.coefficients).distance
+        return Contours.of(level, fields, self.horizons)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +79,13 @@ class Contours(Geometry):
 
     level: Level
     level_sets: Floats
+    horizons: tuple[int, ...] = ()
 
     @classmethod
-    def of(cls, level: Level, fields: Iterable[Floats] = ()) -> Contours:
+    def of(cls, level: Level, fields: Iterable[Floats] = (), horizons: tuple[int, ...] = ()) -> Contours:
         """From fields of any scale."""
-        rough = cls(level, np.array(list(fields)).reshape(-1, level.view.grid.size))
-        return cls(level, rough.distances)
+        rough = cls(level, np.array(list(fields)).reshape(-1, level.view.grid.size), horizons)
+        return cls(level, rough.distances, horizons)
 
     @property
     def fields(self) -> Floats:
@@ -82,14 +95,17 @@ class Contours(Geometry):
     def mixture(self) -> Mixture:
         return Mixture(self.level_sets, self.level.view.step)
 
-    def moved(self, moves: Mapping[int, Floats], labels: Sequence[int]) -> Contours:
+    def moved(self, moves: Mapping[int, Floats], ground: Ground) -> Contours:
         """With these boundaries moved outwards by their basis functions, as far as the pins allow."""
         # Measuring the distances afresh shifts a contour a little, so those next to it are kept.
         is_next = np.abs(self.distances) < 1.5 * self.level.view.step
         fields = np.where(is_next, self.level_sets, self.distances)
         for index, coefficients in moves.items():
-            fields[index, self.boundaries[index].near] += self.boundaries[index].basis @ coefficients
-        return Contours(self.level, np.array(self.level.pinned(labels, fields)).reshape(fields.shape))
+            if isinstance(each := self.boundaries[index], Horizon):
+                fields[index] = replace(each, coefficients=each.coefficients + coefficients).distance
+            else:
+                fields[index, each.near] += each.basis @ coefficients
+        return replace(self, level_sets=np.array(self.level.pinned(ground, fields)).reshape(fields.shape))
 
     def sharply(self, ground: Ground) -> tuple[Mixture, Floats]:
         level, finer = self.level, self.level.to_accurate
@@ -104,6 +120,7 @@ class PhaseFields(Geometry):
     level: Level
     phases: Floats
     is_steep: bool = True
+    horizons: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, geometry: Geometry, labels: Sequence[int]) -> PhaseFields:
@@ -112,7 +129,7 @@ class PhaseFields(Geometry):
         distances = level.sample(geometry.distances, level.points)
         is_far = np.abs(distances) > 0.99 * REACH * max(level.view.grid.steps)
         phases = np.where(is_far, np.sign(distances), energy.profile(distances / energy.epsilon))
-        return cls(level, np.clip(phases, *level.bounds(labels)))
+        return cls(level, np.clip(phases, *level.bounds(labels)), horizons=geometry.horizons)
 
     @cached_property
     def fields(self) -> Floats:

@@ -19,6 +19,7 @@ from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.pins import UNKNOWN
 from ftt_dolfinx.eikonal import Changes, Grid, Scheme
 from ftt_dolfinx.fitting.boundary import Boundary
+from ftt_dolfinx.fitting.horizon import Columns
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.method import InterfaceEnergy, Traveltimes
@@ -79,6 +80,10 @@ class Level:
         return InterfaceEnergy(self.space.space, InterfaceEnergy.epsilon_for(width, gamma), gamma, [pinned])
 
     @cached_property
+    def columns(self) -> Columns:
+        return Columns(self.setup.domain, self.view.grid, self.view.projection.active, self.setup.detail)
+
+    @cached_property
     def to_accurate(self) -> sparse.csr_array:
         """The interpolation from the working grid to the accurate one."""
         return self.view.grid.interpolation(self.accurate.grid.points())
@@ -136,14 +141,17 @@ class Level:
     def _condition(self, value: float, is_held: Bools) -> fem.DirichletBC:
         return fem.dirichletbc(value, np.flatnonzero(is_held).astype(np.int32), self.space.space)
 
-    def pinned(self, labels: Sequence[int], fields: Iterable[Floats]) -> list[Floats]:
-        """Boundaries' fields on the grid, changed so that each of the labels wins where it is pinned."""
+    def pinned(self, ground: Ground, fields: Iterable[Floats]) -> list[Floats]:
+        """Boundaries' fields on the grid, changed so that each label wins where it is pinned.
+
+        Horizons are left as they are, since for them a pin is a datum that moves the whole line.
+        """
         known, result = self.known_distances, list(fields)
-        for material, label in enumerate(labels):
-            if label in known:
-                result[:material] = [np.minimum(field, -known[label]) for field in result[:material]]
-                if material < len(result):
-                    result[material] = np.maximum(result[material], known[label])
+        for index in sorted(set(range(len(result))) - set(ground.horizons)):
+            for label in known.keys() & set(ground.labels[index + 1 :]):
+                result[index] = np.minimum(result[index], -known[label])
+            if ground.labels[index] in known:
+                result[index] = np.maximum(result[index], known[ground.labels[index]])
         return result
 
     def _on_grid(self, ground: Ground) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from ftt_dolfinx.fitting.regularisers import GroundPrior, ShapePrior
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Quadratic, Unknowns
 from ftt_dolfinx.ground.ground import Ground
-from ftt_dolfinx.ground.priors import BOUNDARY_PLACE, smoothness_cost
+from ftt_dolfinx.ground.priors import smoothness_cost
 
 _MOST_GROWTH = 4.0  # of a standard deviation or of a boundary's weight, in one update
 
@@ -102,7 +102,9 @@ class LinearFit:
         for index, own in self.unknowns.moves.items() if self.shape_prior.sigma is None else ():
             boundary, compact, weight = self.state.movable[index], materials[index].compact, weights[index]
             (gradient, hessian), cost = boundary.linearised_cost(compact), boundary.cost(compact)
-            before = np.linalg.inv(weight * hessian + boundary.mean_square / BOUNDARY_PLACE**2)
+            before = np.linalg.inv(
+                weight * hessian + boundary.mean_square / self.state.ground.priors.place**2
+            )
             determined = weight * np.sum(hessian * (before - self.root[own] @ self.root[own].T))
             # The step may shrink a small piece to less than nothing.
             change = float(compact * step[own] @ (gradient + 0.5 * hessian @ step[own]))

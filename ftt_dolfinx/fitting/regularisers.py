@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats, Ints, diagonal_of
-from ftt_dolfinx.fitting.boundary import Boundary
+from ftt_dolfinx.arrays import Floats, diagonal_of
 from ftt_dolfinx.fitting.geometry import PhaseFields
+from ftt_dolfinx.fitting.horizon import Horizon
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Gradient, Quadratic, Unknowns
-from ftt_dolfinx.ground.ground import LOG_LIMIT, Ground
-from ftt_dolfinx.ground.priors import AREA_PRICE, BOUNDARY_PLACE, PERIMETER, smoothness_cost
+from ftt_dolfinx.ground.ground import Ground
+from ftt_dolfinx.ground.priors import AREA_PRICE, PERIMETER, smoothness_cost
+from ftt_dolfinx.ground.relief import log_visibilities
 
 
 class GroundPrior:
@@ -45,7 +46,8 @@ class GroundPrior:
         precisions = np.zeros(len(ground.values))
         precisions[ground.free] = 1 / ground.variances[ground.free]
         slopes = [place.start for place in ground.places[:-2:2]]
-        precisions[slopes] += (ground.values[slopes] > 0) / ground.priors.softening**2
+        is_softening = (ground.values[slopes] > 0) & [not each.layer for each in ground.materials]
+        precisions[slopes] += is_softening / ground.priors.softening**2
         return precisions
 
 
@@ -56,6 +58,7 @@ class _Anchor(NamedTuple):
     costs: Floats
     energies: Floats
     loads: Floats  # (fields, owned dofs)
+    log_depths: Floats  # by horizon
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +84,10 @@ class ShapePrior:
             return np.full(len(smoothness), self.sigma / noise.scale**2)
         usual = np.where(_is_compact(state), state.ground.priors.bending, PERIMETER)
         factor = self.factor * (AREA_PRICE if state.level.view.grid.dimension == 3 else 1.0)
-        slower, power = self._slower_sides(state)
-        return factor * smoothness * usual * np.exp(power * np.minimum(state.ground.means[slower], LOG_LIMIT))
+        weights = factor * smoothness * usual
+        if horizons := list(state.ground.horizons):
+            weights[horizons] *= np.exp(2 * self._visibilities(state)[0])
+        return weights
 
     def value(self, state: State) -> float:
         value = self.weights(state) @ self._costs(state)
@@ -94,15 +99,17 @@ class ShapePrior:
         assert isinstance(state.geometry, PhaseFields)
         weights, loads = (self.anchor.weights, self.anchor.loads) if self.anchor else (self.weights(state), 0)
         by_phases = weights[:, None] * (state.geometry.perimeters[1] + loads)
-        return Gradient(by_values=self._by_values(state), by_phases=by_phases)
+        return Gradient(by_values=self._through_weights(state)[0], by_phases=by_phases)
 
     def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
         """A wide prior on each piece's place, centred where it is, keeps the evidence finite."""
-        weights, gradients, matrices = self.weights(state), [self._by_values(state)[state.ground.free]], []
+        (by_values, by_depths), weights = self._through_weights(state), self.weights(state)
+        gradients, matrices = [by_values[state.ground.free]], []
         for index, boundary in state.movable.items():
             gradient, matrix = boundary.linearised_cost(state.materials[index].compact)
             gradients.append(weights[index] * gradient)
-            matrices.append(weights[index] * matrix + boundary.mean_square / BOUNDARY_PLACE**2)
+            gradients[-1][0] += by_depths[index]
+            matrices.append(weights[index] * matrix + boundary.mean_square / state.ground.priors.place**2)
         return Quadratic(diagonal_of(*matrices), np.concatenate(gradients), len(state.ground.free))
 
     def anchored(self, state: State) -> ShapePrior:
@@ -125,24 +132,30 @@ class ShapePrior:
             is_on_obstacle = (np.abs(phase) == 1) & (phase * pulls[index] <= 0)
             costs[index] = boundary.cost(True)
             loads[index] = np.where(is_on_obstacle, 0.0, of_bending - pulls[index])
-        return replace(self, anchor=_Anchor(self.weights(state), costs, _energies(state, loads), loads))
+        return replace(self, anchor=_Anchor(self.weights(state), costs, _energies(state, loads), loads, _log_depths(state)))
 
     def _costs(self, state: State) -> Floats:
         if self.anchor:
             return self.anchor.costs
         if isinstance(state.geometry, PhaseFields):
             return state.geometry.perimeters[0]
-        return np.array(list(map(Boundary.cost, state.geometry.boundaries, _is_compact(state))))
+        pairs = zip(state.geometry.boundaries, _is_compact(state), strict=True)
+        return np.array([boundary.cost(compact) for boundary, compact in pairs])
 
-    def _slower_sides(self, state: State) -> tuple[Ints, float]:
-        """For each boundary, the material whose slowness scales its weight; and the power of that."""
-        means = state.ground.means
-        slower = np.where(means[:-1] > means[-1], np.arange(len(means) - 1), len(means) - 1)
-        return slower, state.ground.priors.by_slowness * (self.sigma is None)
+    def _visibilities(self, state: State) -> tuple[Floats, Floats, Floats]:
+        return log_visibilities(state.ground, self.anchor.log_depths if self.anchor else _log_depths(state))
 
-    def _by_values(self, state: State) -> Floats:
-        slower, power = self._slower_sides(state)
-        return np.bincount(slower, power * self.weights(state) * self._costs(state), len(state.ground.values))
+    def _through_weights(self, state: State) -> tuple[Floats, Floats]:
+        """The derivatives that come of the horizons' weights: by the values, and by each field's log depth."""
+        by_values, by_depths = np.zeros(len(state.ground.values)), np.zeros(len(state.materials))
+        if (horizons := list(state.ground.horizons)) and self.sigma is None:
+            loads = 2 * (self.weights(state) * self._costs(state))[horizons]
+            by_values, by_depths[horizons] = (loads @ each for each in self._visibilities(state)[1:])
+        return by_values, by_depths
+
+
+def _log_depths(state: State) -> Floats:
+    return np.array([each.coefficients[0] for each in state.geometry.boundaries if isinstance(each, Horizon)])
 
 
 def _is_compact(state: State) -> list[bool]:

@@ -12,6 +12,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.fitting.geometry import Contours, Geometry
+from ftt_dolfinx.fitting.horizon import Horizon
 from ftt_dolfinx.fitting.level import Level
 from ftt_dolfinx.fitting.noise import Noise
 from ftt_dolfinx.ground.ground import Ground
@@ -64,8 +65,9 @@ class State:
 
     def with_materials(self, materials: Iterable[Material], fields: Iterable[Floats] | None = None) -> State:
         """With these materials and, if given, these fields on the grid for all but the last."""
-        geometry = self.geometry if fields is None else Contours.of(self.level, fields)
-        return self.but(ground=self.ground.with_materials(materials), geometry=geometry)
+        ground = self.ground.with_materials(materials)
+        geometry = self.geometry if fields is None else Contours.of(self.level, fields, ground.horizons)
+        return self.but(ground=ground, geometry=geometry)
 
     @property
     def level(self) -> Level:
@@ -76,7 +78,7 @@ class State:
         return self.ground.materials
 
     @property
-    def movable(self) -> dict[int, Boundary]:
+    def movable(self) -> dict[int, Boundary | Horizon]:
         """The boundaries that have a contour, by their material's place."""
         return {index: each for index, each in enumerate(self.geometry.boundaries) if len(each.points)}
 

@@ -84,7 +84,7 @@ class Unknowns:
     def stepped(self, step: Floats) -> State:
         state = self.state
         assert isinstance(state.geometry, Contours)
-        geometry = state.geometry.moved({n: step[own] for n, own in self.moves.items()}, state.ground.labels)
+        geometry = state.geometry.moved({n: step[own] for n, own in self.moves.items()}, state.ground)
         return state.but(geometry=geometry, ground=state.ground.stepped(step[: len(state.ground.free)]))
 
 

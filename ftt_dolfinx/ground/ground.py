@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,7 +14,7 @@ from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.ground.materials import Material
-from ftt_dolfinx.ground.priors import ENCLOSED, HOST, VARIATION, Block, Priors
+from ftt_dolfinx.ground.priors import BODY_MODES, ENCLOSED, HOST, POWERS, Block, Priors
 
 LOG_LIMIT = 12.0  # keeps a wild trial step finite
 _SOFT_LIMIT = 0.1  # of log slowness: the range over which the fastest velocity is approached
@@ -52,6 +52,11 @@ class Ground:
     @property
     def labels(self) -> tuple[int, ...]:
         return tuple(material.label for material in self.materials)
+
+    @property
+    def horizons(self) -> tuple[int, ...]:
+        """The places of the layers that have a base."""
+        return tuple(place for place, material in enumerate(self.materials[:-1]) if material.layer)
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -100,7 +105,7 @@ class Ground:
     @cached_property
     def departures(self) -> Floats:
         """The values less their expected ones."""
-        departures = self.values.copy()
+        departures = np.concatenate([self.means, *(block.values - block.expected for block in self.blocks)])
         departures[: len(self.materials) - 1] -= self.means[-1]
         return departures
 
@@ -132,8 +137,19 @@ class Ground:
     def with_modes(self, count: int) -> Ground:
         """With so many modes of variation in the last material, and the usual few in the others."""
         *others, last = self.materials
-        others = [each.with_modes(self.lattice, self.priors.modes, self.priors.variation) for each in others]
-        return self.with_materials([*others, last.with_modes(self.lattice, count, VARIATION)])
+        others = [each.with_modes(self.lattice, BODY_MODES) for each in others]
+        return self.with_materials([*others, last.with_modes(self.lattice, count)])
+
+    def with_layers(self, places: Sequence[int]) -> Ground:
+        """With the materials in these places as layers, and the last one as the rock beneath them."""
+        materials, (of_top, of_others, of_rock) = list(self.materials), POWERS
+        powers = [of_top, *[of_others] * (len(places) - 1), of_rock]
+        for place, power in zip((*places, -1), powers, strict=True) if places else ():
+            materials[place] = materials[place].as_layer(self.lattice, power)
+        return self.with_materials(materials)
+
+    def another(self, mean: float) -> Material:
+        return self.materials[-1].another(mean, self.priors)
 
     def stepped(self, step: Floats) -> Ground:
         """With a step added to the free values."""
@@ -149,7 +165,7 @@ class Ground:
 
     def with_values(self, values: Floats, stds: Floats) -> Ground:
         *own, law, delays = (
-            Block(values[place], stds[rows], block.patterns, block.hyperpriors)
+            Block(values[place], stds[rows], block.patterns, block.hyperpriors, block.expected)
             for block, place, rows in zip(self.blocks, self.places, self.places_of_stds, strict=True)
         )
         materials = (

@@ -9,29 +9,34 @@ from scipy import sparse
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.eikonal import Grid
-from ftt_dolfinx.ground.priors import SPECTRA
+from ftt_dolfinx.ground.priors import LAYER_MODES, SOFT_TOP, SPECTRA
 
 TRENDS = 2
 _SURFACE_ASPECT = 0.4  # of the lattice under a ground surface, whose rows crowd towards the top
 _BEDDED_STRETCH = 2.0
+_BREADTH_POWER = 1 / 3  # the algebra grows as the cube of the modes
 
 
 class Lattice:
     """Its shapes are the `trends`, of depth and its square, and then the `modes`, the longest waves first.
 
     `spectra` has a row of the modes' variances for each kind of variation. In `bedded` ground, which changes
-    fastest with depth, more of the modes go to that axis.
+    fastest with depth, more of the modes go to that axis. Under a line that axis is the logarithm of depth,
+    so that the first trend is a power law; and a longer line has `breadth` times the modes.
     """
 
     def __init__(self, domain: Domain, modes: int, bedded: bool = False) -> None:
         self._domain, self.bedded = domain, bedded
         sides = (domain.upper - domain.lower) / (domain.upper - domain.lower).max()
         if domain.layered:
-            sides[-1] = _SURFACE_ASPECT
-        orders = (
-            np.indices((round(4 * modes ** (1 / len(sides))) + 1,) * len(sides)).reshape(len(sides), -1).T
+            sides = np.append((domain.upper - domain.lower)[:-1] / domain.spread, _SURFACE_ASPECT)
+        self.breadth = domain.spreads**_BREADTH_POWER
+        modes = round(modes * self.breadth)
+        stretched = np.append(sides[:-1], sides[-1] * (_BEDDED_STRETCH if bedded else 1.0) / self.breadth)
+        counts = np.maximum(
+            stretched * (modes / stretched.prod()) ** (1 / len(sides)), modes ** (1 / len(sides))
         )
-        stretched = np.append(sides[:-1], sides[-1] * (_BEDDED_STRETCH if bedded else 1.0))
+        orders = np.indices(np.rint(4 * counts).astype(int) + 1).reshape(len(sides), -1).T
         by_length = np.argsort(np.round(np.linalg.norm(orders / stretched, axis=1), 4), kind="stable")
         orders = orders[by_length[1 : modes + 1]]
         self._wavenumbers = np.pi * orders / sides
@@ -39,8 +44,7 @@ class Lattice:
         cells[-1] = max(cells[-1], 12)
         self.grid = Grid.spanning(np.zeros(len(sides)), np.ones(len(sides)), cells)
         points = self.grid.points()
-        down = 1 - 2 * points[:, -1]
-        self.trends = np.column_stack([down, 1.5 * down**2 - 0.5])
+        self.trends = _trends(1 - points[:, -1])
         # The modes are products of a wave along each axis, so sums over them go one axis at a time.
         self._orders, self._waves = tuple(orders.T), []
         for along, most in zip(self.grid.axes(), orders.max(axis=0, initial=0), strict=True):
@@ -48,6 +52,20 @@ class Lattice:
             self._waves.append(waves / np.sqrt(np.mean(waves**2, axis=0)))
         kinds = [kind for kind in SPECTRA if bedded or kind[1] == 1]
         self.spectra = np.array([self._spectrum(*kind) for kind in kinds])
+
+    @cached_property
+    def layer_spectra(self) -> Floats:
+        """Those of a layer, which varies chiefly along the line, and whose trend is its law of depth."""
+        is_level, is_along = ~np.any(self._orders[:-1], axis=0), self._orders[-1] == 0
+        is_broad = np.arange(len(is_level)) < LAYER_MODES * self.breadth
+        kept = [is_along if flattening == 1 else is_broad & ~is_level for _, flattening in SPECTRA]
+        spectra = self.spectra * kept
+        return spectra / np.maximum(spectra.sum(axis=1, keepdims=True), 1e-300) * [[1], [1], [1], [0]]
+
+    @property
+    def unit_power(self) -> float:
+        """Under a line: the first trend's coefficient where the velocity is in proportion to depth."""
+        return -0.5 * float(np.log1p(self._domain.thickness / (SOFT_TOP * self._domain.spread)))
 
     def field(self, coefficients: Floats) -> Floats:
         """The sum of the first shapes with these coefficients, by lattice node."""
@@ -82,9 +100,19 @@ class Lattice:
         domain = self._domain
         unit = (points - domain.lower) / (domain.upper - domain.lower)
         if domain.ground:
-            depth = np.clip((domain.ground(points) - points[:, -1]) / domain.thickness, 0, 1)
-            unit[:, -1] = 1 - ((np.sqrt(1 + 24 * depth) - 1) / 4 if domain.layered else depth)
+            unit[:, -1] = 1 - self._downwards(domain.ground(points) - points[:, -1])
         return unit
+
+    def trends_at(self, depths: Floats) -> Floats:
+        """The trends at any array of depths under a surface, along one more axis."""
+        return _trends(self._downwards(depths))
+
+    def _downwards(self, depths: Floats) -> Floats:
+        domain = self._domain
+        depths = np.clip(depths, 0, domain.thickness)
+        if domain.layered:
+            return np.log1p(depths / (SOFT_TOP * domain.spread)) / (-2 * self.unit_power)
+        return depths / domain.thickness
 
     def _spectrum(self, length: float, flattening: float) -> Floats:
         """The modes' variances, of sum 1, in a Matern field that is so much shorter in the last axis."""
@@ -92,3 +120,8 @@ class Lattice:
         scaled[:, -1] /= flattening
         variances = (1 + (scaled**2).sum(axis=1)) ** -(1 + self.grid.dimension / 2)
         return variances / max(variances.sum(), 1e-300)
+
+
+def _trends(downwards: Floats) -> Floats:
+    down = 2 * downwards - 1
+    return np.stack([down, 1.5 * down**2 - 0.5], axis=-1)

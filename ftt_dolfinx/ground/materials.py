@@ -8,7 +8,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.ground.lattice import TRENDS, Lattice
-from ftt_dolfinx.ground.priors import VARIATION, Block, Hyperprior, Priors
+from ftt_dolfinx.ground.priors import LAYER_VARIATION, MOST_POWER_STD, VARIATION, Block, Normal, Priors
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,7 @@ class Material:
         compact: whether its boundary is under the bending prior, or else under the paper's perimeter.
         smoothness: the weight of that prior, over the usual.
         label: its number for the user.
+        layer: whether it lies all along a surface. If it is not the last, its boundary is then a horizon.
     """
 
     mean: float
@@ -32,6 +33,7 @@ class Material:
     compact: bool = True
     smoothness: float = 1.0
     label: int = 0
+    layer: bool = False
 
     @classmethod
     def uniform(cls, lattice: Lattice, priors: Priors, mean: float, held: bool = False) -> Material:
@@ -58,16 +60,27 @@ class Material:
         shift = (centres - self.centres)[: len(self.coefficients)] @ self.coefficients
         return replace(self, centres=centres, mean=self.mean + (0.0 if self.held else float(shift)))
 
-    def with_modes(self, lattice: Lattice, count: int, hyperprior: Hyperprior) -> Material:
-        """With only the first `count` modes of variation. Those that it gains are zero."""
-        block = Block.of(lattice.spectra[:, :count], hyperprior)
+    def with_modes(self, lattice: Lattice, count: int) -> Material:
+        """With only the first `count` modes of variation, or a layer's own. Those that it gains are zero."""
+        spectra = lattice.layer_spectra if self.layer else lattice.spectra[:, :count]
+        block = Block.of(spectra, LAYER_VARIATION if self.layer else VARIATION)
         values = np.append(self.variation.values, block.values)[: len(block.values)]
         return replace(self, variation=replace(block, values=values, stds=self.variation.stds))
+
+    def as_layer(self, lattice: Lattice, power: Normal) -> Material:
+        """With the prior of a layer whose velocity goes as this power of depth. A new one starts there."""
+        std, is_free = -lattice.unit_power * power.std, self.trend.stds > 0
+        expected = np.array([lattice.unit_power * power.expected, 0.0])
+        values = self.trend.values if self.layer else expected * is_free
+        trend = Block(values, std * is_free, self.trend.patterns, np.array([[std, std, MOST_POWER_STD * std]]), expected)
+        variation = self.variation if self.layer else self.variation.reset()
+        return replace(self, trend=trend, variation=variation, layer=True)
 
     def uniformly(self) -> Material:
         """With no trend and no variation, and none on offer."""
         return replace(self, trend=self.trend.reset(False), variation=self.variation.reset(False))
 
-    def another(self, mean: float) -> Material:
-        """A new, uniform material that may come to vary in the same ways as this one."""
-        return Material(mean, False, self.trend.reset(), self.variation.reset(), self.centres)
+    def another(self, mean: float, priors: Priors) -> Material:
+        """A new, uniform material that may come to vary if this one may."""
+        trend = Block.of(self.trend.patterns, priors.trend).reset(self.trend.stds > 0)
+        return Material(mean, False, trend, self.variation.reset(), self.centres)

@@ -28,7 +28,7 @@ class Normal(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Values with a normal prior about zero, whose variances are `stds**2 @ patterns`.
+    """Values with a normal prior about the `expected` ones, whose variances are `stds**2 @ patterns`.
 
     The picks choose the `stds`, each under the `hyperprior` of its row. A value with no variance is held.
     """
@@ -37,6 +37,7 @@ class Block:
     stds: Floats
     patterns: Floats
     hyperpriors: Floats
+    expected: Floats | float = 0.0
 
     @classmethod
     def of(cls, patterns: Floats, *hyperpriors: Hyperprior) -> Block:
@@ -59,9 +60,7 @@ class Priors:
     curvature: float  # std of that change's curvature, as a share of the trend's
     softening: float  # a further std of that change, where the material would get slower downwards
     bending: float  # log likelihood that a unit of length of bent boundary costs
-    by_slowness: int  # the power of the slower side's slowness by which that price is multiplied
-    variation: Hyperprior  # of the smooth variation of each material but the last
-    modes: int  # of that variation
+    place: float = 0.1  # std of a boundary's position, for its share of the evidence
     wood: float = 0.0  # log likelihood that wood's grain costs, or earns where the ring is likely a trunk
 
 
@@ -74,27 +73,28 @@ ENCLOSED = Priors(
     curvature=0.15,
     softening=np.inf,
     bending=200.0,
-    by_slowness=0,
-    variation=VARIATION,
-    modes=12,
 )
-# Soil on rock differs severalfold, stiffens fast with depth, is patchy, and has a gentle base. Its relief
-# is priced in time. A price in metres would slow the soil, which then needs less relief for the same delays.
+# Under a line, lengths are in spreads. Soil on rock differs severalfold, and stiffens fast with depth.
 LAYERED = Priors(
     contrast=1.0,
     trend=Hyperprior(0.15, 0.002, 1.0),
     curvature=0.3,
     softening=0.1,
     bending=500.0,
-    by_slowness=2,
-    variation=VARIATION._replace(usual=0.04),
-    modes=46,
 )
+# A layer's velocity goes as a power of its depth plus SOFT_TOP. Grains under their own weight give a sixth.
+SOFT_TOP = 0.015
+POWERS = (Normal(0.2, 0.09), Normal(0.15, 0.15), Normal(0.05, 0.06))  # of the top layer, others, and the last
+LAYER_VARIATION, LAYER_MODES = VARIATION._replace(usual=0.04), 30  # the modes that also vary with depth
+RELIEF, RELIEF_LENGTH, RELIEF_SMOOTHNESS = 0.25, 0.2, 1.0  # of a horizon's log depth: its Matern prior
+MOST_POWER_STD = 2.0  # over the usual
+LAYERS_EXPECTED = 10.0  # log odds of layers against smooth ground
+FAINT_JUMP = 0.3  # of log slowness: a horizon with less is more likely a steep gradient
 
 HOST = 2.0  # std of the last material about the picks' apparent slowness, which says next to nothing
 # Correlation length, and how much shorter that is in the last axis: broad, patchy, flattened, bedded.
 SPECTRA = ((0.4, 1.0), (0.1, 1.0), (0.25, 4.0), (10.0, 100.0))
-MODES = 200  # of the last material's smooth variation
+MODES, BODY_MODES = 200, 12  # of the smooth variation of the last material, and of a body
 DELAY = Hyperprior(0.008, 0.0002, 0.5)  # as a share of the median time
 SHIFT = Hyperprior(0.008, 0.0002, 0.012)  # of a sensor round a ring, likewise; a larger one is a slip
 WANDER, WANDER_KNOTS = Hyperprior(0.012, 0.0002, 0.03), 5  # of the distance between two tubes of a pile
@@ -111,7 +111,6 @@ INTRICATE = 2  # parts that a boundary under the perimeter prior counts as: it i
 PERIMETER = 60.0  # the paper's sigma: log likelihood that a unit of length of any boundary costs
 PILE_WIDTHS = 3.0  # that stand for the survey's size, in the price of a flaw's bending
 STRETCH_PRICE = 0.15  # of a body's elongation, as a share of what other bending costs
-BOUNDARY_PLACE = 0.1  # std of a boundary's position, for its share of the evidence
 AREA_PRICE = 3.0  # how much more a unit of area costs in 3D than a unit of length in 2D
 
 # Anisotropy, as logs of a ratio of velocities.

@@ -64,6 +64,7 @@ class Checkpoint:
             "fingerprint": self.fingerprint,
             "level": fitter.index_of(state.level),
             "centres": np.array([each.centres for each in state.materials]),
+            "horizons": ground.horizons,
             "modes": len(state.materials[-1].variation.values),
             "values": ground.values,
             "stds": ground.stds,
@@ -92,12 +93,13 @@ def restore(values: dict[str, Any], fitter: Fitter, constraints: Constraints) ->
         for index, centres in enumerate(values["centres"])
     )
     anisotropy = Anisotropy.from_dict(values["anisotropy"])
-    ground = replace(blank, materials=tuple(materials), anisotropy=anisotropy).with_modes(values["modes"])
+    ground = replace(blank, materials=tuple(materials), anisotropy=anisotropy)
+    ground = ground.with_layers(values.get("horizons", ())).with_modes(values["modes"])
     geometry: Geometry
     if "phases" in values:
-        geometry = PhaseFields(level, level.space.scatter(values["phases"]).T)
+        geometry = PhaseFields(level, level.space.scatter(values["phases"]).T, horizons=ground.horizons)
     else:
-        geometry = Contours(level, values["fields"])
+        geometry = Contours(level, values["fields"], ground.horizons)
     noise = Noise(**{name: values[key] for name in _OF_NOISE if (key := f"noise_{name}") in values})
     weighed = {key.removeprefix("evidence_"): values[key] for key in values if key.startswith("evidence_")}
     weighed = weighed and weighed | {"slips": slips_in(values)}

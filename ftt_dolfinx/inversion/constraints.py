@@ -61,7 +61,8 @@ def constraints_for(
 
 def _priors(domain: Domain, subject: str) -> priors.Priors:
     if domain.layered:
-        return priors.LAYERED
+        usual = priors.LAYERED
+        return replace(usual, bending=usual.bending / domain.spread, place=usual.place * domain.spread)
     if domain.is_pile:  # the size of a flaw goes with the pile's width, and not with its length
         width = priors.PILE_WIDTHS * (domain.upper - domain.lower)[:-1].max()
         return replace(priors.ENCLOSED, bending=priors.ENCLOSED.bending / width ** (domain.dimension - 1))

@@ -10,7 +10,7 @@ from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.phasefield.law import winners
-from ftt_dolfinx.search.edits import in_layers, with_variation_reset
+from ftt_dolfinx.search.edits import in_layers, with_horizons, with_variation_reset
 from ftt_dolfinx.survey import Frame
 
 
@@ -40,4 +40,8 @@ def from_checkpoint(values: dict[str, Any], fitter: Fitter, smooth: State) -> St
 
 def _proposal(smooth: State, fields: Floats, means: Floats) -> State | None:
     """A model with no boundary has nothing to move, so it is no start."""
-    return in_layers(with_variation_reset(smooth), fields, means) if np.ptp(winners(fields)) else None
+    return (
+        with_horizons(in_layers(with_variation_reset(smooth), fields, means))
+        if np.ptp(winners(fields))
+        else None
+    )

@@ -106,7 +106,8 @@ def _with_all_terms(fitter: Fitter, state: State, constraints: Constraints) -> L
     usual[ground.places_of_stds[-1]] = offered.delays.block.stds
     for index, material in enumerate(ground.materials if constraints.background != "constant" else ()):
         trend, variation = ground.places_of_stds[2 * index : 2 * index + 2]
-        usual[trend], is_trend[trend] = offered.blocks[0].stds * (not material.held), True
+        usual[trend] = material.trend.reset(offered.blocks[0].stds > 0).stds * (not material.held)
+        is_trend[trend] = True
         usual[variation] = offered.blocks[1].stds
     ground = ground.with_stds(np.where(ground.stds > 0, ground.stds, usual))
     fit = fitter.objective.linearised(state.but(ground=ground)).with_likelier_stds(_UPDATES)

@@ -24,7 +24,7 @@ def choose_resolutions(
     else:
         # Two cells between neighbouring sensors, within what a few seconds allow.
         wanted = domain.flattening * domain.volume / (0.5 * picks.sensor_spacing) ** 2
-        nodes = np.clip(wanted, 6000 * domain.flattening, 20_000)
+        nodes = np.clip(wanted, 6000 * domain.flattening * domain.spreads ** (2 / 3), 20_000 * domain.spreads)
     usual = max(domain.cells_for(nodes), 8)
     if domain.fixed_spacing:
         cells = max(cells or usual, round((domain.upper - domain.lower).max() / domain.fixed_spacing))

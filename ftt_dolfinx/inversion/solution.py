@@ -26,7 +26,7 @@ from ftt_dolfinx.phasefield.law import own_phases
 
 _FULL_TRUST = 0.99  # no pick is beyond all doubt
 _WELL_SAMPLED = 0.1  # of the mean coverage
-_BELOW_RAYS = 0.02  # of the survey's size: sparse sensors on the surface do not make a ray see deeper
+_BELOW_RAYS = 0.02  # of a spread: sparse sensors on the surface do not make a ray see deeper
 
 
 class Snapshot(NamedTuple):
@@ -165,7 +165,7 @@ def _coverage(fitter: Fitter, state: State, points: Floats) -> tuple[Floats, Flo
     # Ground between two neighbouring rays is sampled, and so is a slow body that rays pass all round.
     reach = np.full(grid.dimension, 0.4 * fitter.picks.sensor_spacing)
     if fitter.setup.domain.layered:
-        reach[-1] = min(reach[-1], _BELOW_RAYS)
+        reach[-1] = min(reach[-1], _BELOW_RAYS * fitter.setup.domain.spread)
     reach = np.maximum(reach, level.view.step) / grid.steps
     blurred = ndimage.gaussian_filter(density.reshape(grid.shape), reach, mode="nearest", truncate=2.5)
     sampled = np.minimum(blurred / (_WELL_SAMPLED * density[inside].mean()), 1.0)

@@ -43,9 +43,12 @@ class Constraints:
         level, last = state.level, state.materials[-1]
         if (absent := len(self.given) - len(state.materials)) > 0:
             fields = [*np.full((absent, level.view.grid.size), -1.0), *state.geometry.fields]
-            state = state.with_materials([*[last.another(last.mean)] * absent, *state.materials], fields)
+            state = state.with_materials(
+                [*[state.ground.another(last.mean)] * absent, *state.materials], fields
+            )
         labels, has_contours = self._labels(state), isinstance(state.geometry, Contours)
-        if labels == (0, 1) and has_contours:  # the last material has most room to vary, so that is the host
+        # The last material has most room to vary, so that is the host.
+        if labels == (0, 1) and has_contours and not state.ground.horizons:
             host, body = state.materials
             body = replace(body, compact=host.compact, smoothness=host.smoothness)
             state, labels = state.with_materials([body, host], -state.geometry.fields), (1, 0)
@@ -56,7 +59,8 @@ class Constraints:
             void = replace(slowest.uniformly(), mean=host.mean + np.log(VOID_SLOWNESS), held=True)
             materials[materials.index(slowest)] = void
         is_pinned = level.known_distances and has_contours  # phase fields keep their pins by bounds
-        pinned = level.pinned(labels, state.geometry.distances) if is_pinned else None
+        ground = state.ground.with_materials(materials)
+        pinned = level.pinned(ground, state.geometry.distances) if is_pinned else None
         return state.with_materials(materials, pinned)
 
     def _held(self, material: Material, label: int) -> Material:

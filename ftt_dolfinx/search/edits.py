@@ -18,14 +18,28 @@ def with_material(state: State, field: Floats, mean: float, first: bool = False)
     """A new uniform material where `field` is positive: in place of all if `first`, or else of the last."""
     materials, fields = list(state.materials), list(state.geometry.distances)
     place = 0 if first else len(fields)
-    materials.insert(place, materials[-1].another(mean))
+    materials.insert(place, state.ground.another(mean))
     fields.insert(place, field)
     return with_variation_reset(state.with_materials(materials, fields))
 
 
 def in_layers(state: State, fields: Iterable[Floats], means: Iterable[float]) -> State:
     """Uniform materials with these fields and log slownesses, in place of the state's."""
-    return with_variation_reset(state.with_materials(map(state.materials[-1].another, means), fields))
+    return with_variation_reset(state.with_materials(map(state.ground.another, means), fields))
+
+
+def with_horizons(state: State) -> State:
+    """Under a line, with each material that covers the surface, or the layers before it, as a layer."""
+    if not state.level.setup.domain.layered:
+        return state
+    fields, known = state.geometry.fields, state.ground.horizons
+    places = [n for n, field in enumerate(fields) if n in known or state.level.columns.covers(field)]
+    ground = state.ground.with_layers(places)
+    return (
+        with_variation_reset(state.with_materials(ground.materials, fields))
+        if len(places) > len(known)
+        else state.but(ground=ground)
+    )
 
 
 def with_variation_reset(state: State) -> State:

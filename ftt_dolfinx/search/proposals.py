@@ -11,7 +11,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.search.constraints import Constraints
-from ftt_dolfinx.search.edits import LEAST_CONTRAST, in_layers, plainly_fitted, with_material
+from ftt_dolfinx.search.edits import LEAST_CONTRAST, in_layers, plainly_fitted, with_horizons, with_material
 from ftt_dolfinx.search.mispicks import under_mispicks
 from ftt_dolfinx.search.scan import scanned
 from ftt_dolfinx.search.simplifying import parts_of, without_parts
@@ -33,7 +33,7 @@ def proposals(fitter: Fitter, constraints: Constraints, parent: State) -> Iterat
         # With no room for another material, a new body joins the one that it is most like.
         while len(child.materials) > constraints.most:
             child = next(merged(child))
-        yield child
+        yield with_horizons(child)
 
 
 def merged(state: State) -> Iterator[State]:

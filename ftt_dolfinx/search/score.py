@@ -7,11 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Bools
+from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.fitting.gauss_newton import gauss_newton
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.priors import BED_AND_BODY, FAINT_CONTRAST, INDEPENDENT_PICKS, INTRICATE, PART_PRICE
+from ftt_dolfinx.ground.priors import (
+    BED_AND_BODY,
+    FAINT_CONTRAST,
+    FAINT_JUMP,
+    INDEPENDENT_PICKS,
+    INTRICATE,
+    LAYERS_EXPECTED,
+    PART_PRICE,
+)
 from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.simplifying import without_empty, without_faint_anisotropy, without_unseen
 
@@ -24,7 +32,7 @@ _RUNGS_OF_FIXED_PRIORS = 2
 
 def price_factor(fitter: Fitter) -> float:
     """What prices and margins are multiplied by, as very many picks prove less than it seems."""
-    return max(1.0, len(fitter.picks) / INDEPENDENT_PICKS)
+    return max(1.0, len(fitter.picks) / fitter.setup.domain.spreads / INDEPENDENT_PICKS)
 
 
 def _parts(closed: Bools) -> int:
@@ -45,7 +53,25 @@ def _price(state: State) -> float:
     contrasts = np.diff(np.sort(ground.means[[*movable, -1]]))
     faintness = np.log1p((FAINT_CONTRAST / np.maximum(contrasts, 1e-3)) ** 2).sum()
     of_wood = ground.priors.wood * (ground.anisotropy.kind == "wood")
-    return float(PART_PRICE * max(parts - 1, 0) + faintness + of_wood)
+    of_layers = 0.0
+    if ground.horizons:
+        of_layers = LAYERS_EXPECTED * (
+            2 * np.sum(1 / (1 + (np.maximum(jumps(state), 0) / FAINT_JUMP) ** 4)) - 1
+        )
+    parts -= max(len(ground.horizons) - 1, 0)
+    return float(PART_PRICE * max(parts - 1, 0) + faintness + of_wood + of_layers)
+
+
+def jumps(state: State) -> Floats:
+    """By how much the log slowness falls across each horizon, on average where rays pass."""
+    places, level = [*state.ground.horizons, -1], state.level
+    logs, found = np.log(state.slownesses[places]), []
+    for above, place in enumerate(places[:-1]):
+        at_horizon = level.view.grid.interpolation(state.geometry.boundaries[place].points)
+        found.append(
+            np.average(at_horizon @ (logs[above] - logs[above + 1]), weights=at_horizon @ state.seen + 1e-6)
+        )
+    return np.array(found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +99,15 @@ class Candidate:
             present = [each for each in np.argsort(state.ground.means) if state.geometry.regions[each].any()]
             pieces = sum(len(boundary.closed) for boundary in state.movable.values())
             is_compact = all(state.materials[each].compact for each in state.movable)
-            kinds.append((len(present), pieces, is_compact, state.ground.anisotropy.kind == "wood"))
+            kinds.append(
+                (
+                    len(present),
+                    pieces,
+                    len(state.ground.horizons),
+                    is_compact,
+                    state.ground.anisotropy.kind == "wood",
+                )
+            )
             regions.append(state.geometry.regions[present])
         ours, theirs = regions
         return kinds[0] == kinds[1] and all((ours & theirs).sum(1) >= _SAME * (ours | theirs).sum(1))

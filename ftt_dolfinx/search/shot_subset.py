@@ -22,6 +22,7 @@ def for_search(fitter: Fitter) -> Fitter:
     picks = fitter.picks
     places, shot = min(map(distinct_rows, (picks.sources, picks.receivers)), key=lambda ends: len(ends[0]))
     count = max(_ENOUGH_SHOTS, -(-len(places) * _ENOUGH_PICKS // len(picks)))
+    count = round(count * fitter.setup.domain.spreads)
     if 2 * count > len(places):
         return fitter
     apart, kept = np.full(len(places), np.inf), []
@@ -45,6 +46,6 @@ def with_all_shots(fitter: Fitter, subset: Fitter, state: State, constraints: Co
     stds = np.where(known.stds > 0, known.stds, offered.block.stds) * (offered.block.stds > 0)
     block = replace(offered.block, stds=stds, values=np.append(known.values[0], offered.block.values[1:]))
     ground = replace(state.ground, delays=replace(offered, block=block))
-    geometry = Contours.of(fitter.level(index), fields)
+    geometry = Contours.of(fitter.level(index), fields, ground.horizons)
     whole = state.but(geometry=geometry, ground=ground, noise=state.noise.unweighted())
     return gauss_newton(fitter, whole.corrected(), STEPS)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ def parts_of(state: State) -> Iterator[Part]:
     view = state.level.view
     exposed = view.projection.active
     for field, distance in enumerate(state.geometry.distances):
-        for side in (distance > 0, distance <= 0):
+        for side in () if field in state.geometry.horizons else (distance > 0, distance <= 0):
             labels = ndimage.label((side & exposed).reshape(view.grid.shape))[0].ravel()
             sizes = np.bincount(labels)[1:]
             yield from (Part(field, labels == n, size / sizes.max()) for n, size in enumerate(sizes, 1))
@@ -80,7 +81,10 @@ def without_idle_terms(fitter: Fitter, state: State, constraints: Constraints) -
     """Drop the trend, variation, anisotropy or kind of delay that earns least, until all the rest pay."""
     ground = state.ground
     *of_materials, of_law, of_delays = ground.places_of_stds
-    terms = of_materials if constraints.background == "auto" else []
+    is_optional = np.repeat(
+        [constraints.background == "auto" and not each.layer for each in state.materials], 2
+    )
+    terms = list(compress(of_materials, is_optional))
     if constraints.delays == "auto":
         # Correlated errors can stand in for the sensors' delays, which then earn little but are still there.
         kinds = [ZERO] if any(state.noise.correlations) else KINDS
