@@ -79,7 +79,9 @@ def recognise(sensors: Floats, has_vertical: bool) -> LayoutKind:
     return "crosshole"
 
 
-def choose_domain(sources: Floats, receivers: Floats, has_vertical: bool, kind: str = "auto", uphill: bool = True) -> Domain:
+def choose_domain(
+    sources: Floats, receivers: Floats, has_vertical: bool, kind: str = "auto", uphill: bool = True
+) -> Domain:
     """The domain for picks between these local points; `kind` is the `--domain` option.
 
     With `uphill`, a line that ends on a slope has ground beyond its high end.

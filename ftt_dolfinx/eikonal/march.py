@@ -25,7 +25,7 @@ from ftt_dolfinx.eikonal.nodes import (
     wide,
 )
 from ftt_dolfinx.eikonal.shortcuts import ONE_TERM, along, new_term, old_alpha, with_second_term
-from ftt_dolfinx.eikonal.stencil import SEEDED, solve
+from ftt_dolfinx.eikonal.stencil import SEEDED, is_beside_jump, solve
 
 
 @inlined
@@ -99,7 +99,11 @@ def march(
                 z + sign * (axis == 2) * steps[-1] if len(strides) == 3 else 0.0,
             )
             time = np.inf
-            if is_plain & (far.state == ACCEPTED) & (far.time <= near.time) & (far.marks & RAGGED == 0):
+            lead, step = near.time - far.time, along(axis, steps)
+            is_smooth = (far.marks & RAGGED == 0) & (
+                not is_beside_jump(node.slowness, far.slowness, lead, step)
+            )
+            if is_plain & (far.state == ACCEPTED) & (lead >= 0) & is_smooth:
                 r2 = place[0] * place[0] + place[1] * place[1] + place[2] * place[2]
                 r = math.sqrt(r2)
                 alpha, beta, stencil = new_term(axis, sign, place, r2, per_step, near.tau, far.tau)

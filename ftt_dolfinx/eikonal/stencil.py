@@ -29,6 +29,7 @@ UNUSED, FIRST, SECOND, CLAMPED, HIGHER = 0, 1, 2, 3, 4
 ALONE = 1 << 9  # no radial terms: at a strong contrast beside the source they leave no root
 SEEDED = 0xFFFF
 _EACH_AXIS = 0o111
+_JUMP = 1.15  # ratio of slownesses two nodes apart
 
 type StateTerm = tuple[float, float, int]  # alpha, beta, three bits
 type Link = tuple[int, float, float]  # stride to the upwind node; d tau / d tau there and one further
@@ -58,6 +59,16 @@ def _weights(code: int, offset: float, step: float, r2: float) -> tuple[float, f
 
 
 @inlined
+def is_beside_jump(slowness: float, far_slowness: float, lead: float, step: float) -> bool:
+    """Whether the far node lies in slower ground, out of which the wave has not come; it has this `lead`.
+
+    Its time is then that of a head wave. A second-order difference through it would speed the wave along a
+    slanting boundary by several percent, however fine the grid.
+    """
+    return (far_slowness > _JUMP * slowness) & (lead < step * slowness)
+
+
+@inlined
 def _term(
     nodes: Nodes, index: int, stride: int, offset: float, step: float, r2: float, second_order: bool
 ) -> StateTerm:
@@ -71,7 +82,8 @@ def _term(
     far_tau = 0.0
     if second_order and abs(near_offset) > 0.5 * step:
         far = at(nodes, index + 2 * shift)
-        if not far.marks & RAGGED:
+        is_smooth = not is_beside_jump(at(nodes, index).slowness, far.slowness, near.time - far.time, step)
+        if is_smooth and not far.marks & RAGGED:
             earlier = far.state == ACCEPTED and far.time <= near.time
             code, far_tau = (code + SECOND - FIRST, far.tau) if earlier else (code + CLAMPED - FIRST, 0.0)
     alpha, near_weight, far_weight = _weights(code, offset, step, r2)

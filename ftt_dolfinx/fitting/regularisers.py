@@ -132,7 +132,10 @@ class ShapePrior:
             is_on_obstacle = (np.abs(phase) == 1) & (phase * pulls[index] <= 0)
             costs[index] = boundary.cost(True)
             loads[index] = np.where(is_on_obstacle, 0.0, of_bending - pulls[index])
-        return replace(self, anchor=_Anchor(self.weights(state), costs, _energies(state, loads), loads, _log_depths(state)))
+        return replace(
+            self,
+            anchor=_Anchor(self.weights(state), costs, _energies(state, loads), loads, _log_depths(state)),
+        )
 
     def _costs(self, state: State) -> Floats:
         if self.anchor:

@@ -72,7 +72,9 @@ class Material:
         std, is_free = -lattice.unit_power * power.std, self.trend.stds > 0
         expected = np.array([lattice.unit_power * power.expected, 0.0])
         values = self.trend.values if self.layer else expected * is_free
-        trend = Block(values, std * is_free, self.trend.patterns, np.array([[std, std, MOST_POWER_STD * std]]), expected)
+        trend = Block(
+            values, std * is_free, self.trend.patterns, np.array([[std, std, MOST_POWER_STD * std]]), expected
+        )
         variation = self.variation if self.layer else self.variation.reset()
         return replace(self, trend=trend, variation=variation, layer=True)
 

@@ -132,6 +132,19 @@ def test_a_head_wave_converges_at_first_order(scheme, source_x):
     assert errors[-1] < 0.01
 
 
+@pytest.mark.parametrize("degrees", [20, 35, 60])
+@pytest.mark.parametrize("is_elliptical", [False, True])
+def test_a_head_wave_along_a_slanting_boundary_has_the_rocks_velocity(degrees, is_elliptical):
+    grid, angle = unit_grid(200, 200), np.radians(degrees)
+    along, up = np.array([np.cos(angle), np.sin(angle)]), np.array([-np.sin(angle), np.cos(angle)])
+    medium = 1 + 3 * np.clip(0.5 + (grid.points() - 0.5) @ up / grid.steps[0], 0, 1)
+    if is_elliptical:
+        medium = np.vstack([medium, np.outer([1, 1, 0], np.ones(grid.size))])
+    source = 0.5 + 0.02 * up - 0.45 * along
+    times = FastMarching(grid, np.tile(source, (2, 1)), source + np.outer([0.4, 0.9], along)).times(medium)
+    assert times[1] - times[0] == pytest.approx(0.5, rel=0.01)
+
+
 def test_rays_go_round_ground_that_is_not_there():
     grid = unit_grid(200, 200)
     x, y = grid.points().T

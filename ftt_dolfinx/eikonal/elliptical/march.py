@@ -40,7 +40,7 @@ from ftt_dolfinx.eikonal.nodes import (
     prefetch,
     wide,
 )
-from ftt_dolfinx.eikonal.stencil import CLAMPED, FIRST, HIGHER, SECOND
+from ftt_dolfinx.eikonal.stencil import CLAMPED, FIRST, HIGHER, SECOND, is_beside_jump
 
 _LEAST_ALPHA = 0.05  # over r^2; less is a front that runs back at the source from just beside it
 
@@ -131,7 +131,8 @@ def _update(
         at(nodes, near - shift),
         FIRST,
     )
-    if (scheme == FACTORED_SECOND) & (abs(behind) > 0.5 * q) & (far.marks & RAGGED == 0):
+    is_smooth = not is_beside_jump(node.slowness, far.slowness, upwind.time - far.time, math.sqrt(q))
+    if (scheme == FACTORED_SECOND) & (abs(behind) > 0.5 * q) & (far.marks & RAGGED == 0) & is_smooth:
         kind = SECOND if (far.state == ACCEPTED) & (far.time <= upwind.time) else CLAMPED
     alpha, near_weight, far_weight = difference(kind, p, q, r2)
     stencil = wide(own.stencil)
