@@ -14,6 +14,7 @@ dependencies:
   - choclo>=0.3
   - click>=8.2
   - contourpy>=1.3
+  - ezdxf>=1.3
   - h5py>=3.11
   - jinja2>=3.1
   - matplotlib-base>=3.9.2

@@ -93,15 +93,14 @@ def run_inversion(
         raise InputError("resume needs `out`, the folder of the run to go on with")
     survey = survey if isinstance(survey, Survey) else as_paths(survey)
     picks = _as_survey(survey, settings, comm)
-    # Both are first needed at the end of the run, which a mistake should not waste.
-    check_tao_options()
-    if settings.crs:
-        to_wgs84(settings.crs, picks)
+    check_tao_options()  # they are first needed late in the run, which a mistake should not waste
     earlier = load_record(settings.start, comm).model if settings.start else None
     with ExitStack() as stack:
         # The cores belong to the marching threads, and idle BLAS threads would spin on them.
         stack.enter_context(threadpool_limits(1, "blas"))
         problem = Problem.of(picks, settings, comm, own_mesh, earlier)
+        if settings.crs:  # likewise
+            to_wgs84(settings.crs, problem.on_map)
         command = partial(_repeating_command, survey, out=out or "out", own_mesh=own_mesh is not None)
         checkpoint = None
         if out is not None:

@@ -16,7 +16,7 @@ from ftt_dolfinx.survey.units import SECONDS_IN
 
 type _Velocity = Annotated[float, Field(gt=0, le=3e8)] | None
 _ERROR_PART = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|[mun]?s)?\s*(?:\+(?!\s*$)|$)")
-PATH_FIELDS = ("mesh", "pin", "start", "gravity")
+PATH_FIELDS = ("mesh", "pin", "start", "gravity", "boreholes", "positions")
 _READING_PATHS = ("stations", "receiver_stations", "topography")
 ANISOTROPY_FIELDS = ("anisotropy", "anisotropy_ratio", "anisotropy_axis")
 READING_FIELDS = ("time_unit", "length_unit", "vertical", "columns", "well_spacing", *_READING_PATHS)
@@ -29,6 +29,7 @@ PAPERS_PROBLEM = {
     "loss": "squares",
     "void": False,
     "gravity": None,
+    "boreholes": None,
     "start": None,
 }
 
@@ -61,6 +62,7 @@ class Settings(BaseModel):
     domain: Literal["auto", "box", "hull", "surface"] = Field("auto", description="The ground to image.")
     mesh: Path | None = Field(None, description="A Gmsh or XDMF mesh of the ground, in metres.")
     pin: Path | None = Field(None, description="A table of points or segments of known material.")
+    boreholes: Path | None = Field(None, description="A table of depths to rock, to tie a line to.")
     rim: Literal["host", "body"] | None = Field(None, description="The material on the whole boundary.")
     start: Path | None = Field(None, description="An earlier result folder to start from.")
     cells: int | None = Field(None, ge=8, description="Cells along the domain's longest side.")
@@ -98,6 +100,16 @@ class Settings(BaseModel):
     crs: str | None = Field(
         None, description="The survey's reference system, such as EPSG:32632, for the GIS export."
     )
+    positions: Path | None = Field(
+        None, description="A table of chainage, easting and northing along a line."
+    )
+    contours: tuple[Annotated[float, Field(gt=0, le=3e8)], ...] = Field(
+        (), max_length=12, description="Velocities in m/s whose depths under a line are wanted."
+    )
+    title: str | None = Field(None, description="Heads the report and the drawing.")
+    about: tuple[str, ...] = Field(
+        (), description="A line under the title, such as the client; may be repeated."
+    )
     rays: bool = Field(False, description="Write and draw ray paths.")
     series: bool = Field(False, description="Write the iterations as a series for ParaView.")
     resume: bool = Field(False, description="Go on from the folder's checkpoint.")
@@ -118,6 +130,11 @@ class Settings(BaseModel):
         if isinstance(value, str) or not hasattr(value, "__len__") or not 2 <= len(value) <= 4:
             raise ValueError("give two velocities, host then body, and up to two more for other materials")
         return tuple(None if velocity == "auto" else velocity for velocity in value)
+
+    @field_validator("contours", "about", mode="before")
+    @classmethod
+    def _one_is_a_list(cls, value: Any) -> Any:
+        return () if value is None else (value,) if isinstance(value, str | int | float) else value
 
     @field_validator("materials", mode="before")
     @classmethod
@@ -194,7 +211,8 @@ def command_line(settings: Settings, *leading: object) -> str:
     chosen = settings.model_dump(exclude_defaults=True, exclude={"resume", "overwrite", "quiet"})
     for name, value in chosen.items():
         values = value if isinstance(value, tuple) else () if value is True else (value,)
-        words += [flag(name), *("auto" if each is None else each for each in values)]
+        for group in zip(values) if name == "about" else [values]:
+            words += [flag(name), *("auto" if each is None else each for each in group)]
     return shlex.join(map(str, [*words, *petsc_words()]))
 
 

@@ -11,10 +11,16 @@ from ftt_dolfinx.settings import READING_FIELDS, Settings, flag, reading_options
 
 PATH = click.Path(path_type=Path)
 _VELOCITY = re.compile(r"auto|[\d.]+(e[-+]?\d+)?", re.IGNORECASE)
+_LISTS = {"velocities": 2, "contours": 1}  # and the least number of values in each
 _METAVARS = {
     "velocities": "HOST BODY [MORE]",
     "mesh": "FILE",
     "pin": "FILE",
+    "boreholes": "FILE",
+    "positions": "FILE",
+    "contours": "VELOCITY...",
+    "title": "TEXT",
+    "about": "TEXT",
     "gravity": "FILE",
     "density_contrast": "KG_M3",
     "start": "DIR",
@@ -40,8 +46,10 @@ def settings_options[F: Callable[..., Any]](names: Iterable[str]) -> Callable[[F
                 details["type"] = click.Choice(choices)
             else:
                 details["metavar"] = _METAVARS.get(name, "VALUE")
-            if name == "velocities":
+            if name in _LISTS:
                 details["callback"] = lambda _, __, words: words and words.split()
+            if name == "about":
+                details |= {"multiple": True, "callback": lambda _, __, lines: lines or None}
             if field.default and name != "velocities":
                 details["help"] = f"{field.description}  [default: {field.default}]"
             command = click.option(flag(name), name, **details)(command)
@@ -51,16 +59,19 @@ def settings_options[F: Callable[..., Any]](names: Iterable[str]) -> Callable[[F
 
 
 class TakesVelocities(click.Command):
-    """Click has no option with two to four values, so those of --velocities are joined into one word."""
+    """Click has no option with any number of values, so those of a list are joined into one word."""
 
     def parse_args(self, context: click.Context, words: list[str]) -> list[str]:
         joined: list[str] = []
         for word in words:
-            start = joined[-1] if joined and joined[-1].startswith("--velocities=") else ""
-            if start and (len(start.split()) < 2 or (_VELOCITY.fullmatch(word) and not Path(word).is_file())):
-                joined[-1] += word if start.endswith("=") else f" {word}"
+            option, _, values = (joined or [""])[-1].partition("=")
+            least = _LISTS.get(option.removeprefix("--"), 0) * option.startswith("--")
+            if least and (
+                len(values.split()) < least or (_VELOCITY.fullmatch(word) and not Path(word).is_file())
+            ):
+                joined[-1] += f" {word}" if values else word
             else:
-                joined.append("--velocities=" if word == "--velocities" else word)
+                joined.append(f"{word}=" if word in map(flag, _LISTS) else word)
         return super().parse_args(context, joined)
 
 

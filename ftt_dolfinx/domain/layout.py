@@ -116,7 +116,7 @@ def choose_domain(
 
 
 def _uphill_of(stations: Floats, thickness: float) -> Floats:
-    """A point on the slope beyond each end that rises. Rays go down square to a slope, and so past that end."""
+    """A point on the slope beyond each end that rises, since rays go down square to a slope."""
     ends, points = stations[[stations[:, 0].argmin(), stations[:, 0].argmax()]], []
     for end, outwards in zip(ends, (-1, 1), strict=True):
         rise = end[1] - ground_through(stations)(end[None] - outwards * thickness)[0]

@@ -60,6 +60,11 @@ class Domain:
         is_flat = (self.layered and self.kind == "surface") or (self.is_pile and self.kind != "mesh")
         return 2.0 if is_flat else 1.0
 
+    def below(self, plan: Floats, depths: Floats | float = 0.0) -> Floats:
+        """The points so far under the surface at these places."""
+        assert self.ground
+        return np.column_stack([plan, self.ground(plan) - depths])
+
     def cells(self, along_longest: float) -> Ints:
         """Cells on each axis, as near to square as fit."""
         sides = self.upper - self.lower

@@ -96,6 +96,9 @@ class Horizon:
     def depths(self) -> Floats:
         return np.exp(self.columns.waves @ self.coefficients)
 
+    def depths_at(self, plan: Floats) -> Floats:
+        return np.exp(self.columns.waves_at(plan) @ self.coefficients)
+
     @cached_property
     def points(self) -> Floats:
         return np.column_stack([self.columns.plan, self.columns.surface - self.depths])

@@ -111,7 +111,9 @@ class LinearFit:
             cost = max(cost + change, cost / _MOST_GROWTH)
             growths = np.geomspace(_MOST_GROWTH**-0.5, _MOST_GROWTH, 25)
             costs = growths * weight * cost - 0.5 * determined * np.log(growths)
-            chosen[index] *= float(growths[np.argmin(costs + smoothness_cost(chosen[index] * growths))])
+            chosen[index] *= float(
+                growths[np.argmin(costs + smoothness_cost(chosen[index] * growths, materials[index].layer))]
+            )
         return chosen
 
     def without(self, rows: slice) -> tuple[LinearFit, float]:

@@ -59,7 +59,8 @@ class RobustMisfit:
         """With the growth and correlations that the picks prefer, given a linear fit's step and posterior."""
         draws = np.random.default_rng(0).choice([-1.0, 1.0], (len(root), _DRAWS)) / np.sqrt(_DRAWS)
         changes = jacobian.times(np.column_stack([step, root @ draws]))
-        return self.covariance.likelier(state.noise, self.residuals(state) - changes[:, 0], changes[:, 1:])
+        left, most = self.residuals(state) - changes[:, 0], state.ground.priors.most_correlation
+        return self.covariance.likelier(state.noise, left, changes[:, 1:], most)
 
     def value(self, state: State) -> float:
         return state.noise.cost(self.residuals(state))

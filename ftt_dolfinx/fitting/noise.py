@@ -12,7 +12,7 @@ from scipy import sparse, special
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.fitting.neighbours import NEIGHBOURS, neighbours_of
-from ftt_dolfinx.ground.priors import MISPICK_SCALE, MISPICK_SHARE, MOST_CORRELATION, MOST_GROWTH, NOISE_PRICE
+from ftt_dolfinx.ground.priors import MISPICK_SCALE, MISPICK_SHARE, MOST_GROWTH, NOISE_PRICE
 
 _ROUNDS, _CLOSE = 8, 1e-3
 
@@ -156,7 +156,9 @@ class Covariance:
         new = likelihood.noise(innovations, scale)
         return replace(noise, scale=scale, trust=new.trust, decorrelation=matrix, offset=new.offset + cost)
 
-    def likelier(self, noise: Noise, residuals: Floats, uncertainties: Floats) -> Noise:
+    def likelier(
+        self, noise: Noise, residuals: Floats, uncertainties: Floats, most_correlation: float
+    ) -> Noise:
         """With the growth and the correlations one step of expectation-maximisation nearer the likeliest.
 
         `uncertainties` (picks, k) times its transpose is the posterior covariance of the predicted times. It
@@ -178,7 +180,7 @@ class Covariance:
             left, own = filtered(but=kind), np.flatnonzero(neighbours >= 0)
             weights, ours, theirs = trust[own] * trust[neighbours[own]], left[own], left[neighbours[own]]
             products, squares = (weights @ each.sum(axis=1) for each in (ours * theirs, ours**2 + theirs**2))
-            found = float(np.clip(2 * products / (squares + 1e-300), 0, MOST_CORRELATION))
+            found = float(np.clip(2 * products / (squares + 1e-300), 0, most_correlation))
             correlations[kind] = found * bool(-0.5 * weights.sum() * np.log(1 - found**2) > NOISE_PRICE)
             steps.pop(kind, None)
             if correlations[kind]:

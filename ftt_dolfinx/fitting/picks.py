@@ -95,6 +95,11 @@ class LocalPicks:
         return distinct_sensors(self.sources, self.receivers)
 
     @cached_property
+    def stations(self) -> Floats:
+        """The sensors' distinct places in plan."""
+        return distinct_rows(self.sensors[:, :-1])[0]
+
+    @cached_property
     def shot(self) -> Ints:
         return distinct_rows(self.sources)[1]
 

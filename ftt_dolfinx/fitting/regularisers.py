@@ -93,7 +93,9 @@ class ShapePrior:
         value = self.weights(state) @ self._costs(state)
         if anchor := self.anchor:
             value += anchor.weights @ (_energies(state, anchor.loads) - anchor.energies)
-        return float(value + sum(smoothness_cost(each.smoothness) for each in state.materials[:-1]))
+        return float(
+            value + sum(smoothness_cost(each.smoothness, each.layer) for each in state.materials[:-1])
+        )
 
     def gradient(self, state: State) -> Gradient:
         assert isinstance(state.geometry, PhaseFields)
@@ -149,7 +151,7 @@ class ShapePrior:
         return log_visibilities(state.ground, self.anchor.log_depths if self.anchor else _log_depths(state))
 
     def _through_weights(self, state: State) -> tuple[Floats, Floats]:
-        """The derivatives that come of the horizons' weights: by the values, and by each field's log depth."""
+        """The derivatives through the horizons' weights: by the values, and by each field's log depth."""
         by_values, by_depths = np.zeros(len(state.ground.values)), np.zeros(len(state.materials))
         if (horizons := list(state.ground.horizons)) and self.sigma is None:
             loads = 2 * (self.weights(state) * self._costs(state))[horizons]

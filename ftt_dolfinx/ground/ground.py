@@ -14,7 +14,17 @@ from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.ground.materials import Material
-from ftt_dolfinx.ground.priors import BODY_MODES, ENCLOSED, HOST, POWERS, Block, Priors
+from ftt_dolfinx.ground.priors import (
+    BODY_MODES,
+    ENCLOSED,
+    HOST,
+    LAYER_VARIATION,
+    POWERS,
+    ROCK_VARIATION,
+    VARIATION,
+    Block,
+    Priors,
+)
 
 LOG_LIMIT = 12.0  # keeps a wild trial step finite
 _SOFT_LIMIT = 0.1  # of log slowness: the range over which the fastest velocity is approached
@@ -137,8 +147,13 @@ class Ground:
     def with_modes(self, count: int) -> Ground:
         """With so many modes of variation in the last material, and the usual few in the others."""
         *others, last = self.materials
-        others = [each.with_modes(self.lattice, BODY_MODES) for each in others]
-        return self.with_materials([*others, last.with_modes(self.lattice, count)])
+        others = [
+            each.with_modes(self.lattice, BODY_MODES, LAYER_VARIATION if each.layer else VARIATION)
+            for each in others
+        ]
+        return self.with_materials(
+            [*others, last.with_modes(self.lattice, count, ROCK_VARIATION if last.layer else VARIATION)]
+        )
 
     def with_layers(self, places: Sequence[int]) -> Ground:
         """With the materials in these places as layers, and the last one as the rock beneath them."""

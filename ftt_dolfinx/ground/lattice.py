@@ -58,9 +58,8 @@ class Lattice:
         """Those of a layer, which varies chiefly along the line, and whose trend is its law of depth."""
         is_level, is_along = ~np.any(self._orders[:-1], axis=0), self._orders[-1] == 0
         is_broad = np.arange(len(is_level)) < LAYER_MODES * self.breadth
-        kept = [is_along if flattening == 1 else is_broad & ~is_level for _, flattening in SPECTRA]
-        spectra = self.spectra * kept
-        return spectra / np.maximum(spectra.sum(axis=1, keepdims=True), 1e-300) * [[1], [1], [1], [0]]
+        spectra = self.spectra * [is_along, is_along, is_broad & ~is_level, np.zeros_like(is_level)]
+        return spectra / np.maximum(spectra.sum(axis=1, keepdims=True), 1e-300)
 
     @property
     def unit_power(self) -> float:

@@ -8,7 +8,15 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.ground.lattice import TRENDS, Lattice
-from ftt_dolfinx.ground.priors import LAYER_VARIATION, MOST_POWER_STD, VARIATION, Block, Normal, Priors
+from ftt_dolfinx.ground.priors import (
+    LAYER_CURVATURE,
+    MOST_POWER_STD,
+    VARIATION,
+    Block,
+    Hyperprior,
+    Normal,
+    Priors,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +68,10 @@ class Material:
         shift = (centres - self.centres)[: len(self.coefficients)] @ self.coefficients
         return replace(self, centres=centres, mean=self.mean + (0.0 if self.held else float(shift)))
 
-    def with_modes(self, lattice: Lattice, count: int) -> Material:
+    def with_modes(self, lattice: Lattice, count: int, hyperprior: Hyperprior) -> Material:
         """With only the first `count` modes of variation, or a layer's own. Those that it gains are zero."""
         spectra = lattice.layer_spectra if self.layer else lattice.spectra[:, :count]
-        block = Block.of(spectra, LAYER_VARIATION if self.layer else VARIATION)
+        block = Block.of(spectra, hyperprior)
         values = np.append(self.variation.values, block.values)[: len(block.values)]
         return replace(self, variation=replace(block, values=values, stds=self.variation.stds))
 
@@ -73,7 +81,11 @@ class Material:
         expected = np.array([lattice.unit_power * power.expected, 0.0])
         values = self.trend.values if self.layer else expected * is_free
         trend = Block(
-            values, std * is_free, self.trend.patterns, np.array([[std, std, MOST_POWER_STD * std]]), expected
+            values,
+            std * is_free,
+            np.array([[1.0, LAYER_CURVATURE**2]]),
+            np.array([[std, std, MOST_POWER_STD * std]]),
+            expected,
         )
         variation = self.variation if self.layer else self.variation.reset()
         return replace(self, trend=trend, variation=variation, layer=True)
@@ -84,5 +96,5 @@ class Material:
 
     def another(self, mean: float, priors: Priors) -> Material:
         """A new, uniform material that may come to vary if this one may."""
-        trend = Block.of(self.trend.patterns, priors.trend).reset(self.trend.stds > 0)
+        trend = Block.of(np.array([[1.0, priors.curvature**2]]), priors.trend).reset(self.trend.stds > 0)
         return Material(mean, False, trend, self.variation.reset(), self.centres)

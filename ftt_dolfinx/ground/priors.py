@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Bools, Floats
 
 
 class Hyperprior(NamedTuple):
@@ -45,7 +45,7 @@ class Block:
         rows = np.broadcast_to(hyperpriors, (len(patterns), len(Hyperprior._fields)))
         return cls(np.zeros(patterns.shape[1]), np.zeros(len(patterns)), patterns, rows)
 
-    def reset(self, free: Floats | bool | None = None) -> Block:
+    def reset(self, free: Floats | Bools | bool | None = None) -> Block:
         """Zeros with the usual standard deviations, for the patterns that are `free`, or are so now."""
         stds = self.hyperpriors[:, 0] * (self.stds > 0 if free is None else free)
         return replace(self, values=0 * self.values, stds=stds)
@@ -61,6 +61,8 @@ class Priors:
     softening: float  # a further std of that change, where the material would get slower downwards
     bending: float  # log likelihood that a unit of length of bent boundary costs
     place: float = 0.1  # std of a boundary's position, for its share of the evidence
+    most_correlation: float = 0.9  # of the errors of neighbouring picks
+    layers_asked: bool = False
     wood: float = 0.0  # log likelihood that wood's grain costs, or earns where the ring is likely a trunk
 
 
@@ -81,15 +83,23 @@ LAYERED = Priors(
     curvature=0.3,
     softening=0.1,
     bending=500.0,
+    most_correlation=0.6,  # with more, a traveltime curve of the wrong shape passes for shared errors
 )
 # A layer's velocity goes as a power of its depth plus SOFT_TOP. Grains under their own weight give a sixth.
 SOFT_TOP = 0.015
-POWERS = (Normal(0.2, 0.09), Normal(0.15, 0.15), Normal(0.05, 0.06))  # of the top layer, others, and the last
-LAYER_VARIATION, LAYER_MODES = VARIATION._replace(usual=0.04), 30  # the modes that also vary with depth
-RELIEF, RELIEF_LENGTH, RELIEF_SMOOTHNESS = 0.25, 0.2, 1.0  # of a horizon's log depth: its Matern prior
-MOST_POWER_STD = 2.0  # over the usual
-LAYERS_EXPECTED = 10.0  # log odds of layers against smooth ground
+POWERS = Normal(0.2, 0.09), Normal(0.15, 0.15), Normal(0.05, 0.06)  # of the top layer, any others, and rock
+MOST_POWER_STD = 1.3  # over the usual; with more, one layer would stand in for two
+LAYER_CURVATURE = 0.15  # std of the departure from that law, as a share of the power's
+LAYER_VARIATION, ROCK_VARIATION = VARIATION._replace(usual=0.04), VARIATION._replace(usual=0.015)
+LAYER_MODES = 30  # the longest, which in a layer may vary with depth as well as along the line
+RELIEF, RELIEF_LENGTH, RELIEF_SMOOTHNESS = 0.25, 0.2, 1.0  # the Matern prior of a horizon's log depth
+LAYERS_EXPECTED = 16.0  # log odds of layers against smooth ground, which first arrivals can hardly tell apart
 FAINT_JUMP = 0.3  # of log slowness: a horizon with less is more likely a steep gradient
+NOT_A_LAYER = 10.0  # log likelihood that a body costs more under a line, if a number of layers was asked for
+LOG_ERROR = (0.1, 0.02)  # of a borehole's depth, unless it is stated: metres, and a share of the depth
+LOG_FREEDOM = 4.0  # degrees of freedom of that error
+ANY_LOG_DEPTH = 1.1  # a log's likelihood at a horizon over that with none, for an error as large as its depth
+SATURATED_SOIL = (1200.0, 2500.0)  # m/s
 
 HOST = 2.0  # std of the last material about the picks' apparent slowness, which says next to nothing
 # Correlation length, and how much shorter that is in the last axis: broad, patchy, flattened, bedded.
@@ -129,7 +139,7 @@ LEAST_GRAVITY_NOISE = 0.7  # of the stated errors
 # Ranges. The normal approximation leaves out the search's own errors; these were set on simulated surveys.
 NINETY_PERCENT = 1.645  # standard deviations
 HIDDEN_TREND = 1.5  # the least std of a trend, over the usual
-DEPTH_BIAS = 0.035  # of a depth under a refraction line, where soil may stiffen downwards unseen
+DEPTH_WIDENING = 1.2  # of the std of a depth under a line, as its priors' strengths are estimates
 HOLLOWS = 0.08  # of a log size, where rays pass round a body and so hide its hollows
 FLAW_WIDTH = 0.3  # of a log size in a pile, and of a contrast as a share of it: level shots trade the two
 ROUGHNESS = 0.2  # of a boundary, finer than its basis functions; in steps of the coarsest grid
@@ -146,7 +156,7 @@ LIGHT = 299_792_458.0  # m/s
 
 INDEPENDENT_PICKS = 600  # beyond so many, a model's parts cost more in proportion
 NOISE_PRICE = 3.0  # log likelihood that a correlation of the errors, or their growth with time, must earn
-MOST_CORRELATION, MOST_GROWTH = 0.9, 3.0
+MOST_GROWTH = 3.0
 MISPICK_SHARE = 0.003  # of the picks; their errors have a Cauchy distribution
 MISPICK_SCALE = 5.0  # of that distribution, in standard errors
 LITTLE_TRUST = 0.5  # a pick with less weight counts as a mispick
@@ -158,6 +168,9 @@ def within_reach(log_ratio: Floats) -> Floats:
     return log_ratio / (1 + (log_ratio / np.log(GREATEST_RATIO)) ** 8) ** (1 / 8)
 
 
-def smoothness_cost(ratios: Floats | float) -> Floats:
-    """Minus the log prior of a boundary's weight over the usual. Some are planes, so its tail is long."""
-    return np.hypot(1, np.log(ratios)) - 1
+def smoothness_cost(ratios: Floats | float, is_horizon: bool = False) -> Floats:
+    """Minus the log prior of a boundary's weight over the usual.
+
+    Some are planes, so its tail is long. But no horizon has many times the usual relief.
+    """
+    return np.hypot(1, np.log(ratios)) - 1 + is_horizon * 0.5 / ratios

@@ -11,7 +11,7 @@ from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import TRENDS
 
 _SHARES = np.linspace(0, 1, 9)  # of a layer's thickness, at which its slowness is taken
-_LEAST = 0.2  # or the relief of a faint horizon would be free
+_LEAST = 0.5  # or the relief of a faint horizon would be free
 _STEP = 1e-6
 
 

@@ -45,7 +45,7 @@ def constraints_for(
         )
     given = [velocity and float(rounded(picks.velocity_unit / velocity)) for velocity in velocities[:most]]
     return Constraints(
-        priors=_priors(domain, subject),
+        priors=replace(_priors(domain, subject), layers_asked=domain.layered and bool(count)),
         fastest=float(rounded(-np.log(_fastest(picks, known)))),
         given=(*given, *[None] * (pinned - len(given))),
         count=count,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.fitting.horizon import Horizon
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Quadratic
@@ -32,6 +33,7 @@ class Evidence:
     price_factor: float  # the multiple of the usual prices that was charged
     by_direction: float  # what a winner with no anisotropy would have gained by it
     slips: tuple[Slip, ...] = ()  # those that won, whether they were mended or not
+    best_layers: dict[str, Any] | None = None  # under a line, if the winner has none
 
 
 def candidates(
@@ -65,8 +67,31 @@ def weigh(
     lattice = problem.lattice.grid
     slowness = smooth.ground.slowness(lattice.interpolation(lattice.points()))[0][0]
     return winner.state, Evidence(
-        described, slowness, fitter.scatter(smooth), price_factor(fitter), by_direction
+        described,
+        slowness,
+        fitter.scatter(smooth),
+        price_factor(fitter),
+        by_direction,
+        best_layers=_best_layers(problem, found),
     )
+
+
+def _best_layers(problem: Problem, found: list[Candidate]) -> dict[str, Any] | None:
+    """Their velocities from the top down, and each base's metres under each station."""
+    layered = [each for each in found if 0 < len(each.state.ground.horizons) == each.count - 1]
+    if found[0].state.ground.horizons or not layered:
+        return None
+    state = layered[0].state
+    bases = [
+        each.depths_at(problem.picks.stations) for each in state.movable.values() if isinstance(each, Horizon)
+    ]
+    return {
+        "lost_by": layered[0].score - found[0].score,
+        "velocities": (
+            problem.picks.velocity_unit / np.exp(state.ground.means[[*state.ground.horizons, -1]])
+        ).tolist(),
+        "depths": (problem.frame.scale * np.maximum.accumulate(bases)).tolist(),
+    }
 
 
 def _describe(fitter: Fitter, rival: Candidate, winner: Candidate, seen: Floats) -> dict[str, Any]:
@@ -77,6 +102,7 @@ def _describe(fitter: Fitter, rival: Candidate, winner: Candidate, seen: Floats)
     return {
         "materials": rival.count,
         "boundaries": sum(len(boundary.closed) for boundary in state.movable.values()),
+        "horizons": len(state.ground.horizons),
         "shape_prior": "bending" if is_compact else "perimeter",
         "labels": [labels[each] for each in order],
         "sizes": (sizes / sizes.sum())[order].tolist(),

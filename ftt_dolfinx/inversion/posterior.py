@@ -8,13 +8,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.domain.outline import Domain
-from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.linear_fit import LinearFit
+from ftt_dolfinx.fitting.logs import Logs
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.priors import DEPTH_BIAS, HIDDEN_TREND, NINETY_PERCENT, ROUGHNESS
+from ftt_dolfinx.ground.priors import DEPTH_WIDENING, HIDDEN_TREND, NINETY_PERCENT, ROUGHNESS
+from ftt_dolfinx.inversion.boreholes import Prediction, predictions
 from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.smooth import uniform_ground
 
@@ -38,28 +38,29 @@ class Posterior:
     of_law: Floats  # the anisotropy's values
     looseness: Floats  # by material: the ground that its boundary may move over, as a share of its own
     margins: Floats  # (boundaries, mesh points): signed distance over the half-width of the 90 % band
+    at_logs: list[Prediction]
 
     @classmethod
-    def of(cls, fitter: Fitter, state: State, constraints: Constraints, points: Floats) -> Posterior:
-        level = fitter.level(0)
-        coarse, view = state.on(level), level.view
-        fit = _with_all_terms(fitter, coarse, constraints)
+    def of(cls, fitter: Fitter, state: State, fit: LinearFit, logs: Logs | None, points: Floats) -> Posterior:
+        """`fit` is `with_all_terms`, and `points` are the mesh's."""
+        coarse, view = fit.state, fit.state.level.view
         seen = coarse.seen if fitter.setup.domain.layered else np.ones(view.grid.size)
         root, ground = fit.root, fit.state.ground
         sizes = coarse.geometry.regions @ seen * np.prod(view.grid.steps)
         of_values = np.zeros((len(ground.values), len(root)))
         of_values[ground.free] = root[: len(ground.free)]
-        moves, looseness = [np.empty((0, len(root) + 1))], np.zeros(len(sizes))
+        moves, looseness = [np.empty((0, len(root)))], np.zeros(len(sizes))
         margins = FAR * np.sign(whole_phases(state))
         for index, boundary in coarse.movable.items():
             own = boundary.basis_at_points @ root[fit.unknowns.moves[index]]
-            moves.append(np.column_stack([own, _deepening(fitter.setup.domain, boundary)]))
+            moves.append(own)
             swept = boundary.areas * np.linalg.norm(own, axis=1)
             looseness[index] = (
                 swept @ (view.grid.interpolation(boundary.points) @ seen) / max(sizes[index], 1e-9)
             )
             if fine := state.movable.get(index):
-                stds = np.hypot(np.linalg.norm(moves[-1], axis=1), ROUGHNESS * view.step)
+                widening = DEPTH_WIDENING if index in ground.horizons else 1.0
+                stds = np.hypot(widening * np.linalg.norm(own, axis=1), ROUGHNESS * view.step)
                 apart, nearest = KDTree(fine.points).query(points)
                 stds = stds[KDTree(boundary.points).query(fine.points)[1]][nearest]
                 margins[index] *= np.minimum(apart / (NINETY_PERCENT * stds * FAR), 1.0)
@@ -78,6 +79,9 @@ class Posterior:
             of_law=of_values[ground.places[-2]][: len(state.ground.anisotropy.values)],
             looseness=looseness,
             margins=margins,
+            at_logs=predictions(logs, fitter.objective.linearised(state.on(fitter.level(0))), fit)
+            if logs
+            else [],
         )
 
 
@@ -90,15 +94,9 @@ def whole_phases(state: State) -> Floats:
     return state.level.space.gather(geometry.phases.T).T
 
 
-def _deepening(domain: Domain, boundary: Boundary) -> Floats:
-    """By point: the move along the normal if all depths under a refraction line are off in one proportion."""
-    if not (domain.layered and domain.ground):
-        return np.zeros(len(boundary.points))
-    return DEPTH_BIAS * (boundary.points[:, -1] - domain.ground(boundary.points)) * boundary.normals[:, -1]
-
-
-def _with_all_terms(fitter: Fitter, state: State, constraints: Constraints) -> LinearFit:
-    """A term that was dropped may yet be there, as strongly as the picks allow."""
+def with_all_terms(fitter: Fitter, final: State, constraints: Constraints) -> LinearFit:
+    """The fit on the coarsest level. A term that was dropped may yet be there, as far as the picks allow."""
+    state = final.on(fitter.level(0))
     ground, offered = state.ground, uniform_ground(fitter, constraints)
     if not ground.anisotropy and offered.anisotropy.kind == "ellipsoid":
         ground = replace(ground, anisotropy=offered.anisotropy)

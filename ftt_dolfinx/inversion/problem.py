@@ -22,12 +22,14 @@ from ftt_dolfinx.domain.user_mesh import mesh_domain
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.gravity import Gravity
 from ftt_dolfinx.fitting.level import Setup
+from ftt_dolfinx.fitting.logs import Logs, Mark
 from ftt_dolfinx.fitting.misfit import RobustMisfit
 from ftt_dolfinx.fitting.objective import Fitter, Objective
 from ftt_dolfinx.fitting.picks import LocalPicks, rounded
 from ftt_dolfinx.fitting.regularisers import ShapePrior
 from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.ground.priors import FASTEST_TRUNK, MODES, WIDEST_TRUNK
+from ftt_dolfinx.inversion.boreholes import marks_of_holes, marks_of_pins
 from ftt_dolfinx.inversion.constraints import constraints_for
 from ftt_dolfinx.inversion.laws import laws_on_offer
 from ftt_dolfinx.inversion.memory import refuse_too_large
@@ -39,7 +41,10 @@ from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.shot_subset import for_search
 from ftt_dolfinx.settings import PAPERS_PROBLEM, PATH_FIELDS, READING_FIELDS, Settings, error_model
 from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.positions import Positions
+from ftt_dolfinx.survey.reading.boreholes import Boreholes, read_boreholes
 from ftt_dolfinx.survey.reading.gravity_table import Readings, read_gravity
+from ftt_dolfinx.survey.reading.positions import read_positions
 from ftt_dolfinx.survey.slips import Slip
 from ftt_dolfinx.survey.wells import is_pile
 
@@ -62,6 +67,9 @@ class Problem:
     lattice: Lattice
     resolutions: list[tuple[int, int]]
     pins: KnownMaterial | None
+    boreholes: Boreholes | None
+    logs: Logs | None  # of the boreholes and the pins, under a line
+    positions: Positions | None
     gravity: Gravity | None
     readings: Readings | None
     constraints: Constraints
@@ -84,6 +92,9 @@ class Problem:
         settings = settings.model_copy(update=PAPERS_PROBLEM) if settings.method == "paper" else settings
         if (path := settings.mesh) and mesh is None:
             mesh = on_root(comm, lambda: read_mesh(path))
+        positions = None
+        if on_map := settings.positions:
+            positions, survey = on_root(comm, partial(read_positions, on_map, survey))
         frame = fit_frame(survey, solid=mesh is not None and mesh.cells.shape[1] == 4, domain=settings.domain)
         picks = LocalPicks.of(
             survey, frame, error_model(settings.error, survey.time_unit) if settings.error else None
@@ -103,6 +114,14 @@ class Problem:
         if table := settings.pin:
             segments, notes = on_root(comm, lambda: read_pins(table, frame, survey, domain))
         pins = KnownMaterial(segments, settings.rim) if settings.pin or settings.rim else None
+        holes, marks = None, list[Mark]()
+        if drilled := settings.boreholes:
+            holes = on_root(comm, partial(read_boreholes, drilled, survey))
+            marks, notes = list(marks_of_holes(holes, frame, domain)), (*notes, *holes.notes)
+        known_depths = np.array([[*mark.plan, mark.depth, mark.error] for mark in marks])
+        marks += marks_of_pins(segments, frame, domain, len(holes.names) if holes else 0)
+        if settings.contours and not domain.layered:
+            raise InputError("--contours is for surveys from the surface, and this is none. Leave it out")
         readings, gravity = None, None
         if stations := settings.gravity:
             require_vertical(frame)
@@ -114,6 +133,8 @@ class Problem:
             ),
             "mesh": mesh and _digest(mesh.points, mesh.cells),
             "pin": _digest(_as_first_stored(segments)),
+            "boreholes": holes and _digest(known_depths),
+            "positions": positions and _digest(positions.rows),
             "gravity": gravity and _digest(gravity.stations, gravity.values, gravity.errors),
             "start": earlier and _digest(earlier.phases),
         }
@@ -133,6 +154,9 @@ class Problem:
             lattice=Lattice(domain, MODES, bedded=frame.has_vertical and not ring),
             resolutions=resolutions,
             pins=pins,
+            boreholes=holes,
+            logs=Logs(tuple(marks), picks.velocity_unit) if marks else None,
+            positions=positions,
             gravity=gravity,
             readings=readings,
             constraints=constraints_for(
@@ -144,6 +168,11 @@ class Problem:
             of_survey=partial(cls.of, settings=settings, comm=comm, mesh=mesh, earlier=earlier),
             noted=survey,
         )
+
+    @property
+    def on_map(self) -> Survey:
+        """The survey in eastings and northings, if it has or was given any."""
+        return self.positions.of_survey(self.survey) if self.positions else self.survey
 
     def mended(self, slips: Sequence[Slip]) -> Problem:
         """With these slips mended too. Collective."""
@@ -172,7 +201,7 @@ class Problem:
         objective = Objective(
             RobustMisfit.of(picks, robust=settings.loss == "robust"),
             ShapePrior(settings.sigma, smoothness_factor),
-            (self.gravity,) if self.gravity else (),
+            tuple(term for term in (self.gravity, self.logs) if term),
         )
         return Fitter(setup, picks, objective, self.resolutions, settings.optimizer, settings.max_evaluations)
 

@@ -84,7 +84,11 @@ class Run:
         def start(attempt: Attempt) -> State | None:
             attempt.subset.watch = partial(self._watch, attempt.subset, _SEARCH, 0.0, False)
             if old:
-                return earlier.from_checkpoint(old, subset, smooth) if attempt.subset is subset else None
+                return (
+                    earlier.from_checkpoint(old, problem, subset, smooth)
+                    if attempt.subset is subset
+                    else None
+                )
             model, frame = problem.earlier, attempt.problem.frame
             return earlier.from_result(model, frame, attempt.subset, attempt.smooth) if model else None
 

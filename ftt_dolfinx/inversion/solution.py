@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.gravity import GravityFit
+from ftt_dolfinx.fitting.level import Level
 from ftt_dolfinx.fitting.noise import Noise
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
@@ -20,8 +22,9 @@ from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.inversion.checkpoint import Journal
 from ftt_dolfinx.inversion.evidence import Evidence
 from ftt_dolfinx.inversion.model import Model
-from ftt_dolfinx.inversion.posterior import Posterior, whole_phases
+from ftt_dolfinx.inversion.posterior import Posterior, whole_phases, with_all_terms
 from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.inversion.profiles import Profiles
 from ftt_dolfinx.phasefield.law import own_phases
 
 _FULL_TRUST = 0.99  # no pick is beyond all doubt
@@ -52,6 +55,7 @@ class Solution:
     velocities: list[float]  # by label: the mean, m/s
     variation: list[str]  # by label: constant, gradient or smooth
     posterior: Posterior
+    profiles: Profiles | None  # under a line
     gravity: GravityFit | None
     free_gravity: GravityFit | None  # the same, heedless of a given contrast
     void: int | None  # the label of the material that is held impenetrable
@@ -112,7 +116,8 @@ def solution_of(
 
     noise, given = fitter.scatter(state), (*problem.settings.velocities, None, None)
     unit = 1.0 if picks.errors_stated else noise
-    coverage, sampled = _coverage(fitter, state, model.mesh.points)
+    coverage, sampled = (partial(_at_points, level, field) for field in _coverage(fitter, state))
+    fit, points = with_all_terms(fitter, state, problem.constraints), model.mesh.points
     smooth = problem.lattice.interpolation(model.mesh.points) @ evidence.smooth_slowness / picks.velocity_unit
     is_smooth = len(ground.materials) == 1 and problem.settings.background != "constant"
     # A mean beyond the limit of velocity stands for that limit.
@@ -124,12 +129,15 @@ def solution_of(
         predicted=by_row(picks.time_unit * delayed(state.accurate_times, delays.by_pick(with_shifts=False))),
         errors=by_row(picks.time_unit * picks.errors * unit),
         trust=by_row(np.minimum(state.noise.trust / _FULL_TRUST, 1.0)),
-        coverage=coverage * frame.scale ** (1 - frame.dimension),
-        sampled=sampled,
+        coverage=coverage(points) * frame.scale ** (1 - frame.dimension),
+        sampled=sampled(points),
         smooth_slowness=model.slowness if is_smooth else smooth,
         velocities=[given[label] or float(mean) for label, mean in enumerate(means)],
         variation=[ground.materials[each].kind_of_variation for each in by_label],
-        posterior=Posterior.of(fitter, state, problem.constraints, model.mesh.points),
+        posterior=Posterior.of(fitter, state, fit, problem.logs, points),
+        profiles=Profiles.of(state, fit, picks, problem.settings.contours, sampled)
+        if problem.domain.layered
+        else None,
         gravity=gravity.fit_of(state) if gravity else None,
         free_gravity=replace(gravity, contrast=None).fit_of(state) if gravity else None,
         void=slowest
@@ -158,7 +166,8 @@ def _body_is_slower(ground: Ground) -> bool:
     return 1 not in labels or bool(means[labels.index(1)] >= means[labels.index(0)])
 
 
-def _coverage(fitter: Fitter, state: State, points: Floats) -> tuple[Floats, Floats]:
+def _coverage(fitter: Fitter, state: State) -> tuple[Floats, Floats]:
+    """A solution's `coverage` in local units, and its `sampled`, on the grid."""
     level = state.level
     grid, inside = level.view.grid, level.view.projection.inside
     density = state.coverage / np.prod(grid.steps)
@@ -172,8 +181,11 @@ def _coverage(fitter: Fitter, state: State, points: Floats) -> tuple[Floats, Flo
     if not fitter.setup.domain.layered:
         slow = state.geometry.regions[state.ground.means > state.ground.means[state.ground.labels.index(0)]]
         sampled[slow.any(axis=0).reshape(grid.shape) & ndimage.binary_fill_holes(sampled > 0.99)] = 1.0
-    marched = grid.holds(points)
-    return marched * level.sample(density, points), marched * level.sample(sampled.ravel(), points)
+    return density, sampled.ravel()
+
+
+def _at_points(level: Level, field: Floats, points: Floats) -> Floats:
+    return level.view.grid.holds(points) * level.sample(field, points)
 
 
 def snapshot(problem: Problem, evaluation: int, state: State, earlier: list[Snapshot]) -> Snapshot:

@@ -10,9 +10,10 @@ from ftt_dolfinx.fitting.neighbours import NEIGHBOURS
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
+from ftt_dolfinx.results.depths import places_on_ground
 from ftt_dolfinx.results.gravity import gravity_cautions
 from ftt_dolfinx.results.ranges import velocity_limit
-from ftt_dolfinx.results.user_units import material_name, shown_time_unit, speed
+from ftt_dolfinx.results.user_units import material_name, place_in_file, shown_time_unit, speed
 from ftt_dolfinx.survey.units import duration
 
 _FEWEST_PIECES, _MOST_PIECES, _SENSORS_A_PIECE = 4, 6, 3
@@ -27,6 +28,7 @@ _WIDE_RANGE = (1.3, 1.5)
 # Beyond this range at one depth, variation trades against a faint body, whose score then scatters widely. So
 # does wood's grain against rot.
 _UNEVEN, _CLOSE_IF_UNEVEN = 1.12, 7.0
+_WEAK_ROCK = 1.35  # the usual velocity at the top of the rock over the least
 _FAR_BEYOND_ERRORS = 3.0
 _SHARED_BOTH_WAYS = 0.5  # correlation of reciprocal picks' errors
 _WORSE = 1.4  # times the residuals of the smooth model
@@ -87,11 +89,15 @@ def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -
     if not bodies and problem.settings.method == "paper":
         yield "--method paper tries only these two velocities at one weight, so it does not rule out a body."
     elif not bodies and any(rival["materials"] > 1 for rival in close):
-        yield "A model with a body explains the picks nearly as well, so they do not rule one out."
+        if any(rival["horizons"] for rival in close):
+            yield "Layers explain the picks nearly as well, so they do not rule out a sharp boundary."
+        if any(rival["materials"] > 1 + rival["horizons"] for rival in close):
+            yield "A model with a body explains the picks nearly as well, so they do not rule one out."
     elif bodies and any(rival["materials"] == 1 for rival in close):
         yield "A smooth model explains the picks as well, so they do not prove a sharp boundary."
     elif bodies and any(rival["overlap"] < OTHER_SHAPE for rival in close):
-        yield "A model with other bodies explains the picks about as well, so they do not settle these ones."
+        what = "layers or bodies" if winner["horizons"] else "bodies"
+        yield f"A model with other {what} explains the picks about as well, so they do not settle these ones."
     if not bodies and solution.noise_model.correlations[NEIGHBOURS.index("reciprocal")] > _SHARED_BOTH_WAYS:
         yield (
             "Picks there and back share most of their residual, so the model misses something on their "
@@ -136,6 +142,16 @@ def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> I
         yield f"The velocity varies strongly. That may be the blur of {what} that the picks cannot outline."
     elif weakest is not None and spread > _VARIED_HOST * weakest:
         yield "The host varies nearly as much as a body differs from it, so a body may be false or missing."
+    if solution.profiles and (tops := list(solution.profiles.tops.values())):
+        station, usual = tops[-1].argmin(), np.median(tops[-1])
+        if usual > _WEAK_ROCK * tops[-1][station]:
+            (place,) = places_on_ground(problem.frame, problem.domain, solution.profiles.plan[[station]])
+            yield (
+                f"The top of the rock has only {speed(float(tops[-1][station]), 2)} under "
+                f"{place_in_file(problem.survey, problem.frame, np.array(place), finer=0)}, where it mostly "
+                f"has {speed(float(usual), 2)}. That may be the blur of a weak zone that the picks cannot "
+                "outline."
+            )
     limit = velocity_limit(problem)
     # Against the limit a sharp model may fail altogether, and then only the smooth one shows why.
     in_smooth_model = (

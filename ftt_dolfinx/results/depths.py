@@ -9,13 +9,14 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.inversion.model import Model
+from ftt_dolfinx.survey import Frame
 
 _ROWS = 600
-_CELLS = {2: (300, 200), 3: (50, 50, 100)}
+_FINER = {2: 2, 3: 1.5}  # than the mesh, for the grid through which it is read
 
 
 def depths_under(
-    model: Model, margins: Floats, sampled: Floats, domain: Domain, stations: Floats
+    model: Model, margins: Floats, sampled: Floats, domain: Domain, cells: int, stations: Floats
 ) -> list[dict[str, Any]]:
     """A row for each boundary under each of these local points, from the top down, in metres.
 
@@ -23,7 +24,7 @@ def depths_under(
     """
     if not domain.layered or domain.ground is None or len(margins) == 1:
         return []
-    grid = Grid.spanning(domain.lower, domain.upper, np.array(_CELLS[domain.dimension]))
+    grid = Grid.spanning(domain.lower, domain.upper, domain.cells(_FINER[domain.dimension] * cells))
     fields, location = model.on_grid(grid, np.vstack([sampled, model.phase_by_label, margins]), halo=1.0)
     depths, rows = np.linspace(0, 0.99 * domain.thickness, _ROWS), []
     for station, top in zip(stations, domain.ground(stations), strict=True):
@@ -51,6 +52,11 @@ def depths_under(
                 }
             )
     return rows
+
+
+def places_on_ground(frame: Frame, domain: Domain, plan: Floats) -> list[list[float]]:
+    """The survey's coordinates of the surface at these local places."""
+    return frame.to_survey(frame.from_local(domain.below(plan))).tolist()
 
 
 def materials_with_a_base(depths: list[dict[str, Any]], stations: Floats) -> set[int]:

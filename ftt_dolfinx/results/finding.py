@@ -3,25 +3,23 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from ftt_dolfinx.results.anisotropy import anisotropy_in_words
 from ftt_dolfinx.results.damage import share_in_words, wall_in_words
 from ftt_dolfinx.results.gravity import gravity_in_words
-from ftt_dolfinx.results.layers import Layer, layers_of
+from ftt_dolfinx.results.layers import Layer, depths_in_words, layers_of, leeway_of, may_be_gradient
 from ftt_dolfinx.results.mispicks import groups_in_words
 from ftt_dolfinx.results.piles import interval_in_words, tubes_in_words
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import (
     centre_in_words,
     count_in_words,
-    figures,
     length_decimals,
     size_in_words,
-    span,
     speed,
+    top_in_words,
     velocity_in_words,
 )
+from ftt_dolfinx.results.velocity_depths import contours_of
 
 _NAMED_BODIES = 3
 
@@ -43,6 +41,8 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
         ]
     else:
         sentences = [_of_smooth_ground(record, sampled_velocities)]
+    if not layers or summary["settings"]["contours"]:
+        sentences += _of_contours(record)
     if summary.get("unexplained") and (layers or summary["bodies"]):
         sentences.append(f"That may not be all: {groups_in_words(record)}.")
     if summary["damage"]:
@@ -90,7 +90,7 @@ def _of_flaws(record: Record, flaws: list[dict[str, Any]]) -> Iterator[str]:
 
 
 def _of_layers(record: Record, layers: list[Layer]) -> Iterator[str]:
-    summary, digits = record.summary, length_decimals(record.model.frame.scale)
+    summary = record.summary
     velocities = " over ".join(velocity_in_words(summary["materials"][layer.material]) for layer in layers)
     others = [body for body in summary["bodies"] if all(body["material"] != each.material for each in layers)]
     also = f" and {_count(summary, others)}" if others else ""
@@ -99,13 +99,28 @@ def _of_layers(record: Record, layers: list[Layer]) -> Iterator[str]:
         if not layer.bases:
             yield f"No ray reaches the base of layer {number}, so its depth is not known."
             continue
-        leeway = f"give or take {figures(layer.leeway, 2)} m at a typical station"
-        leeway = leeway if np.isfinite(layer.leeway) else "or deeper"
-        yield f"The base of layer {number} lies {span(*layer.depths, digits)} m below the surface ({leeway})."
+        yield f"The base of layer {number} lies {_below_surface(layer.bases)}."
         if layer.absent:
             yield f"That layer is missing, or too thin to outline, under {layer.absent} of the stations."
+    if top := top_in_words(summary["materials"][layers[-1].material]):
+        yield f"Just under its top, layer {len(layers)} has {top}."
     if others:
         yield f"The {'body is' if len(others) == 1 else 'bodies are'} {_listed(record, others)}."
+    if may_be_gradient(summary):
+        yield "A steep gradient would fit the picks about as well, so these boundaries may be gradual."
+
+
+def _of_contours(record: Record) -> Iterator[str]:
+    for contour in contours_of(record):
+        if reached := contour.reached:
+            yield f"The ground reaches {speed(contour.velocity)} at {_below_surface(reached)}."
+        else:
+            yield f"No ray reaches ground of {speed(contour.velocity)}."
+
+
+def _below_surface(rows: list[dict[str, Any]]) -> str:
+    leeway = f"give or take {half} m at a typical station" if (half := leeway_of(rows)) else "or deeper"
+    return f"{depths_in_words(rows)} m below the surface ({leeway})"
 
 
 def _count(summary: dict[str, Any], bodies: list[dict[str, Any]]) -> str:

@@ -8,9 +8,11 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.ground.priors import LAYERS_EXPECTED
+from ftt_dolfinx.results.cautions import CLOSE
 from ftt_dolfinx.results.labels import given_names, sensors_used
 from ftt_dolfinx.results.record import Record
-from ftt_dolfinx.results.user_units import material_name
+from ftt_dolfinx.results.user_units import depth_decimals, figures, material_name, span
 from ftt_dolfinx.survey.geometry import distinct_rows
 
 _WIDE = 0.4  # of the stations; a material under fewer is a body
@@ -31,16 +33,27 @@ class Layer:
     bases: list[dict[str, Any]]  # the summary's `depths` at its base, where rays reach that
     absent: int = 0  # the stations that it is not under
 
-    @property
-    def depths(self) -> tuple[float, float]:
-        """The least and greatest metres down to its base."""
-        return min(row["depth"] for row in self.bases), max(row["depth"] for row in self.bases)
 
-    @property
-    def leeway(self) -> float:
-        """Half the range of that depth at a typical station; infinite if most ranges have no end."""
-        ranges = [row["depth_range"] for row in self.bases]
-        return float(np.median([np.inf if high is None else (high - low) / 2 for low, high in ranges]))
+def depths_in_words(rows: list[dict[str, Any]]) -> str:
+    """The least and the greatest metres in these rows of the summary's `depths` or `velocity_depths`."""
+    depths = [row["depth"] for row in rows]
+    return span(min(depths), max(depths), depth_decimals(max(depths)))
+
+
+def leeway_of(rows: list[dict[str, Any]]) -> str | None:
+    """Half the range of their depth at a typical station, unless most ranges have no end."""
+    ranges = [row["depth_range"] for row in rows]
+    half = np.median([np.inf if high is None else (high - low) / 2 for low, high in ranges] or [np.inf])
+    return figures(float(half), 2) if np.isfinite(half) else None
+
+
+def may_be_gradient(summary: dict[str, Any]) -> bool:
+    """Whether layers won over the smooth model only, or chiefly, because they are expected."""
+    winner, *rivals = summary["evidence"]
+    lead = summary["evidence_margin"] * (1 + LAYERS_EXPECTED / CLOSE)
+    return bool(winner["horizons"]) and any(
+        each["materials"] == 1 and each["lost_by"] < lead for each in rivals
+    )
 
 
 def stations_of(record: Record) -> list[Station]:

@@ -18,6 +18,7 @@ from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.storage import read_archive, write_archive
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.geometry import distinct_rows
+from ftt_dolfinx.survey.positions import Positions
 from ftt_dolfinx.survey.screening import ZERO_OFFSET, Reasons
 
 if TYPE_CHECKING:
@@ -66,6 +67,10 @@ class Record:
     def subject(self) -> str:
         """What was surveyed: ground, pile, trunk, or the section within any other ring."""
         return self.summary.get("subject", "section" if self.summary["layout"] == "ring" else "ground")
+
+    @property
+    def positions(self) -> Positions | None:
+        return Positions(np.array(rows)) if (rows := self.summary.get("positions")) else None
 
     @property
     def probability(self) -> Floats | None:

@@ -19,6 +19,7 @@ from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.phasefield.law import own_phases
 from ftt_dolfinx.results.anisotropy import anisotropy_of, doubts_of_anisotropy
 from ftt_dolfinx.results.bodies import Body, find_bodies
+from ftt_dolfinx.results.boreholes import boreholes_of, log_cautions
 from ftt_dolfinx.results.cautions import CLOSE, cautions
 from ftt_dolfinx.results.damage import damage_of
 from ftt_dolfinx.results.depths import depths_under
@@ -35,6 +36,7 @@ from ftt_dolfinx.results.ranges import Ranges, velocity_limit
 from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.sensors import faults_of
 from ftt_dolfinx.results.shadows import Shadows, given_labels
+from ftt_dolfinx.results.velocity_depths import best_layers_of, top_of, velocity_depths_of
 from ftt_dolfinx.storage import FORMAT_VERSION
 from ftt_dolfinx.survey import diagnose
 
@@ -47,7 +49,9 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     margins = np.clip(own_phases(solution.posterior.margins), -FAR, FAR)[np.argsort(model.labels)]
     margins = margins if len(margins) > 1 else FAR * margins
     bodies = find_bodies(model)
-    depths = depths_under(model, margins, solution.sampled, problem.domain, problem.picks.sensors)
+    depths = depths_under(
+        model, margins, solution.sampled, problem.domain, problem.resolutions[-1][0], problem.picks.sensors
+    )
     shadows = Shadows.of(problem, solution, bodies, depths)
     record = Record(
         survey=problem.survey,
@@ -103,6 +107,7 @@ def _summarise(
             "velocity_is_upper_bound": label in shadows.bounded,
             "is_void": label == solution.void,
             "variation": solution.variation[label],
+            **top_of(solution, label),
         }
         for label in labels
     ]
@@ -127,6 +132,10 @@ def _summarise(
             for each, sizes in zip(bodies, ranges.sizes, strict=True)
         ],
         "depths": depths,
+        "velocity_depths": velocity_depths_of(problem, solution),
+        "best_layers": best_layers_of(problem, solution),
+        "boreholes": boreholes_of(problem, solution),
+        "positions": problem.positions and problem.positions.rows.tolist(),
         "anisotropy": anisotropy,
         "gravity": gravity_of(problem, solution),
         "interface_size": solution.interface_size if bodies else 0.0,
@@ -137,11 +146,12 @@ def _summarise(
         "warnings": [
             *map(warning_of, faults),
             *cautions(problem, solution, bodies, shares),
+            *log_cautions(problem, solution),
             *doubts_of_anisotropy(anisotropy),
             *(concern for concern in diagnosis.concerns if concern not in allowed_for),
-            *doubts_of_placement(problem.settings.crs, survey),
+            *doubts_of_placement(problem.settings.crs, problem.on_map),
         ],
-        "notes": [*survey.notes, *allowed_for, *placement_notes(problem.settings.crs, survey)],
+        "notes": [*survey.notes, *allowed_for, *placement_notes(problem.settings.crs, problem.on_map)],
         "survey": survey.name,
         "layout": problem.layout,
         "subject": problem.subject,

@@ -23,6 +23,11 @@ def length_decimals(size: float) -> int:
     return max(0, 2 - math.floor(math.log10(size)))
 
 
+def depth_decimals(deepest: float) -> int:
+    """Those for depths under a line, which are known to a few percent."""
+    return length_decimals(3 * deepest) if deepest else 0
+
+
 def material_name(label: int, several: bool) -> str:
     """`several` says whether there are more than the host and one other."""
     return "the host" if label == 0 else f"material {label}" if several else "the body"
@@ -68,9 +73,9 @@ def velocity_unit(velocity: float) -> tuple[str, float]:
     return ("m/ns", 1e9) if velocity > _SLOWEST_RADAR else ("m/s", 1.0)
 
 
-def speed(velocity: float) -> str:
+def speed(velocity: float, count: int = 4) -> str:
     unit, size = velocity_unit(velocity)
-    return f"{figures(velocity / size, 4)} {unit}"
+    return f"{figures(velocity / size, count)} {unit}"
 
 
 def span(low: float, high: float, digits: int) -> str:
@@ -104,6 +109,16 @@ def velocity_in_words(material: dict[str, Any]) -> str:
     if is_bound:
         return f"{value} {unit} or slower (at most {high if width > 0 else value})"
     return f"{value} {unit} ({f'{low} to {high}' if width else 'as given'})"
+
+
+def top_in_words(material: dict[str, Any]) -> str | None:
+    """A layer's velocity just under its top, with its range."""
+    if "top_velocity" not in material:
+        return None
+    ends = material["top_velocity_range"]
+    return velocity_in_words(
+        {"velocity": material["top_velocity"], "velocity_range": ends, "velocity_is_upper_bound": False}
+    )
 
 
 def centre_in_words(survey: Survey, frame: Frame, body: dict[str, Any], sign: str = " = ") -> str:

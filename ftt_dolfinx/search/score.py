@@ -18,6 +18,7 @@ from ftt_dolfinx.ground.priors import (
     INDEPENDENT_PICKS,
     INTRICATE,
     LAYERS_EXPECTED,
+    NOT_A_LAYER,
     PART_PRICE,
 )
 from ftt_dolfinx.search.constraints import Constraints
@@ -47,19 +48,26 @@ def _price(state: State) -> float:
     that hardly differs from another is more likely a patch of smooth variation.
     """
     ground, movable = state.ground, state.movable
+    bodies = {n: each for n, each in movable.items() if n not in ground.horizons}
     parts = sum(
-        1 + (_parts(each.closed) if state.materials[n].compact else INTRICATE) for n, each in movable.items()
+        1 + (_parts(each.closed) if state.materials[n].compact else INTRICATE) for n, each in bodies.items()
     )
+    parts -= bool(bodies) and not state.level.setup.domain.layered  # a line is shot to find layers
     contrasts = np.diff(np.sort(ground.means[[*movable, -1]]))
     faintness = np.log1p((FAINT_CONTRAST / np.maximum(contrasts, 1e-3)) ** 2).sum()
     of_wood = ground.priors.wood * (ground.anisotropy.kind == "wood")
-    of_layers = 0.0
-    if ground.horizons:
-        of_layers = LAYERS_EXPECTED * (
-            2 * np.sum(1 / (1 + (np.maximum(jumps(state), 0) / FAINT_JUMP) ** 4)) - 1
-        )
-    parts -= max(len(ground.horizons) - 1, 0)
-    return float(PART_PRICE * max(parts - 1, 0) + faintness + of_wood + of_layers)
+    return float(PART_PRICE * parts + faintness + of_wood + _price_of_layers(state))
+
+
+def _price_of_layers(state: State) -> float:
+    """Layers are expected, and each further one is a part. A horizon with a faint jump is most unlikely."""
+    count = len(state.ground.horizons)
+    if state.ground.priors.layers_asked:
+        return NOT_A_LAYER * (len(state.movable) - count) + PART_PRICE * count - LAYERS_EXPECTED * bool(count)
+    if not count:
+        return 0.0
+    faint = np.sum(1 / (1 + (np.maximum(jumps(state), 0) / FAINT_JUMP) ** 4))
+    return float(LAYERS_EXPECTED * (2 * faint - 1) + PART_PRICE * (count - 1))
 
 
 def jumps(state: State) -> Floats:
@@ -89,6 +97,11 @@ class Candidate:
     def count(self) -> int:
         """Of the materials that have any ground."""
         return len(self.state.movable) + 1
+
+    def is_match_for(self, other: Candidate) -> bool:
+        """More materials fit sooner, and so does a body than a layer. Such a rival may not stop the other."""
+        bodies = (each.count - len(each.state.ground.horizons) for each in (self, other))
+        return self.count <= other.count and next(bodies) <= next(bodies)
 
     def is_like(self, other: State) -> bool:
         """Whether both have the same kinds of prior, and materials in nearly the same places."""
@@ -126,8 +139,7 @@ def fitted(fitter: Fitter, constraints: Constraints, states: Iterable[State], be
             after = Candidate.of(fitter, state)
             gains[after] = before.score - after.score
         kept = distinct([*gains, *stopped], constraints)
-        # More materials fit sooner, so each is measured only against those that have no more.
-        leads = {each: min(other.score for other in kept if other.count <= each.count) for each in kept}
+        leads = {each: min(other.score for other in kept if other.is_match_for(each)) for each in kept}
         kept = sorted(kept, key=lambda each: each.score - leads[each])[:most]
         # One stops when its last gain would not bring it within the margin, or when its score stands.
         running = [each for each in kept if each in gains]

@@ -18,6 +18,7 @@ from ftt_dolfinx.ground.directions import Bedded, Ellipsoid
 from ftt_dolfinx.ground.priors import PART_PRICE, VARIATION
 from ftt_dolfinx.search.constraints import Constraints
 
+_SLIGHT = 0.1  # of the usual standard deviation
 _UNSEEN = 0.1  # a part is unsupported if rays are nowhere denser than this share of what is well seen
 
 
@@ -81,13 +82,14 @@ def without_idle_terms(fitter: Fitter, state: State, constraints: Constraints) -
     """Drop the trend, variation, anisotropy or kind of delay that earns least, until all the rest pay."""
     ground = state.ground
     *of_materials, of_law, of_delays = ground.places_of_stds
-    is_optional = np.repeat(
-        [constraints.background == "auto" and not each.layer for each in state.materials], 2
-    )
-    terms = list(compress(of_materials, is_optional))
+    # A layer is expected to stiffen and to vary, however little the picks show of that.
+    is_optional = [constraints.background == "auto" and not each.layer for each in state.materials]
+    terms = list(compress(of_materials, np.repeat(is_optional, 2)))
     if constraints.delays == "auto":
         # Correlated errors can stand in for the sensors' delays, which then earn little but are still there.
-        kinds = [ZERO] if any(state.noise.correlations) else KINDS
+        block = ground.delays.block
+        is_kept = any(state.noise.correlations) & (block.stds > _SLIGHT * block.hyperpriors[:, 0])
+        kinds = [kind for kind in KINDS if kind == ZERO or not is_kept[kind]]
         terms += [slice(of_delays.start + kind, of_delays.start + kind + 1) for kind in kinds]
     if constraints.anisotropy == "auto" and isinstance(ground.anisotropy.law, Bedded):
         terms.append(of_law)

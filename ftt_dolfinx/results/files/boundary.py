@@ -10,7 +10,7 @@ from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.results.files.geography import to_wgs84
 from ftt_dolfinx.results.files.interface import all_lines, all_surfaces
-from ftt_dolfinx.results.files.tables import write_table
+from ftt_dolfinx.results.files.tables import map_columns, write_table
 from ftt_dolfinx.results.files.vtk_files import write_lines, write_surface
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.survey.writing import coordinate_columns
@@ -29,12 +29,12 @@ def _write_outlines(record: Record, folder: Path) -> None:
     outline = np.repeat(np.arange(1, len(lines) + 1), [len(line) for line in lines])
     write_lines(folder / "interface.vtp", lines, {"material": materials[outline - 1]})
     in_model = np.vstack([np.empty((0, 2)), *lines])
-    columns = _as_surveyed(record, in_model)
+    columns, on_map = _as_surveyed(record, in_model), map_columns(record, in_model)
     write_table(
         folder / "boundary.csv",
-        {"outline": outline, **columns, **_material_column(record, materials[outline - 1])},
+        {"outline": outline, **columns, **_material_column(record, materials[outline - 1]), **on_map},
     )
-    for_gis = _on_the_globe(record, in_model) or columns
+    for_gis = _on_the_globe(record, in_model) or on_map | dict(list(columns.items())[bool(on_map) :])
     points = np.column_stack(list(for_gis.values()))
     features = [
         {
@@ -122,7 +122,10 @@ def _on_the_globe(record: Record, points: Floats) -> dict[str, Floats]:
     """Nothing unless the survey's reference system was given."""
     if not (code := record.summary["settings"].get("crs")):
         return {}
-    placed = to_wgs84(code, record.survey)(record.model.frame.to_survey(points))
+    survey, points = record.survey, record.model.frame.to_survey(points)
+    if positions := record.positions:
+        survey, points = positions.of_survey(survey), positions.on_map(points)
+    placed = to_wgs84(code, survey)(points)
     # An edge that crosses the 180th meridian would otherwise be drawn the long way round the Earth.
     placed[:, 0] -= 360 * np.round((placed[:, 0] - placed[:1, 0]) / 360)
     return dict(zip(("longitude", "latitude", "z_m"), placed.T, strict=False))

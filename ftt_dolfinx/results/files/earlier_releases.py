@@ -14,6 +14,7 @@ from ftt_dolfinx.results.files.folder import (
     SERIES,
     SUMMARY,
     TRIAL,
+    VELOCITY_DEPTHS,
     names_from_summary,
 )
 from ftt_dolfinx.storage import begins_with, read_archive
@@ -23,10 +24,12 @@ _BEGINNINGS = {
     SUMMARY: rb'\{\s*"format_version"',
     TRIAL: rb'\{\s*"verdict"',
     LAYER_DEPTHS: rb"station,station_x_",
+    VELOCITY_DEPTHS: rb"station,station_x_",
     "residuals.csv": rb"line,source_x_",
     "velocity.csv": rb"x,(y|z|y,z),velocity\n",
     "boundary.csv": rb"outline,x_|x_\w+,y_\w+,(z|depth)_",
     ".geojson": rb'\{"type": "FeatureCollection", "features": \[(\]|.*"axes": )',
+    ".dxf": rb"\s*0\s+SECTION\s+2\s+HEADER",
     ".stl": rb"solid x_",
     ".png": rb"(?s)\x89PNG.*Software\0Matplotlib",
     ".html": rb'<!DOCTYPE html>\n<html lang="en">',

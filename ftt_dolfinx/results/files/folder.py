@@ -5,11 +5,11 @@ from typing import Any
 
 ARCHIVE, CHECKPOINT, SUMMARY = "result.npz", "checkpoint.npz", "summary.json"
 LAYER_DEPTHS, RAYS, SERIES, TRIAL = "layer_depths.csv", "rays.vtp", "series.pvd", "resolve.json"
-REPORT = "report.html"
+REPORT, VELOCITY_DEPTHS, DRAWING = "report.html", "velocity_depths.csv", "section.dxf"
 RESULT_FILES = (
     *(SUMMARY, ARCHIVE, "model.vtu", "parallel", "model.png", "probability.png", REPORT),
     *("residuals.csv", "velocity.csv", "interface.vtp", "boundary.csv", "boundary.geojson", "boundary.stl"),
-    *(RAYS, SERIES, "iterations", TRIAL, LAYER_DEPTHS),
+    *(RAYS, SERIES, "iterations", TRIAL, LAYER_DEPTHS, VELOCITY_DEPTHS, DRAWING),
 )
 PIECES, PIECES_INDEX = "parallel/model.pvd", "parallel/model000000.pvtu"
 _ITERATIONS = "iterations/[0-9][0-9][0-9][0-9].vtu"
@@ -32,6 +32,8 @@ def file_names(
         _ITERATIONS: settings.get("series"),
         TRIAL: is_trial,
         LAYER_DEPTHS: has_depths,
+        VELOCITY_DEPTHS: has_depths,
+        DRAWING: has_depths and dimension == 2,
         "iterations": False,
         "parallel": False,
     }
@@ -41,10 +43,16 @@ def file_names(
 
 def names_from_summary(summary: Mapping[str, Any], has_series: bool, ranks: int = 1) -> list[str]:
     """The files of a finished result."""
-    return file_names(
+    names = file_names(
         summary["settings"] | {"series": has_series},
         summary["dimension"],
-        has_depths=bool(summary.get("depths")),
+        has_depths=True,
         ranks=ranks,
         is_trial="trial" in summary,
     )
+    is_written = {
+        LAYER_DEPTHS: summary.get("depths"),
+        VELOCITY_DEPTHS: summary.get("velocity_depths"),
+        DRAWING: summary.get("depths") or summary.get("velocity_depths"),
+    }
+    return [name for name in names if is_written.get(name, True)]

@@ -85,7 +85,7 @@ class _Placement:
         if survey.axes[:2] != ("x", "y"):
             raise InputError(
                 f"--crs needs each sensor's {x} and {y}, but {survey.name} has only a distance and "
-                "a height. Give x, y and z, or leave out --crs"
+                "a height. Give --positions, or x, y and z, or leave out --crs"
             )
         unit, of_file = system.axis_info[0].unit_conversion_factor, METRES_IN[survey.length_unit]
         # A file in feet has the system's own kind of foot. Across a state, the two kinds differ by metres.

@@ -12,7 +12,7 @@ from ftt_dolfinx.results.files.chapters.fit import faults, fit
 from ftt_dolfinx.results.files.chapters.gravity import gravity
 from ftt_dolfinx.results.files.chapters.ground import bodies, damage, model
 from ftt_dolfinx.results.files.chapters.pile import pile
-from ftt_dolfinx.results.files.chapters.refraction import depths, layers
+from ftt_dolfinx.results.files.chapters.refraction import boreholes, contours, depths, layers
 from ftt_dolfinx.results.pictures.helpers import Later
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import figures, speed
@@ -23,6 +23,8 @@ _CHAPTERS: dict[str, Callable[[Record], Chapter]] = {
     "pile": pile,
     "damage": damage,
     "layers": layers,
+    "contours": contours,
+    "boreholes": boreholes,
     "bodies": bodies,
     "certainty": certainty,
     "faults": faults,

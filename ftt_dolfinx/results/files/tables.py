@@ -1,16 +1,18 @@
-"""residuals.csv, velocity.csv and layer_depths.csv."""
+"""residuals.csv, velocity.csv, layer_depths.csv and velocity_depths.csv."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.results.layers import stations_of
 from ftt_dolfinx.results.record import Record, reasons_left_out
+from ftt_dolfinx.results.velocity_depths import contours_of
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
 from ftt_dolfinx.survey.writing import coordinate_columns, end_columns
 
@@ -67,23 +69,51 @@ def write_velocity(record: Record, path: Path) -> None:
 
 def write_depths(record: Record, path: Path) -> None:
     """A row for each boundary under each station, in the survey's unit of length."""
-    survey, stations = record.survey, stations_of(record)
-    names, rows = zip(*((each.name, row) for each in stations for row in each.boundaries), strict=True)
+    names, rows = zip(
+        *((each.name, row) for each in stations_of(record) for row in each.boundaries), strict=True
+    )
+    sides = {f"material_{side}": np.array([row[side] for row in rows]) for side in ("above", "below")}
+    write_table(path, _depth_columns(record, names, rows, sides))
+
+
+def write_velocity_depths(record: Record, path: Path) -> None:
+    """The same for each velocity."""
+    contours, stations = contours_of(record), stations_of(record)
+    names, rows = zip(
+        *((each.name, contour.rows[n]) for n, each in enumerate(stations) for contour in contours),
+        strict=True,
+    )
+    write_table(
+        path, _depth_columns(record, names, rows, {"velocity": np.array([row["velocity"] for row in rows])})
+    )
+
+
+def map_columns(record: Record, points: Floats) -> dict[str, Floats]:
+    """The eastings and northings of these points of the survey, if a line was given positions."""
+    if not (positions := record.positions):
+        return {}
+    unit = record.survey.length_unit
+    on_map = (positions.on_map(points) / METRES_IN[unit]).round(4)
+    return {f"easting_{unit}": on_map[:, 0], f"northing_{unit}": on_map[:, 1]}
+
+
+def _depth_columns(
+    record: Record, names: Sequence[str], rows: Sequence[dict[str, Any]], what: Mapping[str, NDArray[Any]]
+) -> dict[str, NDArray[Any]]:
+    survey, places = record.survey, np.array([row["station"] for row in rows])
     metres = np.array([[row["depth"], *row["depth_range"]] for row in rows], float).T
     depths = (metres / METRES_IN[survey.length_unit]).round(4)
-    write_table(
-        path,
-        {
-            "station": np.array(names, object),
-            **coordinate_columns(survey, np.array([row["station"] for row in rows]).round(4), "station_"),
-            **{f"material_{side}": np.array([row[side] for row in rows]) for side in ("above", "below")},
-            **{
-                f"{name}_{survey.length_unit}": column
-                for name, column in zip(("depth", "depth_low", "depth_high"), depths, strict=True)
-            },
-            "sampled": np.array([row["sampled"] for row in rows], int),
+    return {
+        "station": np.array(names, object),
+        **coordinate_columns(survey, places.round(4), "station_"),
+        **what,
+        **{
+            f"{name}_{survey.length_unit}": column
+            for name, column in zip(("depth", "depth_low", "depth_high"), depths, strict=True)
         },
-    )
+        "sampled": np.array([row["sampled"] for row in rows], int),
+        **map_columns(record, places),
+    }
 
 
 def _table_grid(model: Model) -> Grid:

@@ -4,9 +4,24 @@ import json
 from pathlib import Path
 
 from ftt_dolfinx.domain.simplices import Simplices
-from ftt_dolfinx.results.files.folder import ARCHIVE, LAYER_DEPTHS, RAYS, REPORT, SUMMARY, TRIAL
+from ftt_dolfinx.results.files.folder import (
+    ARCHIVE,
+    DRAWING,
+    LAYER_DEPTHS,
+    RAYS,
+    REPORT,
+    SUMMARY,
+    TRIAL,
+    VELOCITY_DEPTHS,
+    names_from_summary,
+)
 from ftt_dolfinx.results.files.report import Report
-from ftt_dolfinx.results.files.tables import write_depths, write_residuals, write_velocity
+from ftt_dolfinx.results.files.tables import (
+    write_depths,
+    write_residuals,
+    write_velocity,
+    write_velocity_depths,
+)
 from ftt_dolfinx.results.pictures.figures import begin_pictures, picture_names, write_pictures
 from ftt_dolfinx.results.record import Record
 
@@ -40,8 +55,15 @@ def _write_model(record: Record, folder: Path) -> None:
     write_boundary(record, folder)
     write_residuals(record, folder / "residuals.csv")
     write_velocity(record, folder / "velocity.csv")
-    if record.summary["depths"]:
+    names = names_from_summary(record.summary, has_series=False)
+    if LAYER_DEPTHS in names:
         write_depths(record, folder / LAYER_DEPTHS)
+    if VELOCITY_DEPTHS in names:
+        write_velocity_depths(record, folder / VELOCITY_DEPTHS)
+    if DRAWING in names:
+        from ftt_dolfinx.results.files.drawing import write_drawing
+
+        write_drawing(record, folder / DRAWING)
     if record.snapshots:
         write_series(record, folder)
     if "trial" in record.summary:

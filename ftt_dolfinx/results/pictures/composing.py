@@ -9,10 +9,11 @@ from ftt_dolfinx.results.layers import layer_names, material_names
 from ftt_dolfinx.results.pictures.sampling import hearts, sections_of
 from ftt_dolfinx.results.pictures.scales import fade
 from ftt_dolfinx.results.pictures.sections import Section
-from ftt_dolfinx.results.pictures.subject import SURFACE_COLOURS, Names, Subject, Surface
+from ftt_dolfinx.results.pictures.subject import SURFACE_COLOURS, Guides, Names, Subject, Surface
 from ftt_dolfinx.results.piles import counts_depth, tubes_of
 from ftt_dolfinx.results.record import Record
-from ftt_dolfinx.results.user_units import has_depths
+from ftt_dolfinx.results.user_units import has_depths, speed
+from ftt_dolfinx.results.velocity_depths import below_stations, contours_of
 
 
 def subject_of(record: Record, rays: bool) -> Subject:
@@ -33,6 +34,29 @@ def subject_of(record: Record, rays: bool) -> Subject:
         tubes=tubes_of(record) if is_pile else {},
         is_from_above=summary["layout"] == "refraction",
         has_depths=counts_depth(record) if is_pile else has_depths(record.survey, frame),
+        guides=_guides(record) if frame.dimension == 2 else Guides(),
+    )
+
+
+def _guides(record: Record) -> Guides:
+    best, holes = record.summary.get("best_layers"), []
+    for hole in record.summary.get("boreholes", ()):
+        water = (hole["water"] or {}).get("logged")
+        depths = [
+            0,
+            hole["logged"] if hole["met_rock"] else None,
+            water,
+            max(hole["logged"] or 0, water or 0),
+        ]
+        holes.append((hole["name"], below_stations(record, [hole["station"]] * 4, depths)))
+    return Guides(
+        [
+            (contour.line(record), speed(contour.velocity))
+            for contour in contours_of(record)
+            if contour.reached
+        ],
+        [below_stations(record, best["stations"], depths) for depths in best["depths"]] if best else [],
+        holes,
     )
 
 

@@ -14,13 +14,24 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.results.pictures.scales import FADED
 from ftt_dolfinx.results.pictures.sections import Section
 from ftt_dolfinx.results.pictures.sheet import plain
-from ftt_dolfinx.results.pictures.subject import RAY_COLOUR, RECEIVER_COLOUR, SOURCE_COLOUR, Names, Subject
+from ftt_dolfinx.results.pictures.subject import (
+    RAY_COLOUR,
+    RECEIVER_COLOUR,
+    SOURCE_COLOUR,
+    Guides,
+    Names,
+    Subject,
+)
 
 _TRUTH: dict[str, Any] = {"color": SOURCE_COLOUR, "linestyle": "--", "linewidth": 1.2}
 _NAME: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8, "zorder": 4}
 _TAG = {"boxstyle": "round,pad=0.2", "fc": "#ffffffd0", "lw": 0}
 _BAND, _BAND_EDGE = "#ffffff60", "#303030"
 _TUBE: dict[str, Any] = {"color": SOURCE_COLOUR, "linewidth": 1.4, "zorder": 3}
+_CONTOUR: dict[str, Any] = {"color": "#f5b9e0", "linewidth": 0.8, "zorder": 1.5}
+_BEST_LAYERS: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
+_HOLE: dict[str, Any] = {"color": "#ff7f0e", "linewidth": 2, "marker": "_", "ms": 9, "mew": 2, "zorder": 3}
+_WATER: dict[str, Any] = {"color": "#58b8e8", "linestyle": "", "marker": "v", "mec": "white", "zorder": 3}
 _NEAR_SLICE, _NEAR_TUBE = 0.05, 0.25  # of its longer side; of its width
 _MOST_NAMED_SENSORS = 36
 
@@ -42,6 +53,7 @@ def draw_overlay(subject: Subject, axes: Axes, section: Section, is_sharp: bool,
     # The pale edge keeps the line in sight on the darkest colours.
     for colour, width in (("#ffffff90", 2.2), ("black", 1.2)) if is_sharp else (("#ffffffc0", 0.7),):
         axes.add_collection(LineCollection(section.outlines, colors=colour, linewidths=width))
+    _draw_guides(axes, subject.guides, is_sharp)
     if subject.tried:
         centre, radius = subject.tried
         off_plane = np.delete(centre - section.lower, section.axes)
@@ -60,6 +72,21 @@ def draw_overlay(subject: Subject, axes: Axes, section: Section, is_sharp: bool,
     )
     if section.axes == [0, 1]:
         name_ring(axes, [(place[:2], name) for place, name in subject.ring if is_near(place)])
+
+
+def _draw_guides(axes: Axes, guides: Guides, is_sharp: bool) -> None:
+    for number, (line, name) in enumerate(guides.contours if is_sharp else ()):
+        axes.plot(*line.T, **_CONTOUR)
+        drawn = line[np.isfinite(line[:, 1])]
+        place = drawn[int(len(drawn) * (number + 0.6) / (len(guides.contours) + 0.2))]
+        axes.text(place[0], place[1], name, bbox=_TAG, clip_on=True, **_NAME).set_fontsize(6.5)
+    for line in guides.best_layers if is_sharp else ():
+        axes.plot(*line.T, **_BEST_LAYERS)
+    for name, (top, rock, water, foot) in guides.boreholes:
+        axes.plot(*np.transpose([top, foot]), markevery=[], **_HOLE)
+        axes.plot(*rock, **_HOLE)
+        axes.plot(*water, **_WATER)
+        axes.annotate(plain(name, 20), tuple(foot), (0, -9), textcoords="offset points", bbox=_TAG, **_NAME)
 
 
 def _draw_tubes(subject: Subject, axes: Axes, section: Section) -> None:
@@ -95,6 +122,13 @@ def legend_keys(subject: Subject, is_sharp: bool) -> list[Artist]:
         keys.append(Line2D([], [], color="black" if is_sharp else "0.7", linewidth=1.2, label="boundary"))
         if is_sharp and "margin" in subject.sections[0].fields:
             keys.append(Patch(facecolor="#c5dbd8", edgecolor=_BAND_EDGE, ls=":", label="its 90 % band"))
+    holes = subject.guides.boreholes
+    for is_drawn, label, style in (
+        (is_sharp and subject.guides.best_layers, "best layers", _BEST_LAYERS),
+        (holes, "borehole, to rock", _HOLE),
+        (any(np.isfinite(points[2, 1]) for _, points in holes), "water", _WATER),
+    ):
+        keys += [Line2D([], [], label=label, **style)] if is_drawn else []
     if subject.tried:
         keys.append(Line2D([], [], label="true body", **_TRUTH))
     if subject.rays and is_sharp:

@@ -1,6 +1,6 @@
 """All that a model's pictures show, as plain data that a helper can be sent."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,15 @@ type Surface = tuple[Floats, Ints, NDArray[np.uint8]]
 
 SOURCE_COLOUR, RECEIVER_COLOUR, RAY_COLOUR = "#e8262a", "#ffffff", "#000000"
 SURFACE_COLOURS = "#f08c2e", "#d36fc3", "#58b8e8"  # of materials 1 to 3
+
+
+@dataclass(frozen=True, eq=False)
+class Guides:
+    """What is drawn under a line beside its model. Lines are broken at NaN."""
+
+    contours: Names = field(default_factory=list)
+    best_layers: list[Floats] = field(default_factory=list)  # their bases
+    boreholes: list[tuple[str, Floats]] = field(default_factory=list)  # the points: top, rock, water and foot
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,3 +42,4 @@ class Subject:
     tubes: dict[str, Floats]  # of a pile, by name. They are drawn as lines, in place of their many sensors
     is_from_above: bool  # so that the foot of the section is out of the rays' reach
     has_depths: bool  # in the survey's file
+    guides: Guides

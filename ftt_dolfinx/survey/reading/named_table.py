@@ -53,8 +53,11 @@ class NamedTable:
         return points
 
 
-def read_named_table(path: Path, required: str) -> NamedTable:
-    """The table under the first line that names the `required` column, or else under such a comment."""
+def read_named_table(path: Path, required: str, example: str | None = None) -> NamedTable:
+    """The table under the first line that names the `required` column, or else under such a comment.
+
+    With an `example` of the header, two columns are enough.
+    """
     text = read_text(path, lambda _, sheet: required in " ".join(sheet.lines[:HEAD_LINES]).lower())
     lines = list(cells.table_lines(text))
     comments = [each for each in islice(text.filled_lines(), HEAD_LINES) if cells.is_comment(each[1])]
@@ -63,10 +66,12 @@ def read_named_table(path: Path, required: str) -> NamedTable:
         for line, content in lines[:HEAD_LINES] + comments[::-1]
         if required in content.lower()
         for separator in (";", "\t", "|", ",", cells.BLANKS)
-        if required in map(_stem, names := names_on(content, separator)) and len(names) > 2
+        if required in map(_stem, names := names_on(content, separator))
+        and len(names) > (1 if example else 2)
     ]
     if not headers:
-        raise InputError(f"{path.name} has no header line such as x,z,{required}. Add one above the rows.")
+        example = example or f"x,z,{required}"
+        raise InputError(f"{path.name} has no header line such as {example}. Add one above the rows.")
     # A title may have the required word too, but hardly an x.
     header_line, names, separator = max(headers, key=lambda header: "x" in map(_stem, header[1]))
     names, last_line = with_unit_row(text, names, header_line, separator)
@@ -81,6 +86,8 @@ def read_named_table(path: Path, required: str) -> NamedTable:
     caption = Caption.around(text, rows, (header_line, last_line))
     axes = {axis: own[axis] for axis in _AXES if axis in own}
     units = caption.lengths(axes) | {name: unit for name in ["velocity"] if (unit := caption.unit_of(name))}
+    if "rock_depth" in own and (of_depths := caption.unit_of("depth")):
+        units["rock_depth"] = of_depths
     units |= {name: unit for name, unit in own.items() if unit}
     # A segment's other end has the unit of its first, unless it names its own.
     units = {f"to_{name}": unit for name, unit in units.items()} | units

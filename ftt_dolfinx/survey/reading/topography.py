@@ -19,11 +19,16 @@ _LEAST_SPIKE = 5.0  # metres; a ditch or a wall may be as steep, but is seldom a
 
 def on_topography(survey: Survey, path: Path) -> Survey:
     """The survey with its sensors on the ground, or as far below it as they were below zero."""
+    ground, notes = _read_ground(path, 1 + ("y" in survey.axes), survey.length_unit)
+    return on_ground(survey, ground, path.name, notes)
+
+
+def on_ground(survey: Survey, ground: Floats, name: str, read_as: tuple[str, ...] = ()) -> Survey:
+    """The same for points of the ground in metres, which came from the file with this name."""
     points = np.vstack([survey.sources, survey.receivers])
     points = np.pad(points, [(0, 0), (0, 1)]) if survey.axes == ("x", "y") else points
     is_known = np.isfinite(points).all(axis=1)
     plan, below = points[is_known, :-1], _heights_above_ground(survey, points[is_known, -1])
-    ground, read_as = _read_ground(path, plan.shape[1], survey.length_unit)
     if plan.shape[1] == 2 and (along := line_direction(ground[:, :2])) is not None:
         plan, ground = (plan @ along)[:, None], np.column_stack([ground[:, :2] @ along, ground[:, 2]])
     lower, upper = ground[:, :-1].min(axis=0), ground[:, :-1].max(axis=0)
@@ -31,11 +36,11 @@ def on_topography(survey: Survey, path: Path) -> Survey:
     beyond = int((np.abs(places - places.clip(lower, upper)) > 1e-3 * (upper - lower)).any(axis=1).sum())
     if beyond > len(places) / 2:
         raise InputError(
-            f"{path.name} does not reach {beyond} of the {len(places)} sensors of {survey.name}. "
+            f"{name} does not reach {beyond} of the {len(places)} sensors of {survey.name}. "
             "Give both the same origin and unit, and name the columns x and z, or x, y and z."
         )
     points[is_known, -1] = ground_through(ground)(plan) + below
-    note = f"The heights are from {path.name}: {ground[:, -1].min():g} to {ground[:, -1].max():g} m."
+    note = f"The heights are from {name}: {ground[:, -1].min():g} to {ground[:, -1].max():g} m."
     note += f" Sensors beyond its ends get the nearest height: {beyond}." * bool(beyond)
     sources, receivers = np.split(points, 2)
     axes = ("x", "z") if points.shape[1] == 2 else ("x", "y", "z")

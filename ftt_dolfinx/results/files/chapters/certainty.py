@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ftt_dolfinx.ground.priors import LAYERS_EXPECTED
 from ftt_dolfinx.results.cautions import CLOSE, OTHER_SHAPE
 from ftt_dolfinx.results.files.chapters import Chapter
 from ftt_dolfinx.results.record import Record
@@ -16,7 +17,8 @@ def certainty(record: Record) -> Chapter:
     summary = record.summary
     close, evidence = summary.get("evidence_margin", CLOSE), summary["evidence"]
     rivals = [
-        rival
+        {"horizons": 0}
+        | rival
         | {
             "name": _name(rival),
             "why": _why(rival, evidence[0]),
@@ -33,6 +35,7 @@ def certainty(record: Record) -> Chapter:
             (rival for rival in others if rival["materials"] == 1 < evidence[0]["materials"]), None
         ),
         "close": close,
+        "lead": LAYERS_EXPECTED * close / CLOSE,
         "clear": _CLEAR * close,
         "has_ranges": record.margins is not None,
         "size_unit": size_unit(summary["dimension"]),
@@ -43,6 +46,10 @@ def _name(rival: dict[str, Any]) -> str:
     count, pieces = rival["materials"], rival["boundaries"]
     boundaries = f"{count_in_words(pieces)} {'boundary' if pieces <= 1 else 'boundaries'}"
     name = boundaries if count == 1 else f"{count_in_words(count)} materials and {boundaries}"
+    if horizons := rival.get("horizons"):
+        others = count - 1 - horizons
+        name = f"{count_in_words(horizons + 1)} layers"
+        name += f" and {count_in_words(others)} other material{'s' * (others > 1)}" * bool(others)
     return f"{name} ({kind})" if (kind := _ANISOTROPY.get(rival.get("anisotropy", ""))) else name
 
 
@@ -58,6 +65,8 @@ def _why(rival: dict[str, Any], winner: dict[str, Any]) -> str:
         if extra := rival[key] - winner[key]:
             parts = f"a {part}" if abs(extra) == 1 else f"{count_in_words(abs(extra))} {key}"
             return f"adds {parts}" if extra > 0 else f"lacks {parts}"
+    if extra := rival.get("horizons", 0) - winner.get("horizons", 0):
+        return "has a layer in place of a body" if extra > 0 else "has a body in place of a layer"
     if _name(rival) != _name(winner):
         return "differs in its anisotropy"
     if rival["overlap"] < OTHER_SHAPE:

@@ -5,69 +5,135 @@ from typing import Any
 import numpy as np
 
 from ftt_dolfinx.results.files.chapters import Chapter
-from ftt_dolfinx.results.layers import Layer, Station, layers_of, material_names, stations_of
+from ftt_dolfinx.results.files.folder import LAYER_DEPTHS, VELOCITY_DEPTHS
+from ftt_dolfinx.results.layers import (
+    Layer,
+    Station,
+    depths_in_words,
+    layers_of,
+    leeway_of,
+    material_names,
+    stations_of,
+)
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import (
+    depth_decimals,
     figures,
-    length_decimals,
     place_in_file,
     span,
+    speed,
+    top_in_words,
     velocity_in_words,
 )
+from ftt_dolfinx.results.velocity_depths import contours_of
 
 _MOST_STATIONS = 300
+_NONE = "\N{EN DASH}"
 
 
 def layers(record: Record) -> Chapter:
     """Also where there are none, as what refraction cannot see must still be said."""
     if record.summary["layout"] != "refraction":
         return None
+    best = record.summary.get("best_layers")
     return {
         "rows": [_layer(record, layer) for layer in layers_of(record)],
         "stations": len(stations_of(record)),
+        "best": best
+        and best | {"bases": [depths_in_words([{"depth": x} for x in each]) for each in best["depths"]]},
     }
 
 
 def _layer(record: Record, layer: Layer) -> dict[str, Any]:
-    summary, label = record.summary, layer.material
+    label, material = layer.material, record.summary["materials"][layer.material]
+    along = dict.fromkeys(figures(end, 2) for end in material.get("top_velocity_along", ()))
     return {
-        "velocity": velocity_in_words(summary["materials"][label]),
-        "base": layer.bases and span(*layer.depths, length_decimals(record.model.frame.scale)),
-        "leeway": layer.bases and np.isfinite(layer.leeway) and figures(layer.leeway, 2),
+        "velocity": velocity_in_words(material),
+        "top": top_in_words(material),
+        "along": " to ".join(along) if len(along) > 1 else None,
+        "base": layer.bases and depths_in_words(layer.bases),
+        "leeway": leeway_of(layer.bases),
         "stations": len(layer.bases),
         "alias": f"material {label}, {_bodies_of(record, label)}",
     }
 
 
+def contours(record: Record) -> Chapter:
+    rows = [
+        {
+            "velocity": each.velocity,
+            "depths": each.reached and depths_in_words(each.reached),
+            "leeway": leeway_of(each.reached),
+            "stations": len(each.reached),
+        }
+        for each in contours_of(record)
+    ]
+    return (
+        {"rows": rows, "stations": len(stations_of(record)), "has_layers": bool(layers_of(record))}
+        if rows
+        else None
+    )
+
+
+def boreholes(record: Record) -> Chapter:
+    rows = []
+    for hole in record.summary.get("boreholes", ()):
+        place = place_in_file(record.survey, record.model.frame, np.array(hole["station"]), finer=0)
+        for kind, own in (("rock", hole), ("water", hole["water"])):
+            if own and own["logged"] is not None:
+                digits, prefix = (
+                    depth_decimals(own["logged"]),
+                    "below " * (own is hole and not hole["met_rock"]),
+                )
+                words = {
+                    "logged": f"{prefix}{own['logged']:.{digits}f} ± {figures(own['error'], 1)}",
+                    "model": _NONE,
+                    "predicted": _NONE,
+                }
+                if own["model"] is not None:
+                    low, high = own["predicted_range"]
+                    words["model"] = f"{own['model']:.{digits}f}"
+                    words["predicted"] = f"{own['predicted']:.{digits}f} ({span(low, high, digits)})"
+                rows.append({"name": hole["name"], "place": place, "kind": kind, **words})
+    return {"rows": rows} if rows else None
+
+
 def depths(record: Record) -> Chapter:
-    """A row for each station, and a column for the top of each material."""
-    if not (found := record.summary["depths"]):
+    """A row for each station, and a column for the top of each material.
+
+    The velocities have columns too where there are no layers, or where they were asked for.
+    """
+    found, is_asked = record.summary["depths"], record.summary["settings"].get("contours")
+    chosen = contours_of(record) if is_asked or not layers_of(record) else []
+    if not (found or chosen):
         return None
     frame, stations, names = record.model.frame, stations_of(record), material_names(record)
     names = [name if name.startswith("layer") else _bodies_of(record, n) for n, name in enumerate(names)]
-    digits = length_decimals(max(row["depth"] for row in found) * 3)
+    every = [*found, *(row for each in chosen for row in each.reached)]
+    digits = depth_decimals(max((row["depth"] for row in every), default=0))
     tops = sorted(
         {row["below"] for row in found},
         key=lambda label: float(np.mean([row["depth"] for row in found if row["below"] == label])),
     )
-    rows = [
-        {
-            "name": station.name,
-            "place": place_in_file(record.survey, frame, station.place),
-            "surface": names[
-                station.boundaries[0]["above"] if station.boundaries else _material_at(record, station)
-            ],
-            "tops": [
-                [_depth(row, digits) for row in station.boundaries if row["below"] == top] for top in tops
-            ],
-        }
-        for station in stations[:: -(-len(stations) // _MOST_STATIONS)]
-    ]
+    rows = []
+    for number, station in list(enumerate(stations))[:: -(-len(stations) // _MOST_STATIONS)]:
+        cells = [[row for row in station.boundaries if row["below"] == top] for top in tops]
+        cells += [[each.rows[number]] * (each.rows[number]["depth"] is not None) for each in chosen]
+        at_surface = station.boundaries[0]["above"] if station.boundaries else _material_at(record, station)
+        rows.append(
+            {
+                "name": station.name,
+                "place": place_in_file(record.survey, frame, station.place),
+                "surface": names[at_surface],
+                "cells": [[_depth(row, digits) for row in cell] for cell in cells],
+            }
+        )
     return {
-        "tops": [names[top] for top in tops],
+        "headings": [*(f"Top of {names[top]}" for top in tops), *(speed(each.velocity) for each in chosen)],
         "rows": rows,
         "stations": len(stations),
         "named": record.survey.stations is not None,
+        "files": " and ".join([LAYER_DEPTHS] * bool(found) + [VELOCITY_DEPTHS] * bool(chosen)),
     }
 
 

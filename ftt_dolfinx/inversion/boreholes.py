@@ -1,0 +1,92 @@
+"""Boreholes and pins as marks under a line, and what the model says of each with its own hole left out."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.domain.outline import Domain
+from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.fitting.linear_fit import LinearFit
+from ftt_dolfinx.fitting.logs import Logs, Mark, Tie, by_unknowns
+from ftt_dolfinx.ground.priors import DEPTH_WIDENING, LOG_ERROR, RELIEF, RELIEF_LENGTH
+from ftt_dolfinx.survey import Frame
+from ftt_dolfinx.survey.geometry import distinct_rows
+from ftt_dolfinx.survey.reading.boreholes import Boreholes
+
+_BESIDE = 0.2  # of a spread: how far a hole may lie from the ground that is imaged
+
+
+class Prediction(NamedTuple):
+    """A tie's log depth and its standard deviation, by all the data but those of its hole."""
+
+    tie: Tie
+    log_depth: float
+    std: float
+
+
+def marks_of_holes(holes: Boreholes, frame: Frame, domain: Domain) -> Iterator[Mark]:
+    """A hole that stands off the line gets a larger error, as the rock may lie otherwise there."""
+    if not domain.layered:
+        raise InputError(
+            "--boreholes is for surveys from the surface, but these sensors go below it. "
+            "Give the logs with --pin"
+        )
+    points = np.column_stack([holes.plan, np.full(len(holes.plan), frame.anchor[-1])])
+    plans = frame.snapped(points)[:, :-1]
+    within = plans.clip(domain.lower[:-1], domain.upper[:-1])
+    beside = np.hypot(np.linalg.norm(plans - within, axis=1), frame.distance_off(points) / frame.scale)
+    for hole, (line, plan, apart) in enumerate(zip(holes.lines, within, beside / domain.spread, strict=True)):
+        where = f"{holes.file}, line {line}: {holes.names[hole]}"
+        if apart > _BESIDE:
+            raise InputError(
+                f"{where} lies {beside[hole] * frame.scale:.3g} m from the surveyed ground. Give its place "
+                "in the picks' own coordinates and unit, or delete the line."
+            )
+        of_rock = "soil" if holes.ended_in_soil[hole] else "rock"
+        for kind, depth in ((of_rock, holes.rock[hole]), ("water", holes.water[hole])):
+            if kind == "rock" and depth > domain.thickness * frame.scale:
+                raise InputError(
+                    f"{where} has rock {depth:g} m down, but these picks reach no deeper than "
+                    f"{domain.thickness * frame.scale:.3g} m. Give a depth below the ground, and not an "
+                    "elevation, or delete the line."
+                )
+            if np.isfinite(depth):
+                error = np.nan_to_num(holes.errors[hole], nan=_usual_error(depth))
+                error = np.hypot(error, depth * RELIEF * apart / RELIEF_LENGTH)
+                yield Mark(hole, kind, plan, depth / frame.scale, error / frame.scale)
+
+
+def marks_of_pins(segments: Floats, frame: Frame, domain: Domain, first_hole: int) -> Iterator[Mark]:
+    """One at each end of each segment."""
+    if not (domain.layered and domain.ground and len(segments)):
+        return
+    ends, labels = segments[:, :-1].reshape(-1, domain.dimension), np.repeat(segments[:, -1], 2)
+    depths, holes = np.maximum(domain.ground(ends) - ends[:, -1], 0), distinct_rows(ends[:, :-1])[1]
+    for end, depth, hole, label in zip(ends, depths, holes, labels, strict=True):
+        error = _usual_error(depth * frame.scale) / frame.scale
+        yield Mark(first_hole + int(hole), "pin", end[:-1], depth, error, int(label))
+
+
+def _usual_error(metres: float) -> float:
+    return float(np.hypot(LOG_ERROR[0], LOG_ERROR[1] * metres))
+
+
+def predictions(logs: Logs, fit: LinearFit, widened: LinearFit) -> list[Prediction]:
+    """The depths are from the model's own `fit`, and their doubt from that with the `widened` priors."""
+    ties, found = list(logs.ties(fit.state)), list[Prediction]()
+    for hole in sorted({tie.mark.hole for tie in ties}):
+        own = [tie for tie in ties if tie.mark.hole == hole]
+        pulls = [tie.weight * tie.slope * tie.residual for tie in own]
+        shifts, variances = _without(own, fit) @ pulls, np.diag(_without(own, widened))
+        stds = DEPTH_WIDENING * np.sqrt(variances)
+        found += map(Prediction, own, np.log([tie.depth for tie in own]) + shifts, stds)
+    return found
+
+
+def _without(ties: list[Tie], fit: LinearFit) -> Floats:
+    """The covariance of the ties' log depths, if their own marks were not known."""
+    responses = by_unknowns(ties, fit.unknowns) @ fit.root
+    known, precisions = responses @ responses.T, np.array([tie.weight * tie.slope**2 for tie in ties])
+    return np.linalg.solve(np.eye(len(ties)) - known * precisions, known)

@@ -1,0 +1,83 @@
+"""The boreholes set against the model, and the logs and pins that the picks contradict."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ftt_dolfinx.fitting.logs import Mark
+from ftt_dolfinx.ground.priors import NINETY_PERCENT
+from ftt_dolfinx.inversion.boreholes import Prediction
+from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.inversion.solution import Solution
+from ftt_dolfinx.results.depths import places_on_ground
+from ftt_dolfinx.results.user_units import figures, place_in_file
+
+_CONTRADICTED = 2.6  # standard deviations, beyond which one sound log in a hundred lies
+_UNSEEN = 0.5  # std of a log depth that the picks hardly hold
+
+
+def boreholes_of(problem: Problem, solution: Solution) -> list[dict[str, Any]]:
+    """The summary's `boreholes`."""
+    if not (problem.boreholes and problem.logs):
+        return []
+    rows = []
+    for hole, name in enumerate(problem.boreholes.names):
+        marks = {mark.kind: mark for mark in problem.logs.marks if mark.hole == hole}
+        (place,) = places_on_ground(problem.frame, problem.domain, next(iter(marks.values())).plan[None])
+        of_rock = _compared(problem, solution, marks.get("rock") or marks.get("soil"))
+        of_water = _compared(problem, solution, marks["water"]) if "water" in marks else None
+        rows.append(
+            {"name": name, "station": place, **of_rock, "met_rock": "rock" in marks, "water": of_water}
+        )
+    return rows
+
+
+def _compared(problem: Problem, solution: Solution, mark: Mark | None) -> dict[str, Any]:
+    row: dict[str, Any] = dict.fromkeys(("logged", "error", "model", "predicted", "predicted_range"))
+    scale = problem.frame.scale
+    if mark:
+        row |= {"logged": mark.depth * scale, "error": mark.error * scale}
+    for tie, log_depth, std in (each for each in solution.posterior.at_logs if each.tie.mark is mark):
+        middle, *ends = (
+            scale * np.exp(log_depth + NINETY_PERCENT * min(std, 2) * np.array([0, -1, 1]))
+        ).tolist()
+        row |= {"model": tie.depth * scale, "predicted": middle, "predicted_range": ends}
+    return row
+
+
+def log_cautions(problem: Problem, solution: Solution) -> Iterator[str]:
+    if not problem.logs:
+        return
+    scale, found = problem.frame.scale, solution.posterior.at_logs
+    for hole in sorted({mark.hole for mark in problem.logs.marks}):
+        marks = [mark for mark in problem.logs.marks if mark.hole == hole]
+        name, own = _name(problem, marks[0]), [each for each in found if each.tie.mark.hole == hole]
+        worst = max(own, key=_disagreement, default=None)
+        of_rock = next((each for each in own if each.tie.mark.kind == "rock"), None)
+        if worst and _disagreement(worst) > _CONTRADICTED:
+            yield (
+                f"The picks contradict {name} at {figures(worst.tie.mark.depth * scale)} m down. Without it "
+                f"they put that boundary {figures(scale * np.exp(worst.log_depth), 2)} m down, and the model "
+                f"has it at {figures(worst.tie.depth * scale, 2)} m. Check its depth and its place. If both "
+                "are right, suspect a boulder, weathered rock or a hidden layer."
+            )
+        elif marks[0].kind == "rock" and (not of_rock or of_rock.std > _UNSEEN):
+            effect = "The model's boundary there rests on the log" if of_rock else "The log was not tied in"
+            yield f"The picks do not confirm {name}, as they show no sharp boundary near its rock. {effect}."
+
+
+def _disagreement(prediction: Prediction) -> float:
+    """In standard deviations, and negative where the horizon is on the side of the mark that it should be."""
+    (mark, _, side, *_), log_depth, std = prediction
+    depth = np.exp(log_depth)
+    ratio = np.log((depth + mark.error) / (mark.depth + mark.error))
+    doubt = np.hypot(std / (1 + mark.error / depth), mark.error / (mark.depth + mark.error))
+    return float((-side * ratio if side else abs(ratio)) / doubt)
+
+
+def _name(problem: Problem, mark: Mark) -> str:
+    if mark.kind != "pin" and problem.boreholes:
+        return f"the log of {problem.boreholes.names[mark.hole]}"
+    (place,) = places_on_ground(problem.frame, problem.domain, mark.plan[None])
+    return f"the pin under {place_in_file(problem.survey, problem.frame, np.array(place), finer=0)}"
