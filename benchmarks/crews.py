@@ -25,9 +25,8 @@ _SLIPPED = ("miswired", "misfired")
 # By folder: the tool, the number of seeds and the families.
 _SETS = {
     "bodies": ("field.py", SEEDS, ("tapped", "patchy")),
-    "empty": ("field.py", _MORE_SEEDS, ("barren", "dune")),
+    "empty": ("field.py", _MORE_SEEDS, ("barren",)),
     "slips": ("field.py", _MORE_SEEDS, _SLIPPED),
-    "lines": ("field.py", 2, ("soil", "sparse", "hill", "slope", "rolled", "valley", "aquifer", "saprolite")),
     "flawed": ("solid.py", SEEDS, ("shaft",)),
     "sound": ("solid.py", _MORE_SEEDS, ("intact",)),
     "holes": ("solid.py", 3, ("holes",)),

@@ -1,4 +1,4 @@
-"""Real surveys with no options: how well picks that were left out of the fit are predicted."""
+"""Real surveys other than lines: how well picks that were left out of the fit are predicted."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -10,12 +10,10 @@ from measure import DATA, available, table
 from ftt_dolfinx import Survey, invert, read_survey
 from ftt_dolfinx.survey.units import SECONDS_IN
 
-_SCHILTHORN_MARKS = {10: 2.1, 26: 2.2}  # borehole depths by x, in metres, after Wagner et al. 2019
-
 
 def _surveys() -> Iterator[tuple[str, Survey, Sequence[int]]]:
     """Each with the folds that are left out in turn. A fold is every fifth pick."""
-    for name in ("koenigsee", "refrapy", "arrenaes", "grimsel"):
+    for name in ("arrenaes", "grimsel"):
         yield name, read_survey(DATA / "field" / name / "picks.csv"), (2,) if name == "grimsel" else range(5)
     yield "trunk, one ring", read_survey(DATA / "field" / "tree" / "ring2.csv"), range(5)
     yield "trunk in 3D", read_survey(DATA / "field" / "tree" / "picks3d.csv"), (2,)
@@ -33,18 +31,6 @@ def _held_out() -> Iterator[list[Any]]:
         yield [name, survey.time_unit, errors[2], np.mean(list(errors.values())), scatter]
 
 
-def _schilthorn() -> Iterator[list[Any]]:
-    survey = read_survey(DATA / "field" / "schilthorn" / "rst.data")
-    for materials in ("auto", 2):
-        rows = invert(survey, materials=materials).summary["depths"]
-        for x, mark in _SCHILTHORN_MARKS.items():
-            row = min(rows, key=lambda row: abs(row["station"][0] - x), default=None)
-            yield [materials, x, *((row["depth"], row["depth_range"]) if row else ("no boundary", "")), mark]
-
-
 def run(out: Path) -> None:
     if available(DATA):
         table(["survey", "unit", "held-out rms, third fold", "mean over folds", "their scatter"], _held_out())
-        table(
-            ["Schilthorn, --materials", "x (m)", "our depth (m)", "its range", "borehole (m)"], _schilthorn()
-        )

@@ -18,6 +18,7 @@ SECTIONS = (
     "ground",
     "intricate",
     "crews",
+    "lines",
     "speed",
     "large",
     "gravity",

@@ -11,6 +11,7 @@ from scipy.spatial import ConvexHull
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain import simplices
 from ftt_dolfinx.domain.simplices import Simplices
+from ftt_dolfinx.eikonal import Scheme
 from ftt_dolfinx.survey.geometry import ground_through
 
 # Round a convex mesh a detour never pays, so a wide halo is harmless and keeps the mask's steps away
@@ -59,6 +60,10 @@ class Domain:
         """Width over height of a cell. Under a surface, and in a pile, the picks show depth far best."""
         is_flat = (self.layered and self.kind == "surface") or (self.is_pile and self.kind != "mesh")
         return 2.0 if is_flat else 1.0
+
+    def scheme(self, chosen: Scheme) -> Scheme:
+        """The march for this ground, given the user's choice."""
+        return "head_waves" if self.layered and chosen == "factored" else chosen
 
     def below(self, plan: Floats, depths: Floats | float = 0.0) -> Floats:
         """The points so far under the surface at these places."""

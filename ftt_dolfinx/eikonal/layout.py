@@ -9,7 +9,7 @@ from scipy import ndimage
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.eikonal.elliptical.decomposition import Lines
 from ftt_dolfinx.eikonal.grid import Grid
-from ftt_dolfinx.eikonal.nodes import NODE, PAPER, RAGGED, Nodes, Strides, Vector, kernel
+from ftt_dolfinx.eikonal.nodes import GUARDED, NODE, PAPER, RAGGED, Nodes, Strides, Vector, kernel
 from ftt_dolfinx.eikonal.queue import Ring
 
 
@@ -51,11 +51,11 @@ class Workspace(NamedTuple):
     spare_rows: Ints  # see tape.py
 
     @classmethod
-    def allocate(cls, active: Bools, buckets: float) -> "Workspace":
+    def allocate(cls, active: Bools, buckets: float, is_guarded: bool) -> "Workspace":
         """`active` has the grid's shape."""
         ragged = np.pad(ndimage.binary_dilation(~active), 1, constant_values=True).ravel()
         nodes = np.zeros(len(ragged), NODE)
-        nodes["marks"] = RAGGED * ragged
+        nodes["marks"] = RAGGED * ragged + GUARDED * is_guarded
         order, spare = np.empty((2, len(nodes)), np.int32)
         return cls(nodes, order, Ring.allocate(buckets), np.zeros(len(nodes)), spare)
 

@@ -100,9 +100,7 @@ def march(
             )
             time = np.inf
             lead, step = near.time - far.time, along(axis, steps)
-            is_smooth = (far.marks & RAGGED == 0) & (
-                not is_beside_jump(node.slowness, far.slowness, lead, step)
-            )
+            is_smooth = (far.marks & RAGGED == 0) & (not is_beside_jump(node.slowness, far, lead, step))
             if is_plain & (far.state == ACCEPTED) & (lead >= 0) & is_smooth:
                 r2 = place[0] * place[0] + place[1] * place[1] + place[2] * place[2]
                 r = math.sqrt(r2)

@@ -39,6 +39,7 @@ WANTED = 1  # a receiver reads this node
 # Blocked, or beside missing ground. On such steps the times are late by turns, and a second-order
 # difference that reached back to them would speed the wave up.
 RAGGED = 2
+GUARDED = 4  # no difference of second order goes through this node where it is beside a jump
 PAPER, FACTORED_FIRST, FACTORED_SECOND = 0, 1, 2
 
 # Infinity keeps its meaning. No kernel allocates, so reference counting (_nrt) is spared.
@@ -121,4 +122,4 @@ def reset(nodes: Nodes, slowness: Floats) -> None:
         node.time = np.inf
         node.slowness = slowness[index]
         node.state = OPEN if slowness[index] > 0 else BLOCKED
-        node.marks &= RAGGED
+        node.marks &= RAGGED | GUARDED

@@ -16,8 +16,13 @@ from ftt_dolfinx.eikonal.responses import Changes, respond
 from ftt_dolfinx.eikonal.shots import record_all, shoot, shoot_all
 from ftt_dolfinx.eikonal.tape import Tape
 
-Scheme = Literal["factored", "factored1", "paper"]
-_SCHEMES = {"paper": PAPER, "factored1": FACTORED_FIRST, "factored": FACTORED_SECOND}
+Scheme = Literal["factored", "factored1", "paper", "head_waves"]
+_SCHEMES = {
+    "paper": PAPER,
+    "factored1": FACTORED_FIRST,
+    "factored": FACTORED_SECOND,
+    "head_waves": FACTORED_SECOND,
+}
 _NOTHING = np.empty(0)
 _BUCKETS_PER_NODE = 10
 _TAPE_PICKS, _TAPE_NODES = 2000, 2**17  # about the most on one tape
@@ -83,7 +88,8 @@ class FastMarching:
         # A fixed share for each thread keeps the sums, and so the whole run, repeatable.
         self._shares = [np.arange(thread, len(sources), threads) for thread in range(threads)]
         self._work = [
-            Workspace.allocate(self._active.reshape(grid.shape), 2 * self._front) for _ in self._shares
+            Workspace.allocate(self._active.reshape(grid.shape), 2 * self._front, scheme == "head_waves")
+            for _ in self._shares
         ]
 
     def times(self, medium: Floats, keep: bool = False) -> Floats:

@@ -8,12 +8,14 @@ A stencil has three bits an axis: the kind of difference, and whether it looks t
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ftt_dolfinx.eikonal.nodes import (
     ACCEPTED,
     FACTORED_SECOND,
+    GUARDED,
     PAPER,
     RAGGED,
     Nodes,
@@ -59,13 +61,14 @@ def _weights(code: int, offset: float, step: float, r2: float) -> tuple[float, f
 
 
 @inlined
-def is_beside_jump(slowness: float, far_slowness: float, lead: float, step: float) -> bool:
+def is_beside_jump(slowness: float, far: Any, lead: float, step: float) -> bool:
     """Whether the far node lies in slower ground, out of which the wave has not come; it has this `lead`.
 
-    Its time is then that of a head wave. A second-order difference through it would speed the wave along a
-    slanting boundary by several percent, however fine the grid.
+    Its time is then that of a head wave. A second-order difference through it speeds the wave along a
+    slanting boundary by several percent, however fine the grid. Round a body that offsets the grid's other
+    errors, so only the scheme for head waves guards against it.
     """
-    return (far_slowness > _JUMP * slowness) & (lead < step * slowness)
+    return (far.marks & GUARDED != 0) & (far.slowness > _JUMP * slowness) & (lead < step * slowness)
 
 
 @inlined
@@ -82,7 +85,7 @@ def _term(
     far_tau = 0.0
     if second_order and abs(near_offset) > 0.5 * step:
         far = at(nodes, index + 2 * shift)
-        is_smooth = not is_beside_jump(at(nodes, index).slowness, far.slowness, near.time - far.time, step)
+        is_smooth = not is_beside_jump(at(nodes, index).slowness, far, near.time - far.time, step)
         if is_smooth and not far.marks & RAGGED:
             earlier = far.state == ACCEPTED and far.time <= near.time
             code, far_tau = (code + SECOND - FIRST, far.tau) if earlier else (code + CLAMPED - FIRST, 0.0)

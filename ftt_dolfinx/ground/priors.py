@@ -95,6 +95,7 @@ LAYER_MODES = 30  # the longest, which in a layer may vary with depth as well as
 RELIEF, RELIEF_LENGTH, RELIEF_SMOOTHNESS = 0.25, 0.2, 1.0  # the Matern prior of a horizon's log depth
 LAYERS_EXPECTED = 16.0  # log odds of layers against smooth ground, which first arrivals can hardly tell apart
 FAINT_JUMP = 0.3  # of log slowness: a horizon with less is more likely a steep gradient
+UNIFORM_LAYERS = 2.0  # log odds against layers that neither stiffen nor vary
 NOT_A_LAYER = 10.0  # log likelihood that a body costs more under a line, if a number of layers was asked for
 LOG_ERROR = (0.1, 0.02)  # of a borehole's depth, unless it is stated: metres, and a share of the depth
 LOG_FREEDOM = 4.0  # degrees of freedom of that error
@@ -139,7 +140,7 @@ LEAST_GRAVITY_NOISE = 0.7  # of the stated errors
 # Ranges. The normal approximation leaves out the search's own errors; these were set on simulated surveys.
 NINETY_PERCENT = 1.645  # standard deviations
 HIDDEN_TREND = 1.5  # the least std of a trend, over the usual
-DEPTH_WIDENING = 1.2  # of the std of a depth under a line, as its priors' strengths are estimates
+DEPTH_WIDENING = 1.35  # of the std of a depth under a line, as its priors' strengths are estimates
 HOLLOWS = 0.08  # of a log size, where rays pass round a body and so hide its hollows
 FLAW_WIDTH = 0.3  # of a log size in a pile, and of a contrast as a share of it: level shots trade the two
 ROUGHNESS = 0.2  # of a boundary, finer than its basis functions; in steps of the coarsest grid

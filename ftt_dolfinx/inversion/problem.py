@@ -192,7 +192,7 @@ class Problem:
             self.lattice,
             picks.sources,
             picks.receivers,
-            settings.scheme,
+            self.domain.scheme(settings.scheme),
             settings.gamma,
             settings.interface_width,
             self.pins,

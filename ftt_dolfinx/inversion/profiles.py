@@ -13,7 +13,7 @@ from ftt_dolfinx.fitting.level import Level
 from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.priors import DEPTH_WIDENING
+from ftt_dolfinx.ground.priors import DEPTH_WIDENING, NINETY_PERCENT, ROUGHNESS
 from ftt_dolfinx.phasefield.law import winners
 
 _ROWS, _DRAWS = 400, 60
@@ -64,8 +64,12 @@ class Profiles:
             drawn_depths.append(coarse.depths_to(chosen, coarse.velocities(drawn)))
             drawn_tops.append([np.median(each) for each in coarse.tops(drawn).values()])
         low, middle, high = np.quantile(drawn_depths, [0.05, 0.5, 0.95], axis=0, method="nearest")
+        least = NINETY_PERCENT * ROUGHNESS * fit.state.level.view.step
         with np.errstate(invalid="ignore"):
-            lower, upper = (depths + DEPTH_WIDENING * (end - middle) for end in (low, high))
+            lower, upper = (
+                depths + sign * np.hypot(DEPTH_WIDENING * (end - middle), least)
+                for sign, end in ((-1, low), (1, high))
+            )
         ends = (
             np.where(np.isfinite(lower), lower, np.minimum(low, depths)).clip(0),
             np.where(np.isnan(upper), np.inf, upper),

@@ -102,7 +102,7 @@ def solution_of(
         body_is_slower=_body_is_slower(ground),
         grid=level.accurate.grid,
         halo=problem.domain.halo,
-        scheme=problem.settings.scheme,
+        scheme=fitter.setup.scheme,
         source_delays=delays_of(SOURCES),
         receiver_delays=delays_of(RECEIVERS),
         time_zero=picks.time_unit * float(delays.block.values[0]),

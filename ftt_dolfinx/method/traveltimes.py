@@ -35,6 +35,7 @@ class Traveltimes:
         sources, receivers: (picks, dimension), in the mesh's coordinates.
         spacing: the grid's step, which is the paper's h. By default it is the size of a mean cell.
         scheme: "factored" is of second order, "factored1" of first, and "paper" is the paper's.
+            "head_waves" is as "factored", but true to waves that run far along a slanting jump.
     """
 
     def __init__(

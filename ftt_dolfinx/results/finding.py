@@ -41,7 +41,7 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
         ]
     else:
         sentences = [_of_smooth_ground(record, sampled_velocities)]
-    if not layers or summary["settings"]["contours"]:
+    if not layers or summary["settings"].get("contours"):
         sentences += _of_contours(record)
     if summary.get("unexplained") and (layers or summary["bodies"]):
         sentences.append(f"That may not be all: {groups_in_words(record)}.")

@@ -49,10 +49,12 @@ def leeway_of(rows: list[dict[str, Any]]) -> str | None:
 
 def may_be_gradient(summary: dict[str, Any]) -> bool:
     """Whether layers won over the smooth model only, or chiefly, because they are expected."""
-    winner, *rivals = summary["evidence"]
-    lead = summary["evidence_margin"] * (1 + LAYERS_EXPECTED / CLOSE)
-    return bool(winner["horizons"]) and any(
-        each["materials"] == 1 and each["lost_by"] < lead for each in rivals
+    evidence, lead = (
+        summary["evidence"],
+        summary.get("evidence_margin", CLOSE) * (1 + LAYERS_EXPECTED / CLOSE),
+    )
+    return any(
+        evidence[0]["horizons"] and each["materials"] == 1 and each["lost_by"] < lead for each in evidence
     )
 
 

@@ -14,7 +14,7 @@ from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.edits import LEAST_CONTRAST, in_layers, plainly_fitted, with_horizons, with_material
 from ftt_dolfinx.search.mispicks import under_mispicks
 from ftt_dolfinx.search.scan import scanned
-from ftt_dolfinx.search.simplifying import parts_of, without_parts
+from ftt_dolfinx.search.simplifying import parts_of, without_parts, without_variation
 from ftt_dolfinx.survey.geometry import offsets
 
 _CROSSOVERS = 18
@@ -24,6 +24,11 @@ def proposals(fitter: Fitter, constraints: Constraints, parent: State) -> Iterat
     plain = plainly_fitted(fitter, parent)
     count, is_layered = len(parent.materials), fitter.setup.domain.layered
     children = [*pruned(plain), *merged(plain), *split(plain), *under_other_law(constraints, plain)]
+    children += (
+        [without_variation(parent)]
+        if parent.ground.horizons and parent.materials[-1].trend.stds.any()
+        else []
+    )
     # No all-clear is given before a body has been fitted, however little the scan promises.
     children += scanned(fitter, plain, is_wanted=count < (constraints.count or 2))
     children += [*thresholded(parent, plain), *under_mispicks(fitter, parent)]

@@ -20,6 +20,7 @@ from ftt_dolfinx.ground.priors import (
     LAYERS_EXPECTED,
     NOT_A_LAYER,
     PART_PRICE,
+    UNIFORM_LAYERS,
 )
 from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.simplifying import without_empty, without_faint_anisotropy, without_unseen
@@ -61,13 +62,13 @@ def _price(state: State) -> float:
 
 def _price_of_layers(state: State) -> float:
     """Layers are expected, and each further one is a part. A horizon with a faint jump is most unlikely."""
-    count = len(state.ground.horizons)
-    if state.ground.priors.layers_asked:
-        return NOT_A_LAYER * (len(state.movable) - count) + PART_PRICE * count - LAYERS_EXPECTED * bool(count)
-    if not count:
-        return 0.0
-    faint = np.sum(1 / (1 + (np.maximum(jumps(state), 0) / FAINT_JUMP) ** 4))
-    return float(LAYERS_EXPECTED * (2 * faint - 1) + PART_PRICE * (count - 1))
+    count, is_asked = len(state.ground.horizons), state.ground.priors.layers_asked
+    price = NOT_A_LAYER * (len(state.movable) - count) * is_asked
+    if count:
+        faint = 0.0 if is_asked else np.sum(1 / (1 + (np.maximum(jumps(state), 0) / FAINT_JUMP) ** 4))
+        price += LAYERS_EXPECTED * (2 * faint - 1) + PART_PRICE * (count - 1)
+        price += UNIFORM_LAYERS * (not state.materials[-1].trend.stds.any())
+    return float(price)
 
 
 def jumps(state: State) -> Floats:
@@ -154,10 +155,20 @@ def fitted(fitter: Fitter, constraints: Constraints, states: Iterable[State], be
 def distinct(candidates: Iterable[Candidate], constraints: Constraints) -> list[Candidate]:
     """Ranked by score, and without any that is like a better one.
 
-    If a number of materials was asked for, those that come nearer to it go first.
+    If a number of materials was asked for, those that come nearer to it go first. Under a line it is a number
+    of layers, and bodies count only in a model that beats all those with fewer materials.
     """
-    kept, count = list[Candidate](), constraints.count
-    for each in sorted(candidates, key=lambda each: (abs(each.count - (count or each.count)), each.score)):
+    kept, candidates = list[Candidate](), list(candidates)
+
+    def shortfall(each: Candidate) -> int:
+        count = each.count
+        if constraints.priors.layers_asked and any(
+            o.count < count and o.score < each.score for o in candidates
+        ):
+            count = 1 + len(each.state.ground.horizons)
+        return abs(count - (constraints.count or count))
+
+    for each in sorted(candidates, key=lambda each: (shortfall(each), each.score)):
         if not any(each.is_like(other.state) for other in kept):
             kept.append(each)
     return kept

@@ -63,7 +63,7 @@ def times_at(
     frame, domain = site.frame, site.domain
     grid, location = fine_grid(site, nodes)
     simulation = Simulation(
-        comm, grid, site.sources, site.receivers, "factored", location.active, reciprocal=True
+        comm, grid, site.sources, site.receivers, domain.scheme("factored"), location.active, reciprocal=True
     )
     anisotropy, points = given_law(settings or Settings(), frame, domain), frame.from_local(grid.points())
     host = ~velocity.shape(points) if isinstance(velocity, _TwoMaterials) else np.ones(grid.size)

@@ -141,7 +141,9 @@ def test_a_head_wave_along_a_slanting_boundary_has_the_rocks_velocity(degrees, i
     if is_elliptical:
         medium = np.vstack([medium, np.outer([1, 1, 0], np.ones(grid.size))])
     source = 0.5 + 0.02 * up - 0.45 * along
-    times = FastMarching(grid, np.tile(source, (2, 1)), source + np.outer([0.4, 0.9], along)).times(medium)
+    times = FastMarching(
+        grid, np.tile(source, (2, 1)), source + np.outer([0.4, 0.9], along), "head_waves"
+    ).times(medium)
     assert times[1] - times[0] == pytest.approx(0.5, rel=0.01)
 
 

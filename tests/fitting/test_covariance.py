@@ -29,7 +29,7 @@ def likeliest(residuals):
     noise, robust = Noise(), Likelihood(True, 0.01)
     for _ in range(6):
         noise = COVARIANCE.estimated(noise, residuals, robust, 0, False)
-        noise = COVARIANCE.likelier(noise, residuals, np.empty((len(residuals), 0)))
+        noise = COVARIANCE.likelier(noise, residuals, np.empty((len(residuals), 0)), 0.9)
     return COVARIANCE.estimated(noise, residuals, robust, 0, False)
 
 

@@ -101,7 +101,7 @@ def layered(survey, bases=(2.0, 5.0)):
     record = made_up(survey, mesh, counts, [base + scale * mesh.points[:, 1] for base in bases], velocities)
     record.summary["layout"] = "refraction"
     record.summary["depths"] = depths_under(
-        record.model, record.margins, record.sampled, site.domain, site.sensors
+        record.model, record.margins, record.sampled, site.domain, 150, site.sensors
     )
     return record
 

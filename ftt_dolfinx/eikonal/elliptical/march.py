@@ -131,7 +131,7 @@ def _update(
         at(nodes, near - shift),
         FIRST,
     )
-    is_smooth = not is_beside_jump(node.slowness, far.slowness, upwind.time - far.time, math.sqrt(q))
+    is_smooth = not is_beside_jump(node.slowness, far, upwind.time - far.time, math.sqrt(q))
     if (scheme == FACTORED_SECOND) & (abs(behind) > 0.5 * q) & (far.marks & RAGGED == 0) & is_smooth:
         kind = SECOND if (far.state == ACCEPTED) & (far.time <= upwind.time) else CLAMPED
     alpha, near_weight, far_weight = difference(kind, p, q, r2)

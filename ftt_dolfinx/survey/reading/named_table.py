@@ -58,13 +58,14 @@ def read_named_table(path: Path, required: str, example: str | None = None) -> N
 
     With an `example` of the header, two columns are enough.
     """
-    text = read_text(path, lambda _, sheet: required in " ".join(sheet.lines[:HEAD_LINES]).lower())
+    word = required.partition("_")[0]  # the rest may follow a blank
+    text = read_text(path, lambda _, sheet: word in " ".join(sheet.lines[:HEAD_LINES]).lower())
     lines = list(cells.table_lines(text))
     comments = [each for each in islice(text.filled_lines(), HEAD_LINES) if cells.is_comment(each[1])]
     headers = [
         (line, names, separator)
         for line, content in lines[:HEAD_LINES] + comments[::-1]
-        if required in content.lower()
+        if word in content.lower()
         for separator in (";", "\t", "|", ",", cells.BLANKS)
         if required in map(_stem, names := names_on(content, separator))
         and len(names) > (1 if example else 2)

@@ -1,0 +1,119 @@
+"""Depth under refraction lines: simulated ones with and without a borehole, long ones, and real ones."""
+
+import csv
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ground import SEEDS, TOOLS, drawn, family_of, graded, summary_of
+from measure import DATA, available, inversion, table
+
+from ftt_dolfinx import Survey, invert, read_survey
+
+_FIRST_SEED, _MORE_SEEDS = 101_001, 10
+_FAMILIES = ("soil", "sparse", "hill", "slope", "rolled", "valley", "aquifer", "saprolite")
+_FIGURES = ("depth_error", "depth_in_range", "depth_range_width")
+_REAL = {
+    "Koenigsee": "koenigsee/picks.csv",
+    "Guedes, first line": "refrapy/picks.csv",
+    "Guedes, second line": "refrapy/pick_comp.vs",
+    "Schilthorn": "schilthorn/rst.data",
+    "PyRefra": "pyrefra/picks.csv",
+    "long line": "long-line/example.sgt",
+    "Jmulda": "jmulda/picks.csv",
+    "cutting": "cutting/picks.csv",
+    "short line": "short-line/picks.csv",
+}
+_SCHILTHORN_MARKS = "x,rock_depth\n10,2.1\n26,2.2\n"  # after Wagner et al. 2019
+
+
+def _depth_rows(cases: Path, out: Path) -> Iterator[list[Any]]:
+    judged = []
+    for name, options in (("untied", ()), ("tied", ("--boreholes", "{case}/borehole.csv"))):
+        graded(cases, results := out / f"lines-{name}", *options)
+        judged.append(list(csv.DictReader((results / "grades.csv").read_text().splitlines())))
+    for family in (*_FAMILIES, "all"):
+        row: list[Any] = [family]
+        for rows in judged:
+            own = [each for each in rows if family in ("all", family_of(each["case"]))]
+            errors, shares, widths = ([100 * float(each[key] or "nan") for each in own] for key in _FIGURES)
+            row += [np.mean(errors), np.mean(shares), np.nanmedian(widths)]
+        yield row
+
+
+def _smooth_rows(out: Path) -> Iterator[list[Any]]:
+    for family, tool in (("dune", "field.py"), ("gradual", "ground.py")):
+        cases = drawn(folder := out / f"lines-{family}-cases", _FIRST_SEED, _MORE_SEEDS, family, tool=tool)
+        grades = graded(folder, results := out / f"lines-{family}")
+        held = np.hstack([_contours_hold(case, summary_of(results / case.name)) for case in cases])
+        yield [family, len(grades), round(sum(grades.values())), 100 * held.mean()]
+
+
+def _contours_hold(case: Path, summary: dict[str, Any]) -> list[bool]:
+    """Whether the true ground first reaches each velocity within its range, where the truth is known."""
+    truth, held = np.load(case / "truth.npz"), []
+    for row in (each for each in summary["velocity_depths"] if each["sampled"]):
+        (x, top), (low, high) = row["station"], row["depth_range"]
+        column = truth["x"] == truth["x"][np.abs(truth["x"] - x).argmin()]
+        order = np.argsort(-truth["z"][column])
+        depths, speeds = (
+            top - truth["z"][column][order],
+            np.maximum.accumulate(truth["velocity"][column][order]),
+        )
+        if truth["x"].min() < x < truth["x"].max() and speeds[0] < row["velocity"] < speeds[-1]:
+            held.append(low <= np.interp(row["velocity"], speeds, depths) <= (high or np.inf))
+    return held
+
+
+def _length_rows(out: Path) -> Iterator[list[Any]]:
+    """The kilometre of road against its first tenth."""
+    whole = read_survey(DATA / "inputs" / "lines" / "kilometre.csv")
+    seconds = []
+    for metres in (100, 1000):
+        part = whole.select(np.maximum(whole.sources, whole.receivers)[:, 0] <= metres)
+        part.save(path := out / f"lines-{metres}.csv")
+        seconds.append(inversion(path, out / f"lines-{metres}").solve)
+        yield [metres, len(part), seconds[-1], seconds[-1] / seconds[0]]
+
+
+def _held_out(survey: Survey, **options: Any) -> float:
+    held = np.arange(len(survey)) % 5 == 2
+    predicted = invert(survey.select(~held), **options).predict(survey.select(held))
+    return 1e3 * float(np.sqrt(np.nanmean((predicted - survey.times[held])[survey.usable[held]] ** 2)))
+
+
+def _real_rows() -> Iterator[list[Any]]:
+    for name, file in _REAL.items():
+        survey = read_survey(DATA / "field" / file)
+        summary = invert(survey).summary
+        best, is_pressed = summary["best_layers"], any("presses on" in each for each in summary["warnings"])
+        of_rival = _held_out(survey, materials=len(best["velocities"])) if best else ""
+        yield [name, summary["finding"].partition(":")[0], _held_out(survey), of_rival, is_pressed]
+
+
+def _schilthorn_rows(out: Path) -> Iterator[list[Any]]:
+    holes = out / "schilthorn-holes.csv"
+    header, *rows = _SCHILTHORN_MARKS.split()
+    for left_out, kept in zip(rows, rows[::-1], strict=True):
+        holes.write_text(f"{header}\n{kept}\n")
+        x, mark = map(float, left_out.split(","))
+        depths = invert(DATA / "field" / _REAL["Schilthorn"], boreholes=holes).summary["depths"]
+        top = min(depths, key=lambda row: (round(abs(row["station"][0] - x), 2), row["depth"]))
+        yield [x, mark, top["depth"], "{:.2g} to {:.2g}".format(*top["depth_range"])]
+
+
+def run(out: Path) -> None:
+    if not available(TOOLS, DATA, "eikonalfm"):
+        return
+    drawn(cases := out / "lines-cases", _FIRST_SEED, SEEDS, *_FAMILIES, tool="field.py")
+    figures = ["depth error (%)", "truth in range (%)", "median range (%)"]
+    table(["family", *figures, *(f"with a borehole: {each}" for each in figures)], _depth_rows(cases, out))
+    table(["family", "surveys", "with no boundary", "contours in range (%)"], _smooth_rows(out))
+    table(["metres of line", "picks", "solve (s)", "ratio"], _length_rows(out))
+    table(["line", "finding", "held-out rms (ms)", "that of its best layers", "on the limit"], _real_rows())
+    table(["Schilthorn: x (m)", "mark (m)", "ours, with the other hole", "its range"], _schilthorn_rows(out))
+    files = (DATA / "field" / file for file in _REAL.values())
+    subprocess.run([sys.executable, TOOLS / "steady.py", out / "lines-steady", *files], check=True)
