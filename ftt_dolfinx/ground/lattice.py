@@ -21,8 +21,8 @@ class Lattice:
     """Its shapes are the `trends`, of depth and its square, and then the `modes`, the longest waves first.
 
     `spectra` has a row of the modes' variances for each kind of variation. In `bedded` ground, which changes
-    fastest with depth, more of the modes go to that axis. Under a line that axis is the logarithm of depth,
-    so that the first trend is a power law; and a longer line has `breadth` times the modes.
+    fastest with depth, more of the modes go to that axis. Under a line the trends are of log depth, so that
+    the first is a power law; and a longer line has `breadth` times the modes.
     """
 
     def __init__(self, domain: Domain, modes: int, bedded: bool = False) -> None:
@@ -44,7 +44,10 @@ class Lattice:
         cells[-1] = max(cells[-1], 12)
         self.grid = Grid.spanning(np.zeros(len(sides)), np.ones(len(sides)), cells)
         points = self.grid.points()
-        self.trends = _trends(1 - points[:, -1])
+        down = 1 - points[:, -1]
+        self.trends = _trends(down)
+        if domain.layered:
+            self.trends = self.trends_at(domain.thickness * ((1 + 4 * down) ** 2 - 1) / 24)
         # The modes are products of a wave along each axis, so sums over them go one axis at a time.
         self._orders, self._waves = tuple(orders.T), []
         for along, most in zip(self.grid.axes(), orders.max(axis=0, initial=0), strict=True):
@@ -99,19 +102,14 @@ class Lattice:
         domain = self._domain
         unit = (points - domain.lower) / (domain.upper - domain.lower)
         if domain.ground:
-            unit[:, -1] = 1 - self._downwards(domain.ground(points) - points[:, -1])
+            depth = np.clip((domain.ground(points) - points[:, -1]) / domain.thickness, 0, 1)
+            unit[:, -1] = 1 - ((np.sqrt(1 + 24 * depth) - 1) / 4 if domain.layered else depth)
         return unit
 
     def trends_at(self, depths: Floats) -> Floats:
-        """The trends at any array of depths under a surface, along one more axis."""
-        return _trends(self._downwards(depths))
-
-    def _downwards(self, depths: Floats) -> Floats:
-        domain = self._domain
-        depths = np.clip(depths, 0, domain.thickness)
-        if domain.layered:
-            return np.log1p(depths / (SOFT_TOP * domain.spread)) / (-2 * self.unit_power)
-        return depths / domain.thickness
+        """The trends at any array of depths under a line, along one more axis."""
+        depths = np.clip(depths, 0, self._domain.thickness)
+        return _trends(np.log1p(depths / (SOFT_TOP * self._domain.spread)) / (-2 * self.unit_power))
 
     def _spectrum(self, length: float, flattening: float) -> Floats:
         """The modes' variances, of sum 1, in a Matern field that is so much shorter in the last axis."""

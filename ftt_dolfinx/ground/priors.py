@@ -90,11 +90,12 @@ SOFT_TOP = 0.015
 POWERS = Normal(0.2, 0.09), Normal(0.15, 0.15), Normal(0.05, 0.06)  # of the top layer, any others, and rock
 MOST_POWER_STD = 1.3  # over the usual; with more, one layer would stand in for two
 LAYER_CURVATURE = 0.15  # std of the departure from that law, as a share of the power's
-LAYER_VARIATION, ROCK_VARIATION = VARIATION._replace(usual=0.04), VARIATION._replace(usual=0.015)
+LAYER_VARIATION = VARIATION._replace(usual=0.04)
+ROCK_VARIATION = VARIATION._replace(most=0.1)  # with more, it would hide a weak zone
 LAYER_MODES = 30  # the longest, which in a layer may vary with depth as well as along the line
 RELIEF, RELIEF_LENGTH, RELIEF_SMOOTHNESS = 0.25, 0.2, 1.0  # the Matern prior of a horizon's log depth
 LAYERS_EXPECTED = 16.0  # log odds of layers against smooth ground, which first arrivals can hardly tell apart
-FAINT_JUMP = 0.3  # of log slowness: a horizon with less is more likely a steep gradient
+FAINT_JUMP = 0.35  # of log slowness: a horizon with less is more likely a steep gradient
 UNIFORM_LAYERS = 2.0  # log odds against layers that neither stiffen nor vary
 NOT_A_LAYER = 10.0  # log likelihood that a body costs more under a line, if a number of layers was asked for
 LOG_ERROR = (0.1, 0.02)  # of a borehole's depth, unless it is stated: metres, and a share of the depth

@@ -33,7 +33,7 @@ class Evidence:
     price_factor: float  # the multiple of the usual prices that was charged
     by_direction: float  # what a winner with no anisotropy would have gained by it
     slips: tuple[Slip, ...] = ()  # those that won, whether they were mended or not
-    best_layers: dict[str, Any] | None = None  # under a line, if the winner has none
+    best_layers: dict[str, Any] | None = None  # under a line, if the winner is smooth
 
 
 def candidates(
@@ -79,7 +79,7 @@ def weigh(
 def _best_layers(problem: Problem, found: list[Candidate]) -> dict[str, Any] | None:
     """Their velocities from the top down, and each base's metres under each station."""
     layered = [each for each in found if 0 < len(each.state.ground.horizons) == each.count - 1]
-    if found[0].state.ground.horizons or not layered:
+    if found[0].count > 1 or not layered:
         return None
     state = layered[0].state
     bases = [

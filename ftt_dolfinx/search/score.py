@@ -141,6 +141,7 @@ def fitted(fitter: Fitter, constraints: Constraints, states: Iterable[State], be
             gains[after] = before.score - after.score
         kept = distinct([*gains, *stopped], constraints)
         leads = {each: min(other.score for other in kept if other.is_match_for(each)) for each in kept}
+        most += any(each.state.ground.horizons for each in kept)  # layers must not crowd out all bodies
         kept = sorted(kept, key=lambda each: each.score - leads[each])[:most]
         # One stops when its last gain would not bring it within the margin, or when its score stands.
         running = [each for each in kept if each in gains]

@@ -62,7 +62,7 @@ def test_the_drawing_is_sound_at_true_scale_and_keeps_names_as_text(folder):
     assert (np.ptp(base[:, 0]) > 40, np.median(base[:, 1])) == (True, pytest.approx(-4, rel=0.05))
     assert {"RANGE_OF_BASE_OF_LAYER_1", "VELOCITY_1500", "BOREHOLES"} <= {each.dxf.layer for each in space}
     texts = [each.dxf.text for each in space.query("TEXT")]
-    assert "=B%%%%%%c^ 1<b>" in texts
+    assert "=B% %c^ 1<b>" in texts
     assert {"<Road 7>", "Client: A & B"} <= set(map(plain_text, texts))
 
 

@@ -192,7 +192,6 @@ def _notes(record: Record) -> Iterator[str]:
 
 
 def _literal(words: str) -> str:
-    """As one line in which CAD finds no control code: those begin with %%, ^, \\U+ or \\M+."""
+    """As one line in which CAD finds no control code: a blank breaks up %%, ^, \\U+ and \\M+."""
     words = "".join(each if each.isprintable() else " " for each in words).replace("^", "^ ")
-    words = re.sub(r"\\(?=[UMum]\+)", r"\\U+005C", words)
-    return re.sub("%{2,}", lambda run: "%%%" * len(run[0]), words)
+    return re.sub(r"%(?=%)|\\(?=[UMum]\+)", r"\g<0> ", words)
