@@ -77,7 +77,7 @@ def _step(fitter: Fitter, fit: LinearFit, damping: float, tolerance: float) -> t
     if fit.promise(step) < 0.3 * tolerance:
         return state, 0.0, 1.0
     moves = (state.movable[index].basis @ step[own] for index, own in fit.unknowns.moves.items())
-    step /= max([1.0, *(np.abs(move).max() / (_LONGEST_MOVE * cell) for move in moves)])
+    step /= max([1.0, *(np.abs(move).max(initial=0) / (_LONGEST_MOVE * cell) for move in moves)])
     before = fitter.objective.value(state)
     for length in _STEP_LENGTHS:
         trial = fit.unknowns.stepped(length * step)

@@ -95,8 +95,9 @@ ROCK_VARIATION = VARIATION._replace(most=0.1)  # with more, it would hide a weak
 LAYER_MODES = 30  # the longest, which in a layer may vary with depth as well as along the line
 RELIEF, RELIEF_LENGTH, RELIEF_SMOOTHNESS = 0.25, 0.2, 1.0  # the Matern prior of a horizon's log depth
 LAYERS_EXPECTED = 16.0  # log odds of layers against smooth ground, which first arrivals can hardly tell apart
+FURTHER_LAYERS = (0.0, 7.5, 20.0)  # log odds against two, three and four layers
 FAINT_JUMP = 0.35  # of log slowness: a horizon with less is more likely a steep gradient
-UNIFORM_LAYERS = 2.0  # log odds against layers that neither stiffen nor vary
+UNIFORM_LAYERS = 1.0  # log odds against layers that neither stiffen nor vary
 NOT_A_LAYER = 10.0  # log likelihood that a body costs more under a line, if a number of layers was asked for
 LOG_ERROR = (0.1, 0.02)  # of a borehole's depth, unless it is stated: metres, and a share of the depth
 LOG_FREEDOM = 4.0  # degrees of freedom of that error

@@ -15,6 +15,7 @@ from ftt_dolfinx.ground.priors import (
     BED_AND_BODY,
     FAINT_CONTRAST,
     FAINT_JUMP,
+    FURTHER_LAYERS,
     INDEPENDENT_PICKS,
     INTRICATE,
     LAYERS_EXPECTED,
@@ -61,12 +62,12 @@ def _price(state: State) -> float:
 
 
 def _price_of_layers(state: State) -> float:
-    """Layers are expected, and each further one is a part. A horizon with a faint jump is most unlikely."""
+    """Layers are expected, but not many. A horizon with a faint jump is most unlikely."""
     count, is_asked = len(state.ground.horizons), state.ground.priors.layers_asked
     price = NOT_A_LAYER * (len(state.movable) - count) * is_asked
     if count:
         faint = 0.0 if is_asked else np.sum(1 / (1 + (np.maximum(jumps(state), 0) / FAINT_JUMP) ** 4))
-        price += LAYERS_EXPECTED * (2 * faint - 1) + PART_PRICE * (count - 1)
+        price += LAYERS_EXPECTED * (2 * faint - 1) + FURTHER_LAYERS[count - 1]
         price += UNIFORM_LAYERS * (not state.materials[-1].trend.stds.any())
     return float(price)
 

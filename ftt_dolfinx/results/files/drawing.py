@@ -15,7 +15,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.results.files.interface import interface_lines
 from ftt_dolfinx.results.layers import layers_of, stations_of
 from ftt_dolfinx.results.record import Record
-from ftt_dolfinx.results.user_units import speed, velocity_in_words
+from ftt_dolfinx.results.user_units import speed
 from ftt_dolfinx.results.velocity_depths import below_stations, contours_of
 from ftt_dolfinx.survey.units import METRES_IN
 
@@ -47,13 +47,13 @@ def write_drawing(record: Record, path: Path) -> None:
     for name, points in zip(("SOURCES", "RECEIVERS"), record.sensors(), strict=True):
         for point in points:
             drawing.circle(name, point)
-    _draw_layers(drawing, record)
     contours = contours_of(record)
     for number, contour in enumerate(contours):
         name, line = f"VELOCITY_{contour.velocity:.0f}", contour.line(record)
         drawing.line(name, line)
         drawing.label(name, line, (number + 1) / (len(contours) + 1), speed(contour.velocity))
         _draw_range(drawing, record, name, contour.rows)
+    _draw_layers(drawing, record)
     for hole in record.summary.get("boreholes", ()):
         _draw_borehole(drawing, record, hole)
     _draw_axes_and_words(drawing, record)
@@ -107,7 +107,10 @@ class _Drawing:
     def _on(self, layer: str) -> dict[str, str]:
         if layer not in self._document.layers:
             colour, linetype = _STYLES.get(layer.partition("_")[0], (7, "CONTINUOUS"))
-            self._document.layers.add(layer, color=colour, linetype=linetype)
+            added = self._document.layers.add(layer, color=colour, linetype=linetype)
+            added.dxf.lineweight = 50 if layer.startswith(("BASE", "BODY")) else 18  # hundredths of a mm
+            if layer.startswith("RANGE_OF_VELOCITY"):  # all of them at once would hide the section
+                added.off()
         return {"layer": layer}
 
 
@@ -182,11 +185,10 @@ def _notes(record: Record) -> Iterator[str]:
     summary, along = record.summary, record.model.frame.axis_names[0]
     yield from summary["settings"].get("about", ())
     yield (
-        f"The axes are {along} and elevation, in {record.survey.length_unit}, at true scale. Dashed lines "
-        "bound 90 % ranges. Dotted lines are out of the rays' reach, or were not supported."
+        f"The axes are {along} and elevation, in {record.survey.length_unit}, at true scale. Grey lines "
+        "bound 90 % ranges. Dotted lines are out of the rays' reach, or were not supported. The "
+        "velocities' ranges are on layers of the drawing that are switched off."
     )
-    for number, layer in enumerate(layers_of(record), 1):
-        yield f"Layer {number}: {velocity_in_words(summary['materials'][layer.material])}."
     yield summary["finding"]
     yield from (f"Warning: {warning}" for warning in summary["warnings"])
 
