@@ -100,7 +100,10 @@ def test_the_crosshole_tutorial(follow):
 
 def test_the_refraction_tutorial(follow):
     printed = follow("refraction.md")
-    (depths,) = re.findall(r"Two layers: .* lies (\S+) to (\S+) m below the surface", printed)
+    depths, _ = re.findall(r"Two layers: .* lies (\S+) to (\S+) m below the surface", printed)
+    assert [hole["predicted"] for hole in summary_in("out-tied")["boreholes"]] == pytest.approx(
+        [4, 7.5], abs=0.6
+    )
     assert list(map(float, depths)) == pytest.approx([4, 7.5], abs=0.6)
     assert len(Path("out-line/layer_depths.csv").read_text().splitlines()) == 1 + 48
 

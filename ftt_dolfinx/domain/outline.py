@@ -38,9 +38,7 @@ class Domain:
     layered: bool = False  # seen from the surface alone, so that a cover on rock is what to look for
     fixed_spacing: float = 0.0  # of the user's own mesh, which cannot be refined
     is_pile: bool = False
-    spread: float = (
-        1.0  # the longest offset under a surface, which is less than 1 if the spread was rolled on
-    )
+    spread: float = 1.0  # the longest offset under a surface; less than 1 if the spread was rolled on
 
     @property
     def dimension(self) -> int:
@@ -49,11 +47,8 @@ class Domain:
     @property
     def spreads(self) -> float:
         """How many spreads it takes to cover the ground, and at least 1."""
-        return (
-            float(np.prod(np.maximum((self.upper - self.lower)[:-1] / self.spread, 1)))
-            if self.layered
-            else 1.0
-        )
+        counts = np.maximum((self.upper - self.lower)[:-1] / self.spread, 1)
+        return float(counts.prod()) if self.layered else 1.0
 
     @property
     def flattening(self) -> float:

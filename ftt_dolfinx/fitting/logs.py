@@ -29,6 +29,14 @@ class Mark(NamedTuple):
     error: float
     label: int = 0
 
+    @property
+    def relative_error(self) -> float:
+        return self.error / (self.depth + self.error)
+
+    def log_ratio(self, depth: float) -> float:
+        """Of another depth to this one. The error is added to both, as rock may lie at the surface."""
+        return float(np.log((depth + self.error) / (self.depth + self.error)))
+
 
 class Tie(NamedTuple):
     """A mark and a horizon, which lies at it, or on one `side` of it: 1 for below and -1 for above."""
@@ -42,15 +50,14 @@ class Tie(NamedTuple):
     @property
     def residual(self) -> float:
         """In errors: a log ratio of the depths, and zero where the horizon is on the right side."""
-        mark = self.mark
-        ratio = np.log((self.depth + mark.error) / (mark.depth + mark.error))
-        return float(ratio * (self.side * ratio <= 0) * (1 + mark.depth / mark.error))
+        ratio = self.mark.log_ratio(self.depth)
+        return ratio * (self.side * ratio <= 0) / self.mark.relative_error
 
     @property
     def slope(self) -> float:
         """That of the residual by the horizon's log depth."""
         is_active = self.side == 0 or self.residual != 0
-        return is_active * (1 + self.mark.depth / self.mark.error) / (1 + self.mark.error / self.depth)
+        return is_active / self.mark.relative_error / (1 + self.mark.error / self.depth)
 
     @property
     def weight(self) -> float:
@@ -72,7 +79,7 @@ class Logs:
         total = 0.0
         for tie in self.ties(state):
             total += 0.5 * (LOG_FREEDOM + 1) * np.log1p(tie.residual**2 / LOG_FREEDOM)
-            total -= 0 if tie.side else np.log(ANY_LOG_DEPTH * (1 + tie.mark.depth / tie.mark.error))
+            total -= 0 if tie.side else np.log(ANY_LOG_DEPTH / tie.mark.relative_error)
         return float(total)
 
     def gradient(self, state: State) -> Gradient:
@@ -87,10 +94,9 @@ class Logs:
 
     def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
         ties = list(self.ties(state))
-        rows = np.array([np.sqrt(tie.weight) * tie.slope for tie in ties])[:, None] * by_unknowns(
-            ties, unknowns
-        )
-        return Quadratic(rows.T @ rows, np.array([np.sqrt(tie.weight) * tie.residual for tie in ties]) @ rows)
+        rows = np.array([tie.slope for tie in ties])[:, None] * by_unknowns(ties, unknowns)
+        weighted = rows.T * [tie.weight for tie in ties]
+        return Quadratic(weighted @ rows, weighted @ [tie.residual for tie in ties])
 
     def ties(self, state: State) -> Iterator[Tie]:
         """Rock goes with the nearest horizon, and water with the nearest top of saturated soil.
@@ -99,9 +105,7 @@ class Logs:
         """
         taken = set[tuple[int, object]]()
         options = [tie for mark in self.marks for tie in self._options(state, mark)]
-        for tie in sorted(
-            options, key=lambda tie: abs(tie.residual) * tie.mark.error / (tie.mark.depth + tie.mark.error)
-        ):
+        for tie in sorted(options, key=lambda tie: abs(tie.mark.log_ratio(tie.depth))):
             keys = {(tie.mark.hole, tie.mark.kind), (tie.mark.hole, tie.place)}
             if tie.side or not keys & taken:
                 taken |= set() if tie.side else keys

@@ -78,7 +78,7 @@ def weigh(
 
 def _best_layers(problem: Problem, found: list[Candidate]) -> dict[str, Any] | None:
     """Their velocities from the top down, and each base's metres under each station."""
-    layered = [each for each in found if 0 < len(each.state.ground.horizons) == each.count - 1]
+    layered = [each for each in found if each.count > 1 and not each.bodies]
     if found[0].count > 1 or not layered:
         return None
     state = layered[0].state

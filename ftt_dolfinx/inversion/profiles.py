@@ -52,7 +52,7 @@ class Profiles:
         sampled: Callable[[Floats], Floats],
     ) -> Profiles:
         """`fit` is about the state on a coarser level, and `sampled` says how well rays reach any points."""
-        fine, coarse = (_Columns(each.level, picks) for each in (state, fit.state))
+        fine, coarse = (_Sampler(each.level, picks) for each in (state, fit.state))
         velocities = fine.velocities(state)
         is_seen = sampled(fine.points).reshape(velocities.shape) >= 0.5
         chosen = np.array(sorted(set(contours)) or _round_velocities(velocities, is_seen))
@@ -63,17 +63,7 @@ class Profiles:
             drawn = fit.unknowns.stepped(step)
             drawn_depths.append(coarse.depths_to(chosen, coarse.velocities(drawn)))
             drawn_tops.append([np.median(each) for each in coarse.tops(drawn).values()])
-        low, middle, high = np.quantile(drawn_depths, [0.05, 0.5, 0.95], axis=0, method="nearest")
-        least = NINETY_PERCENT * ROUGHNESS * fit.state.level.view.step
-        with np.errstate(invalid="ignore"):
-            lower, upper = (
-                depths + sign * np.hypot(DEPTH_WIDENING * (end - middle), least)
-                for sign, end in ((-1, low), (1, high))
-            )
-        ends = (
-            np.where(np.isfinite(lower), lower, np.minimum(low, depths)).clip(0),
-            np.where(np.isnan(upper), np.inf, upper),
-        )
+        ends = _ranges(depths, np.array(drawn_depths), NINETY_PERCENT * ROUGHNESS * fit.state.level.view.step)
         ratios = np.quantile(drawn_tops, [0.05, 0.95], axis=0) / np.median(drawn_tops, axis=0)
         ranges = {
             n: (np.median(each) * own**DEPTH_WIDENING).tolist()
@@ -84,7 +74,7 @@ class Profiles:
         return cls(picks.stations, chosen, np.stack([depths, *ends], axis=2), is_reached, tops, ranges)
 
 
-class _Columns:
+class _Sampler:
     """Points down from each station, closest at the top, at which the states of one level are read."""
 
     def __init__(self, level: Level, picks: LocalPicks) -> None:
@@ -115,6 +105,16 @@ class _Columns:
             if place >= 0 and isinstance(base := state.geometry.boundaries[place], Horizon):
                 depths = np.maximum(depths, base.depths_at(plan))
         return tops
+
+
+def _ranges(depths: Floats, drawn: Floats, least: float) -> tuple[Floats, Floats]:
+    """The draws' spread about their own median, put about these depths. Any of them may be infinite."""
+    low, middle, high = np.quantile(drawn, [0.05, 0.5, 0.95], axis=0, method="nearest")
+    with np.errstate(invalid="ignore"):
+        lower = depths - np.hypot(DEPTH_WIDENING * (middle - low), least)
+        upper = depths + np.hypot(DEPTH_WIDENING * (high - middle), least)
+    lower = np.where(np.isfinite(lower), lower, np.minimum(low, depths))
+    return lower.clip(0), np.where(np.isnan(upper), np.inf, upper)
 
 
 def _round_velocities(velocities: Floats, is_seen: Bools) -> Floats:

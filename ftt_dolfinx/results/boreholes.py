@@ -71,8 +71,8 @@ def _disagreement(prediction: Prediction) -> float:
     """In standard deviations, and negative where the horizon is on the side of the mark that it should be."""
     (mark, _, side, *_), log_depth, std = prediction
     depth = np.exp(log_depth)
-    ratio = np.log((depth + mark.error) / (mark.depth + mark.error))
-    doubt = np.hypot(std / (1 + mark.error / depth), mark.error / (mark.depth + mark.error))
+    ratio = mark.log_ratio(depth)
+    doubt = np.hypot(std / (1 + mark.error / depth), mark.relative_error)
     return float((-side * ratio if side else abs(ratio)) / doubt)
 
 

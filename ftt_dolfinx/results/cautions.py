@@ -181,6 +181,9 @@ def _spread_at_one_depth(problem: Problem, solution: Solution) -> float:
 def _of_each_body(solution: Solution, bodies: list[Body], shares: Floats | None) -> Iterator[str]:
     model = solution.model
     main = {n: body for n, body in enumerate(bodies, 1) if body.size >= _LEAST_SHARE * bodies[0].size}
+    # A layer may be thin, and rays need not fill it. Its depths have their own ranges and marks.
+    layers = solution.profiles.tops if solution.profiles else {}
+    main = {n: body for n, body in main.items() if body.material not in layers}
 
     def over(field: Floats, limit: float) -> list[int]:
         means = {n: np.average(field[b.points], weights=model.volumes[b.points]) for n, b in main.items()}

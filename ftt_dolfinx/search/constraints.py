@@ -54,7 +54,10 @@ class Constraints:
             state, labels = state.with_materials([body, host], -state.geometry.fields), (1, 0)
         state = (with_beds(state) if any(self.given) else state).centred()
         materials = list(map(self._held, state.materials, labels))
-        slowest, host = max(materials, key=lambda each: each.mean), materials[labels.index(0)]
+        host = materials[labels.index(0)]
+        slowest = max(
+            (each for each in materials if not each.layer), key=lambda each: each.mean, default=host
+        )
         if self.void and slowest.mean > host.mean and not slowest.held:
             void = replace(slowest.uniformly(), mean=host.mean + np.log(VOID_SLOWNESS), held=True)
             materials[materials.index(slowest)] = void

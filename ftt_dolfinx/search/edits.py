@@ -35,11 +35,9 @@ def with_horizons(state: State) -> State:
     fields, known = state.geometry.fields, state.ground.horizons
     places = [n for n, field in enumerate(fields) if n in known or state.level.columns.covers(field)]
     ground = state.ground.with_layers(places)
-    return (
-        with_variation_reset(state.with_materials(ground.materials, fields))
-        if len(places) > len(known)
-        else state.but(ground=ground)
-    )
+    if len(places) == len(known):
+        return state.but(ground=ground)
+    return with_variation_reset(state.with_materials(ground.materials, fields))
 
 
 def with_variation_reset(state: State) -> State:

@@ -5,7 +5,7 @@ from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.descent import from_flat_start
-from ftt_dolfinx.search.proposals import proposals
+from ftt_dolfinx.search.proposals import proposals, uniform_layers
 from ftt_dolfinx.search.score import MARGIN, STEPS, Candidate, distinct, fitted, price_factor
 from ftt_dolfinx.search.simplifying import without_empty, without_variation
 
@@ -22,7 +22,7 @@ def search(
     parents = list(map(without_variation, roots)) if constraints.background == "constant" else roots
     held = (gauss_newton(fitter, without_empty(constraints.applied(each)), STEPS) for each in parents)
     found = distinct((Candidate.of(fitter, each) for each in held), constraints)
-    started = fitted(fitter, constraints, [start] if start else [], found[0].score)
+    started = fitted(fitter, constraints, [start, *uniform_layers(start)] if start else [], found[0].score)
     found, expanded = distinct(found + started, constraints), list[State]()
     if found[0] not in started and constraints.most > 1:
         idle = 0

@@ -24,11 +24,7 @@ def proposals(fitter: Fitter, constraints: Constraints, parent: State) -> Iterat
     plain = plainly_fitted(fitter, parent)
     count, is_layered = len(parent.materials), fitter.setup.domain.layered
     children = [*pruned(plain), *merged(plain), *split(plain), *under_other_law(constraints, plain)]
-    children += (
-        [without_variation(parent)]
-        if parent.ground.horizons and parent.materials[-1].trend.stds.any()
-        else []
-    )
+    children += uniform_layers(parent)
     # No all-clear is given before a body has been fitted, however little the scan promises.
     children += scanned(fitter, plain, is_wanted=count < (constraints.count or 2))
     children += [*thresholded(parent, plain), *under_mispicks(fitter, parent)]
@@ -73,6 +69,12 @@ def pruned(state: State) -> Iterator[State]:
     gaps = np.diff(np.log([*(part.share for part in lesser), 1.0]))
     for count in sorted({1, int(gaps.argmax()) + 1}) if lesser else ():
         yield without_parts(state, lesser[:count])
+
+
+def uniform_layers(state: State) -> Iterator[State]:
+    """The same layers with no law of depth and no variation. A fit could only creep towards those."""
+    if state.ground.horizons and state.materials[-1].trend.stds.any():
+        yield without_variation(state)
 
 
 def under_other_law(constraints: Constraints, state: State) -> Iterator[State]:

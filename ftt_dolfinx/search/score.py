@@ -100,10 +100,14 @@ class Candidate:
         """Of the materials that have any ground."""
         return len(self.state.movable) + 1
 
+    @property
+    def bodies(self) -> int:
+        """How many of those are neither the host nor a layer."""
+        return self.count - 1 - len(self.state.ground.horizons)
+
     def is_match_for(self, other: Candidate) -> bool:
-        """More materials fit sooner, and so does a body than a layer. Such a rival may not stop the other."""
-        bodies = (each.count - len(each.state.ground.horizons) for each in (self, other))
-        return self.count <= other.count and next(bodies) <= next(bodies)
+        """Whether its score may stop the other's fit. More materials fit sooner, and so do bodies."""
+        return self.count <= other.count and self.bodies <= other.bodies
 
     def is_like(self, other: State) -> bool:
         """Whether both have the same kinds of prior, and materials in nearly the same places."""
@@ -114,15 +118,8 @@ class Candidate:
             present = [each for each in np.argsort(state.ground.means) if state.geometry.regions[each].any()]
             pieces = sum(len(boundary.closed) for boundary in state.movable.values())
             is_compact = all(state.materials[each].compact for each in state.movable)
-            kinds.append(
-                (
-                    len(present),
-                    pieces,
-                    len(state.ground.horizons),
-                    is_compact,
-                    state.ground.anisotropy.kind == "wood",
-                )
-            )
+            is_wood = state.ground.anisotropy.kind == "wood"
+            kinds.append((len(present), pieces, len(state.ground.horizons), is_compact, is_wood))
             regions.append(state.geometry.regions[present])
         ours, theirs = regions
         return kinds[0] == kinds[1] and all((ours & theirs).sum(1) >= _SAME * (ours | theirs).sum(1))
@@ -167,7 +164,7 @@ def distinct(candidates: Iterable[Candidate], constraints: Constraints) -> list[
         if constraints.priors.layers_asked and any(
             o.count < count and o.score < each.score for o in candidates
         ):
-            count = 1 + len(each.state.ground.horizons)
+            count -= each.bodies
         return abs(count - (constraints.count or count))
 
     for each in sorted(candidates, key=lambda each: (shortfall(each), each.score)):

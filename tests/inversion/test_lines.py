@@ -120,3 +120,15 @@ def test_layers_and_a_borehole_under_an_array(tmp_path):
     assert summary["finding"].startswith("Two layers:")
     assert np.median(depths_to(summary)[1]) == pytest.approx(4, rel=0.08)
     assert summary["boreholes"][0]["station"] == pytest.approx([10, 20, 0], abs=1e-3)
+
+
+def test_layers_go_on_from_a_checkpoint_to_the_same_depths(tmp_path):
+    def stop(step, _):
+        if step.startswith("sharpening"):
+            raise KeyboardInterrupt
+
+    survey = gradient_line()
+    with pytest.raises(KeyboardInterrupt):
+        invert(survey, out=tmp_path, progress=stop, **QUICK)
+    resumed, whole = invert(survey, out=tmp_path, resume=True, **QUICK), invert(survey, **QUICK)
+    assert depths_to(resumed.summary) == pytest.approx(depths_to(whole.summary), rel=0.01, nan_ok=True)
