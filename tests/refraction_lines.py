@@ -23,7 +23,7 @@ def layered_line(thicknesses=(4.0,), velocities=(600.0, 2400.0), degrees=0.0, sp
     return Survey(np.outer(starts, along), np.outer(ends, along), times, np.full(len(times), error))
 
 
-def gradient_line(surface=400.0, rise=80.0):
+def gradient_line(surface=400.0, rise=25.0):
     """The same spread over ground whose velocity rises by so many m/s in each metre."""
     line = layered_line()
     offsets = np.abs(line.receivers - line.sources)[:, 0]

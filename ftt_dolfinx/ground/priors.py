@@ -97,6 +97,7 @@ RELIEF, RELIEF_LENGTH, RELIEF_SMOOTHNESS = 0.25, 0.2, 1.0  # the Matern prior of
 LAYERS_EXPECTED = 16.0  # log odds of layers against smooth ground, which first arrivals can hardly tell apart
 FURTHER_LAYERS = (0.0, 7.5, 20.0)  # log odds against two, three and four layers
 FAINT_JUMP = 0.35  # of log slowness: a horizon with less is more likely a steep gradient
+REACHED = 0.4  # the share of a horizon that rays must reach for it to count in full
 UNIFORM_LAYERS = 1.0  # log odds against layers that neither stiffen nor vary
 NOT_A_LAYER = 10.0  # log likelihood that a body costs more under a line, if a number of layers was asked for
 LOG_ERROR = (0.1, 0.02)  # of a borehole's depth, unless it is stated: metres, and a share of the depth
@@ -154,6 +155,7 @@ RATIO_BIAS = 0.05  # of a log ratio, as a share of it
 
 VOID_SLOWNESS = 10.0  # over the ground's round it, as of air in rock: no first arrival crosses it
 FASTEST_ROCK = 7000.0  # m/s, unless the picks themselves are nearly as fast
+NEAR_LIMIT, RARE_SHARE = 0.1, 0.01  # of log velocity; the share of sampled ground that may lie so near
 ROOM_ABOVE_PICKS = 1.5  # how much faster than its fastest picks any ground may be
 LIGHT = 299_792_458.0  # m/s
 

@@ -19,14 +19,18 @@ from ftt_dolfinx.ground.priors import (
     INDEPENDENT_PICKS,
     INTRICATE,
     LAYERS_EXPECTED,
+    NEAR_LIMIT,
     NOT_A_LAYER,
     PART_PRICE,
+    RARE_SHARE,
+    REACHED,
     UNIFORM_LAYERS,
 )
 from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.simplifying import without_empty, without_faint_anisotropy, without_unseen
 
 _SAME = 0.85  # intersection over union
+_FOOT = 0.9  # of the depth of the model; below it run the rays that would have gone deeper
 MARGIN = 20.0  # of score: a model that is no further behind may yet lead to the best
 STEPS = 3  # of Gauss-Newton on each rung
 _KEPT = (4, 3, 3, 2, 2, 2)  # after each rung
@@ -58,30 +62,42 @@ def _price(state: State) -> float:
     contrasts = np.diff(np.sort(ground.means[[*movable, -1]]))
     faintness = np.log1p((FAINT_CONTRAST / np.maximum(contrasts, 1e-3)) ** 2).sum()
     of_wood = ground.priors.wood * (ground.anisotropy.kind == "wood")
-    return float(PART_PRICE * parts + faintness + of_wood + _price_of_layers(state))
+    of_line = _price_of_layers(state) + _price_of_speed(state) if state.level.setup.domain.layered else 0.0
+    return float(PART_PRICE * parts + faintness + of_wood + of_line)
+
+
+def _price_of_speed(state: State) -> float:
+    """Ground near the limit of velocity is rare, and under a line it is often a trend that ran away."""
+    is_near = np.log(np.maximum(state.slowness, 1e-9)) < state.ground.fastest + NEAR_LIMIT
+    return 2 * PART_PRICE * min(float(np.average(is_near, weights=state.seen)) / RARE_SHARE, 1.0)
 
 
 def _price_of_layers(state: State) -> float:
-    """Layers are expected, but not many. A horizon with a faint jump is most unlikely."""
+    """Layers are expected, but not many. A horizon with a faint jump, or beyond the rays, is unlikely."""
     count, is_asked = len(state.ground.horizons), state.ground.priors.layers_asked
     price = NOT_A_LAYER * (len(state.movable) - count) * is_asked
     if count:
-        faint = 0.0 if is_asked else np.sum(1 / (1 + (np.maximum(jumps(state), 0) / FAINT_JUMP) ** 4))
-        price += LAYERS_EXPECTED * (2 * faint - 1) + FURTHER_LAYERS[count - 1]
+        jumps, reached = _at_horizons(state)
+        is_real = np.minimum(reached / REACHED, 1) * (
+            1 if is_asked else 1 - 1 / (1 + (jumps / FAINT_JUMP) ** 4)
+        )
+        price += LAYERS_EXPECTED * (2 * np.sum(1 - is_real) - 1) + FURTHER_LAYERS[count - 1]
         price += UNIFORM_LAYERS * (not state.materials[-1].trend.stds.any())
     return float(price)
 
 
-def jumps(state: State) -> Floats:
-    """By how much the log slowness falls across each horizon, on average where rays pass."""
+def _at_horizons(state: State) -> tuple[Floats, Floats]:
+    """By how much the log slowness falls across each where rays pass, and the share of it that they reach."""
     places, level = [*state.ground.horizons, -1], state.level
-    logs, found = np.log(state.slownesses[places]), []
+    logs, jumps, reached = np.log(state.slownesses[places]), [], []
     for above, place in enumerate(places[:-1]):
         at_horizon = level.view.grid.interpolation(state.geometry.boundaries[place].points)
-        found.append(
-            np.average(at_horizon @ (logs[above] - logs[above + 1]), weights=at_horizon @ state.seen + 1e-6)
+        seen = at_horizon @ (
+            state.seen * (level.columns.depths.ravel() < _FOOT * level.setup.domain.thickness)
         )
-    return np.array(found)
+        jumps.append(np.average(at_horizon @ (logs[above] - logs[above + 1]), weights=seen + 1e-6))
+        reached.append(seen.mean())
+    return np.maximum(jumps, 0), np.array(reached)
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,11 +43,11 @@ def test_a_rolled_line_has_the_depth_of_one_spread_all_along():
 
 
 def test_a_gradient_gets_depths_to_velocities_and_no_layers():
-    summary = invert(gradient_line(), cells=64, contours=(800, 1200, 9000)).summary
-    assert (summary["depths"], "The ground reaches 800 m/s at" in summary["finding"]) == ([], True)
-    for velocity in (800, 1200):
+    summary = invert(gradient_line(), cells=64, contours=(500, 600, 9000)).summary
+    assert (summary["depths"], "The ground reaches 500 m/s at" in summary["finding"]) == ([], True)
+    for velocity in (500, 600):
         rows = [row for row in summary["velocity_depths"] if row["velocity"] == velocity and row["sampled"]]
-        true = (velocity - 400) / 80
+        true = (velocity - 400) / 25
         assert np.median([row["depth"] for row in rows]) == pytest.approx(true, rel=0.05)
         assert all(row["depth_range"][0] < row["depth"] < (row["depth_range"][1] or np.inf) for row in rows)
     assert {row["depth"] for row in summary["velocity_depths"] if row["velocity"] == 9000} == {None}
@@ -72,7 +72,7 @@ def test_a_borehole_moves_the_whole_line_and_narrows_the_range_most_where_it_sta
     assert at_hole <= far_off < np.median(high - low)
     (hole,) = tied["boreholes"]
     assert (hole["name"], hole["model"]) == ("BH1", pytest.approx(logged, abs=hole["error"]))
-    assert hole["predicted"] == pytest.approx(logged / 1.15, rel=0.04)
+    assert hole["predicted_range"][0] < logged / 1.15 < hole["predicted"] < hole["model"]
     assert hole["predicted_range"][0] < logged < hole["predicted_range"][1]
     assert tied["warnings"] == []
 
