@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 from scipy.spatial import KDTree
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.survey.geometry import distinct_rows, index_sensors
+from ftt_dolfinx.survey.geometry import distinct_rows, index_sensors, usual_gap
 
 NEIGHBOURS = ("next_receiver", "next_source", "parallel", "reciprocal")
 _APART = 1e3  # in local units: keeps the picks of different groups from being neighbours
@@ -21,7 +21,7 @@ def neighbours_of(sources: Floats, receivers: Floats) -> Ints:
     on together, as in the log of a pile; and the same pair measured the other way.
     """
     sensors, *ends = index_sensors(sources, receivers)
-    of_sources, of_receivers = (_REACH * _usual_gap(sensors[np.unique(each)]) for each in ends)
+    of_sources, of_receivers = (_REACH * min(usual_gap(sensors[np.unique(each)]), 1.0) for each in ends)
     chords = distinct_rows(np.rint((receivers - sources) / _SAME_CHORD))[1]
     pairs = distinct_rows(np.sort(np.column_stack(ends), axis=1) * 1.0)[1]
     return np.array(
@@ -32,10 +32,6 @@ def neighbours_of(sources: Floats, receivers: Floats) -> Ints:
             _chains(pairs, np.zeros((len(pairs), 1)), 1.0),
         ]
     )
-
-
-def _usual_gap(points: Floats) -> float:
-    return min(float(np.median(KDTree(points).query(points, 2)[0][:, 1])), 1.0)
 
 
 def _chains(groups: Ints, places: Floats, reach: float) -> Ints:

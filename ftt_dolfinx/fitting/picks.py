@@ -7,12 +7,11 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import cKDTree
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Frame, Survey
-from ftt_dolfinx.survey.geometry import distinct_rows, distinct_sensors, offsets
+from ftt_dolfinx.survey.geometry import distinct_rows, distinct_sensors, offsets, usual_gap
 
 _FEWEST_PICKS = 6
 # With no errors stated, these shares of the median time and of each time; only their ratio steers the fit.
@@ -83,10 +82,7 @@ class LocalPicks:
     @property
     def sensor_spacing(self) -> float:
         """The typical gap between neighbours, among the sources or the receivers, whichever are closer."""
-        gaps = []
-        for points in (self.sources, self.receivers):
-            distinct = distinct_rows(points)[0]
-            gaps.append(np.median(cKDTree(distinct).query(distinct, 2)[0][:, 1]))
+        gaps = [usual_gap(distinct_rows(points)[0]) for points in (self.sources, self.receivers)]
         # Dense sensors resolve no more than there are picks to resolve it with.
         return float(np.clip(min(gaps), 0.25 * len(self) ** (-1 / self.sources.shape[1]), 0.3))
 

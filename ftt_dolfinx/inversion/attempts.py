@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from mpi4py import MPI
 
@@ -69,9 +70,12 @@ class Attempt:
         return Candidate(state, Candidate.of(self.fitter, state).score + self.price)
 
 
-def fitters(problem: Problem, comm: MPI.Comm, stack: ExitStack) -> tuple[Fitter, Fitter]:
-    """That of all the picks, and that of the search. The stack frees both."""
-    fitter = problem.fitter(comm)
+def fitters(problem: Problem, comm: MPI.Comm, stack: ExitStack, **options: Any) -> tuple[Fitter, Fitter]:
+    """That of all the picks, with the `options` of `Problem.fitter`, and that of the search.
+
+    The stack frees both.
+    """
+    fitter = problem.fitter(comm, **options)
     subset = problem.subset_of(fitter)
     for each in (fitter, subset):
         stack.callback(each.destroy)

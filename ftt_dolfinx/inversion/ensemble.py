@@ -1,11 +1,14 @@
 """Re-inversions over random halves of the picks, each with its own prior on the boundary."""
 
+from contextlib import ExitStack
+
 from mpi4py import MPI
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.inversion.attempts import fitters
 from ftt_dolfinx.inversion.evidence import candidates
 from ftt_dolfinx.inversion.posterior import whole_phases
 from ftt_dolfinx.inversion.problem import Problem
@@ -26,9 +29,9 @@ def run_member(problem: Problem, main: State, number: int) -> Floats:
     """
     random = np.random.default_rng([problem.settings.seed, number])
     picks = problem.picks.resampled(random)
-    fitter = problem.fitter(MPI.COMM_SELF, picks, float(random.lognormal(0, _SMOOTHNESS_STD)))
-    subset = problem.subset_of(fitter)
-    try:
+    factor = float(random.lognormal(0, _SMOOTHNESS_STD))
+    with ExitStack() as stack:
+        fitter, subset = fitters(problem, MPI.COMM_SELF, stack, picks=picks, smoothness_factor=factor)
         roots = smooth_models(subset, problem.constraints, smooth_model(subset, problem.constraints))
         rivals = candidates(problem, subset, roots)[0]
         state = with_all_shots(fitter, subset, rivals[0].state, problem.constraints)
@@ -40,9 +43,6 @@ def run_member(problem: Problem, main: State, number: int) -> Floats:
         for material in np.argsort(sizes)[np.count_nonzero(sizes == 0) :]:  # so that the largest counts
             velocities[labels[material]] = picks.velocity_unit / np.exp(state.ground.means[material])
         return np.append(velocities, labels[found]).astype(np.float32)
-    finally:
-        subset.destroy()
-        fitter.destroy()
 
 
 def _labels_in(main: State, member: State) -> Ints:

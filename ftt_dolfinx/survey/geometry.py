@@ -76,6 +76,13 @@ def growth_with_distance(distances: Floats, times: Floats) -> float:
     return float(np.corrcoef(np.array(ranks, float))[0, 1])
 
 
+def usual_gap(points: Floats) -> float:
+    """The median distance from each of these distinct points to the nearest other; infinite for one."""
+    from scipy.spatial import KDTree  # slow to load
+
+    return float(np.median(KDTree(points).query(points, 2)[0][:, 1]))
+
+
 def ground_through(stations: Floats) -> Callable[[Floats], Floats]:
     """The elevation, above any points, of the surface through these."""
     if stations.shape[1] == 2:
