@@ -13,7 +13,7 @@ from measure import DATA, available, inversion, table
 
 from ftt_dolfinx import Survey, invert, read_survey
 
-_FIRST_SEED, _MORE_SEEDS = 101_001, 10
+_FIRST_SEED, _MORE_SEEDS = 111_001, 10
 _FAMILIES = ("soil", "sparse", "hill", "slope", "rolled", "valley", "aquifer", "saprolite")
 _FIGURES = ("depth_error", "depth_in_range", "depth_range_width")
 _REAL = {

@@ -10,11 +10,10 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.ground.lattice import TRENDS, Lattice
 from ftt_dolfinx.ground.priors import (
     LAYER_CURVATURE,
-    MOST_POWER_STD,
     VARIATION,
     Block,
     Hyperprior,
-    Normal,
+    Power,
     Priors,
 )
 
@@ -75,7 +74,7 @@ class Material:
         values = np.append(self.variation.values, block.values)[: len(block.values)]
         return replace(self, variation=replace(block, values=values, stds=self.variation.stds))
 
-    def as_layer(self, lattice: Lattice, power: Normal) -> Material:
+    def as_layer(self, lattice: Lattice, power: Power) -> Material:
         """With the prior of a layer whose velocity goes as this power of depth. A new one starts there."""
         std, is_free = -lattice.unit_power * power.std, self.trend.stds > 0
         expected = np.array([lattice.unit_power * power.expected, 0.0])
@@ -84,7 +83,7 @@ class Material:
             values,
             std * is_free,
             np.array([[1.0, LAYER_CURVATURE**2]]),
-            np.array([[std, std, MOST_POWER_STD * std]]),
+            np.array([[std, std, std * power.most / power.std]]),
             expected,
         )
         variation = self.variation if self.layer else self.variation.reset()

@@ -26,6 +26,14 @@ class Normal(NamedTuple):
     std: float
 
 
+class Power(NamedTuple):
+    """The prior of a layer's power of depth. The picks may raise its `std` up to the `most`."""
+
+    expected: float
+    std: float
+    most: float
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """Values with a normal prior about the `expected` ones, whose variances are `stds**2 @ patterns`.
@@ -87,8 +95,9 @@ LAYERED = Priors(
 )
 # A layer's velocity goes as a power of its depth plus SOFT_TOP. Grains under their own weight give a sixth.
 SOFT_TOP = 0.015
-POWERS = Normal(0.2, 0.09), Normal(0.15, 0.15), Normal(0.05, 0.06)  # of the top layer, any others, and rock
-MOST_POWER_STD = 1.3  # over the usual; with more, one layer would stand in for two
+# Of the top layer, any others, and rock. Weathered rock may stiffen far more than most. If soil could, one
+# layer would stand in for two.
+POWERS = Power(0.2, 0.09, 0.12), Power(0.15, 0.15, 0.2), Power(0.05, 0.06, 0.3)
 LAYER_CURVATURE = 0.15  # std of the departure from that law, as a share of the power's
 LAYER_VARIATION = VARIATION._replace(usual=0.04)
 ROCK_VARIATION = VARIATION._replace(most=0.1)  # with more, it would hide a weak zone
@@ -99,6 +108,7 @@ FURTHER_LAYERS = (0.0, 7.5, 20.0)  # log odds against two, three and four layers
 FAINT_JUMP = 0.35  # of log slowness: a horizon with less is more likely a steep gradient
 REACHED = 0.4  # the share of a horizon that rays must reach for it to count in full
 UNIFORM_LAYERS = 1.0  # log odds against layers that neither stiffen nor vary
+BODY_IN_LAYERS = 5.0  # further price of a body there, as real layers are more uneven than any model
 NOT_A_LAYER = 10.0  # log likelihood that a body costs more under a line, if a number of layers was asked for
 LOG_ERROR = (0.1, 0.02)  # of a borehole's depth, unless it is stated: metres, and a share of the depth
 LOG_FREEDOM = 4.0  # degrees of freedom of that error

@@ -13,6 +13,7 @@ from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import (
     BED_AND_BODY,
+    BODY_IN_LAYERS,
     FAINT_CONTRAST,
     FAINT_JUMP,
     FURTHER_LAYERS,
@@ -75,7 +76,7 @@ def _price_of_speed(state: State) -> float:
 def _price_of_layers(state: State) -> float:
     """Layers are expected, but not many. A horizon with a faint jump, or beyond the rays, is unlikely."""
     count, is_asked = len(state.ground.horizons), state.ground.priors.layers_asked
-    price = NOT_A_LAYER * (len(state.movable) - count) * is_asked
+    price = (NOT_A_LAYER * is_asked + BODY_IN_LAYERS * bool(count)) * (len(state.movable) - count)
     if count:
         jumps, reached = _at_horizons(state)
         is_real = np.minimum(reached / REACHED, 1) * (
