@@ -70,7 +70,8 @@ def test_errors_that_are_somewhat_too_small_are_rescaled_with_a_note():
 
 
 def body_below_the_rays():
-    return invert(flat_line(), **PLAIN | {"velocities": (600, 2400)})
+    dyke = two_materials(lambda points: (np.abs(points[:, 0] - 20) < 3) & (points[:, 1] < -1), 600, 2400)
+    return invert(picks(flat_line(), dyke, "0.3ms"), **PLAIN | {"velocities": (600, 2400)})
 
 
 def pinned_surface():
