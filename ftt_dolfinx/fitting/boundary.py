@@ -136,11 +136,6 @@ class Boundary:
         form = (self.basis_at_points.T * shares) @ self.basis_at_points
         return form + 1e-6 * np.diag(np.diag(form))
 
-    def density(self, integrals: Floats) -> Floats:
-        """The coefficients of the function whose products with the basis functions have these integrals."""
-        mass = (self.basis_at_points.T * self.areas) @ self.basis_at_points
-        return np.linalg.solve(mass + 1e-3 * np.diag(np.diag(mass)), integrals)
-
     @cached_property
     def basis(self) -> Floats:
         """The basis functions at the `near` nodes, (nodes, knots). They sum to one."""

@@ -143,7 +143,3 @@ class Horizon:
 
     def linearised_cost(self, compact: bool) -> tuple[Floats, Floats]:
         return self.columns.stiffness * self.coefficients, np.diag(self.columns.stiffness)
-
-    def density(self, integrals: Floats) -> Floats:
-        mass = (self.basis_at_points.T * self.areas) @ self.basis_at_points
-        return np.linalg.solve(mass + 1e-3 * np.diag(np.diag(mass)), integrals)

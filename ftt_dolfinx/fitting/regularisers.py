@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats, diagonal_of
+from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.horizon import Horizon
 from ftt_dolfinx.fitting.state import State
@@ -128,7 +129,9 @@ class ShapePrior:
             boundary, phase = geometry.boundaries[index], geometry.phases[index]
             pressure = np.zeros(level.view.grid.size)
             if len(boundary.points):
-                pressure[boundary.near] = boundary.basis @ boundary.density(boundary.linearised_cost(True)[0])
+                pressure[boundary.near] = boundary.basis @ _density(
+                    boundary, boundary.linearised_cost(True)[0]
+                )
             # A unit move of the interface adds 2 to the integral of the phase across it.
             of_bending = 0.5 * level.energy.volumes * level.sample(pressure, level.points)
             is_on_obstacle = (np.abs(phase) == 1) & (phase * pulls[index] <= 0)
@@ -157,6 +160,12 @@ class ShapePrior:
             loads = 2 * (self.weights(state) * self._costs(state))[horizons]
             by_values, by_depths[horizons] = (loads @ each for each in self._visibilities(state)[1:])
         return by_values, by_depths
+
+
+def _density(boundary: Boundary | Horizon, integrals: Floats) -> Floats:
+    """The coefficients of the function whose products with the basis functions have these integrals."""
+    mass = (boundary.basis_at_points.T * boundary.areas) @ boundary.basis_at_points
+    return np.linalg.solve(mass + 1e-3 * np.diag(np.diag(mass)), integrals)
 
 
 def _log_depths(state: State) -> Floats:

@@ -44,7 +44,7 @@ class Material:
 
     @classmethod
     def uniform(cls, lattice: Lattice, priors: Priors, mean: float, held: bool = False) -> Material:
-        trend = Block.of(np.array([[1.0, priors.curvature**2]]), priors.trend)
+        trend = _usual_trend(priors)
         variation = Block.of(lattice.spectra, VARIATION)
         return cls(mean, held, trend, variation, np.zeros(TRENDS + lattice.spectra.shape[1]))
 
@@ -95,5 +95,9 @@ class Material:
 
     def another(self, mean: float, priors: Priors) -> Material:
         """A new, uniform material that may come to vary if this one may."""
-        trend = Block.of(np.array([[1.0, priors.curvature**2]]), priors.trend).reset(self.trend.stds > 0)
+        trend = _usual_trend(priors).reset(self.trend.stds > 0)
         return Material(mean, False, trend, self.variation.reset(), self.centres)
+
+
+def _usual_trend(priors: Priors) -> Block:
+    return Block.of(np.array([[1.0, priors.curvature**2]]), priors.trend)
