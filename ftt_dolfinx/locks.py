@@ -4,6 +4,7 @@ import errno
 import fcntl
 import os
 import threading
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -12,6 +13,7 @@ from pathlib import Path
 from ftt_dolfinx.errors import InputError
 
 LOCK = ".ftt-lock"
+_PATIENCE = 1.5  # seconds; mpirun returns before the ranks that it kills have let go of their files
 
 # Some file systems lock for a whole process or not at all, so threads are kept apart here.
 _in_this_process: dict[tuple[int, int], threading.Lock] = {}
@@ -23,7 +25,7 @@ def writing_to(folder: Path, otherwise: str = "give another --out") -> Iterator[
     with ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            is_locked = stack.enter_context(locked(folder))
+            is_locked = _locked_soon(folder, stack)
         except BlockingIOError:
             raise InputError(
                 f"{folder} is in use by another run. Wait for that to end, or {otherwise}"
@@ -37,6 +39,16 @@ def writing_to(folder: Path, otherwise: str = "give another --out") -> Iterator[
                 stacklevel=1,
             )
         yield
+
+
+def _locked_soon(folder: Path, stack: ExitStack) -> bool:
+    """As `locked`, but a run that is just ending is waited for."""
+    deadline = time.monotonic() + _PATIENCE
+    while time.monotonic() < deadline:
+        with suppress(BlockingIOError):
+            return stack.enter_context(locked(folder))
+        time.sleep(0.02)
+    return stack.enter_context(locked(folder))
 
 
 def unwritable(folder: Path, error: OSError, otherwise: str) -> InputError:

@@ -4,9 +4,12 @@ import errno
 import fcntl
 import json
 import shutil
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import Mock
 
 from mpi4py import MPI
 
@@ -220,6 +223,14 @@ def test_another_thread_is_refused_the_folder_by_any_path(plain, tmp_path):
     with locked(folder), ThreadPoolExecutor() as pool, pytest.raises(InputError, match="in use by another"):
         pool.submit(plain.save, tmp_path / "link").result()
     assert not list(folder.iterdir())
+
+
+def test_a_run_that_is_just_ending_is_waited_for(plain, tmp_path, monkeypatch):
+    with ExitStack() as ending:
+        ending.enter_context(locked(tmp_path))
+        monkeypatch.setattr("ftt_dolfinx.locks.time", Mock(wraps=time, sleep=lambda _: ending.close()))
+        plain.save(tmp_path)
+    assert load_result(tmp_path).summary == plain.summary
 
 
 def test_a_file_system_without_locks_gets_a_warning(plain, tmp_path, monkeypatch):
