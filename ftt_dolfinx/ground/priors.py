@@ -152,6 +152,7 @@ LEAST_GRAVITY_NOISE = 0.7  # of the stated errors
 
 # Ranges. The normal approximation leaves out the search's own errors; these were set on simulated surveys.
 NINETY_PERCENT = 1.645  # standard deviations
+CLOSE = 5.0  # in log evidence: a rival that lost by less is about as believable
 HIDDEN_TREND = 1.5  # the least std of a trend, over the usual
 DEPTH_WIDENING = 1.35  # of the std of a depth under a line, as its priors' strengths are estimates
 HOLLOWS = 0.08  # of a log size, where rays pass round a body and so hide its hollows

@@ -11,7 +11,7 @@ from ftt_dolfinx.fitting.horizon import Horizon
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Quadratic
-from ftt_dolfinx.ground.priors import BEDDING
+from ftt_dolfinx.ground.priors import BEDDING, CLOSE
 from ftt_dolfinx.inversion.paper_method import descent_alone
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.search.constraints import with_beds
@@ -34,6 +34,7 @@ class Evidence:
     by_direction: float  # what a winner with no anisotropy would have gained by it
     slips: tuple[Slip, ...] = ()  # those that won, whether they were mended or not
     best_layers: dict[str, Any] | None = None  # under a line, if the winner is smooth
+    rival_bases: Floats | None = None  # see `bases_of_rivals`
 
 
 def candidates(
@@ -73,6 +74,7 @@ def weigh(
         price_factor(fitter),
         by_direction,
         best_layers=_best_layers(problem, found),
+        rival_bases=bases_of_rivals(found, problem.picks.stations, CLOSE * price_factor(fitter)),
     )
 
 
@@ -82,9 +84,7 @@ def _best_layers(problem: Problem, found: list[Candidate]) -> dict[str, Any] | N
     if found[0].count > 1 or not layered:
         return None
     state = layered[0].state
-    bases = [
-        each.depths_at(problem.picks.stations) for each in state.movable.values() if isinstance(each, Horizon)
-    ]
+    bases = _bases(state, problem.picks.stations)
     return {
         "lost_by": layered[0].score - found[0].score,
         "velocities": (
@@ -92,6 +92,26 @@ def _best_layers(problem: Problem, found: list[Candidate]) -> dict[str, Any] | N
         ).tolist(),
         "depths": (problem.frame.scale * np.maximum.accumulate(bases)).tolist(),
     }
+
+
+def bases_of_rivals(found: list[Candidate], stations: Floats, margin: float) -> Floats:
+    """How far above and below each of the winner's horizons the nearest one of a close rival lies.
+
+    It is (horizons, 2, stations), in local units.
+    """
+    ours = _bases(found[0].state, stations)
+    apart = np.zeros((len(ours), 2, len(stations)))
+    for rival in found[1:]:
+        if rival.score - found[0].score < margin and len(theirs := _bases(rival.state, stations)):
+            nearest = theirs[np.abs(np.log(theirs / ours[:, None])).mean(axis=2).argmin(axis=1)]
+            apart = np.maximum(apart, np.stack([ours - nearest, nearest - ours], axis=1))
+    return apart
+
+
+def _bases(state: State, stations: Floats) -> Floats:
+    """The depth of each horizon under each station."""
+    horizons = (each for each in state.movable.values() if isinstance(each, Horizon))
+    return np.array([each.depths_at(stations) for each in horizons]).reshape(-1, len(stations))
 
 
 def _describe(fitter: Fitter, rival: Candidate, winner: Candidate, seen: Floats) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from ftt_dolfinx.ground.priors import DEPTH_WIDENING, HIDDEN_TREND, NINETY_PERCE
 from ftt_dolfinx.inversion.boreholes import Prediction, predictions
 from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.smooth import uniform_ground
+from ftt_dolfinx.survey.geometry import ground_through
 
 _UPDATES = 3
 FAR = 3.0  # half-widths of the band
@@ -41,8 +42,16 @@ class Posterior:
     at_logs: list[Prediction]
 
     @classmethod
-    def of(cls, fitter: Fitter, state: State, fit: LinearFit, logs: Logs | None, points: Floats) -> Posterior:
-        """`fit` is `with_all_terms`, and `points` are the mesh's."""
+    def of(
+        cls,
+        fitter: Fitter,
+        state: State,
+        fit: LinearFit,
+        logs: Logs | None,
+        points: Floats,
+        rival_bases: Floats | None = None,
+    ) -> Posterior:
+        """`fit` is `with_all_terms`, and `points` are the mesh's. A horizon's band holds `rival_bases`."""
         coarse, view = fit.state, fit.state.level.view
         seen = coarse.seen if fitter.setup.domain.layered else np.ones(view.grid.size)
         root, ground = fit.root, fit.state.ground
@@ -62,8 +71,15 @@ class Posterior:
                 widening = DEPTH_WIDENING if index in ground.horizons else 1.0
                 stds = np.hypot(widening * np.linalg.norm(own, axis=1), ROUGHNESS * view.step)
                 apart, nearest = KDTree(fine.points).query(points)
-                stds = stds[KDTree(boundary.points).query(fine.points)[1]][nearest]
-                margins[index] *= np.minimum(apart / (NINETY_PERCENT * stds * FAR), 1.0)
+                widths = NINETY_PERCENT * stds[KDTree(boundary.points).query(fine.points)[1]][nearest]
+                if index in ground.horizons and rival_bases is not None:
+                    above, below = (
+                        ground_through(np.column_stack([fitter.picks.stations, each]))(points)
+                        for each in rival_bases[ground.horizons.index(index)]
+                    )
+                    to_rivals = np.where(margins[index] > 0, above, below) * -fine.normals[nearest, -1]
+                    widths = np.maximum(widths, to_rivals)
+                margins[index] *= np.minimum(apart / (widths * FAR), 1.0)
         parts = [(each.points, each.normals, each.areas) for each in coarse.geometry.boundaries]
         nowhere = np.empty((0, view.grid.dimension))
         contour, normals, areas = map(

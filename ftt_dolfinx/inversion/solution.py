@@ -134,7 +134,7 @@ def solution_of(
         smooth_slowness=model.slowness if is_smooth else smooth,
         velocities=[given[label] or float(mean) for label, mean in enumerate(means)],
         variation=[ground.materials[each].kind_of_variation for each in by_label],
-        posterior=Posterior.of(fitter, state, fit, problem.logs, points),
+        posterior=Posterior.of(fitter, state, fit, problem.logs, points, evidence.rival_bases),
         profiles=Profiles.of(state, fit, picks, problem.settings.contours, sampled)
         if problem.domain.layered
         else None,

@@ -8,8 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.ground.priors import LAYERS_EXPECTED
-from ftt_dolfinx.results.cautions import CLOSE
+from ftt_dolfinx.ground.priors import CLOSE, LAYERS_EXPECTED
 from ftt_dolfinx.results.labels import given_names, sensors_used
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import depth_decimals, figures, material_name, span

@@ -12,7 +12,7 @@ from petsc4py import PETSc
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.neighbours import NEIGHBOURS
-from ftt_dolfinx.ground.priors import LITTLE_TRUST
+from ftt_dolfinx.ground.priors import CLOSE, LITTLE_TRUST
 from ftt_dolfinx.inversion.posterior import FAR
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
@@ -20,7 +20,7 @@ from ftt_dolfinx.phasefield.law import own_phases
 from ftt_dolfinx.results.anisotropy import anisotropy_of, doubts_of_anisotropy
 from ftt_dolfinx.results.bodies import Body, find_bodies
 from ftt_dolfinx.results.boreholes import boreholes_of, log_cautions
-from ftt_dolfinx.results.cautions import CLOSE, cautions
+from ftt_dolfinx.results.cautions import cautions
 from ftt_dolfinx.results.damage import damage_of
 from ftt_dolfinx.results.depths import depths_under
 from ftt_dolfinx.results.ensemble import probabilities, widened

@@ -5,6 +5,8 @@ import pytest
 from refraction_lines import depths_to, gradient_line, layered_line
 
 from ftt_dolfinx import InputError, Survey, invert
+from ftt_dolfinx.search.loop import search
+from ftt_dolfinx.search.score import Candidate
 
 QUICK = {"cells": 64, "materials": 2, "slips": "keep"}
 
@@ -132,3 +134,22 @@ def test_layers_go_on_from_a_checkpoint_to_the_same_depths(tmp_path):
         invert(survey, out=tmp_path, progress=stop, **QUICK)
     resumed, whole = invert(survey, out=tmp_path, resume=True, **QUICK), invert(survey, **QUICK)
     assert depths_to(resumed.summary) == pytest.approx(depths_to(whole.summary), rel=0.01, nan_ok=True)
+
+
+@pytest.mark.parametrize(("lost_by", "is_reached"), [(1.0, True), (50.0, False)])
+def test_a_depths_range_reaches_to_a_close_rival(monkeypatch, untied, lost_by, is_reached):
+    def with_deeper_rival(*arguments):
+        (winner, *_), smooth = search(*arguments)
+        state = winner.state
+        twice_as_deep = np.log(2) * np.eye(len(state.movable[0].coefficients))[0]
+        deeper = state.but(geometry=state.geometry.moved({0: twice_as_deep}, state.ground))
+        return [winner, Candidate(deeper, winner.score + lost_by)], smooth
+
+    monkeypatch.setattr("ftt_dolfinx.inversion.evidence.search", with_deeper_rival)
+    rows, plain = invert(layered_line(error=5e-4), **QUICK).summary["depths"], untied["depths"]
+    assert np.median([row["depth_range"][1] / row["depth"] for row in rows]) == pytest.approx(
+        2.0 if is_reached else np.median([row["depth_range"][1] / row["depth"] for row in plain]), abs=0.1
+    )
+    assert [row["depth_range"][0] for row in rows] == pytest.approx(
+        [row["depth_range"][0] for row in plain], abs=0.1
+    )

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ftt_dolfinx.ground.priors import LAYERS_EXPECTED
-from ftt_dolfinx.results.cautions import CLOSE, OTHER_SHAPE
+from ftt_dolfinx.ground.priors import CLOSE, LAYERS_EXPECTED
+from ftt_dolfinx.results.cautions import OTHER_SHAPE
 from ftt_dolfinx.results.files.chapters import Chapter
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import count_in_words, size_unit
