@@ -13,13 +13,23 @@ from ftt_dolfinx.caches import ensure_writable_caches
 
 if TYPE_CHECKING:
     from ftt_dolfinx import method
-    from ftt_dolfinx.api import invert
+    from ftt_dolfinx.api import compare, invert
     from ftt_dolfinx.errors import InputError
     from ftt_dolfinx.results.result import Result, load_result
     from ftt_dolfinx.settings import Settings
     from ftt_dolfinx.survey import Survey, read_survey
 
-__all__ = ["InputError", "Result", "Settings", "Survey", "invert", "load_result", "method", "read_survey"]
+__all__ = [
+    "InputError",
+    "Result",
+    "Settings",
+    "Survey",
+    "compare",
+    "invert",
+    "load_result",
+    "method",
+    "read_survey",
+]
 
 # Loaded on first use, so that reading a file does not start MPI and PETSc.
 _HOMES = {
@@ -27,6 +37,7 @@ _HOMES = {
     "Result": "results.result",
     "Settings": "settings",
     "Survey": "survey",
+    "compare": "api",
     "invert": "api",
     "load_result": "results.result",
     "read_survey": "survey",

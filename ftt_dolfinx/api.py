@@ -1,4 +1,4 @@
-"""`invert`: from picks to a result."""
+"""`invert` and `compare`: from picks to a result."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.checkpoint import Checkpoint, require_same
 from ftt_dolfinx.inversion.memory import return_freed_memory
-from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.inversion.problem import LaterSurvey, Problem
 from ftt_dolfinx.inversion.run import Run
 from ftt_dolfinx.launchers import refuse_unjoined_tasks
 from ftt_dolfinx.method.tao_options import check_tao_options
@@ -64,6 +64,44 @@ def invert(
         InputError: for picks or options that cannot be used, and if another run has `out` or the result
             would replace an input or a file of the user's.
     """
+    return _run_with(survey, (), settings, out, mesh, comm, progress, options)
+
+
+def compare(
+    before: Survey | Paths,
+    *later: Survey | Paths,
+    settings: Settings | None = None,
+    out: str | PathLike[str] | None = None,
+    mesh: dolfinx.mesh.Mesh | str | PathLike[str] | None = None,
+    comm: MPI.Comm | None = None,
+    progress: Callable[[str, float], None] | None = None,
+    **options: Any,
+) -> Result:
+    """Find what changed from one survey to each `later` one of the same ground. Collective.
+
+    Each survey is given as to `invert`, and so are the other arguments. What the options say of the ground,
+    such as its velocities, pins and boreholes, holds for the first survey.
+
+    Raises:
+        InputError: as `invert` does, and if the surveys have no ground in common.
+    """
+    if later and isinstance(later[-1], Settings) and settings is None:  # as `invert` takes them
+        settings, later = later[-1], later[:-1]
+    if not later:
+        raise InputError("a comparison needs a later survey too, as in compare(before, after)")
+    return _run_with(before, later, settings, out, mesh, comm, progress, options)
+
+
+def _run_with(
+    survey: Survey | Paths,
+    later: Sequence[Survey | Paths],
+    settings: Settings | None,
+    out: str | PathLike[str] | None,
+    mesh: dolfinx.mesh.Mesh | str | PathLike[str] | None,
+    comm: MPI.Comm | None,
+    progress: Callable[[str, float], None] | None,
+    options: dict[str, Any],
+) -> Result:
     own_mesh = None
     if not isinstance(settings, Settings | None):
         raise InputError("give options as keywords, as in invert(survey, cells=80), or as Settings(cells=80)")
@@ -75,7 +113,7 @@ def invert(
         refuse_unjoined_tasks()
     settings = Settings(**((settings.model_dump() if settings else {}) | options))
     folder = None if out is None else Path(out)
-    return run_inversion(survey, settings, folder, comm or MPI.COMM_WORLD, progress, own_mesh)
+    return run_inversion(survey, settings, folder, comm or MPI.COMM_WORLD, progress, own_mesh, later=later)
 
 
 def run_inversion(
@@ -86,26 +124,32 @@ def run_inversion(
     progress: Callable[[str, float], None] | None,
     own_mesh: Simplices | None = None,
     other_inputs: Sequence[Path] = (),
+    later: Sequence[Survey | Paths] = (),
 ) -> Result:
-    """As `invert`. `other_inputs` are files that the caller has read, which must not be replaced either."""
+    """As `invert`, or with `later` surveys as `compare`.
+
+    `other_inputs` are files that the caller has read, which must not be replaced either.
+    """
     started = time.perf_counter()
     if settings.resume and out is None:
         raise InputError("resume needs `out`, the folder of the run to go on with")
-    survey = survey if isinstance(survey, Survey) else as_paths(survey)
-    picks = _as_survey(survey, settings, comm)
+    given = [each if isinstance(each, Survey) else as_paths(each) for each in (survey, *later)]
+    picks, *later_picks = _named_apart([_as_survey(each, settings, comm) for each in given], given)
     check_tao_options()  # they are first needed late in the run, which a mistake should not waste
     earlier = load_record(settings.start, comm).model if settings.start else None
     with ExitStack() as stack:
         # The cores belong to the marching threads, and idle BLAS threads would spin on them.
         stack.enter_context(threadpool_limits(1, "blas"))
-        problem = Problem.of(picks, settings, comm, own_mesh, earlier)
+        problem = Problem.of(
+            picks, settings, comm, own_mesh, earlier, [LaterSurvey(each, each) for each in later_picks]
+        )
         if settings.crs:  # likewise
             to_wgs84(settings.crs, problem.on_map)
-        command = partial(_repeating_command, survey, out=out or "out", own_mesh=own_mesh is not None)
+        command = partial(_repeating_command, given, out=out or "out", own_mesh=own_mesh is not None)
         checkpoint = None
         if out is not None:
             stack.enter_context(claiming.holding(out, comm))
-            inputs = [*_input_files(survey, settings), *other_inputs]
+            inputs = [*_input_files(given, settings), *other_inputs]
             if (
                 settings.resume
                 and not settings.overwrite
@@ -130,15 +174,29 @@ def run_inversion(
     return Result(record, comm)
 
 
-def _input_files(survey: Survey | Paths, settings: Settings) -> list[Path]:
-    picks = [] if isinstance(survey, Survey) else as_paths(survey)
+def _named_apart(surveys: list[Survey], given: Sequence[Survey | list[Path]]) -> list[Survey]:
+    """Surveys of one name, such as two files called picks.csv, go by their paths or else their numbers."""
+    paths = [each.name if isinstance(each, Survey) else " ".join(map(str, each)) for each in given]
+    names = [each.name for each in surveys]
+    if len(set(names)) == len(names):
+        return surveys
+    if len(set(paths)) < len(paths):
+        paths = [f"{name} {number}" for number, name in enumerate(names, 1)]
+    return [replace(each, name=name) for each, name in zip(surveys, paths, strict=True)]
+
+
+def _input_files(given: Sequence[Survey | list[Path]], settings: Settings) -> list[Path]:
+    picks = [path for each in given if not isinstance(each, Survey) for path in each]
     start = [settings.start / ARCHIVE] if settings.start else []
     return [*picks, *input_paths(settings.model_dump()), *start]
 
 
 def _require_free(folder: Path, problem: Problem, inputs: Sequence[Path], ranks: int) -> None:
     settings, dimension = problem.settings, problem.frame.dimension
-    names = file_names(settings.model_dump(), dimension, has_depths=problem.domain.layered, ranks=ranks)
+    compared = len(problem.later) + bool(problem.later)
+    names = file_names(
+        settings.model_dump(), dimension, has_depths=problem.domain.layered, ranks=ranks, compared=compared
+    )
     claiming.require_free(folder, [*names, CHECKPOINT], inputs, settings.overwrite, settings.resume)
 
 
@@ -183,15 +241,19 @@ def _as_survey(survey: Survey | Paths, settings: Settings, comm: MPI.Comm) -> Su
 
 
 def _repeating_command(
-    survey: Survey | Paths, settings: Settings, out: str | PathLike[str], own_mesh: bool
+    given: Sequence[Survey | list[Path]], settings: Settings, out: str | PathLike[str], own_mesh: bool
 ) -> str:
     """What was given as an object has no file yet, so a comment says how to make one."""
-    steps = []
-    if isinstance(survey, Survey):
-        survey, settings = "picks.csv", settings.model_copy(update=dict.fromkeys(READING_FIELDS))
-        steps.append(f'result.survey.save("{survey}")')
+    steps, is_comparison = [], len(given) > 1
+    files = [path for each in given if not isinstance(each, Survey) for path in each]
+    # On the command line, each survey of a comparison is one file.
+    if any(isinstance(each, Survey) or (is_comparison and len(each) > 1) for each in given):
+        settings = settings.model_copy(update=dict.fromkeys(READING_FIELDS))
+        files = [Path(f"picks{number if is_comparison else ''}.csv") for number in range(1, len(given) + 1)]
+        saving = f"save the surveys as {', '.join(map(str, files))}"
+        steps.append(saving if is_comparison else f'result.survey.save("{files[0]}")')
     if own_mesh:
         settings = settings.model_copy(update={"mesh": Path("mesh.xdmf")})
         steps.append(f"write the mesh to {settings.mesh}")
-    command = command_line(settings, "invert", *as_paths(survey), "--out", Path(out))
+    command = command_line(settings, "compare" if is_comparison else "invert", *files, "--out", Path(out))
     return f"{command}  # first, in Python: {', and '.join(steps)}" if steps else command

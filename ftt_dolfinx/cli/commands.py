@@ -35,6 +35,26 @@ def invert(picks: tuple[Path, ...], out: Path, config: Path | None, **options: A
 
     PETSc options such as -tao_monitor are passed on.
     """
+    _run_inversion(picks, (), out, config, options)
+
+
+@ftt.command(cls=TakesVelocities)
+@click.argument("before", type=PATH)
+@click.argument("later", type=PATH, nargs=-1, required=True)
+@click.option("--out", type=PATH, required=True, metavar="DIR", help="The result folder.")
+@click.option("--config", type=PATH, metavar="FILE", help="A TOML file of these options; flags override it.")
+@settings_options(Settings.model_fields)
+def compare(before: Path, later: tuple[Path, ...], out: Path, config: Path | None, **options: Any) -> None:
+    """Find what changed from one survey to later ones of the same ground.
+
+    Each survey is one file. What the options say of the ground holds for the first.
+    """
+    _run_inversion((before,), later, out, config, options)
+
+
+def _run_inversion(
+    picks: tuple[Path, ...], later: tuple[Path, ...], out: Path, config: Path | None, options: dict[str, Any]
+) -> None:
     from_file = on_root(MPI.COMM_WORLD, lambda: read_config(config)) if config else {}
     settings = Settings(**(from_file | given(options)))
     has_spare_core = thread_count(MPI.COMM_WORLD) > 1 and MPI.COMM_WORLD.rank == 0
@@ -42,7 +62,9 @@ def invert(picks: tuple[Path, ...], out: Path, config: Path | None, **options: A
         from ftt_dolfinx import api
 
         read = [config] if config else []
-        result = api.run_inversion(picks, settings, out, MPI.COMM_WORLD, progress, other_inputs=read)
+        result = api.run_inversion(
+            picks, settings, out, MPI.COMM_WORLD, progress, other_inputs=read, later=later
+        )
     show_summary(result.summary, result.survey, settings.quiet)
     if not settings.quiet:
         say(f"Open {out / 'report.html'} or {out / 'model.png'}.")

@@ -46,6 +46,9 @@ class Simulation:
             else None
         )
 
+    def __len__(self) -> int:
+        return self._count
+
     def times(self, medium: Floats, keep: bool = False) -> Floats:
         self.evaluations += 1
         return self._whole(self._solver.times(medium, keep) if self._solver else np.empty(0))

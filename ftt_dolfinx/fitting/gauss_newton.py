@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ftt_dolfinx.arrays import diagonal_of
+from ftt_dolfinx.arrays import Floats, diagonal_of
 from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
@@ -30,15 +30,15 @@ def gauss_newton(fitter: Fitter, state: State, steps: int, fixed_priors: bool = 
     tolerance = _TOLERANCE * float(np.clip(len(fitter.picks) / _USUAL_PICKS, 0.3, 1.0))
     modes = round((_FIRST_MODES if fixed_priors else MODES) * fitter.setup.lattice.breadth)
     state = state.but(ground=state.ground.with_modes(modes))
-    smoothness, noise = [each.smoothness for each in state.materials], state.noise
+    smoothness, noise = [[each.smoothness for each in own.materials] for own in state.models], state.noise
     for _ in range(steps):
-        state = state.but(ground=state.ground.with_smoothness(smoothness), noise=noise)
+        state = state.with_smoothness(smoothness).but(noise=noise)
         fit = likelier = objective.linearised(objective.misfit.with_noise(state, from_rms=fixed_priors))
         by_priors = 0.0
         if not fixed_priors:
             likelier, by_priors = _with_likelier_stds(fit)
             smoothness, noise = likelier.likelier_smoothness(), objective.likelier_noise(likelier)
-            change = math.dist(noise.correlations, state.noise.correlations)
+            change = math.dist(noise.all_correlations, state.noise.all_correlations)
             by_priors += 0.5 * len(fitter.picks) * change**2
         state, gain, length = _step(fitter, likelier, damping, tolerance)
         # The new standard deviations suit the whole step. After a part of it, the values may lie far outside.
@@ -64,19 +64,31 @@ def _with_likelier_stds(fit: LinearFit) -> tuple[LinearFit, float]:
     return fit, change
 
 
+def _damping(model: State, damping: float) -> list[Floats]:
+    """The blocks that are added to the Gauss-Newton matrix, for a model's values and its boundaries."""
+    ground, cell = model.ground, model.level.view.step
+    of_means = (ground.free < len(ground.materials)) / _USUAL_CHANGE**2
+    of_values = np.diag(damping * of_means + (damping - 1) / ground.variances[ground.free])
+    return [
+        of_values,
+        *(damping * each.mean_square / (_USUAL_MOVE * cell) ** 2 for each in model.movable.values()),
+    ]
+
+
 def _step(fitter: Fitter, fit: LinearFit, damping: float, tolerance: float) -> tuple[State, float, float]:
     """The state after the longest share of the step that gains, the gain, and that share.
 
     A step that promises next to nothing is not marched.
     """
-    state, ground, cell = fit.state, fit.state.ground, fit.state.level.view.step
-    of_means = (ground.free < len(ground.materials)) / _USUAL_CHANGE**2
-    of_values = np.diag(damping * of_means + (damping - 1) / ground.variances[ground.free])
-    of_moves = [damping * each.mean_square / (_USUAL_MOVE * cell) ** 2 for each in state.movable.values()]
-    step = fit.step(diagonal_of(of_values, *of_moves))
+    state, cell = fit.state, fit.state.level.view.step
+    step = fit.step(diagonal_of(*(block for each in state.models for block in _damping(each, damping))))
     if fit.promise(step) < 0.3 * tolerance:
         return state, 0.0, 1.0
-    moves = (state.movable[index].basis @ step[own] for index, own in fit.unknowns.moves.items())
+    moves = (
+        each.state.movable[index].basis @ step[place][own]
+        for place, each in fit.unknowns.of_models
+        for index, own in each.moves.items()
+    )
     step /= max([1.0, *(np.abs(move).max(initial=0) / (_LONGEST_MOVE * cell) for move in moves)])
     before = fitter.objective.value(state)
     for length in _STEP_LENGTHS:

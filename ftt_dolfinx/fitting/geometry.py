@@ -37,8 +37,12 @@ class Geometry(ABC):
         """The materials' shares of the grid's nodes."""
 
     @abstractmethod
-    def sharply(self, ground: Ground) -> tuple[Mixture, Floats]:
-        """The mixture on the accurate grid, and each material's slowness there."""
+    def sharp_mixture(self) -> Mixture:
+        """The materials' shares of the accurate grid's nodes."""
+
+    @abstractmethod
+    def sharp_slownesses(self, ground: Ground) -> Floats:
+        """Each material's at those nodes."""
 
     @cached_property
     def boundaries(self) -> tuple[Boundary | Horizon, ...]:
@@ -107,10 +111,11 @@ class Contours(Geometry):
                 fields[index, each.near] += each.basis @ coefficients
         return replace(self, level_sets=np.array(self.level.pinned(ground, fields)).reshape(fields.shape))
 
-    def sharply(self, ground: Ground) -> tuple[Mixture, Floats]:
-        level, finer = self.level, self.level.to_accurate
-        distances, slownesses = (finer @ self.level_sets.T).T, (finer @ level.on_grid(ground)[0].T).T
-        return Mixture(distances, 0.5 * level.accurate.step), slownesses
+    def sharp_mixture(self) -> Mixture:
+        return Mixture((self.level.to_accurate @ self.level_sets.T).T, 0.5 * self.level.accurate.step)
+
+    def sharp_slownesses(self, ground: Ground) -> Floats:
+        return (self.level.to_accurate @ self.level.on_grid(ground)[0].T).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +154,8 @@ class PhaseFields(Geometry):
         """J / P of each field, and its gradient."""
         return self.level.energy.by_field(self.phases)
 
-    def sharply(self, ground: Ground) -> tuple[Mixture, Floats]:
-        level, view = self.level, self.level.accurate
-        return Mixture(view.to_grid(self.phases), level.sharpest), view.to_grid(level.on_dofs(ground))
+    def sharp_mixture(self) -> Mixture:
+        return Mixture(self.level.accurate.to_grid(self.phases), self.level.sharpest)
+
+    def sharp_slownesses(self, ground: Ground) -> Floats:
+        return self.level.accurate.to_grid(self.level.on_dofs(ground))

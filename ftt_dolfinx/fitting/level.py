@@ -18,6 +18,7 @@ from ftt_dolfinx.domain.distributed import PhaseSpace, distribute
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.pins import UNKNOWN
 from ftt_dolfinx.eikonal import Changes, Grid, Scheme
+from ftt_dolfinx.eikonal.distributed import Simulation
 from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.fitting.horizon import Columns
 from ftt_dolfinx.ground.ground import Ground
@@ -34,7 +35,7 @@ type Pins = Callable[[PhaseSpace, float], Ints]
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """What all resolutions share. `sources` and `receivers` have one row a pick."""
+    """What all resolutions share. `sources` and `receivers` have one row a pick, as have those of `later`."""
 
     comm: MPI.Comm
     domain: Domain
@@ -46,6 +47,7 @@ class Setup:
     interface_width: float  # in cells
     pins: Pins | None = None
     detail: float = 0.0  # the least distance between the knots of a boundary
+    later: tuple[tuple[Floats, Floats], ...] = ()  # visits
 
 
 def accurate_factor(nodes: float, dimension: int) -> int:
@@ -62,6 +64,7 @@ class Level:
         self.spacing = max(Grid.spanning(domain.lower, domain.upper, counts).mean_step, domain.fixed_spacing)
         self.space = PhaseSpace(distribute(setup.comm, domain.dimension, lambda: domain.mesh(counts)))
         self.view = self._view(refinement)
+        self._later: dict[tuple[Traveltimes, int], Simulation] = {}
         self.known = (
             setup.pins(self.space, self.spacing) if setup.pins else np.full(self.space.owned, UNKNOWN)
         )
@@ -106,7 +109,17 @@ class Level:
 
     @property
     def evaluations(self) -> int:
-        return sum(view.simulation.evaluations for view in self._views)
+        simulations = *(view.simulation for view in self._views), *self._later.values()
+        return sum(each.evaluations for each in simulations)
+
+    def simulation(self, view: Traveltimes, visit: int) -> Simulation:
+        """The marches of one visit, on the working or the accurate grid. Collective."""
+        if visit and (view, visit) not in self._later:
+            setup, active = self.setup, view.projection.active
+            self._later[view, visit] = Simulation(
+                setup.comm, view.grid, *setup.later[visit - 1], setup.scheme, active, reciprocal=True
+            )
+        return self._later[view, visit] if visit else view.simulation
 
     @cached_property
     def known_distances(self) -> dict[int, Floats]:
@@ -187,7 +200,8 @@ class Level:
         setup, domain = self.setup, self.setup.domain
         grid = Grid.spanning(domain.lower, domain.upper, refinement * domain.cells(self.cells))
         space, ends = self.space.space, (setup.sources, setup.receivers)
-        return Traveltimes(space, *ends, scheme=setup.scheme, _grid=grid, _halo=domain.halo)
+        others = [each for visit in setup.later for each in visit]
+        return Traveltimes(space, *ends, scheme=setup.scheme, _grid=grid, _halo=domain.halo, _others=others)
 
     def _softness(self, width: float) -> float:
         """The material law's softness that makes the velocity jump within about this distance."""

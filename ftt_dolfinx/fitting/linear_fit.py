@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, repeat
 
 import numpy as np
 from scipy import linalg
 
-from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.fitting.regularisers import GroundPrior, ShapePrior
+from ftt_dolfinx.arrays import Floats, diagonal_of
+from ftt_dolfinx.fitting.regularisers import ChangePrior, GroundPrior, ShapePrior
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Quadratic, Unknowns
 from ftt_dolfinx.ground.ground import Ground
@@ -26,6 +27,7 @@ class LinearFit:
     data: Quadratic
     shape_prior: ShapePrior
     ground_prior: GroundPrior
+    change_prior: ChangePrior
 
     @property
     def state(self) -> State:
@@ -33,7 +35,12 @@ class LinearFit:
 
     @cached_property
     def shapes(self) -> Quadratic:
-        return self.shape_prior.gauss_newton(self.state, self.unknowns)
+        """The priors' quadratic in all the unknowns that follow the ground's values."""
+        own, of_changes = (
+            each.gauss_newton(self.state, self.unknowns) for each in (self.shape_prior, self.change_prior)
+        )
+        of_changes.gradient[: len(own.gradient)] = own.gradient
+        return Quadratic(diagonal_of(own.matrix, of_changes.matrix), of_changes.gradient, own.start)
 
     @cached_property
     def total(self) -> Quadratic:
@@ -95,17 +102,26 @@ class LinearFit:
         fit = self.with_ground(ground.with_stds(stds * (ground.stds > 0)))
         return fit.with_likelier_stds(updates - 1) if updates > 1 else fit
 
-    def likelier_smoothness(self) -> list[float]:
-        """Each material's, moved towards that with the highest evidence."""
-        materials, weights, step = self.state.materials, self.shape_prior.weights(self.state), self.step()
+    def likelier_smoothness(self) -> list[list[float]]:
+        """For each of the state's models: its materials', moved towards those with the highest evidence."""
+        step, priors = self.step(), chain([self.shape_prior], repeat(ShapePrior()))
+        return [
+            self._likelier_smoothness(prior, each, step[own], self.root[own])
+            for prior, (own, each) in zip(priors, self.unknowns.of_models, strict=False)
+        ]
+
+    @staticmethod
+    def _likelier_smoothness(
+        prior: ShapePrior, unknowns: Unknowns, step: Floats, root: Floats
+    ) -> list[float]:
+        state = unknowns.state
+        materials, weights = state.materials, prior.weights(state)
         chosen = [each.smoothness for each in materials]
-        for index, own in self.unknowns.moves.items() if self.shape_prior.sigma is None else ():
-            boundary, compact, weight = self.state.movable[index], materials[index].compact, weights[index]
+        for index, own in unknowns.moves.items() if prior.sigma is None else ():
+            boundary, compact, weight = state.movable[index], materials[index].compact, weights[index]
             (gradient, hessian), cost = boundary.linearised_cost(compact), boundary.cost(compact)
-            before = np.linalg.inv(
-                weight * hessian + boundary.mean_square / self.state.ground.priors.place**2
-            )
-            determined = weight * np.sum(hessian * (before - self.root[own] @ self.root[own].T))
+            before = np.linalg.inv(weight * hessian + boundary.mean_square / state.ground.priors.place**2)
+            determined = weight * np.sum(hessian * (before - root[own] @ root[own].T))
             # The step may shrink a small piece to less than nothing.
             change = float(compact * step[own] @ (gradient + 0.5 * hessian @ step[own]))
             cost = max(cost + change, cost / _MOST_GROWTH)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +15,7 @@ from ftt_dolfinx.fitting.noise import Covariance, Likelihood, Noise
 from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Gradient, Quadratic, Unknowns
+from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.priors import FORWARD_ERROR, INDEPENDENT_PICKS
 
 _DRAWS = 8  # from the posterior, for the part of the errors that was fitted
@@ -36,8 +38,10 @@ class RobustMisfit:
         forward = FORWARD_ERROR * float(np.median(picks.times))
         errors = np.hypot(picks.errors, forward)
         # Exact picks are fitted no closer than the model's own error, which more of them do not average away.
-        least = 0.7 * forward * max(1.0, len(picks) / INDEPENDENT_PICKS) ** 0.5 / float(np.median(errors))
-        covariance = Covariance.of(picks.sources, picks.receivers, picks.times)
+        least = (
+            0.7 * forward * max(1.0, picks.per_visit / INDEPENDENT_PICKS) ** 0.5 / float(np.median(errors))
+        )
+        covariance = Covariance.of(*picks.first_places, picks.times, picks.visit)
         return cls(picks.times, errors, covariance, Likelihood(robust, least))
 
     def residuals(self, state: State) -> Floats:
@@ -66,27 +70,17 @@ class RobustMisfit:
         return state.noise.cost(self.residuals(state))
 
     def gradient(self, state: State) -> Gradient:
-        level, ground, shares = state.level, state.ground, state.geometry.mixture.shares
-        if any(state.noise.correlations):  # a shot's loads then need the times of other shots: a second march
+        if any(state.noise.all_correlations):  # a shot's loads then need other shots' times: a second march
             whitening = state.noise.whitening(len(self.errors))
             loads = whitening.T @ (whitening @ self.residuals(state)) / self.errors
-            by_medium = state.adjoint(state.times + loads, np.ones(len(loads)))
+            by_media = state.adjoint(state.times + loads, np.ones(len(loads)))
         else:
-            by_medium = state.adjoint(self.target(state), weights := self.weights(state))
+            by_media = state.adjoint(self.target(state), weights := self.weights(state))
             loads = weights * self.errors * self.residuals(state)
-        by_slowness, by_tensors = np.split(by_medium, [1])
-        slownesses, gains = level.on_grid(ground)
-        by_shares, points = by_slowness * slownesses, level.view.points
-        if ground.anisotropy:
-            by_shares[-1] += (by_tensors * ground.anisotropy.by_host(points)).sum(axis=0)
-        if not len(ground.free):
-            return Gradient(by_shares)
-        by_values = ground.pull_back((level.to_lattice @ (by_slowness * shares * gains).T).T)
-        if ground.anisotropy:
-            turns = ground.anisotropy.by_values(shares[-1], points)
-            by_values[ground.places[-2]] = np.tensordot(turns, by_tensors)
-        by_values[ground.places[-1]] = -loads @ ground.delays.design
-        return Gradient(by_shares, by_values)
+        by_delays = np.zeros(len(state.ground.values))
+        by_delays[state.ground.places[-1]] = -loads @ state.ground.delays.design
+        of_visits = map(partial(_through_medium, state), state.visits, by_media)
+        return Gradient.sum(Gradient(by_values=by_delays), *of_visits)
 
     def gauss_newton(self, state: State, unknowns: Unknowns, by_pick: Floats | None = None) -> Quadratic:
         """`by_pick` (picks, k) are changes of the times, as further unknowns after the rest."""
@@ -105,42 +99,90 @@ class RobustMisfit:
         ground, count = state.ground, len(state.materials)
         starts = [place.start for place in ground.places[-2:]]
         _, of_law, of_delays = np.split(ground.free, np.searchsorted(ground.free, starts))
-        by_moves, metric_changes = unknowns.by_moves(state.slownesses), None
-        if anisotropy := ground.anisotropy:
-            points, host = state.level.view.points, state.geometry.mixture.shares[-1]
-            turns = anisotropy.by_values(host, points)[of_law - starts[0]].transpose(1, 2, 0)
-            moves = anisotropy.by_host(points)[..., None] * unknowns.by_moves(np.eye(count)[-1][:, None])
-            metric_changes = np.concatenate([turns, moves], axis=2, dtype=np.float32)
-        trials = unknowns.trials * (ground.priors.contrast * state.slowness).astype(np.float32)[:, None]
-        # What changes the metric must come first.
-        changes = [Changes.of(np.zeros((len(by_moves), len(of_law))), by_moves)]
-        of_materials, values, centres = _by_materials(state)
-        changes += [*of_materials, *Changes.in_blocks(trials)]
-        dense = state.level.view.simulation.jacobian(state.medium, changes, metric_changes)
+        shapes, values, centres = _free_shapes(ground)
+        by_visit = [_responses(state, unknowns, visit, of_law - starts[0], shapes) for visit in state.visits]
+        dense = by_visit[0] if len(by_visit) == 1 else np.vstack(by_visit)
         dense = dense if by_pick is None else np.hstack([dense, by_pick], dtype=np.float32)
         dense *= (1 / self.errors[:, None]).astype(np.float32)
-        ends = [*np.cumsum([len(of_law), by_moves.shape[1], len(values)]), dense.shape[1]]
-        law, moved, materials, tried, delays = np.split(np.arange(ends[-1] + len(of_delays)), ends)
+        moves = sum(own.stop - own.start for own in unknowns.moves.values())
+        ends = [*np.cumsum([len(of_law), moves, len(values)]), dense.shape[1]]
+        law, moved, materials, further, delays = np.split(np.arange(ends[-1] + len(of_delays)), ends)
         # Each shape is taken about its mean over the material, whose own column is the last one before it.
         means = np.maximum.accumulate(np.where(values < count, materials, 0))
         dense[:, ends[1] : ends[2]] -= centres.astype(np.float32) * dense[:, means]
         materials = materials[np.intersect1d(values, ground.free, return_indices=True)[1]]
         by_delays = sparse.diags_array(1 / self.errors, format="csr") @ ground.delays.design
-        order = np.concatenate([materials, law, delays, moved, tried])
+        order = np.concatenate([materials, law, delays, moved, further])
         return Jacobian(dense, by_delays[:, of_delays - starts[1]], order)
 
 
-def _by_materials(state: State) -> tuple[list[Changes], Ints, Floats]:
-    """The slowness's changes by each material's mean and then its free shapes, which are not yet centred.
+def _through_medium(state: State, visit: int, by_medium: Floats) -> Gradient:
+    """From a derivative by the medium of one visit, that by all that the medium is made of."""
+    level, ground, met = state.level, state.ground, state.at_visit(visit)
+    (by_slowness,), by_tensors = np.split(by_medium, [1])
+    by_shares = by_slowness * met.slownesses
+    by_values: Floats = np.zeros(len(ground.values))
+    if len(ground.free):
+        by_logs = by_slowness * met.weights * level.on_grid(ground)[1]
+        by_values = ground.pull_back((level.to_lattice @ by_logs.T).T)
+    if ground.anisotropy:
+        points, host = level.view.points, state.geometry.mixture.shares[-1]
+        by_shares[-1] += (by_tensors * ground.anisotropy.by_host(points)).sum(axis=0)
+        by_values[ground.places[-2]] = np.tensordot(ground.anisotropy.by_values(host, points), by_tensors)
+    by_fields, by_contrasts = np.zeros((len(state.changes), len(by_slowness))), np.zeros(len(state.changes))
+    for own, (index, change) in enumerate(state.changes_at(visit).items()):
+        by_sides = change.on_both_sides(by_slowness * met.by_fractions[own])
+        (by_fields[index],) = change.model.geometry.mixture.derivative(by_sides)
+        by_contrasts[index] = by_slowness @ met.by_contrasts[own]
+    return Gradient(by_shares, by_values, 0.0, level.view.to_dofs(by_fields), by_contrasts)
 
-    Also each column's place among the ground's values, and its mean over the material, or zero for a mean.
+
+def _responses(state: State, unknowns: Unknowns, visit: int, of_law: Ints, shapes: list[Ints]) -> Floats:
+    """Those of one visit's picks to the law's values, the moves, the materials, the changes and the trials.
+
+    Each material has a column for its mean and then for each of its `shapes`, which are not yet centred.
     """
-    ground, level, free = state.ground, state.level, state.ground.free
-    changes, values, centres = list[Changes](), list[int](), list[float]()
-    for index, gains in enumerate(state.geometry.mixture.shares * level.on_grid(ground)[1]):
+    level, ground, met = state.level, state.ground, state.at_visit(visit)
+    by_moves, metric_changes = unknowns.by_moves(met.slownesses), None
+    if anisotropy := ground.anisotropy:
+        points, host = level.view.points, state.geometry.mixture.shares[-1]
+        turns = anisotropy.by_values(host, points)[of_law].transpose(1, 2, 0)
+        of_host = unknowns.by_moves(np.eye(len(state.materials))[-1][:, None])
+        moves = anisotropy.by_host(points)[..., None] * of_host
+        metric_changes = np.concatenate([turns, moves], axis=2, dtype=np.float32)
+    # What changes the metric must come first.
+    columns = [Changes.of(np.zeros((len(by_moves), len(of_law))), by_moves)]
+    for chosen, gains in zip(shapes, met.weights * level.on_grid(ground)[1], strict=True):
+        columns += [block._replace(scale=gains) for block in level.shapes(tuple(chosen.tolist()))]
+    is_met = [True] * sum(each.width for each in columns)
+    changes = state.changes_at(visit)
+    for index, (_, of_change) in enumerate(unknowns.of_changes):
+        is_met += [index in changes] * len(of_change)
+    for own, (index, change) in enumerate(changes.items()):
+        of_moves = unknowns.of_changes[index][1].by_moves(change.on_both_sides(met.by_fractions[own]))
+        columns.append(Changes.of(met.by_contrasts[own, :, None], of_moves))
+    is_met += [visit == state.visits[-1]] * unknowns.trials.shape[1]
+    if visit == state.visits[-1] and unknowns.trials.size:
+        slowness = ground.priors.contrast * state.geometry.mixture.of(met.slownesses)
+        columns += Changes.in_blocks(unknowns.trials * slowness.astype(np.float32)[:, None])
+    responses = level.simulation(level.view, visit).jacobian(state.medium(visit), columns, metric_changes)
+    if all(is_met):
+        return responses
+    whole = np.zeros((len(responses), len(is_met)), np.float32)
+    whole[:, is_met] = responses
+    return whole
+
+
+def _free_shapes(ground: Ground) -> tuple[list[Ints], Ints, Floats]:
+    """Those of the lattice's shapes that are free in each material.
+
+    Also, for the columns of each material's mean and then of those shapes: each one's place among the
+    ground's values, and its mean over the material, or zero for a mean.
+    """
+    free, shapes, values, centres = ground.free, list[Ints](), list[int](), list[float]()
+    for index, material in enumerate(ground.materials):
         start, stop = ground.places[2 * index].start, ground.places[2 * index + 1].stop
-        shapes = free[(free >= start) & (free < stop)] - start
-        changes += [block._replace(scale=gains) for block in level.shapes(tuple(shapes.tolist()))]
-        values += [index, *(start + shapes)]
-        centres += [0.0, *ground.materials[index].centres[shapes]]
-    return changes, np.array(values), np.array(centres)
+        shapes.append(free[(free >= start) & (free < stop)] - start)
+        values += [index, *(start + shapes[-1])]
+        centres += [0.0, *material.centres[shapes[-1]]]
+    return shapes, np.array(values), np.array(centres)

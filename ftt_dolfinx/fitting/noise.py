@@ -11,10 +11,20 @@ import numpy as np
 from scipy import sparse, special
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.fitting.neighbours import NEIGHBOURS, neighbours_of
-from ftt_dolfinx.ground.priors import MISPICK_SCALE, MISPICK_SHARE, MOST_GROWTH, NOISE_PRICE
+from ftt_dolfinx.fitting.neighbours import NEIGHBOURS, neighbours_in_visits
+from ftt_dolfinx.ground.priors import (
+    MISPICK_SCALE,
+    MISPICK_SHARE,
+    MOST_GROWTH,
+    MOST_REPEAT,
+    NOISE_PRICE,
+    UNEQUAL_VISITS,
+)
 
 _ROUNDS, _CLOSE = 8, 1e-3
+_REPEAT = len(NEIGHBOURS)
+# Of the filters. That of the visits goes first, so what they share cancels whichever neighbours are missing.
+_ORDER = (_REPEAT, *range(_REPEAT))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +38,8 @@ class Noise:
         trust: each pick's weight, which is near 1 but for a mispick.
         decorrelation: makes the errors independent and of one size, if they are not so already.
         offset: minus the log likelihood, less that sum.
+        repeat: the correlation of a later visit's error with that of the same pair at the first.
+        visit_logs: the log size of each visit's errors, if there are several.
     """
 
     scale: float = 1.0
@@ -36,6 +48,12 @@ class Noise:
     trust: Floats | float = 1.0
     decorrelation: sparse.csr_array | None = None
     offset: float = 0.0
+    repeat: float = 0.0
+    visit_logs: tuple[float, ...] = ()
+
+    @property
+    def all_correlations(self) -> tuple[float, ...]:
+        return *self.correlations, self.repeat
 
     @property
     def picks_per_error(self) -> float:
@@ -57,7 +75,7 @@ class Noise:
 
     def unweighted(self) -> Noise:
         """Its scale, growth and correlations alone, which hold for other picks of the survey too."""
-        return Noise(self.scale, self.growth, self.correlations)
+        return Noise(self.scale, self.growth, self.correlations, repeat=self.repeat)
 
 
 @dataclass(frozen=True)
@@ -121,19 +139,23 @@ class Covariance:
     Attributes:
         neighbours: (kinds, picks), the pick whose error each one's follows, or -1.
         log_times: what the errors' logarithm grows with. Its mean is zero.
+        visit: of each pick.
     """
 
     neighbours: Ints
     log_times: Floats
+    visit: Ints
 
     @classmethod
-    def of(cls, sources: Floats, receivers: Floats, times: Floats) -> Covariance:
+    def of(cls, sources: Floats, receivers: Floats, times: Floats, visit: Ints | None = None) -> Covariance:
+        visit = np.zeros(len(times), int) if visit is None else visit
         logs = np.log(times + np.median(times))  # the shortest picks have errors too
-        return cls(neighbours_of(sources, receivers), logs - logs.mean())
+        return cls(neighbours_in_visits(sources, receivers, visit), logs - logs.mean(), visit)
 
     def sizes(self, noise: Noise) -> Floats:
-        """Of the picks' errors by their growth with time, over the usual one."""
-        return np.exp(noise.growth * self.log_times)
+        """Of the picks' errors by their growth with time and by their visit, over the usual one."""
+        of_visits = np.take(noise.visit_logs, self.visit) if noise.visit_logs else 0.0
+        return np.exp(noise.growth * self.log_times + of_visits)
 
     def estimated(
         self, noise: Noise, residuals: Floats, likelihood: Likelihood, fitted: float, from_rms: bool
@@ -141,14 +163,15 @@ class Covariance:
         """The noise with the scale and the trust that these residuals show, under its correlations."""
         factors = 1 / self.sizes(noise)
         scale = likelihood.scale(factors * residuals, fitted, from_rms)
-        if not (count := np.count_nonzero([noise.growth, *noise.correlations])):
+        count = np.count_nonzero([noise.growth, *(correlations := noise.all_correlations)])
+        if not (count or noise.visit_logs):
             return likelihood.noise(residuals, scale)
         # Which picks are sound goes by the scale. A run of mispicks inflates that until it is decorrelated.
         for _ in range(2):
             matrix, cost = sparse.diags_array(factors, format="csr"), NOISE_PRICE * count
             sound = likelihood.soundness(factors * residuals / scale)
-            for kind in np.flatnonzero(noise.correlations):
-                step = self._autoregression(int(kind), noise.correlations[kind], sound)
+            for kind in (each for each in _ORDER if correlations[each]):
+                step = self._autoregression(kind, correlations[kind], sound)
                 matrix, cost = step @ matrix, cost - np.log(step.diagonal()).sum()
             innovations, before = matrix @ residuals, scale
             if (scale := likelihood.scale(innovations, fitted, from_rms)) > 0.9 * before:
@@ -167,12 +190,20 @@ class Covariance:
         """
         trust = noise.trust * np.ones(len(residuals))
         errors = np.column_stack([residuals, uncertainties]) / self.sizes(noise)[:, None]
-        correlations = list(noise.correlations)
+        correlations, visit_logs = list(noise.all_correlations), noise.visit_logs
+        if self.visit[-1]:
+            variances = np.bincount(self.visit, trust * (errors**2).sum(axis=1)) / np.bincount(
+                self.visit, trust
+            )
+            logs = np.add(visit_logs or 0.0, 0.5 * np.log(variances + 1e-300))
+            logs = np.maximum(logs, logs.max() - np.log(UNEQUAL_VISITS))
+            visit_logs = tuple((logs - logs[self.visit].mean()).tolist())
+            errors *= (self.sizes(noise) / self.sizes(replace(noise, visit_logs=visit_logs)))[:, None]
         steps = {n: self._autoregression(n, each, trust) for n, each in enumerate(correlations) if each}
 
         def filtered(but: int | None = None) -> Floats:
             result = errors
-            for kind in sorted(steps.keys() - {but}):
+            for kind in sorted(steps.keys() - {but}, key=_ORDER.index):
                 result = steps[kind] @ result
             return result
 
@@ -180,7 +211,8 @@ class Covariance:
             left, own = filtered(but=kind), np.flatnonzero(neighbours >= 0)
             weights, ours, theirs = trust[own] * trust[neighbours[own]], left[own], left[neighbours[own]]
             products, squares = (weights @ each.sum(axis=1) for each in (ours * theirs, ours**2 + theirs**2))
-            found = float(np.clip(2 * products / (squares + 1e-300), 0, most_correlation))
+            most = MOST_REPEAT if kind == _REPEAT else most_correlation
+            found = float(np.clip(2 * products / (squares + 1e-300), 0, most))
             correlations[kind] = found * bool(-0.5 * weights.sum() * np.log(1 - found**2) > NOISE_PRICE)
             steps.pop(kind, None)
             if correlations[kind]:
@@ -189,7 +221,8 @@ class Covariance:
         slope = self.log_times @ (squares * trust.sum() / (squares.sum() + 1e-300) - trust)
         growth = float(np.clip(noise.growth + slope / information, -MOST_GROWTH, MOST_GROWTH))
         growth *= bool(0.5 * information * growth**2 > NOISE_PRICE)
-        return replace(noise, growth=growth, correlations=tuple(correlations))
+        *within, repeat = correlations
+        return replace(noise, growth=growth, correlations=tuple(within), repeat=repeat, visit_logs=visit_logs)
 
     def _autoregression(self, kind: int, correlation: float, sound: Floats) -> sparse.csr_array:
         """From errors to innovations of the same size. A mispick says nothing of the pick that follows it."""

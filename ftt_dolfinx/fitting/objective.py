@@ -6,7 +6,7 @@ It is a sum of terms. Gauss-Newton steps, TAO, the score and the ranges all read
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.misfit import RobustMisfit
 from ftt_dolfinx.fitting.noise import Noise
 from ftt_dolfinx.fitting.picks import LocalPicks
-from ftt_dolfinx.fitting.regularisers import GroundPrior, ShapePrior
+from ftt_dolfinx.fitting.regularisers import ChangePrior, GroundPrior, ShapePrior
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Gradient, Quadratic, StateTerm, Unknowns
 
@@ -29,6 +29,7 @@ class Objective:
     shapes: ShapePrior = field(default_factory=ShapePrior)
     other_data: tuple[StateTerm, ...] = ()
     ground: GroundPrior = field(default_factory=GroundPrior)
+    changes: ChangePrior = field(default_factory=ChangePrior)
 
     @property
     def data(self) -> tuple[StateTerm, ...]:
@@ -36,19 +37,27 @@ class Objective:
 
     @property
     def terms(self) -> tuple[StateTerm, ...]:
-        return *self.data, self.shapes, self.ground
+        return *self.data, self.shapes, self.ground, self.changes
 
     def value(self, state: State) -> float:
         return sum(term.value(state) for term in self.terms)
 
     def gradient(self, state: State) -> tuple[Floats, Floats]:
-        """By the phase fields at the owned dofs, and by the ground's values.
+        """By the phase fields at the owned dofs, and by the free values; those of the changes come last.
 
         The derivative by the shares on the grid goes back through the material law and the projection.
         """
-        total = Gradient(*map(sum, zip(*(term.gradient(state) for term in self.terms), strict=True)))
+        total = Gradient.sum(*(term.gradient(state) for term in self.terms))
         by_fields = state.geometry.mixture.derivative(np.asarray(total.by_shares))
-        return state.level.view.to_dofs(by_fields) + total.by_phases, np.asarray(total.by_values)
+        by_phases = state.level.view.to_dofs(by_fields) + total.by_phases
+        by_values = np.asarray(total.by_values)[state.ground.free]
+        if not state.changes:
+            return by_phases, by_values
+        return np.vstack([by_phases, total.by_changes]), np.append(by_values, total.by_contrasts)
+
+    def anchored(self, state: State) -> Objective:
+        """For a run of TAO from this state: see `ShapePrior.anchored`."""
+        return replace(self, shapes=self.shapes.anchored(state), changes=self.changes.anchored(state))
 
     def linearised(
         self, state: State, trials: Floats | None = None, data: StateTerm | None = None
@@ -57,7 +66,7 @@ class Objective:
         unknowns = Unknowns.of(state, trials)
         parts = [term.gauss_newton(state, unknowns) for term in ((data,) if data else self.data)]
         of_data = Quadratic.sum(len(unknowns), *parts)
-        return LinearFit(unknowns, of_data, self.shapes, self.ground)
+        return LinearFit(unknowns, of_data, self.shapes, self.ground, self.changes)
 
     def likelier_noise(self, fit: LinearFit) -> Noise:
         assert fit.data.jacobian

@@ -29,27 +29,34 @@ class PhaseProblem:
     """
 
     def __init__(self, objective: Objective, start: State, steps: Floats | None = None) -> None:
-        assert isinstance(start.geometry, PhaseFields)
-        self.comm, self._objective, self._geometry = start.level.setup.comm, objective, start.geometry
+        self.comm, self._objective = start.level.setup.comm, objective
         self._start = self.latest = start
-        self._steps = np.empty((len(start.ground.free), 0)) if steps is None else steps
-        lower, upper = start.level.bounds(start.ground.labels)
+        self._geometries = [each.geometry for each in start.models if isinstance(each.geometry, PhaseFields)]
+        self._counts = np.cumsum([len(each.ground.free) for each in start.models])
+        self._steps = np.empty((self._counts[-1], 0)) if steps is None else steps
+        lower, upper = np.hstack([start.level.bounds(each.ground.labels) for each in start.models])
         unbounded = np.full(self._steps.shape[1] if self.comm.rank == 0 else 0, np.inf)
         self.lower, self.upper = np.append(lower, -unbounded), np.append(upper, unbounded)
-        self.controls = np.append(start.geometry.phases, np.zeros(len(unbounded)))
+        phases = np.vstack([each.phases for each in self._geometries])
+        self.controls = np.append(phases, np.zeros(len(unbounded)))
 
     def at(self, controls: Floats) -> State:
-        phases, steps = np.split(np.array(controls), [self._geometry.phases.size])
-        ground = self._start.ground
+        *phases, steps = np.split(
+            np.array(controls), np.cumsum([each.phases.size for each in self._geometries])
+        )
+        grounds = [each.ground for each in self._start.models]
         if self._steps.size:
-            ground = ground.stepped(self._steps @ self.comm.bcast(steps))
-        geometry = replace(self._geometry, phases=phases.reshape(self._geometry.phases.shape))
-        return self._start.but(geometry=geometry, ground=ground)
+            by_model = np.split(self._steps @ self.comm.bcast(steps), self._counts[:-1])
+            grounds = [each.stepped(step) for each, step in zip(grounds, by_model, strict=True)]
+        return self._start.with_models(
+            State(replace(geometry, phases=own.reshape(geometry.phases.shape)), ground)
+            for geometry, own, ground in zip(self._geometries, phases, grounds, strict=True)
+        )
 
     def evaluate(self, controls: Floats) -> tuple[float, Floats]:
         self.latest = state = self.at(controls)
         by_phases, by_values = self._objective.gradient(state)
-        by_steps = by_values[state.ground.free] @ self._steps
+        by_steps = by_values @ self._steps
         return self._objective.value(state), np.append(by_phases, by_steps if self.comm.rank == 0 else [])
 
 
@@ -111,9 +118,9 @@ def _tolerance(fitter: Fitter) -> float:
 def _stiffness(fitter: Fitter, state: State) -> float:
     """Roughly the objective's curvature in one phase dof: from its rays, and from the energy."""
     h, domain, objective = state.level.spacing, fitter.setup.domain, fitter.objective
-    jump = min(float(np.ptp(np.exp(state.ground.means))), 3.0)
+    jump = min(max(float(np.ptp(np.exp(each.ground.means))) for each in state.models), 3.0)
     by_rays = objective.misfit.weights(state) @ offsets(fitter.picks.sources, fitter.picks.receivers)
-    by_energy = 4 * objective.shapes.weights(state).max()
+    by_energy = 4 * max(objective.shapes.weights(each).max(initial=0) for each in state.models)
     return float(by_rays * (h * jump) ** 2 / domain.volume + by_energy) * h ** (domain.dimension - 1)
 
 
@@ -122,9 +129,11 @@ def _whitening(fitter: Fitter, state: State, stiffness: float) -> Floats | None:
 
     A velocity moves every pick and a phase dof only a few. Unscaled, the optimiser would crawl.
     """
-    if not (count := len(state.ground.free)):
+    if not (count := len(state.ground.free) + len(state.changes)):
         return None
-    hessian = fitter.objective.linearised(state.on(fitter.level(0))).total.matrix[:count, :count]
+    fit = fitter.objective.linearised(state.on(fitter.level(0)))
+    values = [*range(len(state.ground.free)), *(own.start for own, _ in fit.unknowns.of_changes)]
+    hessian = fit.total.matrix[np.ix_(values, values)]
     scale = 1 / np.sqrt(np.diag(hessian))
     factor = linalg.cholesky(hessian * scale * scale[:, None] + 1e-11 * np.eye(count))
     return np.sqrt(stiffness) * scale[:, None] * linalg.solve_triangular(factor, np.eye(count))

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.errors import InputError
@@ -16,6 +19,8 @@ from ftt_dolfinx.survey.geometry import distinct_rows, distinct_sensors, offsets
 _FEWEST_PICKS = 6
 # With no errors stated, these shares of the median time and of each time; only their ratio steers the fit.
 _ASSUMED_ERROR = (0.015, 0.005)
+_PUT_BACK = 0.3  # of the usual gap between sensors
+_BY_PICK = ("sources", "receivers", "times", "errors", "rows", "visit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +28,8 @@ class LocalPicks:
     """Lengths are in the frame's local unit and times in `time_unit` seconds, so that slowness is near 1.
 
     The values are rounded, far below any error, and sorted. The same survey shuffled, in other units
-    or far from the origin then gives the very same numbers, and so the same model.
+    or far from the origin then gives the very same numbers, and so the same model. The picks of several
+    visits to the same ground follow one another, and `visit` counts those from 0.
     """
 
     sources: Floats
@@ -34,9 +40,16 @@ class LocalPicks:
     time_unit: float
     velocity_unit: float  # m/s
     errors_stated: bool
+    visit: Ints
 
     @classmethod
-    def of(cls, survey: Survey, frame: Frame, error_model: tuple[float, float] | None = None) -> LocalPicks:
+    def of(
+        cls,
+        survey: Survey,
+        frame: Frame,
+        error_model: tuple[float, float] | None = None,
+        time_unit: float | None = None,
+    ) -> LocalPicks:
         """`error_model` is an absolute error in seconds and a relative one; it replaces stated errors."""
         rows = np.flatnonzero(survey.usable)
         sources, receivers = frame.local_ends(survey, rows)
@@ -48,7 +61,7 @@ class LocalPicks:
                 "`ftt check` shows which were left out and why"
             )
         times = survey.times[rows]
-        unit = float(np.median(times / offsets(sources, receivers)))
+        unit = time_unit or float(np.median(times / offsets(sources, receivers)))
         if error_model is not None:
             errors = error_model[0] + error_model[1] * times
         elif survey.errors is not None:
@@ -66,7 +79,17 @@ class LocalPicks:
             unit,
             frame.scale / unit,
             error_model is not None or survey.errors is not None,
+            np.zeros(len(rows), int),
         )
+
+    def followed_by(self, later: Sequence[LocalPicks]) -> LocalPicks:
+        """With the picks of later visits, which have the same frame and unit of time."""
+        parts = [self, *later]
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(each, name) for each in parts]) for name in _BY_PICK
+        }
+        arrays["visit"] = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+        return replace(self, **arrays)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -76,8 +99,27 @@ class LocalPicks:
         return self.chosen(np.sort(random.permutation(len(self))[: max(len(self) // 2, _FEWEST_PICKS)]))
 
     def chosen(self, picks: Ints) -> LocalPicks:
-        names = ("sources", "receivers", "times", "errors", "rows")
-        return replace(self, **{name: getattr(self, name)[picks] for name in names})
+        return replace(self, **{name: getattr(self, name)[picks] for name in _BY_PICK})
+
+    def of_visit(self, visit: int) -> LocalPicks:
+        return self.chosen(np.flatnonzero(self.visit == visit))
+
+    @property
+    def per_visit(self) -> float:
+        return len(self) / (1 + int(self.visit[-1]))
+
+    @cached_property
+    def first_places(self) -> tuple[Floats, Floats]:
+        """The sources and the receivers, with any that was put back near a first sensor at that one's place."""
+        if not self.visit[-1]:
+            return self.sources, self.receivers
+        first = self.of_visit(0)
+        ends = np.array([self.sources, self.receivers])
+        apart, nearest = KDTree(first.sensors).query(ends)
+        is_back = apart < _PUT_BACK * usual_gap(first.sensors)
+        sources, receivers = np.where(is_back[..., None], first.sensors[nearest], ends)
+        is_apart = (sources != receivers).any(axis=1, keepdims=True)
+        return np.where(is_apart, sources, self.sources), np.where(is_apart, receivers, self.receivers)
 
     @property
     def sensor_spacing(self) -> float:

@@ -1,8 +1,9 @@
-"""The priors as terms of the objective: one for the ground's values, and one for the boundaries' shapes."""
+"""The priors as terms of the objective: for the ground's values, the boundaries' shapes and the changes."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -160,6 +161,39 @@ class ShapePrior:
             loads = 2 * (self.weights(state) * self._costs(state))[horizons]
             by_values, by_depths[horizons] = (loads @ each for each in self._visibilities(state)[1:])
         return by_values, by_depths
+
+
+@dataclass(frozen=True, eq=False)
+class ChangePrior:
+    """Those two priors on the model of each change. `shapes` are the changes' own, once they are anchored."""
+
+    shapes: tuple[ShapePrior, ...] = ()
+
+    def value(self, state: State) -> float:
+        return sum(shapes.value(each) + GroundPrior().value(each) for shapes, each in self._pairs(state))
+
+    def gradient(self, state: State) -> Gradient:
+        if not (pairs := self._pairs(state)):
+            return Gradient()
+        return Gradient(
+            by_changes=np.vstack([shapes.gradient(each).by_phases for shapes, each in pairs]),
+            by_contrasts=np.array([np.take(GroundPrior().gradient(each).by_values, 0) for _, each in pairs]),
+        )
+
+    def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
+        parts = [
+            Quadratic.sum(len(own), shapes.gauss_newton(each, own), GroundPrior().gauss_newton(each, own))
+            for (shapes, each), (_, own) in zip(self._pairs(state), unknowns.of_changes, strict=True)
+        ]
+        start = unknowns.of_models[0][0].stop
+        gradient = np.concatenate([np.zeros(start), *(each.gradient for each in parts)])
+        return Quadratic(diagonal_of(*(each.matrix for each in parts)), gradient, start)
+
+    def anchored(self, state: State) -> ChangePrior:
+        return ChangePrior(tuple(ShapePrior().anchored(each.model) for each in state.changes))
+
+    def _pairs(self, state: State) -> list[tuple[ShapePrior, State]]:
+        return list(zip(self.shapes or repeat(ShapePrior()), state.models[1:], strict=False))
 
 
 def _density(boundary: Boundary | Horizon, integrals: Floats) -> Floats:

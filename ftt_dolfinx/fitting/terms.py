@@ -20,6 +20,12 @@ class Gradient(NamedTuple):
     by_shares: Floats | float = 0.0  # (materials, nodes)
     by_values: Floats | float = 0.0  # of the ground
     by_phases: Floats | float = 0.0  # (materials - 1, owned dofs), beyond their effect on the shares
+    by_changes: Floats | float = 0.0  # (changes, owned dofs), of their phase fields
+    by_contrasts: Floats | float = 0.0  # (changes,), of the logs of their factors
+
+    @classmethod
+    def sum(cls, *parts: Gradient) -> Gradient:
+        return cls(*map(sum, zip(*parts, strict=True)))
 
 
 class Quadratic(NamedTuple):
@@ -50,9 +56,11 @@ class Quadratic(NamedTuple):
 class Unknowns:
     """Those of a Gauss-Newton step: the ground's free values, the boundaries' moves, and then any trials.
 
+    The unknowns of each change, which are its contrast and its moves, come before the trials.
+
     A move is the coefficient of one of a boundary's basis functions. A trial is ground, a column of `trials`
     (nodes, k), in which a new material might lie. Its unknown is that material's contrast in whatever the
-    term measures, over the prior standard deviation of such a contrast.
+    term measures, over the prior standard deviation of such a contrast. Only the state's last visit meets it.
     """
 
     state: State
@@ -69,9 +77,23 @@ class Unknowns:
         sizes = {index: each.basis_at_points.shape[1] for index, each in self.state.movable.items()}
         return {index: slice(start, start := start + size) for index, size in sizes.items()}
 
+    @cached_property
+    def of_changes(self) -> list[tuple[slice, Unknowns]]:
+        """The place of each change's unknowns, and what they are."""
+        start, parts = self._own, [Unknowns.of(each.model) for each in self.state.changes]
+        return [(slice(start, start := start + len(each)), each) for each in parts]
+
+    @property
+    def of_models(self) -> list[tuple[slice, Unknowns]]:
+        """The same for each of the state's models."""
+        return [(slice(0, self._own), self), *self.of_changes]
+
+    @property
+    def _own(self) -> int:
+        return max((own.stop for own in self.moves.values()), default=len(self.state.ground.free))
+
     def __len__(self) -> int:
-        last = max((own.stop for own in self.moves.values()), default=len(self.state.ground.free))
-        return last + self.trials.shape[1]
+        return self.of_models[-1][0].stop + self.trials.shape[1]
 
     def by_moves(self, values: Floats) -> Floats:
         """The derivative by the moves of the mixture of the materials' `values`, (nodes, moves)."""
@@ -82,6 +104,9 @@ class Unknowns:
         return np.hstack(columns)
 
     def stepped(self, step: Floats) -> State:
+        return self.state.with_models(each._stepped(step[own]) for own, each in self.of_models)
+
+    def _stepped(self, step: Floats) -> State:
         state = self.state
         assert isinstance(state.geometry, Contours)
         geometry = state.geometry.moved({n: step[own] for n, own in self.moves.items()}, state.ground)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.arrays import Floats, Ints, diagonal_of
 from ftt_dolfinx.ground.priors import DELAY, SHIFT, TIME_ZERO, WANDER, WANDER_KNOTS, Block
 from ftt_dolfinx.survey.geometry import distinct_rows, index_sensors, offsets
 
@@ -19,13 +20,12 @@ _LEAST_SHARE = 0.1  # of a traveltime, that an early trigger leaves of it
 class Delays:
     """`design` (picks, delays) adds each pick's. Each `kind` of delay has its own standard deviation.
 
-    `places` are the positions of the sources and the receivers, and else NaN. No sensor is just where it was
-    noted, so a ring and a pile have shifts too, as the time that a wave takes to cover them.
+    No sensor is just where it was noted, so a ring and a pile have shifts too, as the time that a wave takes
+    to cover them.
     """
 
     design: sparse.csr_array
     kind: Ints
-    places: Floats
     block: Block
 
     @classmethod
@@ -42,14 +42,31 @@ class Delays:
         elif subject != "ground":
             of_shifts = _shifts(sources, receivers)
         kind = np.repeat(KINDS, [1, len(shots), len(stations), of_shifts.shape[1]])
-        places = np.full((len(kind), sources.shape[1]), np.nan)
-        places[(kind == SOURCES) | (kind == RECEIVERS)] = np.vstack([shots, stations])
         patterns = typical_time**2 * (kind == np.array(KINDS)[:, None])
         block = Block.of(patterns, TIME_ZERO, DELAY, DELAY, of_kind)
-        return cls(sparse.hstack([design, of_shifts], format="csr"), kind, places, block)
+        return cls(sparse.hstack([design, of_shifts], format="csr"), kind, block)
 
-    def by_pick(self, with_shifts: bool = True) -> Floats:
-        return self.design @ (self.block.values * (with_shifts | (self.kind != SHIFTS)))
+    def with_later(self, later: Sequence[Delays]) -> Delays:
+        """These, which all visits share, and each later visit's own on top of them. Those picks come last.
+
+        The later visits' kinds follow the usual ones, and their time zero is as free as a trigger.
+        """
+        if not later:
+            return self
+        own = sparse.block_diag([each.design for each in later], "csr")
+        own = sparse.vstack([sparse.csr_array((self.design.shape[0] - own.shape[0], own.shape[1])), own])
+        patterns = diagonal_of(self.block.patterns, np.hstack([each.block.patterns for each in later]))
+        hyperpriors = np.vstack([self.block.hyperpriors, DELAY, self.block.hyperpriors[1:]])
+        return Delays(
+            sparse.hstack([self.design, own], format="csr"),
+            np.concatenate([self.kind, *(len(KINDS) + each.kind for each in later)]),
+            Block(np.zeros(patterns.shape[1]), np.zeros(len(patterns)), patterns, hyperpriors),
+        )
+
+    def by_pick(self, kinds: Sequence[int] = KINDS) -> Floats:
+        """The sum of each pick's delays of these kinds, a later visit's own among them."""
+        is_wanted = np.array([kind in kinds for kind in KINDS])
+        return self.design @ (self.block.values * is_wanted[self.kind % len(KINDS)])
 
 
 def _shifts(sources: Floats, receivers: Floats) -> sparse.csr_array:

@@ -137,6 +137,13 @@ PILE_WIDTHS = 3.0  # that stand for the survey's size, in the price of a flaw's 
 STRETCH_PRICE = 0.15  # of a body's elongation, as a share of what other bending costs
 AREA_PRICE = 3.0  # how much more a unit of area costs in 3D than a unit of length in 2D
 
+# Between two visits.
+CHANGE_PRICE = 5.0  # log likelihood that a change costs beyond its pieces
+NEW_CONTRAST, MOVED_CONTRAST = 0.3, 0.15  # std of a change about the material that it was, or has become
+FAINT_CHANGE = 0.04  # as FAINT_CONTRAST
+MOST_REPEAT = 0.98  # correlation of the errors of the same pair
+UNEQUAL_VISITS = 20.0  # the most that one visit's errors may be, over another's
+
 # Anisotropy, as logs of a ratio of velocities.
 ELLIPSOID = Hyperprior(0.04, 0.001, 0.4)  # while the search does not know whether there is any
 BEDDING = 0.15

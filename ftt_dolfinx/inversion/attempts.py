@@ -82,20 +82,26 @@ def fitters(problem: Problem, comm: MPI.Comm, stack: ExitStack, **options: Any) 
     return fitter, subset
 
 
-def best_attempt(noted: Attempt, start: Start, stack: ExitStack) -> tuple[Attempt, State, Evidence]:
-    """The attempt to go on with, its best model, and the evidence, which lists the slips that won.
-
-    A body near a sensor can look like a slip. So the last slip must also win against a whole search without
-    it, and failing that, so must the one before.
-    """
-    attempts, settings = [noted], noted.problem.settings
-    has_slips = settings.method != "paper" and noted.problem.subject != "pile"  # its probes have no channels
+def with_slips(noted: Attempt, stack: ExitStack) -> list[Attempt]:
+    """The attempt as noted, and then with one more slip mended each time, while the smooth model gains."""
+    attempts, problem = [noted], noted.problem
+    has_slips = problem.settings.method != "paper" and problem.subject != "pile"  # it has no channels
     while has_slips and len(attempts) <= MOST_SLIPS:
         if not (mended := attempts[-1].with_next_slip(noted.fitter.setup.comm, stack)):
             break
         attempts.append(mended)
-    searches = {(best := attempts.pop()): best.searched(start)}
-    for rival in reversed(attempts):
+    return attempts
+
+
+def best_attempt(attempts: list[Attempt], start: Start) -> tuple[Attempt, State, Evidence]:
+    """Of those `with_slips`: the one to go on with, its best model, and the evidence, which lists the slips that won.
+
+    A body near a sensor can look like a slip. So the last slip must also win against a whole search without
+    it, and failing that, so must the one before.
+    """
+    noted, settings = attempts[0], attempts[0].problem.settings
+    searches = {(best := attempts[-1]): best.searched(start)}
+    for rival in reversed(attempts[:-1]):
         searches[rival] = rival.searched(start)
         if searches[best][0].score < searches[rival][0].score:
             break

@@ -1,5 +1,6 @@
 """Run the search, and keep what the result must say of the models that lost."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from typing import Any
@@ -35,6 +36,7 @@ class Evidence:
     slips: tuple[Slip, ...] = ()  # those that won, whether they were mended or not
     best_layers: dict[str, Any] | None = None  # under a line, if the winner is smooth
     rival_bases: Floats | None = None  # see `bases_of_rivals`
+    changes: Sequence[dict[str, Any]] = ()  # for each later survey: its `rivals`, and what could be `missed`
 
 
 def candidates(

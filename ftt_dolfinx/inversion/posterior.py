@@ -74,7 +74,7 @@ class Posterior:
                 widths = NINETY_PERCENT * stds[KDTree(boundary.points).query(fine.points)[1]][nearest]
                 if index in ground.horizons and rival_bases is not None:
                     above, below = (
-                        ground_through(np.column_stack([fitter.picks.stations, each]))(points)
+                        ground_through(np.column_stack([fitter.picks.of_visit(0).stations, each]))(points)
                         for each in rival_bases[ground.horizons.index(index)]
                     )
                     to_rivals = np.where(margins[index] > 0, above, below) * -fine.normals[nearest, -1]

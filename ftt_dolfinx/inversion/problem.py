@@ -6,13 +6,14 @@ import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.domain.common_ground import require_common_ground
 from ftt_dolfinx.domain.layout import choose_domain, fit_frame, recognise
 from ftt_dolfinx.domain.mesh_files import read_mesh
 from ftt_dolfinx.domain.outline import Domain
@@ -41,6 +42,7 @@ from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.shot_subset import for_search
 from ftt_dolfinx.settings import PAPERS_PROBLEM, PATH_FIELDS, READING_FIELDS, Settings, error_model
 from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.joining import joined
 from ftt_dolfinx.survey.positions import Positions
 from ftt_dolfinx.survey.reading.boreholes import Boreholes, read_boreholes
 from ftt_dolfinx.survey.reading.gravity_table import Readings, read_gravity
@@ -51,6 +53,14 @@ from ftt_dolfinx.survey.wells import is_pile
 _KNOT_STEPS = 1.6  # of the coarsest grid, between the basis functions that move a boundary
 # These do not change the model, or do so only through the picks.
 _NOT_FINGERPRINTED = {"resume", "overwrite", "quiet", "rays", "series", *READING_FIELDS, *PATH_FIELDS}
+
+
+class LaterSurvey(NamedTuple):
+    """A later visit to the same ground: as it is fitted, as it was noted, and the slips that were found."""
+
+    survey: Survey
+    noted: Survey
+    slips: tuple[Slip, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +86,11 @@ class Problem:
     earlier: Model | None
     fingerprint: dict[str, Any]
     notes: tuple[str, ...]  # on how the tables beside the picks were read
-    of_survey: Callable[[Survey], Problem]  # the same problem for other picks
+    of_survey: Callable[..., Problem]  # the same problem for other picks
     noted: Survey  # before the `slips` were mended
     slips: tuple[Slip, ...] = ()
+    later: tuple[LaterSurvey, ...] = ()
+    later_picks: tuple[LocalPicks, ...] = ()
 
     @classmethod
     def of(
@@ -88,21 +100,29 @@ class Problem:
         comm: MPI.Comm,
         mesh: Simplices | None = None,
         earlier: Model | None = None,
+        later: Sequence[LaterSurvey] = (),
     ) -> Problem:
+        """The ground holds the sensors of the `later` surveys too. All else follows the first."""
         settings = settings.model_copy(update=PAPERS_PROBLEM) if settings.method == "paper" else settings
         if (path := settings.mesh) and mesh is None:
             mesh = on_root(comm, lambda: read_mesh(path))
         positions = None
         if on_map := settings.positions:
             positions, survey = on_root(comm, partial(read_positions, on_map, survey))
-        frame = fit_frame(survey, solid=mesh is not None and mesh.cells.shape[1] == 4, domain=settings.domain)
-        picks = LocalPicks.of(
-            survey, frame, error_model(settings.error, survey.time_unit) if settings.error else None
-        )
+            placed = (on_root(comm, partial(read_positions, on_map, each.survey))[1] for each in later)
+            later = [each._replace(survey=own) for each, own in zip(later, placed, strict=True)]
+        for each in later:
+            require_common_ground(survey, each.survey)
+        whole = joined([survey, *(each.survey for each in later)])
+        frame = fit_frame(whole, solid=mesh is not None and mesh.cells.shape[1] == 4, domain=settings.domain)
+        errors = error_model(settings.error, survey.time_unit) if settings.error else None
+        picks = LocalPicks.of(survey, frame, errors)
+        later_picks = tuple(LocalPicks.of(each.survey, frame, errors, picks.time_unit) for each in later)
+        of_all = picks.followed_by(later_picks)
         if mesh is None:
-            domain = choose_domain(picks.sources, picks.receivers, frame.has_vertical, settings.domain)
+            domain = choose_domain(of_all.sources, of_all.receivers, frame.has_vertical, settings.domain)
         else:
-            domain = mesh_domain(mesh, frame, survey, picks.sensors)
+            domain = mesh_domain(mesh, frame, whole, of_all.sensors)
         if is_pile(frame, frame.from_local(picks.sensors), picks.velocity_unit):
             domain = replace(domain, is_pile=True)
         if earlier:
@@ -129,7 +149,8 @@ class Problem:
             gravity = local_gravity(readings, frame, domain, settings.density_contrast)
         fingerprint = settings.model_dump(mode="json", exclude=_NOT_FINGERPRINTED) | {
             "picks": _digest(
-                picks.sources, picks.receivers, picks.times, picks.errors, rounded([picks.velocity_unit])
+                *(of_all.sources, of_all.receivers, of_all.times, of_all.errors),
+                *(rounded([picks.velocity_unit]), np.array(list(map(len, later_picks)))),
             ),
             "mesh": mesh and _digest(mesh.points, mesh.cells),
             "pin": _digest(_as_first_stored(segments)),
@@ -165,8 +186,10 @@ class Problem:
             earlier=earlier,
             fingerprint=fingerprint,
             notes=(*notes, *(readings.notes if readings else ())),
-            of_survey=partial(cls.of, settings=settings, comm=comm, mesh=mesh, earlier=earlier),
+            of_survey=partial(cls.of, settings=settings, comm=comm, mesh=mesh, earlier=earlier, later=later),
             noted=survey,
+            later=tuple(later),
+            later_picks=later_picks,
         )
 
     @property
@@ -180,6 +203,22 @@ class Problem:
             return self
         problem = self.of_survey(reduce(lambda survey, slip: slip.mended(survey), slips, self.survey))
         return replace(problem, fingerprint=self.fingerprint, noted=self.noted, slips=(*self.slips, *slips))
+
+    def with_later(self, later: Sequence[LaterSurvey]) -> Problem:
+        """With these later surveys in place of its own, once their slips are known. Collective."""
+        if not any(each.slips for each in later):
+            return self
+        return replace(self.of_survey(self.survey, later=later), fingerprint=self.fingerprint)
+
+    def of_visits(self, fitter: Fitter, visits: Sequence[int] | None = None) -> Fitter:
+        """The first visit's fitter, with the picks of these later ones too, or of all. It shares the levels."""
+        if not self.later:
+            return fitter
+        picks = self.picks.followed_by(
+            [self.later_picks[n - 1] for n in visits] if visits else self.later_picks
+        )
+        misfit = RobustMisfit.of(picks, robust=self.settings.loss == "robust")
+        return replace(fitter, picks=picks, objective=replace(fitter.objective, misfit=misfit))
 
     def fitter(
         self, comm: MPI.Comm, picks: LocalPicks | None = None, smoothness_factor: float = 1.0
@@ -197,6 +236,7 @@ class Problem:
             settings.interface_width,
             self.pins,
             _KNOT_STEPS * float(coarsest.max()),
+            tuple((each.sources, each.receivers) for each in self.later_picks),
         )
         objective = Objective(
             RobustMisfit.of(picks, robust=settings.loss == "robust"),

@@ -13,9 +13,16 @@ from mpi4py import MPI
 
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.inversion import earlier
-from ftt_dolfinx.inversion.attempts import Attempt, best_attempt, fitters
-from ftt_dolfinx.inversion.checkpoint import Checkpoint, Journal, next_stage, restore, slips_in
+from ftt_dolfinx.inversion import earlier, visits
+from ftt_dolfinx.inversion.attempts import Attempt, best_attempt, fitters, with_slips
+from ftt_dolfinx.inversion.checkpoint import (
+    Checkpoint,
+    Journal,
+    later_slips_in,
+    next_stage,
+    restore,
+    slips_in,
+)
 from ftt_dolfinx.inversion.ensemble import run_member
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Snapshot, Solution, snapshot, solution_of
@@ -29,7 +36,7 @@ type Progress = Callable[[str, float], None]
 
 _CHECKPOINT_SECONDS = 10.0
 _SNAPSHOT_EVERY = 5
-_SEARCH = "finding the materials"
+_SEARCH, _CHANGES = "finding the materials", "finding the changes"
 
 
 @dataclass(eq=False)
@@ -48,10 +55,14 @@ class Run:
         if saved:
             slips = slips_in(saved) if self.problem.settings.slips == "auto" else ()
             resolutions = list(map(tuple, saved["resolutions"]))
-            self.problem = replace(self.problem.mended(slips), resolutions=resolutions)
+            problem = self.problem.with_later(visits.as_mended(self.problem, later_slips_in(saved)))
+            self.problem = replace(problem.mended(slips), resolutions=resolutions)
+        elif self.problem.later:
+            self._report("the later surveys' slips", 0.0)
+            self.problem = self.problem.with_later(visits.with_slips_found(self.problem, self.comm))
         with ExitStack() as stack:
             if saved and saved["format_version"] == FORMAT_VERSION and next_stage(saved):
-                fitter = fitters(self.problem, self.comm, stack)[0]
+                fitter = self.problem.of_visits(fitters(self.problem, self.comm, stack)[0])
                 state, self._journal = restore(saved, fitter, self.problem.constraints)
             else:
                 fitter, state = self._search(saved, stack)
@@ -93,12 +104,20 @@ class Run:
             return earlier.from_result(model, frame, attempt.subset, attempt.smooth) if model else None
 
         self._report(_SEARCH, 0.0)
-        best, state, self._journal.evidence = best_attempt(
-            Attempt(problem, fitter, subset, smooth), start, stack
+        best, state, evidence = best_attempt(
+            with_slips(Attempt(problem, fitter, subset, smooth), stack), start
         )
-        self.problem, self._journal.stage = best.problem, 1
-        self._save(best.fitter, state)
-        return best.fitter, state
+        self.problem, fitter = best.problem, best.problem.of_visits(best.fitter)
+        if problem.later:
+            self._report(_CHANGES, 0.0)
+            state, weighed = visits.with_changes(best.problem, best.fitter, state, self._watch_changes)
+            evidence = replace(evidence, changes=weighed)
+        self._journal.evidence, self._journal.stage = evidence, 1
+        self._save(fitter, state)
+        return fitter, state
+
+    def _watch_changes(self, fitter: Fitter, state: State) -> None:
+        self._watch(fitter, _CHANGES, 0.0, False, state)
 
     def _run_members(self, fitter: Fitter, state: State, done: float) -> None:
         members, count = self._journal.members, self.problem.settings.ensemble
@@ -122,7 +141,7 @@ class Run:
 
     def _save(self, fitter: Fitter, state: State) -> None:
         if self.checkpoint:
-            self.checkpoint.save(fitter, state, self._journal)
+            self.checkpoint.save(fitter, state, self._journal, [each.slips for each in self.problem.later])
             self._saved_at = time.monotonic()
 
     def _report(self, step: str, done: float) -> None:

@@ -2,30 +2,37 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.simplices import Simplices
+from ftt_dolfinx.fitting.changes import Changed
 from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.gravity import GravityFit
 from ftt_dolfinx.fitting.level import Level
+from ftt_dolfinx.fitting.linear_fit import LinearFit
+from ftt_dolfinx.fitting.neighbours import first_picks
 from ftt_dolfinx.fitting.noise import Noise
 from ftt_dolfinx.fitting.objective import Fitter
+from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.delays import RECEIVERS, SOURCES, delayed
+from ftt_dolfinx.ground.delays import RECEIVERS, SOURCES, ZERO, Delays, delayed
 from ftt_dolfinx.ground.ground import Ground
+from ftt_dolfinx.inversion.change_sizes import Piece, pieces_of
 from ftt_dolfinx.inversion.checkpoint import Journal
 from ftt_dolfinx.inversion.evidence import Evidence
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.inversion.posterior import Posterior, whole_phases, with_all_terms
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.profiles import Profiles
-from ftt_dolfinx.phasefield.law import own_phases
+from ftt_dolfinx.phasefield.law import Mixture, claimed_fraction, own_phases
+from ftt_dolfinx.survey.geometry import distinct_rows
 
 _FULL_TRUST = 0.99  # no pick is beyond all doubt
 _WELL_SAMPLED = 0.1  # of the mean coverage
@@ -39,6 +46,15 @@ class Snapshot(NamedTuple):
     mesh: Simplices
     phase: Floats
     velocity: Floats
+
+
+class LaterVisit(NamedTuple):
+    """Its `solution` is the first's, with this visit's own ground, delays and picks."""
+
+    solution: Solution
+    changed: Floats  # by point: a phase, positive where the ground changed
+    first_rows: Ints  # by row: that of the same pair in the first survey, or -1
+    pieces: list[Piece]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +88,7 @@ class Solution:
     history: Floats
     members: Floats | None  # rows from `ensemble.run_member`
     snapshots: list[Snapshot]
+    later: Sequence[LaterVisit] = ()
 
     def sampled_velocities(self) -> tuple[float, float]:
         """The least and the greatest where rays pass, but for a hundredth of that ground at each end."""
@@ -86,12 +103,7 @@ def solution_of(
     picks, frame, level, evidence = problem.picks, problem.frame, state.level, journal.evidence
     state = fitter.objective.misfit.with_noise(state.corrected())
     assert isinstance(state.geometry, PhaseFields) and evidence
-    ground, delays, by_label = state.ground, state.ground.delays, np.argsort(state.ground.labels)
-
-    def delays_of(kind: int) -> Floats:
-        table = np.column_stack([delays.places, picks.time_unit * delays.block.values])
-        return table[(delays.kind == kind) & (delays.block.stds[kind] > 0)]
-
+    ground, by_label = state.ground, np.argsort(state.ground.labels)
     model = Model(
         frame=frame,
         mesh=level.space.whole_mesh(),
@@ -103,19 +115,11 @@ def solution_of(
         grid=level.accurate.grid,
         halo=problem.domain.halo,
         scheme=fitter.setup.scheme,
-        source_delays=delays_of(SOURCES),
-        receiver_delays=delays_of(RECEIVERS),
-        time_zero=picks.time_unit * float(delays.block.values[0]),
         anisotropy=state.ground.anisotropy,
+        **_delays_at(fitter.picks, ground.delays, 0),
     )
-
-    def by_row(values: Floats) -> Floats:
-        rows = np.full(len(problem.survey), np.nan)
-        rows[picks.rows] = values
-        return rows
-
-    noise, given = fitter.scatter(state), (*problem.settings.velocities, None, None)
-    unit = 1.0 if picks.errors_stated else noise
+    of_picks, unit = _fit_at(fitter, state, 0, picks, len(problem.survey))
+    given = (*problem.settings.velocities, None, None)
     coverage, sampled = (partial(_at_points, level, field) for field in _coverage(fitter, state))
     fit, points = with_all_terms(fitter, state, problem.constraints), model.mesh.points
     smooth = problem.lattice.interpolation(model.mesh.points) @ evidence.smooth_slowness / picks.velocity_unit
@@ -124,11 +128,9 @@ def solution_of(
     means = picks.velocity_unit / np.exp(np.maximum(ground.means, ground.fastest))[by_label]
     slowest, gravity, shapes = int(means.argmin()), problem.gravity, fitter.objective.shapes
     weight = min(shapes.weights(state), default=shapes.factor * ground.priors.bending)
-    return Solution(
+    solution = Solution(
         model=model,
-        predicted=by_row(picks.time_unit * delayed(state.accurate_times, delays.by_pick(with_shifts=False))),
-        errors=by_row(picks.time_unit * picks.errors * unit),
-        trust=by_row(np.minimum(state.noise.trust / _FULL_TRUST, 1.0)),
+        **of_picks,
         coverage=coverage(points) * frame.scale ** (1 - frame.dimension),
         sampled=sampled(points),
         smooth_slowness=model.slowness if is_smooth else smooth,
@@ -143,9 +145,7 @@ def solution_of(
         void=slowest
         if problem.settings.void and slowest and ground.materials[by_label[slowest]].held
         else None,
-        noise=noise / unit,
         smooth_noise=evidence.smooth_noise / unit,
-        errors_stated=picks.errors_stated,
         noise_model=state.noise.unweighted(),
         sigma=float(weight) * state.noise.scale**2,
         interface_width=problem.settings.interface_width * level.spacing * frame.scale,
@@ -158,6 +158,62 @@ def solution_of(
         members=np.array(journal.members) if journal.members else None,
         snapshots=snapshots,
     )
+    later = [_later_visit(problem, fitter, state, fit, solution, visit) for visit in state.visits[1:]]
+    return replace(solution, later=later)
+
+
+def _later_visit(
+    problem: Problem, fitter: Fitter, state: State, fit: LinearFit, first: Solution, visit: int
+) -> LaterVisit:
+    model, own, picks = first.model, problem.later[visit - 1], problem.later_picks[visit - 1]
+    changes = list(state.changes_at(visit).values())
+    phases = [each.own(own_phases(whole_phases(each.model))) for each in changes]
+    fractions = [claimed_fraction(each, model.softness)[0] for each in phases]
+    shares, of_materials = Mixture(model.phases, model.softness).shares, own_phases(model.phases)
+    slownesses = Changed.of(shares, model.slownesses, changes, fractions).slownesses
+    within = [
+        np.minimum(phase, of_materials[each.within]) for each, phase in zip(changes, phases, strict=True)
+    ]
+    partners = first_picks(*fitter.picks.first_places, fitter.picks.visit)[fitter.picks.visit == visit]
+    first_rows = np.full(len(own.survey), -1)
+    first_rows[picks.rows] = np.where(partners >= 0, problem.picks.rows[partners], -1)
+    solution = replace(
+        first,
+        model=replace(model, slownesses=slownesses, **_delays_at(fitter.picks, state.ground.delays, visit)),
+        evidence=replace(first.evidence, slips=own.slips),
+        **_fit_at(fitter, state, visit, picks, len(own.survey))[0],
+    )
+    changed = np.max([np.full(len(model.mesh.points), -1.0), *within], axis=0)
+    return LaterVisit(
+        solution, changed, first_rows, list(pieces_of(state, fit, visit, problem.picks.stations))
+    )
+
+
+def _fit_at(
+    fitter: Fitter, state: State, visit: int, picks: LocalPicks, rows: int
+) -> tuple[dict[str, Any], float]:
+    """What a solution says of one visit's `picks`, in a survey of so many rows; and their errors' scale."""
+    is_own, trust = fitter.picks.visit == visit, state.noise.trust * np.ones(len(fitter.picks))
+    predicted = delayed(state.accurate_times, state.ground.delays.by_pick((ZERO, SOURCES, RECEIVERS)))
+    noise = float(np.sqrt(fitter.chi2(state, is_own * trust**2)))
+    unit, by_row = 1.0 if picks.errors_stated else noise, np.full((3, rows), np.nan)
+    by_row[:, picks.rows] = (
+        picks.time_unit * predicted[is_own],
+        picks.time_unit * picks.errors * unit,
+        np.minimum(trust[is_own] / _FULL_TRUST, 1.0),
+    )
+    fields = dict(zip(("predicted", "errors", "trust"), by_row, strict=True))
+    return fields | {"noise": noise / unit, "errors_stated": picks.errors_stated}, unit
+
+
+def _delays_at(picks: LocalPicks, delays: Delays, visit: int) -> dict[str, Any]:
+    """A model's tables of delays, and its time zero, at one visit."""
+    rows, tables = np.flatnonzero(picks.visit == visit), dict[str, Any]()
+    for name, kind, ends in (("source", SOURCES, picks.sources), ("receiver", RECEIVERS, picks.receivers)):
+        places, sensor = distinct_rows(ends[rows])
+        seconds = picks.time_unit * delays.by_pick([kind])[rows[np.unique(sensor, return_index=True)[1]]]
+        tables[f"{name}_delays"] = np.column_stack([places, seconds])[: len(places) * bool(seconds.any())]
+    return tables | {"time_zero": picks.time_unit * float(delays.by_pick([ZERO])[rows[0]])}
 
 
 def _body_is_slower(ground: Ground) -> bool:
@@ -172,7 +228,7 @@ def _coverage(fitter: Fitter, state: State) -> tuple[Floats, Floats]:
     grid, inside = level.view.grid, level.view.projection.inside
     density = state.coverage / np.prod(grid.steps)
     # Ground between two neighbouring rays is sampled, and so is a slow body that rays pass all round.
-    reach = np.full(grid.dimension, 0.4 * fitter.picks.sensor_spacing)
+    reach = np.full(grid.dimension, 0.4 * fitter.picks.of_visit(0).sensor_spacing)
     if fitter.setup.domain.layered:
         reach[-1] = min(reach[-1], _BELOW_RAYS * fitter.setup.domain.spread)
     reach = np.maximum(reach, level.view.step) / grid.steps

@@ -53,8 +53,7 @@ def refined(fitter: Fitter, constraints: Constraints, state: State, index: int) 
         state = plain if loss < PART_PRICE * len(full.ground.blocks) else full
     if not state.ground.anisotropy:
         state = state.but(ground=replace(state.ground, anisotropy=Anisotropy()))
-    geometry = PhaseFields.of(state.geometry, state.ground.labels)
-    return state.but(geometry=geometry, converged=not state.movable)
+    return state.with_phase_fields().but(converged=not any(each.movable for each in state.models))
 
 
 def sharpened(fitter: Fitter, state: State) -> State:
@@ -81,9 +80,7 @@ def sharpened(fitter: Fitter, state: State) -> State:
 
 
 def _anchored(fitter: Fitter, state: State) -> Fitter:
-    return replace(
-        fitter, objective=replace(fitter.objective, shapes=fitter.objective.shapes.anchored(state))
-    )
+    return replace(fitter, objective=fitter.objective.anchored(state))
 
 
 def with_weakest_contrasts(fitter: Fitter, state: State) -> State:

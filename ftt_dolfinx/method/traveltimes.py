@@ -1,6 +1,6 @@
 """Traveltimes through a mesh: a structured grid over it, the projection onto that, and the march."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import get_args
 
@@ -48,6 +48,7 @@ class Traveltimes:
         *,
         _grid: Grid | None = None,  # with `_halo`, from a caller that has placed the sensors itself
         _halo: float = 1.0,
+        _others: Sequence[Floats] = (),  # further sensors that need ground round them
     ) -> None:
         require_p1(space)
         if scheme not in get_args(Scheme):
@@ -66,7 +67,7 @@ class Traveltimes:
         if _grid is None:
             require_on_mesh(starts, "source", self._dofs)
             require_on_mesh(ends, "receiver", self._dofs)
-        self._count, sensors = len(starts), distinct_sensors(starts, ends)
+        self._count, sensors = len(starts), distinct_sensors(starts, np.vstack([ends, *_others]))
         self.grid = grid = _grid or covering_grid(self._dofs, sensors, spacing)
         self.step = grid.mean_step
         self.projection = Projection(self._dofs, grid, _halo, sensors)
@@ -105,7 +106,9 @@ class Traveltimes:
 
     def to_dofs(self, derivatives: Floats) -> Floats:
         """The transpose of `to_grid`."""
-        return np.array(list(map(self.projection.to_dofs, derivatives)))
+        return np.reshape(
+            list(map(self.projection.to_dofs, derivatives)), (len(derivatives), self._dofs.owned)
+        )
 
     def on_grid(self, slowness: Slowness) -> Floats:
         if isinstance(slowness, fem.Function):

@@ -52,7 +52,7 @@ class Ranges:
 
         unseen_width = FLAW_WIDTH * problem.domain.is_pile
         sizes = [
-            _about(
+            range_about(
                 body.size,
                 math.hypot(deviation, HOLLOWS * (body.material in shadows.dark), unseen_width),
                 factors("sizes", body.material),
@@ -63,7 +63,7 @@ class Ranges:
         for label, deviation in enumerate(_velocity_deviations(solution)):
             velocity = solution.velocities[label]
             deviation = math.hypot(deviation, unseen_width * np.log(velocity / solution.velocities[0]))
-            low, high = _about(velocity, deviation, factors("velocities", label))
+            low, high = range_about(velocity, deviation, factors("velocities", label))
             if label in given_labels(problem) or label == solution.void:
                 low = high = velocity
             velocities.append([0.0 if label in shadows.bounded else low, min(high, velocity_limit(problem))])
@@ -75,7 +75,7 @@ def velocity_limit(problem: Problem) -> float:
     return float(problem.picks.velocity_unit / np.exp(problem.constraints.fastest))
 
 
-def _about(value: float, log_deviation: float, factors: list[float]) -> Range:
+def range_about(value: float, log_deviation: float, factors: list[float]) -> Range:
     reach = float(np.exp(min(NINETY_PERCENT * log_deviation, 3.0)))
     return [value * min([1 / reach, *factors]), value * max([reach, *factors])]
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
@@ -37,12 +37,22 @@ _OF_SURVEY = (
     *("name", "lines", "notes"),
 )
 _OF_SURVEY_IF_ANY = ("stations", "files")
+_OF_LATER = (
+    *("predicted", "errors", "trust", "changed", "first_rows", "reasons", "reason"),
+    *(f"model_{name}" for name in ("slownesses", "source_delays", "receiver_delays", "time_zero")),
+    *(f"survey_{name}" for name in (*_OF_SURVEY, *_OF_SURVEY_IF_ANY)),
+)
+# What a comparison's summary has for all its surveys together, and keeps for the first among its `surveys`.
+OF_EACH_SURVEY = ("survey", "finding", "picks_used", "mispicks", "chi2", "rms", "faults")
 _CURE = "Run the inversion again"
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """The arrays are described in `Solution`. `history` has rows of evaluation, stage and chi^2."""
+    """The arrays are described in `Solution`. `history` has rows of evaluation, stage and chi^2.
+
+    That of a comparison is the first survey's, with the others as `later`. Those have the arrays of `LaterVisit`.
+    """
 
     survey: Survey
     model: Model
@@ -57,6 +67,20 @@ class Record:
     history: Floats
     margins: Floats | None = None  # by label and point: over 1 where it is surely there, under -1 where not
     snapshots: list[Snapshot] = field(default_factory=list)
+    later: tuple[Record, ...] = ()
+    changed: Floats | None = None
+    first_rows: Ints | None = None
+
+    @property
+    def first(self) -> Record:
+        """Of the first survey, as if there were no later one."""
+        return (
+            replace(self, later=(), summary=self.summary | self.summary["surveys"][0]) if self.later else self
+        )
+
+    @property
+    def last(self) -> Record:
+        return self.later[-1] if self.later else self
 
     @property
     def points(self) -> Floats:
@@ -107,11 +131,31 @@ class Record:
         if self.probabilities is not None:
             fields["probability"] = self.probability
             fields |= {f"probability_{label}": each for label, each in enumerate(self.probabilities)}
-        return fields
+        of_last = self.fields_at(len(self.later)) if self.later else {}
+        return of_last | fields | of_last  # viewers show the first field
+
+    def fields_at(self, number: int) -> dict[str, Any]:
+        """Those that differ between the surveys of a comparison, for one of them against the first."""
+        own = (self, *self.later)[number]
+        slowness, before = own.model.slowness, 1 / self.model.slowness
+        return {
+            "velocity_change": 1 / slowness - before,
+            "changed": (np.zeros(len(before)) if own.changed is None else own.changed > 0).astype(np.int32),
+            "velocity": 1 / slowness,
+            "slowness": slowness,
+            "velocity_before": before,
+        }
 
     def write(self, path: Path) -> None:
+        values = self._values()
+        for number, own in enumerate(map(Record._values, self.later), 1):
+            values |= {f"later{number}_{name}": own[name] for name in _OF_LATER}
+        write_archive(path, values)
+
+    def _values(self) -> dict[str, Any]:
         model = self.model
         values = {name: getattr(self, name) for name in _OF_RECORD}
+        values |= {} if self.changed is None else {"changed": self.changed, "first_rows": self.first_rows}
         values |= {f"model_{name}": getattr(model, name) for name in _OF_MODEL}
         values |= {f"survey_{name}": getattr(self.survey, name) for name in (*_OF_SURVEY, *_OF_SURVEY_IF_ANY)}
         values["reasons"], values["reason"] = np.unique(self.survey.left_out.astype(str), return_inverse=True)
@@ -120,27 +164,36 @@ class Record:
             "grid": asdict(model.grid),
             "anisotropy": model.anisotropy.as_dict(),
         }
-        write_archive(path, values | {"points": model.mesh.points, "cells": model.mesh.cells})
+        return values | {"points": model.mesh.points, "cells": model.mesh.cells}
 
     @classmethod
     def read(cls, path: Path) -> Record:
         values = read_archive(path, _CURE)
         try:
             values = _from_version_1(values) if values["format_version"] == 1 else values
-            of_survey = {name: values[f"survey_{name}"] for name in _OF_SURVEY}
-            of_survey |= {name: values.get(f"survey_{name}") for name in _OF_SURVEY_IF_ANY}
-            of_survey["notes"] = tuple(of_survey["notes"])
-            survey = Survey(**of_survey, left_out=values["reasons"][values["reason"]])
-            model = Model(
-                frame=Frame.from_dict(values["frame"]),
-                mesh=Simplices(values["points"], values["cells"]),
-                grid=Grid(**{name: tuple(entry) for name, entry in values["grid"].items()}),
-                anisotropy=Anisotropy.from_dict(values["anisotropy"]),
-                **{name: values[f"model_{name}"] for name in _OF_MODEL},
+            later = (
+                cls._of(values | {name: values[f"later{number}_{name}"] for name in _OF_LATER})
+                for number in range(1, len(values["summary"].get("surveys", ())))
             )
-            return cls(survey, model, **{name: values[name] for name in _OF_RECORD})
+            return replace(cls._of(values), later=tuple(later))
         except KeyError as error:
             raise InputError(f"{path} is damaged: it lacks {error}. {_CURE}") from None
+
+    @classmethod
+    def _of(cls, values: dict[str, Any]) -> Record:
+        of_survey = {name: values[f"survey_{name}"] for name in _OF_SURVEY}
+        of_survey |= {name: values.get(f"survey_{name}") for name in _OF_SURVEY_IF_ANY}
+        of_survey["notes"] = tuple(of_survey["notes"])
+        survey = Survey(**of_survey, left_out=values["reasons"][values["reason"]])
+        model = Model(
+            frame=Frame.from_dict(values["frame"]),
+            mesh=Simplices(values["points"], values["cells"]),
+            grid=Grid(**{name: tuple(entry) for name, entry in values["grid"].items()}),
+            anisotropy=Anisotropy.from_dict(values["anisotropy"]),
+            **{name: values[f"model_{name}"] for name in _OF_MODEL},
+        )
+        of_later: dict[str, Any] = {name: values.get(name) for name in ("changed", "first_rows")}
+        return cls(survey, model, **{name: values[name] for name in _OF_RECORD}, **of_later)
 
 
 def _from_version_1(values: dict[str, Any]) -> dict[str, Any]:

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """Made by `invert` and `load_result`. It is whole on every rank; `save` and `predict` are collective."""
+    """Made by `invert`, `compare` and `load_result`. It is whole on every rank; `save` and `predict` are collective."""
 
     def __init__(self, record: Record, comm: MPI.Comm) -> None:
         self._record, self._comm = record, comm
@@ -55,10 +55,13 @@ class Result:
         return {name: values.copy() for name, values in self._record.fields().items()}
 
     def predict(self, survey: Survey | str | PathLike[str]) -> Floats:
-        """The time in seconds for each row of a survey, with a source's delay if one was fitted for it."""
+        """The time in seconds for each row of a survey, with a source's delay if one was fitted for it.
+
+        After `compare`, the ground is that of the last survey.
+        """
         if not isinstance(survey, Survey):
             survey = on_root(self._comm, partial(read_survey, survey, require_times=False))
-        return self._record.model.times(survey, self._comm)
+        return self._record.last.model.times(survey, self._comm)
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the result folder."""

@@ -16,7 +16,7 @@ from ftt_dolfinx.results.bodies import Body
 from ftt_dolfinx.results.depths import materials_with_a_base
 
 # Of the mean coverage. The estimated contrast stops growing at about 0.2; one of 10 % leaves over 0.3.
-_DARK = 0.25
+DARK = 0.25
 _MANY = 0.15  # of the sensors
 
 
@@ -48,7 +48,7 @@ class Shadows:
                 lit[label] = np.average(solution.coverage[core], weights=model.volumes[core]) / mean
         # At the weakest contrast that fits, some rays cross a body that truly turns them all.
         bounded = {label for label, share in lit.items() if share < 1} - given_labels(problem)
-        return cls(bounded, {label for label, share in lit.items() if share < _DARK})
+        return cls(bounded, {label for label, share in lit.items() if share < DARK})
 
 
 def _is_under_sensors(model: Model, material: int, sensors: Floats) -> bool:

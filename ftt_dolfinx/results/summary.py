@@ -21,6 +21,7 @@ from ftt_dolfinx.results.anisotropy import anisotropy_of, doubts_of_anisotropy
 from ftt_dolfinx.results.bodies import Body, find_bodies
 from ftt_dolfinx.results.boreholes import boreholes_of, log_cautions
 from ftt_dolfinx.results.cautions import cautions
+from ftt_dolfinx.results.changes import with_later_surveys
 from ftt_dolfinx.results.damage import damage_of
 from ftt_dolfinx.results.depths import depths_under
 from ftt_dolfinx.results.ensemble import probabilities, widened
@@ -81,7 +82,7 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     summary["finding"] = finding(record, solution.sampled_velocities())
     summary["notes"] += fit_notes(problem, solution, shadows, summary, material_names(record))
     summary["notes"] += gravity_notes(problem, solution)
-    return record
+    return with_later_surveys(record, problem, solution) if solution.later else record
 
 
 def _summarise(

@@ -83,7 +83,7 @@ def span(low: float, high: float, digits: int) -> str:
     return " to ".join(dict.fromkeys(f"{end:z.{digits}f}" for end in (low, high)))
 
 
-def _rounded(width: float, *values: float) -> list[str]:
+def rounded(width: float, *values: float) -> list[str]:
     """To no more figures than a range of this width can bear, and at most four."""
     digits = -math.floor(math.log10(width / 5)) if width > 0 else 12
     return [figures(round(value, digits) or value, 4) for value in values]
@@ -93,7 +93,7 @@ def size_in_words(body: dict[str, Any], dimension: int) -> str:
     """A body's size, with its range in brackets if the summary has one."""
     if not (ends := body["size_range"]):
         return f"{figures(body['size'])} {size_unit(dimension)}"
-    size, low, high = _rounded(min(ends[1] - ends[0], 2 * ends[0]), body["size"], *ends)
+    size, low, high = rounded(min(ends[1] - ends[0], 2 * ends[0]), body["size"], *ends)
     return f"{size} {size_unit(dimension)} ({low} to {high})"
 
 
@@ -105,7 +105,7 @@ def velocity_in_words(material: dict[str, Any]) -> str:
     if not ends:
         return f"{speed(velocity)}{' or slower' * is_bound}"
     (unit, size), width = velocity_unit(velocity), 2 * (ends[1] - velocity) if is_bound else ends[1] - ends[0]
-    value, low, high = _rounded(*(each / size for each in (width, velocity, *ends)))
+    value, low, high = rounded(*(each / size for each in (width, velocity, *ends)))
     if is_bound:
         return f"{value} {unit} or slower (at most {high if width > 0 else value})"
     return f"{value} {unit} ({f'{low} to {high}' if width else 'as given'})"

@@ -38,8 +38,11 @@ class Constraints:
     def applied(self, state: State) -> State:
         """With its materials labelled, and held to the given velocities, pins and void.
 
-        Materials that were given and not found are added with no ground.
+        Materials that were given and not found are added with no ground. Those of a state with later visits
+        are held already, and keep their places, as its changes refer to those.
         """
+        if len(state.visits) > 1:
+            return state.centred()
         level, last = state.level, state.materials[-1]
         if (absent := len(self.given) - len(state.materials)) > 0:
             fields = [*np.full((absent, level.view.grid.size), -1.0), *state.geometry.fields]

@@ -97,7 +97,7 @@ def _after(
         weight = min(usual * last / runs[-1][1], max(usual, last))
         state = state.but(ground=state.ground.with_smoothness([weight, weight]))
         if evaluations:
-            state = state.but(geometry=PhaseFields.of(state.geometry, labels)).corrected()
+            state = state.with_phase_fields().corrected()
             state = minimise(fitter, constraints.applied(state), evaluations).but(converged=state.converged)
         else:
             phases = np.clip(state.level.sample(state.geometry.fields, level.points), *level.bounds(labels))
@@ -113,7 +113,7 @@ def with_evidence(fitter: Fitter, state: State) -> State:
     """
     fit = fitter.objective.linearised(state.on(state.level))
     for _ in range(2 * STEPS):
-        fit = fit.with_ground(fit.state.ground.with_smoothness(fit.likelier_smoothness()))
+        fit = fit.with_ground(fit.state.with_smoothness(fit.likelier_smoothness()).ground)
     state = state.but(ground=fit.state.ground, complexity=fit.complexity, fitted=fit.fitted)
     return fitter.objective.misfit.with_noise(state)
 

@@ -7,7 +7,7 @@ scan finds a strong slow body too, which a smooth model hardly shows because its
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -26,12 +26,17 @@ _LENS = 2.5  # width over height; under a line its square is tried too
 
 
 class _Shapes(NamedTuple):
-    """Of one kind. They cut through every material if `first`, and else only through the last."""
+    """Of one kind. They cut through every material if `first`, and else only through that `within`."""
 
     shares: Floats  # (shapes, blocks)
     field: Callable[[int], Floats]  # of one of them on the grid, positive inside
     first: bool
-    rounded: bool
+    form: Literal["ball", "lens", "bed", "whole"]
+    within: int = -1
+
+    @property
+    def rounded(self) -> bool:
+        return self.form in ("ball", "lens")
 
 
 class _Choice(NamedTuple):
@@ -46,7 +51,7 @@ def scanned(fitter: Fitter, state: State, is_wanted: bool) -> Iterator[State]:
 
     A body is also proposed together with a second one, as alone it would be bent to stand in for that.
     """
-    scan = _Scan(fitter, state)
+    scan = Scan(fitter, state)
     ranked = sorted(scan.choices(), key=lambda each: each.gain)
     best = {(each.shapes.rounded, each.contrast > 0): each for each in ranked}
     top = ranked[-1].gain
@@ -73,10 +78,13 @@ def scanned(fitter: Fitter, state: State, is_wanted: bool) -> Iterator[State]:
             yield added(base, parts[0].contrast, *parts)
 
 
-class _Scan:
-    """The ground in blocks, each of one material, and each data term's quadratic in their contrasts."""
+class Scan:
+    """The ground in blocks, each of one material, and each data term's quadratic in their contrasts.
 
-    def __init__(self, fitter: Fitter, state: State) -> None:
+    The shapes `of_change` each keep to one material, and only the state's last visit meets them.
+    """
+
+    def __init__(self, fitter: Fitter, state: State, of_change: bool = False) -> None:
         domain, view, lattice = fitter.setup.domain, state.level.view, fitter.setup.lattice
         self._points, sides = view.grid.points(), domain.upper - domain.lower
         unit, material = lattice.coordinates(self._points), winners(state.geometry.distances)
@@ -92,13 +100,24 @@ class _Scan:
         trials[nodes, block] = 1.0
         self._centres = np.transpose([np.bincount(block, x) / self._sizes for x in self._points[nodes].T])
         self._block, self._contrast = float(np.mean(sides / counts)), state.ground.priors.contrast
-        in_last, self._shapes = keys[firsts, -1] == len(state.materials) - 1, list[_Shapes]()
-        for first in sorted({False, not in_last.all()}):
-            self._shapes += self._beds(first, in_last)
+        self._shapes, self._volumes = list[_Shapes](), self._sizes * np.prod(view.grid.steps)
+        self._materials = materials = keys[firsts, -1]
+        if of_change:
+            self._is_seen = np.bincount(block, state.seen[nodes]) > 0.5 * self._sizes
+        last, objective = len(state.materials) - 1, fitter.objective
+        cuts = [(first, last) for first in sorted({False, bool((materials != last).any())})]
+        for first, within in [(False, int(each)) for each in np.unique(materials)] if of_change else cuts:
+            is_within = materials == within
+            own = list(self._beds(first, is_within))
             for flat in _LENS ** np.arange(1 + lattice.bedded + domain.layered):
-                self._shapes += self._lenses(first, in_last, flat, float(sides.min()))
-        objective = fitter.objective
-        fits = (objective.linearised(state, trials, term).of_last(len(firsts)) for term in objective.data)
+                own += self._lenses(first, is_within, flat, float(sides.min()))
+            if of_change:
+                own.append(
+                    _Shapes(np.float32(is_within)[None], lambda _: np.ones(view.grid.size), False, "whole")
+                )
+            self._shapes += (each._replace(within=within) for each in own)
+        terms = [objective.misfit] if of_change else objective.data
+        fits = (objective.linearised(state, trials, term).of_last(len(firsts)) for term in terms)
         self._terms = [(fit.matrix.astype(np.float32), -fit.gradient.astype(np.float32)) for fit in fits]
         self._curvatures = [
             [np.einsum("sb,sb->s", each.shares @ matrix, each.shares) for matrix, _ in self._terms]
@@ -125,9 +144,22 @@ class _Scan:
                 row = int(rows[gains[rows].argmax()])
                 yield _Choice(float(gains[row]), float(contrasts[0][row]), shapes, row)
 
-    def _lenses(self, first: bool, in_last: Bools, flat: float, size: float) -> Iterator[_Shapes]:
+    def balls(self) -> tuple[Floats, Floats]:
+        """About each sampled block, at each radius: the size, and the picks' information on the log contrast."""
+        by_material: dict[int, list[Floats]] = {}
+        for shapes, (curvatures, *_) in zip(self._shapes, self._curvatures, strict=True):
+            if shapes.form == "ball":
+                row = [shapes.shares @ self._volumes, np.maximum(curvatures, 0) / self._contrast**2]
+                is_seen = self._is_seen[self._materials == shapes.within]
+                by_material.setdefault(shapes.within, []).append(np.array(row)[:, is_seen])
+        sizes, informations = np.concatenate(
+            [np.stack(each, axis=2) for each in by_material.values()], axis=1
+        )
+        return sizes, informations
+
+    def _lenses(self, first: bool, is_within: Bools, flat: float, size: float) -> Iterator[_Shapes]:
         """About every block, at each radius."""
-        middles, dimension = self._centres[in_last != first], self._points.shape[1]
+        middles, dimension = self._centres[is_within != first], self._points.shape[1]
         stretch = np.append(np.ones(dimension - 1), flat) / flat ** (1 / dimension)
         apart = cdist(middles * stretch, self._centres * stretch).astype(np.float32)
 
@@ -135,21 +167,21 @@ class _Scan:
             return radius - np.linalg.norm((self._points - middles[row]) * stretch, axis=1)
 
         for radius in (share * size for share in _RADII):
-            shares = np.clip(0.5 + (radius - apart) / self._block, 0, (first | in_last).astype(np.float32))
-            yield _Shapes(shares, partial(field, radius), first, True)
+            shares = np.clip(0.5 + (radius - apart) / self._block, 0, (first | is_within).astype(np.float32))
+            yield _Shapes(shares, partial(field, radius), first, "ball" if flat == 1 else "lens")
 
-    def _beds(self, first: bool, in_last: Bools) -> Iterator[_Shapes]:
+    def _beds(self, first: bool, is_within: Bools) -> Iterator[_Shapes]:
         """Between any two levels across each direction, if they take about half of the ground or less."""
-        count = round(np.sqrt(len(in_last))) + 1
+        count = round(np.sqrt(len(is_within))) + 1
         for normal in _directions(self._points.shape[1]):
             heights = self._centres @ normal
             levels = np.quantile(heights, np.linspace(0, 1, count))
             levels[[0, -1]] += [-1, 1]
-            below = (first | in_last) * np.clip(0.5 + 2 * (levels[:, None] - heights) / self._block, 0, 1)
+            below = (first | is_within) * np.clip(0.5 + 2 * (levels[:, None] - heights) / self._block, 0, 1)
             ends, sizes = np.array(np.triu_indices(count, 2)), below @ self._sizes
             low, high = ends[:, sizes[ends[1]] - sizes[ends[0]] < (0.5 + 1 / count) * sizes[-1]]
             field = partial(self._bed, normal, levels[low], levels[high])
-            yield _Shapes((below[high] - below[low]).astype(np.float32), field, first, False)
+            yield _Shapes((below[high] - below[low]).astype(np.float32), field, first, "bed")
 
     def _bed(self, normal: Floats, lows: Floats, highs: Floats, row: int) -> Floats:
         return np.minimum(self._points @ normal - lows[row], highs[row] - self._points @ normal)

@@ -8,12 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.fitting.changes import EVERY_VISIT
 from ftt_dolfinx.fitting.gauss_newton import gauss_newton
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import (
     BED_AND_BODY,
     BODY_IN_LAYERS,
+    CHANGE_PRICE,
+    FAINT_CHANGE,
     FAINT_CONTRAST,
     FAINT_JUMP,
     FURTHER_LAYERS,
@@ -40,7 +43,7 @@ _RUNGS_OF_FIXED_PRIORS = 2
 
 def price_factor(fitter: Fitter) -> float:
     """What prices and margins are multiplied by, as very many picks prove less than it seems."""
-    return max(1.0, len(fitter.picks) / fitter.setup.domain.spreads / INDEPENDENT_PICKS)
+    return max(1.0, fitter.picks.per_visit / fitter.setup.domain.spreads / INDEPENDENT_PICKS)
 
 
 def _parts(closed: Bools) -> int:
@@ -64,7 +67,18 @@ def _price(state: State) -> float:
     faintness = np.log1p((FAINT_CONTRAST / np.maximum(contrasts, 1e-3)) ** 2).sum()
     of_wood = ground.priors.wood * (ground.anisotropy.kind == "wood")
     of_line = _price_of_layers(state) + _price_of_speed(state) if state.level.setup.domain.layered else 0.0
-    return float(PART_PRICE * parts + faintness + of_wood + of_line)
+    return float(PART_PRICE * parts + faintness + of_wood + of_line + _price_of_changes(state))
+
+
+def _price_of_changes(state: State) -> float:
+    """Each pays for its pieces as a body does, and for the odds that the ground stayed as it was."""
+    price = 0.0
+    for change in state.changes:
+        pieces = sum(len(each.closed) for each in change.model.movable.values())
+        contrast = np.log(change.factor) + state.ground.means[change.like] - state.ground.means[change.within]
+        price += PART_PRICE * max(pieces, 1) + np.log1p((FAINT_CHANGE / max(abs(contrast), 1e-3)) ** 2)
+        price += CHANGE_PRICE * (change.visit != EVERY_VISIT)
+    return price
 
 
 def _price_of_speed(state: State) -> float:
@@ -124,10 +138,11 @@ class Candidate:
 
     def is_match_for(self, other: Candidate) -> bool:
         """Whether its score may stop the other's fit. More materials fit sooner, and so do bodies."""
-        return self.count <= other.count and self.bodies <= other.bodies
+        has_more_changes = len(self.state.changes) > len(other.state.changes)
+        return self.count <= other.count and self.bodies <= other.bodies and not has_more_changes
 
     def is_like(self, other: State) -> bool:
-        """Whether both have the same kinds of prior, and materials in nearly the same places."""
+        """Whether both have the same kinds of prior, and materials and changes in nearly the same places."""
         if self.state.level is not other.level:
             return False
         kinds, regions = [], []
@@ -136,8 +151,10 @@ class Candidate:
             pieces = sum(len(boundary.closed) for boundary in state.movable.values())
             is_compact = all(state.materials[each].compact for each in state.movable)
             is_wood = state.ground.anisotropy.kind == "wood"
-            kinds.append((len(present), pieces, len(state.ground.horizons), is_compact, is_wood))
-            regions.append(state.geometry.regions[present])
+            changes = sorted(state.changes, key=lambda each: each.kind)
+            of_changes = [each.kind for each in changes]
+            kinds.append((len(present), pieces, len(state.ground.horizons), is_compact, is_wood, of_changes))
+            regions.append(np.vstack([state.geometry.regions[present], *map(state.region_of, changes)]))
         ours, theirs = regions
         return kinds[0] == kinds[1] and all((ours & theirs).sum(1) >= _SAME * (ours | theirs).sum(1))
 

@@ -11,7 +11,7 @@ from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.score import STEPS
-from ftt_dolfinx.search.smooth import uniform_ground
+from ftt_dolfinx.search.smooth import with_fresh_delays
 from ftt_dolfinx.survey.geometry import distinct_rows
 
 _ENOUGH_PICKS, _ENOUGH_SHOTS = 1500, 20
@@ -42,10 +42,7 @@ def with_all_shots(fitter: Fitter, subset: Fitter, state: State, constraints: Co
     if subset is fitter:
         return state
     index, fields = subset.index_of(state.level), state.geometry.fields
-    known, offered = state.ground.delays.block, uniform_ground(fitter, constraints).delays
-    stds = np.where(known.stds > 0, known.stds, offered.block.stds) * (offered.block.stds > 0)
-    block = replace(offered.block, stds=stds, values=np.append(known.values[0], offered.block.values[1:]))
-    ground = replace(state.ground, delays=replace(offered, block=block))
+    ground = with_fresh_delays(fitter, constraints, state.ground)
     geometry = Contours.of(fitter.level(index), fields, ground.horizons)
     whole = state.but(geometry=geometry, ground=ground, noise=state.noise.unweighted())
     return gauss_newton(fitter, whole.corrected(), STEPS)

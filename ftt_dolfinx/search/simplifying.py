@@ -59,7 +59,9 @@ def without_unseen(state: State) -> State:
 
 
 def without_empty(state: State) -> State:
-    """Without the materials that have no ground."""
+    """Without the materials that have no ground; or such changes, which need the materials to stay."""
+    if len(state.visits) > 1:
+        return state.but(changes=tuple(each for each in state.changes if state.region_of(each).any()))
     present = np.flatnonzero(state.geometry.regions.any(axis=1))
     if len(present) == len(state.materials):
         return state

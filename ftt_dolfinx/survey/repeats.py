@@ -37,7 +37,7 @@ def disagreement_of_files(survey: Survey) -> list[str]:
         f"{survey.files[earlier[worst]]} and {survey.files[later[worst]]} disagree on the same pairs: "
         f"{len(later)} repeated times differ by {duration(size, survey.time_unit)} (rms), and by up to "
         f"{duration(abs(changes[worst]), survey.time_unit)}. They seem to be two surveys, which no one model "
-        "can fit. Invert each on its own."
+        "can fit. Invert each on its own, or give them to `ftt compare`."
     ]
 
 

@@ -58,7 +58,7 @@ def gravity_over(model: str, survey: Survey, settings: Settings, comm: MPI.Comm)
         )
     if not Path(model).is_dir():
         raise InputError(f"{model} has no densities. Give a result folder or a named shape, or no --gravity")
-    record = load_record(Path(model), comm)
+    record = load_record(Path(model), comm).last
     return stations, readings_of_result(record, contrast, record.model.frame.snapped(stations), comm)
 
 

@@ -8,6 +8,7 @@ import jinja2
 
 from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
 from ftt_dolfinx.results.files.chapters.certainty import certainty
+from ftt_dolfinx.results.files.chapters.changes import changes
 from ftt_dolfinx.results.files.chapters.fit import faults, fit
 from ftt_dolfinx.results.files.chapters.gravity import gravity
 from ftt_dolfinx.results.files.chapters.ground import bodies, damage, model
@@ -19,6 +20,7 @@ from ftt_dolfinx.results.user_units import figures, speed
 
 # By the name of the template, in the order of the page.
 _CHAPTERS: dict[str, Callable[[Record], Chapter]] = {
+    "changes": changes,
     "model": model,
     "pile": pile,
     "damage": damage,
@@ -40,7 +42,10 @@ class Report:
 
     def __init__(self, record: Record) -> None:
         # From the end, where the charts are.
-        chapters = {name: _CHAPTERS[name](record) for name in reversed(_CHAPTERS)}
+        first, self._summary = record.first, record.summary
+        chapters = {
+            name: _CHAPTERS[name](record if name == "changes" else first) for name in reversed(_CHAPTERS)
+        }
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader("ftt_dolfinx", "results/files/templates"),
             autoescape=True,
@@ -54,7 +59,7 @@ class Report:
             "embedded": _embedded,
             "unbroken": _unbroken,
         }
-        environment.globals |= {"summary": record.summary, "most_rows": MOST_ROWS, "subject": record.subject}
+        environment.globals |= {"summary": first.summary, "most_rows": MOST_ROWS, "subject": record.subject}
         self._page = environment.get_template("report.html.j2")
         self._chapters = [
             (environment.get_template(f"{name}.html.j2"), variables)
@@ -66,7 +71,7 @@ class Report:
         """`pictures` are the PNG files that were drawn of the record."""
         by_name = {picture.stem: picture.read_bytes for picture in pictures}
         chapters = [template.render(variables, pictures=by_name) for template, variables in self._chapters]
-        path.write_text(self._page.render(chapters=chapters), "utf-8", "replace")
+        path.write_text(self._page.render(chapters=chapters, summary=self._summary), "utf-8", "replace")
 
 
 def _unbroken(words: str) -> str:

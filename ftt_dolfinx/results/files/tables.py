@@ -13,6 +13,7 @@ from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.results.layers import stations_of
 from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.velocity_depths import contours_of
+from ftt_dolfinx.survey.joining import joined
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
 from ftt_dolfinx.survey.writing import coordinate_columns, end_columns
 
@@ -30,13 +31,21 @@ def write_table(path: Path, columns: Mapping[str, NDArray[Any]]) -> None:
 
 
 def write_residuals(record: Record, path: Path) -> None:
-    survey, reasons = record.survey, reasons_left_out(record.survey, record.predicted)
+    """Those of a comparison's surveys follow one another, in the units of the first."""
+    parts = record, *record.later
+    survey, reasons = (
+        joined([each.survey for each in parts]),
+        np.concatenate([reasons_left_out(each.survey, each.predicted) for each in parts]),
+    )
+    predicted, errors, trust = (
+        np.concatenate([getattr(each, name) for each in parts]) for name in ("predicted", "errors", "trust")
+    )
     stated = np.nan if survey.errors is None else survey.errors
     times = {
         "observed": survey.times,
-        "predicted": record.predicted,
-        "residual": survey.times - record.predicted,
-        "error": np.where(reasons == "", record.errors, stated),
+        "predicted": predicted,
+        "residual": survey.times - predicted,
+        "error": np.where(reasons == "", errors, stated),
     }
     unit, names = survey.time_unit, {}
     if survey.stations is not None:
@@ -49,7 +58,7 @@ def write_residuals(record: Record, path: Path) -> None:
             "line": survey.lines,
             **end_columns(survey),
             **{f"{name}_{unit}": seconds / SECONDS_IN[unit] for name, seconds in times.items()},
-            "weight": np.where(reasons == "", record.trust, 0.0).round(6),
+            "weight": np.where(reasons == "", trust, 0.0).round(6),
             "left_out": reasons,
             **names,
         },

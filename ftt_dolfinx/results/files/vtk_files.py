@@ -19,6 +19,7 @@ from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter, vtkXMLUnstructuredGridWrit
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.simplices import Simplices
+from ftt_dolfinx.results.files.folder import SURVEYS, survey_name
 from ftt_dolfinx.results.record import Record
 
 
@@ -68,6 +69,16 @@ def write_series(record: Record, folder: Path) -> None:
         write_mesh(folder / name, mesh, {"phase": snapshot.phase, "velocity": snapshot.velocity})
         steps.append((snapshot.evaluation, name))
     write_listing(folder / "series.pvd", steps)
+
+
+def write_surveys(record: Record, folder: Path) -> None:
+    """A comparison's surveys.pvd and the files that it lists. Its time counts the surveys from 0."""
+    steps = [(number, survey_name(number)) for number in range(1 + len(record.later))]
+    mesh = Simplices(record.points, record.model.mesh.cells)
+    (folder / steps[0][1]).parent.mkdir()
+    for number, name in steps:
+        write_mesh(folder / name, mesh, record.fields_at(number) | {"sampled": record.sampled})
+    write_listing(folder / SURVEYS, steps)
 
 
 def write_listing(path: Path, steps: Sequence[tuple[int, str]]) -> None:

@@ -49,12 +49,14 @@ def names_for_rays(record: Record) -> list[str]:
 
 def _write_model(record: Record, folder: Path) -> None:
     from ftt_dolfinx.results.files.boundary import write_boundary
-    from ftt_dolfinx.results.files.vtk_files import write_mesh, write_series
+    from ftt_dolfinx.results.files.vtk_files import write_mesh, write_series, write_surveys
 
     write_mesh(folder / "model.vtu", Simplices(record.points, record.model.mesh.cells), record.fields())
     write_boundary(record, folder)
     write_residuals(record, folder / "residuals.csv")
-    write_velocity(record, folder / "velocity.csv")
+    write_velocity(record.last, folder / "velocity.csv")
+    if record.later:
+        write_surveys(record, folder)
     names = names_from_summary(record.summary, has_series=False)
     if LAYER_DEPTHS in names:
         write_depths(record, folder / LAYER_DEPTHS)
@@ -63,7 +65,7 @@ def _write_model(record: Record, folder: Path) -> None:
     if DRAWING in names:
         from ftt_dolfinx.results.files.drawing import write_drawing
 
-        write_drawing(record, folder / DRAWING)
+        write_drawing(record.first, folder / DRAWING)
     if record.snapshots:
         write_series(record, folder)
     if "trial" in record.summary:

@@ -16,20 +16,21 @@ from ftt_dolfinx.results.user_units import has_depths, speed
 from ftt_dolfinx.results.velocity_depths import below_stations, contours_of
 
 
-def subject_of(record: Record, rays: bool) -> Subject:
-    summary, frame, sections = record.summary, record.model.frame, sections_of(record)
+def subject_of(record: Record, rays: bool, unnamed: list[Section] | None = None) -> Subject:
+    """With the record's own sections, or else with `unnamed` ones, whose parts get no names."""
+    summary, frame, sections = record.summary, record.model.frame, unnamed or sections_of(record)
     trial, names, (sources, receivers) = summary.get("trial"), material_names(record), record.sensors()
     is_pile = record.subject == "pile"
     return Subject(
         axis_names=frame.axis_names,
         sections=sections,
-        surface=_coloured_surface(record) if frame.dimension == 3 else None,
+        surface=coloured_surface(record) if frame.dimension == 3 else None,
         materials={label: names[label] for label in sorted({body["material"] for body in summary["bodies"]})},
         sources=sources,
         receivers=receivers,
         rays=record.rays if rays else [],
         tried=(np.array(trial["centre"]), trial["size"] / 2) if trial else None,
-        parts={section: _named_parts(record, section) for section in sections},
+        parts={section: [] if unnamed else _named_parts(record, section) for section in sections},
         ring=_named_sensors(record) if summary["layout"] == "ring" else [],
         tubes=tubes_of(record) if is_pile else {},
         is_from_above=summary["layout"] == "refraction",
@@ -82,7 +83,7 @@ def _named_sensors(record: Record) -> Names:
     return list(zip(record.model.frame.to_model(places), labels, strict=True))
 
 
-def _coloured_surface(record: Record) -> Surface:
+def coloured_surface(record: Record) -> Surface:
     from ftt_dolfinx.results.files.interface import all_surfaces  # VTK is slow to load
 
     surface, materials = all_surfaces(record.model)

@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.results.change_finding import headline
 from ftt_dolfinx.results.layers import material_names
+from ftt_dolfinx.results.pictures.comparing import comparison_scales, comparison_subject
 from ftt_dolfinx.results.pictures.composing import subject_of
 from ftt_dolfinx.results.pictures.helpers import (
     VIEWER,
@@ -34,25 +36,48 @@ _FLAT, _SOLID = "panels:flat_figure", "panels:solid_figure"
 
 def model_figure(record: Record, rays: bool = False) -> Figure:
     """The picture of model.png."""
-    subject, title, scales = subject_of(record, rays), _headline(record), _velocity_scales(record)
+    subject, title, scales = _comparison(record, len(record.later)) if record.later else _model(record, rays)
     if subject.surface is None:
         return run_here(_FLAT, subject, title, scales)
     return run_here(_SOLID, subject, title, scales, _begin_view(subject, scales[0])())
 
 
 def picture_names(record: Record) -> list[str]:
-    return ["model.png"] if record.probabilities is None else ["model.png", "probability.png"]
+    return [
+        "model.png",
+        *["before.png"] * bool(record.later),
+        *["probability.png"] * (record.probabilities is not None),
+    ]
 
 
 def begin_pictures(record: Record, rays: bool) -> dict[str, Later[bytes]]:
     """The PNG files by name."""
-    subject, pictures = subject_of(record, rays), {"model.png": (_headline(record), _velocity_scales(record))}
+    begun = {"model.png": begin_comparison(record, len(record.later))} if record.later else {}
+    subject, title, scales = _model(record.first, rays)
+    pictures = {"before.png" if record.later else "model.png": (title, scales)}
     if record.probabilities is not None:
         names = [*material_names(record), "a body"][1 : len(record.probabilities)]
         what = names[0] if len(names) == 1 else "each material"
         title = f"Probability of {what}, from {record.summary['ensemble']['members']} re-inversions"
         pictures["probability.png"] = title, [probability_scale(*each) for each in enumerate(names, 1)]
-    return {name: _begin_picture(subject, title, scales) for name, (title, scales) in pictures.items()}
+    return begun | {name: _begin_picture(subject, *each) for name, each in pictures.items()}
+
+
+def begin_comparison(record: Record, number: int) -> Later[bytes]:
+    """The PNG file of the first survey's ground, this later one's, and the change."""
+    return _begin_picture(*_comparison(record, number))
+
+
+def _model(record: Record, rays: bool) -> tuple[Subject, str, list[Scale]]:
+    return subject_of(record, rays), _headline(record), _velocity_scales(record)
+
+
+def _comparison(record: Record, number: int) -> tuple[Subject, str, list[Scale]]:
+    return (
+        comparison_subject(record, number),
+        headline(record, number).replace("$", r"\$"),
+        comparison_scales(record, number),
+    )
 
 
 def write_pictures(pictures: dict[str, Later[bytes]], folder: Path) -> list[Path]:
@@ -68,8 +93,9 @@ def show(record: Record, rays: bool) -> None:
             "--show needs a display, and DISPLAY is not set. Leave out --show and open model.png, "
             "connect with ssh -X, or open model.vtu in ParaView on your own machine"
         )
+    subject, _, scales = _comparison(record, len(record.later)) if record.later else _model(record, rays)
     try:
-        run_apart(f"{VIEWER}:open_window", subject_of(record, rays), velocity_scale(record), timeout=None)
+        run_apart(f"{VIEWER}:open_window", subject, scales[-1 if record.later else 0], timeout=None)
     except HelperError as error:
         raise InputError(
             f"cannot open a window ({str(error) or 'VTK crashed'}). Check DISPLAY and the OpenGL driver, "

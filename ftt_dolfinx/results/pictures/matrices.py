@@ -83,6 +83,21 @@ def matrices_figure(picks: Picks) -> Figure:
     return figure
 
 
+def differences_figure(picks: Picks, observed: Floats, predicted: Floats) -> Figure:
+    """Of a later survey's picks, against the first's `observed` and `predicted` times of the same pairs."""
+    assert picks.predicted is not None
+    figure, differences = new_figure(10.4, 4.2), picks.shown(picks.survey.times - observed)
+    reach = float(np.percentile(np.abs(differences), 99)) or 1.0
+    left = differences - picks.shown(picks.predicted - predicted)
+    for place, values, title in (
+        (0.95, differences, "Difference"),
+        (6.15, left, "What the model leaves of it"),
+    ):
+        label = f"later \N{MINUS SIGN} first ({picks.time_unit})"
+        _draw(add_axes(figure, place, 0.6, 3.2, 3.2), picks, values, (-reach, reach), "RdBu_r", title, label)
+    return figure
+
+
 def velocity_limits(velocities: Floats) -> tuple[float, float]:
     """Those of nearly all picks, so that a mispick does not take the colours from the rest."""
     low, high = np.percentile(velocities, [1, 99])

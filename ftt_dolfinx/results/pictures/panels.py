@@ -26,7 +26,7 @@ _ROUND_RING = 0.09  # of its width: room for the sensors' names
 
 
 def flat_figure(subject: Subject, title: str, scales: list[Scale]) -> Figure:
-    """A panel for each of the scales, which share their colours."""
+    """A panel for each of the scales."""
     (section,), count = subject.sections, len(scales)
     size = np.ptp(_window(subject, section), axis=0)
     stretch = _stretch(subject, size)
@@ -54,7 +54,7 @@ def flat_figure(subject: Subject, title: str, scales: list[Scale]) -> Figure:
             mark_depths(axes)
         if column:
             axes.set_ylabel("")
-    _annotate(subject, add_axes(figure, left + block[0] + 0.25, _BELOW, 0.17, room[1]), title, scales[0], [])
+    _annotate(subject, add_axes(figure, left + block[0] + 0.25, _BELOW, 0.17, room[1]), title, scales, [])
     return figure
 
 
@@ -101,7 +101,7 @@ def solid_figure(subject: Subject, title: str, scales: list[Scale], view: NDArra
             for label, name in subject.materials.items()
         ]
     _annotate(
-        subject, add_axes(figure, width - _RIGHT + 0.3, _BELOW, 0.17, max(block, 1.8)), title, scales[0], keys
+        subject, add_axes(figure, width - _RIGHT + 0.3, _BELOW, 0.17, max(block, 1.8)), title, scales, keys
     )
     return figure
 
@@ -128,18 +128,24 @@ def _draw(subject: Subject, axes: Axes, section: Section, scale: Scale, with_ray
     lower, upper = section.lower[section.axes], section.upper[section.axes]
     extent = lower[0], upper[0], lower[1], upper[1]
     axes.imshow(scale.paint(section), origin="lower", extent=extent, interpolation="nearest", aspect="auto")
-    draw_overlay(subject, axes, section, scale.field == "velocity", with_rays)
+    draw_overlay(subject, axes, section, scale.is_outlined, with_rays)
     across, up = _window(subject, section).T
     axes.set(xlim=across, ylim=up)
     mark_lengths(axes, *(f"{subject.axis_names[axis]} (m)" for axis in section.axes))
 
 
-def _annotate(subject: Subject, bar: Axes, title: str, scale: Scale, surfaces: list[Artist]) -> None:
-    figure = bar.figure
-    figure.colorbar(ScalarMappable(Normalize(*scale.limits), scale.colormap), bar, label=scale.label)
-    bar.tick_params(labelsize=9)
+def _annotate(subject: Subject, bar: Axes, title: str, scales: list[Scale], surfaces: list[Artist]) -> None:
+    """If the last scale has colours of its own, they take the lower part of the bar's room."""
+    figure, bars = bar.figure, [(bar, scales[0])]
+    if scales[-1].label != scales[0].label:
+        left, bottom, width, height = bar.get_position().bounds
+        bar.set_position((left, bottom + 0.45 * height, width, 0.55 * height))
+        bars.append((figure.add_axes((left, bottom, width, 0.37 * height)), scales[-1]))
+    for axes, scale in bars:
+        figure.colorbar(ScalarMappable(Normalize(*scale.limits), scale.colormap), axes, label=scale.label)
+        axes.tick_params(labelsize=9)
     figure.suptitle(title, y=1 - 0.15 * figure.dpi / figure.bbox.height)
-    keys = [*legend_keys(subject, scale.field == "velocity"), *surfaces]
+    keys = [*legend_keys(subject, any(each.is_outlined for each in scales)), *surfaces]
     figure.legend(
         handles=keys,
         loc="lower center",

@@ -17,23 +17,25 @@ _ACROSS_PILE = 100  # steps, as it is drawn widened
 _COARSE = 4  # columns to a step, in placing a name
 
 
-def sections_of(record: Record) -> list[Section]:
-    """The whole of a 2D model, or three slices through a 3D model's main body."""
+def sections_of(record: Record, through: Floats | None = None) -> list[Section]:
+    """The whole of a 2D model, or three slices of a 3D one: through a local point, or else its main body."""
     if record.model.frame.dimension == 2:
         return [_section(record, [0, 1], np.zeros(2))]
-    through = _main_point(record)
+    through = _main_point(record) if through is None else through
     return [_section(record, axes, through) for axes in ([0, 1], [0, 2], [1, 2])]
 
 
 def _main_point(record: Record) -> Floats:
-    """The local point well inside a body that is nearest to the main one's centre, which may be hollow."""
-    model, points = record.model, record.model.mesh.points
-    if not record.summary["bodies"]:
+    points, bodies = record.model.mesh.points, record.summary["bodies"]
+    if not bodies:
         return (points.min(axis=0) + points.max(axis=0)) / 2
-    centre = model.frame.to_local(model.frame.to_model(list(record.summary["bodies"][0]["centre"].values())))
-    phase = model.phase_by_label[record.summary["bodies"][0]["material"]]
-    core = points[phase >= 0.5 * phase.max()]
-    return core[np.linalg.norm(core - centre, axis=1).argmin()]
+    return well_inside(record, record.model.phase_by_label[bodies[0]["material"]], bodies[0]["centre"])
+
+
+def well_inside(record: Record, phase: Floats, centre: dict[str, float]) -> Floats:
+    """The local point well inside a phase that is nearest to a body's centre, as that may be hollow."""
+    frame, core = record.model.frame, record.model.mesh.points[phase >= min(0.5 * phase.max(), phase.max())]
+    return core[np.linalg.norm(core - frame.to_local(frame.to_model(list(centre.values()))), axis=1).argmin()]
 
 
 def _section(record: Record, axes: list[int], through: Floats) -> Section:
@@ -43,7 +45,7 @@ def _section(record: Record, axes: list[int], through: Floats) -> Section:
     cells = np.ceil(_STEPS[len(through)] * size / size.max()).astype(int)
     cells = np.maximum(cells, _ACROSS_PILE * (record.subject == "pile"))
     grid = Grid(tuple(lower), tuple(size / cells), tuple((cells * in_plane + 1).tolist()))
-    at_points = {"sampled": record.sampled}
+    at_points = {"sampled": record.sampled} | ({} if record.changed is None else {"changed": record.changed})
     if record.smooth_slowness is not None:
         at_points["smooth_velocity"] = 1 / record.smooth_slowness
     for name, by_label in (("probability", record.probabilities), ("margin", record.margins)):

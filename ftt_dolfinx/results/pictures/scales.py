@@ -15,6 +15,7 @@ from ftt_dolfinx.results.user_units import velocity_unit
 if TYPE_CHECKING:
     from ftt_dolfinx.results.record import Record
 
+CHANGE = "velocity_change"
 FADED = (0.93, 0.93, 0.93)
 _MOST_FADING = 0.85
 _LEAST_SPAN = 0.1  # of the velocity, so that ripples in uniform ground stay faint
@@ -30,6 +31,11 @@ class Scale:
     limits: tuple[float, float]
     unit: float = 1.0
     title: str = ""  # of its panel, if the figure has several
+
+    @property
+    def is_outlined(self) -> bool:
+        """Whether the boundaries are this field's own, and not only a guide."""
+        return self.field in ("velocity", CHANGE)
 
     def paint(self, section: Section) -> NDArray[np.uint8]:
         """RGBA, faded where no ray came near and clear where there is no ground."""

@@ -1,0 +1,114 @@
+"""Later surveys of the same ground: their own slips, and the search for what changed."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial, reduce
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from ftt_dolfinx.fitting.changes import EVERY_VISIT, Change
+from ftt_dolfinx.fitting.gauss_newton import gauss_newton
+from ftt_dolfinx.fitting.objective import Fitter
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.inversion.attempts import Attempt, best_attempt, fitters, with_slips
+from ftt_dolfinx.inversion.problem import LaterSurvey, Problem
+from ftt_dolfinx.search.changes import change_proposals
+from ftt_dolfinx.search.constraints import Constraints
+from ftt_dolfinx.search.detection import least_changes
+from ftt_dolfinx.search.loop import best_first
+from ftt_dolfinx.search.score import STEPS, Candidate, distinct, fitted
+from ftt_dolfinx.search.simplifying import without_empty
+from ftt_dolfinx.search.smooth import smooth_model, with_fresh_delays
+from ftt_dolfinx.survey.slips import Slip
+
+# What is known of the first survey's ground need not hold for a later one's.
+_OF_FIRST_GROUND = dict.fromkeys(
+    ("pin", "rim", "boreholes", "gravity", "density_contrast", "start", "positions")
+)
+
+
+def with_slips_found(problem: Problem, comm: MPI.Comm) -> list[LaterSurvey]:
+    """Each later survey is tested alone, as a slip in it would pass for a change. Collective."""
+    settings, found = problem.settings.model_copy(update=_OF_FIRST_GROUND), []
+    for each in problem.later:
+        alone = problem.of_survey(each.survey, settings=settings, earlier=None, later=())
+        with ExitStack() as stack:
+            fitter, subset = fitters(alone, comm, stack)
+            attempts = with_slips(
+                Attempt(alone, fitter, subset, smooth_model(subset, alone.constraints)), stack
+            )
+            found.append(best_attempt(attempts, lambda _: None)[2].slips if len(attempts) > 1 else ())
+    return as_mended(problem, found)
+
+
+def as_mended(problem: Problem, slips: Sequence[tuple[Slip, ...]]) -> list[LaterSurvey]:
+    """The later surveys with these slips of each, which are mended unless they are to be kept."""
+    is_mended = problem.settings.slips == "auto"
+    return [
+        LaterSurvey(
+            reduce(lambda survey, slip: slip.mended(survey), own * is_mended, each.noted), each.noted, own
+        )
+        for each, own in zip(problem.later, slips, strict=True)
+    ]
+
+
+def with_changes(
+    problem: Problem, fitter: Fitter, first: State, watch: Callable[[Fitter, State], None]
+) -> tuple[State, list[dict[str, Any]]]:
+    """The first visit's model with every later visit and its changes; and `Evidence.changes`.
+
+    Each later visit is searched together with the first, so the cost goes in proportion to their number.
+    """
+    constraints, changes, weighed = problem.constraints, list[Change](), []
+    first = constraints.applied(first.on(fitter.level(0)).corrected())
+    state, latest = first, list[Change]()
+    for visit in range(1, 1 + len(problem.later)):
+        pair = problem.of_visits(fitter, [visit])
+        pair.watch = partial(watch, pair)
+        root = _fitted_to(pair, constraints, first.but(visits=(0, visit)))
+        # A change that the visit before met is likely to be there still.
+        kept = [root.but(changes=tuple(replace(each, visit=visit) for each in latest))] if latest else []
+        found = [Candidate.of(pair, root)]
+        found = distinct(found + fitted(pair, constraints, kept, found[0].score), constraints)
+        found = best_first(pair, constraints, found, [found[0].state], change_proposals)
+        state = without_empty(found[0].state)
+        changes += (latest := _true_changes(state))
+        missed = None if latest else least_changes(pair, state)
+        weighed.append({"rivals": [_describe(each, found[0]) for each in found], "missed": missed})
+    whole = state.but(visits=tuple(range(1 + len(problem.later))), changes=tuple(changes))
+    if (whole.visits, whole.changes) == (state.visits, state.changes):
+        return state, weighed
+    return _fitted_to(problem.of_visits(fitter), constraints, whole), weighed
+
+
+def _fitted_to(fitter: Fitter, constraints: Constraints, state: State) -> State:
+    """A state that was fitted to other visits' picks, fitted to these."""
+    ground = with_fresh_delays(fitter, constraints, state.ground)
+    state = state.but(ground=ground, noise=state.noise.unweighted()).corrected()
+    return gauss_newton(fitter, gauss_newton(fitter, state, STEPS).corrected(), 2 * STEPS)
+
+
+def _true_changes(state: State) -> list[Change]:
+    return [each for each in state.changes if each.visit != EVERY_VISIT]
+
+
+def _describe(rival: Candidate, winner: Candidate) -> dict[str, Any]:
+    """`size` is over the winner's, and `overlap` is the intersection over union of their changed ground."""
+    seen = winner.state.seen + 1e-6 if winner.state.level.setup.domain.layered else 1.0
+    ours, theirs = (
+        np.any([each.region_of(change) for change in _true_changes(each)], axis=0)
+        for each in (rival.state, winner.state)
+    )
+    size, of_winner, common, either = (
+        np.sum(seen * each) for each in (ours, theirs, ours & theirs, ours | theirs)
+    )
+    return {
+        "changes": len(_true_changes(rival.state)),
+        "lost_by": rival.score - winner.score,
+        "size": float(size / of_winner) if of_winner else None,
+        "overlap": float(common / either) if either else 1.0,
+    }

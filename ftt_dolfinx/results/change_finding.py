@@ -1,0 +1,105 @@
+"""What changed between surveys, in a few sentences."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ftt_dolfinx.results.layers import material_names
+from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.user_units import (
+    centre_in_words,
+    count_in_words,
+    depth_decimals,
+    figures,
+    rounded,
+    size_in_words,
+    size_unit,
+    speed,
+    velocity_unit,
+)
+
+_NAMED = 3  # changes of one survey
+
+
+def change_finding(record: Record) -> str:
+    """The last survey comes first. What stands before the first colon serves as a picture's title."""
+    numbers = range(len(record.later), 0, -1)
+    text = " ".join(sentence for number in numbers for sentence in of_survey(record, number))
+    return text + " Brackets give 90 % ranges." * bool(record.summary["changes"])
+
+
+def headline(record: Record, number: int) -> str:
+    count, (first, *later) = len(changes_of(record, number)), record.summary["surveys"]
+    between = f"from {first['survey']} to {later[number - 1]['survey']}"
+    if not count:
+        return f"{'A change is not ruled out' if later[number - 1]['unexplained'] else 'No change found'} {between}"
+    return f"{count_in_words(count).capitalize()} change{'s' * (count > 1)} {between}"
+
+
+def changes_of(record: Record, number: int) -> list[dict[str, Any]]:
+    return [each for each in record.summary["changes"] if each["survey"] == number]
+
+
+def of_survey(record: Record, number: int) -> Iterator[str]:
+    if changes := changes_of(record, number):
+        parts = [_in_words(record, each) for each in changes[:_NAMED]]
+        parts += [f"and {len(changes) - _NAMED} smaller"] * (len(changes) > _NAMED)
+        yield f"{headline(record, number)}: {'; '.join(parts)}."
+        return
+    own = record.summary["surveys"][number]
+    yield f"{headline(record, number)}: one ground explains {'the other' if own['unexplained'] else 'all the'} picks."
+    yield from _of_missed(record, own["could_be_missed"])
+
+
+def what_changed(record: Record, change: dict[str, Any]) -> str:
+    names = material_names(record.first) if len(record.summary["materials"]) > 1 else ["the ground"]
+    was, becomes = names[change["material"]], names[change["becomes"]]
+    if "depths" in change:
+        is_deeper = change["depth_after"] > change["depth_before"]
+        before, after = (_depth_in_words(change, name) for name in ("before", "after"))
+        return f"the base of {becomes if is_deeper else was} went from {before} to {after} down at a typical station"
+    part = "all" if change["kind"] == "material" else "part"
+    if was != becomes:
+        return f"{part} of {was} became like {becomes}"
+    return f"{part} of {was} became {'faster' if change['velocity_change'] > 0 else 'slower'}"
+
+
+def velocity_change_in_words(change: dict[str, Any]) -> str:
+    (unit, size), (low, high) = velocity_unit(change["velocity_before"]), change["velocity_change_range"]
+    width = 2 * (high - change["velocity_change"])
+    ends = (change["velocity_change"], low, high)
+    by, least, most = (
+        "+" * (value > 0) + text
+        for value, text in zip(ends, rounded(width / size, *(each / size for each in ends)), strict=True)
+    )
+    return f"{by} {unit} ({f'{most} or any more' if change['velocity_is_upper_bound'] else f'{least} to {most}'})"
+
+
+def _in_words(record: Record, change: dict[str, Any]) -> str:
+    frame = record.model.frame
+    return (
+        f"{what_changed(record, change)}, so that {size_in_words(change, frame.dimension)} centred at "
+        f"{centre_in_words(record.survey, frame, change)} m changed by {velocity_change_in_words(change)} "
+        f"from {speed(change['velocity_before'], 3)}"
+    )
+
+
+def _depth_in_words(change: dict[str, Any], name: str) -> str:
+    digits = max(depth_decimals(max(change["depth_before"], change["depth_after"])), 1)
+    low, high = change[f"depth_{name}_range"]
+    return f"{change[f'depth_{name}']:.{digits}f} m ({low:.{digits}f} to {high:.{digits}f})"
+
+
+def _of_missed(record: Record, missed: dict[str, Any] | None) -> Iterator[str]:
+    if not missed:
+        return
+    unit, bodies = size_unit(record.model.frame.dimension), missed["bodies"]
+    if body := next((each for each in bodies if each["typical"]), None):
+        poor = f"{figures(body['poor'], 2)} {unit}" if body["poor"] else "any size"
+        yield (
+            f"A change of {100 * body['velocity_share']:.0f} % in velocity could have been missed up to about "
+            f"{figures(body['typical'], 2)} {unit} at a typical place, and up to {poor} where the rays tell least."
+        )
+    else:
+        yield f"Even a large body that changed by {100 * bodies[-1]['velocity_share']:.0f} % could have been missed."
+    for number, move in enumerate(missed["moves"], 1):
+        yield f"The base of layer {number} could have moved unnoticed by about {figures(move, 2)} m all along."

@@ -1,0 +1,193 @@
+"""What a comparison adds to a summary: the changes, each survey's figures, and warnings."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ftt_dolfinx.ground.priors import LITTLE_TRUST, NINETY_PERCENT
+from ftt_dolfinx.inversion.change_sizes import Piece
+from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.inversion.solution import Solution
+from ftt_dolfinx.results.cautions import OTHER_SHAPE
+from ftt_dolfinx.results.change_finding import change_finding
+from ftt_dolfinx.results.depths import places_on_ground
+from ftt_dolfinx.results.faults import warning_of
+from ftt_dolfinx.results.mispicks import groups_in_words, unexplained_groups
+from ftt_dolfinx.results.ranges import range_about
+from ftt_dolfinx.results.record import OF_EACH_SURVEY, Record
+from ftt_dolfinx.results.sensors import faults_of
+from ftt_dolfinx.results.shadows import DARK
+from ftt_dolfinx.survey import diagnose
+
+_FEW_PAIRS = 0.5  # of a later survey's picks
+_NOISIER = 2.0  # a later survey's residuals over the first's
+
+
+def with_later_surveys(first: Record, problem: Problem, solution: Solution) -> Record:
+    """The record of a comparison, from that of its first survey."""
+    later, changes, named = list[Record](), list[dict[str, Any]](), first.survey.name
+    surveys = [{name: first.summary[name] for name in OF_EACH_SURVEY}]
+    said = {key: [f"{named}: {each}" for each in first.summary[key]] for key in ("warnings", "notes")}
+    of_changes, faults = list[str](), [each | {"survey": 0} for each in first.summary["faults"]]
+    for number, visit in enumerate(solution.later, 1):
+        own, picks = problem.later[number - 1], problem.later_picks[number - 1]
+        fitted = visit.solution
+        record = replace(
+            first,
+            **{name: getattr(fitted, name) for name in ("model", "predicted", "errors", "trust")},
+            survey=own.survey,
+            changed=visit.changed,
+            first_rows=visit.first_rows,
+        )
+        alone = replace(problem, survey=own.survey, noted=own.noted, picks=picks)
+        weighed = solution.evidence.changes[number - 1]
+        found = sorted(visit.pieces, key=lambda each: -each.size)
+        close = [each for each in weighed["rivals"][1:] if each["lost_by"] < first.summary["evidence_margin"]]
+        surveys.append(_figures(record, problem, weighed))
+        of_sensors = faults_of(alone, fitted)
+        doubts = [*map(warning_of, of_sensors), *_cautions(record, surveys, found, close, len(changes))]
+        doubts += (
+            each for each in diagnose(own.survey).concerns if each not in diagnose(own.survey).of_noise
+        )
+        of_changes += (f"{own.survey.name}: {each}" for each in doubts)
+        said["notes"] += (f"{own.survey.name}: {each}" for each in _notes(record, surveys[-1]))
+        changes += ({"survey": number} | _describe(each, problem, solution, close) for each in found)
+        faults += (each | {"survey": number} for each in of_sensors)
+        later.append(record)
+    counts = [each["picks_used"] for each in surveys]
+    summary = first.summary | {
+        "changes": changes,
+        "surveys": surveys,
+        "faults": faults,
+        "warnings": of_changes + said["warnings"],
+        "notes": said["notes"],
+        "picks_used": sum(counts),
+        "mispicks": sum(each["mispicks"] for each in surveys),
+        "chi2": float(np.average([each["chi2"] for each in surveys], weights=counts)),
+        "rms": math.sqrt(np.average([each["rms"] ** 2 for each in surveys], weights=counts)),
+        "error_shared_by_visits": solution.noise_model.repeat,
+    }
+    record = replace(first, summary=summary, later=tuple(replace(each, summary=summary) for each in later))
+    summary["finding"] = change_finding(record)
+    return record
+
+
+def _figures(record: Record, problem: Problem, weighed: dict[str, Any]) -> dict[str, Any]:
+    """A later survey's entry among the summary's `surveys`."""
+    used, frame = np.isfinite(record.predicted), problem.frame
+    residuals, missed = (record.survey.times - record.predicted)[used], weighed["missed"]
+    assert record.first_rows is not None
+
+    def size(local: float) -> float | None:
+        return local * frame.scale**frame.dimension if np.isfinite(local) else None
+
+    return {
+        "survey": record.survey.name,
+        "picks_used": int(used.sum()),
+        "pairs_in_common": int((record.first_rows >= 0).sum()),
+        "mispicks": int((record.trust[used] < LITTLE_TRUST).sum()),
+        "chi2": float(np.mean((residuals / record.errors[used]) ** 2)),
+        "rms": float(np.sqrt(np.mean(residuals**2))),
+        "unexplained": unexplained_groups(record),
+        "evidence": weighed["rivals"],
+        "could_be_missed": missed
+        and {
+            "bodies": [
+                each | {key: size(each[key]) for key in ("typical", "poor")} for each in missed["bodies"]
+            ],
+            "moves": [frame.scale * each for each in missed["moves"]],
+        },
+    }
+
+
+def _describe(
+    piece: Piece, problem: Problem, solution: Solution, close: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """An entry of the summary's `changes`. Its size's range reaches to those of the `close` rivals."""
+    frame, change, labels = problem.frame, piece.change, solution.model.labels
+    size, (before, after) = (
+        piece.size * frame.scale**frame.dimension,
+        problem.picks.velocity_unit * piece.velocities,
+    )
+    reach = NINETY_PERCENT * problem.picks.velocity_unit * piece.velocity_std
+    is_bound = after < before and piece.lit < DARK and piece.depths is None
+    kind = "body" if change.within == change.like else "boundary"
+    entry = {
+        "kind": kind if change.model.movable else "material",
+        "material": int(labels[change.within]),
+        "becomes": int(labels[change.like]),
+        "centre": dict(
+            zip(problem.survey.axes, frame.to_survey(frame.from_local(piece.centre)).tolist(), strict=True)
+        ),
+        "extent": dict(zip(frame.axis_names, frame.from_local(piece.corners).T.tolist(), strict=True)),
+        "size": size,
+        "size_range": range_about(size, piece.size_std, [each["size"] for each in close if each["size"]]),
+        "velocity_before": float(before),
+        "velocity_after": float(after),
+        "velocity_change": float(after - before),
+        "velocity_change_range": [
+            float(-before if is_bound else max(after - before - reach, -before)),
+            float(after - before + reach),
+        ],
+        "velocity_is_upper_bound": bool(is_bound),
+    }
+    if piece.depths is None or piece.depth_stds is None:
+        return entry
+    metres, places = (
+        frame.scale * piece.depths,
+        places_on_ground(frame, problem.domain, problem.picks.stations),
+    )
+    for name, depth, std in zip(
+        ("before", "after"), np.median(metres, axis=1), piece.depth_stds, strict=True
+    ):
+        half = NINETY_PERCENT * frame.scale * std
+        entry |= {
+            f"depth_{name}": float(depth),
+            f"depth_{name}_range": [max(depth - half, 0.0), depth + half],
+        }
+    rows = zip(places, *metres.tolist(), strict=True)
+    return entry | {"depths": [dict(zip(("station", "before", "after"), each, strict=True)) for each in rows]}
+
+
+def _cautions(
+    record: Record,
+    surveys: list[dict[str, Any]],
+    found: list[Piece],
+    close: list[dict[str, Any]],
+    earlier: int,
+) -> Iterator[str]:
+    """Of the last of these `surveys`. Its changes are numbered on from the `earlier` ones."""
+    first, own = surveys[0], surveys[-1]
+    if found and any(not each["changes"] for each in close):
+        yield "Unchanged ground explains the picks about as well, so they do not prove a change."
+    elif found and any(each["overlap"] < OTHER_SHAPE for each in close):
+        yield "A change of another shape explains the picks about as well, so they do not settle this one."
+    elif not found and any(each["changes"] for each in close):
+        yield "A change explains the picks nearly as well, so they do not rule one out."
+    if found and own["pairs_in_common"] < _FEW_PAIRS * own["picks_used"]:
+        yield (
+            f"Only {own['pairs_in_common']} of its {own['picks_used']} picks repeat a source and receiver of "
+            f"{first['survey']}. What the model misses does not cancel for the rest, and may pass for a change."
+        )
+    if own["unexplained"]:
+        groups = groups_in_words(replace(record, summary=own))
+        yield f"Some picks are unexplained, so a change is not ruled out where they pass: {groups}."
+    if own["rms"] > _NOISIER * first["rms"]:
+        yield (
+            f"Its residuals are {own['rms'] / first['rms']:.1f} times those of {first['survey']}. Either its "
+            "picks are noisier, or the ground changed in a way that the model misses."
+        )
+    for number, piece in enumerate(found, earlier + 1):
+        if piece.lit < DARK and piece.depths is None:
+            yield f"Few of its rays cross change {number}, so that outline and velocity are poorly held."
+
+
+def _notes(record: Record, figures: dict[str, Any]) -> Iterator[str]:
+    yield from record.survey.notes
+    if left_out := len(record.survey) - figures["picks_used"]:
+        yield f"{left_out} of {len(record.survey)} picks were left out; residuals.csv says why."
+    if figures["mispicks"]:
+        yield f"{figures['mispicks']} of the picks look wrong and were given little weight; see residuals.csv."
