@@ -93,11 +93,25 @@ def write_pile():
     Path(__file__).with_name("tubes.csv").write_text("well,x,y,z\n" + "".join(tubes))
 
 
+def write_grouted():
+    """The crosshole demo again, once grout as fast as the rock has filled its cavity below 18 m.
+
+    That is half of it, or 38 square metres. Each shot has its own trigger, and a tenth of the picks are lost.
+    """
+    layout, random = SURVEYS["crosshole.csv"][0], np.random.default_rng(2)
+    velocity = two_materials(lambda points: CAVITY(points) & (points[:, 1] > -18), 3200, 2400)
+    picks = with_noise(layout, simulate(layout, velocity), "0.04ms", seed=2)
+    triggers = random.normal(0, 5e-5, 21)[np.unique(layout.sources[:, 1], return_inverse=True)[1]]
+    picks = picks.with_times(np.round(picks.times + triggers, 7), picks.errors)
+    picks.select(random.random(len(picks)) > 0.1).save(Path(__file__).with_name("grouted.csv"))
+
+
 if __name__ == "__main__":
     for name, (layout, velocity, error) in SURVEYS.items():
         picks = with_noise(layout, simulate(layout, velocity, **GRAIN.get(name, {})), error, seed=1)
         picks.with_times(np.round(picks.times, 7), picks.errors).save(Path(__file__).with_name(name))
     write_pile()
+    write_grouted()
     # Over the crosshole demo's cavity, with clay 800 kg/m3 lighter than the rock and a regional field.
     site, x = Site.planned(SURVEYS["crosshole.csv"][0]), np.arange(-20.0, 46.0, 2.0)
     stations = np.column_stack([x, 0 * x])

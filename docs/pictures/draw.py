@@ -9,10 +9,13 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
 
 import ftt_dolfinx
 from ftt_dolfinx.results.pictures.logs import logs_figure
+from ftt_dolfinx.results.pictures.matrices import differences_figure
+from ftt_dolfinx.results.pictures.picks import Picks
 from ftt_dolfinx.results.pictures.preview import survey_figure
 from ftt_dolfinx.results.piles import logs_of
 from ftt_dolfinx.results.result import record_of
@@ -38,6 +41,14 @@ if __name__ == "__main__":
         result = ftt_dolfinx.invert(survey)
         result.plot().savefig(HERE / f"{job}-model.png", dpi=DOTS_PER_INCH, pil_kwargs={"optimize": True})
         print(result.summary["finding"])
+    grouting = ftt_dolfinx.compare(DATA / "crosshole.csv", DATA / "grouted.csv")
+    save_small(grouting.plot(), "grouting-model.png")
+    record, (later,) = record_of(grouting), record_of(grouting).later
+    picks = Picks(
+        later.survey, record.model.frame, "crosshole", np.arange(len(later.survey)), later.predicted
+    )
+    of_first = (each[later.first_rows] for each in (record.survey.times, record.predicted))
+    save_small(differences_figure(picks, *of_first), "grouting-differences.png")
     record = record_of(ftt_dolfinx.invert(DATA / "pile.csv", stations=DATA / "tubes.csv"))
     flaws = [(flaw["base"], flaw["top"]) for flaw in record.summary["flaws"]]
     save_small(logs_figure(list(logs_of(record)), flaws, "us", has_depths=True), "pile-logs.png")

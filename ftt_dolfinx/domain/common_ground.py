@@ -41,7 +41,8 @@ def require_common_ground(first: Survey, later: Survey) -> None:
         if len(rise) and np.median(rise) > _SAME_SURFACE * usual_gap(ours):
             raise InputError(
                 f"the ground of {later.name} lies about {frame.scale * np.median(rise):.3g} m above or below "
-                f"that of {first.name}, but a comparison has one surface. Give both the same elevations and datum"
+                f"that of {first.name}, but a comparison has one surface. Give both the same elevations "
+                "and datum"
             )
     speeds = [
         np.median((offsets(each.sources, each.receivers) / each.times)[each.usable])

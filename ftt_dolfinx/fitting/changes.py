@@ -18,7 +18,7 @@ EVERY_VISIT = 0
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """At a later visit, part of the material `within` has the slowness of the material `like`, times a factor.
+    """At a later visit, part of the material `within` has the slowness of that `like`, times a factor.
 
     If those two differ, the boundary between them has moved. If they are the same, the change is a new body.
 

@@ -152,6 +152,11 @@ class Covariance:
         logs = np.log(times + np.median(times))  # the shortest picks have errors too
         return cls(neighbours_in_visits(sources, receivers, visit), logs - logs.mean(), visit)
 
+    @property
+    def unrepeated(self) -> float:
+        """The share of the later visits' picks whose pair the first visit lacks."""
+        return float(np.mean(self.neighbours[_REPEAT, self.visit > 0] < 0))
+
     def sizes(self, noise: Noise) -> Floats:
         """Of the picks' errors by their growth with time and by their visit, over the usual one."""
         of_visits = np.take(noise.visit_logs, self.visit) if noise.visit_logs else 0.0

@@ -110,7 +110,7 @@ class LocalPicks:
 
     @cached_property
     def first_places(self) -> tuple[Floats, Floats]:
-        """The sources and the receivers, with any that was put back near a first sensor at that one's place."""
+        """The sources and the receivers, with any that was put back near a first sensor moved onto it."""
         if not self.visit[-1]:
             return self.sources, self.receivers
         first = self.of_visit(0)

@@ -168,10 +168,13 @@ class State:
     @_predicted
     def coverage(self) -> Floats:
         """On the grid: the length of ray that each node stands for, summed over the first visit's picks."""
-        return self.coverage_of(np.ones(len(self.level.setup.sources)))
+        return self.coverage_at(0)
+
+    def coverage_at(self, visit: int) -> Floats:
+        return self.coverage_of(np.ones(len(self.level.simulation(self.level.view, visit))), visit)
 
     def coverage_of(self, weights: Floats, visit: int = 0) -> Floats:
-        """The same for any visit, with a weight for each of its picks."""
+        """The same, with a weight for each pick."""
         # Against picks so early, every residual is the same, whatever the times.
         early, simulation = np.full(len(weights), -_LONG_AGO), self.level.simulation(self.level.view, visit)
         by_medium = simulation.gradient(self.medium(visit), early, weights / _LONG_AGO)[1]

@@ -138,8 +138,9 @@ STRETCH_PRICE = 0.15  # of a body's elongation, as a share of what other bending
 AREA_PRICE = 3.0  # how much more a unit of area costs in 3D than a unit of length in 2D
 
 # Between two visits.
-CHANGE_PRICE = 5.0  # log likelihood that a change costs beyond its pieces
-NEW_CONTRAST, MOVED_CONTRAST = 0.3, 0.15  # std of a change about the material that it was, or has become
+CHANGE_PRICE = 3.0  # log likelihood that a change costs beyond its pieces
+UNREPEATED_PRICE = 12.0  # and more, times the share of its picks that repeat no pair of the first visit
+NEW_CONTRAST, MOVED_CONTRAST = 0.3, 0.1  # std of a change about the material that it was, or has become
 FAINT_CHANGE = 0.04  # as FAINT_CONTRAST
 MOST_REPEAT = 0.98  # correlation of the errors of the same pair
 UNEQUAL_VISITS = 20.0  # the most that one visit's errors may be, over another's

@@ -43,14 +43,16 @@ class Attempt:
     def best_smooth(self) -> Candidate:
         return self._whole(min(self.roots, key=lambda each: Candidate.of(self.subset, each).score))
 
-    def searched(self, start: Start) -> tuple[Candidate, Evidence]:
-        state, evidence = weigh(self.problem, self.subset, self.roots, start(self))
-        winner = self._whole(state)
+    def searched(self, start: Start) -> list[tuple[Candidate, Evidence]]:
+        """As `weigh`, with all the shots."""
+        weighed = weigh(self.problem, self.subset, self.roots, start(self))
+        found = [(self._whole(state), evidence) for state, evidence in weighed]
         if self.subset is not self.fitter:
-            evidence = replace(evidence, smooth_noise=self.fitter.scatter(self.best_smooth.state))
+            noise = self.fitter.scatter(self.best_smooth.state)
+            found = [(each, replace(evidence, smooth_noise=noise)) for each, evidence in found]
             self.subset.destroy()  # its grids and tapes would add to the peak of memory
             self.fitter.earlier_evaluations = self.subset.evaluations
-        return winner, evidence
+        return found
 
     def with_next_slip(self, comm: MPI.Comm, stack: ExitStack) -> Attempt | None:
         """With the likeliest slip mended too, if the smooth model then scores better."""
@@ -93,8 +95,8 @@ def with_slips(noted: Attempt, stack: ExitStack) -> list[Attempt]:
     return attempts
 
 
-def best_attempt(attempts: list[Attempt], start: Start) -> tuple[Attempt, State, Evidence]:
-    """Of those `with_slips`: the one to go on with, its best model, and the evidence, which lists the slips that won.
+def best_attempt(attempts: list[Attempt], start: Start) -> tuple[Attempt, list[tuple[State, Evidence]]]:
+    """Of those `with_slips`: the one to go on with, and what `weigh` gives, with the slips that won.
 
     A body near a sensor can look like a slip. So the last slip must also win against a whole search without
     it, and failing that, so must the one before.
@@ -103,9 +105,9 @@ def best_attempt(attempts: list[Attempt], start: Start) -> tuple[Attempt, State,
     searches = {(best := attempts[-1]): best.searched(start)}
     for rival in reversed(attempts[:-1]):
         searches[rival] = rival.searched(start)
-        if searches[best][0].score < searches[rival][0].score:
+        if searches[best][0][0].score < searches[rival][0][0].score:
             break
         best = rival
     chosen = noted if settings.slips == "keep" else best
-    winner, evidence = searches.get(chosen) or chosen.searched(start)
-    return chosen, winner.state, replace(evidence, slips=best.problem.slips)
+    found = searches.get(chosen) or chosen.searched(start)
+    return chosen, [(each.state, replace(evidence, slips=best.problem.slips)) for each, evidence in found]

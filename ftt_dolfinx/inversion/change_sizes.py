@@ -9,8 +9,8 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.fitting.changes import Change, Changed
+from ftt_dolfinx.arrays import Bools, Floats, Ints
+from ftt_dolfinx.fitting.changes import Change
 from ftt_dolfinx.fitting.horizon import Horizon
 from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.state import State
@@ -28,7 +28,7 @@ class Piece:
         corners: the lower and the upper one of its box.
         velocities: the means before and after.
         size_std, velocity_std: of its log size, and of its change of velocity.
-        lit: the later visit's density of rays in it, over their mean.
+        lit: the density of rays in it over their mean, before and after.
         depths, depth_stds: if a horizon moved, its depth under each station before and after; and the
             standard deviations of the medians of those.
     """
@@ -40,7 +40,7 @@ class Piece:
     velocities: Floats
     size_std: float
     velocity_std: float
-    lit: float
+    lit: Floats
     depths: Floats | None
     depth_stds: Floats | None
 
@@ -49,76 +49,85 @@ def pieces_of(state: State, fit: LinearFit, visit: int, stations: Floats) -> Ite
     """`fit` is about the same state on the coarsest level, and its draws give the deviations."""
     if not (changes := state.changes_at(visit)):
         return
-    fine, coarse, (mixture, slownesses, met) = (
-        state.level.accurate,
-        fit.state.level.view,
-        state.sharply(visit),
-    )
-    noise = np.random.default_rng(0).standard_normal((_DRAWS // 2, len(fit.root)))
-    draws = [fit.unknowns.stepped(step) for step in np.vstack([noise, -noise]) @ fit.root.T]
-    drawn = [(each.slownesses, each.at_visit(visit)) for each in draws]
-    rays = fit.state.coverage_of(np.ones(len(fit.state.level.simulation(coarse, visit))), visit)
-    rays /= rays[coarse.projection.inside].mean()
+    fine, (_, slownesses, met) = state.level.accurate, state.sharply(visit)
+    draws = _Draws(fit, visit)
     for own, (index, change) in enumerate(changes.items()):
-        taken = met.taken[own] * fine.projection.inside
-        if not (is_taken := taken > 0.5).any():
+        nodes = np.flatnonzero(met.taken[own] * fine.projection.inside)
+        taken, points = met.taken[own, nodes], fine.grid.points(nodes)
+        parts = _parts(nodes[taken > 0.5], fine.grid.shape, is_whole=bool(change.model.geometry.horizons))[
+            nodes
+        ]
+        if not parts.any():
             continue
-        parts = _parts(is_taken.reshape(fine.grid.shape), is_whole=bool(change.model.geometry.horizons))
-        cores = KDTree(fine.grid.points(np.flatnonzero(parts)))
-        nodes = np.flatnonzero(taken)
-        points = fine.grid.points(nodes)
-        of_fine, of_coarse = (parts[parts > 0][cores.query(each)[1]] for each in (points, coarse.points))
-        depths = _depths(state, change, stations)
-        depth_stds = None
-        if depths is not None:
-            medians = [np.median(np.asarray(_depths(d, d.changes[index], stations)), axis=1) for d in draws]
-            depth_stds = np.hypot(DEPTH_WIDENING * np.std(medians, axis=0), ROUGHNESS * coarse.step)
-        for part in np.unique(parts[parts > 0]):
-            mine, core = of_fine == part, points[(of_fine == part) & is_taken[nodes]]
-            zone = (of_coarse == part) & coarse.projection.inside
-            size = float(taken[nodes[mine]].sum() * np.prod(fine.grid.steps))
-            velocities = _velocities(slownesses, met, own, change, nodes[mine])
-            sizes = [each.taken[own, zone].sum() * np.prod(coarse.grid.steps) for _, each in drawn]
-            gains = [
-                np.diff(_velocities(*each, own, draw.changes[index], np.flatnonzero(zone)))
-                for each, draw in zip(drawn, draws, strict=True)
-            ]
-            outline = _outline(
-                fit.state.at_visit(visit).taken[own] * zone, coarse.grid.shape, coarse.grid.steps
-            )
-            of_size = np.hypot(SIZE_WIDENING * np.std(sizes), SIZE_BIAS[0] * coarse.step * outline) / size
+        cores, depths = KDTree(points[parts > 0]), _depths(state, change, stations)
+        of_fine, of_coarse = (parts[parts > 0][cores.query(each)[1]] for each in (points, draws.view.points))
+        for part in np.unique(of_fine):
+            mine, core, zone = of_fine == part, points[parts == part], of_coarse == part
+            size = float(taken[mine].sum() * np.prod(fine.grid.steps))
+            velocities = _velocities(slownesses[:, nodes[mine]], change, taken[mine])
             yield Piece(
                 change=change,
                 size=size,
-                centre=np.average(points[mine], axis=0, weights=taken[nodes[mine]]),
+                centre=np.average(points[mine], axis=0, weights=taken[mine]),
                 corners=np.array([core.min(axis=0), core.max(axis=0)]),
                 velocities=velocities,
-                size_std=float(np.hypot(of_size, SIZE_BIAS[1])),
+                size_std=float(np.hypot(draws.size_std(own, zone) / size, SIZE_BIAS[1])),
                 velocity_std=float(
-                    np.hypot(SIZE_WIDENING * np.std(gains), VELOCITY_BIAS[2] * np.ptp(velocities))
+                    np.hypot(draws.velocity_std(own, index, zone), VELOCITY_BIAS[2] * np.ptp(velocities))
                 ),
-                lit=float(np.mean(coarse.grid.interpolation(core) @ rays)),
+                lit=(draws.view.grid.interpolation(core) @ draws.rays.T).mean(axis=0),
                 depths=depths,
-                depth_stds=depth_stds,
+                depth_stds=None if depths is None else draws.depth_stds(index, stations),
             )
 
 
-def _parts(is_taken: np.ndarray, is_whole: bool) -> np.ndarray:
-    """A number from 1 for the nodes of each connected part that is no speck, and else 0."""
-    parts = (is_taken * 1 if is_whole else ndimage.label(is_taken)[0]).ravel()
+class _Draws:
+    """From the posterior, on its own level. A change is `own` among the visit's, and `index` among all."""
+
+    def __init__(self, fit: LinearFit, visit: int) -> None:
+        state, self.view = fit.state, fit.state.level.view
+        noise = np.random.default_rng(0).standard_normal((_DRAWS // 2, len(fit.root)))
+        self._states = [fit.unknowns.stepped(step) for step in np.vstack([noise, -noise]) @ fit.root.T]
+        inside = self.view.projection.inside
+        self._taken = inside * np.array([each.at_visit(visit).taken for each in self._states], np.float32)
+        self._usual = inside * state.at_visit(visit).taken
+        self.rays = np.array(
+            [each / each[inside].mean() for each in (state.coverage, state.coverage_at(visit))]
+        )
+
+    def size_std(self, own: int, zone: Bools) -> float:
+        """With the allowance for a bias of the whole outline."""
+        grid = self.view.grid
+        slopes = np.gradient((self._usual[own] * zone).reshape(grid.shape), *grid.steps)
+        bias = SIZE_BIAS[0] * self.view.step * np.linalg.norm(slopes, axis=0).sum()
+        return float(np.hypot(SIZE_WIDENING * np.std(self._taken[:, own] @ zone), bias) * np.prod(grid.steps))
+
+    def velocity_std(self, own: int, index: int, zone: Bools) -> float:
+        """Of the change of the mean velocity."""
+        pairs = zip(self._states, self._taken[:, own] * zone, strict=True)
+        means = [_velocities(each.slownesses, each.changes[index], taken) for each, taken in pairs]
+        return SIZE_WIDENING * float(np.std(np.diff(means)))
+
+    def depth_stds(self, index: int, stations: Floats) -> Floats:
+        medians = np.median(
+            np.array([_depths(each, each.changes[index], stations) for each in self._states]), axis=2
+        )
+        return np.hypot(DEPTH_WIDENING * medians.std(axis=0), ROUGHNESS * self.view.step)
+
+
+def _parts(nodes: Ints, shape: tuple[int, ...], is_whole: bool) -> Ints:
+    """By node of the grid: a number from 1 for each connected part of these that is no speck, and else 0."""
+    is_taken = np.zeros(shape, int)
+    is_taken.flat[nodes] = 1
+    parts = (is_taken if is_whole else ndimage.label(is_taken)[0]).ravel()
     sizes = np.bincount(parts, parts > 0)
     return parts * (sizes >= _SPECK * sizes.max())[parts]
 
 
-def _velocities(slownesses: Floats, met: Changed, own: int, change: Change, nodes: np.ndarray) -> Floats:
-    """The mean before and after, over those of these nodes that the change takes."""
-    both = slownesses[[change.within, change.like]][:, nodes] * [[1], [change.factor]]
-    return np.average(1 / both, axis=1, weights=met.taken[own, nodes] + 1e-12)
-
-
-def _outline(share: Floats, shape: tuple[int, ...], steps: tuple[float, ...]) -> float:
-    """The length or the area of a region's boundary."""
-    return float(np.linalg.norm(np.gradient(share.reshape(shape), *steps), axis=0).sum() * np.prod(steps))
+def _velocities(slownesses: Floats, change: Change, taken: Floats) -> Floats:
+    """The means before and after, over the ground that a change has taken."""
+    both = slownesses[[change.within, change.like]] * [[1], [change.factor]]
+    return np.average(1 / both, axis=1, weights=taken + 1e-12)
 
 
 def _depths(state: State, change: Change, stations: Floats) -> Floats | None:

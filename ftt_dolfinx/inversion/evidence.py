@@ -50,8 +50,22 @@ def candidates(
 
 def weigh(
     problem: Problem, fitter: Fitter, roots: list[State], start: State | None
-) -> tuple[State, Evidence]:
-    found, smooth = candidates(problem, fitter, roots, start)
+) -> list[tuple[State, Evidence]]:
+    """The winner and its evidence. Then a near rival with other materials, if later surveys may prefer it."""
+    (winner, *rest), smooth = candidates(problem, fitter, roots, start)
+    others = [
+        each
+        for each in (rest if problem.later and not problem.constraints.count else ())
+        if len(each.state.materials) != len(winner.state.materials)
+        and each.score < winner.score + 2 * CLOSE * price_factor(fitter)
+    ]
+    return [
+        (first.state, _evidence(problem, fitter, list(dict.fromkeys([first, winner, *rest])), smooth))
+        for first in (winner, *others[:1])
+    ]
+
+
+def _evidence(problem: Problem, fitter: Fitter, found: list[Candidate], smooth: State) -> Evidence:
     coarse = (replace(c, state=c.state.but(geometry=c.state.geometry.on(fitter.level(0)))) for c in found)
     rivals = [replace(each, state=problem.constraints.applied(with_beds(each.state))) for each in coarse]
     winner, ring = found[0], problem.layout == "ring"
@@ -69,7 +83,7 @@ def weigh(
     described = [_describe(fitter, rival, rivals[0], seen) for rival in rivals]
     lattice = problem.lattice.grid
     slowness = smooth.ground.slowness(lattice.interpolation(lattice.points()))[0][0]
-    return winner.state, Evidence(
+    return Evidence(
         described,
         slowness,
         fitter.scatter(smooth),

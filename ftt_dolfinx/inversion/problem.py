@@ -211,7 +211,7 @@ class Problem:
         return replace(self.of_survey(self.survey, later=later), fingerprint=self.fingerprint)
 
     def of_visits(self, fitter: Fitter, visits: Sequence[int] | None = None) -> Fitter:
-        """The first visit's fitter, with the picks of these later ones too, or of all. It shares the levels."""
+        """The first visit's fitter with the picks of these later ones too, or of all, on the same levels."""
         if not self.later:
             return fitter
         picks = self.picks.followed_by(

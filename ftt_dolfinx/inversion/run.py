@@ -104,14 +104,12 @@ class Run:
             return earlier.from_result(model, frame, attempt.subset, attempt.smooth) if model else None
 
         self._report(_SEARCH, 0.0)
-        best, state, evidence = best_attempt(
-            with_slips(Attempt(problem, fitter, subset, smooth), stack), start
-        )
+        best, weighed = best_attempt(with_slips(Attempt(problem, fitter, subset, smooth), stack), start)
         self.problem, fitter = best.problem, best.problem.of_visits(best.fitter)
+        state, evidence = weighed[0]
         if problem.later:
             self._report(_CHANGES, 0.0)
-            state, weighed = visits.with_changes(best.problem, best.fitter, state, self._watch_changes)
-            evidence = replace(evidence, changes=weighed)
+            state, evidence = visits.with_changes(best.problem, best.fitter, weighed, self._watch_changes)
         self._journal.evidence, self._journal.stage = evidence, 1
         self._save(fitter, state)
         return fitter, state

@@ -181,6 +181,7 @@ def _later_visit(
         first,
         model=replace(model, slownesses=slownesses, **_delays_at(fitter.picks, state.ground.delays, visit)),
         evidence=replace(first.evidence, slips=own.slips),
+        sampled=_at_points(state.level, _coverage(fitter, state, visit)[1], model.mesh.points),
         **_fit_at(fitter, state, visit, picks, len(own.survey))[0],
     )
     changed = np.max([np.full(len(model.mesh.points), -1.0), *within], axis=0)
@@ -222,11 +223,11 @@ def _body_is_slower(ground: Ground) -> bool:
     return 1 not in labels or bool(means[labels.index(1)] >= means[labels.index(0)])
 
 
-def _coverage(fitter: Fitter, state: State) -> tuple[Floats, Floats]:
+def _coverage(fitter: Fitter, state: State, visit: int = 0) -> tuple[Floats, Floats]:
     """A solution's `coverage` in local units, and its `sampled`, on the grid."""
     level = state.level
     grid, inside = level.view.grid, level.view.projection.inside
-    density = state.coverage / np.prod(grid.steps)
+    density = (state.coverage_at(visit) if visit else state.coverage) / np.prod(grid.steps)
     # Ground between two neighbouring rays is sampled, and so is a slow body that rays pass all round.
     reach = np.full(grid.dimension, 0.4 * fitter.picks.of_visit(0).sensor_spacing)
     if fitter.setup.domain.layered:

@@ -15,6 +15,7 @@ from ftt_dolfinx.fitting.gauss_newton import gauss_newton
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.inversion.attempts import Attempt, best_attempt, fitters, with_slips
+from ftt_dolfinx.inversion.evidence import Evidence
 from ftt_dolfinx.inversion.problem import LaterSurvey, Problem
 from ftt_dolfinx.search.changes import change_proposals
 from ftt_dolfinx.search.constraints import Constraints
@@ -41,7 +42,8 @@ def with_slips_found(problem: Problem, comm: MPI.Comm) -> list[LaterSurvey]:
             attempts = with_slips(
                 Attempt(alone, fitter, subset, smooth_model(subset, alone.constraints)), stack
             )
-            found.append(best_attempt(attempts, lambda _: None)[2].slips if len(attempts) > 1 else ())
+            weighed = best_attempt(attempts, lambda _: None)[1] if len(attempts) > 1 else []
+            found.append(weighed[0][1].slips if weighed else ())
     return as_mended(problem, found)
 
 
@@ -57,32 +59,43 @@ def as_mended(problem: Problem, slips: Sequence[tuple[Slip, ...]]) -> list[Later
 
 
 def with_changes(
-    problem: Problem, fitter: Fitter, first: State, watch: Callable[[Fitter, State], None]
-) -> tuple[State, list[dict[str, Any]]]:
-    """The first visit's model with every later visit and its changes; and `Evidence.changes`.
+    problem: Problem,
+    fitter: Fitter,
+    firsts: list[tuple[State, Evidence]],
+    watch: Callable[[Fitter, State], None],
+) -> tuple[State, Evidence]:
+    """The best of these models of the first visit, with every later visit and its changes.
 
-    Each later visit is searched together with the first, so the cost goes in proportion to their number.
+    Each later visit is searched together with the first, so the cost goes in proportion to their number. The
+    first change that is found settles which of the models it is.
     """
-    constraints, changes, weighed = problem.constraints, list[Change](), []
-    first = constraints.applied(first.on(fitter.level(0)).corrected())
-    state, latest = first, list[Change]()
+
+    def watched(visits: list[int] | None) -> Fitter:
+        joint = problem.of_visits(fitter, visits)
+        joint.watch = partial(watch, joint)
+        return joint
+
+    constraints, changes, latest, weighed = problem.constraints, list[Change](), list[Change](), []
+    starts = [constraints.applied(each.on(fitter.level(0)).corrected()) for each, _ in firsts]
+    evidences = {len(start.materials): each for start, (_, each) in zip(starts, firsts, strict=True)}
     for visit in range(1, 1 + len(problem.later)):
-        pair = problem.of_visits(fitter, [visit])
-        pair.watch = partial(watch, pair)
-        root = _fitted_to(pair, constraints, first.but(visits=(0, visit)))
-        # A change that the visit before met is likely to be there still.
-        kept = [root.but(changes=tuple(replace(each, visit=visit) for each in latest))] if latest else []
-        found = [Candidate.of(pair, root)]
-        found = distinct(found + fitted(pair, constraints, kept, found[0].score), constraints)
-        found = best_first(pair, constraints, found, [found[0].state], change_proposals)
+        pair = watched([visit])
+        roots = [_fitted_to(pair, constraints, each.but(visits=(0, visit))) for each in starts]
+        found = distinct((Candidate.of(pair, each) for each in roots), constraints)
+        if latest:  # a change that the visit before met is likely to be there still
+            kept = roots[0].but(changes=tuple(replace(each, visit=visit) for each in latest))
+            found = distinct(found + fitted(pair, constraints, [kept], found[0].score), constraints)
+            roots = [found[0].state]
+        found = best_first(pair, constraints, found, roots, change_proposals)
         state = without_empty(found[0].state)
         changes += (latest := _true_changes(state))
+        starts = [each for each in starts if not changes or len(each.materials) == len(state.materials)]
         missed = None if latest else least_changes(pair, state)
         weighed.append({"rivals": [_describe(each, found[0]) for each in found], "missed": missed})
     whole = state.but(visits=tuple(range(1 + len(problem.later))), changes=tuple(changes))
-    if (whole.visits, whole.changes) == (state.visits, state.changes):
-        return state, weighed
-    return _fitted_to(problem.of_visits(fitter), constraints, whole), weighed
+    if (whole.visits, whole.changes) != (state.visits, state.changes):
+        state = _fitted_to(watched(None), constraints, whole)
+    return state, replace(evidences[len(state.materials)], changes=weighed)
 
 
 def _fitted_to(fitter: Fitter, constraints: Constraints, state: State) -> State:
@@ -108,7 +121,7 @@ def _describe(rival: Candidate, winner: Candidate) -> dict[str, Any]:
     )
     return {
         "changes": len(_true_changes(rival.state)),
-        "lost_by": rival.score - winner.score,
+        "lost_by": float(rival.score - winner.score),
         "size": float(size / of_winner) if of_winner else None,
         "overlap": float(common / either) if either else 1.0,
     }

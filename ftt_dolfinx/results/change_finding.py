@@ -31,7 +31,8 @@ def headline(record: Record, number: int) -> str:
     count, (first, *later) = len(changes_of(record, number)), record.summary["surveys"]
     between = f"from {first['survey']} to {later[number - 1]['survey']}"
     if not count:
-        return f"{'A change is not ruled out' if later[number - 1]['unexplained'] else 'No change found'} {between}"
+        is_doubted = later[number - 1]["unexplained"]
+        return f"{'A change is not ruled out' if is_doubted else 'No change found'} {between}"
     return f"{count_in_words(count).capitalize()} change{'s' * (count > 1)} {between}"
 
 
@@ -46,7 +47,8 @@ def of_survey(record: Record, number: int) -> Iterator[str]:
         yield f"{headline(record, number)}: {'; '.join(parts)}."
         return
     own = record.summary["surveys"][number]
-    yield f"{headline(record, number)}: one ground explains {'the other' if own['unexplained'] else 'all the'} picks."
+    which = "the other" if own["unexplained"] else "all the"
+    yield f"{headline(record, number)}: one ground explains {which} picks."
     yield from _of_missed(record, own["could_be_missed"])
 
 
@@ -56,7 +58,8 @@ def what_changed(record: Record, change: dict[str, Any]) -> str:
     if "depths" in change:
         is_deeper = change["depth_after"] > change["depth_before"]
         before, after = (_depth_in_words(change, name) for name in ("before", "after"))
-        return f"the base of {becomes if is_deeper else was} went from {before} to {after} down at a typical station"
+        upper = becomes if is_deeper else was
+        return f"the base of {upper} went from {before} to {after} down at a typical station"
     part = "all" if change["kind"] == "material" else "part"
     if was != becomes:
         return f"{part} of {was} became like {becomes}"
@@ -65,13 +68,14 @@ def what_changed(record: Record, change: dict[str, Any]) -> str:
 
 def velocity_change_in_words(change: dict[str, Any]) -> str:
     (unit, size), (low, high) = velocity_unit(change["velocity_before"]), change["velocity_change_range"]
-    width = 2 * (high - change["velocity_change"])
-    ends = (change["velocity_change"], low, high)
-    by, least, most = (
-        "+" * (value > 0) + text
-        for value, text in zip(ends, rounded(width / size, *(each / size for each in ends)), strict=True)
+    change_of_velocity, is_bound = change["velocity_change"], change["velocity_change_is_bound"]
+    weakest = low if change_of_velocity > 0 else high
+    ends = change_of_velocity, *([weakest] if is_bound else [low, high])
+    texts = rounded(2 * abs(change_of_velocity - weakest) / size, *(each / size for each in ends))
+    by, *others = ("+" * (value > 0) + text for value, text in zip(ends, texts, strict=True))
+    return (
+        f"{by} {unit} or more (at least {others[0]})" if is_bound else f"{by} {unit} ({' to '.join(others)})"
     )
-    return f"{by} {unit} ({f'{most} or any more' if change['velocity_is_upper_bound'] else f'{least} to {most}'})"
 
 
 def _in_words(record: Record, change: dict[str, Any]) -> str:
@@ -96,10 +100,13 @@ def _of_missed(record: Record, missed: dict[str, Any] | None) -> Iterator[str]:
     if body := next((each for each in bodies if each["typical"]), None):
         poor = f"{figures(body['poor'], 2)} {unit}" if body["poor"] else "any size"
         yield (
-            f"A change of {100 * body['velocity_share']:.0f} % in velocity could have been missed up to about "
-            f"{figures(body['typical'], 2)} {unit} at a typical place, and up to {poor} where the rays tell least."
+            f"A change of {100 * body['velocity_share']:.0f} % in velocity could have been missed up to "
+            f"about {figures(body['typical'], 2)} {unit} at a typical place, and up to {poor} where the rays "
+            "tell least."
         )
     else:
-        yield f"Even a large body that changed by {100 * bodies[-1]['velocity_share']:.0f} % could have been missed."
+        percent = 100 * bodies[-1]["velocity_share"]
+        yield f"Even a large body that changed by {percent:.0f} % could have been missed."
+    yield "First arrivals pass round a slow body, so a stronger change within one can hide as well."
     for number, move in enumerate(missed["moves"], 1):
-        yield f"The base of layer {number} could have moved unnoticed by about {figures(move, 2)} m all along."
+        yield f"The base of layer {number} could have moved by about {figures(move, 2)} m unnoticed."

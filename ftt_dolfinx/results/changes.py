@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ftt_dolfinx.ground.priors import LITTLE_TRUST, NINETY_PERCENT
+from ftt_dolfinx.ground.priors import HOLLOWS, LITTLE_TRUST, NINETY_PERCENT
 from ftt_dolfinx.inversion.change_sizes import Piece
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
@@ -23,6 +23,7 @@ from ftt_dolfinx.results.shadows import DARK
 from ftt_dolfinx.survey import diagnose
 
 _FEW_PAIRS = 0.5  # of a later survey's picks
+_AVOIDED = 0.4  # of the rays that crossed it before: so few cross a body whose velocity is only a bound
 _NOISIER = 2.0  # a later survey's residuals over the first's
 
 
@@ -32,12 +33,13 @@ def with_later_surveys(first: Record, problem: Problem, solution: Solution) -> R
     surveys = [{name: first.summary[name] for name in OF_EACH_SURVEY}]
     said = {key: [f"{named}: {each}" for each in first.summary[key]] for key in ("warnings", "notes")}
     of_changes, faults = list[str](), [each | {"survey": 0} for each in first.summary["faults"]]
+    bounded = {n for n, each in enumerate(first.summary["materials"]) if each["velocity_is_upper_bound"]}
     for number, visit in enumerate(solution.later, 1):
         own, picks = problem.later[number - 1], problem.later_picks[number - 1]
         fitted = visit.solution
         record = replace(
             first,
-            **{name: getattr(fitted, name) for name in ("model", "predicted", "errors", "trust")},
+            **{name: getattr(fitted, name) for name in ("model", "predicted", "errors", "trust", "sampled")},
             survey=own.survey,
             changed=visit.changed,
             first_rows=visit.first_rows,
@@ -54,7 +56,7 @@ def with_later_surveys(first: Record, problem: Problem, solution: Solution) -> R
         )
         of_changes += (f"{own.survey.name}: {each}" for each in doubts)
         said["notes"] += (f"{own.survey.name}: {each}" for each in _notes(record, surveys[-1]))
-        changes += ({"survey": number} | _describe(each, problem, solution, close) for each in found)
+        changes += ({"survey": number} | _describe(each, problem, solution, close, bounded) for each in found)
         faults += (each | {"survey": number} for each in of_sensors)
         later.append(record)
     counts = [each["picks_used"] for each in surveys]
@@ -104,16 +106,23 @@ def _figures(record: Record, problem: Problem, weighed: dict[str, Any]) -> dict[
 
 
 def _describe(
-    piece: Piece, problem: Problem, solution: Solution, close: list[dict[str, Any]]
+    piece: Piece, problem: Problem, solution: Solution, close: list[dict[str, Any]], bounded: set[int]
 ) -> dict[str, Any]:
-    """An entry of the summary's `changes`. Its size's range reaches to those of the `close` rivals."""
+    """An entry of the summary's `changes`. Its size's range reaches to those of the `close` rivals.
+
+    The velocities of the materials with the `bounded` labels are only upper bounds.
+    """
     frame, change, labels = problem.frame, piece.change, solution.model.labels
     size, (before, after) = (
         piece.size * frame.scale**frame.dimension,
         problem.picks.velocity_unit * piece.velocities,
     )
     reach = NINETY_PERCENT * problem.picks.velocity_unit * piece.velocity_std
-    is_bound = after < before and piece.lit < DARK and piece.depths is None
+    # First arrivals pass round a slow body, old or new, so its contrast may be any stronger.
+    slower = labels[change.within if after > before else change.like]
+    is_bound = slower in bounded or (change.within == change.like and piece.lit[1] < _AVOIDED * piece.lit[0])
+    low, high = max(after - before - reach, -before), after - before + reach
+    ends = [low, high] if not is_bound else [low, max(after, high)] if after > before else [-before, high]
     kind = "body" if change.within == change.like else "boundary"
     entry = {
         "kind": kind if change.model.movable else "material",
@@ -124,15 +133,16 @@ def _describe(
         ),
         "extent": dict(zip(frame.axis_names, frame.from_local(piece.corners).T.tolist(), strict=True)),
         "size": size,
-        "size_range": range_about(size, piece.size_std, [each["size"] for each in close if each["size"]]),
+        "size_range": range_about(
+            size,
+            math.hypot(piece.size_std, HOLLOWS * is_bound),
+            [each["size"] for each in close if each["size"]],
+        ),
         "velocity_before": float(before),
         "velocity_after": float(after),
         "velocity_change": float(after - before),
-        "velocity_change_range": [
-            float(-before if is_bound else max(after - before - reach, -before)),
-            float(after - before + reach),
-        ],
-        "velocity_is_upper_bound": bool(is_bound),
+        "velocity_change_range": list(map(float, ends)),
+        "velocity_change_is_bound": bool(is_bound),
     }
     if piece.depths is None or piece.depth_stds is None:
         return entry
@@ -170,7 +180,8 @@ def _cautions(
     if found and own["pairs_in_common"] < _FEW_PAIRS * own["picks_used"]:
         yield (
             f"Only {own['pairs_in_common']} of its {own['picks_used']} picks repeat a source and receiver of "
-            f"{first['survey']}. What the model misses does not cancel for the rest, and may pass for a change."
+            f"{first['survey']}. What the model misses does not cancel for the rest, and may pass for a "
+            "change."
         )
     if own["unexplained"]:
         groups = groups_in_words(replace(record, summary=own))
@@ -181,8 +192,8 @@ def _cautions(
             "picks are noisier, or the ground changed in a way that the model misses."
         )
     for number, piece in enumerate(found, earlier + 1):
-        if piece.lit < DARK and piece.depths is None:
-            yield f"Few of its rays cross change {number}, so that outline and velocity are poorly held."
+        if piece.lit.max() < DARK and piece.depths is None:
+            yield f"Few rays cross change {number}, so that outline and velocity are poorly held."
 
 
 def _notes(record: Record, figures: dict[str, Any]) -> Iterator[str]:
@@ -190,4 +201,4 @@ def _notes(record: Record, figures: dict[str, Any]) -> Iterator[str]:
     if left_out := len(record.survey) - figures["picks_used"]:
         yield f"{left_out} of {len(record.survey)} picks were left out; residuals.csv says why."
     if figures["mispicks"]:
-        yield f"{figures['mispicks']} of the picks look wrong and were given little weight; see residuals.csv."
+        yield f"{figures['mispicks']} picks look wrong and were given little weight; see residuals.csv."

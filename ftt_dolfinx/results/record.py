@@ -38,7 +38,7 @@ _OF_SURVEY = (
 )
 _OF_SURVEY_IF_ANY = ("stations", "files")
 _OF_LATER = (
-    *("predicted", "errors", "trust", "changed", "first_rows", "reasons", "reason"),
+    *("predicted", "errors", "trust", "sampled", "changed", "first_rows", "reasons", "reason"),
     *(f"model_{name}" for name in ("slownesses", "source_delays", "receiver_delays", "time_zero")),
     *(f"survey_{name}" for name in (*_OF_SURVEY, *_OF_SURVEY_IF_ANY)),
 )
@@ -51,7 +51,7 @@ _CURE = "Run the inversion again"
 class Record:
     """The arrays are described in `Solution`. `history` has rows of evaluation, stage and chi^2.
 
-    That of a comparison is the first survey's, with the others as `later`. Those have the arrays of `LaterVisit`.
+    That of a comparison is the first survey's, and has the others as `later`: see `LaterVisit`.
     """
 
     survey: Survey
@@ -144,6 +144,7 @@ class Record:
             "velocity": 1 / slowness,
             "slowness": slowness,
             "velocity_before": before,
+            "sampled": np.maximum(self.sampled, own.sampled),
         }
 
     def write(self, path: Path) -> None:

@@ -27,7 +27,10 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """Made by `invert`, `compare` and `load_result`. It is whole on every rank; `save` and `predict` are collective."""
+    """Made by `invert`, `compare` and `load_result`.
+
+    It is whole on every rank; `save` and `predict` are collective.
+    """
 
     def __init__(self, record: Record, comm: MPI.Comm) -> None:
         self._record, self._comm = record, comm

@@ -7,9 +7,9 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.priors import CHANGE_PRICE, NEW_CONTRAST, PART_PRICE
+from ftt_dolfinx.ground.priors import NEW_CONTRAST, PART_PRICE
 from ftt_dolfinx.search.scan import Scan
-from ftt_dolfinx.search.score import price_factor
+from ftt_dolfinx.search.score import change_price, price_factor
 
 _SHARES = (0.1, 0.25)  # by which the velocity changes
 _POOR = 0.9  # the quantile of the sampled ground that stands for a poorly covered place
@@ -48,4 +48,6 @@ def _least_moves(fitter: Fitter, state: State) -> Floats:
 def _threshold(fitter: Fitter, informations: Floats) -> Floats:
     """The standard deviations by which a change must show, to pay its prices and for its unknowns."""
     of_unknowns = PART_PRICE + 0.5 * np.log1p(NEW_CONTRAST**2 * informations)
-    return np.sqrt(2 * (price_factor(fitter) * (PART_PRICE + CHANGE_PRICE) + of_unknowns)) + _NINE_IN_TEN
+    return (
+        np.sqrt(2 * (price_factor(fitter) * (PART_PRICE + change_price(fitter)) + of_unknowns)) + _NINE_IN_TEN
+    )

@@ -145,7 +145,7 @@ class Scan:
                 yield _Choice(float(gains[row]), float(contrasts[0][row]), shapes, row)
 
     def balls(self) -> tuple[Floats, Floats]:
-        """About each sampled block, at each radius: the size, and the picks' information on the log contrast."""
+        """About each sampled block, at each radius: the size, and the information on its log contrast."""
         by_material: dict[int, list[Floats]] = {}
         for shapes, (curvatures, *_) in zip(self._shapes, self._curvatures, strict=True):
             if shapes.form == "ball":

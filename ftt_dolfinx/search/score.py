@@ -29,6 +29,7 @@ from ftt_dolfinx.ground.priors import (
     RARE_SHARE,
     REACHED,
     UNIFORM_LAYERS,
+    UNREPEATED_PRICE,
 )
 from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.simplifying import without_empty, without_faint_anisotropy, without_unseen
@@ -67,17 +68,22 @@ def _price(state: State) -> float:
     faintness = np.log1p((FAINT_CONTRAST / np.maximum(contrasts, 1e-3)) ** 2).sum()
     of_wood = ground.priors.wood * (ground.anisotropy.kind == "wood")
     of_line = _price_of_layers(state) + _price_of_speed(state) if state.level.setup.domain.layered else 0.0
-    return float(PART_PRICE * parts + faintness + of_wood + of_line + _price_of_changes(state))
+    return float(PART_PRICE * parts + faintness + of_wood + of_line)
 
 
-def _price_of_changes(state: State) -> float:
+def change_price(fitter: Fitter) -> float:
+    """That of ground that did not stay as it was. What a model misses cancels only in repeated pairs."""
+    return CHANGE_PRICE + UNREPEATED_PRICE * fitter.objective.misfit.covariance.unrepeated
+
+
+def _price_of_changes(fitter: Fitter, state: State) -> float:
     """Each pays for its pieces as a body does, and for the odds that the ground stayed as it was."""
     price = 0.0
     for change in state.changes:
         pieces = sum(len(each.closed) for each in change.model.movable.values())
         contrast = np.log(change.factor) + state.ground.means[change.like] - state.ground.means[change.within]
         price += PART_PRICE * max(pieces, 1) + np.log1p((FAINT_CHANGE / max(abs(contrast), 1e-3)) ** 2)
-        price += CHANGE_PRICE * (change.visit != EVERY_VISIT)
+        price += change_price(fitter) * (change.visit != EVERY_VISIT)
     return price
 
 
@@ -123,7 +129,7 @@ class Candidate:
     @classmethod
     def of(cls, fitter: Fitter, state: State) -> Candidate:
         """Of a fitted state, whose values and small moves are integrated out."""
-        price = price_factor(fitter) * _price(state)
+        price = price_factor(fitter) * (_price(state) + _price_of_changes(fitter, state))
         return cls(state, fitter.objective.value(state) + state.complexity + price)
 
     @property

@@ -77,7 +77,7 @@ def write_surveys(record: Record, folder: Path) -> None:
     mesh = Simplices(record.points, record.model.mesh.cells)
     (folder / steps[0][1]).parent.mkdir()
     for number, name in steps:
-        write_mesh(folder / name, mesh, record.fields_at(number) | {"sampled": record.sampled})
+        write_mesh(folder / name, mesh, record.fields_at(number))
     write_listing(folder / SURVEYS, steps)
 
 

@@ -23,7 +23,8 @@ def comparison_subject(record: Record, number: int) -> Subject:
     sections = []
     for before, after in zip(sections_of(first, through), sections_of(later, through), strict=True):
         old, new, changed = before.fields["velocity"], after.fields["velocity"], after.fields["changed"]
-        fields = {"sampled": before.fields["sampled"], "before": old, "after": new, CHANGE: new - old}
+        sampled = np.maximum(before.fields["sampled"], after.fields["sampled"])
+        fields = {"sampled": sampled, "before": old, "after": new, CHANGE: new - old}
         sections.append(replace(before, fields=fields, phases=np.array([-changed, changed])))
     outlined = replace(first.model, phases=later.changed[None], labels=np.array([1, 0]))
     return replace(
