@@ -31,7 +31,9 @@ def graded(cases: Path, results: Path, *options: str, program: Sequence[Any] = (
     def invert(case: Path) -> None:
         if not ((out := results / case.name) / "summary.json").exists():
             more = (word.format(case=case, **_given(case)) for word in options)
-            command(*program, "invert", case / "picks.csv", "--out", out, "--overwrite", *more, threads=1)
+            later = [case / "after.csv"] if (case / "after.csv").exists() else []
+            job = "compare" if later else "invert", case / "picks.csv", *later
+            command(*program, *job, "--out", out, "--overwrite", *more, threads=1)
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         list(pool.map(invert, sorted(cases.iterdir())))

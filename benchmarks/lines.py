@@ -16,7 +16,7 @@ from ftt_dolfinx import Survey, invert, read_survey
 _FIRST_SEED, _MORE_SEEDS = 111_001, 10
 _FAMILIES = ("soil", "sparse", "hill", "slope", "rolled", "valley", "aquifer", "saprolite")
 _FIGURES = ("depth_error", "depth_in_range", "depth_range_width")
-_REAL = {
+REAL_LINES = {
     "Koenigsee": "koenigsee/picks.csv",
     "Guedes, first line": "refrapy/picks.csv",
     "Guedes, second line": "refrapy/pick_comp.vs",
@@ -86,7 +86,7 @@ def _held_out(survey: Survey, **options: Any) -> float:
 
 
 def _real_rows() -> Iterator[list[Any]]:
-    for name, file in _REAL.items():
+    for name, file in REAL_LINES.items():
         survey = read_survey(DATA / "field" / file)
         summary = invert(survey).summary
         best, is_pressed = summary["best_layers"], any("presses on" in each for each in summary["warnings"])
@@ -100,7 +100,7 @@ def _schilthorn_rows(out: Path) -> Iterator[list[Any]]:
     for left_out, kept in zip(rows, rows[::-1], strict=True):
         holes.write_text(f"{header}\n{kept}\n")
         x, mark = map(float, left_out.split(","))
-        depths = invert(DATA / "field" / _REAL["Schilthorn"], boreholes=holes).summary["depths"]
+        depths = invert(DATA / "field" / REAL_LINES["Schilthorn"], boreholes=holes).summary["depths"]
         top = min(depths, key=lambda row: (round(abs(row["station"][0] - x), 2), row["depth"]))
         yield [x, mark, top["depth"], "{:.2g} to {:.2g}".format(*top["depth_range"])]
 
@@ -115,5 +115,5 @@ def run(out: Path) -> None:
     table(["metres of line", "picks", "solve (s)", "ratio"], _length_rows(out))
     table(["line", "finding", "held-out rms (ms)", "that of its best layers", "on the limit"], _real_rows())
     table(["Schilthorn: x (m)", "mark (m)", "ours, with the other hole", "its range"], _schilthorn_rows(out))
-    files = (DATA / "field" / file for file in _REAL.values())
+    files = (DATA / "field" / file for file in REAL_LINES.values())
     subprocess.run([sys.executable, TOOLS / "steady.py", out / "lines-steady", *files], check=True)

@@ -19,6 +19,7 @@ SECTIONS = (
     "intricate",
     "crews",
     "lines",
+    "changes",
     "speed",
     "large",
     "gravity",

@@ -5,7 +5,7 @@ import numpy as np
 from ftt_dolfinx import Survey
 
 
-def layered_line(thicknesses=(4.0,), velocities=(600.0, 2400.0), degrees=0.0, spreads=1, error=1e-4):
+def layered_line(thicknesses=(4.0,), velocities=(600.0, 2400.0), degrees=0.0, spreads=1, error=1e-4, seed=1):
     """Uniform layers parallel to a slope, under spreads of 24 geophones 2 m apart.
 
     The thicknesses are taken square to the slope.
@@ -18,7 +18,7 @@ def layered_line(thicknesses=(4.0,), velocities=(600.0, 2400.0), degrees=0.0, sp
         np.abs(ends - starts) * own + 2 * np.sqrt(slowness[:n] ** 2 - own**2) @ thicknesses[:n]
         for n, own in enumerate(slowness)
     ]
-    times = np.min(waves, axis=0) + error * np.random.default_rng(1).standard_normal(len(starts))
+    times = np.min(waves, axis=0) + error * np.random.default_rng(seed).standard_normal(len(starts))
     along = [np.cos(np.radians(degrees)), np.sin(np.radians(degrees))]
     return Survey(np.outer(starts, along), np.outer(ends, along), times, np.full(len(times), error))
 

@@ -26,6 +26,7 @@ QUICKER = {
     "invert demos/data/trunk": f"{FLAGS} --cells 24 --anisotropy wood",
     "invert demos/data/refraction": f"{FLAGS} --cells 48",
     "invert demos/data/crosshole.csv --gravity": f"{FLAGS} --cells 64",
+    "compare": "--materials 2 --anisotropy none --slips keep --cells 48",
     "--method paper": "--cells 24 --sigma 100",
     "paper": "--cells 16",
     "resolve": "--cells 16",
@@ -120,6 +121,12 @@ def test_the_pile_tutorial(follow):
     assert (flaw["top"], flaw["base"]) == pytest.approx((-3.65, -4.15), abs=0.06)
 
 
+def test_the_tutorial_on_changes(follow):
+    assert "part of the body became like the host" in follow("changes.md")
+    (change,) = summary_in("out-grouting")["changes"]
+    assert change["size_range"][0] < 37.7 < change["size_range"][1]
+
+
 def test_the_gravity_page(follow):
     follow("gravity.md")
     low, high = summary_in("out-gravity")["bodies"][0]["density_contrast_range"]
@@ -159,6 +166,14 @@ def test_the_refraction_demo(workspace, capsys):
     printed = capsys.readouterr().out
     assert numbers(r"m: ([\d.]+) m", printed) == pytest.approx([4, 7.5], abs=0.6)
     assert numbers(r"bedrock: (\d+)", printed) == pytest.approx([2600], rel=0.03)
+
+
+def test_the_grouting_demo(workspace, capsys, monkeypatch):
+    monkeypatch.setattr(
+        ftt_dolfinx, "compare", partial(ftt_dolfinx.compare, cells=48, materials=2, slips="keep")
+    )
+    runpy.run_path("demos/grouting.py")
+    assert numbers(r"filled: (\d+) %", capsys.readouterr().out) == pytest.approx([50], abs=8)
 
 
 def test_the_own_mesh_demo_on_two_ranks(execute):

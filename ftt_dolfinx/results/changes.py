@@ -156,7 +156,7 @@ def _describe(
         half = NINETY_PERCENT * frame.scale * std
         entry |= {
             f"depth_{name}": float(depth),
-            f"depth_{name}_range": [max(depth - half, 0.0), depth + half],
+            f"depth_{name}_range": [float(max(depth - half, 0)), float(depth + half)],
         }
     rows = zip(places, *metres.tolist(), strict=True)
     return entry | {"depths": [dict(zip(("station", "before", "after"), each, strict=True)) for each in rows]}
