@@ -135,7 +135,7 @@ def _describe(
         "size": size,
         "size_range": range_about(
             size,
-            math.hypot(piece.size_std, HOLLOWS * is_bound),
+            math.hypot(piece.size_std, HOLLOWS * (piece.depths is None)),
             [each["size"] for each in close if each["size"]],
         ),
         "velocity_before": float(before),
