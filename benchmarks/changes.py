@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from ftt_dolfinx import load_result, read_survey
 
-_FIRST_SEED, _UNCHANGED = 121_001, 20
+_FIRST_SEED, _UNCHANGED = 131_001, 20
 _FAMILIES = ("grouted", "plume", "drawdown")
 
 

@@ -25,6 +25,10 @@ from ftt_dolfinx.survey import diagnose
 _FEW_PAIRS = 0.5  # of a later survey's picks
 _AVOIDED = 0.4  # of the rays that crossed it before: so few cross a body whose velocity is only a bound
 _NOISIER = 2.0  # a later survey's residuals over the first's
+_WITHOUT_DELAYS = (
+    "Delays are off, so a trigger that differs between the surveys passes for a change beside its source. "
+    "Allow them with --delays auto."
+)
 
 
 def with_later_surveys(first: Record, problem: Problem, solution: Solution) -> Record:
@@ -51,6 +55,8 @@ def with_later_surveys(first: Record, problem: Problem, solution: Solution) -> R
         surveys.append(_figures(record, problem, weighed))
         of_sensors = faults_of(alone, fitted)
         doubts = [*map(warning_of, of_sensors), *_cautions(record, surveys, found, close, len(changes))]
+        if found and problem.settings.delays == "off":
+            doubts.append(_WITHOUT_DELAYS)
         doubts += (
             each for each in diagnose(own.survey).concerns if each not in diagnose(own.survey).of_noise
         )
@@ -201,4 +207,4 @@ def _notes(record: Record, figures: dict[str, Any]) -> Iterator[str]:
     if left_out := len(record.survey) - figures["picks_used"]:
         yield f"{left_out} of {len(record.survey)} picks were left out; residuals.csv says why."
     if figures["mispicks"]:
-        yield f"{figures['mispicks']} picks look wrong and were given little weight; see residuals.csv."
+        yield f"{figures['mispicks']} of the picks look wrong and were given little weight; see residuals.csv."

@@ -123,6 +123,12 @@ def test_other_triggers_noise_and_sensors_are_no_change_and_the_stated_size_is_f
     assert len(compare(rock(), as_a_crew_repeats(later), **UNIFORM).summary["changes"]) == 1
 
 
+def test_changes_found_without_delays_are_doubted():
+    result = compare(rock(), as_a_crew_repeats(rock(share=0.85, seed=1)), delays="off", **UNIFORM)
+    assert result.summary["changes"]
+    assert any("Delays are off" in each for each in result.summary["warnings"])
+
+
 def test_errors_that_the_visits_share_cancel():
     """They are three times the delay that the change makes."""
     shared, plume = np.random.default_rng(7).normal(0, 3e-4, len(WELLS)), ball((9, -12), 3)
