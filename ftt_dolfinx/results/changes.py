@@ -198,6 +198,12 @@ def _cautions(
             "picks are noisier, or the ground changed in a way that the model misses."
         )
     for number, piece in enumerate(found, earlier + 1):
+        change, (before, after) = piece.change, piece.velocities
+        if change.within != change.like and after > before and not change.model.movable:
+            yield (
+                f"Change {number} leaves nothing of a slow body, but first arrivals would pass round a "
+                "remnant. Drill before you take it as filled."
+            )
         if piece.lit.max() < DARK and piece.depths is None:
             yield f"Few rays cross change {number}, so that outline and velocity are poorly held."
 
@@ -206,5 +212,5 @@ def _notes(record: Record, figures: dict[str, Any]) -> Iterator[str]:
     yield from record.survey.notes
     if left_out := len(record.survey) - figures["picks_used"]:
         yield f"{left_out} of {len(record.survey)} picks were left out; residuals.csv says why."
-    if figures["mispicks"]:
-        yield f"{figures['mispicks']} of the picks look wrong and were given little weight; see residuals.csv."
+    if mispicks := figures["mispicks"]:
+        yield f"{mispicks} of the picks look wrong and were given little weight; see residuals.csv."

@@ -123,6 +123,12 @@ def test_other_triggers_noise_and_sensors_are_no_change_and_the_stated_size_is_f
     assert len(compare(rock(), as_a_crew_repeats(later), **UNIFORM).summary["changes"]) == 1
 
 
+def test_a_cavity_that_seems_wholly_filled_gets_no_all_clear():
+    summary = compare(crosshole(SLOW), rock(seed=1), materials=2, **QUICK).summary
+    assert "all of the body became" in summary["finding"]
+    assert any("Drill before you take it as filled" in each for each in summary["warnings"])
+
+
 def test_changes_found_without_delays_are_doubted():
     result = compare(rock(), as_a_crew_repeats(rock(share=0.85, seed=1)), delays="off", **UNIFORM)
     assert result.summary["changes"]
