@@ -55,7 +55,7 @@ def test_a_terms_gradient_for_tao(model, name):
     def evaluate(change):
         geometry = replace(start.geometry, phases=phases + change[: phases.size].reshape(phases.shape))
         state = start.but(geometry=geometry, ground=start.ground.stepped(change[phases.size :]))
-        by_shares, by_values, by_phases = term.gradient(state)
+        by_shares, by_values, by_phases, *_ = term.gradient(state)
         by_fields = geometry.mixture.derivative(by_shares + 0 * geometry.mixture.shares)
         by_phases = by_phases + np.array(list(map(projection.to_dofs, by_fields)))
         return term.value(state), np.append(
