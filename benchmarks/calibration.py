@@ -3,8 +3,9 @@
 from pathlib import Path
 
 import numpy as np
-from ground import FIRST_SEED, RANGE_HEADER, TOOLS, drawn, graded, range_rows
+from batch import FIRST_SEED, drawn, graded
 from measure import available, table
+from ranges import RANGE_HEADER, range_rows
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial import cKDTree
 
@@ -27,7 +28,7 @@ def _forecasts(case: Path, folder: Path) -> np.ndarray:
 
 
 def run(out: Path) -> None:
-    if not available(TOOLS, "eikonalfm"):
+    if not available("eikonalfm"):
         return
     cases = drawn(out / "ensemble-cases", FIRST_SEED, 2, *_FAMILIES)
     graded(out / "ensemble-cases", out / "ensembles", "--ensemble", str(_MEMBERS))

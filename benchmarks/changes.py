@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from ground import SEEDS, TOOLS, by_family, drawn, family_of, graded, summary_of
+from batch import SEEDS, by_family, drawn, family_of, graded
+from grading import summary_of
 from lines import REAL_LINES
 from measure import DATA, available, command, inversion, table
 from scipy.spatial import KDTree
@@ -61,15 +62,18 @@ def _halves(name: str, out: Path) -> list[Any]:
     return [name, len(summary["changes"]), min(lost_by, default="")]
 
 
-def run(out: Path) -> None:
-    if not available(TOOLS, "eikonalfm"):
-        return
-    changed = drawn(out / "changed", _FIRST_SEED, SEEDS, *_FAMILIES, tool="repeat.py")
-    unchanged = drawn(out / "unchanged", _FIRST_SEED, _UNCHANGED, "unchanged", tool="repeat.py")
+def _simulated(out: Path) -> None:
+    changed = drawn(out / "changed", _FIRST_SEED, SEEDS, *_FAMILIES)
+    unchanged = drawn(out / "unchanged", _FIRST_SEED, _UNCHANGED, "unchanged")
     header = ["family", "pairs", "grade", "least", "with a change", "with neither that nor a warning"]
     header += ["size in range", "cost over one survey's", "the most"]
     table(header, [*_rows(changed, out), *_rows(unchanged, out)])
-    if available(DATA):
+
+
+def run(out: Path) -> None:
+    if available("eikonalfm"):
+        _simulated(out)
+    if available(DATA / "field"):
         with ThreadPoolExecutor(2) as pool:
             rows = pool.map(lambda name: _halves(name, out), REAL_LINES)
             table(["odd against even shots", "changes", "the best change lost by"], rows)

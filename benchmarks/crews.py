@@ -1,41 +1,32 @@
 """Surveys as crews make them: shared errors, slips, and sonic logs of piles."""
 
-import csv
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from ground import (
-    RANGE_HEADER,
-    SEEDS,
-    TOOLS,
-    by_family,
-    drawn,
-    family_of,
-    graded,
-    range_rows,
-    summary_of,
-    warning_rows,
-)
+from batch import SEEDS, by_family, drawn, family_of, graded
+from grading import read_scores, summary_of
+from ground import warning_rows
 from measure import available, table
+from ranges import RANGE_HEADER, range_rows
+from surveys.families import SOLID
 
 _FIRST_SEED, _MORE_SEEDS = 91001, 10
 _SLIPPED = ("miswired", "misfired")
-# By folder: the tool, the number of seeds and the families.
+# By folder: the number of seeds and the families.
 _SETS = {
-    "bodies": ("field.py", SEEDS, ("tapped", "patchy")),
-    "empty": ("field.py", _MORE_SEEDS, ("barren",)),
-    "slips": ("field.py", _MORE_SEEDS, _SLIPPED),
-    "flawed": ("solid.py", SEEDS, ("shaft",)),
-    "sound": ("solid.py", _MORE_SEEDS, ("intact",)),
-    "holes": ("solid.py", 3, ("holes",)),
+    "bodies": (SEEDS, ("tapped", "patchy")),
+    "empty": (_MORE_SEEDS, ("barren",)),
+    "slips": (_MORE_SEEDS, _SLIPPED),
+    "flawed": (SEEDS, ("shaft",)),
+    "sound": (_MORE_SEEDS, ("intact",)),
+    "holes": (3, ("holes",)),
 }
 
 
 def _rows(ours: dict[str, float], results: Path) -> Iterator[list[Any]]:
-    with (results / "grades.csv").open() as file:
-        judged = list(csv.DictReader(file))
+    judged = read_scores(results)
     for family, *grades in by_family(ours):
         own = [row for row in judged if family_of(row["case"]) == family]
         faults = "named" if family in _SLIPPED else "faults"
@@ -44,11 +35,11 @@ def _rows(ours: dict[str, float], results: Path) -> Iterator[list[Any]]:
 
 
 def run(out: Path) -> None:
-    if not available(TOOLS, "eikonalfm"):
+    if not available("eikonalfm"):
         return
     rows, unslipped, silent, in_the_plane = [], {}, [], []
-    for name, (tool, count, families) in _SETS.items():
-        cases = drawn(folder := out / f"crews-{name}-cases", _FIRST_SEED, count, *families, tool=tool)
+    for name, (count, families) in _SETS.items():
+        cases = drawn(folder := out / f"crews-{name}-cases", _FIRST_SEED, count, *families)
         ours = graded(folder, results := out / f"crews-{name}")
         rows += _rows(ours, results)
         for case in cases:
@@ -58,7 +49,7 @@ def run(out: Path) -> None:
             )
         if name != "slips":
             unslipped |= {f"crews-{name}/{case}": grade for case, grade in ours.items()}
-        if tool == "field.py":
+        if SOLID.keys().isdisjoint(families):
             in_the_plane += [(case, results / case.name) for case in cases]
     table(
         ["family", "surveys", "mean grade", "least", "with a fault named", "with a warning", "solve (s)"],

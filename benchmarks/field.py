@@ -32,5 +32,5 @@ def _held_out() -> Iterator[list[Any]]:
 
 
 def run(out: Path) -> None:
-    if available(DATA):
+    if available(DATA / "field"):
         table(["survey", "unit", "held-out rms, third fold", "mean over folds", "their scatter"], _held_out())

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from ground import FIRST_SEED, SEEDS, TOOLS, drawn, graded, summary_of
+from batch import FIRST_SEED, SEEDS, drawn, graded
+from grading import summary_of
 from measure import available, table
 
 _READINGS = ("--gravity", "{case}/gravity.csv")
@@ -45,7 +46,7 @@ def _contrasts(cases: list[Path], results: Path) -> Iterator[list[Any]]:
 
 
 def run(out: Path) -> None:
-    if not available(TOOLS, "eikonalfm"):
+    if not available("eikonalfm"):
         return
     drawn(out / "dome-cases", FIRST_SEED, SEEDS, "dome")
     filled = drawn(out / "filled-cases", FIRST_SEED, _FILLED, "filled")

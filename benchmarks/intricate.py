@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from ground import FIRST_SEED, SEEDS, TOOLS, WITHOUT_PHASE_FIELD, by_family, drawn, graded, summary_of
+from batch import FIRST_SEED, SEEDS, WITHOUT_PHASE_FIELD, by_family, drawn, graded
+from grading import summary_of
 from measure import DATA, available, table
+from surveys.families import INTRICATE
 
 from ftt_dolfinx import read_survey
 
@@ -38,11 +40,9 @@ def _papers_method(cases: Path, out: Path) -> None:
     table(["sigma of --method paper", "mean grade", "mean chi2", "mean length of boundary (m)"], rows)
 
 
-def run(out: Path) -> None:
-    if not available(TOOLS, "eikonalfm"):
-        return
-    drawn(out / "intricate-cases", FIRST_SEED, SEEDS, tool="intricate.py")
-    drawn(out / "given-cases", FIRST_SEED, SEEDS, "marbled", tool="intricate.py")
+def _simulated(out: Path) -> None:
+    drawn(out / "intricate-cases", FIRST_SEED, SEEDS, *INTRICATE)
+    drawn(out / "given-cases", FIRST_SEED, SEEDS, "marbled")
     for name, options in (("intricate", ()), ("given", _GIVEN)):
         ours = graded(out / f"{name}-cases", out / name, *options)
         without = graded(
@@ -50,7 +50,17 @@ def run(out: Path) -> None:
         )
         table([name, "mean grade", "least", "without the phase field"], by_family(ours, without))
     _papers_method(out / "given-cases", out)
+
+
+def _by_others(out: Path) -> None:
     table(["outside model", "grade"], graded(DATA / "outside", out / "outside").items())
     copies = _jittered(DATA / "outside" / "four-materials", out / "jittered-cases")
     grades = np.array(list(graded(copies, out / "jittered").values()))
     table(["jittered runs", f"at {_GOOD} or more", "least"], [[_RUNS, (grades >= _GOOD).sum(), grades.min()]])
+
+
+def run(out: Path) -> None:
+    if available("eikonalfm"):
+        _simulated(out)
+    if available(DATA / "outside"):
+        _by_others(out)

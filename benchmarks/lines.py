@@ -1,15 +1,15 @@
 """Depth under refraction lines: simulated ones with and without a borehole, long ones, and real ones."""
 
-import csv
-import subprocess
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from ground import SEEDS, TOOLS, drawn, family_of, graded, summary_of
+import steadiness
+from batch import SEEDS, drawn, family_of, graded
+from grading import read_scores, summary_of
 from measure import DATA, available, inversion, table
+from surveys.lines import ROAD_SPREADS
 
 from ftt_dolfinx import Survey, invert, read_survey
 
@@ -34,7 +34,7 @@ def _depth_rows(cases: Path, out: Path) -> Iterator[list[Any]]:
     judged = []
     for name, options in (("untied", ()), ("tied", ("--boreholes", "{case}/borehole.csv"))):
         graded(cases, results := out / f"lines-{name}", *options)
-        judged.append(list(csv.DictReader((results / "grades.csv").read_text().splitlines())))
+        judged.append(read_scores(results))
     for family in (*_FAMILIES, "all"):
         row: list[Any] = [family]
         for rows in judged:
@@ -45,8 +45,8 @@ def _depth_rows(cases: Path, out: Path) -> Iterator[list[Any]]:
 
 
 def _smooth_rows(out: Path) -> Iterator[list[Any]]:
-    for family, tool in (("dune", "field.py"), ("gradual", "ground.py")):
-        cases = drawn(folder := out / f"lines-{family}-cases", _FIRST_SEED, _MORE_SEEDS, family, tool=tool)
+    for family in ("dune", "gradual"):
+        cases = drawn(folder := out / f"lines-{family}-cases", _FIRST_SEED, _MORE_SEEDS, family)
         grades = graded(folder, results := out / f"lines-{family}")
         held = np.hstack([_contours_hold(case, summary_of(results / case.name)) for case in cases])
         yield [family, len(grades), round(sum(grades.values())), 100 * held.mean()]
@@ -69,14 +69,16 @@ def _contours_hold(case: Path, summary: dict[str, Any]) -> list[bool]:
 
 
 def _length_rows(out: Path) -> Iterator[list[Any]]:
-    """The kilometre of road against its first tenth."""
-    whole = read_survey(DATA / "inputs" / "lines" / "kilometre.csv")
-    seconds = []
-    for metres in (100, 1000):
-        part = whole.select(np.maximum(whole.sources, whole.receivers)[:, 0] <= metres)
-        part.save(path := out / f"lines-{metres}.csv")
-        seconds.append(inversion(path, out / f"lines-{metres}").solve)
-        yield [metres, len(part), seconds[-1], seconds[-1] / seconds[0]]
+    """A rolled line against its first spread."""
+    (case,) = drawn(out / "lines-road-cases", _FIRST_SEED, 1, "road")
+    whole, seconds = read_survey(case / "picks.csv"), []
+    stations = np.unique(whole.receivers[:, 0])
+    for spreads in (1, ROAD_SPREADS):
+        end = stations[(len(stations) - 1) * spreads // ROAD_SPREADS]
+        part = whole.select(np.maximum(whole.sources, whole.receivers)[:, 0] <= end)
+        part.save(path := out / f"lines-road-{spreads}.csv")
+        seconds.append(inversion(path, out / f"lines-road-{spreads}").solve)
+        yield [spreads, round(end), len(part), seconds[-1], seconds[-1] / seconds[0]]
 
 
 def _held_out(survey: Survey, **options: Any) -> float:
@@ -105,15 +107,24 @@ def _schilthorn_rows(out: Path) -> Iterator[list[Any]]:
         yield [x, mark, top["depth"], "{:.2g} to {:.2g}".format(*top["depth_range"])]
 
 
-def run(out: Path) -> None:
-    if not available(TOOLS, DATA, "eikonalfm"):
-        return
-    drawn(cases := out / "lines-cases", _FIRST_SEED, SEEDS, *_FAMILIES, tool="field.py")
+def _simulated(out: Path) -> None:
+    drawn(cases := out / "lines-cases", _FIRST_SEED, SEEDS, *_FAMILIES)
     figures = ["depth error (%)", "truth in range (%)", "median range (%)"]
     table(["family", *figures, *(f"with a borehole: {each}" for each in figures)], _depth_rows(cases, out))
     table(["family", "surveys", "with no boundary", "contours in range (%)"], _smooth_rows(out))
-    table(["metres of line", "picks", "solve (s)", "ratio"], _length_rows(out))
+    table(["spreads", "metres of line", "picks", "solve (s)", "ratio"], _length_rows(out))
+
+
+def _real(out: Path) -> None:
     table(["line", "finding", "held-out rms (ms)", "that of its best layers", "on the limit"], _real_rows())
     table(["Schilthorn: x (m)", "mark (m)", "ours, with the other hole", "its range"], _schilthorn_rows(out))
-    files = (DATA / "field" / file for file in REAL_LINES.values())
-    subprocess.run([sys.executable, TOOLS / "steady.py", out / "lines-steady", *files], check=True)
+    steadiness.report(
+        {name: DATA / "field" / file for name, file in REAL_LINES.items()}, out / "lines-steady"
+    )
+
+
+def run(out: Path) -> None:
+    if available("eikonalfm"):
+        _simulated(out)
+    if available(DATA / "field"):
+        _real(out)

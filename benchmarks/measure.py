@@ -98,7 +98,8 @@ def available(*needs: str | Path) -> bool:
         str(need) for need in needs if not (need.is_dir() if isinstance(need, Path) else find_spec(need))
     ]
     if missing:
-        print(f"Skipped for want of {', '.join(missing)}. The peers are in the extra `peers`.")
+        hint = " The peers are in the extra `peers`." if any(need in missing for need in needs) else ""
+        print(f"\nSkipped for want of {', '.join(missing)}.{hint}", flush=True)
     return not missing
 
 

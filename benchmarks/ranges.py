@@ -1,15 +1,20 @@
 """How often the truth of a drawn survey lies within a result's ranges."""
 
-import json
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from batch import family_of
+from grading import summary_of
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial import cKDTree
 
 from ftt_dolfinx import load_result
+
+_KINDS = ("size", "velocity", "depth")
+RANGE_HEADER = ["family", *(f"{kind} in its range" for kind in _KINDS), "median range of size"]
 
 
 class Check(NamedTuple):
@@ -20,13 +25,23 @@ class Check(NamedTuple):
     width: float  # over the estimate
 
 
+def range_rows(pairs: list[tuple[Path, Path]]) -> Iterator[list[Any]]:
+    """By family, from the folders of surveys and of their results."""
+    found = defaultdict(list)
+    for case, result in pairs:
+        for check in checks(case, result):
+            found[family_of(case.name)].append(check)
+    for family, own in [*found.items(), ("all", [check for each in found.values() for check in each])]:
+        holds = ([abs(check.miss) <= 1 for check in own if check.kind == kind] for kind in _KINDS)
+        widths = [check.width for check in own if check.kind == "size" and np.isfinite(check.width)]
+        shares = (f"{sum(each)} of {len(each)}" if each else "" for each in holds)
+        yield [family, *shares, f"{np.median(widths):.0%}" if widths else ""]
+
+
 def checks(case: Path, folder: Path) -> Iterator[Check]:
     """A true body that was not found counts as a miss."""
     truth, result = np.load(case / "truth.npz"), load_result(folder)
-    summary, points = (
-        json.loads((folder / "summary.json").read_text()),
-        np.column_stack([truth["x"], truth["z"]]),
-    )
+    summary, points = summary_of(folder), np.column_stack([truth["x"], truth["z"]])
     true, found = truth["material"], result.fields["material"][cKDTree(result.points).query(points)[1]]
     both = np.histogram2d(true, found, [np.arange(true.max() + 2), np.arange(len(summary["materials"]) + 1)])[
         0

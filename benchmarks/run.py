@@ -14,7 +14,6 @@ import click
 SECTIONS = (
     "marching",
     "anisotropy",
-    "shapes",
     "ground",
     "intricate",
     "crews",
