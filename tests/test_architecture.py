@@ -10,8 +10,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 ORDER = [
-    *("errors", "arrays", "caches", "cgroups", "petsc_options", "parallel", "launchers", "locks", "storage"),
-    *("survey", "settings", "eikonal", "gravity", "domain", "phasefield", "method"),
+    *("errors", "arrays", "caches", "cgroups", "petsc_options", "parallel", "sharing", "launchers", "locks"),
+    *("storage", "survey", "settings", "eikonal", "gravity", "domain", "phasefield", "method"),
     *("ground", "fitting", "search", "inversion", "results", "api", "synthetic", "paper", "cli"),
 ]
 LIBRARIES = {

@@ -1,23 +1,34 @@
 """Traveltimes with the sources shared among ranks."""
 
+import threading
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from mpi4py import MPI
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.eikonal import Changes, FastMarching, Grid, Scheme
 from ftt_dolfinx.parallel import thread_count
+from ftt_dolfinx.sharing import team_of
 from ftt_dolfinx.survey.geometry import distinct_rows
 
 _LEAST_SHARE = 2e-4  # of a ray; leaving out the nodes with less changes a response by about 0.1 %
 
 
+class _Share(NamedTuple):
+    """The picks of the sources that one rank marches from, and their solver if there are any."""
+
+    picks: Ints
+    solver: FastMarching | None
+
+
 class Simulation:
     """`FastMarching` over a communicator. Arguments and results are whole, and alike, on every rank.
 
-    With `reciprocal`, the marches start from the receivers if those are fewer.
+    With `reciprocal`, the marches start from the receivers if those are fewer. Within a task that was shared
+    out, they are dealt among the task's team.
     """
 
     def __init__(
@@ -35,23 +46,24 @@ class Simulation:
             reverse = distinct_rows(receivers)[1]
             if reverse.max() < shot.max():
                 sources, receivers, shot = receivers, sources, reverse
-        self._comm, self._count, self.grid = comm, len(shot), grid
+        self._comm, self._shot, self._ends, self.grid = comm, shot, (sources, receivers), grid
+        self._options = scheme, active, thread_count(comm), _LEAST_SHARE
+        self._shares, self._lock = dict[tuple[int, int], _Share](), threading.Lock()
         self.evaluations = 0
-        # Dealt in turn, since neighbouring sources cost about the same.
-        self._mine = mine = np.flatnonzero(shot % comm.size == comm.rank)
-        threads = thread_count(comm)
-        self._solver = (
-            FastMarching(grid, sources[mine], receivers[mine], scheme, active, threads, _LEAST_SHARE)
-            if len(mine)
-            else None
-        )
+        self._in_teams = 0  # evaluations that the other ranks have yet to hear of
+        self._share(comm)
 
     def __len__(self) -> int:
-        return self._count
+        return len(self._shot)
+
+    def count_those_of_teams(self) -> None:
+        """Bring `evaluations` up to date after tasks were shared out. Collective."""
+        self.evaluations += self._comm.allreduce(self._in_teams)
+        self._in_teams = 0
 
     def times(self, medium: Floats, keep: bool = False) -> Floats:
-        self.evaluations += 1
-        return self._whole(self._solver.times(medium, keep) if self._solver else np.empty(0))
+        team, (mine, solver) = self._evaluation()
+        return self._whole(team, mine, solver.times(medium, keep) if solver else np.empty(0))
 
     def times_by_row(self, medium: Floats, rows: Bools) -> Floats:
         """The times at the `rows` that the picks stand for; NaN at the rest, and where no path exists."""
@@ -60,28 +72,46 @@ class Simulation:
         return np.where(np.isfinite(times), times, np.nan)
 
     def gradient(self, medium: Floats, observed: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        self.evaluations += 1
-        if self._solver:
-            mine = self._mine
-            times, gradient = self._solver.gradient(medium, observed[mine], weights[mine])
+        team, (mine, solver) = self._evaluation()
+        if solver:
+            times, gradient = solver.gradient(medium, observed[mine], weights[mine])
         else:
             times, gradient = np.empty(0), np.zeros(medium.shape)
-        self._comm.Allreduce(MPI.IN_PLACE, gradient)
-        return self._whole(times), gradient
+        if team.size > 1:
+            team.Allreduce(MPI.IN_PLACE, gradient)
+        return self._whole(team, mine, times), gradient
 
     def jacobian(
         self, medium: Floats, changes: Sequence[Changes], metric_changes: Floats | None = None
     ) -> Floats:
-        self.evaluations += 1
-        if self._solver:
-            return self._whole(self._solver.jacobian(medium, changes, metric_changes))
-        return self._whole(np.empty((0, sum(each.width for each in changes)), np.float32))
+        team, (mine, solver) = self._evaluation()
+        if solver:
+            return self._whole(team, mine, solver.jacobian(medium, changes, metric_changes))
+        return self._whole(team, mine, np.empty((0, sum(each.width for each in changes)), np.float32))
 
-    def _whole(self, own: Floats) -> Floats:
+    def _evaluation(self) -> tuple[MPI.Comm, _Share]:
+        """Count one, and give the ranks that make it and this rank's share."""
+        with self._lock:
+            if (team := team_of(self._comm)) is self._comm:
+                self.evaluations += 1
+            else:
+                self._in_teams += team.rank == 0
+            return team, self._share(team)
+
+    def _share(self, team: MPI.Comm) -> _Share:
+        if (key := (team.size, team.rank)) not in self._shares:
+            # Dealt in turn, since neighbouring sources cost about the same.
+            mine = np.flatnonzero(self._shot % team.size == team.rank)
+            sources, receivers = (each[mine] for each in self._ends)
+            solver = FastMarching(self.grid, sources, receivers, *self._options) if len(mine) else None
+            self._shares[key] = _Share(mine, solver)
+        return self._shares[key]
+
+    def _whole(self, team: MPI.Comm, mine: Ints, own: Floats) -> Floats:
         """The rows of all the picks, from those of this rank's."""
-        if self._comm.size == 1:
+        if team.size == 1:
             return own
-        whole = np.zeros((self._count, *own.shape[1:]), own.dtype)
-        whole[self._mine] = own
-        self._comm.Allreduce(MPI.IN_PLACE, whole)
+        whole = np.zeros((len(self), *own.shape[1:]), own.dtype)
+        whole[mine] = own
+        team.Allreduce(MPI.IN_PLACE, whole)
         return whole

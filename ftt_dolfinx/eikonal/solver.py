@@ -1,8 +1,9 @@
 """Traveltimes and their derivatives for many sources, on threads."""
 
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache, cached_property
+from contextlib import contextmanager
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ftt_dolfinx.eikonal.nodes import FACTORED_FIRST, FACTORED_SECOND, PAPER
 from ftt_dolfinx.eikonal.responses import Changes, respond
 from ftt_dolfinx.eikonal.shots import record_all, shoot, shoot_all
 from ftt_dolfinx.eikonal.tape import Tape
+from ftt_dolfinx.sharing import busy_threads, on_threads
 
 Scheme = Literal["factored", "factored1", "paper", "head_waves"]
 _SCHEMES = {
@@ -28,11 +30,6 @@ _BUCKETS_PER_NODE = 10
 _TAPE_PICKS, _TAPE_NODES = 2000, 2**17  # about the most on one tape
 _KEPT_NODES, _KEPT_MEDIA = 2**21, 6  # the most marched nodes in one medium, and media, whose tapes are kept
 _EARLIER_BYTES = 8e6  # the most that tapes may take beside the latest medium's
-
-
-@cache
-def _pool(workers: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(workers, thread_name_prefix="march")
 
 
 class _Prepared(NamedTuple):
@@ -60,7 +57,7 @@ class FastMarching:
 
     `sources` and `receivers` have one row a pick. `active` marks the nodes where there is ground.
     A `medium` is a slowness by node, or has the rows that medium.py describes. Responses leave out the
-    nodes that have under `least_share` of one ray.
+    nodes that have under `least_share` of one ray. Several threads may call it at once.
     """
 
     def __init__(
@@ -87,10 +84,7 @@ class FastMarching:
         threads = min(threads, len(sources))
         # A fixed share for each thread keeps the sums, and so the whole run, repeatable.
         self._shares = [np.arange(thread, len(sources), threads) for thread in range(threads)]
-        self._work = [
-            Workspace.allocate(self._active.reshape(grid.shape), 2 * self._front, scheme == "head_waves")
-            for _ in self._shares
-        ]
+        self._is_guarded, self._idle, self._lock = scheme == "head_waves", list[Workspace](), threading.Lock()
 
     def times(self, medium: Floats, keep: bool = False) -> Floats:
         """The time of each pick; infinite where no ground joins its two points.
@@ -104,10 +98,9 @@ class FastMarching:
     def gradient(self, medium: Floats, observed: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """The times, and the derivative by the medium of `sum(weights * (times - observed)**2) / 2`."""
         ready, observed, weights = self._prepare(medium), observed[self._by_shot], weights[self._by_shot]
-        times, threads = self._shoot_all(ready, observed, weights)
-        total = self._work[0].gradient
-        for work in self._work[1:]:
-            total += work.gradient
+        times, threads, (total, *others) = self._shoot_all(ready, observed, weights)
+        for each in others:
+            total += each
         gradient = unpadded(self.grid, total).copy()
         if ready.metric:
             by_log_times = weights * (times - observed) * times
@@ -141,9 +134,21 @@ class FastMarching:
     def field(self, medium: Floats, shot: int = 0) -> Floats:
         """The time at every node from one of the distinct sources, which count in sorted order."""
         layout, slowness, rate, _ = ready = self._prepare(medium)
-        work, times = self._work[0], np.empty(self._count)
-        shoot(layout, work, ready.directional(), slowness, rate, shot, np.True_, times)
-        return unpadded(self.grid, work.nodes["time"]).copy()
+        with self._workspace() as work:
+            shoot(layout, work, ready.directional(), slowness, rate, shot, np.True_, np.empty(self._count))
+            return unpadded(self.grid, work.nodes["time"]).copy()
+
+    @contextmanager
+    def _workspace(self) -> Iterator[Workspace]:
+        """One that no other thread is using. There are only ever as many as have marched at once."""
+        with self._lock:
+            work = self._idle.pop() if self._idle else None
+        if work is None:
+            work = Workspace.allocate(
+                self._active.reshape(self.grid.shape), 2 * self._front, self._is_guarded
+            )
+        yield work
+        self._idle.append(work)
 
     def _prepare(self, medium: Floats) -> _Prepared:
         ground = np.where(self._active, medium if medium.ndim == 1 else medium[0], 0.0)
@@ -162,23 +167,34 @@ class FastMarching:
         """None if the tapes would take too much room to keep."""
         if self.grid.size * len(self._corners) > _KEPT_NODES:
             return None
-        kept = self._recordings
-        if (recording := kept.pop(key := medium.tobytes(), None)) is None:
-            while len(kept) >= _KEPT_MEDIA or sum(each.nbytes for each in kept.values()) > _EARLIER_BYTES:
-                del kept[next(iter(kept))]
+        kept, key = self._recordings, medium.tobytes()
+        with self._lock:
+            if (recording := kept.pop(key, None)) is None:
+                self._make_room()
+        if recording is None:
             ready, times = self._prepare(medium), np.empty(self._count)
             tapes = self._on_threads(
                 lambda thread: list(map(Tape.trimmed, self._tapes(ready, thread, times)))
             )
             recording = _Recording(ready, times, tapes)
-        kept[key] = recording
+        with self._lock:
+            kept[key] = recording
         return recording
 
+    def _make_room(self) -> None:
+        """Forget the oldest tapes, but not those that other threads may be about to read."""
+        kept, others = self._recordings, busy_threads() - 1
+        while len(kept) > 2 * others and (
+            len(kept) >= _KEPT_MEDIA or sum(each.nbytes for each in kept.values()) > _EARLIER_BYTES
+        ):
+            del kept[next(iter(kept))]
+
     def _tapes(self, ready: _Prepared, thread: int, times: Floats) -> Iterator[Tape]:
-        layout, work, more = ready.layout, self._work[thread], ready.directional()
+        layout, more = ready.layout, ready.directional()
         for shots, picks in self._batches[thread]:
             tape = Tape.allocate(layout, shots, picks, more)
-            record_all(layout, work, more, ready.slowness, ready.rate, self._least_share, tape, times)
+            with self._workspace() as work:
+                record_all(layout, work, more, ready.slowness, ready.rate, self._least_share, tape, times)
             yield tape
 
     @cached_property
@@ -194,16 +210,18 @@ class FastMarching:
 
     def _shoot_all(
         self, ready: _Prepared, observed: Floats, weights: Floats
-    ) -> tuple[Floats, list[Directional | None]]:
-        times = np.empty(self._count)
+    ) -> tuple[Floats, Sequence[Directional | None], Sequence[Floats]]:
+        """The times; and by thread, what the sweeps left of the metric's gradient and of the slowness's."""
+        times, (layout, slowness, rate, _) = np.empty(self._count), ready
 
-        def run(thread: int) -> Directional | None:
-            work, shots = self._work[thread], self._shares[thread]
-            more = ready.directional(with_gradient=len(weights) > 0)
-            shoot_all(ready.layout, work, more, ready.slowness, ready.rate, shots, observed, weights, times)
-            return more
+        def run(thread: int) -> tuple[Directional | None, Floats]:
+            more, shots = ready.directional(with_gradient=len(weights) > 0), self._shares[thread]
+            with self._workspace() as work:
+                shoot_all(layout, work, more, slowness, rate, shots, observed, weights, times)
+                return more, work.gradient.copy() if len(weights) else _NOTHING
 
-        return times, self._on_threads(run)
+        of_metric, of_slowness = zip(*self._on_threads(run), strict=True)
+        return times, of_metric, of_slowness
 
     def _in_given_order(self, by_shot: Floats) -> Floats:
         values = np.empty_like(by_shot)
@@ -211,9 +229,7 @@ class FastMarching:
         return values
 
     def _on_threads[T](self, task: Callable[[int], T]) -> list[T]:
-        others = range(1, len(self._work))
-        futures = [_pool(len(others)).submit(task, thread) for thread in others]
-        return [task(0), *(future.result() for future in futures)]
+        return on_threads(task, len(self._shares))
 
 
 def traveltime_field(grid: Grid, medium: Floats, source: Floats, scheme: Scheme = "factored") -> Floats:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import product
 
 from mpi4py import MPI
 
@@ -24,10 +26,11 @@ from ftt_dolfinx.fitting.horizon import Columns
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.method import InterfaceEnergy, Traveltimes
+from ftt_dolfinx.parallel import thread_count
 
 _MOST_ACCURATE_NODES = 3e6
 _FINER = {2: 3, 3: 2}
-_KEPT_SHAPES = 4  # sets of them
+_KEPT_SHAPES = 4  # sets of them, for each thread
 
 type Pins = Callable[[PhaseSpace, float], Ints]
 """From a space and its spacing to the label of the material at each owned dof, or UNKNOWN."""
@@ -70,7 +73,11 @@ class Level:
         )
         self.from_lattice = setup.lattice.interpolation(self.view.points)
         self.to_lattice = self.from_lattice.T
-        self.on_grid, self.shapes = lru_cache(1)(self._on_grid), lru_cache(_KEPT_SHAPES)(self._shapes)
+        self.threads = threads = thread_count(setup.comm)
+        self.on_grid, self.shapes = (
+            lru_cache(threads)(self._on_grid),
+            lru_cache(_KEPT_SHAPES * threads)(self._shapes),
+        )
 
     @property
     def points(self) -> Floats:
@@ -109,8 +116,17 @@ class Level:
 
     @property
     def evaluations(self) -> int:
-        simulations = *(view.simulation for view in self._views), *self._later.values()
-        return sum(each.evaluations for each in simulations)
+        return sum(each.evaluations for each in self._simulations)
+
+    @contextmanager
+    def for_teams(self) -> Iterator[list[object]]:
+        """Build all that takes every rank, so that teams can fit contours. Gives what their states share."""
+        for view, visit in product((self.view, self.accurate), range(1 + len(self.setup.later))):
+            self.simulation(view, visit)
+        common = [self, self.view.grid, self.setup.lattice, self.known_distances]
+        yield [*common, self.columns] if self.setup.domain.layered else common
+        for each in self._simulations:
+            each.count_those_of_teams()
 
     def simulation(self, view: Traveltimes, visit: int) -> Simulation:
         """The marches of one visit, on the working or the accurate grid. Collective."""
@@ -191,6 +207,10 @@ class Level:
             self.energy.destroy()
         for view in self._views:
             view.destroy()
+
+    @property
+    def _simulations(self) -> list[Simulation]:
+        return [*(view.simulation for view in self._views), *self._later.values()]
 
     @property
     def _views(self) -> list[Traveltimes]:

@@ -17,6 +17,7 @@ from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Gradient, Quadratic, Unknowns
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.priors import FORWARD_ERROR, INDEPENDENT_PICKS
+from ftt_dolfinx.sharing import team_of
 
 _DRAWS = 8  # from the posterior, for the part of the errors that was fitted
 
@@ -88,7 +89,8 @@ class RobustMisfit:
             self._jacobian(state, unknowns, by_pick),
             state.noise.whitening(len(self.errors)),
         )
-        matrix, gradient = jacobian.normal_equations(whitening, self.residuals(state), state.level.setup.comm)
+        team = team_of(state.level.setup.comm)
+        matrix, gradient = jacobian.normal_equations(whitening, self.residuals(state), team)
         return Quadratic(matrix, gradient, jacobian=jacobian)
 
     def target(self, state: State) -> Floats:

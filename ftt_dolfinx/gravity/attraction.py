@@ -9,6 +9,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.gravity.kernels import cell_pulls
+from ftt_dolfinx.sharing import team_of
 
 MICROGAL = 1e-8  # m/s^2
 MOST_BYTES = 2**28  # of the matrix on one rank; a larger one is worked out afresh, in blocks of this size
@@ -27,29 +28,34 @@ class Attraction:
         self._faces = [np.r_[axis[0], (axis[:-1] + axis[1:]) / 2, axis[-1]] for axis in grid.axes()]
         for faces in self._faces[:-1]:
             faces[[0, -1]] += _FAR * np.ptp(faces) * np.array([-1, 1])
-        mine, rows = np.arange(comm.rank, len(stations), comm.size), max(1, MOST_BYTES // (8 * grid.size))
-        self._parts = [mine[first : first + rows] for first in range(0, len(mine), rows)]
-        self._whole = self._rows(mine) if len(self._parts) == 1 else None
+        self._kept: dict[tuple[int, int], Floats] = {}  # by the size of a team, and this rank's place in it
 
     def of(self, densities: Floats) -> Floats:
         """From (nodes, k) to (stations, k)."""
         readings = np.zeros((len(self._stations), densities.shape[1]))
         for stations, rows in self._blocks():
             readings[stations] = rows @ densities
-        self._comm.Allreduce(MPI.IN_PLACE, readings)
-        return readings
+        return self._summed(readings)
 
     def transposed(self, loads: Floats) -> Floats:
         """From a derivative by the readings to one by the density at each node."""
         total = np.zeros(len(self._weights))
         for stations, rows in self._blocks():
             total += loads[stations] @ rows
-        self._comm.Allreduce(MPI.IN_PLACE, total)
-        return total
+        return self._summed(total)
+
+    def _summed(self, own: Floats) -> Floats:
+        if (team := team_of(self._comm)).size > 1:
+            team.Allreduce(MPI.IN_PLACE, own)
+        return own
 
     def _blocks(self) -> Iterator[tuple[Ints, Floats]]:
-        for stations in self._parts:
-            yield stations, self._rows(stations) if self._whole is None else self._whole
+        team, rows = team_of(self._comm), max(1, MOST_BYTES // (8 * len(self._weights)))
+        mine, key = np.arange(team.rank, len(self._stations), team.size), (team.size, team.rank)
+        if len(mine) <= rows and key not in self._kept:
+            self._kept[key] = self._rows(mine)
+        for stations in (mine[first : first + rows] for first in range(0, len(mine), rows)):
+            yield stations, self._kept[key] if key in self._kept else self._rows(stations)
 
     def _rows(self, stations: Ints) -> Floats:
         rows = np.empty((len(stations), len(self._weights)))

@@ -22,6 +22,9 @@ from ftt_dolfinx.survey.geometry import offsets
 # Of each run: its level, the perimeter's weight over the usual, and the most evaluations of a sharpening one.
 # The heavy runs melt the specks that the steep law has frozen in.
 _RUNS = ((0, 0.1, 0), (0, 0.5, 0), (1, 1, 0), (1, 10, 40), (1, 3, 40), (1, 1, 40), *[(1, 0.3, 6)] * 8)
+# After these runs it goes on only if its misfit, with this share of the rest of its score, could still win.
+# The share grows, as the later runs melt ever fewer specks.
+_SHARES_TO_BEAT = {0: 0.0, 2: 0.5, 5: 0.8}
 _SLOW_SHARE = 0.15  # of the smooth model, that is slower than the slow material is taken to be
 
 
@@ -43,10 +46,17 @@ def from_flat_start(
     is_papers_problem = len(constraints.given) == 2 and all(constraints.given)
     is_possible = (constraints.count or 2) == 2 and not fitter.setup.domain.layered
     if is_possible and (is_papers_problem or is_varied or is_ragged):
-        runs, misfit = descent(fitter, constraints, smooth), fitter.objective.misfit
-        # The first run is the freest. If its misfit alone is worse than the best score, it goes no further.
-        if misfit.value(misfit.with_noise(next(runs).but(fitted=0.0))) < rival.score:
-            yield Candidate.of(fitter, with_evidence(fitter, last_of(runs)))
+        for number, state in enumerate(descent(fitter, constraints, smooth)):
+            if number in _SHARES_TO_BEAT and _hope(fitter, state, _SHARES_TO_BEAT[number]) > rival.score:
+                return
+        yield Candidate.of(fitter, with_evidence(fitter, state.corrected()))
+
+
+def _hope(fitter: Fitter, state: State, share: float) -> float:
+    """The score that the state would have with only this share of all but its misfit."""
+    state = fitter.objective.misfit.with_noise(state.but(fitted=0.0))
+    misfit = fitter.objective.misfit.value(state)
+    return misfit + (share and share * (Candidate.of(fitter, with_evidence(fitter, state)).score - misfit))
 
 
 def last_of(runs: Iterable[State]) -> State:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -33,6 +34,7 @@ from ftt_dolfinx.ground.priors import (
 )
 from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.simplifying import without_empty, without_faint_anisotropy, without_unseen
+from ftt_dolfinx.sharing import share_out
 
 _SAME = 0.85  # intersection over union
 _FOOT = 0.9  # of the depth of the model; below it run the rays that would have gone deeper
@@ -170,13 +172,10 @@ def fitted(fitter: Fitter, constraints: Constraints, states: Iterable[State], be
     margin = MARGIN * price_factor(fitter)
     running, stopped = [Candidate(state, np.inf) for state in states], list[Candidate]()
     for rung, most in enumerate(_KEPT):
-        is_early, gains = rung < _RUNGS_OF_FIXED_PRIORS, {}
-        for before in running:
-            state = before.state if is_early else without_faint_anisotropy(without_unseen(before.state))
-            state = without_empty(constraints.applied(without_empty(state)))
-            state = gauss_newton(fitter, state if is_early else state.corrected(), STEPS, is_early)
-            after = Candidate.of(fitter, state)
-            gains[after] = before.score - after.score
+        is_early = rung < _RUNGS_OF_FIXED_PRIORS
+        further = partial(_fitted_further, constraints, is_early)
+        after = side_by_side(fitter, further, [each.state for each in running])
+        gains = {new: old.score - new.score for old, new in zip(running, after, strict=True)}
         kept = distinct([*gains, *stopped], constraints)
         leads = {each: min(other.score for other in kept if other.is_match_for(each)) for each in kept}
         most += any(each.state.ground.horizons for each in kept)  # layers must not crowd out all bodies
@@ -189,6 +188,28 @@ def fitted(fitter: Fitter, constraints: Constraints, states: Iterable[State], be
         running = [each for each in running if each.score - max(gains[each], 0) < goals[each]]
         stopped = [each for each in kept if each not in running and not is_early]
     return running + stopped
+
+
+def _fitted_further(constraints: Constraints, is_early: bool, fitter: Fitter, state: State) -> Candidate:
+    state = state if is_early else without_faint_anisotropy(without_unseen(state))
+    state = without_empty(constraints.applied(without_empty(state)))
+    return Candidate.of(
+        fitter, gauss_newton(fitter, state if is_early else state.corrected(), STEPS, is_early)
+    )
+
+
+def side_by_side(
+    fitter: Fitter, fit: Callable[[Fitter, State], Candidate], states: list[State]
+) -> list[Candidate]:
+    """Fit states of one level, which are shared among the ranks and threads. Only the ends are watched."""
+    if not states:
+        return []
+    level, unwatched = states[0].level, replace(fitter, watch=lambda _: None)
+    with level.for_teams() as common:
+        found = share_out(level.setup.comm, level.threads, partial(fit, unwatched), states, common)
+    for each in found:
+        fitter.watch(each.state)
+    return found
 
 
 def distinct(candidates: Iterable[Candidate], constraints: Constraints) -> list[Candidate]:
