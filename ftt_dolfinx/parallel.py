@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import cast
 
@@ -38,6 +38,17 @@ def is_alike_on_all_ranks(comm: MPI.Comm, array: Floats) -> bool:
 def from_each_rank[T](comm: MPI.Comm, mine: T) -> list[T]:
     """As `comm.allgather`, whose pickles together must stay under 2 GiB, but for any size."""
     return [_broadcast(comm, mine, rank) for rank in range(comm.size)] if comm.size > 1 else [mine]
+
+
+def in_order[S, T](comm: MPI.Comm, task: Callable[[S], T], items: Sequence[S]) -> Iterator[T]:
+    """The task's result for each item, on every rank. The ranks take the items in turn, a round at a time."""
+    if comm.size == 1 or len(items) == 1:
+        yield from map(task, items)
+        return
+    for first in range(0, len(items), comm.size):
+        mine = [task(each) for each in items[first + comm.rank : first + comm.rank + 1]]
+        for rank in range(min(comm.size, len(items) - first)):
+            yield from _broadcast(comm, mine, rank)
 
 
 def _broadcast[T](comm: MPI.Comm, value: T, root: int) -> T:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -71,12 +70,12 @@ class Grid:
         """
         position = self.position(points)
         cell = np.minimum(position.astype(int), np.maximum(np.array(self.shape) - 2, 0))
-        fraction = position - cell
-        nodes = np.empty((len(points), 2**self.dimension), dtype=np.int32)
-        weights = np.empty(nodes.shape)
-        for k, corner in enumerate(itertools.product((0, 1), repeat=self.dimension)):
-            nodes[:, k] = np.ravel_multi_index(tuple((cell + corner).T), self.shape, mode="clip")
-            weights[:, k] = np.where(corner, fraction, 1 - fraction).prod(axis=1)
+        nodes, weights = np.zeros((1, len(points)), np.int32), np.ones((1, len(points)))
+        for first, fraction, count in zip(cell.T, (position - cell).T, self.shape, strict=True):
+            ends = np.array([first, np.minimum(first + 1, count - 1)], np.int32)
+            nodes = (count * nodes[:, None] + ends).reshape(2 * len(nodes), len(points))
+            weights = (weights[:, None] * np.array([1 - fraction, fraction])).reshape(nodes.shape)
+        nodes, weights = nodes.T.copy(), weights.T.copy()
         if active is not None:
             weights *= active[nodes]
             weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)

@@ -41,8 +41,8 @@ class Geometry(ABC):
         """The materials' shares of the accurate grid's nodes."""
 
     @abstractmethod
-    def sharp_slownesses(self, ground: Ground) -> Floats:
-        """Each material's at those nodes."""
+    def sharp_slownesses(self, ground: Ground, on_grid: Floats) -> Floats:
+        """Each material's at those nodes, given them on the working grid."""
 
     @cached_property
     def boundaries(self) -> tuple[Boundary | Horizon, ...]:
@@ -56,6 +56,11 @@ class Geometry(ABC):
                 boundaries.append(Boundary.of(field, view.grid, exposed, self.level.setup.detail))
             exposed = exposed & (boundaries[-1].distance < 1.5 * view.step)
         return tuple(boundaries)
+
+    @property
+    def log_depths(self) -> Floats:
+        """The mean of each horizon's."""
+        return np.array([each.coefficients[0] for each in self.boundaries if isinstance(each, Horizon)])
 
     @cached_property
     def distances(self) -> Floats:
@@ -114,8 +119,8 @@ class Contours(Geometry):
     def sharp_mixture(self) -> Mixture:
         return Mixture((self.level.to_accurate @ self.level_sets.T).T, 0.5 * self.level.accurate.step)
 
-    def sharp_slownesses(self, ground: Ground) -> Floats:
-        return (self.level.to_accurate @ self.level.on_grid(ground)[0].T).T
+    def sharp_slownesses(self, ground: Ground, on_grid: Floats) -> Floats:
+        return (self.level.to_accurate @ on_grid.T).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,5 +162,5 @@ class PhaseFields(Geometry):
     def sharp_mixture(self) -> Mixture:
         return Mixture(self.level.accurate.to_grid(self.phases), self.level.sharpest)
 
-    def sharp_slownesses(self, ground: Ground) -> Floats:
+    def sharp_slownesses(self, ground: Ground, on_grid: Floats) -> Floats:
         return self.level.accurate.to_grid(self.level.on_dofs(ground))

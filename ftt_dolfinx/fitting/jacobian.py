@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.parallel import in_order
 
-_ROWS = 2000  # that are held in double precision at once
+_LEAST_ROWS, _MOST_BLOCKS = 800, 32  # a block of rows is held in double precision at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,17 +42,24 @@ class Jacobian:
     ) -> tuple[Floats, Floats]:
         """The Gauss-Newton matrix and the gradient of half the square of the whitened residuals.
 
-        The ranks share the rows.
+        The ranks share blocks of rows. Those are summed in one order, as a search magnifies any rounding.
         """
-        count, height = self.dense.shape[1], min(_ROWS, -(-len(residuals) // comm.size))
+        count, height = self.dense.shape[1], max(_LEAST_ROWS, -(-len(residuals) // _MOST_BLOCKS))
         delays, whitened = whitening @ self.delays, whitening @ residuals
-        left = np.zeros((count + 1 + delays.shape[1], count + 1))
-        for start in range(comm.rank * height, len(residuals), comm.size * height):
-            own = slice(start, start + height)
-            rows = np.column_stack([whitening[own].astype(np.float32) @ self.dense, whitened[own]])
-            left[: count + 1] += rows.T @ rows
-            left[count + 1 :] += delays[own].T @ rows
-        left = left if comm.size == 1 else comm.bcast(comm.reduce(left))
-        whole = np.hstack([left, np.vstack([left[count + 1 :].T, (delays.T @ delays).toarray()])])
+        single, starts = whitening.astype(np.float32), range(0, len(residuals), height)
+        whole = np.zeros((count + 1 + delays.shape[1],) * 2)
+
+        def of_block(start: int) -> Floats:
+            own, part = slice(start, start + height), np.empty((len(whole), count + 1))
+            weights, of_delays = (each[own] if len(starts) > 1 else each for each in (single, delays))
+            rows = np.column_stack([weights @ self.dense, whitened[own]])
+            np.matmul(rows.T, rows, out=part[: count + 1])
+            part[count + 1 :] = of_delays.T @ rows
+            return part
+
+        for part in in_order(comm, of_block, starts):
+            whole[:, : count + 1] += part
+        whole[: count + 1, count + 1 :] = whole[count + 1 :, : count + 1].T
+        whole[count + 1 :, count + 1 :] = (delays.T @ delays).toarray()
         order = self.order + (self.order >= count)
         return whole.take(order, 0).take(order, 1), -whole[order, count]

@@ -73,11 +73,8 @@ class Level:
         )
         self.from_lattice = setup.lattice.interpolation(self.view.points)
         self.to_lattice = self.from_lattice.T
-        self.threads = threads = thread_count(setup.comm)
-        self.on_grid, self.shapes = (
-            lru_cache(threads)(self._on_grid),
-            lru_cache(_KEPT_SHAPES * threads)(self._shapes),
-        )
+        self.threads = thread_count(setup.comm)
+        self.shapes = lru_cache(_KEPT_SHAPES * self.threads)(self._shapes)
 
     @property
     def points(self) -> Floats:
@@ -183,10 +180,6 @@ class Level:
                 result[index] = np.maximum(result[index], known[ground.labels[index]])
         return result
 
-    def _on_grid(self, ground: Ground) -> tuple[Floats, Floats]:
-        """`Ground.slowness` at the grid's nodes."""
-        return ground.slowness(self.from_lattice)
-
     def _shapes(self, chosen: tuple[int, ...]) -> list[Changes]:
         """A constant, and then these of the lattice's trends and modes, at the grid's nodes."""
         shapes = self.setup.lattice.shapes[:, list(chosen)]
@@ -195,7 +188,11 @@ class Level:
 
     def on_dofs(self, ground: Ground) -> Floats:
         """Each material's slowness at the owned dofs, (materials, dofs)."""
-        return ground.slowness(self.setup.lattice.interpolation(self.points))[0]
+        return ground.slowness(self._lattice_to_dofs)[0]
+
+    @cached_property
+    def _lattice_to_dofs(self) -> sparse.csr_array:
+        return self.setup.lattice.interpolation(self.points)
 
     def sample(self, fields: Floats, points: Floats) -> Floats:
         """A field on this level's grid, or rows of such fields, at any points of the domain."""

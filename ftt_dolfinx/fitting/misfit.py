@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.eikonal import Changes
 from ftt_dolfinx.fitting.jacobian import Jacobian
-from ftt_dolfinx.fitting.noise import Covariance, Likelihood, Noise
+from ftt_dolfinx.fitting.noise import Covariance, Likelihood, Noise, rows_scaled
 from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Gradient, Quadratic, Unknowns
@@ -113,7 +112,7 @@ class RobustMisfit:
         means = np.maximum.accumulate(np.where(values < count, materials, 0))
         dense[:, ends[1] : ends[2]] -= centres.astype(np.float32) * dense[:, means]
         materials = materials[np.intersect1d(values, ground.free, return_indices=True)[1]]
-        by_delays = sparse.diags_array(1 / self.errors, format="csr") @ ground.delays.design
+        by_delays = rows_scaled(1 / self.errors, ground.delays.design)
         order = np.concatenate([materials, law, delays, moved, further])
         return Jacobian(dense, by_delays[:, of_delays - starts[1]], order)
 
@@ -125,7 +124,7 @@ def _through_medium(state: State, visit: int, by_medium: Floats) -> Gradient:
     by_shares = by_slowness * met.slownesses
     by_values: Floats = np.zeros(len(ground.values))
     if len(ground.free):
-        by_logs = by_slowness * met.weights * level.on_grid(ground)[1]
+        by_logs = by_slowness * met.weights * state.on_grid[1]
         by_values = ground.pull_back((level.to_lattice @ by_logs.T).T)
     if ground.anisotropy:
         points, host = level.view.points, state.geometry.mixture.shares[-1]
@@ -154,7 +153,7 @@ def _responses(state: State, unknowns: Unknowns, visit: int, of_law: Ints, shape
         metric_changes = np.concatenate([turns, moves], axis=2, dtype=np.float32)
     # What changes the metric must come first.
     columns = [Changes.of(np.zeros((len(by_moves), len(of_law))), by_moves)]
-    for chosen, gains in zip(shapes, met.weights * level.on_grid(ground)[1], strict=True):
+    for chosen, gains in zip(shapes, met.weights * state.on_grid[1], strict=True):
         columns += [block._replace(scale=gains) for block in level.shapes(tuple(chosen.tolist()))]
     is_met = [True] * sum(each.width for each in columns)
     changes = state.changes_at(visit)

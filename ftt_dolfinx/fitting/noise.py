@@ -27,6 +27,17 @@ _REPEAT = len(NEIGHBOURS)
 _ORDER = (_REPEAT, *range(_REPEAT))
 
 
+def rows_scaled(factors: Floats, matrix: sparse.csr_array) -> sparse.csr_array:
+    """As a product with a diagonal matrix, which takes SciPy four times as long."""
+    entries = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    return sparse.csr_array((entries, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
+
+
+def _diagonal(entries: Floats) -> sparse.csr_array:
+    places = np.arange(len(entries) + 1, dtype=np.int32)
+    return sparse.csr_array((entries, places[:-1], places), (len(entries),) * 2)
+
+
 @dataclass(frozen=True, eq=False)
 class Noise:
     """The likelihood as a sum of squares, which touches it where the noise was estimated.
@@ -67,8 +78,8 @@ class Noise:
 
     def whitening(self, count: int) -> sparse.csr_array:
         """The matrix whose product with so many residuals has twice the `cost` as its square."""
-        weights = sparse.diags_array(np.sqrt(self.trust) / self.scale * np.ones(count), format="csr")
-        return weights if self.decorrelation is None else weights @ self.decorrelation
+        weights = np.sqrt(self.trust) / self.scale * np.ones(count)
+        return _diagonal(weights) if self.decorrelation is None else rows_scaled(weights, self.decorrelation)
 
     def cost(self, residuals: Floats) -> float:
         return float(0.5 * np.sum(self.trust * (self.innovations(residuals) / self.scale) ** 2) + self.offset)
@@ -173,7 +184,7 @@ class Covariance:
             return likelihood.noise(residuals, scale)
         # Which picks are sound goes by the scale. A run of mispicks inflates that until it is decorrelated.
         for _ in range(2):
-            matrix, cost = sparse.diags_array(factors, format="csr"), NOISE_PRICE * count
+            matrix, cost = _diagonal(factors), NOISE_PRICE * count
             sound = likelihood.soundness(factors * residuals / scale)
             for kind in (each for each in _ORDER if correlations[each]):
                 step = self._autoregression(kind, correlations[kind], sound)

@@ -140,7 +140,9 @@ class ShapePrior:
             loads[index] = np.where(is_on_obstacle, 0.0, of_bending - pulls[index])
         return replace(
             self,
-            anchor=_Anchor(self.weights(state), costs, _energies(state, loads), loads, _log_depths(state)),
+            anchor=_Anchor(
+                self.weights(state), costs, _energies(state, loads), loads, state.geometry.log_depths
+            ),
         )
 
     def _costs(self, state: State) -> Floats:
@@ -152,7 +154,9 @@ class ShapePrior:
         return np.array([boundary.cost(compact) for boundary, compact in pairs])
 
     def _visibilities(self, state: State) -> tuple[Floats, Floats, Floats]:
-        return log_visibilities(state.ground, self.anchor.log_depths if self.anchor else _log_depths(state))
+        if self.anchor:
+            return log_visibilities(state.ground, self.anchor.log_depths)
+        return state.visibilities
 
     def _through_weights(self, state: State) -> tuple[Floats, Floats]:
         """The derivatives through the horizons' weights: by the values, and by each field's log depth."""
@@ -200,10 +204,6 @@ def _density(boundary: Boundary | Horizon, integrals: Floats) -> Floats:
     """The coefficients of the function whose products with the basis functions have these integrals."""
     mass = (boundary.basis_at_points.T * boundary.areas) @ boundary.basis_at_points
     return np.linalg.solve(mass + 1e-3 * np.diag(np.diag(mass)), integrals)
-
-
-def _log_depths(state: State) -> Floats:
-    return np.array([each.coefficients[0] for each in state.geometry.boundaries if isinstance(each, Horizon)])
 
 
 def _is_compact(state: State) -> list[bool]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import wraps
+from functools import cached_property, wraps
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from ftt_dolfinx.fitting.level import Level
 from ftt_dolfinx.fitting.noise import Noise
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.materials import Material
+from ftt_dolfinx.ground.relief import log_visibilities
 from ftt_dolfinx.method import Traveltimes
 from ftt_dolfinx.phasefield.law import Mixture
 
@@ -110,14 +111,24 @@ class State:
         """The boundaries that have a contour, by their material's place."""
         return {index: each for index, each in enumerate(self.geometry.boundaries) if len(each.points)}
 
+    @_predicted
+    def on_grid(self) -> Floats:
+        """`Ground.slowness` at the grid's nodes."""
+        return np.array(self.ground.slowness(self.level.from_lattice))
+
     @property
     def slownesses(self) -> Floats:
         """Each material's at the grid's nodes."""
-        return self.level.on_grid(self.ground)[0]
+        return self.on_grid[0]
 
     @_predicted
     def slowness(self) -> Floats:
         return self.geometry.mixture.of(self.slownesses)
+
+    @cached_property
+    def visibilities(self) -> tuple[Floats, Floats, Floats]:
+        """`log_visibilities` of its horizons."""
+        return log_visibilities(self.ground, self.geometry.log_depths)
 
     def changes_at(self, visit: int) -> dict[int, Change]:
         """Those that a visit meets, by their places among all."""
@@ -160,7 +171,10 @@ class State:
 
     def sharply(self, visit: int) -> tuple[Mixture, Floats, Changed]:
         """On the accurate grid: the materials' shares and slownesses, and the ground that a visit meets."""
-        mixture, slownesses = self.geometry.sharp_mixture(), self.geometry.sharp_slownesses(self.ground)
+        mixture, slownesses = (
+            self.geometry.sharp_mixture(),
+            self.geometry.sharp_slownesses(self.ground, self.slownesses),
+        )
         changes = list(self.changes_at(visit).values())
         fractions = [each.own(each.model.geometry.sharp_mixture().shares) for each in changes]
         return mixture, slownesses, Changed.of(mixture.shares, slownesses, changes, fractions)
@@ -178,7 +192,8 @@ class State:
         # Against picks so early, every residual is the same, whatever the times.
         early, simulation = np.full(len(weights), -_LONG_AGO), self.level.simulation(self.level.view, visit)
         by_medium = simulation.gradient(self.medium(visit), early, weights / _LONG_AGO)[1]
-        return np.maximum(np.atleast_2d(by_medium)[0], 0.0)
+        # Rounded, or it would depend on the order in which the threads and the ranks added their sources.
+        return np.maximum(np.atleast_2d(by_medium)[0], 0.0).astype(np.float32).astype(float)
 
     @_predicted
     def seen(self) -> Floats:
@@ -220,7 +235,10 @@ class State:
             weights[-1] = level.view.projection.inside  # the ground round a body goes on behind it
         on_lattice = level.to_lattice @ (weights / weights.sum(axis=1, keepdims=True)).T
         centres = self.ground.lattice.projected(on_lattice.T)
-        return self.with_materials(map(Material.centred, self.materials, centres))
+        centred = self.with_materials(map(Material.centred, self.materials, centres))
+        if not any(each.held for each in self.materials):  # the ground is as it was, so a march is spared
+            object.__setattr__(centred, "predictions", self.predictions)
+        return centred
 
 
 def _what_visits_meet(state: State) -> list[object]:

@@ -19,6 +19,7 @@ from ftt_dolfinx.ground.priors import PART_PRICE
 from ftt_dolfinx.phasefield.law import winners
 from ftt_dolfinx.search.edits import STRONGEST_CONTRAST, with_material
 from ftt_dolfinx.search.score import price_factor
+from ftt_dolfinx.sharing import share_out
 
 _BLOCKS = 200  # for each dimension
 _RADII = (0.07, 0.11, 0.16, 0.23, 0.33)  # of the domain's shortest side
@@ -119,10 +120,12 @@ class Scan:
         terms = [objective.misfit] if of_change else objective.data
         fits = (objective.linearised(state, trials, term).of_last(len(firsts)) for term in terms)
         self._terms = [(fit.matrix.astype(np.float32), -fit.gradient.astype(np.float32)) for fit in fits]
-        self._curvatures = [
-            [np.einsum("sb,sb->s", each.shares @ matrix, each.shares) for matrix, _ in self._terms]
-            for each in self._shapes
-        ]
+        self._curvatures = share_out(
+            fitter.setup.comm, state.level.threads, self._curvatures_of, self._shapes
+        )
+
+    def _curvatures_of(self, shapes: _Shapes) -> list[Floats]:
+        return [np.einsum("sb,sb->s", shapes.shares @ matrix, shapes.shares) for matrix, _ in self._terms]
 
     def choices(self, beside: _Choice | None = None) -> Iterator[_Choice]:
         """The best slow and fast one of each set of shapes; or of the balls `beside` a chosen one."""
