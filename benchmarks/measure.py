@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,7 +17,6 @@ from ftt_dolfinx.arrays import Floats
 
 HERE = Path(__file__).parent
 DATA = HERE.parents[1] / "shared" / "data"
-_FIRST_RELEASE = "a0739fd"
 
 
 class Cost(NamedTuple):
@@ -45,17 +43,14 @@ def fastest(tasks: Sequence[Callable[[], Any]], rounds: int) -> Floats:
     return seconds[1:].min(axis=0)
 
 
-def command(
-    *words: Any, ranks: int = 1, threads: int | None = None, cores: int = 0, code: Path | None = None
-) -> Cost:
+def command(*words: Any, ranks: int = 1, threads: int | None = None, cores: int = 0) -> Cost:
     """Run a whole command, with the peak memory of its largest process.
 
-    It is held to so many `cores`, if any are named, and takes the package from the folder `code`.
+    It is held to so many `cores`, if any are named.
     """
     environment = os.environ | ({"NUMBA_NUM_THREADS": str(threads)} if threads else {})
     environment.pop("OPENBLAS_NUM_THREADS", None)
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
-    environment |= {"PYTHONPATH": str(code)} if code else {}
     prefix = ["taskset", "-c", ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))] if cores else []
     prefix += ["mpirun", "-n", str(ranks)] if ranks > 1 else []
     # A child's peak starts from its parent's, so a small process stands in between.
@@ -81,15 +76,6 @@ sys.exit(status)
 def inversion(picks: Path, out: Path, options: Sequence[Any] = (), **how: Any) -> Inversion:
     cost = command("ftt", "invert", picks, "--out", out, "--overwrite", *options, **how)
     return Inversion(json.loads((out / "summary.json").read_text())["seconds"], cost.seconds, cost.megabytes)
-
-
-def first_release(out: Path) -> Path:
-    """A folder with the package of release 0.1.0, from the repository's history."""
-    if not (folder := out / "release").exists():
-        archive = out / "release.tar"
-        command("git", "-C", HERE.parent, "archive", "--output", archive, _FIRST_RELEASE, "ftt_dolfinx")
-        shutil.unpack_archive(archive, folder, filter="data")
-    return folder
 
 
 def available(*needs: str | Path) -> bool:

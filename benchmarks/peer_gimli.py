@@ -50,12 +50,14 @@ def _mesh_within(sensors: Array) -> Any:
 def invert(picks: Array) -> Model:
     """The columns are the source, the receiver, the time in ms and perhaps its error."""
     sensors, ends = np.unique(picks[:, :4].reshape(-1, 2), axis=0, return_inverse=True)
-    width, height = np.ptp(sensors, axis=0)
-    is_line = height < 0.3 * width
+    x, z = sensors.T
+    is_line = np.ptp(z - np.polyval(np.polyfit(x, z, 1), x)) < 0.3 * np.ptp(x)  # it may run down a slope
     data = _container(picks, sensors, ends.reshape(-1, 2), 0.02 if is_line else 0.01)
     manager = traveltime.TravelTimeManager(data)
     if is_line:
-        mesh = manager.createMesh(data, paraDepth=0.3 * width, paraMaxCellSize=(width / 40) ** 2)
+        # Rays reach no deeper under a line that was rolled on than under one of its spreads.
+        spread = min(np.ptp(x), 1.1 * np.abs(picks[:, 0] - picks[:, 2]).max())
+        mesh = manager.createMesh(data, paraDepth=0.3 * spread, paraMaxCellSize=(spread / 40) ** 2)
     else:
         mesh = _mesh_within(sensors)
     options = _ON_A_LINE if is_line else _ENCLOSED

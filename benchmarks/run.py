@@ -24,7 +24,7 @@ SECTIONS = (
     "gravity",
     "scaling",
     "field",
-    "solids",
+    "meshes",
     "calibration",
 )
 

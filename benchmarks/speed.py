@@ -1,30 +1,33 @@
-"""Whole inversions of untidy ground against pyGIMLi's. The two take turns, survey by survey."""
+"""Whole inversions against pyGIMLi's. The two take turns, survey by survey."""
 
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from ground import FIRST_SEED, SEEDS, TOOLS, drawn, family_of
+from batch import FIRST_SEED, PEER, drawn, peer_reports
 from measure import available, command, inversion, table
 from scipy.stats import gmean
+from surveys.families import CREWS, UNTIDY
 
 from ftt_dolfinx.arrays import Floats
+
+_SEEDS = {2: 3, 1: 1}  # by the number of cores
 
 
 def _seconds(case: Path, out: Path, cores: int) -> Floats:
     """Rows are ours and the peer's. Columns are the solve and the whole command."""
     ours = inversion(case / "picks.csv", out / "timed" / case.name, cores=cores)
-    peer = command(sys.executable, TOOLS / "peer_pygimli.py", case, cores=cores)
-    return np.array([[ours.solve, ours.whole], [float(peer.output.rpartition(",")[2]), peer.seconds]])
+    peer = command(*PEER, "--ungraded", case, cores=cores)
+    return np.array([[ours.solve, ours.whole], [peer_reports(peer.output)[0]["seconds"], peer.seconds]])
 
 
-def _rows(cases: list[Path], out: Path, cores: int) -> Iterator[list[Any]]:
+def _rows(out: Path, cores: int) -> Iterator[list[Any]]:
     every = []
-    for case in cases:
-        every.append(_seconds(case, out, cores))
-        yield _row(family_of(case.name), every[-1])
+    for family in (*UNTIDY, *CREWS):
+        cases = drawn(out / "timed-cases", FIRST_SEED, _SEEDS[cores], family)
+        every.append(gmean([_seconds(case, out, cores) for case in cases]))
+        yield _row(family, every[-1])
     yield _row("geometric mean", gmean(every))
 
 
@@ -34,10 +37,10 @@ def _row(label: str, seconds: Floats) -> list[Any]:
 
 
 def run(out: Path) -> None:
-    if not available(TOOLS, "pygimli", "eikonalfm"):
+    if not available("pygimli", "eikonalfm"):
         return
-    cases = [case for case in drawn(out / "cases", FIRST_SEED, SEEDS) if case.name.endswith(str(FIRST_SEED))]
-    inversion(cases[0] / "picks.csv", out / "timed" / "first")  # fills the caches
-    for cores in (2, 1):
+    for case in drawn(out / "timed-cases", FIRST_SEED, 1, "decay", "soil"):  # these fill the caches
+        inversion(case / "picks.csv", out / "timed" / case.name)
+    for cores in _SEEDS:
         header = ["our solve (s)", "pyGIMLi's", "ratio", "our command (s)", "pyGIMLi's", "ratio"]
-        table([f"family, cores: {cores}", *header], _rows(cases, out, cores))
+        table([f"family, cores: {cores}", *header], _rows(out, cores))
