@@ -161,6 +161,7 @@ def run_inversion(
             if problem.frame.dimension == 3 and comm.rank == 0:
                 stack.enter_context(standing_by(VIEWER))
         solution = (run := Run(problem, comm, checkpoint, progress)).solve()
+        return_freed_memory()
         record = record_from(run.problem, solution)
         return_freed_memory()
         record.summary.update(

@@ -18,13 +18,33 @@ require_usable(dolfinx.__version__, dolfinx.default_scalar_type)
 
 
 def distribute(comm: MPI.Comm, dimension: int, build: Callable[[], Simplices]) -> dolfinx.mesh.Mesh:
-    """Build a mesh on rank 0 and let DOLFINx partition it."""
+    """Build a mesh on rank 0, and have DOLFINx give each rank a compact part of it."""
     mesh = (
         build() if comm.rank == 0 else Simplices(np.empty((0, dimension)), np.empty((0, dimension + 1), int))
     )
     cell = "triangle" if dimension == 2 else "tetrahedron"
     element = ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(dimension,)))
-    return dolfinx.mesh.create_mesh(comm, mesh.cells, element, mesh.points)
+
+    def partitioner(*_: object) -> object:
+        ranks = _bisected(mesh.centres(), comm.size)
+        return dolfinx.graph.adjacencylist(ranks[:, None])._cpp_object
+
+    return dolfinx.mesh.create_mesh(
+        comm, mesh.cells, element, mesh.points, partitioner if comm.size > 1 else None
+    )
+
+
+def _bisected(centres: Floats, parts: int) -> Ints:
+    """Each cell's part, by cuts across the longest side. A large mesh's graph takes longer to cut."""
+    numbers = np.zeros(len(centres), np.int32)
+    if parts > 1 and len(centres):
+        half, along = parts // 2, centres[:, np.ptp(centres, axis=0).argmax()]
+        low, high = np.split(np.argpartition(along, count := len(centres) * half // parts), [count])
+        numbers[low], numbers[high] = (
+            _bisected(centres[low], half),
+            half + _bisected(centres[high], parts - half),
+        )
+    return numbers
 
 
 class PhaseSpace:

@@ -57,12 +57,12 @@ def first_outside(mesh: Simplices, points: Floats, tolerance: float) -> int | No
     """The first of the points that is further than `tolerance` from the mesh, if any is."""
     corners, queries = _in_3d(mesh.points), _in_3d(points)
     cells = np.ascontiguousarray(mesh.cells, np.int32)
-    nearby = cKDTree(corners[cells].mean(axis=1)).query(queries, [*range(1, min(16, len(cells)) + 1)])[1]
-    for index, (point, near) in enumerate(zip(queries, nearby, strict=True)):
-        if (
-            _distance(corners, cells[near], point) > tolerance
-            and _distance(corners, cells, point) > tolerance
-        ):
+    nearest = cKDTree(corners, balanced_tree=False).query(queries, [*range(1, min(4, len(corners)) + 1)])[1]
+    beside = cells[np.isin(cells, nearest, kind="table").any(axis=1)]
+    for index, (point, own) in enumerate(zip(queries, nearest, strict=True)):
+        # The cells round the nearest points almost always settle it.
+        likely = beside[np.isin(beside, own).any(axis=1)]
+        if _distance(corners, likely, point) > tolerance and _distance(corners, cells, point) > tolerance:
             return index
     return None
 

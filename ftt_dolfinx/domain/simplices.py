@@ -11,6 +11,8 @@ from scipy.spatial import Delaunay
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 
+_BLOCK = 20_000  # cells whose corners are held at once
+
 
 @dataclass(frozen=True, eq=False)
 class Simplices:
@@ -21,9 +23,18 @@ class Simplices:
 
     def volumes(self) -> Floats:
         """The area or volume of each cell."""
-        first, *others = (self.points.take(corner, axis=0) for corner in self.cells.T)
-        edges = np.stack([corner - first for corner in others], axis=1)
-        return np.abs(np.linalg.det(edges)) / math.factorial(len(others))
+        volumes, dimension = np.empty(len(self.cells)), self.cells.shape[1] - 1
+        for start in range(0, len(volumes), _BLOCK):
+            corners = self.points[self.cells[start : start + _BLOCK]]
+            volumes[start : start + _BLOCK] = np.linalg.det(corners[:, 1:] - corners[:, :1])
+        return np.abs(volumes) / math.factorial(dimension)
+
+    def centres(self) -> Floats:
+        """Of the cells."""
+        total = np.zeros((len(self.cells), self.points.shape[1]))
+        for corner in self.cells.T:
+            total += self.points.take(corner, axis=0)
+        return total / self.cells.shape[1]
 
     def point_volumes(self) -> Floats:
         """Each point's share of the cells round it."""
@@ -32,8 +43,9 @@ class Simplices:
 
     def compacted(self) -> Simplices:
         """The same cells without the points that none of them uses."""
-        used, cells = np.unique(self.cells, return_inverse=True)
-        return Simplices(self.points[used], cells.reshape(self.cells.shape))
+        is_used = np.zeros(len(self.points), bool)
+        is_used[self.cells] = True
+        return Simplices(self.points[is_used], (np.cumsum(is_used, dtype=np.int32) - 1)[self.cells])
 
 
 def extrude(base: Simplices, bottom: Floats | float, top: Floats | float, layers: int) -> Simplices:

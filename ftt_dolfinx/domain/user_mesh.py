@@ -32,7 +32,7 @@ def mesh_domain(mesh: Simplices, frame: Frame, survey: Survey, sensors: Floats) 
         np.maximum(everything.min(axis=0), first - _REACH),
         np.minimum(everything.max(axis=0), last + _REACH),
     )
-    centres = mesh.points[mesh.cells].mean(axis=1)
+    centres = mesh.centres()
     beyond = np.maximum(first - centres, centres - last).max(axis=1)
     near = volumes[beyond <= max(0.02, np.quantile(beyond, 0.01))]
     # The side of the square or cube that a typical cell, by volume, is a part of.

@@ -61,6 +61,11 @@ class Simulation:
         self.evaluations += self._comm.allreduce(self._in_teams)
         self._in_teams = 0
 
+    def forget_tapes(self) -> None:
+        for _, solver in self._shares.values():
+            if solver:
+                solver.forget_tapes()
+
     def times(self, medium: Floats, keep: bool = False) -> Floats:
         team, (mine, solver) = self._evaluation()
         return self._whole(team, mine, solver.times(medium, keep) if solver else np.empty(0))

@@ -138,6 +138,9 @@ class FastMarching:
             shoot(layout, work, ready.directional(), slowness, rate, shot, np.True_, np.empty(self._count))
             return unpadded(self.grid, work.nodes["time"]).copy()
 
+    def forget_tapes(self) -> None:
+        self._recordings.clear()
+
     @contextmanager
     def _workspace(self) -> Iterator[Workspace]:
         """One that no other thread is using. There are only ever as many as have marched at once."""

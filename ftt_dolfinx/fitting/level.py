@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import product
 
 from mpi4py import MPI
@@ -58,6 +58,13 @@ def accurate_factor(nodes: float, dimension: int) -> int:
     return min(_FINER[dimension], int((_MOST_ACCURATE_NODES / nodes) ** (1 / dimension)))
 
 
+def _shapes(lattice: Lattice, to_grid: sparse.csr_array, chosen: tuple[int, ...]) -> list[Changes]:
+    """A constant, and then these of the lattice's trends and modes, at the grid's nodes."""
+    shapes = lattice.shapes[:, list(chosen)]
+    with_constant = np.column_stack([np.ones(len(shapes), np.float32), shapes])
+    return Changes.in_blocks(to_grid.astype(np.float32) @ with_constant)
+
+
 class Level:
     """A mesh with `cells` along the domain's longest side, and a grid `refinement` times as fine."""
 
@@ -74,7 +81,9 @@ class Level:
         self.from_lattice = setup.lattice.interpolation(self.view.points)
         self.to_lattice = self.from_lattice.T
         self.threads = thread_count(setup.comm)
-        self.shapes = lru_cache(_KEPT_SHAPES * self.threads)(self._shapes)
+        self.shapes = lru_cache(_KEPT_SHAPES * self.threads)(
+            partial(_shapes, setup.lattice, self.from_lattice)
+        )
 
     @property
     def points(self) -> Floats:
@@ -180,12 +189,6 @@ class Level:
                 result[index] = np.maximum(result[index], known[ground.labels[index]])
         return result
 
-    def _shapes(self, chosen: tuple[int, ...]) -> list[Changes]:
-        """A constant, and then these of the lattice's trends and modes, at the grid's nodes."""
-        shapes = self.setup.lattice.shapes[:, list(chosen)]
-        with_constant = np.column_stack([np.ones(len(shapes), np.float32), shapes])
-        return Changes.in_blocks(self.from_lattice.astype(np.float32) @ with_constant)
-
     def on_dofs(self, ground: Ground) -> Floats:
         """Each material's slowness at the owned dofs, (materials, dofs)."""
         return ground.slowness(self._lattice_to_dofs)[0]
@@ -199,7 +202,14 @@ class Level:
         grid = self.view.grid
         return (grid.interpolation(points) @ grid.extend(fields, self.view.projection.active).T).T
 
+    def forget_responses(self) -> None:
+        """Free what only speeds up Gauss-Newton steps."""
+        self.shapes.cache_clear()
+        for each in self._simulations:
+            each.forget_tapes()
+
     def destroy(self) -> None:
+        self.forget_responses()
         if "energy" in vars(self):
             self.energy.destroy()
         for view in self._views:

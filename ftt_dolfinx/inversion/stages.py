@@ -13,6 +13,7 @@ from ftt_dolfinx.fitting.phase_field import minimise
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.priors import PART_PRICE
+from ftt_dolfinx.inversion.memory import return_freed_memory
 from ftt_dolfinx.search.constraints import Constraints, with_beds
 from ftt_dolfinx.search.score import STEPS, Candidate, price_factor
 from ftt_dolfinx.search.simplifying import without_idle_terms
@@ -43,6 +44,10 @@ def refined(fitter: Fitter, constraints: Constraints, state: State, index: int) 
     """On a finer level, and with phase fields. Level 1 also decides which terms the model keeps."""
     if state.level is fitter.level(index) and isinstance(state.geometry, PhaseFields):
         return constraints.applied(state)  # the paper's descent has come this far
+    if index > 1:  # a large mesh needs the room
+        for level in fitter.levels.values():
+            level.forget_responses()
+        return_freed_memory()
     state = state.on(fitter.level(index))
     if index == 1:
         full = gauss_newton(fitter, constraints.applied(with_beds(state)), 2)

@@ -49,8 +49,9 @@ def test_beyond_the_limit_no_matrix_is_kept_and_the_map_and_its_transpose_are_th
     grid, random = Grid.spanning(np.zeros(2), np.ones(2), np.array([9, 9])), np.random.default_rng(0)
     arguments = MPI.COMM_WORLD, grid, random.random(100) < 0.9, random.random((13, 2)), 5.0
     densities, loads, whole = random.random((100, 1)), random.random(13), Attraction(*arguments)
+    readings = whole.of(densities)
     monkeypatch.setattr(attraction, "MOST_BYTES", 8 * 100 * 2)
     blocked = Attraction(*arguments)
-    assert blocked._whole is None and max(map(len, blocked._parts)) == 2
-    assert blocked.of(densities) == pytest.approx(whole.of(densities))
-    assert blocked.transposed(loads) @ densities == pytest.approx(loads @ whole.of(densities))
+    assert blocked.of(densities) == pytest.approx(readings)
+    assert blocked.transposed(loads) @ densities == pytest.approx(loads @ readings)
+    assert whole._kept and not blocked._kept and max(len(rows) for _, rows in blocked._blocks()) == 2

@@ -5,6 +5,7 @@ import pytest
 from cases import inverted, iou, picks
 
 from ftt_dolfinx import invert
+from ftt_dolfinx.search import descent
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
 
@@ -30,12 +31,18 @@ def test_it_wins_on_two_interlocking_rocks(given, least):
     assert iou(result, interlocking) > least
 
 
-def test_it_loses_where_the_velocity_varies_as_much_but_smoothly():
+def test_it_gives_up_where_the_velocity_varies_as_much_but_smoothly(monkeypatch):
     def velocity(points):
         return 3300 * np.exp(0.012 * waves(points))
 
-    summary = invert(picks(layouts.crosshole(20, 20, 20, 30), velocity, "0.01ms"), anisotropy="none").summary
-    assert "perimeter" in {rival["shape_prior"] for rival in summary["evidence"][1:]}
+    survey, runs, whole = picks(layouts.crosshole(20, 20, 20, 30), velocity, "0.01ms"), [], descent.descent
+    monkeypatch.setattr(descent, "descent", lambda *given: (runs.append(0) or each for each in whole(*given)))
+    hasty = invert(survey, anisotropy="none").summary
+    assert 0 < len(runs) < len(descent._RUNS)
+    monkeypatch.setattr(descent, "_SHARES_TO_BEAT", {})
+    patient = invert(survey, anisotropy="none").summary
+    (rival,) = (each for each in patient["evidence"] if each["shape_prior"] == "perimeter")
+    assert rival["lost_by"] > patient["evidence_margin"] and hasty["finding"] == patient["finding"]
 
 
 def test_it_keeps_an_anisotropy_that_was_asked_for():

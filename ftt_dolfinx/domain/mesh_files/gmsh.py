@@ -35,7 +35,9 @@ def read_gmsh(path: Path, content: bytes) -> Simplices:
     if len(missing := corners[tags[cells] != corners]):
         raise InputError(f"the mesh {path} uses node {missing[0]}, which it lacks. Save it again from Gmsh")
     # A cell may be listed once for each of its physical groups or partitions.
-    return Simplices(points, np.unique(np.sort(cells, axis=1), axis=0))
+    cells = np.sort(cells, axis=1)
+    cells = cells[np.lexsort(cells.T[::-1])]
+    return Simplices(points, cells[np.append(True, (cells[1:] != cells[:-1]).any(axis=1))])
 
 
 def _corners(file: GmshFile, nodes: Ints) -> Ints:
