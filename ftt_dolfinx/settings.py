@@ -68,7 +68,7 @@ class Settings(BaseModel):
     cells: int | None = Field(None, ge=8, description="Cells along the domain's longest side.")
     refinement: int = Field(1, ge=1, le=8, description="Grid steps in each cell of the final mesh.")
     sigma: float | None = Field(None, gt=0, description="Weight of the interface; by default from the fit.")
-    gamma: float = Field(1.0, ge=1e-8, le=100, description="Weight of the interface's bending energy.")
+    gamma: float = Field(1.0, ge=1e-8, le=100, description="Weight of the energy's fourth-order term.")
     interface_width: float = Field(6.0, ge=2, le=40, description="Width of the phase's transition, in cells.")
     scheme: Literal["factored", "factored1", "paper"] = Field(
         "factored", description="Marching: factored second or first order, or the paper's."

@@ -77,6 +77,7 @@ def summary_in(folder):
     return json.loads(Path(folder, "summary.json").read_text())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", ["first-survey.md", "options.md", "paper.md", "anisotropy.md"])
 def test_the_commands_of_a_page(page, follow):
     assert follow(page)
@@ -92,6 +93,7 @@ def test_the_readme_finds_both_bodies_with_no_warning(follow):
     assert summary["warnings"] == []
 
 
+@pytest.mark.long
 def test_the_crosshole_tutorial(follow):
     assert "re-inversions found a body" in follow("crosshole.md")
     report = Path("out/report.html").read_text()
@@ -115,18 +117,21 @@ def test_the_trunk_tutorial(follow):
     assert (damage["share"], damage["wall"]) == pytest.approx((0.17, 0.10), rel=0.2)
 
 
+@pytest.mark.long
 def test_the_pile_tutorial(follow):
     assert "nearest tube B" in follow("pile.md")
     (flaw,) = summary_in("out-pile")["flaws"]
     assert (flaw["top"], flaw["base"]) == pytest.approx((-3.65, -4.15), abs=0.06)
 
 
+@pytest.mark.long
 def test_the_tutorial_on_changes(follow):
     assert "part of the body became like the host" in follow("changes.md")
     (change,) = summary_in("out-grouting")["changes"]
     assert change["size_range"][0] < 37.7 < change["size_range"][1]
 
 
+@pytest.mark.long
 def test_the_gravity_page(follow):
     follow("gravity.md")
     low, high = summary_in("out-gravity")["bodies"][0]["density_contrast_range"]
@@ -168,6 +173,7 @@ def test_the_refraction_demo(workspace, capsys):
     assert numbers(r"bedrock: (\d+)", printed) == pytest.approx([2600], rel=0.03)
 
 
+@pytest.mark.long
 def test_the_grouting_demo(workspace, capsys, monkeypatch):
     monkeypatch.setattr(
         ftt_dolfinx, "compare", partial(ftt_dolfinx.compare, cells=48, materials=2, slips="keep")
@@ -176,6 +182,7 @@ def test_the_grouting_demo(workspace, capsys, monkeypatch):
     assert numbers(r"filled: (\d+) %", capsys.readouterr().out) == pytest.approx([50], abs=8)
 
 
+@pytest.mark.long
 def test_the_own_mesh_demo_on_two_ranks(execute):
     done = execute(sys.executable, ROOT / "demos" / "own_mesh.py", ranks=2)
     assert numbers(r"cavity: ([\d.]+)", done.stdout) == pytest.approx([75.4], rel=0.15), done.stderr

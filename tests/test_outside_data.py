@@ -10,6 +10,7 @@ from ftt_dolfinx.synthetic.shapes import overlap
 slow = pytest.mark.slow
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("case", "least"),
     [

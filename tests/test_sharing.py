@@ -71,6 +71,7 @@ def test_the_search_is_the_same_on_any_ranks_and_threads(monkeypatch):
     assert summaries[0]["rms"] == pytest.approx(summaries[1]["rms"], rel=1e-6)
 
 
+@pytest.mark.long
 def test_teams_of_unequal_size(execute):
     chosen = f"{__file__}::{test_every_rank_gets_every_result_in_order.__name__}"
     done = execute(sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", chosen, ranks=3)

@@ -57,11 +57,13 @@ def with_later_surveys(first: Record, problem: Problem, solution: Solution) -> R
         doubts = [*map(warning_of, of_sensors), *_cautions(record, surveys, found, close, len(changes))]
         if found and problem.settings.delays == "off":
             doubts.append(_WITHOUT_DELAYS)
-        doubts += (
-            each for each in diagnose(own.survey).concerns if each not in diagnose(own.survey).of_noise
-        )
+        diagnosis = diagnose(own.survey)
+        allowed_for = diagnosis.of_noise if problem.settings.loss == "robust" else ()
+        doubts += (each for each in diagnosis.concerns if each not in allowed_for)
         of_changes += (f"{own.survey.name}: {each}" for each in doubts)
-        said["notes"] += (f"{own.survey.name}: {each}" for each in _notes(record, surveys[-1]))
+        said["notes"] += (
+            f"{own.survey.name}: {each}" for each in (*allowed_for, *_notes(record, surveys[-1]))
+        )
         changes += ({"survey": number} | _describe(each, problem, solution, close, bounded) for each in found)
         faults += (each | {"survey": number} for each in of_sensors)
         later.append(record)

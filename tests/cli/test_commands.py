@@ -93,6 +93,7 @@ def test_bad_files_are_named(ftt, picks_file, tmp_path):
         assert (status, cause in message) == (2, True), message
 
 
+@pytest.mark.long
 def test_petsc_options_get_through(execute, picks_file, tmp_path):
     done = execute(
         "ftt",
@@ -166,6 +167,7 @@ def test_plot_draws_again(ftt, folder, tmp_path):
     assert ftt("plot", tmp_path)[0] == 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("size", "body", "expected"), [(9, FAST, "resolved"), (1, 2950, "missed")])
 def test_resolve_a_planned_survey(ftt, tmp_path, size, body, expected):
     WELLS.save(tmp_path / "plan.csv")
@@ -181,6 +183,7 @@ def test_resolve_a_planned_survey(ftt, tmp_path, size, body, expected):
     assert summary["command"].startswith(f"ftt resolve {tmp_path / 'plan.csv'} --size {size}.0 --at 10,-15")
 
 
+@pytest.mark.long
 def test_resolve_finds_a_boulder_in_soil(ftt, tmp_path):
     line = np.column_stack([np.linspace(0, 48, 25), np.zeros(25)])
     layouts.all_pairs(line[::4], line).save(tmp_path / "line.csv")

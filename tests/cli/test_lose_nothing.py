@@ -117,6 +117,7 @@ def test_check_does_not_draw_over_its_picks(ftt, out):
     assert "another --plot" in refusal(ftt, "check", "picks.csv", "--plot", "picks.png")
 
 
+@pytest.mark.long
 def test_paper_replaces_its_own_table_but_not_the_users(ftt, out):
     words = "paper", "contrast", "--out", ".", "--cells", 16, "--overwrite"
     assert [ftt(*words)[0] for _ in range(2)] == [0, 0]
@@ -124,6 +125,7 @@ def test_paper_replaces_its_own_table_but_not_the_users(ftt, out):
     assert "contrast.csv" in refusal(ftt, *words)
 
 
+@pytest.mark.long
 def test_a_file_that_comes_during_the_run_stays_and_so_does_the_checkpoint(ftt, out):
     with pytest.raises(InputError, match=r"boundary\.csv.*--resume"):
         invert(
@@ -144,6 +146,7 @@ def test_a_trials_answer_is_ours(ftt, out):
     assert "resolve.json" in our_files(out)
 
 
+@pytest.mark.long
 def test_a_second_run_is_refused_while_the_first_lasts(execute, ftt, out):
     outcomes = []
 

@@ -27,6 +27,7 @@ def chi2(folder):
     return json.loads((folder / "summary.json").read_text())["chi2"]
 
 
+@pytest.mark.long
 def test_a_killed_run_resumes_on_two_ranks(launch, execute, ftt, picks_file, tmp_path):
     words = "invert", picks_file, "--out", tmp_path, "--cells", CELLS
     with launch("ftt", *words) as process:
@@ -56,6 +57,7 @@ def test_a_killed_run_resumes_on_two_ranks(launch, execute, ftt, picks_file, tmp
     assert np.ravel(pieces["velocity"]) == pytest.approx(whole["velocity"][same], rel=1e-12)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("stop", "ranks"), [(signal.SIGINT, 2), (signal.SIGTERM, 1)])
 def test_an_interrupted_run_resumes_on_one_rank(launch, ftt, picks_file, tmp_path, stop, ranks):
     words = "invert", picks_file, "--out", tmp_path, "--cells", CELLS
@@ -70,6 +72,7 @@ def test_an_interrupted_run_resumes_on_one_rank(launch, ftt, picks_file, tmp_pat
     assert chi2(tmp_path) == pytest.approx(inverted().summary["chi2"], rel=0.02)
 
 
+@pytest.mark.long
 def test_a_full_disk_keeps_the_checkpoint(ftt, picks_file, tmp_path):
     words = "invert", picks_file, "--out", tmp_path, "--cells", CELLS
     inverted()  # compiles the kernels while their cache can still be written
@@ -92,6 +95,7 @@ def test_bad_input_under_mpirun_gives_one_message(execute, tmp_path):
     assert done.stderr.count("bad.csv, line 2") == len(done.stderr.splitlines()) == 1
 
 
+@pytest.mark.long
 def test_a_failure_on_one_rank_ends_them_all(execute, picks_file, tmp_path):
     script = f"""
 import itertools

@@ -28,6 +28,7 @@ def write_gmsh(path, mesh, version="gmsh22"):
     return path
 
 
+@pytest.mark.long
 def test_a_concave_gmsh_mesh_keeps_rays_out_of_its_notch(tmp_path):
     def velocity(points):
         return np.where(

@@ -109,6 +109,7 @@ def test_all_ranks_agree_with_one(dimension, options):
     assert np.abs(gradient - serial_gradient).max() < 1e-10 * np.abs(serial_gradient).max()
 
 
+@pytest.mark.long
 def test_agreement_under_mpirun(execute):
     words = sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__, "-k", "all_ranks_agree"
     done = execute(*words, ranks=3)

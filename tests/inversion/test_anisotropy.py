@@ -35,6 +35,7 @@ def test_a_lens_in_dipping_beds_is_found_with_no_options(tmp_path):
     assert np.std(load_result(tmp_path / "out").predict(survey) - times) < 1.5e-5
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("velocity", [1600, 900])
 def test_a_trunk_is_sound_or_rotten(velocity):
     rot = ball((0.05, -0.04), 0.12 * (velocity < 1600))

@@ -94,6 +94,7 @@ def test_it_opens_again_predicts_the_last_survey_and_is_drawn_again(grouted, fil
     assert (status, "before.png" in said) == (0, True)
 
 
+@pytest.mark.long
 def test_a_run_goes_on_from_its_checkpoint_on_two_ranks(grouted, files, execute, ftt, tmp_path):
     def stop(step, _):
         if step.startswith("sharpening"):
@@ -110,6 +111,7 @@ def test_a_run_goes_on_from_its_checkpoint_on_two_ranks(grouted, files, execute,
     assert change["size"] == pytest.approx(whole["size"], rel=0.02)
 
 
+@pytest.mark.long
 def test_other_triggers_noise_and_sensors_are_no_change_and_the_stated_size_is_found():
     moved = layouts.crosshole(20.05, 29.8, 11, 19)
     later = picks(moved, two_materials(LENS, HOST, HOST), "0.05ms", seed=1)
@@ -123,12 +125,14 @@ def test_other_triggers_noise_and_sensors_are_no_change_and_the_stated_size_is_f
     assert len(compare(rock(), as_a_crew_repeats(later), **UNIFORM).summary["changes"]) == 1
 
 
+@pytest.mark.long
 def test_a_cavity_that_seems_wholly_filled_gets_no_all_clear():
     summary = compare(crosshole(SLOW), rock(seed=1), materials=2, **QUICK).summary
     assert "all of the body became" in summary["finding"]
     assert any("Drill before you take it as filled" in each for each in summary["warnings"])
 
 
+@pytest.mark.long
 def test_changes_found_without_delays_are_doubted():
     result = compare(rock(), as_a_crew_repeats(rock(share=0.85, seed=1)), delays="off", **UNIFORM)
     assert result.summary["changes"]
@@ -156,6 +160,7 @@ def test_swapped_channels_of_a_later_survey_are_no_change():
     assert [(each["kind"], each["survey"]) for each in summary["faults"]] == [("swapped", 1)]
 
 
+@pytest.mark.long
 def test_each_later_survey_has_its_own_move_of_a_horizon():
     surveys = [layered_line((depth,), error=2e-4, seed=seed) for seed, depth in enumerate((4.0, 5.5, 3.0))]
     result = compare(*surveys, Settings(cells=64, materials=2, slips="keep"))
@@ -170,6 +175,7 @@ def test_each_later_survey_has_its_own_move_of_a_horizon():
     assert result.summary["finding"].startswith("One change from survey 1 to survey 3: the base of layer 1")
 
 
+@pytest.mark.long
 def test_a_change_between_four_wells(tmp_path):
     wells, plume = layouts.four_wells(20, 24, 4, 7), ball((10, 10, -12), 5)
     first, later = rock(plume, 1.0, 0, wells), rock(plume, 0.9, 1, wells)
@@ -211,6 +217,7 @@ def test_one_survey_is_no_comparison(files, ftt, tmp_path):
     assert ftt("compare", files[0], "--out", tmp_path)[0] == 2
 
 
+@pytest.mark.long
 def test_the_rock_of_two_dates_went_down(shared_data):
     folder = shared_data / "inputs" / "dates"
     (change,) = compare(folder / "june.csv", folder / "september.csv", cells=80).summary["changes"]

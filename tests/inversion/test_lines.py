@@ -33,17 +33,20 @@ def test_soil_on_rock_is_found_whatever_the_slope(degrees):
     assert [each["top_velocity"] for each in summary["materials"]] == pytest.approx([2400, 600], rel=0.02)
 
 
+@pytest.mark.long
 def test_three_layers_are_found_unasked():
     summary = invert(layered_line((2.0, 3.0), (400.0, 1000.0, 3000.0)), cells=80).summary
     assert summary["finding"].startswith("Three layers:")
     assert [np.median(depths_to(summary, below)[1]) for below in (2, 0)] == pytest.approx([2, 5], rel=0.12)
 
 
+@pytest.mark.long
 def test_a_rolled_line_has_the_depth_of_one_spread_all_along():
     x, depth, *_ = depths_to(invert(layered_line(spreads=4), **QUICK | {"cells": 200}).summary)
     assert (len(x) > 100, depth) == (True, pytest.approx(np.full(len(x), 4), rel=0.08))
 
 
+@pytest.mark.long
 def test_a_gradient_gets_depths_to_velocities_and_no_layers():
     summary = invert(gradient_line(), cells=64, contours=(500, 600, 9000)).summary
     assert (summary["depths"], "The ground reaches 500 m/s at" in summary["finding"]) == ([], True)
@@ -86,6 +89,7 @@ def test_a_log_that_the_picks_contradict_is_named_and_hardly_bends_the_model(tmp
     assert np.median(depths_to(summary)[1]) == pytest.approx(4.2, rel=0.15)
 
 
+@pytest.mark.long
 def test_a_water_table_is_tied_to_the_top_of_saturated_soil(tmp_path):
     survey = layered_line((2.0, 4.0), (450.0, 1600.0, 3800.0))
     summary = with_holes(tmp_path, "W,20,6,2", "name,x,rock_depth,water_depth", survey, materials=3)
@@ -112,6 +116,7 @@ def test_a_hole_that_the_picks_cannot_reach_is_refused(tmp_path, row, words):
         with_holes(tmp_path, row)
 
 
+@pytest.mark.long
 def test_layers_and_a_borehole_under_an_array(tmp_path):
     stations = np.column_stack([8.0 * np.indices((5, 5)).reshape(2, -1).T, np.zeros(25)])
     sources, receivers = np.repeat(stations[::3] + np.array([2, 1, 0]), 25, axis=0), np.tile(stations, (9, 1))
@@ -124,6 +129,7 @@ def test_layers_and_a_borehole_under_an_array(tmp_path):
     assert summary["boreholes"][0]["station"] == pytest.approx([10, 20, 0], abs=1e-3)
 
 
+@pytest.mark.long
 def test_layers_go_on_from_a_checkpoint_to_the_same_depths(tmp_path):
     def stop(step, _):
         if step.startswith("sharpening"):

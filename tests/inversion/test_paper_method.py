@@ -12,6 +12,7 @@ from ftt_dolfinx import InputError, Settings, invert
 PAPER = {"method": "paper", "velocities": (HOST, FAST), "cells": 40}
 
 
+@pytest.mark.long
 def test_its_weight_is_the_one_at_which_the_picks_fit_their_errors():
     result = invert(crosshole(), **PAPER)
     summary = result.summary
@@ -23,6 +24,7 @@ def test_its_weight_is_the_one_at_which_the_picks_fit_their_errors():
     assert again["chi2"] == pytest.approx(summary["chi2"], abs=0.1)
 
 
+@pytest.mark.long
 def test_a_larger_sigma_gives_a_shorter_boundary():
     found = [invert(crosshole(), sigma=sigma, **PAPER).summary for sigma in (0.3, 30, 3000)]
     assert [summary["sigma"] for summary in found] == pytest.approx([0.3, 30, 3000])

@@ -39,6 +39,7 @@ def test_a_slow_bodys_velocity_is_given_as_a_bound():
     assert "or slower (at most" in result.summary["finding"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("given", [(HOST, FAST), (HOST, None), (None, FAST)])
 def test_given_velocities_are_held_and_the_others_estimated(given):
     result = invert(crosshole(), cells=CELLS, velocities=given)
@@ -157,6 +158,7 @@ def test_mispicks_are_found_and_cost_little():
     assert iou(result) > iou(inverted()) - 0.05
 
 
+@pytest.mark.long
 def test_source_delays_are_found_and_predicted():
     """Round a ring every source also receives, which tells its delay from the ground beside it."""
     body = ball((2, -1), 4)
@@ -247,6 +249,7 @@ def test_a_mild_slow_contrast_is_measured_with_no_warning():
     assert "It may be a void" not in " ".join(result.summary["notes"])
 
 
+@pytest.mark.long
 def test_a_sphere_between_four_wells():
     sphere = ball((10, 10, -10), 5.5)
     survey = picks(layouts.four_wells(20, 20, 3, 7), two_materials(sphere, HOST, FAST))
@@ -256,12 +259,14 @@ def test_a_sphere_between_four_wells():
     assert result.summary["interface_size"] == pytest.approx(4 * np.pi * 5.5**2, rel=0.25)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("options", [{"scheme": "paper"}, {"optimizer": "descent", "max_evaluations": 30}])
 def test_the_papers_scheme_and_optimiser_can_be_chosen(options):
     result = invert(crosshole(), cells=32, velocities=(HOST, FAST), background="constant", **options)
     assert iou(result) > 0.6
 
 
+@pytest.mark.long
 def test_the_ensemble_is_seeded_and_sure_only_of_the_true_body():
     options = {"cells": 32, "ensemble": 3, "background": "constant", "max_evaluations": 25}
     result = invert(crosshole(), **options)

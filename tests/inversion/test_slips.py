@@ -51,6 +51,7 @@ def test_swapped_channels_are_mended_and_a_sound_trunk_stays_sound():
     assert np.array_equal(result.survey.sources, trunk().sources)
 
 
+@pytest.mark.long
 def test_a_slip_that_is_kept_is_only_reported():
     result = invert(SWAPPED, cells=32, slips="keep")
     assert (result.summary["faults"][0]["kind"], result.summary["faults"][0]["action"]) == ("swapped", "kept")
@@ -68,6 +69,7 @@ def test_a_sensor_out_of_place_is_put_back():
     assert not result.summary["bodies"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("survey", "kind", "place", "left_out"),
     [
@@ -95,6 +97,7 @@ def test_a_body_is_not_taken_for_a_slip():
     assert invert(crosshole(), cells=32).summary["faults"] == []
 
 
+@pytest.mark.long
 def test_a_run_that_was_cut_short_goes_on_with_the_mended_picks(tmp_path):
     def stop(step, done):
         if step.startswith("bounding"):

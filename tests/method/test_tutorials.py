@@ -27,6 +27,7 @@ def follow(request, execute, tmp_path):
     return run
 
 
+@pytest.mark.long
 def test_the_disk_has_the_papers_misfit_and_length(follow):
     printed = follow("paper_disk.py", "out-disk/disk")
     assert printed(r"slope: (\S+)") == pytest.approx(2, abs=0.05)
@@ -34,6 +35,7 @@ def test_the_disk_has_the_papers_misfit_and_length(follow):
     assert printed(r"J / P: (\S+)") == pytest.approx(1.5728, rel=0.02)
 
 
+@pytest.mark.long
 def test_the_seam_is_found_and_fits_its_picks(follow):
     printed = follow("gmsh_seam.py", "out-seam/seam")
     assert printed(r"slope: (\S+)") == pytest.approx(2, abs=0.05)
@@ -41,6 +43,7 @@ def test_the_seam_is_found_and_fits_its_picks(follow):
     assert printed(r"chi2 ([\d.]+)").max() < 1.2
 
 
+@pytest.mark.long
 def test_both_bodies_are_found_in_3d(follow):
     printed = follow("parallel_3d.py", "out-3d/bodies")
     assert printed(r"at (\S+), (\S+), (\S+)") == pytest.approx(np.array([(9, 8, -6), (11, 12, -14)]), abs=0.6)

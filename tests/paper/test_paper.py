@@ -19,6 +19,7 @@ ROWS = [
 ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("table", "row"), ROWS)
 def test_a_row_of_the_tables(table, row):
     compared = row.compare(Experiment(row.case, MPI.COMM_WORLD).recover())

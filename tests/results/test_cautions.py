@@ -54,6 +54,7 @@ def test_a_velocity_at_its_limit_suggests_feet():
     assert any("presses on its limit" in each and "--length-unit ft" in each for each in warnings)
 
 
+@pytest.mark.long
 def test_placeholder_errors_hide_no_layer_and_are_noted():
     honest, placeholder = (invert(flat_line(), error=each, cells=CELLS).summary for each in (None, "10ms"))
     depths = [[row["depth"] for row in summary["depths"]] for summary in (honest, placeholder)]
@@ -204,6 +205,7 @@ def test_a_rival_that_came_close_is_named(lens, rival, words):
     assert words not in lens[1](rival=rival | {"lost_by": 20.0})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("rise", "is_doubted"), [(30, False), (300, True)])
 def test_a_smooth_model_of_uneven_ground_needs_a_wide_lead(rise, is_doubted):
     survey = picks(WELLS, lambda points: HOST + rise * np.sin(points[:, 0] / 4 + points[:, 1] / 5))

@@ -39,6 +39,7 @@ def test_an_earlier_result_is_a_quick_start(saved):
     assert again.summary["evaluations"] < 0.6 * inverted().summary["evaluations"]
 
 
+@pytest.mark.long
 def test_a_start_with_no_body_does_not_hide_one(tmp_path):
     invert(crosshole(HOST), cells=16, out=tmp_path)
     assert iou(invert(crosshole(), cells=32, start=tmp_path)) > 0.8
@@ -64,6 +65,7 @@ def test_a_version_1_result_opens(tmp_path):
     assert result.summary["finding"] in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.long
 def test_a_version_1_checkpoint_resumes(tmp_path):
     shutil.copy(VERSION_1 / "checkpoint.npz", tmp_path)
     finished = load_result(VERSION_1 / "result")
@@ -80,6 +82,7 @@ def test_a_later_result_opens_with_its_anisotropy(version):
     assert rms == pytest.approx(result.summary["rms"], rel=0.01)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("version", "first_step"), [("version2", "a smooth model"), ("version3", "bounding the velocities")]
 )

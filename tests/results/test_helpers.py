@@ -15,6 +15,7 @@ def picture(record):
     return begin_pictures(record, rays=False)["model.png"]()
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error:The picture has slices")
 @pytest.mark.parametrize("survey", [section(), four_holes()], ids=["2D", "3D"])
 def test_helpers_that_stand_by_draw_the_same_picture(survey, monkeypatch):

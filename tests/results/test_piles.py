@@ -46,6 +46,7 @@ def test_holes_in_soil_or_far_apart_are_no_pile(unlike):
     assert Problem.of(log(2, **unlike), Settings(), MPI.COMM_SELF).subject == "ground"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("count", "tubes"), [(2, ["A", "B"]), (3, ["A"])])
 def test_a_flaw_has_its_interval_its_loss_and_its_tubes(count, tubes, tmp_path):
     summary = invert(log(count, flawed=True), out=tmp_path).summary
@@ -62,6 +63,7 @@ def test_a_flaw_has_its_interval_its_loss_and_its_tubes(count, tubes, tmp_path):
     assert 'id="flaws"' in report
 
 
+@pytest.mark.long
 def test_tubes_that_wander_are_no_flaw():
     sound = log(4)
     tilts = np.repeat([1, -1, 0, 2, 1, -2], len(LEVELS)) * (1 + sound.sources[:, -1] / 3)
@@ -69,6 +71,7 @@ def test_tubes_that_wander_are_no_flaw():
     assert (summary["bodies"], summary["warnings"]) == ([], [])
 
 
+@pytest.mark.long
 def test_a_sound_pile_has_no_flaw_and_is_not_called_proven():
     summary = invert(log(3)).summary
     assert (summary["flaws"], summary["damage"]) == ([], None)

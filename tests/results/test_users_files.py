@@ -113,6 +113,7 @@ def test_a_users_file_under_a_results_name_is_refused(full, folder, name):
     assert contents(folder) == before
 
 
+@pytest.mark.long
 def test_an_edit_makes_a_file_the_users(plain, tmp_path):
     plain.save(tmp_path)
     with (tmp_path / "residuals.csv").open("a") as file:

@@ -21,6 +21,7 @@ def interlocking(points):
     return waves(points) > 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("given", "least"), [({}, 0.65), ({"velocities": (3000, 3600)}, 0.75)])
 def test_it_wins_on_two_interlocking_rocks(given, least):
     survey = picks(layouts.crosshole(20, 20, 20, 30), two_materials(interlocking, 3000, 3600), "0.01ms")
@@ -31,6 +32,7 @@ def test_it_wins_on_two_interlocking_rocks(given, least):
     assert iou(result, interlocking) > least
 
 
+@pytest.mark.long
 def test_it_gives_up_where_the_velocity_varies_as_much_but_smoothly(monkeypatch):
     def velocity(points):
         return 3300 * np.exp(0.012 * waves(points))
@@ -45,6 +47,7 @@ def test_it_gives_up_where_the_velocity_varies_as_much_but_smoothly(monkeypatch)
     assert rival["lost_by"] > patient["evidence_margin"] and hasty["finding"] == patient["finding"]
 
 
+@pytest.mark.long
 def test_it_keeps_an_anisotropy_that_was_asked_for():
     beds = {"anisotropy": "bedded", "anisotropy_ratio": 1.05, "anisotropy_axis": 0}
     layout = layouts.crosshole(20, 20, 20, 30)

@@ -33,6 +33,7 @@ def pieces(state):
     return [len(boundary.closed) for boundary in state.movable.values()]
 
 
+@pytest.mark.long
 def test_the_best_fitted_proposal_from_a_smooth_model_is_the_body(smooth):
     fitter, constraints, state = smooth
     best = fitted(fitter, constraints, proposals(*smooth), np.inf)[0].state
