@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from batch import FIRST_SEED, PEER, drawn, peer_reports
+from batch import FIRST_SEED, PEER, by_family, drawn, graded, peer_reports
 from measure import available, command, inversion, table
 from scipy.stats import gmean
 from surveys.families import CREWS, UNTIDY
@@ -44,3 +44,4 @@ def run(out: Path) -> None:
     for cores in _SEEDS:
         header = ["our solve (s)", "pyGIMLi's", "ratio", "our command (s)", "pyGIMLi's", "ratio"]
         table([f"family, cores: {cores}", *header], _rows(out, cores))
+    table(["family", "grade of our timed runs", "least"], by_family(graded(out / "timed-cases", out / "timed")))
