@@ -43,15 +43,15 @@ def fastest(tasks: Sequence[Callable[[], Any]], rounds: int) -> Floats:
     return seconds[1:].min(axis=0)
 
 
-def command(*words: Any, ranks: int = 1, threads: int | None = None, cores: int = 0) -> Cost:
+def command(*words: Any, ranks: int = 1, threads: int | None = None, cores: Sequence[int] = ()) -> Cost:
     """Run a whole command, with the peak memory of its largest process.
 
-    It is held to so many `cores`, if any are named.
+    It is held to these `cores`, if any are named.
     """
     environment = os.environ | ({"NUMBA_NUM_THREADS": str(threads)} if threads else {})
     environment.pop("OPENBLAS_NUM_THREADS", None)
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
-    prefix = ["taskset", "-c", ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))] if cores else []
+    prefix = ["taskset", "-c", ",".join(map(str, cores))] if cores else []
     prefix += ["mpirun", "-n", str(ranks)] if ranks > 1 else []
     # A child's peak starts from its parent's, so a small process stands in between.
     with tempfile.NamedTemporaryFile("r") as peak:

@@ -18,7 +18,7 @@ _MOST_NODES = 2e8  # well within the 32-bit indices of the marching and of PETSc
 # Fitted to the peaks of whole commands; see docs/parallel.md.
 _BASE_BYTES = {2: 380e6, 3: 530e6}
 _BYTES_PER_NODE, _BYTES_PER_NODE_AND_THREAD = 110, 45
-_SHARED_PER_DOF, _REPLICATED_PER_DOF = 500, 900
+_SHARED_PER_DOF, _REPLICATED_PER_DOF = {2: 500, 3: 1900}, 900
 _PER_DOF_AND_MEMBER = 8  # every rank keeps each member in single precision, and stacks a copy to save it
 _WHOLE_MACHINE = -1  # in place of a control group's inode
 
@@ -28,7 +28,8 @@ def memory_per_rank(nodes: float, dofs: float, dimension: int, ranks: int, threa
     factor = accurate_factor(nodes, dimension)
     marched = nodes * (1 + (factor > 1) * factor**dimension)
     on_grid = marched * (_BYTES_PER_NODE + _BYTES_PER_NODE_AND_THREAD * threads)
-    return _BASE_BYTES[dimension] + on_grid + dofs * (_SHARED_PER_DOF / ranks + _REPLICATED_PER_DOF)
+    on_mesh = dofs * (_SHARED_PER_DOF[dimension] / ranks + _REPLICATED_PER_DOF)
+    return _BASE_BYTES[dimension] + on_grid + on_mesh
 
 
 def return_freed_memory() -> None:
