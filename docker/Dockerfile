@@ -33,15 +33,15 @@ ENV HOME=/home/ftt \
     NUMBA_CACHE_DIR=/home/ftt/.cache/numba \
     UCX_TLS=self,sysv,tcp
 
-# Two small inversions compile the kernels and forms, which each new container would otherwise do again.
+# Four small inversions compile the kernels and forms, which each new container would otherwise do again.
 # They are cut short, so their warnings about the fit mean nothing.
 COPY demos /opt/ftt/demos
 RUN set -eu; \
     mkdir -p "$HOME"; \
-    for survey in crosshole wells3d; do \
+    for survey in crosshole wells3d; do for law in auto none; do \
         ftt invert "/opt/ftt/demos/data/$survey.csv" --cells 12 --max-evaluations 5 --rays --quiet \
-            --out "/tmp/warm/$survey"; \
-    done; \
+            --anisotropy "$law" --out "/tmp/warm/$survey-$law"; \
+    done; done; \
     rm -rf /tmp/warm; \
     chmod -R a+rwX "$HOME"; \
     chmod -R a+rX /opt/ftt/demos
