@@ -31,7 +31,7 @@ def _seconds(case: Path, out: Path, idle: Queue[list[int]]) -> Floats:
 
 def _rows(out: Path, count: int) -> Iterator[list[Any]]:
     """On so many cores. With one, two surveys are timed at once, each on its own."""
-    families = [each for each in (*UNTIDY, *CREWS) if each != "road"]  # that one only measures length
+    families = [*UNTIDY, *CREWS]
     idle, cores = Queue[list[int]](), sorted(os.sched_getaffinity(0))[:2]
     for first in range(0, len(cores), count):
         idle.put(cores[first : first + count])

@@ -40,13 +40,14 @@ INTRICATE = _group(
 )
 CREWS = _group(
     files.write_by_crew,
-    *(lines.soil, lines.sparse, lines.hill, lines.slope, lines.rolled, lines.road),
+    *(lines.soil, lines.sparse, lines.hill, lines.slope, lines.rolled),
     *(lines.valley, lines.aquifer, lines.saprolite, lines.dune),
     *(wells.patchy, wells.barren, rings.tapped, slips.miswired, slips.misfired),
 )
+LONG = _group(files.write_by_crew, lines.road)  # for the cost of a line's length
 SOLID = _group(files.write_volume, volumes.holes, volumes.site, piles.shaft, piles.intact)
 REPEATED = _group(files.write_repeated, repeats.grouted, repeats.plume, repeats.drawdown, repeats.unchanged)
-FAMILIES = UNTIDY | WITH_GRAVITY | INTRICATE | CREWS | SOLID | REPEATED
+FAMILIES = UNTIDY | WITH_GRAVITY | INTRICATE | CREWS | LONG | SOLID | REPEATED
 
 
 def draw(name: str, seed: int, parent: Path) -> Path:

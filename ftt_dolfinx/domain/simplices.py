@@ -88,7 +88,7 @@ def polygon(outline: Floats, spacing: float) -> Simplices:
     points = np.vstack([*rim, inner])
     mesh = Simplices(points, Delaunay(points).simplices)
     # Points along one side, in line but for rounding, leave triangles with no area.
-    keep = inside(outline, points[mesh.cells].mean(axis=1)) & (mesh.volumes() > 1e-8 * spacing**2)
+    keep = inside(outline, mesh.centres()) & (mesh.volumes() > 1e-8 * spacing**2)
     return Simplices(points, mesh.cells[keep]).compacted()
 
 

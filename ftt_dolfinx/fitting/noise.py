@@ -28,7 +28,7 @@ _ORDER = (_REPEAT, *range(_REPEAT))
 
 
 def rows_scaled(factors: Floats, matrix: sparse.csr_array) -> sparse.csr_array:
-    """As a product with a diagonal matrix, which takes SciPy four times as long."""
+    """As a product with a diagonal matrix, without the cost of building that matrix."""
     entries = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
     return sparse.csr_array((entries, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
 

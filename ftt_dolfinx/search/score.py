@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -173,8 +173,7 @@ def fitted(fitter: Fitter, constraints: Constraints, states: Iterable[State], be
     running, stopped = [Candidate(state, np.inf) for state in states], list[Candidate]()
     for rung, most in enumerate(_KEPT):
         is_early = rung < _RUNGS_OF_FIXED_PRIORS
-        further = partial(_fitted_further, constraints, is_early)
-        after = side_by_side(fitter, further, [each.state for each in running])
+        after = _one_rung(fitter, constraints, is_early, [each.state for each in running])
         gains = {new: old.score - new.score for old, new in zip(running, after, strict=True)}
         kept = distinct([*gains, *stopped], constraints)
         leads = {each: min(other.score for other in kept if other.is_match_for(each)) for each in kept}
@@ -190,7 +189,7 @@ def fitted(fitter: Fitter, constraints: Constraints, states: Iterable[State], be
     return running + stopped
 
 
-def _fitted_further(constraints: Constraints, is_early: bool, fitter: Fitter, state: State) -> Candidate:
+def _fitted_further(fitter: Fitter, constraints: Constraints, is_early: bool, state: State) -> Candidate:
     state = state if is_early else without_faint_anisotropy(without_unseen(state))
     state = without_empty(constraints.applied(without_empty(state)))
     return Candidate.of(
@@ -198,15 +197,16 @@ def _fitted_further(constraints: Constraints, is_early: bool, fitter: Fitter, st
     )
 
 
-def side_by_side(
-    fitter: Fitter, fit: Callable[[Fitter, State], Candidate], states: list[State]
+def _one_rung(
+    fitter: Fitter, constraints: Constraints, is_early: bool, states: list[State]
 ) -> list[Candidate]:
     """Fit states of one level, which are shared among the ranks and threads. Only the ends are watched."""
     if not states:
         return []
     level, unwatched = states[0].level, replace(fitter, watch=lambda _: None)
+    fit = partial(_fitted_further, unwatched, constraints, is_early)
     with level.for_teams() as common:
-        found = share_out(level.setup.comm, level.threads, partial(fit, unwatched), states, common)
+        found = share_out(level.setup.comm, level.threads, fit, states, common)
     for each in found:
         fitter.watch(each.state)
     return found
