@@ -14,6 +14,9 @@ from typing import Any
 
 from mpi4py import MPI
 
+import numpy as np
+
+from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.parallel import from_each_rank
 
 
@@ -30,6 +33,18 @@ _task = _Task()
 def team_of(comm: MPI.Comm) -> MPI.Comm:
     """Those of these ranks that are in this call together."""
     return comm if _task.team is None else _task.team
+
+
+def dealt(team: MPI.Comm, numbers: Ints) -> Ints:
+    """The places of those numbers that fall to this rank. They go in turn, as neighbours cost about alike."""
+    return np.flatnonzero(numbers % team.size == team.rank)
+
+
+def summed(team: MPI.Comm, own: Floats) -> Floats:
+    """Over the team's ranks, in place."""
+    if team.size > 1:
+        team.Allreduce(MPI.IN_PLACE, own)
+    return own
 
 
 def busy_threads() -> int:

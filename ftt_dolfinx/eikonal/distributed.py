@@ -11,7 +11,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.eikonal import Changes, FastMarching, Grid, Scheme
 from ftt_dolfinx.parallel import thread_count
-from ftt_dolfinx.sharing import team_of
+from ftt_dolfinx.sharing import dealt, summed, team_of
 from ftt_dolfinx.survey.geometry import distinct_rows
 
 _LEAST_SHARE = 2e-4  # of a ray; leaving out the nodes with less changes a response by about 0.1 %
@@ -82,9 +82,7 @@ class Simulation:
             times, gradient = solver.gradient(medium, observed[mine], weights[mine])
         else:
             times, gradient = np.empty(0), np.zeros(medium.shape)
-        if team.size > 1:
-            team.Allreduce(MPI.IN_PLACE, gradient)
-        return self._whole(team, mine, times), gradient
+        return self._whole(team, mine, times), summed(team, gradient)
 
     def jacobian(
         self, medium: Floats, changes: Sequence[Changes], metric_changes: Floats | None = None
@@ -105,8 +103,7 @@ class Simulation:
 
     def _share(self, team: MPI.Comm) -> _Share:
         if (key := (team.size, team.rank)) not in self._shares:
-            # Dealt in turn, since neighbouring sources cost about the same.
-            mine = np.flatnonzero(self._shot % team.size == team.rank)
+            mine = dealt(team, self._shot)
             sources, receivers = (each[mine] for each in self._ends)
             solver = FastMarching(self.grid, sources, receivers, *self._options) if len(mine) else None
             self._shares[key] = _Share(mine, solver)
@@ -118,5 +115,4 @@ class Simulation:
             return own
         whole = np.zeros((len(self), *own.shape[1:]), own.dtype)
         whole[mine] = own
-        team.Allreduce(MPI.IN_PLACE, whole)
-        return whole
+        return summed(team, whole)

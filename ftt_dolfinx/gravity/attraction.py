@@ -9,7 +9,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.gravity.kernels import cell_pulls
-from ftt_dolfinx.sharing import team_of
+from ftt_dolfinx.sharing import dealt, summed, team_of
 
 MICROGAL = 1e-8  # m/s^2
 MOST_BYTES = 2**28  # of the matrix on one rank; a larger one is worked out afresh, in blocks of this size
@@ -35,23 +35,18 @@ class Attraction:
         readings = np.zeros((len(self._stations), densities.shape[1]))
         for stations, rows in self._blocks():
             readings[stations] = rows @ densities
-        return self._summed(readings)
+        return summed(team_of(self._comm), readings)
 
     def transposed(self, loads: Floats) -> Floats:
         """From a derivative by the readings to one by the density at each node."""
         total = np.zeros(len(self._weights))
         for stations, rows in self._blocks():
             total += loads[stations] @ rows
-        return self._summed(total)
-
-    def _summed(self, own: Floats) -> Floats:
-        if (team := team_of(self._comm)).size > 1:
-            team.Allreduce(MPI.IN_PLACE, own)
-        return own
+        return summed(team_of(self._comm), total)
 
     def _blocks(self) -> Iterator[tuple[Ints, Floats]]:
         team, rows = team_of(self._comm), max(1, MOST_BYTES // (8 * len(self._weights)))
-        mine, key = np.arange(team.rank, len(self._stations), team.size), (team.size, team.rank)
+        mine, key = dealt(team, np.arange(len(self._stations))), (team.size, team.rank)
         if len(mine) <= rows and key not in self._kept:
             self._kept[key] = self._rows(mine)
         for stations in (mine[first : first + rows] for first in range(0, len(mine), rows)):
