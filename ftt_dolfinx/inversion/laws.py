@@ -48,6 +48,11 @@ def given_law(settings: Settings, frame: Frame, domain: Domain) -> Anisotropy:
     return anisotropy
 
 
+def supported_ratio(domain: Domain) -> float:
+    """The greatest that is marched rightly at any tilt. Cells are only nearly of their nominal shape."""
+    return float(min(priors.GREATEST_RATIO, np.floor(9.5 * greatest_ratio(domain.flattening)) / 10))
+
+
 def _bedded(settings: Settings, frame: Frame, domain: Domain) -> Bedded | Ellipsoid:
     ratios, dimension = _ratios(settings, domain, 1), frame.dimension
     if settings.anisotropy_axis is None:
@@ -94,9 +99,7 @@ def _ratios(settings: Settings, domain: Domain, most: int) -> list[float]:
         return []
     wanted = "the fast over the slow velocity" + ", then that along the stem over the radial" * (most == 2)
     ratios = _numbers("--anisotropy-ratio", text, (1, most), wanted)
-    # Cells are only nearly of their nominal shape, hence the margin.
-    limit = min(priors.GREATEST_RATIO, np.floor(9.5 * greatest_ratio(domain.flattening)) / 10)
-    for ratio, greatest in zip(ratios, (limit, _GREATEST_ALONG_STEM), strict=False):
+    for ratio, greatest in zip(ratios, (supported_ratio(domain), _GREATEST_ALONG_STEM), strict=False):
         if not 1 <= ratio <= greatest:
             raise InputError(
                 f"--anisotropy-ratio {text}: ratios from 1 to {greatest:g} are supported here. Give {wanted}"

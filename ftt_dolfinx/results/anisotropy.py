@@ -15,6 +15,7 @@ from ftt_dolfinx.survey import Frame
 _DRAWS = 400
 _LOOSE_DIRECTION = 20.0  # degrees
 _LOOSE_RATIO = 0.08
+_NEAR_LIMIT = 0.95  # an estimate only tends to the greatest ratio
 
 
 def anisotropy_of(solution: Solution) -> dict[str, Any] | None:
@@ -77,10 +78,16 @@ def anisotropy_in_words(found: dict[str, Any], frame: Frame, subject: str = "gro
     return f"The {subject} is {ratio} across planes that {lie} as along them; velocities are those across."
 
 
-def doubts_of_anisotropy(found: dict[str, Any] | None) -> Iterator[str]:
+def doubts_of_anisotropy(found: dict[str, Any] | None, supported: float) -> Iterator[str]:
+    """`supported` is the greatest ratio that this survey's grid allows."""
     if found is None:
         return
     low, high = found["ratio_range"]
+    if low < high and found["ratio"] > _NEAR_LIMIT * supported:
+        yield (
+            f"The anisotropy is at the limit: a ratio of {found['ratio']:.2f} was found, and up to "
+            f"{supported:g} is supported here. The true one may be greater, and bodies and depths false."
+        )
     if low < high and low - 1 < 0.4 * (found["ratio"] - 1):
         yield (
             "The picks can hardly tell this anisotropy from layering, smooth variation or sensor delays. "

@@ -13,6 +13,7 @@ from petsc4py import PETSc
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.neighbours import NEIGHBOURS
 from ftt_dolfinx.ground.priors import CLOSE, LITTLE_TRUST
+from ftt_dolfinx.inversion.laws import supported_ratio
 from ftt_dolfinx.inversion.posterior import FAR
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
@@ -148,7 +149,7 @@ def _summarise(
             *map(warning_of, faults),
             *cautions(problem, solution, bodies, shares),
             *log_cautions(problem, solution),
-            *doubts_of_anisotropy(anisotropy),
+            *doubts_of_anisotropy(anisotropy, supported_ratio(problem.domain)),
             *(concern for concern in diagnosis.concerns if concern not in allowed_for),
             *doubts_of_placement(problem.settings.crs, problem.on_map),
         ],

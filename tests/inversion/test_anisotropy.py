@@ -64,6 +64,13 @@ def test_a_given_law_is_held():
     assert summary["velocities"]["host"] == pytest.approx(HOST, rel=1e-3)
 
 
+@pytest.mark.parametrize(("ratio", "is_warned"), [(1.4, False), (2.1, True)])
+def test_a_ratio_beyond_the_limit_is_warned_of(ratio, is_warned):
+    survey = with_noise(WELLS, uniform_beds(WELLS, ratio, np.sin(np.radians([20, 70]))), "0.03ms", 0)
+    options = {"cells": 16, "materials": 1, "background": "constant", "anisotropy": "bedded"}
+    assert ("is at the limit" in " ".join(invert(survey, **options).summary["warnings"])) == is_warned
+
+
 def test_rays_of_nearly_one_direction_do_not_fix_it():
     narrow = WELLS.select(np.abs(WELLS.sources[:, 1] - WELLS.receivers[:, 1]) < 4)
     survey = with_noise(narrow, uniform_beds(narrow, 1.15, np.array([0, 1])), "0.03ms", 0)
