@@ -11,8 +11,8 @@ from scipy.spatial import cKDTree
 
 from ftt_dolfinx.ground.priors import (
     FLAW_WIDTH,
-    HOLLOWS,
     NINETY_PERCENT,
+    SHADOW,
     SIZE_BIAS,
     SIZE_WIDENING,
     VELOCITY_BIAS,
@@ -51,14 +51,12 @@ class Ranges:
             return [] if place is None else [rival[name][place] / winner[name][place] for rival in close]
 
         unseen_width = FLAW_WIDTH * problem.domain.is_pile
-        sizes = [
-            range_about(
-                body.size,
-                math.hypot(deviation, HOLLOWS * (body.material in shadows.dark), unseen_width),
-                factors("sizes", body.material),
-            )
-            for body, deviation in zip(bodies, _size_deviations(solution, bodies), strict=True)
-        ]
+        sizes, passed_round = [], shadows.bounded | shadows.dark
+        for body, deviation in zip(bodies, _size_deviations(solution, bodies), strict=True):
+            deviation = math.hypot(deviation, unseen_width)
+            low, high = range_about(body.size, deviation, factors("sizes", body.material))
+            width = 1 - SHADOW * (body.material in passed_round)
+            sizes.append([low * width**problem.frame.dimension, high])
         velocities = []
         for label, deviation in enumerate(_velocity_deviations(solution)):
             velocity = solution.velocities[label]
