@@ -38,7 +38,7 @@ ENV HOME=/home/ftt \
 COPY demos /opt/ftt/demos
 RUN set -eu; \
     mkdir -p "$HOME"; \
-    for survey in crosshole wells3d; do for law in auto none; do \
+    for survey in crosshole wells3d; do for law in bedded none; do \
         ftt invert "/opt/ftt/demos/data/$survey.csv" --cells 12 --max-evaluations 5 --rays --quiet \
             --anisotropy "$law" --out "/tmp/warm/$survey-$law"; \
     done; done; \
