@@ -7,7 +7,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.neighbours import NEIGHBOURS
-from ftt_dolfinx.ground.priors import CLOSE
+from ftt_dolfinx.ground.priors import CLOSE, LAYERS_EXPECTED
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
@@ -98,6 +98,13 @@ def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -
     elif bodies and any(rival["overlap"] < OTHER_SHAPE for rival in close):
         what = "layers or bodies" if winner["horizons"] else "bodies"
         yield f"A model with other {what} explains the picks about as well, so they do not settle these ones."
+    # Layers start far ahead, as they are far more common. That says nothing of this line.
+    lone = [rival["lost_by"] for rival in rivals if rival["materials"] > 1 and not rival["horizons"]]
+    if winner["horizons"] and min(lone, default=np.inf) < (LAYERS_EXPECTED + CLOSE) * unit:
+        yield (
+            "A lone body explains the picks about as well as layers, which were chosen as the more common. "
+            "The boundary may not go on beyond its shallowest part."
+        )
     if not bodies and solution.noise_model.correlations[NEIGHBOURS.index("reciprocal")] > _SHARED_BOTH_WAYS:
         yield (
             "Picks there and back share most of their residual, so the model misses something on their "

@@ -43,7 +43,7 @@ class Ranges:
             for rival in rivals
             if rival["lost_by"] < _AS_GOOD
             and rival["overlap"] > _ALIKE
-            and rival["labels"] == winner["labels"]
+            and all(rival[key] == winner[key] for key in ("labels", "horizons"))
         ]
 
         def factors(name: str, label: int) -> list[float]:

@@ -12,6 +12,9 @@ from cases import CELLS, FAST, HOST, WELLS, crosshole, inverted, picks
 from ftt_dolfinx import Settings, invert
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.run import Run
+from ftt_dolfinx.results.bodies import find_bodies
+from ftt_dolfinx.results.ranges import Ranges
+from ftt_dolfinx.results.shadows import Shadows
 from ftt_dolfinx.results.summary import record_from
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.shapes import ellipse
@@ -220,3 +223,42 @@ def test_a_smooth_model_of_uneven_ground_needs_a_wide_lead(rise, is_doubted):
 def test_a_loose_outline_is_doubted(lens):
     assert "only loosely" in lens[1](looseness=0.9)
     assert "only loosely" not in lens[1](looseness=0.1)
+
+
+@pytest.fixture(scope="module")
+def with_rival():
+    """A function that gives the summary of two layers, had they such a rival."""
+    problem = Problem.of(flat_line(), Settings(cells=CELLS, materials=2, delays="off"), MPI.COMM_SELF)
+    solution = Run(problem, MPI.COMM_SELF).solve()
+    winner = solution.evidence.rivals[0]
+    assert winner["horizons"] == 1
+
+    def summary(**rival):
+        evidence = replace(solution.evidence, rivals=[winner, winner | rival])
+        return record_from(problem, replace(solution, evidence=evidence)).summary
+
+    return summary
+
+
+@pytest.mark.parametrize(
+    ("horizons", "lost_by", "is_warned"), [(0, 12, True), (0, 30, False), (1, 12, False)]
+)
+def test_layers_that_beat_a_body_by_their_prior_alone_are_doubted(with_rival, horizons, lost_by, is_warned):
+    assert (
+        "A lone body" in " ".join(with_rival(horizons=horizons, lost_by=lost_by)["warnings"])
+    ) == is_warned
+
+
+def test_a_lone_bodys_velocities_do_not_widen_those_of_layers(with_rival):
+    # Material 0 is the rock under layers, but the slow ground round a body.
+    rock, _ = with_rival(horizons=0, lost_by=1, velocities=[600, 2400])["materials"]
+    assert rock["velocity_range"][0] > 2000
+
+
+def test_a_body_that_rays_pass_round_may_be_smaller(solved):
+    problem, solution = solved
+    bodies = find_bodies(solution.model)
+    (lit,), (dark,) = (
+        Ranges.of(problem, solution, bodies, Shadows(each, set())).sizes for each in (set(), {1})
+    )
+    assert dark == pytest.approx([0.95**2 * lit[0], lit[1]])
