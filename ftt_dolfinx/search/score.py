@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.changes import EVERY_VISIT
 from ftt_dolfinx.fitting.gauss_newton import gauss_newton
 from ftt_dolfinx.fitting.objective import Fitter
@@ -49,9 +49,10 @@ def price_factor(fitter: Fitter) -> float:
     return max(1.0, fitter.picks.per_visit / fitter.setup.domain.spreads / INDEPENDENT_PICKS)
 
 
-def _parts(closed: Bools) -> int:
-    """Of a compact boundary, by its pieces. A bed and a body are seldom of the same material."""
-    return len(closed) + BED_AND_BODY * bool(closed.any() and not closed.all())
+def _parts(state: State, place: int) -> int:
+    """Of a compact material, by its boundary's pieces. A bed and a body are seldom of the same material."""
+    closed = state.geometry.closed_outlines(place)
+    return len(state.movable[place].closed) + BED_AND_BODY * bool(closed.any() and not closed.all())
 
 
 def _price(state: State) -> float:
@@ -61,10 +62,8 @@ def _price(state: State) -> float:
     that hardly differs from another is more likely a patch of smooth variation.
     """
     ground, movable = state.ground, state.movable
-    bodies = {n: each for n, each in movable.items() if n not in ground.horizons}
-    parts = sum(
-        1 + (_parts(each.closed) if state.materials[n].compact else INTRICATE) for n, each in bodies.items()
-    )
+    bodies = [n for n in movable if n not in ground.horizons]
+    parts = sum(1 + (_parts(state, n) if state.materials[n].compact else INTRICATE) for n in bodies)
     parts -= bool(bodies) and not state.level.setup.domain.layered  # a line is shot to find layers
     contrasts = np.diff(np.sort(ground.means[[*movable, -1]]))
     faintness = np.log1p((FAINT_CONTRAST / np.maximum(contrasts, 1e-3)) ** 2).sum()

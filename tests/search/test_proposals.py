@@ -7,10 +7,11 @@ import pytest
 from cases import LENS, SLOW, crosshole
 
 from ftt_dolfinx import Settings
+from ftt_dolfinx.ground.priors import BED_AND_BODY, PART_PRICE
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.search.edits import with_material
 from ftt_dolfinx.search.proposals import merged, proposals, pruned, split
-from ftt_dolfinx.search.score import fitted
+from ftt_dolfinx.search.score import _price, fitted
 from ftt_dolfinx.search.smooth import smooth_model
 
 
@@ -60,3 +61,16 @@ def test_the_two_materials_that_are_most_alike_are_merged(smooth):
     (joined,) = merged(state)
     assert pieces(joined) == [2]
     assert -np.diff(joined.ground.means) == pytest.approx(0.32, abs=0.005)
+
+
+def test_a_body_pays_for_being_of_a_covers_material_though_another_material_cuts_it(smooth):
+    state = smooth[2]
+    points = state.level.view.points - state.level.view.points.mean(axis=0)
+    cover, disc = points[:, 1] - 0.35, 0.15 - np.linalg.norm(points - (0, -0.2), axis=1)
+    both = with_material(state, np.maximum(cover, disc), state.ground.means[-1] + 0.6)
+    prices = [
+        _price(with_material(both, top - points[:, 1], state.ground.means[-1] - 0.3, first=True))
+        for top in (-0.45, -0.2)  # beneath the disc, and through its middle
+    ]
+    assert prices[0] > PART_PRICE * (BED_AND_BODY + 4)
+    assert prices[1] == pytest.approx(prices[0])
