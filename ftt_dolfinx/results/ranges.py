@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from ftt_dolfinx.ground.priors import (
     FLAW_WIDTH,
+    HOLLOWS,
     NINETY_PERCENT,
     SHADOW,
     SIZE_BIAS,
@@ -53,7 +54,7 @@ class Ranges:
         unseen_width = FLAW_WIDTH * problem.domain.is_pile
         sizes, passed_round = [], shadows.bounded | shadows.dark
         for body, deviation in zip(bodies, _size_deviations(solution, bodies), strict=True):
-            deviation = math.hypot(deviation, unseen_width)
+            deviation = math.hypot(deviation, HOLLOWS * (body.material in shadows.dark), unseen_width)
             low, high = range_about(body.size, deviation, factors("sizes", body.material))
             width = 1 - SHADOW * (body.material in passed_round)
             sizes.append([low * width**problem.frame.dimension, high])
