@@ -108,7 +108,9 @@ def restore(values: dict[str, Any], fitter: Fitter, constraints: Constraints) ->
     ground = ground.with_layers(values.get("horizons", ())).with_modes(values["modes"])
     noise = Noise(**{name: values[key] for name in _OF_NOISE if (key := f"noise_{name}") in values})
     weighed = {key.removeprefix("evidence_"): values[key] for key in values if key.startswith("evidence_")}
-    weighed = weighed and weighed | {"slips": slips_in(values)}
+    if weighed:
+        rivals = [{"horizons": 0} | each for each in weighed["rivals"]]  # format 3 may not count them
+        weighed |= {"rivals": rivals, "slips": slips_in(values)}
     # The sensors' shifts come last, and a checkpoint may have none.
     stored = ((values[name], getattr(ground, name)) for name in ("values", "stds"))
     ground = ground.with_values(*(np.pad(each, (0, len(whole) - len(each))) for each, whole in stored))
