@@ -11,10 +11,10 @@ from ftt_dolfinx.survey.positions import Positions
 from ftt_dolfinx.survey.reading.columns import without_unit
 from ftt_dolfinx.survey.reading.opening import read_text
 from ftt_dolfinx.survey.reading.point_table import PointTable, find_point_header
-from ftt_dolfinx.survey.reading.topography import on_ground
 from ftt_dolfinx.survey.reading.vocabulary import ALONG_LINE
 from ftt_dolfinx.survey.screening import layout_rows
 from ftt_dolfinx.survey.survey import Survey
+from ftt_dolfinx.survey.topography import on_ground
 from ftt_dolfinx.survey.units import METRES_IN
 
 # In the order in which they choose: x is the easting only for want of a plainer word.
