@@ -16,13 +16,18 @@ from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.simplices import distance_to_segment
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.reading.cells import whole_number
-from ftt_dolfinx.survey.reading.named_table import read_named_table
-from ftt_dolfinx.survey.reading.numbers import looks_numeric
+from ftt_dolfinx.survey.reading.kinds import Heading, Kind
+from ftt_dolfinx.survey.reading.places import DEPTH, Z, plan_headings, points_of, without_map
+from ftt_dolfinx.survey.reading.table import read_table
 
 UNKNOWN = -1
 _MATERIALS = {"host": 0, "body": 1}
 _LAST_MATERIAL = 3
-_WORDED_COLUMNS = ("material", "id", "name", "hole", "well", "note")
+# Where a coordinate of a segment's other end is not given, it is the same: so a log needs only to_depth.
+_OTHER_END = {
+    axis: Heading(f"to_{axis}", (f"to(?:{names})|(?:{names})to",), like=axis, if_empty="use")
+    for axis, names in {"x": "x|chainage", "y": "y", "z": "z|elevation", "depth": "depth"}.items()
+}
 _MARGIN = 0.05  # of the survey's size: how far outside the domain a segment's middle may lie
 
 
@@ -33,21 +38,20 @@ def depth_datum(survey: Survey, domain: Domain) -> Callable[[Floats], Floats] | 
 
 def read_pins(path: Path, frame: Frame, survey: Survey, domain: Domain) -> tuple[Floats, tuple[str, ...]]:
     """A row for each segment (local start, local end, the material's label), and notes on the file."""
-    table, axes = read_named_table(path, "material"), survey.axes
-    starts, known = table.points(axes), {*axes, "depth"} & table.columns.keys()
-    for name, cells in table.columns.items():
-        is_expected = name.removeprefix("to_") in known or name in _WORDED_COLUMNS
-        if not is_expected and any(map(looks_numeric, cells)):
-            raise table.text.error(
-                table.header_line,
-                f"the column {name!r} is unknown. A segment's other end is to_x, to_z or to_depth.",
-            )
-    # Where a coordinate of the other end is not given, it is the same: so a log needs only to_depth.
-    names = [*axes[:-1], "depth" if "depth" in known else axes[-1]]
-    ends = table.numbers(*(f"to_{name}" if f"to_{name}" in table.columns else name for name in names))
-    ends[:, -1] *= -1 if "depth" in known else 1
+    axes, material_column = survey.axes, Heading("material", ("material",), quantity=None, is_needed=True)
+    headings = (*plan_headings(axes), Z, DEPTH, *_OTHER_END.values(), material_column)
+    kind = Kind(
+        ",".join([*axes, "material"]), headings, sought=tuple(each.key for each in _OTHER_END.values())
+    )
+    table = without_map(read_table(path, kind, "m"), axes)
+    starts = points_of(table, axes)
+    for axis, end in _OTHER_END.items():
+        if end.key in table and axis not in table:
+            raise table.error(f"there is a column for {end.key}, but none for {axis}")
+    ends = table.numbers(*(end.key for axis, end in _OTHER_END.items() if axis in table))
+    ends[:, -1] *= -1 if "depth" in table else 1
     ends = np.where(np.isnan(ends), starts, ends)
-    if "depth" in known and (ground := depth_datum(survey, domain)):
+    if "depth" in table and (ground := depth_datum(survey, domain)):
         for points in (starts, ends):  # as in a borehole log, depths count from the ground there
             points[:, -1] += frame.origin[-1] + frame.scale * ground(frame.snapped(points))
         datum = "a depth counts from the ground surface"
@@ -55,11 +59,11 @@ def read_pins(path: Path, frame: Frame, survey: Survey, domain: Domain) -> tuple
         datum = "z is elevation, and a depth counts from z = 0"
     coarse = domain.mesh(domain.cells(24))
     segments = []
-    for line, word, *given in zip(table.lines, table.columns["material"], starts, ends, strict=True):
-        material = _MATERIALS.get(word.strip().lower(), whole_number(word.strip()))
+    for line, word, *given in zip(table.lines, table.texts("material"), starts, ends, strict=True):
+        material = _MATERIALS.get(word.lower(), whole_number(word))
         if material is None or material > _LAST_MATERIAL:
             raise table.text.error(
-                line, f"the material is {word.strip()!r}. Write host, body, or its number from 0 to 3."
+                line, f"the material is {word!r}. Write host, body, or its number from 0 to 3."
             )
         both = frame.snapped(given)
         off_plane = frame.distance_off(given).min() > frame.off_plane + _MARGIN * frame.scale

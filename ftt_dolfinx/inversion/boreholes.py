@@ -12,8 +12,8 @@ from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.logs import Logs, Mark, Tie, by_unknowns
 from ftt_dolfinx.ground.priors import DEPTH_WIDENING, LOG_ERROR, RELIEF, RELIEF_LENGTH
 from ftt_dolfinx.survey import Frame
+from ftt_dolfinx.survey.boreholes import Boreholes
 from ftt_dolfinx.survey.geometry import distinct_rows
-from ftt_dolfinx.survey.reading.boreholes import Boreholes
 
 _BESIDE = 0.2  # of a spread: how far a hole may lie from the ground that is imaged
 

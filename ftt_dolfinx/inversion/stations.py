@@ -9,7 +9,7 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.gravity import Gravity
 from ftt_dolfinx.fitting.picks import rounded
 from ftt_dolfinx.survey import Frame, Survey
-from ftt_dolfinx.survey.reading.gravity_table import Readings
+from ftt_dolfinx.survey.gravity_readings import Readings
 
 _FEWEST_READINGS = 8
 _NEAR = 3.0  # sizes of the survey

@@ -92,9 +92,6 @@ def gravity_notes(problem: Problem, solution: Solution) -> Iterator[str]:
         )
     if readings.left_out:
         yield f"{readings.left_out} rows of {readings.name} have no reading, and were left out."
-    if unread := ", ".join(map(repr, readings.unread)):
-        cure = " If one holds the errors, call it error_ugal or error_mgal." * (readings.errors is None)
-        yield f"These columns of {readings.name} were not understood, and not used: {unread}.{cure}"
     if readings.errors is None:
         yield "No errors were stated for gravity, so they were estimated from its residuals."
     if ((solution.model.material > 0) & (solution.sampled < 0.5)).any():

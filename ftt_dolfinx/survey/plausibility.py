@@ -3,7 +3,7 @@
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.survey.geometry import offsets
+from ftt_dolfinx.survey.geometry import STEEPEST_GROUND, offsets
 from ftt_dolfinx.survey.screening import SAME_PLACE
 from ftt_dolfinx.survey.survey import Survey
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
@@ -12,6 +12,7 @@ from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
 _VELOCITY_RANGES = {"seismic": (30.0, 15_000.0), "radar": (2e7, 3.3e8)}
 # Seismic velocities that a wrong unit of length is worth proposing for.
 _ORDINARY = (200.0, 8_000.0)
+_LEAST_SPIKE = 5.0  # metres; a ditch or a wall may be as steep, but is seldom as high
 
 
 def wave_kind(velocity: float) -> str | None:
@@ -59,10 +60,37 @@ def time_doubts(survey: Survey) -> list[str]:
         )
     if survey.errors is not None and survey.usable.any():
         with np.errstate(over="ignore"):
-            share = np.median(survey.errors[survey.usable] / survey.times[survey.usable])
-        if not 1e-4 <= share <= 1:
-            doubts.append(f"The errors are typically {share:.2g} times the traveltimes. Check their unit.")
+            shares = survey.errors[survey.usable] / survey.times[survey.usable]
+        # The shortest picks may honestly be within their error of zero.
+        if np.median(shares) < 1e-4 or (shares > 1).mean() > 0.2:
+            doubts.append(
+                f"The errors are typically {np.median(shares):.2g} times the traveltimes, and "
+                f"{(shares > 1).sum()} exceed their own time. Check their unit, or replace them with --error."
+            )
     return doubts
+
+
+def worst_spike(ground: Floats) -> tuple[int, int] | None:
+    """The row of a height far from both its neighbours', and that of the nearer one; None if there is none.
+
+    `ground` is (points, 2 or 3) metres, with the heights last. A zero may stand for no reading.
+    """
+    from scipy.spatial import KDTree  # slow to load
+
+    places, heights = ground[:, :-1], ground[:, -1]
+    is_zero = (heights == 0) & ((heights == 0).mean() < 0.5)
+    others = np.flatnonzero(~is_zero)
+    if len(others) < 2:
+        return None
+    runs, nearest = KDTree(places[others]).query(places, 3)
+    # A point that is in the tree finds itself first. A neighbour that is lacking is infinitely far.
+    runs, nearest = (np.where(is_zero[:, None], each[:, :2], each[:, 1:]) for each in (runs, nearest))
+    nearest = others[nearest.clip(max=len(others) - 1)]
+    rises = np.abs(heights[nearest] - heights[:, None])
+    is_placeholder = is_zero[:, None] & (rises > np.ptp(heights[others])) & (rises > 0.5 * runs)
+    is_spike = ((rises > _LEAST_SPIKE) & (is_placeholder | (rises > STEEPEST_GROUND * runs))).all(axis=1)
+    row = int(np.argmax(is_spike * rises.min(axis=1)))
+    return (row, int(nearest[row, 0])) if is_spike.any() else None
 
 
 def _survey_velocity(survey: Survey) -> float:

@@ -10,9 +10,15 @@ from ftt_dolfinx.survey.survey import Survey
 
 @dataclass(frozen=True, eq=False)
 class Positions:
-    """`rows` are chainage, easting and northing in metres, by rising chainage."""
+    """`rows` are chainage, easting and northing in metres, by rising chainage.
+
+    `length_unit` is the one in which their table gave the eastings, if that is known, and `notes` say
+    how that table was read.
+    """
 
     rows: Floats
+    length_unit: str | None = None
+    notes: tuple[str, ...] = ()
 
     def on_map(self, points: Floats) -> Floats:
         """From chainage and elevation to easting, northing and elevation. The line runs on past its ends."""
@@ -24,4 +30,5 @@ class Positions:
     def of_survey(self, survey: Survey) -> Survey:
         """The survey with its sensors on the map."""
         sources, receivers = map(self.on_map, (survey.sources, survey.receivers))
-        return replace(survey, sources=sources, receivers=receivers, axes=("x", "y", "z"))
+        unit = self.length_unit or survey.length_unit
+        return replace(survey, sources=sources, receivers=receivers, axes=("x", "y", "z"), length_unit=unit)

@@ -34,6 +34,22 @@ def on_circle(turns: Floats, radius: float) -> Floats:
     return radius * np.column_stack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])
 
 
+def round_by_gaps(gaps: Floats, are_chords: bool) -> Floats | None:
+    """Points on a circle, (gaps, 2), with these straight or curved gaps between them; None if none fit."""
+    from scipy.optimize import brentq  # slow to load
+
+    def turns_at(radius: float) -> Floats:
+        return np.arcsin(gaps / (2 * radius)) / np.pi if are_chords else gaps / (2 * np.pi * radius)
+
+    radius = float(gaps.sum()) / (2 * np.pi)
+    if are_chords:
+        if turns_at(float(gaps.max()) / 2).sum() < 1:
+            return None
+        radius = brentq(lambda radius: turns_at(radius).sum() - 1, gaps.max() / 2, gaps.sum())
+    turns = turns_at(radius)
+    return on_circle(np.cumsum(turns) - turns, radius)
+
+
 def trilaterate(pairs: Ints, distances: Floats) -> Trilateration:
     """`pairs` are (distances, 2) indices of sensors. Of shapes that fit alike, the roundest is taken."""
     from scipy.optimize import least_squares  # slow to load

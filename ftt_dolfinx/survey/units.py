@@ -7,7 +7,7 @@ from ftt_dolfinx.errors import InputError
 
 SECONDS_IN = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 METRES_IN = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "km": 1e3, "ft": 0.3048, "in": 0.0254}
-MICROGAL_IN = {"ugal": 1.0, "mgal": 1e3}
+MICROGAL_IN = {"ugal": 1.0, "mgal": 1e3, "nms2": 0.1}
 METRES_PER_SECOND_IN = {"m/s": 1.0, "km/s": 1e3, "ft/s": 0.3048, "m/ms": 1e3, "m/us": 1e6, "m/ns": 1e9}
 UNITS_OF = {"length": METRES_IN, "time": SECONDS_IN, "gravity": MICROGAL_IN, "velocity": METRES_PER_SECOND_IN}
 VERTICAL_SENSES = ("elevation", "depth")
@@ -26,6 +26,7 @@ _OTHER_SPELLINGS = {
     "in": "inch inches",
     "ugal": "μgal ugals μgals microgal microgals",
     "mgal": "mgals milligal milligals",
+    "nms2": "nms²",
     "m/s": "m/sec mps",
     "km/s": "km/sec kmps",
     "ft/s": "ft/sec feet/s feet/sec fps",
@@ -39,7 +40,9 @@ _KINDS_OF_FOOT = re.compile(
     r"(?i)(?<![^\W_])(?:(?:(?:u\.?s\.?|intl\.?|international|survey)[ _-]*)+(?:ft|feet|foot)"
     r"|(?:ft|foot)[_-]?us|[is]ft)(?![^\W_])"
 )
-_DATUM = re.compile(r"(?i)(?<![^\W_])(m|ft|feet)[\W_]+(?:a\.?m?\.?s\.?l|msl|aod|bgl|bgs|navd ?88)\b\.?")
+_DATUMS = r"a\.?m?\.?s\.?l|msl|a?od|ahd|nap|nh?n|ngf|bgl|bgs|navd ?88|ngvd ?29"
+_DATUM = re.compile(rf"(?i)(?<![^\W_])(m|ft|feet)[\W_]*(?:{_DATUMS})\b\.?")
+_GRAVITY = re.compile(r"(?i)(?<![^\W_])(?:(micro|milli)[ _-](?=gal)|(nm)[/ _]?(s)[\^-]*(?=[2²]))")
 _PER_SECOND = re.compile(r"(?i)\b(\w+) per second\b")
 _UNIT_OF = {word: unit for unit, others in _OTHER_SPELLINGS.items() for word in (unit, *others.split())}
 
@@ -52,6 +55,7 @@ def unit_named(word: str) -> str | None:
 def with_short_units(text: str) -> str:
     """`text` with one word for each unit that has several, such as "US survey feet" or "m a.s.l."."""
     text = _DATUM.sub(r"\1", _KINDS_OF_FOOT.sub("ft", text))
+    text = _GRAVITY.sub(r"\1\2\3", text)
     return _PER_SECOND.sub(lambda found: f"{unit_named(found[1]) or found[1]}/s", text)
 
 

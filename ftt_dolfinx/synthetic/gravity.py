@@ -17,7 +17,7 @@ from ftt_dolfinx.phasefield.law import Mixture
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.storage import begins_with, replacing
 from ftt_dolfinx.survey import Survey
-from ftt_dolfinx.survey.reading.gravity_table import Readings
+from ftt_dolfinx.survey.gravity_readings import Readings
 from ftt_dolfinx.synthetic.shapes import Shape
 from ftt_dolfinx.synthetic.simulate import fine_grid
 

@@ -20,8 +20,20 @@ from ftt_dolfinx.settings import ANISOTROPY_FIELDS, Settings
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.naming import file_and_line
 from ftt_dolfinx.survey.plausibility import wave_kind
-from ftt_dolfinx.survey.reading.named_table import read_named_table
+from ftt_dolfinx.survey.reading.kinds import Heading, Kind
+from ftt_dolfinx.survey.reading.places import DEPTH, Z, plan_headings, points_of
+from ftt_dolfinx.survey.reading.table import read_table
 from ftt_dolfinx.synthetic.simulate import FINE_NODES
+
+_VELOCITY = Heading(
+    "velocity",
+    ("velocity", "vel|vp|v"),
+    "velocity",
+    "velocity",
+    is_needed=True,
+    if_empty="leave out",
+    sign="positive",
+)
 
 
 def times_through_table(path: Path, survey: Survey, settings: Settings, comm: MPI.Comm) -> Floats:
@@ -67,16 +79,14 @@ def times_through_table(path: Path, survey: Survey, settings: Settings, comm: MP
 
 def _read_velocities(path: Path, names: tuple[str, ...]) -> tuple[list[Floats], Floats]:
     """The grid's lines along each axis, and the velocity at its nodes; NaN where there is none."""
-    table = read_named_table(path, "velocity")
+    table = read_table(
+        path, Kind(",".join([*names, "velocity"]), (*plan_headings(names), Z, DEPTH, _VELOCITY)), "m"
+    )
     for note in table.notes:
         warnings.warn(note, stacklevel=1)
-    points, values = table.points(names), table.numbers("velocity")[:, 0]
-    for row in np.flatnonzero(values <= 0):
-        raise table.text.error(
-            table.lines[row], "the velocity must be above zero, or empty where there is no ground."
-        )
+    points, values = points_of(table, names), table.numbers("velocity")[:, 0]
     if np.isnan(values).all():
-        raise table.text.error(table.header_line, "the column velocity is empty. Fill it in, in m/s.")
+        raise table.text.error(table.header.line, "the column velocity is empty. Fill it in, in m/s.")
     if wave_kind(median := float(np.nanmedian(values))) is None:
         raise InputError(
             f"{path.name}: a median velocity of {median:.4g} m/s is neither seismic nor radar. "

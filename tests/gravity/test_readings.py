@@ -54,10 +54,10 @@ def test_heights_and_errors_may_be_missing(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("x,z,gravity\n1,0,5\n", "line 2: the gravity has no unit"),
-        ("1,0,5\n2,0,6\n", "no column is named as the gravity"),
+        ("x,z,gravity\n1,0,5\n", "line 1: the gravity has no unit"),
+        ("1,0,5\n2,0,6\n", "no header line such as x,z,gravity_ugal"),
         ("x,z,gravity_mgal,bouguer_mgal\n1,0,5,6\n", "which of 'gravity_mgal' and 'bouguer_mgal'"),
-        ("x,y,z,gravity_mgal\n1,0,0,5\n", "must be x, z, as in the picks"),
+        ("x,y,z,gravity_mgal\n1,0,0,5\n", "must be the columns x, z, as in the picks"),
         ("x,z,gravity_ugal,error_ugal\n1,0,5,3\n2,0,5,0\n", "line 3: the error must be above zero"),
         ("x,z,gravity_ugal\n1,0,5\n2,0,five\n", "line 3"),
     ],
@@ -74,8 +74,8 @@ def test_a_column_that_may_hold_the_errors_is_named(tmp_path, header):
     result = invert(
         crosshole(), cells=16, gravity=tmp_path / "g.csv", velocities=(HOST, FAST), background="constant"
     )
-    (note,) = (note for note in result.summary["notes"] if header.split(",")[-1] in note)
-    assert "call it error_ugal" in note
+    notes = " ".join(result.summary["notes"])
+    assert f"not used: {header.split(',')[-1]!r}" in notes and "call it error_ugal" in notes
 
 
 @pytest.mark.parametrize(("column", "relief", "count"), [("depth", 6, 1), ("depth", 0, 0), ("z", 6, 0)])

@@ -63,6 +63,7 @@ DIALECTS = {
     "never marked valid": SGT.replace("g t", "g t valid")
     .replace("0.005", "0.005 0")
     .replace("0.011", "0.011 0"),
+    "as electrodes": SGT.replace("s g t", "a m t"),
     "capitals and words": SGT.replace("s g t", "Shot Geophone T/s"),
 }
 
@@ -73,6 +74,11 @@ def test_sgt_dialects(read_text, content):
     assert_allclose(
         np.c_[survey.sources, survey.receivers, survey.times], [[0, 1, 10, 2, 0.005], [20, 3.5, 0, 1, 0.011]]
     )
+
+
+def test_errors_that_exceed_their_times_are_queried(read_text):
+    content = SGT.replace("g t", "g t err").replace("0.005", "0.005 0.03").replace("0.011", "0.011 0.001")
+    assert "1 exceed their own time" in read_text(content).notes[0]
 
 
 def test_an_invalid_pick_needs_no_sensor(read_text):

@@ -38,14 +38,15 @@ def test_boreholes_are_read_in_metres(table, text):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("name,x,depth\nA,1,2\n", "no header line such as name,x,rock_depth"),
-        ("name,x,rock_depth\nA,1,-2\n", "line 2: a depth is negative"),
+        ("name,x,depth\nA,1,2\n", "line 1: no column is named as the rock_depth.*name,x,rock_depth"),
+        ("name,x,rock_depth\nA,1,-2\n", "line 2: the rock_depth is negative"),
         ("name,x,rock_depth\nA,1,2\nB,3,\n", "line 3: there is no depth"),
-        ("name,x,rock_depth\nA,,2\n", "line 2: a coordinate is empty"),
+        ("name,x,rock_depth\nA,,2\n", "line 2: the x is empty"),
         ("name,x,rock_depth,error\nA,1,2,0\n", "line 2: the error must be above zero"),
-        ("name,x,rock_depth,water\nA,1,2,1\n", "line 1: the column 'water' is unknown"),
-        ("name,x,y,rock_depth\nA,1,5,2\n", "line 1: give each hole's place as x,"),
-        ("name,x,rock_depth_ms\nA,1,2\n", "line 1: rock_depth cannot be in ms"),
+        ("name x rock_depth water_depth\nA 20      2.5\nB 58 7.5 2\n", "line 2: there are 3 values for 4"),
+        ("name,x,rock_level_m\nA,1,2\n", "no column is named as the rock_depth"),
+        ("name,x,y,rock_depth\nA,1,5,2\n", "line 1: the coordinates must be the columns x, as"),
+        ("name,x,rock_depth_ms\nA,1,2\n", "line 1: no column is named as the rock_depth.*'rock_depth_ms'"),
     ],
 )
 def test_a_faulty_table_of_boreholes_is_refused(table, text, words):
@@ -59,6 +60,10 @@ def test_a_faulty_table_of_boreholes_is_refused(table, text, words):
         "chainage,easting,northing\n0,500000,4000000\n50,500030,4000040\n",
         "0\t500000\t4000000\n50\t500030\t4000040\n",
         "Northing;Easting;x\n4000040;500030;50\n4000000;500000;0\n",
+        "N,chainage,easting,northing\n1,0,500000,4000000\n2,50,500030,4000040\n",
+        "500000 4000000 0\n500030 4000040 50\n",
+        "1 0 500000 4000000\n2 50 500030 4000040\n",
+        "Chainage in feet\nchainage,E,N\n0,500000,4000000\n164.042,500030,4000040\n",
         "distance_ft,x_m,y_m\n0,500000,4000000\n164.042,500030,4000040\n",
     ],
 )
@@ -76,12 +81,46 @@ def test_their_elevations_go_only_to_a_line_that_has_none(table):
 
 
 @pytest.mark.parametrize(
+    ("top", "rows"),
+    [
+        ("chainage,easting,northing,h,elevation", "0,0,0,1.8,100\n50,30,40,2,105"),
+        ("Chainage (m),Easting (m),Northing (m),Level (mAOD)", "0,0,0,100\n50,30,40,105"),
+        ("Heights in cm\nchainage,easting,northing,height", "0,0,0,10000\n50,30,40,10500"),
+    ],
+)
+def test_the_elevations_are_those_that_the_table_means(table, top, rows):
+    _, survey = read_positions(table(f"{top}\n{rows}\n"), LINE)
+    assert survey.receivers[:2, 1] == pytest.approx([100, 100.2])
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("Borehole ID,x,rock_depth\nBH7,10,2\nBH3,30,6\n", ["BH7", "BH3"]),
+        ("name,x,rock_depth\n#1,10,2\nTP3,30,6\n", ["#1", "TP3"]),
+        ("#,x,rock_depth\n4,10,2\n#5,20,3\n6,30,6\n", ["4", "6"]),
+        ("name,easting,northing,chainage,depth to bedrock\nA,5e5,4e6,10,2\nB,5e5,4e6,30,6\n", ["A", "B"]),
+    ],
+)
+def test_holes_keep_their_names(table, text, names):
+    holes = read_boreholes(table(text), LINE)
+    assert (holes.names, holes.plan.tolist(), holes.rock.tolist()) == (names, [[10], [30]], [2, 6])
+
+
+def test_a_water_level_may_be_an_elevation_so_it_is_named_and_not_used(table):
+    holes = read_boreholes(table("name,x,rock_depth,Water level\nA,20,4,2.5 m\n"), LINE)
+    assert np.isnan(holes.water).all()
+    assert holes.notes == ("table.csv: These columns were not used: 'Water level'.",)
+
+
+@pytest.mark.parametrize(
     ("text", "words"),
     [
         ("chainage,easting,northing\n0,8.51,47.20\n50,8.5106,47.2002\n", "line 3: this is 0.0006325 m from"),
-        ("500000 4000000 100\n500030 4000040 101\n", "does not|runs from|from the position before"),
+        ("500000 4000000 100\n500030 4000040 101\n", "line 1: in no usual order"),
         ("chainage,easting,northing\n0,0,0\n10,6,8\n", "runs from 0 to 10 m of chainage"),
         ("chainage,easting,northing\n0,0,0\n0,0,0\n50,30,40\n", "line 3: this chainage is given twice"),
+        ("chainage,easting,northing,z\n0,0,0,80\n25,15,20,0\n50,30,40,81\n", "line 3: the height is 0 m"),
         ("easting,northing,z\n0,0,0\n30,40,0\n", "no column is named as the chainage"),
     ],
 )

@@ -51,6 +51,71 @@ def test_the_proposal_for_a_wide_table_is_short_and_works(read_text):
     assert_allclose(read_text(content, columns=columns).times, MS / 1000)
 
 
+SHOT_X, GEOPHONE_X = np.array(list(product([-3.0, 21, 47], np.arange(0, 45, 4.0)))).T
+REFRACTED = np.minimum(abs(GEOPHONE_X - SHOT_X) / 0.5, 14 + abs(GEOPHONE_X - SHOT_X) / 2.2).round(2)
+
+
+@pytest.mark.parametrize("sign", [np.abs, np.positive])
+def test_an_offset_is_not_proposed_as_the_time(read_text, sign):
+    offset = sign(GEOPHONE_X - SHOT_X)
+    content = saved(np.column_stack([REFRACTED, offset, SHOT_X, GEOPHONE_X]))
+    assert_allclose(read_text(content, columns=proposal(refusal(read_text, content))).times, REFRACTED / 1000)
+    named = saved([["sx", "rx", "afstand"], *np.column_stack([SHOT_X, GEOPHONE_X, offset])])
+    assert proposal(refusal(read_text, named)) == ""
+
+
+@pytest.mark.parametrize("label", ["record", "shot_file", "gain"])
+def test_a_missing_height_is_asked_for(read_text, label):
+    rows = np.column_stack([np.repeat([7, 8, 9], 12), SHOT_X, GEOPHONE_X, 0.1 * GEOPHONE_X, REFRACTED])
+    message = refusal(read_text, saved([[label, "sx", "rx", "receiver_elevation", "t_ms"], *rows]))
+    assert ("the height of each source" in message, proposal(message)) == (True, "")
+
+
+BLOCKS = {
+    "marked rows": lambda x, picks: [
+        ["SOURCE", 1, x, 0],
+        *(["REC", n, *pick] for n, pick in enumerate(picks)),
+    ],
+    "a line of words": lambda x, picks: [[f"Shot at {x} m"], *picks],
+    "a comment": lambda x, picks: [[f"# shot position: {x}"], ["receiver_x", "time_ms"], *picks],
+}
+
+
+@pytest.mark.parametrize("block", BLOCKS.values(), ids=BLOCKS)
+@pytest.mark.parametrize("shots", [[-3], [-3, 21, 47]], ids=["one", "three"])
+def test_shots_that_head_their_picks_get_no_columns_that_cannot_help(read_text, block, shots):
+    picks = np.column_stack([GEOPHONE_X, REFRACTED])
+    message = refusal(read_text, saved([row for x in shots for row in block(x, picks[x == SHOT_X])]))
+    assert ("Copy it into each row" in message, "--columns" in message) == (True, False)
+
+
+def test_a_position_in_a_title_is_no_count_of_sensors(read_text):
+    content = saved([[21, "where the plate lay"], *np.column_stack([GEOPHONE_X, REFRACTED])[12:24]])
+    assert "Copy it into each row" in refusal(read_text, content)
+
+
+def numbered(shot_x, times=REFRACTED):
+    numbers = np.repeat([1, 2, 3], 12)
+    return saved([["shot", "sx", "rx", "t_ms"], *np.column_stack([numbers, shot_x, GEOPHONE_X, times])])
+
+
+@pytest.mark.parametrize(("stale", "count"), [(0 * SHOT_X - 3, 3), (np.minimum(SHOT_X, 21), 2)])
+def test_shots_that_share_a_position_but_not_their_times_are_refused(read_text, stale, count):
+    assert re.search(
+        rf"line \d+: {count} shot numbers .* share one position", refusal(read_text, numbered(stale))
+    )
+
+
+def test_repeated_blows_at_one_place_are_no_contradiction(read_text):
+    times = np.tile(REFRACTED[:12], 3) + np.repeat([0, 2, -1], 12) + 0.3 * np.sin(np.arange(36))
+    assert not any("shot" in each for each in diagnose(read_text(numbered(0 * SHOT_X - 3, times))).concerns)
+
+
+def test_a_shot_with_two_positions_is_a_concern(read_text):
+    concerns = diagnose(read_text(numbered(np.where(np.arange(36) == 14, 12, SHOT_X)))).concerns
+    assert any("line 16: shot 2 has 2 positions" in each for each in concerns)
+
+
 def numpy_file(save):
     save(content := io.BytesIO(), np.ones(3))
     return content.getvalue()
@@ -95,7 +160,7 @@ def test_other_third_columns_of_topography_need_names(read_text):
     )
 
 
-@pytest.mark.parametrize(("rows", "wrong"), [([5], 0), ([0], 0), ([4, 5], 0), ([7], 2110), ([3], -9999)])
+@pytest.mark.parametrize(("rows", "wrong"), [([5], 0), ([0], 0), ([4, 5], 0), ([7], 2110), ([3], -800)])
 def test_a_missing_or_mistyped_height_is_named_by_its_line(read_text, rows, wrong):
     z = np.where(np.isin(X, rows), wrong, HEIGHTS["hump"])
     message = refusal(read_text, LINE, topography=saved([["x", "z"], *np.column_stack([X, z])]))

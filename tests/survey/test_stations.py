@@ -149,7 +149,7 @@ def test_whole_metres_can_be_confirmed(read_text):
         ({"stations": saved(GEOPHONES)}, "numbered apart"),
         ({"receiver_stations": saved(GEOPHONES)}, "needs --stations"),
         ({"stations": "no,x,z\n1,0,0\n2,5,0\n1,9,0\n"}, "line 4: station '1' has another place on line 2"),
-        ({"stations": "no,x,z\n1,0,0\n2,,0\n"}, "line 3: a coordinate is empty"),
+        ({"stations": "no,x,z\n1,0,0\n2,,0\n"}, "line 3: the x is empty"),
         ({"stations": "no,x,up\n1,0,0\n2,5,1\n"}, "not clear.*'up'"),
         ({"stations": "A 0 1.5m\nB 5 2.5m\n"}, "line 1: '1.5m' is not a usable number"),
         ({"stations": "0 1O2\n5 102\n9 103\n"}, "line 1: '1O2' is not a usable number"),

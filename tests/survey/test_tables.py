@@ -24,6 +24,7 @@ SAME_PICKS = {
     "total": "id,sx,sz,rx,rz,t_ms\na,0,-1.5,20,-2,10.25\nb,0,-3,20,-4.5,11\nTotal,0,-4.5,40,-6.5,21.25\n",
     "quoted": HEADER + '"0","-1,5","20","-2","10,25"\n0,-3,20,"-4,5",11\n',
     "Tx_x": "Tx,Rx,Tx_x,Tx_z,Rx_x,Rx_z,t/ms\n" + "".join(f"7,8,{row}\n" for row in ROWS.split()),
+    "a letter beside a word": HEADER.replace("\n", ",T\n") + ROWS.replace("\n", ",18\n"),
     "Tx": "Tx,Tz,Rx,Rz,TravelTime (msec)\n" + ROWS,
     "x_s": "x_s,z_s,x_r,z_r,timeMs\n" + ROWS,
     "words": "Shot X  Shot Elevation  Geophone X  Geophone Elevation  t [ms]\n" + ROWS.replace(",", " "),

@@ -69,6 +69,29 @@ def test_sensors_that_are_not_numbered_in_order(read_text):
     assert_shape(read_text(saved(times(shuffled)), stations=table), shuffled)
 
 
+@pytest.mark.parametrize("pairs", [FROM_TWO, [(n, (n + 1) % 10) for n in range(10)]], ids=["across", "gaps"])
+def test_sensors_with_words_for_names_go_round_in_the_order_of_the_file(read_text, pairs):
+    names = dict(
+        zip(map(str, range(1, 11)), ["N", "NNE", "ENE", "E", "SE", "S", "SSW", "WSW", "W", "NW"], strict=True)
+    )
+    points = TRUNK if pairs is FROM_TWO else CIRCLE
+    picks, table = (
+        [[names.get(cell, cell) for cell in row] for row in rows]
+        for rows in (times(points), [["from", "to", "distance_cm"], *callipers(pairs, points)])
+    )
+    assert_shape(read_text(saved(picks), stations=saved(table)), points)
+
+
+def test_lettered_sensors_go_round_by_the_alphabet_if_the_file_starts_across(read_text):
+    letters = dict(zip(map(str, range(1, 11)), "ABCDEFGHIJ", strict=True))
+    across_first = sorted(FROM_TWO, key=lambda pair: (pair != (0, 4), pair[1] % 2))
+    picks, table = (
+        [[letters.get(cell, cell) for cell in row] for row in rows]
+        for rows in (times(TRUNK), [["from", "to", "distance_cm"], *callipers(across_first)])
+    )
+    assert_shape(read_text(saved(picks), stations=saved(table)), TRUNK)
+
+
 def test_one_workbook_may_hold_the_times_and_the_distances(write):
     path = write(
         "tree.xlsx", workbook(A=times(TRUNK), B=[["from", "to", "distance_cm"], *callipers(FROM_THREE)])

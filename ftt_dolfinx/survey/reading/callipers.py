@@ -1,26 +1,32 @@
 """Sensors round a trunk, by the distances that callipers measure between them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.survey.geometry import growth_with_distance
 from ftt_dolfinx.survey.reading import cells
 from ftt_dolfinx.survey.reading.captions import Caption
-from ftt_dolfinx.survey.reading.columns import without_unit
 from ftt_dolfinx.survey.reading.decoding import Text
 from ftt_dolfinx.survey.reading.formats.grid import Grid, is_word
-from ftt_dolfinx.survey.reading.header import find_station_header
-from ftt_dolfinx.survey.reading.numbers import parse_columns
-from ftt_dolfinx.survey.reading.point_table import find_point_header
-from ftt_dolfinx.survey.reading.tape import ALONG_TAPE, POSE, MeasuredRing, circle_note, length_unit
+from ftt_dolfinx.survey.reading.header import find_header
+from ftt_dolfinx.survey.reading.kinds import Column, Heading, Kind, without_unit
+from ftt_dolfinx.survey.reading.pick_header import find_station_header
+from ftt_dolfinx.survey.reading.places import STATION_TABLE
+from ftt_dolfinx.survey.reading.table import Table
+from ftt_dolfinx.survey.reading.tape import ALONG_TAPE, POSE, MeasuredRing, circle_note
 from ftt_dolfinx.survey.reading.vocabulary import STATIONS
-from ftt_dolfinx.survey.trilateration import Trilateration, on_circle, trilaterate
+from ftt_dolfinx.survey.trilateration import Trilateration, round_by_gaps, trilaterate
 from ftt_dolfinx.survey.units import METRES_IN
 
 _DISTANCE = re.compile(f"dist|length|call?iper|chord|abstand|^d$|{ALONG_TAPE.pattern}")
+_CALLIPERS = Kind(
+    "from,to,distance_cm",
+    (*(Heading(key, quantity=None) for key in STATIONS), Heading("distance", subject="x", sign="positive")),
+)
 _TOLERANCE = 0.03  # of the longest distance: an error that careful measuring on rough bark does not make
 _MOST_SUSPECTS = 6
 
@@ -33,6 +39,7 @@ class _Distances:
     ends: list[tuple[str, str]]
     values: Floats
     unit: str | None
+    notes: tuple[str, ...]
     is_along_tape: bool = False
 
 
@@ -55,8 +62,7 @@ def read_callipers(text: Text) -> MeasuredRing | None:
             )
         for name in ends:
             first_named.setdefault(cells.label_key(name), (name, line))
-    # By number where they have one, so that S10 follows S9.
-    keys = sorted(first_named, key=lambda key: (re.sub(r"\d", "", key), len(key), key))
+    keys = _in_ring_order(list(first_named), measured)
     pairs = np.array([[keys.index(cells.label_key(name)) for name in ends] for ends in measured.ends])
     names, lines = ([first_named[key][0] for key in keys], [first_named[key][1] for key in keys])
     steps = np.sort(pairs, axis=1) @ [-1, 1]
@@ -67,7 +73,19 @@ def read_callipers(text: Text) -> MeasuredRing | None:
         points, note = _round_a_circle(text, measured, np.where(steps == 1, pairs.min(axis=1), len(keys) - 1))
     else:
         points, note = _trilaterated(text, measured, pairs, names)
-    return MeasuredRing(names, lines, points, measured.unit, (*text.notes, note))
+    return MeasuredRing(names, lines, points, measured.unit, (*measured.notes, note))
+
+
+def _in_ring_order(keys: list[str], measured: _Distances) -> list[str]:
+    """The sensors by name, or as the file first names them, whichever makes distances grow with steps."""
+
+    def growth(order: list[str]) -> float:
+        places = np.array([[order.index(cells.label_key(name)) for name in ends] for ends in measured.ends])
+        steps = np.minimum(apart := np.ptp(places, axis=1), len(order) - apart)
+        return 2.0 if (steps == 1).all() else growth_with_distance(steps * 1.0, measured.values)
+
+    # By number where they have one, so that S10 follows S9.
+    return max(sorted(keys, key=lambda key: (re.sub(r"\d", "", key), len(key), key)), keys, key=growth)
 
 
 def _under_header(text: Text) -> _Distances | None:
@@ -81,40 +99,32 @@ def _under_header(text: Text) -> _Distances | None:
         i for i in spare if named[i][1] in METRES_IN
     ]
     if len(found) != 1:
-        if find_point_header(text):
+        if find_header(text, STATION_TABLE):
             return None
         raise text.error(
             header.line, "which column holds the distances is not clear. Write from,to,distance_cm."
         )
-    body = [
-        each for each in cells.table_lines(text, header.last_line) if each[1] != text.lines[header.line - 1]
-    ]
-    separator = cells.likeliest_separator(body, len(meanings))
-    rows = [[cell.strip() for cell in cells.split(line, separator)] for _, line in body]
-    wanted, lines = [*map(meanings.index, STATIONS), found[0]], [number for number, _ in body]
-    if not rows:
+    columns, (stem, unit) = list(header.columns), named[found[0]]
+    columns[found[0]] = Column(columns[found[0]].name, "distance", unit)
+    table = Table.of(text, _CALLIPERS, header=replace(header, columns=columns)).checked()
+    if not table.lines:
         raise text.error(header.line, "no distances follow this header. Add them.")
-    for line, row in zip(lines, rows, strict=True):
-        if len(row) <= max(wanted) or len(cells.trimmed(row)) > len(meanings):
-            raise text.error(
-                line, f"there are {len(row)} values for {len(meanings)} columns. Correct the line."
-            )
-    (values,) = parse_columns(text, lines, [[row[found[0]] for row in rows]])
-    stem, unit = named[found[0]]
-    unit = length_unit(unit, Caption.around(text, lines, (header.line, header.last_line)))
-    ends = [(row[wanted[0]], row[wanted[1]]) for row in rows]
-    return _Distances(lines, ends, values, unit, is_along_tape=bool(ALONG_TAPE.search(stem)))
+    ends = list(zip(*map(table.texts, STATIONS), strict=True))
+    unit, is_along_tape = table.stated_units.get("distance"), bool(ALONG_TAPE.search(stem))
+    return _Distances(table.lines, ends, table.values["distance"], unit, table.notes, is_along_tape)
 
 
 def _without_header(text: Text) -> _Distances | None:
     try:
-        grid = None if find_point_header(text) and not re.search("(?i)dist", text.lines[0]) else Grid.of(text)
+        has_coordinates = find_header(text, STATION_TABLE) and not re.search("(?i)dist", text.lines[0])
+        grid = None if has_coordinates else Grid.of(text)
         if grid is None or not np.isfinite(grid.numbers).any():
             return None
     except InputError:  # The reader of coordinates has the message for a faulty table.
         return None
     heading = without_unit(grid.heading[-1])[1] if len(grid.heading) == grid.width else None
-    unit = length_unit(heading, Caption.of([*enumerate(grid.titles.split("\n")), (0, grid.rows[0][0])]))
+    caption = Caption.of([*enumerate(grid.titles.split("\n")), (0, grid.rows[0][0])])
+    unit = heading if heading in METRES_IN else caption.unit_of("length")
     return _as_list(grid, unit) or _as_matrix(grid, unit)
 
 
@@ -127,7 +137,8 @@ def _as_list(grid: Grid, unit: str | None) -> _Distances | None:
     are_labels = cells.counts_up(grid.numbers[:, :2]) or all(map(is_word, firsts | seconds))
     is_list = are_labels and firsts & seconds and all(first != second for first, second in ends)
     is_enough = len(ends) >= 2 * len(firsts | seconds) - 3 > 3
-    return _Distances(grid.lines, ends, grid.numbers[:, 2], unit) if is_list and is_enough else None
+    measured = _Distances(grid.lines, ends, grid.numbers[:, 2], unit, grid.text.notes)
+    return measured if is_list and is_enough else None
 
 
 def _as_matrix(grid: Grid, unit: str | None) -> _Distances | None:
@@ -143,33 +154,20 @@ def _as_matrix(grid: Grid, unit: str | None) -> _Distances | None:
         if is_square and is_labelled and (square >= 0).all():
             rows, columns = np.nonzero(square)
             ends = [(names[row], names[column]) for row, column in zip(rows, columns, strict=True)]
-            return _Distances([grid.lines[top + row] for row in rows], ends, square[rows, columns], unit)
+            lines = [grid.lines[top + row] for row in rows]
+            return _Distances(lines, ends, square[rows, columns], unit, grid.text.notes)
     return None
 
 
 def _round_a_circle(text: Text, measured: _Distances, starts: Ints) -> tuple[Floats, str]:
     """From the gap between each sensor and the next. `starts` is the sensor at which each gap starts."""
-    from scipy.optimize import brentq  # slow to load
-
     gaps = measured.values[np.argsort(starts)]
-    girth, longest = float(gaps.sum()), float(gaps.max())
-    radius = girth / (2 * np.pi)
-    turns: Floats = gaps / girth
-    if not measured.is_along_tape:
-
-        def turns_at(radius: float) -> Floats:
-            return np.arcsin(gaps / (2 * radius)) / np.pi
-
-        if turns_at(longest / 2).sum() < 1:
-            raise text.error(
-                measured.lines[int(measured.values.argmax())],
-                "this distance is too long beside the others for sensors round a ring. Measure it again.",
-            )
-        radius = brentq(lambda radius: turns_at(radius).sum() - 1, longest / 2, girth)
-        turns = turns_at(radius)
-    return on_circle(np.cumsum(turns) - turns, radius), circle_note(
-        text.name, "only the gaps between neighbours"
-    )
+    if (points := round_by_gaps(gaps, are_chords=not measured.is_along_tape)) is None:
+        raise text.error(
+            measured.lines[int(measured.values.argmax())],
+            "this distance is too long beside the others for sensors round a ring. Measure it again.",
+        )
+    return points, circle_note(text.name, "only the gaps between neighbours")
 
 
 def _trilaterated(text: Text, measured: _Distances, pairs: Ints, names: list[str]) -> tuple[Floats, str]:

@@ -15,11 +15,14 @@ from ftt_dolfinx.survey.units import METRES_IN, UNITS_OF, unit_named, with_short
 
 # The words by which a caption confines a unit of length to some of the axes.
 _AXIS_WORDS = {
-    "x": "x|[srg]x|eastings?|chainages?|horizontal",
+    "x": "x|[srg]x|eastings?|horizontal",
+    "chainage": "chainages?|horizontal",
     "y": "y|[srg]y|northings?|horizontal",
     "z": "z|[srg]z|elev(ations?)?|heights?|altitudes?|levels?|vertical",
     "depth": "depths?|vertical",
 }
+# What is said of one of these holds for the other too, in a table that has only that.
+_TWINS = {"z": "depth", "depth": "z", "x": "chainage", "chainage": "x"}
 _ALL_LENGTHS = "coord(inate)?s?|distances?|lengths?|positions?|locations?|dimensions?|offsets?"
 _TIMES = "t|tt|(travel)?times?|picks?|arrivals?|breaks?"
 _OTHER_QUANTITIES = (
@@ -64,10 +67,10 @@ class Caption:
         return units.pop() if len(units) == 1 else None
 
     def lengths(self, axes: Collection[str]) -> dict[str, str]:
-        """The stated units of those of a table's axes that have one. The axes are x, y, z and depth."""
+        """The stated units of those of a table's axes that have one: x, y, z, depth or chainage."""
         units = {}
         for axis in axes:
-            twin = {"z": "depth", "depth": "z"}.get(axis, axis)
+            twin = _TWINS.get(axis, axis)
             subjects = (axis, "length") if twin in axes else (axis, twin, "length")
             if unit := next(filter(None, map(self.unit_of, subjects)), None):
                 units[axis] = unit

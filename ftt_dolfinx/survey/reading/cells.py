@@ -16,6 +16,7 @@ BLANKS = " "
 SEPARATORS = (";", "\t", "|", BLANKS, ",")
 # A spreadsheet's #N/A or #REF! in the first cell does not make its row a comment.
 _COMMENT = re.compile(r'[ "]*(#(?!N/A|[A-Z/0]+[!?])|%|!|//)')
+_NUMBERED_NAME = re.compile(r'[ "]*#\d[\w-]*"?[\s,;|].*\d')
 _RULE_OR_SUMMARY = re.compile(r'[-=+|:,;`\s]+$|[\s",;]*((grand )?totals?|sum|mean|average)\b', re.IGNORECASE)
 
 type Row = tuple[int, list[str]]
@@ -43,10 +44,10 @@ def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
 
 
-def uncommented_lines(text: Text, after: int = 0) -> Iterator[tuple[int, str]]:
-    """The filled lines below line `after`, without comments."""
+def uncommented_lines(text: Text, after: int = 0, has_names: bool = False) -> Iterator[tuple[int, str]]:
+    """The filled lines below line `after`, without comments. If rows `has_names`, #1 may be one."""
     for number, line in text.filled_lines(after):
-        if not is_comment(line):
+        if not is_comment(line) or (has_names and _NUMBERED_NAME.match(line)):
             yield number, re.sub(r'\s#\s[^"\t,;|]*$', "", line) if "#" in line else line
 
 
@@ -93,9 +94,10 @@ def bare_rows(text: Text, after: int = 0) -> Iterator[Row]:
             yield number, cells
 
 
-def table_lines(text: Text, after: int = 0) -> Iterator[tuple[int, str]]:
+def table_lines(text: Text, after: int = 0, has_names: bool = False) -> Iterator[tuple[int, str]]:
     """The `uncommented_lines`, without rules and rows of totals."""
-    return (each for each in uncommented_lines(text, after) if not _RULE_OR_SUMMARY.match(each[1]))
+    lines = uncommented_lines(text, after, has_names)
+    return (each for each in lines if not _RULE_OR_SUMMARY.match(each[1]))
 
 
 def counts_up(values: Floats) -> bool:

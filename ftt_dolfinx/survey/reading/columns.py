@@ -1,93 +1,95 @@
-"""What a column's name says it holds."""
+"""The columns of a table of picks. Most come in pairs, for the two ends of a ray."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
-from ftt_dolfinx.survey.reading.vocabulary import (
-    ALONG_LINE,
-    AXIS_WORDS,
-    END_WORDS,
-    ENDS,
-    HARMLESS,
-    LEVELS,
-    LOOSE_ENDS,
-    PATTERNS,
-    STATIONS,
-    loose_meanings,
+from ftt_dolfinx.survey.reading import vocabulary as said
+from ftt_dolfinx.survey.reading.kinds import SKIP, WITH_UNIT, Column, Heading, Kind, stem_of, words
+from ftt_dolfinx.survey.reading.vocabulary import AXIS_WORDS, END_WORDS, ENDS, HOLE, LOOSE_ENDS, NAMING, TIME
+
+
+def _coordinate(end: str, axis: str) -> Heading:
+    who, more, anyone = END_WORDS[end], said.MORE_END_WORDS[end], LOOSE_ENDS[end]
+    what, padding, along = AXIS_WORDS[axis], said.PADDING, said.ALONG_LINE
+    names = (
+        f"(?:{who}){padding}(?:{what}){padding}|(?:{what}){padding}(?:{who})",
+        f"(?:{more}){padding}(?:{what})|(?:{what})(?:{more}|of(?:{anyone}))",
+        # The s of "positions" is a plural, and not the source.
+        f"(?:{anyone})(?:{along})|(?!(?:{along})s(?:_|$))(?:{along})(?:of)?(?:{anyone})",
+        f"(?:{anyone})(?:station|point)?{WITH_UNIT}",
+    )
+    return Heading(f"{end}_{axis}", names if axis == "x" else names[:2])
+
+
+def _time(key: str, *names: str) -> Heading:
+    return Heading(key, names, "time", if_empty="leave out")
+
+
+def _stations(*names: str) -> Kind:
+    return Kind(
+        "",
+        tuple(
+            Heading(key, (own,), None, is_needed=True) for key, own in zip(said.STATIONS, names, strict=False)
+        ),
+    )
+
+
+def _pairs() -> Iterator[Kind]:
+    """Columns that count only where both are found. Earlier pairs prevail."""
+    bound = f"(?:{TIME})?(?:{{}})(?:bound|limit)?(?:{TIME})?"
+    earliest = _time("earliest", bound.format("min|minimum|low|lower|lo|earliest"))
+    yield Kind("", (earliest, _time("latest", bound.format("max|maximum|high|upper|hi|latest"))))
+    # A channel or a bare station is a receiver only for want of a plainer word.
+    for receivers in (END_WORDS["receiver"].removesuffix("|2"), LOOSE_ENDS["receiver"]):
+        for label in (f"(?:{NAMING}){{0,2}}", f"(?:{HOLE})(?:{NAMING})?"):
+            yield _stations(
+                *(f"(?:{who}){label}|{label}(?:{who})" for who in (LOOSE_ENDS["source"], receivers))
+            )
+    yield _stations(*(f"(?:sensor|station|point|{HOLE})[{marks}]" for marks in ("1ai", "2bj")))
+
+
+_PAIRS = tuple(_pairs())
+_SHOT_NUMBER = _stations(f"(?:source|src|shot|shotpoint|sp|ffid|record)(?:{NAMING})?")
+_LEVEL = Kind("", (Heading("level", ("(?:probe)?depth|tiefe|profondeur",)),))
+_HEIGHT = Kind("", (Heading("height", (AXIS_WORDS["z"],)),))
+
+
+class _Picks(Kind):
+    """Some columns of picks have a meaning only beside, or for want of, others."""
+
+    def columns(self, names: Sequence[str]) -> list[Column]:
+        stems = list(map(stem_of, names))
+        # A bare Tx or Rx is an x beside Tz or Rz. Otherwise it numbers the transmitter or receiver.
+        is_label = {"tx": {"ty", "tz"}.isdisjoint(stems), "rx": {"ry", "rz", "sx"}.isdisjoint(stems)}
+        plain = [
+            re.sub("(?i)x", "x station", own, count=1) if is_label.get(stem_of(own)) else own for own in names
+        ]
+        columns = [
+            Column(name.strip(), c.meaning, c.unit)
+            for name, c in zip(names, super().columns(plain), strict=True)
+        ]
+        for group in (*_PAIRS, _SHOT_NUMBER, _LEVEL, _HEIGHT):
+            taken, wanted = {column.meaning for column in columns}, {each.key for each in group.headings}
+            has_vertical = any(column.axis in ("z", "depth") for column in columns)
+            is_apt = "source_x" in taken if group is _SHOT_NUMBER else group in _PAIRS or not has_vertical
+            found = group.columns([SKIP if column.is_read else column.name for column in columns])
+            if is_apt and taken.isdisjoint(wanted) and wanted <= {column.meaning for column in found}:
+                columns = [new if new.is_read else old for old, new in zip(columns, found, strict=True)]
+        return columns
+
+
+PICKS = _Picks(
+    "source_x,receiver_x,time_ms",
+    (
+        *(_coordinate(end, axis) for end in ENDS for axis in AXIS_WORDS),
+        _time("time", f"(?!t$){TIME}", "t", said.LOOSE_TIME),
+        _time("error", f"(?:{TIME})?(?:{said.ERROR_WORDS})(?:t|time)?"),
+        Heading("valid", ("valid|isvalid|use|used|active",), "flag", if_empty="use"),
+        *(Heading(key, quantity=None, is_needed=True) for key in said.STATIONS),
+        *map(_time, said.BOUNDS),
+        *map(Heading, said.LEVELS),
+    ),
 )
-from ftt_dolfinx.survey.units import unit_named, with_short_units
-
-SKIP = "skip"
-UNKNOWN = "unknown"
-
-
-@dataclass(frozen=True)
-class Column:
-    """`meaning` is such as "source_x", "receiver_depth", "time", "error", "valid", SKIP or UNKNOWN.
-
-    It may also be one of STATIONS or BOUNDS, or of LEVELS for a vertical that both ends of the ray share.
-    """
-
-    name: str
-    meaning: str
-    unit: str | None = None
-
-    @property
-    def is_read(self) -> bool:
-        return self.meaning not in (SKIP, UNKNOWN)
-
-    @property
-    def is_coordinate(self) -> bool:
-        return self.meaning.startswith(ENDS)
-
-    @property
-    def axis(self) -> str | None:
-        """Which of x, y, z and depth a column of a pick table holds, if any."""
-        return self.meaning.partition("_")[2] if self.is_coordinate else LEVELS.get(self.meaning)
-
-    @property
-    def places_a_sensor(self) -> bool:
-        return self.is_coordinate or self.meaning in (*STATIONS, *LEVELS)
-
-
-def interpret(names: Sequence[str]) -> list[Column]:
-    """The columns of one header."""
-    spelled = {"".join(without_unit(name)[0]) for name in names}
-    # A bare Tx or Rx is an x coordinate beside Tz or Rz. Otherwise it numbers the transmitter or receiver.
-    labels = {"tx"} if not spelled & {"ty", "tz"} else set()
-    labels |= {"rx"} if not spelled & {"ry", "rz", "sx"} else set()
-    columns = [
-        Column(name, SKIP) if "".join(without_unit(name)[0]) in labels else interpret_one(name)
-        for name in map(str.strip, names)
-    ]
-    return _with_loose_words(columns)
-
-
-def _with_loose_words(columns: list[Column]) -> list[Column]:
-    spare = {i: without_unit(column.name) for i, column in enumerate(columns) if not column.is_read}
-    # The s of "positions" is a plural, and not the source.
-    spare = {i: own for i, own in spare.items() if not re.fullmatch(f"({ALONG_LINE})s", " ".join(own[0]))}
-    has_words = any(re.search(r"[^\W\d]", "".join(stem)) for stem, _ in spare.values())
-    for patterns, units in loose_meanings() if has_words else ():
-        known = {column.meaning.replace("_depth", "_z") for column in columns}
-        if patterns.keys() & set(LEVELS) and known & {"source_z", "receiver_z", *LEVELS}:
-            continue
-        spelled = {i: "".join(stem) for i, (stem, unit) in spare.items() if unit in units}
-        found = {
-            i: meaning
-            for meaning, pattern in patterns.items()
-            for i in [i for i in spelled if pattern.fullmatch(spelled[i])][:1]
-            if meaning.replace("_depth", "_z") not in known
-        }
-        for i, meaning in found.items() if len(found) == len(patterns) else ():
-            columns[i] = Column(columns[i].name, meaning, spare.pop(i)[1])
-    return columns
-
-
-def unused_note(columns: Sequence[Column]) -> list[str]:
-    names = [repr(column.name) for column in columns if column.name]
-    return [f"These columns were not used: {', '.join(names)}."] if names else []
 
 
 def end_named(name: str) -> str | None:
@@ -97,38 +99,13 @@ def end_named(name: str) -> str | None:
     return ends[0] if len(ends) == 1 else None
 
 
-def interpret_one(name: str) -> Column:
-    stem, stated = without_unit(name)
-    # The s of x_s is the source, not seconds, so the whole name is tried too.
-    for parts, unit in ((stem, stated), (words(name), None)):
-        for meaning, pattern, units in PATTERNS:
-            if pattern.fullmatch("".join(parts)) and (unit is None or unit in units):
-                return Column(name, meaning, unit)
-    return Column(name, SKIP if re.fullmatch(HARMLESS, "".join(stem)) else UNKNOWN)
-
-
-def words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+|%|\ufffd", with_short_units(name[:200]).casefold())
-
-
-def without_unit(name: str) -> tuple[list[str], str | None]:
-    """The words of a name before its unit, and that unit."""
-    parts = words(re.sub(r"(?<=[a-z]{2})(?=[MUN]s$)", " ", name))
-    if len(parts) > 2 and (speed := unit_named("/".join(parts[-2:]))):
-        parts[-2:] = [speed]
-    unit = unit_named(parts[-1]) if len(parts) > 1 else None
-    if unit is None:
-        return parts, None
-    return parts[:-2] if parts[-2] == "in" else parts[:-1], unit
-
-
 def mentions_axis(name: str) -> bool:
     return any(re.fullmatch(axis, word) for word in words(name) for axis in AXIS_WORDS.values())
 
 
 def without_end(name: str, end: str) -> set[str]:
     """What is left of a name when a word for this `end` is taken from its front or back."""
-    whole, stem = "".join(words(name)), "".join(without_unit(name)[0])
+    whole, stem = "".join(words(name)), stem_of(name)
     markers = END_WORDS[end].split("|")
     rests = {rest for word in markers for rest in (whole.removeprefix(word), stem.removesuffix(word))}
     return rests - {whole, stem, ""}

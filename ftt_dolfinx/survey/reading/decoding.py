@@ -1,9 +1,10 @@
 """From a file's bytes to lines of text: the one place that knows about encodings."""
 
-import codecs
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import limits
@@ -11,13 +12,8 @@ from ftt_dolfinx.survey import limits
 # How far down a file its header and first picks are looked for, in lines that are not blank.
 HEAD_LINES = 300
 
-# UTF-32 comes first because its little-endian mark starts like that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# Which code page hardly matters: digits, and the micro sign, are the same in all of Windows'.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 _PLAIN_FORMS = {
     "\r\r\n": "\n",
     "\r\n": "\n",
@@ -68,12 +64,13 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(name: str, content: bytes) -> Text:
-    text = plain(_characters(content))
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
+    # A table looks like noise beside prose, so only the wildest readings are ruled out, and UTF-8 leads.
+    readings = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1.0, enable_fallback=False)
+    reading = max(readings, key=lambda each: each.encoding == "utf_8", default=None)
+    if reading is None or "\0" in (text := plain(str(reading))):
         raise InputError(
-            f"{name}, line {line}: this is binary data, not text. Unpack the file if it is compressed, "
-            "or export the picks as CSV or .xlsx."
+            f"{name} is binary data, not text. Unpack the file if it is compressed, "
+            "or export the table as CSV or .xlsx."
         )
     limits.check_rows(name, text.count("\n"))
     return Text(name, text.split("\n"))
@@ -84,18 +81,3 @@ def plain(text: str) -> str:
     for fancy, simple in _PLAIN_FORMS.items():
         text = text.replace(fancy, simple)
     return text if text.isascii() else text.translate(_FULL_WIDTH)
-
-
-def _characters(content: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
-    head = content[:4096]
-    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > 0.6 * len(high_bytes):
-            return content.decode(encoding, errors="replace")
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        # Which code page hardly matters: digits, and the micro sign, are the same in all of Windows'.
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")

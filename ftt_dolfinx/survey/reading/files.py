@@ -15,7 +15,7 @@ from ftt_dolfinx.survey.joining import joined
 from ftt_dolfinx.survey.naming import file_and_line
 from ftt_dolfinx.survey.orientation import noted, vertical_doubts, with_level_y, with_y_settled
 from ftt_dolfinx.survey.plausibility import time_doubts, velocity_problem
-from ftt_dolfinx.survey.reading.columns import interpret
+from ftt_dolfinx.survey.reading.columns import PICKS
 from ftt_dolfinx.survey.reading.conventions import to_survey
 from ftt_dolfinx.survey.reading.options import Options
 from ftt_dolfinx.survey.reading.placing import placed
@@ -25,6 +25,7 @@ from ftt_dolfinx.survey.reading.station_pair import counted_as_in, station_table
 from ftt_dolfinx.survey.reading.topography import on_topography
 from ftt_dolfinx.survey.repeats import note_on_repeats
 from ftt_dolfinx.survey.screening import NO_POSITION
+from ftt_dolfinx.survey.shot_numbers import refuse_shots_of_one_place
 from ftt_dolfinx.survey.survey import Survey
 from ftt_dolfinx.survey.units import SECONDS_IN
 
@@ -117,6 +118,7 @@ def _read(paths: list[Path], options: Options) -> Survey:
         )
     if (survey.left_out == NO_POSITION).all():
         raise InputError(f"{file_and_line(survey, 0)} and all below: a coordinate is empty. Fill it in.")
+    refuse_shots_of_one_place(survey)
     survey = noted(survey, *note_on_repeats(survey))
     if options.topography:
         return on_topography(survey, Path(options.topography))
@@ -155,7 +157,7 @@ def _with_time_doubts(survey: Survey, options: Options) -> Survey:
     if not options.times_matter:
         return survey
     _refuse_counted_times(survey)
-    names_time_unit = any(column.meaning == "time" and column.unit for column in interpret(options.names))
+    names_time_unit = any(column.meaning == "time" and column.unit for column in PICKS.columns(options.names))
     problem = velocity_problem(survey)
     if problem and not (options.time_unit or names_time_unit):
         raise InputError(

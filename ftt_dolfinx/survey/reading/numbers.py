@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.survey.reading.decoding import Text
 
 UNSAVED_FORMULA = "=?"
@@ -19,14 +19,30 @@ _GROUPED = {
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 # No survey holds such a number; it is a placeholder or damage, and its square could overflow.
 _LARGEST = 1e15
+_PLACEHOLDERS = (999, 999.25, 999.9, 999.99, 9999, 9999.9, 9999.99, 99_999, 999_999)
 
 
 def looks_numeric(cell: str) -> bool:
     return _NUMERIC.fullmatch(cell.strip()) is not None
 
 
+def plain_number(cell: str) -> float:
+    """The number in a cell, for judging what a column holds; NaN for anything doubtful."""
+    found = re.fullmatch(r"[-+]?\d{0,15}\.?\d+(?:[eE][-+]?\d\d?)?", cell.strip().replace(",", "."))
+    return float(found[0]) if found else np.nan
+
+
 def is_absent(cell: str) -> bool:
     return cell.strip().lower() in _ABSENT or cell.strip().lower() in _FAILED_FORMULAS
+
+
+def is_placeholder(values: Floats) -> Bools:
+    """Where in a column a number such as -9999 stands far from all the true ones."""
+    has_nines = np.isin(np.abs(values), _PLACEHOLDERS)
+    others = values[~has_nines & np.isfinite(values)]
+    if len(others) < 2:
+        return np.zeros(len(values), bool)
+    return has_nines & (np.abs(values - np.median(others)) > max(10 * np.ptp(others), 100))
 
 
 def without_placeholders(text: Text, cells: Sequence[str]) -> Sequence[str]:

@@ -1,31 +1,38 @@
 """The table of --positions: chainage, easting, northing and perhaps elevation."""
 
-import re
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.positions import Positions
-from ftt_dolfinx.survey.reading.columns import without_unit
-from ftt_dolfinx.survey.reading.opening import read_text
-from ftt_dolfinx.survey.reading.point_table import PointTable, find_point_header
-from ftt_dolfinx.survey.reading.vocabulary import ALONG_LINE
+from ftt_dolfinx.survey.reading.kinds import SKIP, Heading, Kind
+from ftt_dolfinx.survey.reading.places import ALONG, X, Y, Z, refuse_impossible_ground
+from ftt_dolfinx.survey.reading.table import Table, read_table
 from ftt_dolfinx.survey.screening import layout_rows
 from ftt_dolfinx.survey.survey import Survey
 from ftt_dolfinx.survey.topography import on_ground
-from ftt_dolfinx.survey.units import METRES_IN
 
-# In the order in which they choose: x is the easting only for want of a plainer word.
-_PATTERNS = {
-    "easting": ("(?:utm)?(?:e|east|easting)|utmx|rechtswert", "x"),
-    "northing": ("(?:utm)?(?:n|north|northing)|utmy|hochwert", "y"),
-    "chainage": (f"(?:line|profile)?(?:{ALONG_LINE})|ch|offset", "x", "station"),
-    "elevation": ("z|h|rl|elev|elevation|height|altitude|level",),
-}
-_ORDER = ("chainage", "easting", "northing", "elevation")
-_CURE = "Name the columns chainage, easting, northing and, if there is one, elevation"
+POSITIONS = Kind(
+    "chainage,easting,northing,elevation",
+    (
+        # x is the easting only for want of a plainer word, and is otherwise the chainage.
+        replace(X, key="easting", names=(X.names[0], "e|utmx", *X.names[1:3]), is_needed=True),
+        replace(Y, key="northing", is_needed=True),
+        Heading(
+            "chainage", ("chainage", ALONG, "x", "station", "offset"), subject="chainage", is_needed=True
+        ),
+        replace(Z, key="elevation"),
+    ),
+    needs_header=False,
+)
+_ORDERS = (
+    ("chainage", "easting", "northing", "elevation"),
+    ("easting", "northing", "chainage", "elevation"),
+    ("easting", "northing", "elevation", "chainage"),
+)
 _SHORTEST, _LONGEST = 0.7, 1.1  # a leg on the map over its chainage, which may have been taped on a slope
 _BEYOND = 0.25  # of the line, that may lie beyond the table's ends
 
@@ -39,62 +46,58 @@ def read_positions(path: Path, survey: Survey) -> tuple[Positions, Survey]:
         raise InputError(
             f"--positions is for a section in chainage, but {survey.name} has x and y. Leave it out"
         )
-    table = PointTable.of(read_text(path, lambda _, sheet: find_point_header(sheet)))
-    columns = _columns(table)
-    units = [METRES_IN[unit or table.caption.unit_of("x") or survey.length_unit] for _, unit in columns]
-    rows = np.column_stack(table.numbers([index for index, _ in columns])) * units
-    order = np.argsort(rows[:, 0], kind="stable")
-    rows = rows[order]
-    _check_legs(table, rows, [table.lines[row] for row in order])
-    along = np.vstack([ends[layout_rows(survey)] for ends in (survey.sources, survey.receivers)])
-    low, high = along[:, 0].min(), along[:, 0].max()
-    if min(high, rows[-1, 0]) - max(low, rows[0, 0]) < (1 - _BEYOND) * (high - low):
-        raise InputError(
-            f"{path.name} runs from {rows[0, 0]:g} to {rows[-1, 0]:g} m of chainage, and {survey.name} from "
-            f"{low:g} to {high:g} m. Give positions along the whole line, with the same origin and unit"
-        )
-    if rows.shape[1] == 4 and not along[:, 1].any():
-        survey = on_ground(survey, rows[:, [0, 3]], path.name)
-    return Positions(rows[:, :3]), survey
+    table = read_table(path, POSITIONS, survey.length_unit)
+    table = table if table.is_named else _in_fitting_order(table, survey)
+    _check_against_line(table, survey)
+    heights = np.concatenate([ends[layout_rows(survey), 1] for ends in (survey.sources, survey.receivers)])
+    if "elevation" in table and not heights.any():
+        ground = table.numbers("chainage", "elevation")
+        refuse_impossible_ground(table, ground)
+        survey = on_ground(survey, ground, path.name)
+    elif "elevation" in table:
+        table = table.read_as({table.index("elevation"): SKIP})
+    rows = table.numbers("chainage", "easting", "northing")
+    return Positions(rows[np.argsort(rows[:, 0])], table.unit_of("easting"), table.notes), survey
 
 
-def _columns(table: PointTable) -> list[tuple[int, str | None]]:
-    """The place and the unit of each column, in the usual order."""
-    if not (names := [column.name for column in table.columns] or table.heading):
-        numeric = [index for index in range(len(table.cells)) if table.is_numeric(index)]
-        if len(numeric) not in (3, 4):
-            raise table.error(f"there are {len(numeric)} columns of numbers. {_CURE}")
-        return [(index, None) for index in numeric]
-    spare, found = dict(enumerate(map(without_unit, names))), {}
-    for meaning, patterns in _PATTERNS.items():
-        for pattern in patterns:
-            matches = [index for index, (stem, _) in spare.items() if re.fullmatch(pattern, "".join(stem))]
-            if matches and meaning not in found:
-                found[meaning] = matches[0], spare.pop(matches[0])[1]
-    if missing := [meaning for meaning in _ORDER[:3] if meaning not in found]:
-        raise table.error(f"no column is named as the {missing[0]}. {_CURE}")
-    for meaning, (_, unit) in found.items():
-        if unit and unit not in METRES_IN:
-            raise table.error(f"the {meaning} cannot be in {unit}. Give it in {', '.join(METRES_IN)}")
-    return [found[meaning] for meaning in _ORDER if meaning in found]
+def _in_fitting_order(table: Table, survey: Survey) -> Table:
+    """A table with no header, in the first usual order of columns in which the map agrees with the line."""
+    numeric = table.numeric_columns()
+    for indices in (numeric, numeric[1:]):  # the first may number the points
+        for order in _ORDERS if len(indices) in (3, 4) else ():
+            with suppress(InputError):
+                named = table.read_as(dict(zip(indices, order, strict=False))).checked()
+                _check_against_line(named, survey)
+                return named
+    raise table.error(f"in no usual order do its {len(numeric)} columns of numbers follow the picks' line")
 
 
-def _check_legs(table: PointTable, rows: Floats, lines: list[int]) -> None:
-    """The map must agree with the chainage, which also shows columns or units that were mistaken."""
+def _check_against_line(table: Table, survey: Survey) -> None:
+    """The map must agree with the chainage, and that with the picks, which also shows mistaken units."""
+    rows = table.numbers("chainage", "easting", "northing")
     if len(rows) < 2:
-        raise table.error("a line needs two or more positions. Add its other end")
-    steps, legs = np.diff(rows[:, 0]), np.linalg.norm(np.diff(rows[:, 1:3], axis=0), axis=1)
-    for row in np.flatnonzero(steps == 0):
-        raise table.text.error(lines[row + 1], "this chainage is given twice. Keep one of them.")
+        raise table.text.error(table.lines[0], "a line needs two or more positions. Add its other end.")
+    order = np.argsort(rows[:, 0], kind="stable")
+    chainage, places = rows[order, 0], rows[order, 1:]
+    steps = np.diff(chainage)
+    for row in order[1:][steps == 0]:
+        raise table.text.error(table.lines[row], "this chainage is given twice. Keep one of them.")
+    legs = np.linalg.norm(np.diff(places, axis=0), axis=1)
     # A receiver in the hand is good to a few metres, so one leg may be off by that, but not the whole line.
     is_off = (legs < _SHORTEST * steps - 5) | (legs > _LONGEST * steps + 5)
-    on_map = np.linalg.norm(
-        np.diff(rows[np.unique(np.linspace(0, len(rows) - 1, 4).astype(int)), 1:3], axis=0), axis=1
-    )
-    if is_off.any() or not _SHORTEST < on_map.sum() / steps.sum() < _LONGEST:
-        row = is_off.argmax()
+    corners = places[np.unique(np.linspace(0, len(rows) - 1, 4).astype(int))]
+    on_map = np.linalg.norm(np.diff(corners, axis=0), axis=1).sum()
+    if is_off.any() or not _SHORTEST < on_map / steps.sum() < _LONGEST:
+        leg = is_off.argmax()
         raise table.text.error(
-            lines[row + 1],
-            f"this is {legs[row]:.4g} m from the position before it on the map, but {steps[row]:.4g} m in "
-            f"chainage. Correct it. {_CURE}, with their units, as in chainage_ft and easting_m.",
+            table.lines[order[leg + 1]],
+            f"this is {legs[leg]:.4g} m from the position before it on the map, but {steps[leg]:.4g} m in "
+            "chainage. Correct it, or name the columns with their units, as in chainage_ft and easting_m.",
+        )
+    along = np.concatenate([ends[layout_rows(survey), 0] for ends in (survey.sources, survey.receivers)])
+    low, high = along.min(), along.max()
+    if min(high, chainage[-1]) - max(low, chainage[0]) < (1 - _BEYOND) * (high - low):
+        raise InputError(
+            f"{table.text.name} runs from {chainage[0]:g} to {chainage[-1]:g} m of chainage, and "
+            f"{survey.name} from {low:g} to {high:g} m. Give the whole line, with the same origin and unit"
         )

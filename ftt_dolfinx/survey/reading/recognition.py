@@ -1,6 +1,8 @@
 """Which format a file of picks is in, by its content."""
 
+import re
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -8,23 +10,26 @@ import numpy as np
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.reading.callipers import holds_distances
 from ftt_dolfinx.survey.reading.cells import counts_up
-from ftt_dolfinx.survey.reading.decoding import Text
+from ftt_dolfinx.survey.reading.columns import end_named
+from ftt_dolfinx.survey.reading.cures import SHOT_IN_EVERY_ROW
+from ftt_dolfinx.survey.reading.decoding import HEAD_LINES, Text
 from ftt_dolfinx.survey.reading.formats import (
     bare,
     headerless,
     matrix_by_position,
     matrix_by_station,
+    pick_table,
     seisimager,
     sgt,
     sgt_blocks,
-    table,
 )
 from ftt_dolfinx.survey.reading.formats.grid import Grid
-from ftt_dolfinx.survey.reading.header import find_header, find_station_header
+from ftt_dolfinx.survey.reading.header import find_header
 from ftt_dolfinx.survey.reading.opening import read_text
 from ftt_dolfinx.survey.reading.options import Options
+from ftt_dolfinx.survey.reading.pick_header import find_coordinate_header, find_station_header
+from ftt_dolfinx.survey.reading.places import STATION_TABLE
 from ftt_dolfinx.survey.reading.placing import STATIONS_CURE
-from ftt_dolfinx.survey.reading.point_table import find_point_header
 from ftt_dolfinx.survey.reading.stated import StatedPicks
 from ftt_dolfinx.survey.reading.station_pair import Tables
 from ftt_dolfinx.survey.reading.stations import holds_picks
@@ -35,13 +40,15 @@ def stated_picks(path: Path, name: str, tables: Tables | None, options: Options)
     text = read_text(
         path,
         lambda _, sheet: holds_picks(sheet),
-        lambda _, sheet: holds_picks(sheet) or (not find_point_header(sheet) and Grid.of(sheet)),
+        lambda _, sheet: holds_picks(sheet) or (not find_header(sheet, STATION_TABLE) and Grid.of(sheet)),
         lambda _, sheet: not holds_distances(sheet),
         name=name,
     )
-    picks = _read_by_content(
-        replace(text, times_matter=options.times_matter), path.suffix.lower(), tables, options
-    )
+    text = replace(text, times_matter=options.times_matter)
+    try:
+        picks = _read_by_content(text, path.suffix.lower(), tables, options)
+    except InputError as refusal:
+        raise _in_blocks(text) or refusal from None
     if not picks.lines:
         raise InputError(f"{name} has a header but no picks. Add a row for each pick.")
     if options.require_times and "time" not in picks.values:
@@ -50,6 +57,17 @@ def stated_picks(path: Path, name: str, tables: Tables | None, options: Options)
             + " Call it t in a .sgt file, and otherwise time_s, time_ms, time_us or time_ns."
         )
     return _with_units_of_caption(replace(picks, notes=(*text.notes, *picks.notes)), options)
+
+
+def _in_blocks(text: Text) -> InputError | None:
+    """A refusal that names the layout, if the file has a line for each shot with its picks below that."""
+    head = list(islice(text.filled_lines(), HEAD_LINES))
+    starts = (re.match(r"\W*([^\W\d]+)\D*\d", line) for _, line in head)
+    ends = [start and end_named(start[1]) for start in starts]
+    shots = [index for index, end in enumerate(ends) if end == "source"]
+    if len(shots) + ("receiver" in ends) < 2 or not shots or min(np.diff([*shots, len(head) + 3])) < 3:
+        return None
+    return text.error(head[shots[0]][0], f"the picks are in a block for each shot. {SHOT_IN_EVERY_ROW}")
 
 
 def _with_units_of_caption(picks: StatedPicks, options: Options) -> StatedPicks:
@@ -74,7 +92,7 @@ def _with_units_of_caption(picks: StatedPicks, options: Options) -> StatedPicks:
 
 
 def _read_by_content(text: Text, suffix: str, tables: Tables | None, options: Options) -> StatedPicks:
-    header = find_header(text)
+    header = find_coordinate_header(text)
     for find_start, read in (
         () if header else ((seisimager.find_start, seisimager.read), (sgt_blocks.find_start, sgt.read))
     ):
@@ -84,9 +102,9 @@ def _read_by_content(text: Text, suffix: str, tables: Tables | None, options: Op
         if start is not None:
             return read(text, start)
     if options.names:
-        return table.read_with_names(text, options.names)
+        return pick_table.read_with_names(text, options.names)
     if header := header or find_station_header(text):
-        return table.read_with_header(text, header, options.require_times)
+        return pick_table.read_with_header(text, header, options.require_times)
     if not (tables or options.well_spacing) and (picks := headerless.read(text, suffix)):
         return picks
     grid = Grid.of(text)

@@ -10,13 +10,16 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.survey.reading.callipers import holds_distances, read_callipers
 from ftt_dolfinx.survey.reading.cells import counts_up, label_key
-from ftt_dolfinx.survey.reading.columns import end_named, words
+from ftt_dolfinx.survey.reading.columns import end_named
 from ftt_dolfinx.survey.reading.decoding import Text
-from ftt_dolfinx.survey.reading.header import find_header, find_station_header
+from ftt_dolfinx.survey.reading.header import find_header
+from ftt_dolfinx.survey.reading.kinds import SKIP, words
 from ftt_dolfinx.survey.reading.opening import read_text
-from ftt_dolfinx.survey.reading.point_table import PointTable, find_point_header
-from ftt_dolfinx.survey.reading.tape import read_tape
-from ftt_dolfinx.survey.reading.vocabulary import ENDS, NAMING, STATIONS
+from ftt_dolfinx.survey.reading.pick_header import find_pick_header
+from ftt_dolfinx.survey.reading.places import STATION_TABLE
+from ftt_dolfinx.survey.reading.table import Table
+from ftt_dolfinx.survey.reading.tape import TAPE, read_tape
+from ftt_dolfinx.survey.reading.vocabulary import ENDS, NAMING
 from ftt_dolfinx.survey.units import METRES_IN
 
 _NAME_COLUMN = re.compile(f"n|(.*(?:{NAMING}|well|hole|tube))")
@@ -86,7 +89,9 @@ def read_stations(path: Path, end: str, length_unit: str | None = None) -> Stati
     text = read_text(
         path,
         lambda _, sheet: not holds_picks(sheet) or holds_distances(sheet),
-        lambda _, sheet: find_point_header(sheet) or holds_distances(sheet),
+        lambda _, sheet: (
+            find_header(sheet, STATION_TABLE) or find_header(sheet, TAPE) or holds_distances(sheet)
+        ),
         lambda title, _: end_named(title) == end,
         lambda title, _: re.search("station|sensor|coord|geom|position|tape|call?iper", title.lower()),
     )
@@ -94,18 +99,16 @@ def read_stations(path: Path, end: str, length_unit: str | None = None) -> Stati
         plan = dict(zip("xy", ring.points.T, strict=True))
         units = dict.fromkeys(plan, ring.unit) if ring.unit else {}
         return Stations(text.name, ring.lines, [ring.names], plan, units, "elevation", False, ring.notes)
-    table = _of_one_end(PointTable.of(text), end)
-    unnamed = None
-    if table.columns:
-        namings = _name_columns(table)
-    else:
-        namings = [0] if _starts_with_names(table) else []
-        numeric = [i for i in range(len(namings), len(table.cells)) if table.is_numeric(i)]
+    table = _of_one_end(Table.of(text, STATION_TABLE, None if length_unit else "m"), end)
+    namings = _name_columns(table) if table.is_named else [0] * _starts_with_names(table)
+    keys = dict.fromkeys(namings, "name")
+    if not table.is_named:
+        numeric = [index for index in table.numeric_columns() if index not in namings]
         if len(numeric) not in _UNNAMED_AXES:
             raise table.error(f"there are {len(numeric)} columns of numbers and no header that is understood")
-        unnamed = dict(zip(numeric, _UNNAMED_AXES[len(numeric)], strict=True))
-    read = table.coordinates(None if length_unit else "m", unnamed)
-    coordinates, units = dict(read.values), dict(read.units)
+        keys |= zip(numeric, _UNNAMED_AXES[len(numeric)], strict=True)
+    table = table.read_as(keys).checked()
+    coordinates, units = dict(table.values), dict(table.stated_units)
     vertical = "depth" if "depth" in coordinates and "z" not in coordinates else "elevation"
     _merge_depth(table, coordinates, units)
     if not coordinates.keys() & {"x", "z"} or ("y" in coordinates and "x" not in coordinates):
@@ -113,54 +116,52 @@ def read_stations(path: Path, end: str, length_unit: str | None = None) -> Stati
     stations = Stations(
         text.name,
         table.lines,
-        [table.cells[index] for index in namings],
+        [list(map(str.strip, table.cells[index])) for index in namings],
         {axis: coordinates[axis] for axis in "xyz" if axis in coordinates},
         units,
         vertical,
-        z_may_be_y=not table.columns and len(coordinates) == 2,
-        notes=tuple(note.replace("x z.", "x and z or y.") for note in read.notes),
+        z_may_be_y=not table.is_named and len(coordinates) == 2,
+        notes=tuple(note.replace("x z.", "x and z or y.") for note in table.notes),
     )
     return _without_ambiguous_names(stations, table)
 
 
 def holds_picks(sheet: Text) -> bool:
     """Whether it has a header that speaks of both ends of the rays."""
-    header = find_header(sheet) or find_station_header(sheet)
-    meanings = {column.meaning.partition("_")[0] for column in header.columns} if header else set()
-    return meanings >= set(ENDS) or bool(meanings & {*STATIONS, "level"})
+    header = find_pick_header(sheet)
+    meanings = {key.partition("_")[0] for key in header.meanings} if header else set()
+    return meanings >= set(ENDS) or bool(meanings & {"to", "level"})
 
 
-def _of_one_end(table: PointTable, end: str) -> PointTable:
+def _of_one_end(table: Table, end: str) -> Table:
     """If a column says which stations are sources and which receivers, only the rows of one kind."""
     for index, column in enumerate(table.cells):
         kinds = [None if re.search(r"\d", cell) else end_named(cell) for cell in column]
         if set(kinds) == set(ENDS):
             rows = [row for row, kind in enumerate(kinds) if kind == end]
-            others = [[own[row] for row in rows] for i, own in enumerate(table.cells) if i != index]
-            columns = [own for i, own in enumerate(table.columns) if i != index]
-            heading = [own for i, own in enumerate(table.heading) if i != index]
-            lines = [table.lines[row] for row in rows]
-            return replace(table, columns=columns, lines=lines, cells=others, heading=heading)
+            cells = [[own[row] for row in rows] for i, own in enumerate(table.cells) if i != index]
+            header = replace(table.header, columns=[own for i, own in enumerate(table.columns) if i != index])
+            return replace(table, header=header, lines=[table.lines[row] for row in rows], cells=cells)
     return table
 
 
-def _name_columns(table: PointTable) -> list[int]:
-    filled = [index for index, cells in enumerate(table.cells) if any(cells)]
+def _name_columns(table: Table) -> list[int]:
+    filled = [index for index, cells in enumerate(table.cells) if "".join(cells).strip()]
     spare = {i: "".join(words(table.columns[i].name)) for i in filled if not table.columns[i].is_read}
     return [
         index
         for index, name in spare.items()
-        if name != "skip"
+        if name != SKIP
         and (index == filled[0] or end_named(table.columns[index].name) or _NAME_COLUMN.fullmatch(name))
     ]
 
 
-def _starts_with_names(table: PointTable) -> bool:
+def _starts_with_names(table: Table) -> bool:
     """Whether the first column of a table with no header names the stations, or is their x."""
-    numeric = [index for index in range(len(table.cells)) if table.is_numeric(index)]
+    numeric = table.numeric_columns()
     if 0 not in numeric or len(numeric) > 3:
         return True
-    first, *others = table.numbers(numeric)
+    first, *others = table.parsed(numeric)
     if not others or not counts_up(first) or len(set(first)) < 0.8 * len(first):
         return False
     *steps_in_y, steps = (np.diff(column[np.argsort(first)]) for column in others)
@@ -173,7 +174,7 @@ def _starts_with_names(table: PointTable) -> bool:
     return False
 
 
-def _merge_depth(table: PointTable, coordinates: dict[str, Floats], units: dict[str, str]) -> None:
+def _merge_depth(table: Table, coordinates: dict[str, Floats], units: dict[str, str]) -> None:
     """Put a depth under the key z. Beside an elevation, it counts from that."""
     if "depth" in coordinates and "z" in coordinates:
         if ("depth" in units) != ("z" in units) and units.get("depth", units.get("z")) != "m":
@@ -188,7 +189,7 @@ def _merge_depth(table: PointTable, coordinates: dict[str, Floats], units: dict[
         units |= {"z": units["depth"]} if "depth" in units else {}
 
 
-def _without_ambiguous_names(stations: Stations, table: PointTable) -> Stations:
+def _without_ambiguous_names(stations: Stations, table: Table) -> Stations:
     """Without the columns in which one name has two places. Refused if none is left."""
     points = stations.points
 

@@ -1,21 +1,23 @@
 """Sensors round a trunk, by their places along a tape."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.survey.reading import cells
-from ftt_dolfinx.survey.reading.captions import Caption
-from ftt_dolfinx.survey.reading.columns import without_unit
 from ftt_dolfinx.survey.reading.decoding import Text
-from ftt_dolfinx.survey.reading.point_table import PointTable
+from ftt_dolfinx.survey.reading.header import find_header
+from ftt_dolfinx.survey.reading.kinds import Heading, Kind, without_unit
+from ftt_dolfinx.survey.reading.places import STATION_TABLE
+from ftt_dolfinx.survey.reading.table import Table
 from ftt_dolfinx.survey.trilateration import on_circle
 from ftt_dolfinx.survey.units import METRES_IN, unit_named
 
 ALONG_TAPE = re.compile("tape|girth|circumf|perimeter|umfang|^arc|around")
 POSE = "The first sensor is put on the x axis and the rest anticlockwise, so the picture may be mirrored."
+TAPE = Kind("sensor,tape_cm", (Heading("tape", (f".*(?:{ALONG_TAPE.pattern}).*",), subject="x"),))
 _CLOSING_NAME = re.compile("(?i)end|close|girth|circumference|perimeter")
 _STATED_GIRTH = re.compile(
     r"(?i)(?:girth|circumference|perimeter|umfang|^\W*total)\D{0,20}?(\d+(?:[.,]\d+)?) *([a-z]*)"
@@ -35,22 +37,24 @@ class MeasuredRing:
 
 def read_tape(text: Text) -> MeasuredRing | None:
     """None unless the table has names and one length, and its header or a closing row shows a tape."""
-    table = PointTable.of(text)
-    header = [column.name for column in table.columns] or table.heading or [""] * len(table.cells)
-    naming = int(bool(ALONG_TAPE.search(header[0].lower())) and len(header) > 1)
-    lengths = [index for index in range(len(header)) if index != naming and table.is_numeric(index)]
-    if len(lengths) != 1 or len(table.lines) < 3 or (table.columns and table.columns[naming].is_read):
+    table = Table.of(text, TAPE if find_header(text, TAPE) else STATION_TABLE)
+    naming = int(bool(ALONG_TAPE.search(table.columns[0].name.lower())) and len(table.columns) > 1)
+    lengths = [index for index in table.numeric_columns() if index != naming]
+    if len(lengths) != 1 or len(table.lines) < 3 or table.columns[naming].is_read:
         return None
-    names, (stem, unit) = table.cells[naming], without_unit(header[lengths[0]])
+    stem, unit = without_unit(table.columns[lengths[0]].name)
+    columns = [replace(each, unit=unit) if i == lengths[0] else each for i, each in enumerate(table.columns)]
+    table = replace(table, kind=TAPE, header=replace(table.header, columns=columns), is_named=bool(stem))
+    table = table.read_as({naming: "name", lengths[0]: "tape"})
+    names, unit = table.texts("name"), table.stated_units.get("tape")
     keys = list(map(cells.label_key, names))
     is_closed = len(set(keys[:-1])) == len(keys) - 1 and (
         keys[-1] == keys[0] or _CLOSING_NAME.match(names[-1])
     )
-    unit = length_unit(unit, table.caption)
     stated = None if is_closed else _stated_girth(table, unit)
     if not (is_closed or stated or ALONG_TAPE.search("".join(stem))):
         return None
-    (places,) = table.numbers(lengths)
+    places = table.checked().values["tape"]
     if not (is_closed or stated):
         raise text.error(
             table.lines[-1],
@@ -67,11 +71,7 @@ def read_tape(text: Text) -> MeasuredRing | None:
     girth, count = places[-1] - places[0], len(places) - 1
     points = on_circle((places[:-1] - places[0]) / girth, girth / (2 * np.pi))
     note = circle_note(text.name, f"places along a tape that closes at {girth:g} {unit or ''}".strip())
-    return MeasuredRing(names[:count], table.lines[:count], points, unit, (*text.notes, note))
-
-
-def length_unit(of_header: str | None, caption: Caption) -> str | None:
-    return of_header if of_header in METRES_IN else caption.unit_of("length")
+    return MeasuredRing(names[:count], table.lines[:count], points, unit, (*table.notes, note))
 
 
 def circle_note(name: str, what: str) -> str:
@@ -81,7 +81,7 @@ def circle_note(name: str, what: str) -> str:
     )
 
 
-def _stated_girth(table: PointTable, unit: str | None) -> float | None:
+def _stated_girth(table: Table, unit: str | None) -> float | None:
     """From a title such as "Girth 1.92 m" or a row of totals, in the unit of the table."""
     rows = set(table.lines)
     for number, line in table.text.filled_lines():

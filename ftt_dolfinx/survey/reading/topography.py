@@ -1,4 +1,4 @@
-"""Heights from --topography, for sensors that have none."""
+"""The table of --topography: the elevation of the ground along a line, or over an area."""
 
 import re
 from pathlib import Path
@@ -6,53 +6,40 @@ from pathlib import Path
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.survey.geometry import STEEPEST_GROUND
 from ftt_dolfinx.survey.reading.cells import counts_up
-from ftt_dolfinx.survey.reading.opening import read_text
-from ftt_dolfinx.survey.reading.point_table import PointTable, find_point_header
+from ftt_dolfinx.survey.reading.kinds import Kind
+from ftt_dolfinx.survey.reading.places import Z, plan_headings, refuse_impossible_ground, without_map
+from ftt_dolfinx.survey.reading.table import Table, read_table
 from ftt_dolfinx.survey.survey import Survey
 from ftt_dolfinx.survey.topography import on_ground
 
-_LEAST_SPIKE = 5.0  # metres; a ditch or a wall may be as steep, but is seldom as high
-
 
 def on_topography(survey: Survey, path: Path) -> Survey:
-    """The survey with its sensors on the ground, or as far below it as they were below zero."""
-    ground, notes = _read_ground(path, 1 + ("y" in survey.axes), survey.length_unit)
-    return on_ground(survey, ground, path.name, notes)
-
-
-def _read_ground(path: Path, level_axes: int, usual_unit: str) -> tuple[Floats, tuple[str, ...]]:
-    """The points as (n, level_axes + 1) metres, and notes on how they were read."""
-    text = read_text(
-        path,
-        lambda title, _: re.search("topo|elev|height", title.lower()),
-        lambda _, sheet: find_point_header(sheet),
+    """Put the survey on the ground of this table. Lengths with no unit have that of the picks' file."""
+    level_axes = 1 + ("y" in survey.axes)
+    example = "x,z" if level_axes == 1 else "x,y,z"
+    kind = Kind(example, (*plan_headings(survey.axes), Z), sought=("z",), needs_header=False)
+    table = read_table(
+        path, kind, survey.length_unit, lambda title, _: re.search("(?i)topo|elev|height", title)
     )
-    table = PointTable.of(text)
-    read = table.coordinates(usual_unit, None if table.columns else _unnamed_axes(table, level_axes))
-    metres = read.in_metres(usual_unit)
-    is_complete = "x" in metres and "depth" not in metres
-    columns = [metres[axis] for axis in "xyz" if axis in metres]
-    if level_axes == 1 and len(columns) == 3 and not np.ptp(columns[1]):
-        del columns[1]
-    elif level_axes == 1 and len(columns) == 3 and not columns[2].any():  # as pyGIMLi keeps a section
-        del columns[2]
-    if not is_complete or len(columns) != level_axes + 1 or len(table.lines) < 2:
-        needed = "x and z" if level_axes == 1 else "x, y and z"
-        raise table.error(f"the topography of this survey needs two or more points with {needed}")
-    ground = np.column_stack(columns)
-    _, first, place = np.unique(ground[:, :-1], axis=0, return_index=True, return_inverse=True)
-    for row in np.flatnonzero(ground[:, -1] != ground[first[place.ravel()], -1]):
-        raise text.error(table.lines[row], "this place has another height further up. Keep one of them.")
-    _refuse_a_spike(table, ground)
-    return ground, read.notes
+    if not table.is_named:
+        table = table.read_as(_unnamed_axes(table, level_axes)).checked()
+    table = without_map(table, survey.axes) if "z" in table else table
+    ground = table.numbers(*(axis for axis in "xyz" if axis in table)) if "x" in table else np.empty((0, 0))
+    if level_axes == 1 and ground.shape[1] == 3 and not np.ptp(ground[:, 1]):
+        ground = ground[:, [0, 2]]
+    elif level_axes == 1 and ground.shape[1] == 3 and not ground[:, 2].any():  # as pyGIMLi keeps a section
+        ground = ground[:, :2]
+    if ground.shape[1] != level_axes + 1 or len(ground) < 2:
+        raise table.error(f"the topography of this survey needs two or more points with {example}")
+    refuse_impossible_ground(table, ground)
+    return on_ground(survey, ground, path.name, table.notes)
 
 
-def _unnamed_axes(table: PointTable, level_axes: int) -> dict[int, str]:
+def _unnamed_axes(table: Table, level_axes: int) -> dict[int, str]:
     """Which columns of a table with no header hold the axes."""
-    numeric = [index for index in range(len(table.cells)) if table.is_numeric(index)]
-    numbers = table.numbers(numeric)
+    numeric = table.numeric_columns()
+    numbers = table.parsed(numeric)
     if level_axes == 1 and len(numbers) == 3 and np.ptp(numbers[1]) and numbers[2].any():
         first, second, third = numbers
         if _is_along_the_ground(third, first, second):
@@ -76,27 +63,3 @@ def _is_along_the_ground(tape: Floats, x: Floats, z: Floats) -> bool:
     is_between = (np.abs(steps) > 0.95 * np.abs(level)) & (np.abs(steps) < 1.05 * sloping)
     is_close = abs(tape[0] - x[0]) <= 0.1 * np.ptp(x) or tape[0] == 0
     return bool(is_between.all() and is_close and np.ptp(tape) >= np.ptp(x) > np.ptp(z))
-
-
-def _refuse_a_spike(table: PointTable, ground: Floats) -> None:
-    """A height far from both of its neighbours' is mistyped, or a zero that stands for no reading."""
-    from scipy.spatial import KDTree  # slow to load
-
-    places, heights = ground[:, :-1], ground[:, -1]
-    is_zero = (heights == 0) & ((heights == 0).mean() < 0.5)
-    others = np.flatnonzero(~is_zero)
-    if len(others) < 3:
-        return
-    runs, nearest = KDTree(places[others]).query(places, 3)
-    # A point that is in the tree finds itself first.
-    runs, nearest = (np.where(is_zero[:, None], each[:, :2], each[:, 1:]) for each in (runs, nearest))
-    rises = np.abs(heights[others[nearest]] - heights[:, None])
-    is_placeholder = is_zero[:, None] & (rises > np.ptp(heights[others])) & (rises > 0.5 * runs)
-    is_spike = ((rises > _LEAST_SPIKE) & (is_placeholder | (rises > STEEPEST_GROUND * runs))).all(axis=1)
-    if is_spike.any():
-        row = int(np.argmax(is_spike * rises.min(axis=1)))
-        raise table.text.error(
-            table.lines[row],
-            f"the height is {heights[row]:g} m, but {heights[others[nearest[row, 0]]]:g} m at the "
-            "nearest point. Correct it or, if it was not measured, delete the line.",
-        )

@@ -6,10 +6,9 @@ import numpy as np
 
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.reading.cells import counts_up, whole_number
-from ftt_dolfinx.survey.reading.columns import interpret
-from ftt_dolfinx.survey.reading.cures import COLUMN_NAMES, columns_option, cure_by_content
+from ftt_dolfinx.survey.reading.cures import SHOT_IN_EVERY_ROW, columns_option, cure_by_content, is_plausible
 from ftt_dolfinx.survey.reading.formats.grid import Grid, is_word
-from ftt_dolfinx.survey.reading.formats.table import read_rows
+from ftt_dolfinx.survey.reading.formats.pick_table import read_rows
 from ftt_dolfinx.survey.reading.placing import STATIONS_CURE
 from ftt_dolfinx.survey.reading.stated import StatedPicks
 
@@ -55,7 +54,7 @@ def read_by_depth(grid: Grid) -> StatedPicks | None:
 
 def _read_as(grid: Grid, names: list[str]) -> StatedPicks:
     note = f"There is no header that is understood, so the columns are read as: {', '.join(names)}."
-    return read_rows(grid.text, interpret(names), grid.lines[0] - 1, [note])
+    return read_rows(grid.text, names, grid.lines[0] - 1, note)
 
 
 def _after_the_time(grid: Grid) -> list[str] | None:
@@ -76,12 +75,12 @@ def refusal(grid: Grid) -> InputError:
     if len(grid.heading) == grid.width:
         start += f" ({', '.join(map(repr, grid.heading[:30]))})"
     if grid.width < 3:
-        return grid.text.error(grid.lines[0], f"{start}. Name each with --columns. {COLUMN_NAMES}")
+        return grid.text.error(grid.lines[0], f"{start}. That is too few for picks. {SHOT_IN_EVERY_ROW}")
     is_numbered = any(counts_up(end) or np.isnan(end).all() for end in grid.numbers.T[:2])
     if has_stations(grid) and is_numbered and _after_the_time(grid) is not None:
         names = ["source_x_m", "receiver_x_m", "time", *["skip"] * (grid.width - 3)]
-        cure = f"The first two look like stations. {STATIONS_CURE} If they are metres, give "
-        cure += columns_option(names)
+        cure = f"The first two look like stations. {STATIONS_CURE}"
+        cure += f" If they are metres, give {columns_option(names)}" * is_plausible(names, grid.numbers)
     else:
         cure = "If they are two depths and a time, give --well-spacing. " * (grid.width == 3)
         cure += cure_by_content(grid.numbers[:5000])

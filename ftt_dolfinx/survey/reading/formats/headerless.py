@@ -8,16 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.survey.geometry import distinct_rows, offsets
 from ftt_dolfinx.survey.reading.cells import likeliest_separator, split, trimmed, uncommented_lines
-from ftt_dolfinx.survey.reading.columns import interpret
+from ftt_dolfinx.survey.reading.cures import merit_of
 from ftt_dolfinx.survey.reading.decoding import Text
-from ftt_dolfinx.survey.reading.formats.table import preamble_length, read_rows
+from ftt_dolfinx.survey.reading.formats.pick_table import preamble_length, read_rows
 from ftt_dolfinx.survey.reading.stated import StatedPicks
-from ftt_dolfinx.survey.reading.vocabulary import ENDS
 
 _PROGRAMS = {".tom": "Reflexw", ".3dd": "GeoTomCG", ".pck": "ABEM"}
 _RAY = "source_x source_y source_z receiver_x receiver_y receiver_z"
+_CONVINCING = 0.7  # the rank correlation of times with distance
 # By format and number of columns.
 _LAYOUTS = {
     (".tom", 6): "time code source_x source_z receiver_x receiver_z",
@@ -49,7 +48,7 @@ def read(text: Text, suffix: str) -> StatedPicks | None:
 def _read_as(text: Text, after: int, ending: str, width: int) -> StatedPicks:
     layout = _LAYOUTS[ending, width]
     note = f"Read as {_PROGRAMS[ending]}'s {ending} format, with the columns: {layout}."
-    return replace(read_rows(text, interpret(layout.split()), after, [note]), vertical=None)
+    return replace(read_rows(text, layout.split(), after, note), vertical=None)
 
 
 def _convincing_reading(text: Text, after: int, ending: str, width: int) -> StatedPicks | None:
@@ -64,13 +63,5 @@ def _convincing_reading(text: Text, after: int, ending: str, width: int) -> Stat
         return None
     if ending == ".3dd" and len({ray.strip() for ray, _ in labels}) < len(labels):
         return None
-    sources, receivers = (
-        np.column_stack([picks.values[f"{end}_{axis}"] for axis in picks.axes]) for end in ENDS
-    )
-    distances, times = offsets(sources, receivers), picks.values["time"]
-    sound = (distances > 0) & (times > 0)
-    shots, spots = (len(distinct_rows(ends)[0]) for ends in (sources, receivers))
-    if sound.sum() < 10 or (shots > 1 and max(shots, spots) > len(times) / 2):
-        return None
-    with np.errstate(all="ignore"):
-        return picks if np.corrcoef(distances[sound], times[sound])[0, 1] > 0.7 else None
+    numbers = np.column_stack(list(picks.values.values()))
+    return picks if len(numbers) >= 10 and merit_of(list(picks.values), numbers) > _CONVINCING else None

@@ -9,9 +9,10 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.survey.geometry import distinct_rows
 from ftt_dolfinx.survey.reading.cells import counts_up
-from ftt_dolfinx.survey.reading.columns import end_named, words
+from ftt_dolfinx.survey.reading.columns import end_named
 from ftt_dolfinx.survey.reading.formats.grid import MOST_LEADING, Grid, is_word
 from ftt_dolfinx.survey.reading.formats.matrix import ROWS_CURE, Matrix, Side
+from ftt_dolfinx.survey.reading.kinds import words
 from ftt_dolfinx.survey.reading.stated import StatedPicks
 from ftt_dolfinx.survey.reading.vocabulary import ENDS
 

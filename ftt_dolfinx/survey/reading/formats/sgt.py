@@ -7,9 +7,16 @@ import numpy as np
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.survey.geometry import distinct_rows
 from ftt_dolfinx.survey.reading.captions import Caption
-from ftt_dolfinx.survey.reading.columns import interpret, interpret_one
+from ftt_dolfinx.survey.reading.columns import PICKS
 from ftt_dolfinx.survey.reading.decoding import Text
-from ftt_dolfinx.survey.reading.formats.sgt_blocks import Block, columns_of, data_rows, take_block
+from ftt_dolfinx.survey.reading.formats.sgt_blocks import (
+    Block,
+    columns_of,
+    data_rows,
+    sensor_columns,
+    take_block,
+)
+from ftt_dolfinx.survey.reading.kinds import SKIP, Column, unused_note
 from ftt_dolfinx.survey.reading.numbers import parse_columns, without_placeholders
 from ftt_dolfinx.survey.reading.stated import StatedPicks
 from ftt_dolfinx.survey.reading.vocabulary import ENDS, NAMING, STATIONS
@@ -64,10 +71,8 @@ def _sensors(text: Text, block: Block, notes: list[str]) -> tuple[dict[str, Floa
         raise text.error(block.count_line, "there are no sensors. List them below this count.")
     cells = columns_of(text, block)
     names = (block.names or ["x", "y", "z"])[: len(cells)]
-    columns = {
-        i: column for i, name in enumerate(names) if (column := interpret_one(f"source_{name}")).is_read
-    }
-    axes = [column.meaning.removeprefix("source_").replace("depth", "z") for column in columns.values()]
+    columns = {index: column for index, column in enumerate(sensor_columns(names)) if column.axis}
+    axes = [str(column.axis).replace("depth", "z") for column in columns.values()]
     others = [name for i, name in enumerate(names) if i not in columns]
     # Beside x alone, any column but a label may be the height.
     may_be_height = len(axes) < 2 and not all(re.fullmatch(f"n|{NAMING}", name.lower()) for name in others)
@@ -85,9 +90,7 @@ def _sensors(text: Text, block: Block, notes: list[str]) -> tuple[dict[str, Floa
     if repeats:
         notes.append(f"{repeats} of the listed sensors repeat another's position, and count as that sensor.")
     units = {axis: column.unit for axis, column in zip(axes, columns.values(), strict=True) if column.unit}
-    vertical = (
-        "depth" if any(column.meaning == "source_depth" for column in columns.values()) else "elevation"
-    )
+    vertical = "depth" if any(column.axis == "depth" for column in columns.values()) else "elevation"
     return dict(zip(axes, parsed, strict=True)), units, vertical
 
 
@@ -107,7 +110,12 @@ def _picks(
     if not block.rows:
         raise text.error(block.count_line, "there are no picks. List them below this count.")
     cells = columns_of(text, block)
-    columns = interpret(block.names[: len(cells)])
+    names = block.names[: len(cells)]
+    # Older files name the two sensors as they do the electrodes of a pole-pole array.
+    is_old = not {"s", "g"} & {name.lower() for name in names}
+    columns = PICKS.columns(
+        [{"a": "s", "m": "g"}.get(name.lower(), name) if is_old else name for name in names]
+    )
     wanted = [
         i for i, column in enumerate(columns) if column.meaning in (*STATIONS, "time", "error", "valid")
     ]
@@ -117,10 +125,9 @@ def _picks(
             block.names_line,
             "the picks need a line such as '# s g t err' that names each column once. Add or correct it.",
         )
-    ignored = [repr(column.name) for index, column in enumerate(columns) if index not in wanted]
-    ignored += [f"number {index + 1}, which has no name" for index in range(len(columns), len(cells))]
-    if ignored:
-        notes.append(f"These columns were not used: {', '.join(ignored)}.")
+    ignored = [column.name for index, column in enumerate(columns) if index not in wanted]
+    ignored += [f"number {index + 1}" for index in range(len(columns), len(cells))]
+    notes += unused_note([Column(name, SKIP) for name in ignored])
     spelled = [
         cells[i] if columns[i].places_a_sensor else without_placeholders(text, cells[i]) for i in wanted
     ]

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 
 from ftt_dolfinx.survey.reading.cells import Row, bare_rows, count_numbers, is_comment, whole_number
-from ftt_dolfinx.survey.reading.columns import interpret_one
+from ftt_dolfinx.survey.reading.columns import PICKS
 from ftt_dolfinx.survey.reading.decoding import HEAD_LINES, Text
+from ftt_dolfinx.survey.reading.kinds import Column
 from ftt_dolfinx.survey.reading.numbers import is_absent, looks_numeric
 
 _COUNTED = re.compile(
@@ -39,19 +40,25 @@ def find_start(text: Text) -> int | None:
         [len(cells) for _, cells in rows[first : first + 4]] == [1, 2, 3, 4] for first in range(len(rows))
     ):
         return None  # The lower triangle of a matrix.
+    is_bare = len(text.lines) <= HEAD_LINES and not any(map(_names_sensors, text.lines))
+    if is_bare and all(len(cells) < 3 for _, cells in rows):
+        return None  # One shot's receivers and times, perhaps under its position.
     for (line, cells), (next_line, following) in pairwise(rows):
         if len(cells) > 1 and count_numbers(cells) == len(cells):
             return None
         if len(cells) == 1 and whole_number(cells[0]) is not None:
             between = [_names_on(text, number) for number in range(line + 1, next_line)]
-            names_x = any(
-                interpret_one(f"source_{name}").meaning == "source_x" for own in between for name in own
-            )
+            names_x = any(column.axis == "x" for own in between for column in sensor_columns(own))
             is_marked = any("#" in each for each in text.lines[line : next_line - 1])
             is_plain = count_numbers(following) == len(following) <= 3 + is_marked
             if is_plain or (names_x and any(map(_names_sensors, text.lines[next_line:]))):
                 return line
     return None
+
+
+def sensor_columns(names: list[str]) -> list[Column]:
+    """The sensors' columns, which are named as the coordinates of a pick's source are."""
+    return [PICKS.columns([f"source_{name}"])[0] for name in names]
 
 
 def take_block(text: Text, rows: list[Row], what: str) -> tuple[Block, list[Row]]:
@@ -116,4 +123,5 @@ def _names_on(text: Text, number: int) -> list[str]:
 
 
 def _names_sensors(line: str) -> bool:
-    return {"s", "g"} <= set(re.findall(r"\w+", line[:1000].lower()))
+    names = re.findall(r"\w+", line[:1000].lower())
+    return {"s", "g"} <= set(names) or names[:2] == ["a", "m"]

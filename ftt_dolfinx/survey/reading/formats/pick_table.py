@@ -8,57 +8,43 @@ from itertools import islice, zip_longest
 import numpy as np
 
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.survey.reading.captions import Caption
 from ftt_dolfinx.survey.reading.cells import (
-    BLANKS,
     count_numbers,
-    counts_rows,
     likeliest_separator,
     split,
-    table_lines,
     trimmed,
     uncommented_lines,
-    whole_number,
 )
-from ftt_dolfinx.survey.reading.columns import (
-    SKIP,
-    UNKNOWN,
-    Column,
-    interpret,
-    mentions_axis,
-    unused_note,
-    without_unit,
-    words,
-)
-from ftt_dolfinx.survey.reading.cures import COLUMN_NAMES, header_cure, width_cure
+from ftt_dolfinx.survey.reading.columns import PICKS, mentions_axis
+from ftt_dolfinx.survey.reading.cures import COLUMN_NAMES, header_cure
 from ftt_dolfinx.survey.reading.decoding import HEAD_LINES, Text
-from ftt_dolfinx.survey.reading.header import Header, check_columns, find_header, find_station_header
-from ftt_dolfinx.survey.reading.numbers import is_absent, looks_numeric, parse_columns, without_placeholders
+from ftt_dolfinx.survey.reading.header import Header
+from ftt_dolfinx.survey.reading.kinds import SKIP, UNKNOWN, Column, unused_note, without_unit, words
+from ftt_dolfinx.survey.reading.numbers import (
+    is_absent,
+    is_placeholder,
+    looks_numeric,
+    parse_columns,
+    plain_number,
+    without_placeholders,
+)
+from ftt_dolfinx.survey.reading.pick_header import check_columns, find_pick_header
 from ftt_dolfinx.survey.reading.stated import StatedPicks
+from ftt_dolfinx.survey.reading.table import Table
 from ftt_dolfinx.survey.reading.vocabulary import ENDS, LEVELS, STATIONS
 from ftt_dolfinx.survey.units import METRES_IN, PERCENT, SECONDS_IN
 
-_ROW_OF_NUMBERS = re.compile(r"\d([\s,;|]+[-+]?[\d.]+){3}")
 _TRUTH_WORDS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
 
 
 def read_with_header(text: Text, header: Header, require_times: bool) -> StatedPicks:
-    counters = _counters(text, header)
-    check_columns(header.columns, f"{text.name}, line {header.line}", counters)
-    if require_times and not any(column.meaning == "time" for column in header.columns):
-        raise text.error(header.line, f"there is no column of times. {header_cure(header.columns, counters)}")
-    notes = unused_note([column for column in header.columns if not column.is_read])
-    picks = read_rows(text, header.columns, header.last_line, notes, header)
+    table = Table.of(text, PICKS, header=header)
+    head = [[plain_number(cell) for cell in cells[:HEAD_LINES]] for cells in table.cells]
+    check_columns(header.columns, f"{text.name}, line {header.line}", numbers := np.transpose(head))
+    if require_times and "time" not in table:
+        raise text.error(header.line, f"there is no column of times. {header_cure(header.columns, numbers)}")
+    picks = _picks_of(table, unused_note(header.columns))
     return replace(picks, may_be_numbers=not _speaks_of_distance(header.columns))
-
-
-def _counters(text: Text, header: Header) -> set[int]:
-    """The columns that count the first rows, and so must not be proposed as times."""
-    head = list(islice(table_lines(text, header.last_line), HEAD_LINES))
-    separator = likeliest_separator(head, len(header.columns))
-    columns = zip(*(split(line, separator) for _, line in head), strict=False)
-    numbers = (np.array([whole_number(cell.strip()) for cell in cells], float) for cells in columns)
-    return {index for index, values in enumerate(numbers) if counts_rows(values)}
 
 
 def _speaks_of_distance(columns: Sequence[Column]) -> bool:
@@ -69,18 +55,18 @@ def _speaks_of_distance(columns: Sequence[Column]) -> bool:
 
 def read_with_names(text: Text, names: Sequence[str]) -> StatedPicks:
     """Read with the user's own names, whatever header there is."""
-    columns = interpret(names)
+    columns = PICKS.columns(names)
     for column in columns:
         if column.meaning == UNKNOWN:
             raise InputError(f"--columns: {column.name!r} is not understood. {COLUMN_NAMES}")
     check_columns(columns, "--columns")
-    header = find_header(text) or find_station_header(text)
+    header = find_pick_header(text)
     # A name given by option does not make metres of what may be numbers, but a unit in it does.
     is_vouched = any(column.unit for column in columns if column.is_coordinate)
     if header is None:
         coordinates = sum(column.is_coordinate for column in columns)
         after = preamble_length(text, coordinates) if coordinates else lines_above_stations(text, columns)
-        return replace(read_rows(text, columns, after), may_be_numbers=not is_vouched)
+        return replace(read_rows(text, names, after), may_be_numbers=not is_vouched)
     columns = [_with_unit_of(old, new) for old, new in zip_longest(header.columns, columns) if new]
     changed = [
         f"{old.name!r} as {new.name}"
@@ -90,7 +76,7 @@ def read_with_names(text: Text, names: Sequence[str]) -> StatedPicks:
         and (old.meaning != new.meaning or old.unit not in (None, new.unit))
     ]
     notes = [f"--columns overrides the header: read {', '.join(changed)}."] if changed else []
-    picks = read_rows(text, columns, header.last_line, notes, header)
+    picks = _picks_of(Table.of(text, PICKS, header=replace(header, columns=columns)), notes)
     return replace(picks, may_be_numbers=not (is_vouched or _speaks_of_distance(header.columns)))
 
 
@@ -124,15 +110,17 @@ def preamble_length(text: Text, least_numbers: int) -> int:
     raise InputError(f"{text.name} has no rows of {least_numbers} or more numbers. Is it a pick file?")
 
 
-def read_rows(
-    text: Text, columns: Sequence[Column], after: int, notes: Sequence[str] = (), header: Header | None = None
-) -> StatedPicks:
-    """The rows below line `after`, but for repeats of the `header`, as in files joined end to end."""
-    lines, cells = _collect_cells(text, columns, after, text.lines[header.line - 1] if header else None)
+def read_rows(text: Text, names: Sequence[str], after: int, *notes: str) -> StatedPicks:
+    """The picks below line `after` of a file with no header, whose columns have these names."""
+    return _picks_of(Table.of(text, PICKS, header=Header(PICKS.columns(names), 0, after)), notes)
+
+
+def _picks_of(table: Table, notes: Sequence[str]) -> StatedPicks:
+    text, lines, columns = table.text, table.lines, table.columns
     read = {
-        c.meaning.replace("_depth", "_z"): (c, cells[i :: len(columns)])
-        for i, c in enumerate(columns)
-        if c.is_read
+        column.meaning.replace("_depth", "_z"): (column, cells)
+        for column, cells in zip(columns, table.cells, strict=True)
+        if column.is_read
     }
     for key in read.keys() & LEVELS.keys():
         level = read.pop(key)
@@ -145,8 +133,9 @@ def read_rows(
                 f"Give source_{level[0].axis} and receiver_{level[0].axis} in its place, or call it skip.",
             )
         else:
-            notes = [*notes, *unused_note([level[0]])]
-    names = [list(map(str.strip, read.pop(key)[1])) for key in STATIONS if key in read]
+            notes = [*notes, *unused_note([replace(level[0], meaning=SKIP)])]
+    names = [table.texts(key) for key in STATIONS] if "from" in read else None
+    read = {key: own for key, own in read.items() if key not in STATIONS}
     units = {key: column.unit for key, (column, _) in read.items() if column.unit}
     spelled: dict[str, Sequence[str]] = {key: own for key, (_, own) in read.items()}
     if "valid" in spelled:
@@ -155,14 +144,17 @@ def read_rows(
         spelled["error"], units["error"] = _percentages(text, lines, spelled["error"], units), PERCENT
     for key in spelled.keys() & {"time", "error"}:
         spelled[key] = without_placeholders(text, spelled[key])
+    values = dict(zip(spelled, parse_columns(text, lines, list(spelled.values())), strict=True))
+    for key in (key for key in values if key.startswith(ENDS)):
+        values[key][is_placeholder(values[key])] = np.nan
     return StatedPicks(
-        values=dict(zip(spelled, parse_columns(text, lines, list(spelled.values())), strict=True)),
+        values=values,
         units=units,
         vertical="depth" if any(column.axis == "depth" for column, _ in read.values()) else "elevation",
         lines=lines,
-        notes=(*notes, *_passed_over(text, lines)),
+        notes=(*notes, *table.passed_over),
         stations=np.array(names, str).T if names else None,
-        caption=Caption.around(text, lines, (header.line, header.last_line) if header else ()),
+        caption=table.caption,
     )
 
 
@@ -183,53 +175,3 @@ def _percentages(text: Text, lines: Sequence[int], cells: Sequence[str], units: 
                 line, f"the error {cell.strip()!r} stands among percentages. Write all errors in one way."
             )
     return [cell.strip().removesuffix(PERCENT) for cell in cells]
-
-
-def _passed_over(text: Text, lines: Sequence[int]) -> list[str]:
-    """A note on lines full of numbers that were not taken for picks."""
-    unread = np.setdiff1d(np.arange(1, len(text.lines) + 1), lines, assume_unique=True)
-    numeric = [number for number in unread if _ROW_OF_NUMBERS.search(text.lines[number - 1][:1000])]
-    if not numeric:
-        return []
-    return [f"Lines of numbers taken for comments, titles or totals: {len(numeric)}, from line {numeric[0]}."]
-
-
-def _collect_cells(
-    text: Text, columns: Sequence[Column], after: int, repeated: str | None
-) -> tuple[list[int], list[str]]:
-    """The rows' line numbers, and all their cells in one list."""
-    width = len(columns)
-    separator = likeliest_separator(uncommented_lines(text, after), width)
-    last_coordinate = max(index for index, column in enumerate(columns) if column.places_a_sensor)
-    last_read = max(index for index, column in enumerate(columns) if column.is_read)
-
-    def misfit(line: int, found: int) -> InputError:
-        return text.error(
-            line,
-            f"there are {found} values for {width} named columns. Correct the line or, if all rows are "
-            f"like it, {width_cure(columns, found)}",
-        )
-
-    lines: list[int] = []
-    cells: list[str] = []
-    widest = 0
-    for number, line in table_lines(text, after):
-        if line == repeated:
-            continue
-        row = split(line, separator)
-        found = len(row)
-        if found > width:
-            if len(trimmed(row)) > width:
-                raise misfit(number, len(trimmed(row)))
-            row = row[:width]
-        elif found < width:
-            # Blanks do not show which value is missing, so a short row must not yield a usable pick.
-            if found <= last_coordinate or (separator == BLANKS and found > last_read):
-                raise misfit(number, found)
-            row += [""] * (width - found)
-        widest = max(widest, found)
-        lines.append(number)
-        cells += row
-    if lines and widest <= last_read:
-        raise misfit(lines[0], widest)
-    return lines, cells
