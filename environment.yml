@@ -12,6 +12,7 @@ dependencies:
   - mpich
   # The rest is pyproject.toml's list, with the extra `test`.
   - choclo>=0.3
+  - charset-normalizer>=3.4
   - click>=8.2
   - contourpy>=1.3
   - ezdxf>=1.3

@@ -15,7 +15,7 @@ ORDER = [
     *("ground", "fitting", "search", "inversion", "results", "api", "synthetic", "paper", "cli"),
 ]
 LIBRARIES = {
-    "survey": {"numpy", "scipy", "openpyxl"},
+    "survey": {"numpy", "scipy", "openpyxl", "charset_normalizer"},
     "eikonal": {"numpy", "scipy", "numba", "llvmlite", "mpi4py"},
     "gravity": {"numpy", "numba", "mpi4py", "choclo"},
     "domain": {"numpy", "scipy", "mpi4py", "dolfinx", "ufl", "basix", "meshio", "h5py", "numba"},

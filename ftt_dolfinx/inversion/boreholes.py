@@ -26,6 +26,28 @@ class Prediction(NamedTuple):
     std: float
 
 
+def local_plans(holes: Boreholes, frame: Frame) -> Floats:
+    """Where the holes stand along the model's level axes, (holes, 1 or 2), in local units."""
+    return frame.snapped(_points(holes, frame))[:, :-1]
+
+
+def _points(holes: Boreholes, frame: Frame) -> Floats:
+    return np.column_stack([holes.plan, np.full(len(holes.plan), frame.anchor[-1])])
+
+
+def notes_on_holes(holes: Boreholes, frame: Frame, domain: Domain) -> Iterator[str]:
+    """How the table was read, and which of its holes lie beyond the surveyed ground."""
+    yield from holes.notes
+    plans = local_plans(holes, frame)
+    beyond = frame.scale * np.linalg.norm(plans - plans.clip(domain.lower[:-1], domain.upper[:-1]), axis=1)
+    for name, metres in zip(holes.names, beyond.round(1), strict=True):
+        if metres:
+            yield (
+                f"{name} lies {metres:g} m beyond the {'line' if frame.dimension == 2 else 'sensors'}. Its log "
+                "is compared with the nearest ground that was surveyed, and counts for less."
+            )
+
+
 def marks_of_holes(holes: Boreholes, frame: Frame, domain: Domain) -> Iterator[Mark]:
     """A hole that stands off the line gets a larger error, as the rock may lie otherwise there."""
     if not domain.layered:
@@ -33,8 +55,7 @@ def marks_of_holes(holes: Boreholes, frame: Frame, domain: Domain) -> Iterator[M
             "--boreholes is for surveys from the surface, but these sensors go below it. "
             "Give the logs with --pin"
         )
-    points = np.column_stack([holes.plan, np.full(len(holes.plan), frame.anchor[-1])])
-    plans = frame.snapped(points)[:, :-1]
+    points, plans = _points(holes, frame), local_plans(holes, frame)
     within = plans.clip(domain.lower[:-1], domain.upper[:-1])
     beside = np.hypot(np.linalg.norm(plans - within, axis=1), frame.distance_off(points) / frame.scale)
     for hole, (line, plan, apart) in enumerate(zip(holes.lines, within, beside / domain.spread, strict=True)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ftt_dolfinx.fitting.logs import Mark
 from ftt_dolfinx.ground.priors import NINETY_PERCENT
-from ftt_dolfinx.inversion.boreholes import Prediction
+from ftt_dolfinx.inversion.boreholes import Prediction, local_plans
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.depths import places_on_ground
@@ -21,10 +21,10 @@ def boreholes_of(problem: Problem, solution: Solution) -> list[dict[str, Any]]:
     """The summary's `boreholes`."""
     if not (problem.boreholes and problem.logs):
         return []
-    rows = []
+    rows, plans = [], local_plans(problem.boreholes, problem.frame)
     for hole, name in enumerate(problem.boreholes.names):
         marks = {mark.kind: mark for mark in problem.logs.marks if mark.hole == hole}
-        (place,) = places_on_ground(problem.frame, problem.domain, next(iter(marks.values())).plan[None])
+        (place,) = places_on_ground(problem.frame, problem.domain, plans[[hole]])
         of_rock = _compared(problem, solution, marks.get("rock") or marks.get("soil"))
         of_water = _compared(problem, solution, marks["water"]) if "water" in marks else None
         rows.append(

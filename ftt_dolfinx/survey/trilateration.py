@@ -83,6 +83,19 @@ def trilaterate(pairs: Ints, distances: Floats) -> Trilateration:
     )
 
 
+def wrong_distances(pairs: Ints, distances: Floats, rows: list[int], tolerance: float) -> dict[int, float]:
+    """For each of these rows without which the other distances agree, what those make it; likeliest first."""
+    without = {
+        row: trilaterate(np.delete(pairs, row, axis=0), np.delete(distances, row))
+        for row in rows
+        if np.bincount(pairs.ravel())[pairs[row]].min() > 1
+    }
+    left = {row: other.standardised.max() for row, other in without.items()}
+    limit = min(tolerance, 2 * min(left.values(), default=np.inf) + tolerance / 10)
+    suspects = sorted((row for row in left if left[row] < limit), key=left.__getitem__)
+    return {row: float(np.linalg.norm(np.diff(without[row].points[pairs[row]], axis=0))) for row in suspects}
+
+
 def _by_scaling(pairs: Ints, distances: Floats, count: int) -> Floats:
     """Classical multidimensional scaling, a start that suits sensors in any order."""
     from scipy.sparse.csgraph import shortest_path

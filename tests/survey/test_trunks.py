@@ -152,6 +152,7 @@ def test_a_tape_gives_a_circle_and_says_so(read_text, table):
     [
         ([["sensor", "tape_cm"], *TAPE], "line 11: the tape does not close"),
         ([["sensor", "tape_cm"], *TAPE, [1, 190]], "line 12: the tape reads 190 after 200"),
+        ([["sensor", "tape_cm"], [1, None], *TAPE[1:], [1, 220]], "line 2: the tape is empty"),
         (TAPE, "short, as round a ring"),
         ([["sensor", "x_cm"], *TAPE], "short, as round a ring"),
     ],

@@ -13,13 +13,13 @@ from ftt_dolfinx.survey.reading.captions import Caption
 from ftt_dolfinx.survey.reading.decoding import Text
 from ftt_dolfinx.survey.reading.formats.grid import Grid, is_word
 from ftt_dolfinx.survey.reading.header import find_header
-from ftt_dolfinx.survey.reading.kinds import Column, Heading, Kind, without_unit
+from ftt_dolfinx.survey.reading.kinds import Column, Heading, Kind, stem_of, without_unit
 from ftt_dolfinx.survey.reading.pick_header import find_station_header
 from ftt_dolfinx.survey.reading.places import STATION_TABLE
 from ftt_dolfinx.survey.reading.table import Table
 from ftt_dolfinx.survey.reading.tape import ALONG_TAPE, POSE, MeasuredRing, circle_note
 from ftt_dolfinx.survey.reading.vocabulary import STATIONS
-from ftt_dolfinx.survey.trilateration import Trilateration, round_by_gaps, trilaterate
+from ftt_dolfinx.survey.trilateration import Trilateration, round_by_gaps, trilaterate, wrong_distances
 from ftt_dolfinx.survey.units import METRES_IN
 
 _DISTANCE = re.compile(f"dist|length|call?iper|chord|abstand|^d$|{ALONG_TAPE.pattern}")
@@ -57,9 +57,7 @@ def read_callipers(text: Text) -> MeasuredRing | None:
     first_named: dict[str, tuple[str, int]] = {}
     for line, ends, value in zip(measured.lines, measured.ends, measured.values, strict=True):
         if not value > 0 or not all(ends) or len(set(map(cells.label_key, ends))) < 2:
-            raise text.error(
-                line, "a distance needs two different sensors and a length above zero. Correct it."
-            )
+            raise text.error(line, "a distance needs two sensors and a length above zero. Correct it.")
         for name in ends:
             first_named.setdefault(cells.label_key(name), (name, line))
     keys = _in_ring_order(list(first_named), measured)
@@ -93,17 +91,14 @@ def _under_header(text: Text) -> _Distances | None:
     meanings = [column.meaning for column in header.columns] if header else []
     if header is None or not set(STATIONS) <= set(meanings):
         return None
-    named = [("".join(stem), unit) for stem, unit in (without_unit(column.name) for column in header.columns)]
+    named = [(stem_of(column.name), without_unit(column.name)[1]) for column in header.columns]
     spare = [index for index, column in enumerate(header.columns) if not column.is_read]
-    found = [i for i in spare if _DISTANCE.search(named[i][0])] or [
-        i for i in spare if named[i][1] in METRES_IN
-    ]
+    lengths = [index for index in spare if named[index][1] in METRES_IN]
+    found = [index for index in spare if _DISTANCE.search(named[index][0])] or lengths
     if len(found) != 1:
         if find_header(text, STATION_TABLE):
             return None
-        raise text.error(
-            header.line, "which column holds the distances is not clear. Write from,to,distance_cm."
-        )
+        raise text.error(header.line, "no one column holds the distances. Write from,to,distance_cm.")
     columns, (stem, unit) = list(header.columns), named[found[0]]
     columns[found[0]] = Column(columns[found[0]].name, "distance", unit)
     table = Table.of(text, _CALLIPERS, header=replace(header, columns=columns)).checked()
@@ -201,26 +196,18 @@ def _trilaterated(text: Text, measured: _Distances, pairs: Ints, names: list[str
 
 def _contradiction(text: Text, measured: _Distances, pairs: Ints, fit: Trilateration) -> InputError:
     """Names each distance without which the others agree or, if there is none, those that fit worst."""
-    tolerance, unit = _TOLERANCE * measured.values.max(), f" {measured.unit or ''}".rstrip()
+    unit = f" {measured.unit or ''}".rstrip()
     worst = np.argsort(-fit.standardised)[: 4 * _MOST_SUSPECTS].tolist()
-    without = {
-        row: trilaterate(np.delete(pairs, row, axis=0), np.delete(measured.values, row))
-        for row in worst
-        if np.bincount(pairs.ravel())[pairs[row]].min() > 1
-    }
-    left = {row: other.standardised.max() for row, other in without.items()}
-    best = min(left.values(), default=np.inf)
-    suspects = sorted(
-        (row for row in left if left[row] < min(tolerance, 2 * best + tolerance / 10)), key=left.__getitem__
-    )
+    implied = wrong_distances(pairs, measured.values, worst, _TOLERANCE * measured.values.max())
+    suspects = list(implied)
 
     def described(row: int) -> str:
         first, second = measured.ends[row]
         return f"{first} to {second} ({measured.values[row]:g}{unit}, line {measured.lines[row]})"
 
     if len(suspects) == 1:
-        implied = np.linalg.norm(np.diff(without[suspects[0]].points[pairs[suspects[0]]], axis=0))
-        which = f"The others put {described(suspects[0])} at {implied:.3g}{unit}. Measure it again"
+        row = suspects[0]
+        which = f"The others put {described(row)} at {implied[row]:.3g}{unit}. Measure it again"
     else:
         suspects = (suspects or worst)[:_MOST_SUSPECTS]
         which = f"The likeliest to be wrong are {', '.join(map(described, suspects))}. Measure those again"

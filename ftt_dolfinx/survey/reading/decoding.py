@@ -65,11 +65,13 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(name: str, content: bytes) -> Text:
     # A table looks like noise beside prose, so only the wildest readings are ruled out, and UTF-8 leads.
-    readings = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1.0, enable_fallback=False)
+    readings = from_bytes(content, cp_isolation=_ENCODINGS, threshold=3.0, enable_fallback=False)
     reading = max(readings, key=lambda each: each.encoding == "utf_8", default=None)
-    if reading is None or "\0" in (text := plain(str(reading))):
+    text = plain(str(reading)) if reading is not None else "\0"
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
-            f"{name} is binary data, not text. Unpack the file if it is compressed, "
+            f"{name}, line {line}: this is binary data, not text. Unpack the file if it is compressed, "
             "or export the table as CSV or .xlsx."
         )
     limits.check_rows(name, text.count("\n"))

@@ -77,7 +77,8 @@ def _possible_headers(text: Text) -> Iterator[tuple[int, str, list[str]]]:
         if re.search("[a-df-z]", line, re.IGNORECASE) and len(line) <= 20_000:
             # Blanks come last, so that on a tie names with a blank in them stay whole.
             for separator in sorted(SEPARATORS, key=lambda mark: mark == BLANKS):
-                if separator != BLANKS or not re.search("[,;|]", line):
+                is_used = not re.search("[,;|]", line) if separator == BLANKS else separator in line
+                if is_used:
                     for names in dict.fromkeys(map(tuple, names_on(line, separator))):
                         # A row of data may hold words too, and a matrix has many such rows.
                         if names and count_numbers(names) <= max(3, len(names) / 2):

@@ -18,6 +18,7 @@ _EXPORT = "Save the picks as a CSV table with a header such as source_x,receiver
 _NUMPY = f"holds NumPy arrays. {_EXPORT}, or in Python pass the arrays as Survey(sources, receivers, times)."
 _BY_SIGNATURE = {
     b"\x93NUMPY": _NUMPY,
+    b"\x1f\x8b": "is binary data, compressed by gzip. Unpack it.",
     b"MATLAB ": f"holds MATLAB arrays. {_EXPORT}.",
     b"\x89HDF": f"is an HDF5 file. {_EXPORT}.",
     b"\xd0\xcf\x11\xe0": "is an old Excel workbook or another Office file. Save the table as .xlsx or CSV.",
