@@ -43,8 +43,8 @@ def notes_on_holes(holes: Boreholes, frame: Frame, domain: Domain) -> Iterator[s
     for name, metres in zip(holes.names, beyond.round(1), strict=True):
         if metres:
             yield (
-                f"{name} lies {metres:g} m beyond the {'line' if frame.dimension == 2 else 'sensors'}. Its log "
-                "is compared with the nearest ground that was surveyed, and counts for less."
+                f"{name} lies {metres:g} m beyond the {'line' if frame.dimension == 2 else 'sensors'}. Its "
+                "log is compared with the nearest ground that was surveyed, and counts for less."
             )
 
 

@@ -97,6 +97,7 @@ def test_the_elevations_are_those_that_the_table_means(table, top, rows):
     ("text", "names"),
     [
         ("Borehole ID,x,rock_depth\nBH7,10,2\nBH3,30,6\n", ["BH7", "BH3"]),
+        ("Sondage,x,rock_depth\nS1,10,2\nS2,30,6\n", ["S1", "S2"]),
         ("name,x,rock_depth\n#1,10,2\nTP3,30,6\n", ["#1", "TP3"]),
         ("#,x,rock_depth\n4,10,2\n#5,20,3\n6,30,6\n", ["4", "6"]),
         ("name,easting,northing,chainage,depth to bedrock\nA,5e5,4e6,10,2\nB,5e5,4e6,30,6\n", ["A", "B"]),

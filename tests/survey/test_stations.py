@@ -25,6 +25,7 @@ TABLES = {
         ["station", "x", "z", "note"],
         *([n, *p, "ok"] for n, p in enumerate(points, 1)),
     ],
+    "a count of blows": lambda points: [["x", "z", "n"], *([x, z, 5] for x, z in points)],
     "buried": lambda points: [["x", "elevation", "depth"], *([x, z + 2, 2] for x, z in points)],
 }
 

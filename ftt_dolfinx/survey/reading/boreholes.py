@@ -31,6 +31,8 @@ def read_boreholes(path: Path, survey: Survey) -> Boreholes:
     x, y = plan_headings(survey.axes)
     kind = Kind(",".join(["name", *level, "rock_depth"]), (x, replace(y, like="x"), *_LOGS))
     table = without_map(read_table(path, kind, survey.length_unit), survey.axes)
+    if "name" not in table and not table.columns[0].is_read and 0 not in table.numeric_columns():
+        table = table.read_as({0: "name"})
     plan = points_of(table, level)
     rock, water, errors = table.numbers("rock_depth", "water_depth", "error").T
     is_blank = np.isnan(rock) & np.isnan(water)

@@ -98,10 +98,11 @@ class Kind:
 
     def columns(self, names: Sequence[str]) -> list[Column]:
         """What each name of a header means. Two columns of numbers that tie both get the meaning."""
-        spelled = list(names)
-        # N in front numbers the rows, unless E follows.
-        if names and words(names[0]) in (["n"], []) and words(" ".join(names[1:2]))[:1] != ["e"]:
-            spelled[0] = "no"
+        firsts = ["".join(words(name)[:1]) for name in names]
+        # N is a northing only beside an easting, and in front only before E. Otherwise it counts, as # does.
+        has_easting = "e" in firsts[1:2] if firsts[:1] == ["n"] else {"e", "east", "easting"} & {*firsts}
+        counters = {"#"} if has_easting else {"#", "n"}
+        spelled = ["no" if (stem_of(name) or name.strip()) in counters else name for name in names]
         claims = [_claims(self, name) for name in spelled]
         columns = [
             Column(name.strip(), SKIP if own or re.fullmatch(HARMLESS, stem_of(word)) else UNKNOWN)

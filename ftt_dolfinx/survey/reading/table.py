@@ -139,6 +139,7 @@ class Table:
             self.kind[key].subject: self.stated_units.get(key) for key in silent if self.kind[key].subject
         }
         notes = self.caption.notes(self._named_units | taken, self.length_unit)
+        silent = [key for key in silent if not notes or key in self.stated_units]
         if silent and {self.unit_of(column.meaning) for column in lengths} != {self.length_unit or "m"}:
             notes.append(f"With no unit stated, {', '.join(f'{k} is in {self.unit_of(k)}' for k in silent)}.")
         notes += unused_note(self.columns) + self.passed_over
