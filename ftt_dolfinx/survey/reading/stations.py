@@ -22,7 +22,7 @@ from ftt_dolfinx.survey.reading.tape import TAPE, read_tape
 from ftt_dolfinx.survey.reading.vocabulary import ENDS, NAMING
 from ftt_dolfinx.survey.units import METRES_IN
 
-_NAME_COLUMN = re.compile(f"n|(.*(?:{NAMING}|well|hole|tube))")
+_NAME_COLUMN = re.compile(f".*(?:{NAMING}|well|hole|tube)")
 _UNNAMED_AXES = {1: "x", 2: "xz", 3: "xyz"}
 _STEEPEST_SLOPE = 0.5  # rise over run, that a whole line seldom keeps to
 
