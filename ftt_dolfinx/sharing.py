@@ -5,6 +5,7 @@ over all the ranks asks for its `team_of` them. A rank that is a team by itself 
 """
 
 import io
+import os
 import pickle
 import threading
 from collections.abc import Callable, Sequence
@@ -15,6 +16,7 @@ from typing import Any
 from mpi4py import MPI
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.parallel import from_each_rank
@@ -97,8 +99,9 @@ def _run[S, T](team: MPI.Comm, threads: int, task: Callable[[S], T], items: Sequ
     def work(own: threading.Lock) -> None:
         _task.team, _task.busy = team, busy
         try:
-            while (entry := _next_of(left)) is not None:
-                results[entry[0]] = task(entry[1])
+            with _blas().limit(limits=1):  # MKL and OpenMP builds keep a limit for each thread
+                while (entry := _next_of(left)) is not None:
+                    results[entry[0]] = task(entry[1])
         finally:
             left.clear()  # after an error or an interrupt, the others stop too
             _task.team, _task.busy = None, ()
@@ -106,11 +109,12 @@ def _run[S, T](team: MPI.Comm, threads: int, task: Callable[[S], T], items: Sequ
 
     for each in busy:
         each.acquire()
-    others = [_pool("task", threads - 1).submit(work, each) for each in busy[1:]]
-    try:
-        work(busy[0])
-    finally:
-        wait(others)
+    with _blas().limit(limits=1):  # other builds have one limit, which must outlast every thread's
+        others = [_pool("task", threads - 1).submit(work, each) for each in busy[1:]]
+        try:
+            work(busy[0])
+        finally:
+            wait(others)
     for other in others:
         other.result()
     return [results[number] for number in range(len(items))]
@@ -126,6 +130,15 @@ def _next_of[S](left: list[S]) -> S | None:
 @cache
 def _pool(name: str, workers: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(workers, thread_name_prefix=name)
+
+
+# A forked process inherits the pools but not their threads, and would wait for those for ever.
+os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _packed(value: object, common: Sequence[object]) -> bytes:
