@@ -12,6 +12,17 @@ from petsc4py import PETSc
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.method.tao_options import configured_tao
 
+_Reason = PETSc.TAO.Reason
+# TAO's own limits and tolerances, which a user may set, end a minimisation with no restart.
+_AT_LIMIT = (_Reason.DIVERGED_MAXITS, _Reason.DIVERGED_MAXFCN)
+_WITHIN_TOLERANCE = (
+    _Reason.CONVERGED_GATOL,
+    _Reason.CONVERGED_GRTOL,
+    _Reason.CONVERGED_GTTOL,
+    _Reason.CONVERGED_STEPTOL,
+    _Reason.CONVERGED_MINF,
+)
+
 
 class Bounded(Protocol):
     """Arrays are this rank's part of the controls; the value is the same on every rank."""
@@ -103,11 +114,11 @@ def minimise_tao(
         progressed = before - tracker.values[-1] > tolerance
         # TAO's reasons for giving up are negative. A trust region gives none, and only shrinks.
         if not progressed and (reason < 0 or (tracker.stalled(tolerance) and tracker.values[-1] == before)):
-            is_minimum = reason != PETSc.TAO.Reason.DIVERGED_MAXITS and tracker.is_at_kink(tolerance)
+            is_minimum = reason not in _AT_LIMIT and tracker.is_at_kink(tolerance)
             return Outcome(tracker.best, tracker.values, is_minimum)
-        if tracker.stalled(tolerance) or reason == PETSc.TAO.Reason.CONVERGED_GATOL:
+        if tracker.stalled(tolerance) or reason in _WITHIN_TOLERANCE:
             return Outcome(tracker.best, tracker.values, True)
-        if len(tracker.values) >= evaluations or reason == PETSc.TAO.Reason.DIVERGED_MAXITS:
+        if len(tracker.values) >= evaluations or reason in _AT_LIMIT:
             return Outcome(tracker.best, tracker.values, False)
         if not progressed:
             return Outcome(tracker.best, tracker.values, True)
@@ -123,7 +134,7 @@ def _run_tao(
     free = np.where(blocked, 0.0, gradient)
     steepest = problem.comm.allreduce(float(np.abs(free).max(initial=0)), MPI.MAX)
     if steepest == 0:
-        return PETSc.TAO.Reason.CONVERGED_GATOL
+        return _Reason.CONVERGED_GATOL
     # TAO takes a first step of 2 |f| / |g|^2. This scale and shift make it move no control by over 1/4.
     scale = 0.25 / steepest
     shift = 0.5 * problem.comm.allreduce(float(free @ free)) * scale - value
@@ -137,9 +148,12 @@ def _run_tao(
     def monitor(tao: PETSc.TAO) -> None:
         has_failed = tao.getConvergedReason() < 0  # some solvers call the monitor even then
         if not has_failed and (len(tracker.values) >= evaluations or tracker.stalled(tolerance)):
-            tao.setConvergedReason(PETSc.TAO.Reason.CONVERGED_USER)
+            tao.setConvergedReason(_Reason.CONVERGED_USER)
 
     with configured_tao(problem.comm, evaluations, options) as tao:
+        # Evaluations before a restart count towards TAO's limit. A negative limit is none.
+        if (most := tao.getMaximumFunctionEvaluations()) >= 0:
+            tao.setMaximumFunctionEvaluations(max(most - (len(tracker.values) - 1), 0))
         arrays = tracker.best, gradient, problem.lower, problem.upper
         vectors = [PETSc.Vec().createWithArray(array.copy(), comm=problem.comm) for array in arrays]
         try:

@@ -12,6 +12,9 @@ from ftt_dolfinx.errors import InputError
 _PREFIX = "ftt_"
 # Those that keep to bounds and ask only for the gradient.
 USABLE_TYPES = ("blmvm", "bqnls", "bncg", "bqnkls", "bqnktr", "bqnktl")
+# The other line searches, unit and owarmijo, step beyond the bounds.
+USABLE_SEARCHES = ("more-thuente", "armijo", "gpcg")
+_NO_LIMIT = 2**31 - 1
 
 
 @contextmanager
@@ -24,6 +27,12 @@ def configured_tao(comm: MPI.Comm, evaluations: int, own: Mapping[str, object]) 
             raise InputError(
                 f"-tao_type {kind} cannot be used: the solver must keep to bounds and need no Hessian. "
                 f"Give one of {', '.join(USABLE_TYPES)}"
+            )
+        search = PETSc.Options(_PREFIX).getString("tao_ls_type", USABLE_SEARCHES[0])
+        if search not in USABLE_SEARCHES:
+            raise InputError(
+                f"-tao_ls_type {search} cannot be used: the line search must keep to bounds. "
+                f"Give one of {', '.join(USABLE_SEARCHES)}"
             )
         tao = PETSc.TAO().create(comm)
         try:
@@ -49,7 +58,7 @@ def _options(evaluations: int, own: Mapping[str, object]) -> Iterator[None]:
     options = PETSc.Options()
     given = options.getAll()
     chosen: dict[str, object] = {"tao_type": "blmvm", "tao_gatol": 1e-14, "tao_grtol": 0}
-    chosen |= {"tao_max_it": evaluations}
+    chosen |= {"tao_max_it": evaluations, "tao_max_funcs": _NO_LIMIT}
     # Reading an option marks it as used.
     chosen |= {name: options.getString(name) or None for name in given if name.startswith("tao_")} | dict(own)
     if given.get(_PREFIX + "tao_type", chosen["tao_type"]) == "bqnkls":
