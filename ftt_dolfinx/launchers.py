@@ -16,6 +16,8 @@ def refuse_unjoined_tasks() -> None:
         return
     # An mpirun inside an allocation starts the tasks itself, so its count prevails over Slurm's.
     of_mpi, of_slurm = _numbers(*_MPI_COUNTS), _numbers(*_SLURM_COUNTS) if _is_task_of_srun() else {}
+    if _has_pmi_size_of_shell():
+        del of_mpi["PMI_SIZE"]
     counts = of_mpi or dict(list(of_slurm.items())[:1])
     name = max(counts, key=counts.__getitem__, default=None)
     if name is None or counts[name] < 2:
@@ -37,6 +39,16 @@ def _is_task_of_srun() -> bool:
     if "SLURM_PTY_PORT" in os.environ or any(step >= _FIRST_SPECIAL_STEP for step in steps):
         return False
     return bool(steps) or "SLURM_STEP_NUM_TASKS" in os.environ
+
+
+def _has_pmi_size_of_shell() -> bool:
+    """Slurm's pmi2 gives the shell of `srun --pty` the step's count of tasks as PMI_SIZE.
+
+    An mpirun that is started in that shell overwrites it, and sets MPI_LOCALNRANKS too.
+    """
+    is_shell = "SLURM_PTY_PORT" in os.environ and not _is_task_of_srun()
+    is_of_step = _numbers("PMI_SIZE").get("PMI_SIZE") in _numbers(*_SLURM_COUNTS).values()
+    return is_shell and is_of_step and "MPI_LOCALNRANKS" not in os.environ
 
 
 def _numbers(*names: str) -> dict[str, int]:

@@ -34,7 +34,7 @@ def writing_to(folder: Path, otherwise: str = "give another --out") -> Iterator[
             raise unwritable(folder, error, otherwise) from None
         if not is_locked:
             warnings.warn(
-                f"{folder} cannot be locked, as its file system has no locks. "
+                f"{folder} cannot be locked, as its file system has no locks or {LOCK} is another user's. "
                 "See that no other run writes to it.",
                 stacklevel=1,
             )
@@ -57,7 +57,7 @@ def unwritable(folder: Path, error: OSError, otherwise: str) -> InputError:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[bool]:
-    """Gives False where the file system has no locks. Raises `BlockingIOError` if another run has it."""
+    """Gives False where the lock cannot be taken. Raises `BlockingIOError` if another run has it."""
     status, path = folder.stat(), folder / LOCK
     among_threads = _in_this_process.setdefault((status.st_dev, status.st_ino), threading.Lock())
     with ExitStack() as stack:
@@ -66,12 +66,16 @@ def locked(folder: Path) -> Iterator[bool]:
         stack.callback(among_threads.release)
         descriptor, is_locked = _locked_descriptor(path)
         stack.callback(os.close, descriptor)
+        # Whoever may write to the folder can then open the file for writing, whatever our umask.
+        with suppress(OSError):
+            os.fchmod(descriptor, status.st_mode & 0o666)
         try:
             yield is_locked
         finally:
             # Removed while still locked, so that whoever locks it next sees that it has gone.
-            with suppress(OSError):
-                path.unlink()
+            if is_locked:  # or else it may be another run's
+                with suppress(OSError):
+                    path.unlink()
 
 
 def _locked_descriptor(path: Path) -> tuple[int, bool]:
@@ -96,11 +100,15 @@ def _opened(path: Path) -> int:
         return os.open(path, flags | os.O_RDONLY)  # another user's run made it
 
 
-def _lock(descriptor: int) -> bool:
+def _lock(descriptor: int, kind: int = fcntl.LOCK_EX) -> bool:
+    """Whether this run now has the file to itself."""
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
     except OSError as error:
         if error.errno in (errno.EAGAIN, errno.EACCES):
             raise BlockingIOError from None
+        if error.errno == errno.EBADF and kind == fcntl.LOCK_EX:
+            # NFS gives a read-only descriptor only a shared lock, which still meets the owner's.
+            _lock(descriptor, fcntl.LOCK_SH)
         return False
     return True

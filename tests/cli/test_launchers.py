@@ -15,7 +15,8 @@ STEP = "SLURM_STEP_ID=0 SLURM_STEP_NUM_TASKS=4 SLURM_NTASKS=4 SLURM_PROCID=0"
 
 @pytest.fixture
 def launched(monkeypatch):
-    for name in [name for name in os.environ if name.startswith(("SLURM_", "PMI_", "OMPI_", "MV2_"))]:
+    of_launchers = "SLURM_", "PMI_", "OMPI_", "MV2_", "MPI_LOCAL"
+    for name in [name for name in os.environ if name.startswith(of_launchers)]:
         monkeypatch.delenv(name)
     return lambda variables: [monkeypatch.setenv(*each.split("=")) for each in variables.split()]
 
@@ -28,6 +29,10 @@ def launched(monkeypatch):
         ("SLURM_NTASKS=4 SLURM_PROCID=3", "SLURM_NTASKS=4"),
         ("SLURM_NTASKS=4 SLURM_PROCID=0 SLURM_STEPID=1", "SLURM_NTASKS=4"),
         (f"{STEP} PMI_SIZE=4", "PMI_SIZE=4"),
+        (f"{STEP} SLURM_PTY_PORT=40001 PMI_SIZE=4 MPI_LOCALNRANKS=4", "PMI_SIZE=4"),
+        (f"{STEP} SLURM_PTY_PORT=40001 PMI_SIZE=4 SLURM_PROCID=1", "PMI_SIZE=4"),
+        (f"{STEP} SLURM_PTY_PORT=40001 PMI_SIZE=2", "PMI_SIZE=2"),
+        ("SLURM_NTASKS=4 SLURM_PROCID=0 PMI_SIZE=4", "PMI_SIZE=4"),
         ("OMPI_COMM_WORLD_SIZE=8", "OMPI_COMM_WORLD_SIZE=8"),
         ("MV2_COMM_WORLD_SIZE=3", "MV2_COMM_WORLD_SIZE=3"),
     ],
@@ -51,6 +56,7 @@ def test_unjoined_tasks_are_refused_with_a_cure_that_works(
         pytest.param("SLURM_NTASKS=4", id="salloc"),
         pytest.param("SLURM_NTASKS=4 SLURM_PROCID=0 SLURM_STEP_ID=4294967290", id="interactive step"),
         pytest.param(f"{STEP} SLURM_PTY_PORT=40001", id="srun --pty bash"),
+        pytest.param(f"{STEP} SLURM_PTY_PORT=40001 PMI_SIZE=4 PMI_RANK=0", id="srun --mpi=pmi2 --pty bash"),
         pytest.param(f"{STEP} SLURM_STEP_NUM_TASKS=1", id="srun -n 1"),
         pytest.param(f"{STEP} PMI_SIZE=1", id="mpirun -n 1"),
         pytest.param("PMI_SIZE=many", id="no number"),
