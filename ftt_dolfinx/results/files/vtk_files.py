@@ -60,14 +60,17 @@ def write_surface(path: Path, surface: Simplices, fields: Mapping[str, Ints]) ->
 
 
 def write_series(record: Record, folder: Path) -> None:
-    """series.pvd and the files that it lists. Its time is the count of evaluations."""
+    """series.pvd and the files that it lists. Its time is the count of evaluations, made to rise."""
     (folder / "iterations").mkdir()
     steps = []
+    time = -1
     for number, snapshot in enumerate(record.snapshots):
         name = f"iterations/{number:04d}.vtu"
         mesh = Simplices(record.model.frame.from_local(snapshot.mesh.points), snapshot.mesh.cells)
         write_mesh(folder / name, mesh, {"phase": snapshot.phase, "velocity": snapshot.velocity})
-        steps.append((snapshot.evaluation, name))
+        # ParaView sorts the files by time, and loads those of one time together.
+        time = max(snapshot.evaluation, time + 1)
+        steps.append((time, name))
     write_listing(folder / "series.pvd", steps)
 
 
