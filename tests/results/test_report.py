@@ -66,7 +66,7 @@ def test_names_from_files_stay_text(tmp_path):
     assert "No body found" in page.text
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error::UserWarning", "ignore::UnicodeWarning")
 @pytest.mark.parametrize(("layout", "ground"), [(line, layered), (ring, trunk)])
 def test_the_names_of_sensors_stay_text_in_tables_and_charts(layout, ground, tmp_path):
     names = np.full((len(layout()), 2), HOSTILE + " $_$")

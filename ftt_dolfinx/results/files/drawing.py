@@ -1,6 +1,5 @@
 """section.dxf: a line's section for CAD, at true scale and in the survey's unit of length."""
 
-import re
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,10 +7,11 @@ from typing import Any
 
 import ezdxf
 import numpy as np
-from ezdxf.enums import InsertUnits, TextEntityAlignment
+from ezdxf.enums import InsertUnits
 from matplotlib.ticker import MaxNLocator
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.results.files.drawing_text import add_text
 from ftt_dolfinx.results.files.interface import interface_lines
 from ftt_dolfinx.results.layers import layers_of, stations_of
 from ftt_dolfinx.results.record import Record
@@ -65,7 +65,8 @@ class _Drawing:
 
     def __init__(self, record: Record) -> None:
         unit = record.survey.length_unit
-        self._document = ezdxf.new("R2010", setup=["linetypes"], units=_UNITS[unit])
+        # Later versions are in UTF-8, but GDAL decodes every version by its $DWGCODEPAGE.
+        self._document = ezdxf.new("R2004", setup=["linetypes"], units=_UNITS[unit])
         self._space, self.unit = self._document.modelspace(), METRES_IN[unit]
         self.surface = record.model.frame.to_model([each.place for each in stations_of(record)])
         self.letter = float(min(np.ptp(self.surface[:, 0]), 5 * np.ptp(record.points[:, 1]))) / _LETTERS
@@ -82,10 +83,8 @@ class _Drawing:
         self._space.add_circle(self._placed(centre[None])[0], 0.2 * self.letter / self.unit, self._on(layer))
 
     def text(self, layer: str, place: Floats, words: str, align: str = "LEFT", size: float = 1.0) -> None:
-        text = self._space.add_text(
-            _literal(words), height=size * self.letter / self.unit, dxfattribs=self._on(layer)
-        )
-        text.set_placement(self._placed(place[None])[0], align=TextEntityAlignment[align])
+        height = size * self.letter / self.unit
+        add_text(self._space, words, self._placed(place[None])[0], align, height, self._on(layer))
 
     def label(self, layer: str, points: Floats, share: float, words: str) -> None:
         if len(drawn := points[np.isfinite(points[:, 1])]):
@@ -191,9 +190,3 @@ def _notes(record: Record) -> Iterator[str]:
     )
     yield summary["finding"]
     yield from (f"Warning: {warning}" for warning in summary["warnings"])
-
-
-def _literal(words: str) -> str:
-    """As one line in which CAD finds no control code: a blank breaks up %%, ^, \\U+ and \\M+."""
-    words = "".join(each if each.isprintable() else " " for each in words).replace("^", "^ ")
-    return re.sub(r"%(?=%)|\\(?=[UMum]\+)", r"\g<0> ", words)

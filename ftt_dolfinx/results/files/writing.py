@@ -23,9 +23,11 @@ from ftt_dolfinx.results.files.tables import (
     write_velocity_depths,
 )
 from ftt_dolfinx.results.pictures.figures import begin_pictures, picture_names, write_pictures
+from ftt_dolfinx.results.pictures.lettering import one_note_of_boxes
 from ftt_dolfinx.results.record import Record
 
 
+@one_note_of_boxes()
 def write_result(record: Record, folder: Path, only_for_rays: bool = False) -> None:
     """Write the result's files, or those of `names_for_rays`, into an empty folder. For one rank only."""
     rays = record.summary["settings"]["rays"]

@@ -24,6 +24,7 @@ from ftt_dolfinx.results.pictures.helpers import (
     run_apart,
     run_here,
 )
+from ftt_dolfinx.results.pictures.lettering import one_note_of_boxes
 from ftt_dolfinx.results.pictures.scales import Scale, probability_scale, velocity_scale
 from ftt_dolfinx.results.pictures.subject import Subject
 from ftt_dolfinx.results.record import Record
@@ -80,6 +81,7 @@ def _comparison(record: Record, number: int) -> tuple[Subject, str, list[Scale]]
     )
 
 
+@one_note_of_boxes()
 def write_pictures(pictures: dict[str, Later[bytes]], folder: Path) -> list[Path]:
     for name, picture in pictures.items():
         (folder / name).write_bytes(picture())

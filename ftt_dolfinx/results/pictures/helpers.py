@@ -17,6 +17,8 @@ from multiprocessing.connection import Connection, Pipe
 from pkgutil import resolve_name
 from typing import Any
 
+from ftt_dolfinx.results.pictures.lettering import note_boxes
+
 type Later[T] = Callable[[], T]
 """Gives a job's result, and waits for it if need be."""
 
@@ -103,7 +105,14 @@ def begin(job: str, *arguments: Any, otherwise: Callable[..., Any]) -> Later[Any
 
 def begin_png(figure: str, *arguments: Any) -> Later[bytes]:
     """`figure` names the function that makes a Matplotlib figure of these arguments."""
-    return begin(f"{PAINTER}:png", figure, *arguments, otherwise=run_here)
+    drawn = begin(f"{PAINTER}:png", figure, *arguments, otherwise=run_here)
+
+    def png() -> bytes:
+        content, lacking = drawn()
+        note_boxes(lacking)
+        return content
+
+    return png
 
 
 def _serve(channel: Connection) -> None:

@@ -10,7 +10,8 @@ from ftt_dolfinx.results.pictures.helpers import run_here
 from ftt_dolfinx.results.pictures.sheet import add_axes, name_axes, new_figure, prepare_figures, save
 
 
-def png(figure: str, *arguments: Any) -> bytes:
+def png(figure: str, *arguments: Any) -> tuple[bytes, set[str]]:
+    """The PNG file, and the characters in it that the font lacks."""
     return _as_png(run_here(figure, *arguments))
 
 
@@ -26,6 +27,6 @@ def rehearse() -> None:
     prepare_figures(3, axes=4)  # model.png and the report's two charts
 
 
-def _as_png(figure: Figure) -> bytes:
-    save(figure, buffer := io.BytesIO(), "png")
-    return buffer.getvalue()
+def _as_png(figure: Figure) -> tuple[bytes, set[str]]:
+    lacking = save(figure, buffer := io.BytesIO(), "png")
+    return buffer.getvalue(), lacking

@@ -11,6 +11,7 @@ from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.results.labels import sensor_labels
 from ftt_dolfinx.results.pictures.curves import draw_curves
+from ftt_dolfinx.results.pictures.lettering import note_boxes
 from ftt_dolfinx.results.pictures.matrices import draw_apparent_velocity, velocity_limits
 from ftt_dolfinx.results.pictures.overlay import draw_sensors, name_ring, sensor_markers
 from ftt_dolfinx.results.pictures.picks import Picks
@@ -43,9 +44,10 @@ def draw_survey(survey: Survey, path: Path) -> Path:
     figure = survey_figure(survey)
     try:
         with replacing(path) as file:
-            save(figure, file, kind)
+            lacking = save(figure, file, kind)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}. Give --plot another place") from None
+    note_boxes(lacking)
     return path
 
 

@@ -1,7 +1,6 @@
 """Figures laid out in inches. Matplotlib's layout engines draw everything twice, which takes too long."""
 
 import io
-import warnings
 from collections.abc import Sequence
 from typing import Any, BinaryIO
 
@@ -12,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ftt_dolfinx.arrays import Ints
+from ftt_dolfinx.results.pictures.lettering import lacking_characters, note_boxes
 from ftt_dolfinx.results.user_units import length_decimals
 
 DOTS_PER_INCH = 120
@@ -35,7 +35,7 @@ class _Sheet(Figure):
 
     def _repr_png_(self) -> bytes:
         """A notebook shows this, as it knows nothing of figures until pyplot has been used."""
-        save(self, buffer := io.BytesIO(), "png")
+        note_boxes(save(self, buffer := io.BytesIO(), "png"))
         return buffer.getvalue()
 
 
@@ -121,9 +121,9 @@ def thinned(indices: Ints, most: int = _MOST_MARKS) -> Ints:
     return indices if len(indices) <= most else np.random.default_rng(0).choice(indices, most, replace=False)
 
 
-def save(figure: Figure, target: BinaryIO, kind: str) -> None:
+def save(figure: Figure, target: BinaryIO, kind: str) -> set[str]:
+    """Write the figure, and give the characters that the font lacks, which are drawn as boxes."""
     quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 1}} if kind == "png" else {}
-    with warnings.catch_warnings():
-        # A name in a script that the font lacks is drawn as boxes, and the tables have it whole.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with lacking_characters() as lacking:
         figure.savefig(target, format=kind, dpi=DOTS_PER_INCH, **quick)
+    return lacking
