@@ -11,6 +11,7 @@ from scipy import sparse
 from ftt_dolfinx.arrays import Floats, Ints, diagonal_of
 from ftt_dolfinx.ground.priors import DELAY, SHIFT, TIME_ZERO, WANDER, WANDER_KNOTS, Block
 from ftt_dolfinx.survey.geometry import distinct_rows, index_sensors, offsets
+from ftt_dolfinx.survey.wells import tube_numbers
 
 ZERO, SOURCES, RECEIVERS, SHIFTS = KINDS = range(4)
 _LEAST_SHARE = 0.1  # of a traveltime, that an early trigger leaves of it
@@ -82,8 +83,12 @@ def _shifts(sources: Floats, receivers: Floats) -> sparse.csr_array:
 
 def _wander(sources: Floats, receivers: Floats) -> sparse.csr_array:
     """The same for the distance between each pair of tubes, which is linear in depth between a few knots."""
-    plans = np.vstack([sources, receivers])[:, :-1]
-    tubes = distinct_rows(np.rint(4 * plans / np.ptp(plans, axis=0).max()))[1].reshape(2, -1)
+    sensors, *ends = index_sensors(sources, receivers)
+    tube = tube_numbers(sensors)
+    # Checkpoints hold the pairs in the order of their tubes' places, to a quarter of the pile's width.
+    plans = sensors[np.unique(tube, return_index=True)[1], :-1]
+    places = np.rint(4 * plans / np.ptp(sensors[:, :-1], axis=0).max())
+    tubes = distinct_rows(np.column_stack([places, np.arange(len(places))]))[1][tube[np.array(ends)]]
     pair, heights = distinct_rows(np.sort(tubes, axis=0).T * 1.0)[1], (sources + receivers)[:, -1] / 2
     hats = np.maximum(1 - np.abs((WANDER_KNOTS - 1) * heights[:, None] - np.arange(WANDER_KNOTS)), 0)
     columns = WANDER_KNOTS * pair[:, None] + np.arange(WANDER_KNOTS)

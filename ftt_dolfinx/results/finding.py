@@ -7,10 +7,13 @@ from ftt_dolfinx.results.anisotropy import anisotropy_in_words
 from ftt_dolfinx.results.damage import share_in_words, wall_in_words
 from ftt_dolfinx.results.gravity import gravity_in_words
 from ftt_dolfinx.results.layers import Layer, depths_in_words, layers_of, leeway_of, may_be_gradient
+from ftt_dolfinx.results.lost.words import lost_in_words, unlogged_in_words
 from ftt_dolfinx.results.mispicks import groups_in_words
-from ftt_dolfinx.results.piles import interval_in_words, tubes_in_words
+from ftt_dolfinx.results.piles import late_runs
 from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.tubes import interval_in_words, listed, tubes_in_words
 from ftt_dolfinx.results.user_units import (
+    body_velocity_in_words,
     centre_in_words,
     count_in_words,
     length_decimals,
@@ -27,6 +30,8 @@ _NAMED_BODIES = 3
 def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
     """What stands before the first colon serves as a picture's title."""
     summary, layers = record.summary, layers_of(record)
+    lost = lost_in_words(record.survey, record.model.frame, summary.get("lost_signal", []))
+    has_news = bool(layers or summary["bodies"] or summary.get("flaws"))
     if layers:
         sentences = list(_of_layers(record, layers))
     elif summary.get("flaws"):
@@ -34,6 +39,12 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
     elif bodies := summary["bodies"]:
         host = f"{record.subject if record.subject in ('trunk', 'pile') else 'host'} of {_host(record)}"
         sentences = [f"{_count(summary, bodies).capitalize()} in a {host}: {_listed(record, bodies)}."]
+    elif lost:
+        what = "A flaw" if record.subject == "pile" else "A body"
+        sentences = [
+            f"{what} is not ruled out, as the signal is lost: {lost}.",
+            f"For the other picks, {_smooth_ground(summary, sampled_velocities, 'fits')}.",
+        ]
     elif summary.get("unexplained"):
         sentences = [
             f"A body is not ruled out: {groups_in_words(record)}, and no model that was tried explains that.",
@@ -41,9 +52,15 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
         ]
     else:
         sentences = [_of_smooth_ground(record, sampled_velocities)]
+    if lost and has_news:
+        what = "a bad flaw" if record.subject == "pile" else "a body"
+        sentences.insert(1, f"The signal is also lost, which may be {what} that the model lacks: {lost}.")
+    if summary.get("unlogged"):
+        sentences.append(unlogged_in_words(record.survey, record.model.frame, summary["unlogged"]))
     if not layers or summary["settings"].get("contours"):
         sentences += _of_contours(record)
-    if summary.get("unexplained") and (layers or summary["bodies"]):
+    are_flaws = summary.get("flaws") and late_runs(record) == summary.get("unexplained")
+    if summary.get("unexplained") and (has_news or lost) and not are_flaws:
         sentences.append(f"That may not be all: {groups_in_words(record)}.")
     if summary["damage"]:
         sentences.append(_of_damage(record, summary["damage"]))
@@ -68,7 +85,26 @@ def _of_smooth_ground(record: Record, sampled_velocities: tuple[float, float]) -
     layer = ", nor any layer" * (record.summary["layout"] == "refraction")
     caveat = f" That does not prove the {record.subject} sound." * (record.subject != "ground")
     what = "flaw" if record.subject == "pile" else "body"
+    if restriction := restriction_of(record.summary):
+        return f"No {what} found{layer}, as {restriction}: {ground}. That does not show that there is none."
     return f"No {what} found{layer}, as the picks show no sharp boundary: {ground}.{caveat}"
+
+
+def restriction_of(summary: dict[str, Any]) -> str | None:
+    """A clause that names the options which kept the search from trying every boundary, if any did."""
+    settings = summary["settings"]
+    if settings.get("materials") == 1:
+        return "--materials 1 forbids any boundary"
+    narrowing = {
+        "--method paper": settings.get("method") == "paper",
+        "--velocities": any(settings["velocities"]),
+        "--void": settings.get("void"),
+        "--sigma": settings.get("sigma"),
+        "--rim": settings.get("rim"),
+        "--pin": settings.get("pin"),
+    }
+    given = [option for option, is_given in narrowing.items() if is_given]
+    return f"only what suits {listed(given)} was tried" if given else None
 
 
 def _host(record: Record) -> str:
@@ -77,14 +113,18 @@ def _host(record: Record) -> str:
 
 def _of_flaws(record: Record, flaws: list[dict[str, Any]]) -> Iterator[str]:
     parts = [
-        f"at {interval_in_words(record, flaw)}, nearest {tubes_in_words(flaw)}, "
-        f"where the velocity is {100 * flaw['velocity_loss']:.0f} % lower"
+        f"at {interval_in_words(record.survey, record.model.frame, flaw)}, nearest {tubes_in_words(flaw)}, "
+        f"where the arrival time is up to {100 * flaw['time_increase']:.0f} % longer "
+        f"and the velocity is {'' if flaw['body'] else 'at least '}{100 * flaw['velocity_loss']:.0f} % lower"
         for flaw in flaws[:_NAMED_BODIES]
     ]
     parts += [f"and {len(flaws) - _NAMED_BODIES} deeper"] * (len(flaws) > _NAMED_BODIES)
     count = f"{count_in_words(len(flaws)).capitalize()} flaw{'s' * (len(flaws) > 1)}"
     yield f"{count} in a pile of {_host(record)}: {'; '.join(parts)}."
     slow = {flaw["body"] for flaw in flaws}
+    if None in slow:
+        which = "it" if len(flaws) == 1 else "them all"
+        yield f"The logs show {which}, but the model does not outline {which}."
     if fast := [body for number, body in enumerate(record.summary["bodies"], 1) if number not in slow]:
         yield f"It also has {_count(record.summary, fast)}: {_listed(record, fast)}."
 
@@ -100,6 +140,8 @@ def _of_layers(record: Record, layers: list[Layer]) -> Iterator[str]:
             yield f"No ray reaches the base of layer {number}, so its depth is not known."
             continue
         yield f"The base of layer {number} lies {_below_surface(layer.bases)}."
+        if layer.bottomless:
+            yield f"Under {layer.bottomless} of the stations it goes on below the foot of the model."
         if layer.absent:
             yield f"That layer is missing, or too thin to outline, under {layer.absent} of the stations."
     if top := top_in_words(summary["materials"][layers[-1].material]):
@@ -124,8 +166,7 @@ def _below_surface(rows: list[dict[str, Any]]) -> str:
 
 
 def _count(summary: dict[str, Any], bodies: list[dict[str, Any]]) -> str:
-    velocities = [material["velocity"] for material in summary["materials"]]
-    slow = sum(velocities[body["material"]] < velocities[0] for body in bodies)
+    slow = sum(body["velocity"] < summary["materials"][0]["velocity"] for body in bodies)
     counts = {kind: count for kind, count in (("slow", slow), ("fast", len(bodies) - slow)) if count}
     words = " and ".join(f"{count_in_words(count)} {kind}" for kind, count in counts.items())
     return f"{words} {'body' if max(counts.values()) == 1 else 'bodies'}"
@@ -135,7 +176,7 @@ def _listed(record: Record, bodies: list[dict[str, Any]]) -> str:
     frame, materials = record.model.frame, record.summary["materials"]
     parts = [
         f"{size_in_words(body, frame.dimension)} centred at {centre_in_words(record.survey, frame, body)} m, "
-        f"{velocity_in_words(materials[body['material']])}"
+        f"{body_velocity_in_words(body, materials[body['material']])}"
         for body in bodies[:_NAMED_BODIES]
     ]
     return "; ".join(parts + [f"and {len(bodies) - _NAMED_BODIES} smaller"] * (len(bodies) > _NAMED_BODIES))

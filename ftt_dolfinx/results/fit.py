@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
-from ftt_dolfinx.ground.priors import LITTLE_TRUST
 from ftt_dolfinx.results.user_units import shown_time_unit
 from ftt_dolfinx.survey.geometry import distinct_rows
 from ftt_dolfinx.survey.units import SECONDS_IN
@@ -47,9 +46,11 @@ class Fit:
 
     @classmethod
     def of(cls, record: Record) -> Fit:
+        from ftt_dolfinx.results.piles import is_mispick  # here, so that the painter need not load SciPy
+
         survey, rows = record.survey, np.flatnonzero(np.isfinite(record.predicted))
         unit = shown_time_unit(survey)
         observed, predicted = (t[rows] / SECONDS_IN[unit] for t in (survey.times, record.predicted))
         ends = {"source": survey.sources[rows], "receiver": survey.receivers[rows]}
         sensors = {role: SensorResiduals.of(places, observed - predicted) for role, places in ends.items()}
-        return cls(rows, unit, observed, predicted, record.trust[rows] < LITTLE_TRUST, sensors)
+        return cls(rows, unit, observed, predicted, is_mispick(record)[rows], sensors)

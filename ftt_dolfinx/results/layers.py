@@ -30,7 +30,8 @@ class Station:
 class Layer:
     material: int
     bases: list[dict[str, Any]]  # the summary's `depths` at its base, where rays reach that
-    absent: int = 0  # the stations that it is not under
+    absent: int = 0  # the stations under which a lower layer is found, but not this one
+    bottomless: int = 0  # the stations under which it reaches the foot of the model
 
 
 def depths_in_words(rows: list[dict[str, Any]]) -> str:
@@ -78,6 +79,15 @@ def stations_of(record: Record) -> list[Station]:
     return stations
 
 
+def materials_under(record: Record, station: Station) -> list[int]:
+    """The labels of the materials under a station, from the surface to the foot of the model."""
+    if rows := station.boundaries:
+        return [rows[0]["above"], *(row["below"] for row in rows)]
+    model = record.model
+    distances = np.linalg.norm(model.mesh.points - model.frame.snapped(station.place), axis=1)
+    return [int(model.material[distances.argmin()])]
+
+
 def layers_of(record: Record) -> list[Layer]:
     """From the top down; none unless at least two materials lie under much of the line."""
     if not record.summary["depths"]:
@@ -99,9 +109,15 @@ def layers_of(record: Record) -> list[Layer]:
     # Ground that has no base lies under the others too, which are then lenses in it, however long.
     if len(order) < 2 or any(len(bases[label]) < len(tops[label]) / 4 for label in order[:-1]):
         return []
+    columns = [materials_under(record, station) for station in stations]
     upper = [
-        Layer(label, [row for row in bases[label] if row["sampled"]], len(stations) - len(tops[label]))
-        for label in order[:-1]
+        Layer(
+            label,
+            [row for row in bases[label] if row["sampled"]],
+            absent=sum(label not in own and not set(own).isdisjoint(order[rank + 1 :]) for own in columns),
+            bottomless=sum(own[-1] == label and set(own).isdisjoint(order[rank + 1 :]) for own in columns),
+        )
+        for rank, label in enumerate(order[:-1])
     ]
     return [*upper, Layer(order[-1], [])]
 

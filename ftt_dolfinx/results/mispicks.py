@@ -1,10 +1,13 @@
 """Picks that were set aside, but are not scattered as mispicks are: their common ground may be a body."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ftt_dolfinx.results.piles import is_of_flaw, logs_of, rating_of_run
 from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.tubes import interval_in_words, tubes_in_words
 from ftt_dolfinx.results.user_units import centre_in_words, shown_time_unit
 from ftt_dolfinx.search.mispicks import groups_aside
 from ftt_dolfinx.survey.units import duration
@@ -23,13 +26,18 @@ def unexplained_groups(record: Record) -> list[dict[str, Any]]:
         if frame.scale * np.linalg.norm(of_bodies - place, axis=1).min(initial=np.inf) < edge:
             continue
         centre = frame.to_survey(frame.from_local(place[None]))[0]
-        groups.append(
-            {
-                "picks": int(members.sum()),
-                "residual": float(np.median(residuals[members])),
-                "centre": dict(zip(survey.axes, centre.tolist(), strict=True)),
-            }
-        )
+        group: dict[str, Any] = {
+            "picks": int(members.sum()),
+            "residual": float(np.median(residuals[members])),
+            "centre": dict(zip(survey.axes, centre.tolist(), strict=True)),
+        }
+        if record.subject == "pile":
+            so_far = replace(record, summary=record.summary | {"unexplained": groups})
+            if is_of_flaw(so_far)[rows[members]].mean() > 0.5:
+                continue
+            if group["residual"] > 0:
+                group |= rating_of_run(list(logs_of(record)), rows[members])
+        groups.append(group)
     return sorted(groups, key=lambda group: -group["picks"])
 
 
@@ -38,6 +46,15 @@ def groups_in_words(record: Record) -> str:
     return "; ".join(
         f"{group['picks']} picks whose rays pass near {centre_in_words(survey, record.model.frame, group)} m "
         f"are about {duration(abs(group['residual']), shown_time_unit(survey))} "
-        f"{'late' if group['residual'] > 0 else 'early'}"
+        f"{'late' if group['residual'] > 0 else 'early'}{_as_rated(record, group)}"
         for group in record.summary["unexplained"][:_MOST_GROUPS]
+    )
+
+
+def _as_rated(record: Record, group: dict[str, Any]) -> str:
+    if "tubes" not in group:
+        return ""
+    return (
+        f", which is up to {100 * group['time_increase']:.0f} % of their time, "
+        f"at {interval_in_words(record.survey, record.model.frame, group)}, nearest {tubes_in_words(group)}"
     )

@@ -59,6 +59,9 @@ def fit_notes(
             )
     if len(present := np.unique(model.material)) > 1 and "smooth" in solution.variation:
         notes.append("The velocity varies smoothly within each material; the figures given are means.")
+    labels = [body["material"] for body in summary["bodies"]]
+    if any(labels.count(label) > 1 and solution.variation[label] == "constant" for label in labels):
+        notes.append("Bodies of one material were fitted with one velocity, so each one's own may differ.")
     for label in present if len(present) > 1 else ():
         if solution.variation[label] == "gradient":
             notes.append(f"The velocity of {names[label]} varies with depth; its mean is given.")

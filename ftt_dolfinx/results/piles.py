@@ -4,30 +4,27 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import KDTree
 
-from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.arrays import Bools, Floats, Ints
+from ftt_dolfinx.ground.priors import LITTLE_TRUST
 from ftt_dolfinx.results.bodies import find_bodies
-from ftt_dolfinx.results.labels import given_names, sensors_used
+from ftt_dolfinx.results.labels import sensors_used
 from ftt_dolfinx.results.pictures.picks import Log
 from ftt_dolfinx.results.record import Record
-from ftt_dolfinx.results.user_units import length_decimals, span
+from ftt_dolfinx.results.tubes import is_in_depths, named_tubes, nearest_tubes
 from ftt_dolfinx.survey.geometry import distinct_rows, offsets
-from ftt_dolfinx.survey.wells import find_tubes
 
-_SLOWED = 0.4  # of the greatest loss of velocity: a pair with more crosses the flaw
+_BESIDE = 1.5  # steps of a log, within which a pick borders a flaw
+_LATE = 0.03  # of a pair's usual time
 
 
 def tubes_of(record: Record) -> dict[str, Floats]:
     """Each tube's sensors from the top down, in model coordinates. Tubes with no names get numbers."""
-    sensors, names, frame = sensors_used(record), given_names(record.survey), record.model.frame
-    wells = find_tubes(frame, frame.to_model(sensors))
-    given = [{names.get(tuple(place)) for place in sensors[well].tolist()} for well in wells]
-    labels = [own.pop() if len(own) == 1 else None for own in given]
-    if None in labels or len(set(labels)) < len(labels):
-        labels = [str(number) for number in range(1, len(wells) + 1)]
-    tubes = {str(label): frame.to_model(sensors[well]) for label, well in zip(labels, wells, strict=True)}
-    return dict(sorted(tubes.items()))
+    frame = record.model.frame
+    sensors = distinct_rows(frame.to_model(sensors_used(record)))[0]
+    return dict(sorted(named_tubes(record.survey, frame, sensors).items()))
 
 
 def logs_of(record: Record) -> Iterator[Log]:
@@ -41,58 +38,99 @@ def logs_of(record: Record) -> Iterator[Log]:
         own = np.flatnonzero(pair == number)
         own = own[np.argsort(-heights[own], kind="stable")]
         times = survey.times[rows[own]], record.predicted[rows[own]]
-        yield Log((names[first], names[second]), heights[own], distances[own], *times)
+        yield Log((names[first], names[second]), heights[own], distances[own], *times, rows[own])
 
 
 def flaws_of(record: Record) -> list[dict[str, Any]] | None:
-    """The summary's `flaws`: the slow bodies from the top down. None if this is no pile."""
-    summary = record.summary
+    """A pile's slow bodies from the top down, as the summary's `flaws`. None if this is no pile."""
     if record.subject != "pile":
         return None
-    logs, sound, flaws = list(logs_of(record)), summary["velocities"]["host"], []
-    for number, body in enumerate(find_bodies(record.model), 1):
-        if body.velocity >= sound:
-            continue
-        base, top = body.lower[-1], body.upper[-1]
-        losses = {log.tubes: _greatest_loss(log, base, top) for log in logs}
-        flaws.append(
-            {
-                "body": number,
-                "top": float(top),
-                "base": float(base),
-                "velocity_loss": 1 - body.velocity / sound,
-                "loss_by_pair": {"-".join(pair): loss for pair, loss in losses.items()},
-                "tubes": _nearest(losses),
-            }
-        )
+    sound, logs = record.summary["velocities"]["host"], list(logs_of(record))
+    flaws = [
+        {"body": number, "velocity_loss": 1 - body.velocity / sound}
+        | rating(logs, float(body.lower[-1]), float(body.upper[-1]))
+        for number, body in enumerate(find_bodies(record.model), 1)
+        if body.velocity < sound
+    ]
     return sorted(flaws, key=lambda flaw: -flaw["top"])
 
 
-def _nearest(losses: dict[tuple[str, str], float]) -> list[str]:
-    """The tubes that all the slowed pairs share, or else all of theirs. One pair gives both its tubes."""
-    slowed = [set(pair) for pair, loss in losses.items() if loss >= _SLOWED * max(losses.values())]
-    return sorted(set.intersection(*slowed) or set.union(*slowed))
+def rating(logs: list[Log], base: float, top: float) -> dict[str, Any]:
+    """How late each pair's picks are between these elevations, and the tubes that this points to."""
+    increases = {
+        log.tubes: float(_lateness(log)[(log.heights >= base) & (log.heights <= top)].max(initial=0))
+        for log in logs
+    }
+    losses = {pair: increase / (1 + increase) for pair, increase in increases.items()}
+    return {
+        "top": top,
+        "base": base,
+        "time_increase": max(increases.values()),
+        "time_increase_by_pair": {"-".join(pair): increase for pair, increase in increases.items()},
+        "loss_by_pair": {"-".join(pair): loss for pair, loss in losses.items()},
+        "tubes": nearest_tubes(losses),
+    }
 
 
-def _greatest_loss(log: Log, base: float, top: float) -> float:
-    """Of the apparent velocity between these elevations, against the pair's usual one."""
+def rating_of_run(logs: list[Log], rows: Ints) -> dict[str, Any]:
+    """The `rating` over the depths of these rows of the survey, and of the late picks that follow on."""
+    heights = []
+    for log in logs:
+        is_given = np.isin(log.rows, rows)
+        run = ndimage.label(is_given | (_lateness(log) > _LATE))[0]
+        heights += log.heights[np.isin(run, run[is_given])].tolist()
+    return rating(logs, min(heights), max(heights))
+
+
+def _lateness(log: Log) -> Floats:
+    """Each pick's increase of time, as a share of what it would take at the pair's median velocity."""
     velocities = log.distances / log.times
-    within = velocities[(log.heights >= base) & (log.heights <= top)]
-    return float(1 - within.min(initial=np.median(velocities)) / np.median(velocities))
+    return np.median(velocities) / velocities - 1
+
+
+def late_runs(record: Record) -> list[dict[str, Any]]:
+    """The groups of the summary's `unexplained` that are late picks in a pile, each with its `rating`."""
+    return [group for group in record.summary.get("unexplained", ()) if "tubes" in group]
+
+
+def with_late_runs(record: Record) -> list[dict[str, Any]]:
+    """The summary's `flaws` and its `late_runs`, from the top down. A run has no body, and its pairs' loss."""
+    runs = [
+        {"body": None, "velocity_loss": max(run["loss_by_pair"].values())}
+        | {key: value for key, value in run.items() if key not in ("picks", "residual", "centre")}
+        for run in late_runs(record)
+    ]
+    outlined = [flaw for flaw in record.summary["flaws"] if flaw["body"]]
+    return sorted([*outlined, *runs], key=lambda flaw: -flaw["top"])
+
+
+def is_of_flaw(record: Record) -> Bools:
+    """Whether each of the survey's picks belongs to a flaw, be that outlined, lost or only late.
+
+    In each pair that the flaw harms, these are the picks at its depth, the late ones that follow on from
+    those, and the next to each side, over which the model blurs it.
+    """
+    summary, is_own = record.summary, np.zeros(len(record.survey), bool)
+    if record.subject != "pile":
+        return is_own
+    zones = [*(summary.get("flaws") or ()), *summary.get("lost_signal", ()), *late_runs(record)]
+    for log in logs_of(record) if zones else ():
+        levels, level = np.unique(log.heights.round(3), return_inverse=True)
+        is_late = np.bincount(level, _lateness(log) > _LATE) > 0
+        run = ndimage.label(is_late)[0]
+        reach = _BESIDE * np.median(np.diff(levels)) if len(levels) > 1 else 0.0
+        for zone in zones:
+            is_near = (levels > zone["base"] - reach) & (levels < zone["top"] + reach)
+            is_harmed = is_late & np.isin(run, run[is_near])
+            if is_harmed.any():
+                is_own[log.rows] |= (is_near | ndimage.binary_dilation(is_harmed))[level]
+    return is_own
+
+
+def is_mispick(record: Record) -> Bools:
+    """Whether each of the survey's picks was given little weight, and belongs to no flaw."""
+    return np.isfinite(record.predicted) & (record.trust < LITTLE_TRUST) & ~is_of_flaw(record)
 
 
 def counts_depth(record: Record) -> bool:
-    """Whether the log is read in depths, which it is if it starts from zero or from below it."""
-    return bool(record.points[:, -1].max() <= 0) or record.survey.vertical == "depth"
-
-
-def interval_in_words(record: Record, flaw: dict[str, Any]) -> str:
-    digits = max(length_decimals(record.model.frame.scale), 1)
-    if counts_depth(record):
-        return f"depth {span(-flaw['top'], -flaw['base'], digits)} m"
-    return f"elevation {span(flaw['top'], flaw['base'], digits)} m"
-
-
-def tubes_in_words(flaw: dict[str, Any]) -> str:
-    *others, last = flaw["tubes"]
-    return f"tubes {', '.join(others)} and {last}" if others else f"tube {last}"
+    return is_in_depths(record.survey)

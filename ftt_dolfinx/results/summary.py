@@ -12,7 +12,7 @@ from petsc4py import PETSc
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.neighbours import NEIGHBOURS
-from ftt_dolfinx.ground.priors import CLOSE, LITTLE_TRUST
+from ftt_dolfinx.ground.priors import CLOSE
 from ftt_dolfinx.inversion.laws import supported_ratio
 from ftt_dolfinx.inversion.posterior import FAR
 from ftt_dolfinx.inversion.problem import Problem
@@ -31,9 +31,11 @@ from ftt_dolfinx.results.files.geography import doubts_of_placement, placement_n
 from ftt_dolfinx.results.finding import finding
 from ftt_dolfinx.results.gravity import density_of, gravity_notes, gravity_of
 from ftt_dolfinx.results.layers import material_names
+from ftt_dolfinx.results.lost.losses import Losses
+from ftt_dolfinx.results.lost.words import loss_notes, loss_warnings, lost_in_words
 from ftt_dolfinx.results.mispicks import groups_in_words, unexplained_groups
 from ftt_dolfinx.results.notes import fit_notes
-from ftt_dolfinx.results.piles import flaws_of
+from ftt_dolfinx.results.piles import flaws_of, is_mispick, is_of_flaw, with_late_runs
 from ftt_dolfinx.results.ranges import Ranges, velocity_limit
 from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.sensors import faults_of
@@ -74,16 +76,61 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     summary = record.summary
     summary["damage"] = damage_of(record)
     summary["flaws"] = flaws_of(record)
+    losses = Losses.of(problem.survey, problem.domain.is_pile)
+    summary["lost_signal"] = losses.groups
+    summary["unlogged"] = losses.unlogged
     summary["unexplained"] = unexplained_groups(record)
+    if problem.domain.is_pile and problem.settings.materials != 1:
+        summary["flaws"] = with_late_runs(record)
+    summary["mispicks"] = int(is_mispick(record).sum())
+    concerns, allowed_for = _concerns(record, problem.settings.loss == "robust")
+    summary["warnings"] = [
+        *loss_warnings(problem.survey, losses),
+        *summary["warnings"],
+        *concerns,
+        *doubts_of_placement(problem.settings.crs, problem.on_map),
+    ]
     if summary["unexplained"]:
         summary["warnings"].append(
-            f"Some picks that were set aside are not scattered, as mispicks are: {groups_in_words(record)}. "
+            f"Some picks that were set aside are not scattered: {groups_in_words(record)}. "
             "Check those traces and their sensors. If they are sound, the model is wrong there."
         )
+    summary["notes"] += [*allowed_for, *placement_notes(problem.settings.crs, problem.on_map)]
+    summary["notes"] += loss_notes(problem.survey, losses, problem.domain.is_pile)
     summary["finding"] = finding(record, solution.sampled_velocities())
     summary["notes"] += fit_notes(problem, solution, shadows, summary, material_names(record))
     summary["notes"] += gravity_notes(problem, solution)
-    return with_later_surveys(record, problem, solution) if solution.later else record
+    return _with_later_losses(with_later_surveys(record, problem, solution)) if solution.later else record
+
+
+def _concerns(record: Record, is_robust: bool) -> tuple[list[str], tuple[str, ...]]:
+    """What `check` finds wrong with the picks: the warnings, and what the noise model allows for."""
+    diagnosis, of_flaw = diagnose(record.survey), is_of_flaw(record)
+    concerns = [each for each in diagnosis.concerns if each not in diagnosis.of_noise]
+    # A flaw's picks may be wildly late, and are no noise.
+    of_noise = (diagnose(record.survey.select(~of_flaw)) if of_flaw.any() else diagnosis).of_noise
+    return (concerns, of_noise) if is_robust else ([*concerns, *of_noise], ())
+
+
+def _with_later_losses(record: Record) -> Record:
+    """A comparison's record, with each survey's lost signal before all else."""
+    summary, sentences = record.summary, []
+    summary["surveys"][0]["lost_signal"] = summary["lost_signal"]
+    for later, figures in zip(record.later, summary["surveys"][1:], strict=True):
+        losses, name = Losses.of(later.survey, record.subject == "pile"), later.survey.name
+        figures["lost_signal"] = losses.groups
+        summary["warnings"] += (f"{name}: {each}" for each in loss_warnings(later.survey, losses))
+        summary["notes"] += (
+            f"{name}: {each}" for each in loss_notes(later.survey, losses, record.subject == "pile")
+        )
+    for own, figures in zip((record, *record.later), summary["surveys"], strict=True):
+        if groups := figures["lost_signal"]:
+            lost = lost_in_words(own.survey, record.model.frame, groups)
+            sentences.append(
+                f"The signal is lost in {own.survey.name}: {lost}. A change there is not ruled out."
+            )
+    summary["finding"] = " ".join([*sentences, summary["finding"]])
+    return record
 
 
 def _summarise(
@@ -114,9 +161,6 @@ def _summarise(
         for label in labels
     ]
     host, body = [*materials, _NO_MATERIAL][:2]
-    mispicks = int((solution.trust[used] < LITTLE_TRUST).sum())
-    diagnosis = diagnose(survey)
-    allowed_for = diagnosis.of_noise if problem.settings.loss == "robust" else ()
     reasons = reasons_left_out(survey, solution.predicted)
     return {
         "format_version": FORMAT_VERSION,
@@ -150,10 +194,8 @@ def _summarise(
             *cautions(problem, solution, bodies, shares),
             *log_cautions(problem, solution),
             *doubts_of_anisotropy(anisotropy, supported_ratio(problem.domain)),
-            *(concern for concern in diagnosis.concerns if concern not in allowed_for),
-            *doubts_of_placement(problem.settings.crs, problem.on_map),
         ],
-        "notes": [*survey.notes, *allowed_for, *placement_notes(problem.settings.crs, problem.on_map)],
+        "notes": list(survey.notes),
         "survey": survey.name,
         "layout": problem.layout,
         "subject": problem.subject,
@@ -162,7 +204,6 @@ def _summarise(
         "off_plane": frame.off_plane,
         "picks_used": len(used),
         "picks_left_out": dict(Counter(reasons[reasons != ""]).most_common()),
-        "mispicks": mispicks,
         "noise": solution.noise,
         "picks_per_error": solution.noise_model.picks_per_error,
         "error_correlations": dict(zip(NEIGHBOURS, solution.noise_model.correlations, strict=True)),

@@ -111,6 +111,15 @@ def velocity_in_words(material: dict[str, Any]) -> str:
     return f"{value} {unit} ({f'{low} to {high}' if width else 'as given'})"
 
 
+def body_velocity_in_words(body: dict[str, Any], material: dict[str, Any]) -> str:
+    """A body's own velocity. Where its material varies, the material's range is scaled to that."""
+    if material["variation"] == "constant":
+        return velocity_in_words(material)
+    ends, ratio = material["velocity_range"], body["velocity"] / material["velocity"]
+    own = [ratio * end for end in ends] if ends and ends[0] < ends[1] else None
+    return velocity_in_words(material | {"velocity": body["velocity"], "velocity_range": own})
+
+
 def top_in_words(material: dict[str, Any]) -> str | None:
     """A layer's velocity just under its top, with its range."""
     if "top_velocity" not in material:

@@ -14,6 +14,7 @@ from ftt_dolfinx.results.files.chapters.gravity import gravity
 from ftt_dolfinx.results.files.chapters.ground import bodies, damage, model
 from ftt_dolfinx.results.files.chapters.pile import pile
 from ftt_dolfinx.results.files.chapters.refraction import boreholes, contours, depths, layers
+from ftt_dolfinx.results.finding import restriction_of
 from ftt_dolfinx.results.pictures.helpers import Later
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import figures, speed
@@ -60,6 +61,7 @@ class Report:
             "unbroken": _unbroken,
         }
         environment.globals |= {"summary": first.summary, "most_rows": MOST_ROWS, "subject": record.subject}
+        environment.globals["restriction"] = restriction_of(first.summary)
         self._page = environment.get_template("report.html.j2")
         self._chapters = [
             (environment.get_template(f"{name}.html.j2"), variables)

@@ -11,6 +11,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.results.layers import stations_of
+from ftt_dolfinx.results.piles import is_of_flaw
 from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.velocity_depths import contours_of
 from ftt_dolfinx.survey.joining import joined
@@ -52,6 +53,8 @@ def write_residuals(record: Record, path: Path) -> None:
         names = dict(zip(("source", "receiver"), survey.stations.astype(object).T, strict=True))
     if survey.files is not None:
         names["file"] = survey.files.astype(object)
+    if (of_flaw := np.concatenate([is_of_flaw(each) for each in parts])).any():
+        names["at_flaw"] = of_flaw.astype(int)
     write_table(
         path,
         {

@@ -59,3 +59,4 @@ class Log:
     distances: Floats
     times: Floats
     predicted: Floats
+    rows: Ints  # of the survey

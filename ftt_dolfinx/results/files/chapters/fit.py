@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.ground.priors import LITTLE_TRUST
 from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
 from ftt_dolfinx.results.fit import Fit
 from ftt_dolfinx.results.labels import sensor_labels
 from ftt_dolfinx.results.pictures.helpers import begin_png
 from ftt_dolfinx.results.pictures.picks import Picks
+from ftt_dolfinx.results.piles import is_of_flaw
 from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.user_units import place_in_file
 from ftt_dolfinx.survey.naming import line_labels, station_name
@@ -25,7 +27,8 @@ def faults(record: Record) -> Chapter:
 
 
 def fit(record: Record) -> Chapter:
-    survey, layout, found = record.survey, record.summary["layout"], Fit.of(record)
+    survey, layout = record.survey, record.summary["layout"]
+    found = Fit.of(record)
     picks = Picks(survey, record.model.frame, layout, found.rows, record.predicted)
     by_shot = "curves:curves_figure" if layout == "refraction" else "matrices:matrices_figure"
     return {
@@ -38,6 +41,7 @@ def fit(record: Record) -> Chapter:
         "worst_sensors": _worst_sensors(record, found),
         "left_out": _left_out(record),
         "down_weighted_count": int(found.down_weighted.sum()),
+        "of_flaws": int((record.trust[is_of_flaw(record)] < LITTLE_TRUST).sum()),
         "down_weighted": _down_weighted(record, found),
     }
 

@@ -9,14 +9,13 @@ from ftt_dolfinx.results.meetings import Meeting, meetings
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import (
     as_surveyed,
+    body_velocity_in_words,
     centre_in_words,
     length_decimals,
     size_in_words,
     span,
     velocity_in_words,
 )
-
-_OWN = 0.03  # how far a body's velocity must be from its material's to be worth stating
 
 
 def model(record: Record) -> Chapter:
@@ -61,8 +60,7 @@ def _body(record: Record, number: int, body: dict[str, Any], met: list[Meeting])
         "extent": [f"{axis} {span(a, b, length_decimals(frame.scale))}" for axis, (a, b) in extent.items()],
         "interval": heights and _interval(record, *heights),
         "size": size_in_words(body, frame.dimension),
-        "velocity": velocity_in_words(material),
-        "own_velocity": body["velocity"] if abs(body["velocity"] / material["velocity"] - 1) > _OWN else None,
+        "velocity": body_velocity_in_words(body, material),
         "wells": [
             {
                 "name": each.well,

@@ -8,11 +8,11 @@ from ftt_dolfinx.results.files.chapters import Chapter
 from ftt_dolfinx.results.files.folder import LAYER_DEPTHS, VELOCITY_DEPTHS
 from ftt_dolfinx.results.layers import (
     Layer,
-    Station,
     depths_in_words,
     layers_of,
     leeway_of,
     material_names,
+    materials_under,
     stations_of,
 )
 from ftt_dolfinx.results.record import Record
@@ -119,7 +119,7 @@ def depths(record: Record) -> Chapter:
     for number, station in list(enumerate(stations))[:: -(-len(stations) // _MOST_STATIONS)]:
         cells = [[row for row in station.boundaries if row["below"] == top] for top in tops]
         cells += [[each.rows[number]] * (each.rows[number]["depth"] is not None) for each in chosen]
-        at_surface = station.boundaries[0]["above"] if station.boundaries else _material_at(record, station)
+        at_surface = materials_under(record, station)[0]
         rows.append(
             {
                 "name": station.name,
@@ -135,12 +135,6 @@ def depths(record: Record) -> Chapter:
         "named": record.survey.stations is not None,
         "files": " and ".join([LAYER_DEPTHS] * bool(found) + [VELOCITY_DEPTHS] * bool(chosen)),
     }
-
-
-def _material_at(record: Record, station: Station) -> int:
-    model = record.model
-    distances = np.linalg.norm(model.mesh.points - model.frame.snapped(station.place), axis=1)
-    return int(model.material[distances.argmin()])
 
 
 def _bodies_of(record: Record, label: int) -> str:

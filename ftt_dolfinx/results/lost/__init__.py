@@ -1,0 +1,1 @@
+"""Rays that have no arrival: which they are, whether they share ground, and how that is put in words."""
