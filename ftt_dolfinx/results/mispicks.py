@@ -1,10 +1,14 @@
 """Picks that were set aside, but are not scattered as mispicks are: their common ground may be a body."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ftt_dolfinx.arrays import Bools, Floats, Ints
+from ftt_dolfinx.ground.priors import LITTLE_TRUST
+from ftt_dolfinx.results.lost.scan import Scan
 from ftt_dolfinx.results.piles import is_of_flaw, logs_of, rating_of_run
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.tubes import interval_in_words, tubes_in_words
@@ -13,16 +17,18 @@ from ftt_dolfinx.search.mispicks import groups_aside
 from ftt_dolfinx.survey.units import duration
 
 _MOST_GROUPS = 3  # that are put in words
+_FEWEST_PICKS = 3
 
 
 def unexplained_groups(record: Record) -> list[dict[str, Any]]:
     """The summary's `unexplained`, the largest group first. A group at a body's edge has its body already."""
     survey, frame = record.survey, record.model.frame
     rows = np.flatnonzero(np.isfinite(record.predicted))
-    residuals, groups = (survey.times - record.predicted)[rows], []
+    residuals = (survey.times - record.predicted)[rows]
+    groups: list[dict[str, Any]] = []
     model, edge = record.model, record.summary["interface_width"] / 2
     of_bodies = model.mesh.points[(model.material > 0) & (record.summary["layout"] != "refraction")]
-    for members, place in groups_aside(*frame.local_ends(survey, rows), residuals, record.trust[rows]):
+    for members, place in _crowds(record, rows, residuals):
         if frame.scale * np.linalg.norm(of_bodies - place, axis=1).min(initial=np.inf) < edge:
             continue
         centre = frame.to_survey(frame.from_local(place[None]))[0]
@@ -39,6 +45,17 @@ def unexplained_groups(record: Record) -> list[dict[str, Any]]:
                 group |= rating_of_run(list(logs_of(record)), rows[members])
         groups.append(group)
     return sorted(groups, key=lambda group: -group["picks"])
+
+
+def _crowds(record: Record, rows: Ints, residuals: Floats) -> Iterator[tuple[Bools, Floats]]:
+    """Each group among these rows, and its local place. In a pile a short run of late picks is one too."""
+    ends, trust = record.model.frame.local_ends(record.survey, rows), record.trust[rows]
+    yield from groups_aside(*ends, residuals, trust)
+    if record.subject == "pile":
+        picks = np.arange(len(rows))
+        for crowd in Scan.of_pile(*ends, (trust < LITTLE_TRUST) & (residuals > 0)).crowds(picks):
+            if len(crowd.members) >= _FEWEST_PICKS:
+                yield np.isin(picks, crowd.members), crowd.place
 
 
 def groups_in_words(record: Record) -> str:

@@ -94,7 +94,7 @@ def late_runs(record: Record) -> list[dict[str, Any]]:
 
 
 def with_late_runs(record: Record) -> list[dict[str, Any]]:
-    """The summary's `flaws` and its `late_runs`, from the top down. A run has no body, and its pairs' loss."""
+    """The summary's `flaws` and its `late_runs`, from the top down. A run has its worst pair's loss."""
     runs = [
         {"body": None, "velocity_loss": max(run["loss_by_pair"].values())}
         | {key: value for key, value in run.items() if key not in ("picks", "residual", "centre")}

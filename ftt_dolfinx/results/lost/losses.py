@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -26,7 +27,6 @@ _NEXT = 1.5  # usual gaps between neighbours
 _OF_TWO_SENSORS = 0.85  # of a crowd's rays: if so many end at two sensors, the crowd is theirs
 _DARK = 0.8  # of the rays through a place, that must be lost if absent rows are to show it
 _LEAST_RADIUS = 0.25  # of the usual gap between sensors
-_PILE_SHAPES = (0.01, 1.0, 100.0)  # a run in one pair, a lump, and a slice across the pile
 _SHORT_BY = 3  # levels that a pair's log may lack at an end before that is said
 
 
@@ -137,7 +137,6 @@ def _causes(rays: Rays, ends: Ints, may_fade: bool) -> sparse.csr_array:
 
 
 def _in_pile(survey: Survey, frame: Frame, rays: Rays) -> Losses:
-    """The probes pass every level and every pair, so neither a sensor nor a length explains a loss."""
     names = list(named_tubes(survey, frame, distinct_sensors(rays.sources, rays.receivers)))
     rays, tubes = with_skipped_levels(rays)
     pairs, pair = distinct_rows(tubes * 1.0)
@@ -148,8 +147,8 @@ def _in_pile(survey: Survey, frame: Frame, rays: Rays) -> Losses:
     run = np.empty(len(pair), int)  # lost picks that follow each other in a log have one number
     for rows in logs:
         run[rows] = rows[0] * len(pair) + np.cumsum(~rays.is_lost[rows])
-    scan = Scan(rays.sources, rays.receivers, rays.is_lost, sparse.csr_array((len(pair), 0)), 0, _PILE_SHAPES)
-    crowds = [
+    scan = Scan.of_pile(rays.sources, rays.receivers, rays.is_lost)
+    crowds: list[Ints] = [
         np.flatnonzero(rays.is_lost & np.isin(run, run[crowd.members]))
         for crowd in scan.crowds(np.arange(len(pair)))
     ]
@@ -160,18 +159,21 @@ def _in_pile(survey: Survey, frame: Frame, rays: Rays) -> Losses:
         centre = dict(zip(survey.axes, middle.tolist(), strict=True))
         groups.append({"picks": len(rows), "centre": centre, **_interval(heights[rows], counts)})
         is_stray[rows] = False
-    unlogged = []
-    for end, sign in ((0, -1), (-1, 1)):
+    return Losses(frame, rays, groups, is_stray, unlogged=list(_short_ends(heights, logs, named, step)))
+
+
+def _short_ends(heights: Floats, logs: list[Ints], pairs: list[Any], step: float) -> Iterator[dict[str, Any]]:
+    """The top and the foot of a pile, if some pairs' `logs` (rays from the top down) do not reach them."""
+    for end, inwards in ((0, -1), (-1, 1)):
         reached = heights[[rows[end] for rows in logs]]
-        furthest = reached[np.argmin(sign * reached)]
+        furthest = reached[np.argmin(inwards * reached)]
         lacking = np.abs(reached - furthest)
         if (is_short := lacking > (_SHORT_BY - 0.5) * step).any():
-            shares = dict(zip(named, (lacking * is_short).tolist(), strict=True))
-            unlogged.append(_interval(np.append(reached[is_short] - sign * step, furthest), shares))
-    return Losses(frame, rays, groups, is_stray, unlogged=unlogged)
+            weights = dict(zip(pairs, (lacking * is_short).tolist(), strict=True))
+            yield _interval(np.append(reached[is_short] - inwards * step, furthest), weights)
 
 
-def _interval(heights: Floats, weights: dict[Any, float]) -> dict[str, Any]:
+def _interval(heights: Floats, weights: Mapping[Any, float]) -> dict[str, Any]:
     """The ends of these elevations, and the pairs of tubes that have any weight."""
     return {
         "top": float(heights.max()),

@@ -87,7 +87,8 @@ def with_skipped_levels(rays: Rays) -> tuple[Rays, Ints]:
             sides = steps[:gap][-_STEPS_BESIDE:], steps[gap + 1 :][:_STEPS_BESIDE]
             count = steps[gap] / max(np.median(side) for side in sides if len(side))
             if count > _GAP:
-                added.append(np.linspace(*ends[levels[[gap, gap + 1]]], round(count) + 1)[1:-1])
+                below, above = ends[levels[[gap, gap + 1]]]
+                added.append(np.linspace(below, above, round(float(count)) + 1)[1:-1])
                 beside += [levels[gap]] * len(added[-1])
     absent = np.concatenate(added)
     return rays.with_absent(absent[:, 0], absent[:, 1]), np.vstack([tubes, tubes[beside]])

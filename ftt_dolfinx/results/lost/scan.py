@@ -6,6 +6,7 @@ that pass near it makes the losses far more likely. Rays are taken as straight.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -18,11 +19,12 @@ from ftt_dolfinx.domain.simplices import distance_to_segment
 
 _USUAL_ODDS, _ODDS_SPREAD = -5.0, 2.0  # the prior of the log odds that any ray is lost
 _PLACE_SPREAD = 10.0  # of the log odds that a place adds
-_PRICE = 4.0  # of a place in log likelihood, beyond the log of the number of rays
+_PRICE = 3.0  # of a place in log likelihood, beyond the log of the number of rays
 _PATIENCE = 3  # places in a row that do not pay, since several together may
 _ALONG = np.linspace(0, 1, 13)  # the places on a ray that are tried
 _TRIED, _NEIGHBOURS = 12, 7  # rays whose places are tried, of each of two kinds; rays that count as alike
 _MOST_NEAR = 5000  # rays round one place
+_PILE_SHAPES = (0.01, 1.0, 100.0)  # a run in one pair, a lump, and a slice across the pile
 _TIE = 1e-6
 
 
@@ -53,6 +55,11 @@ class Scan:
     causes: sparse.csr_array
     least_radius: float = 0.0
     stretches: tuple[float, ...] = (1.0,)
+
+    @classmethod
+    def of_pile(cls, sources: Floats, receivers: Floats, is_lost: Bools) -> Self:
+        """The probes pass every level and every pair, so neither a sensor nor a length explains a loss."""
+        return cls(sources, receivers, is_lost, sparse.csr_array((len(sources), 0)), stretches=_PILE_SHAPES)
 
     def crowds(self, rows: Ints) -> list[Crowd]:
         """The groups among these rays, the clearest first."""
