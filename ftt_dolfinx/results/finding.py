@@ -97,7 +97,7 @@ def restriction_of(summary: dict[str, Any]) -> str | None:
         return "--materials 1 forbids any boundary"
     narrowing = {
         "--method paper": settings.get("method") == "paper",
-        "--velocities": any(settings["velocities"]),
+        "--velocities": any(settings.get("velocities", ())),
         "--void": settings.get("void"),
         "--sigma": settings.get("sigma"),
         "--rim": settings.get("rim"),

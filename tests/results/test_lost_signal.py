@@ -201,6 +201,14 @@ def test_far_offsets_that_fade_are_no_body(make, reach, blur):
     assert not any("signal is lost" in each for each in remarks)
 
 
+def test_a_place_that_nearly_all_rays_get_through_is_no_body():
+    stations = np.column_stack([2.0 * np.arange(80), np.zeros(80)])
+    plan = layouts.all_pairs(stations[::2] + np.array([1, 0]), stations)
+    survey = timed(plan.sources, plan.receivers, 900)
+    is_lost = through(survey, (60.5, 0), 0.1) & (np.random.default_rng(0).random(len(survey)) < 0.08)
+    assert Losses.of(without(survey, is_lost), is_pile=False).groups == []
+
+
 def test_a_ray_that_was_heard_the_other_way_is_not_lost():
     survey = trunk()
     both = Survey(

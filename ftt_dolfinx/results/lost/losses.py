@@ -25,7 +25,7 @@ _SILENT, _FEWEST_RAYS = 0.9, 3  # the share of a silent sensor's rays that are l
 _ROW_OF_SILENT = 3  # neighbours that are silent, from which the ground may be the cause
 _NEXT = 1.5  # usual gaps between neighbours
 _OF_TWO_SENSORS = 0.85  # of a crowd's rays: if so many end at two sensors, the crowd is theirs
-_DARK = 0.8  # of the rays through a place, that must be lost if absent rows are to show it
+_DIM, _DARK = 0.2, 0.8  # the least share that is lost of the rays through a place; that, if rows are absent
 _LEAST_RADIUS = 0.25  # of the usual gap between sensors
 _SHORT_BY = 3  # levels that a pair's log may lack at an end before that is said
 
@@ -80,7 +80,8 @@ def _in_ground(survey: Survey, frame: Frame, rays: Rays, layout: str) -> Losses:
             is_silent[culprits] = True
             continue
         # Rows are left out for many reasons, so those count only where hardly a ray gets through.
-        if rays.is_absent[crowd.members].mean() > 0.5 and len(crowd.members) < _DARK * crowd.passing:
+        least = _DARK if rays.is_absent[crowd.members].mean() > 0.5 else _DIM
+        if len(crowd.members) < least * crowd.passing:
             continue
         place = places[np.linalg.norm(places[:, axes] - crowd.place, axis=1).argmin()].copy()
         place[axes] = crowd.place

@@ -67,7 +67,7 @@ def loss_notes(survey: Survey, losses: Losses, is_log: bool) -> Iterator[str]:
     elif count > _MOST_NAMED and np.mean(lengths[~losses.rays.is_lost] < usual) > _LONG:
         yield f"{rays}. They are mostly the longest, as where the signal fades with distance."
     else:
-        yield f"{rays}. No common ground explains that better than chance does."
+        yield f"{rays}. They do not crowd round any one place."
 
 
 def lost_in_words(survey: Survey, frame: Frame, groups: list[dict[str, Any]]) -> str:
