@@ -3,24 +3,28 @@
 import numpy as np
 
 from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.domain.unit_slips import require_same_length_unit, time_ratios
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Survey
-from ftt_dolfinx.survey.geometry import distinct_sensors, ground_through, offsets, top_sensors, usual_gap
+from ftt_dolfinx.survey.geometry import distinct_sensors, ground_through, top_sensors, usual_gap
 from ftt_dolfinx.survey.screening import layout_rows
 
 _LEAST_COMMON = 0.3  # of the shorter survey, along each axis
 _OFF_PLANE = 0.05  # of the first survey's size
 _SAME_SURFACE = 0.5  # of the usual gap between sensors
-_SAME_WAVE = 5.0  # the ratio of two surveys' apparent velocities
+_SAME_WAVE = 5.0  # the ratio of two surveys' times at like offsets
 
 
 def require_common_ground(first: Survey, later: Survey) -> None:
-    """Refuse a later survey that lies elsewhere, on another surface, or has another kind of wave."""
+    """Refuse a later survey that lies elsewhere, on another surface, or has other units or another wave."""
     apart = f"{first.name} and {later.name} have no ground in common"
     cure = "Give two surveys of one place, with the same origin, axes and unit of length"
     if first.axes != later.axes:
         axes = " against ".join(" ".join(each.axes) for each in (first, later))
         raise InputError(f"{apart}: they place their sensors by {axes}. {cure}")
+    has_times = first.usable.any() and later.usable.any()
+    if has_times:
+        require_same_length_unit(first, later)
     site, rows = Site.of(first), layout_rows(later)
     frame, sensors = site.frame, distinct_sensors(later.sources[rows], later.receivers[rows])
     if (off := float(np.median(frame.distance_off(sensors)))) > frame.off_plane + _OFF_PLANE * frame.scale:
@@ -44,12 +48,9 @@ def require_common_ground(first: Survey, later: Survey) -> None:
                 f"that of {first.name}, but a comparison has one surface. Give both the same elevations "
                 "and datum"
             )
-    speeds = [
-        np.median((offsets(each.sources, each.receivers) / each.times)[each.usable])
-        for each in (first, later)
-    ]
-    if max(speeds) > _SAME_WAVE * min(speeds):
+    ratio = np.exp(np.median(time_ratios(first, later))) if has_times else 1.0
+    if not 1 / _SAME_WAVE < ratio < _SAME_WAVE:
         raise InputError(
-            f"the picks of {first.name} have an apparent velocity of {speeds[0]:.3g} m/s, and those of "
-            f"{later.name} {speeds[1]:.3g} m/s. Check that each file states its unit of time rightly"
+            f"the picks of {later.name} take {ratio:.3g} times as long as those of {first.name} at the same "
+            "offsets. Check that each file states its unit of time rightly"
         )

@@ -10,6 +10,8 @@ from mpi4py import MPI
 
 import numpy as np
 
+from ftt_dolfinx.domain.numbering import renumbering
+from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.changes import EVERY_VISIT, Change
 from ftt_dolfinx.fitting.gauss_newton import gauss_newton
 from ftt_dolfinx.fitting.objective import Fitter
@@ -24,6 +26,7 @@ from ftt_dolfinx.search.loop import best_first
 from ftt_dolfinx.search.score import STEPS, Candidate, distinct, fitted
 from ftt_dolfinx.search.simplifying import without_empty
 from ftt_dolfinx.search.smooth import smooth_model, with_fresh_delays
+from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.slips import Slip
 
 # What is known of the first survey's ground need not hold for a later one's.
@@ -33,18 +36,37 @@ _OF_FIRST_GROUND = dict.fromkeys(
 
 
 def with_slips_found(problem: Problem, comm: MPI.Comm) -> list[LaterSurvey]:
-    """Each later survey is tested alone, as a slip in it would pass for a change. Collective."""
+    """The later surveys with their slips, which would pass for changes. Collective.
+
+    A ring's numbering is tested against the first survey, and then each survey is tested alone.
+    """
     settings, found = problem.settings.model_copy(update=_OF_FIRST_GROUND), []
     for each in problem.later:
-        alone = problem.of_survey(each.survey, settings=settings, earlier=None, later=())
+        renumbered = _renumbered(problem, each.survey)
+        survey = renumbered[0].mended(each.survey) if renumbered else each.survey
+        alone = problem.of_survey(survey, settings=settings, earlier=None, later=())
         with ExitStack() as stack:
             fitter, subset = fitters(alone, comm, stack)
             attempts = with_slips(
                 Attempt(alone, fitter, subset, smooth_model(subset, alone.constraints)), stack
             )
             weighed = best_attempt(attempts, lambda _: None)[1] if len(attempts) > 1 else []
-            found.append(weighed[0][1].slips if weighed else ())
+            found.append(renumbered + (weighed[0][1].slips if weighed else ()))
     return as_mended(problem, found)
+
+
+def _renumbered(problem: Problem, later: Survey) -> tuple[Slip, ...]:
+    """The slip of a later survey's numbering, if the picks prove one."""
+    found = renumbering(problem.noted, later)
+    if not (found and found.is_proven):
+        return ()
+    if found.is_of_first and problem.settings.slips == "auto":
+        raise InputError(
+            f"{problem.noted.name} and {later.name} seem to number the ring's sensors differently, and only "
+            f"the times of {later.name} suit the sensors' places. Correct the numbers in "
+            f"{problem.noted.name}, or give --slips keep if they are right"
+        )
+    return (found.slip,)
 
 
 def as_mended(problem: Problem, slips: Sequence[tuple[Slip, ...]]) -> list[LaterSurvey]:

@@ -12,6 +12,7 @@ from ftt_dolfinx.inversion.change_sizes import Piece
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.cautions import OTHER_SHAPE
+from ftt_dolfinx.results.change_doubts import doubts_of_delays, doubts_of_numbering
 from ftt_dolfinx.results.change_finding import change_finding
 from ftt_dolfinx.results.depths import places_on_ground
 from ftt_dolfinx.results.faults import warning_of
@@ -25,10 +26,6 @@ from ftt_dolfinx.survey import diagnose
 _FEW_PAIRS = 0.5  # of a later survey's picks
 _AVOIDED = 0.4  # of the rays that crossed it before: so few cross a body whose velocity is only a bound
 _NOISIER = 2.0  # a later survey's residuals over the first's
-_WITHOUT_DELAYS = (
-    "Delays are off, so a trigger that differs between the surveys passes for a change beside its source. "
-    "Allow them with --delays auto."
-)
 
 
 def with_later_surveys(first: Record, problem: Problem, solution: Solution) -> Record:
@@ -55,8 +52,8 @@ def with_later_surveys(first: Record, problem: Problem, solution: Solution) -> R
         surveys.append(_figures(record, problem, weighed))
         of_sensors = faults_of(alone, fitted)
         doubts = [*map(warning_of, of_sensors), *_cautions(record, surveys, found, close, len(changes))]
-        if found and problem.settings.delays == "off":
-            doubts.append(_WITHOUT_DELAYS)
+        if found:
+            doubts += (*doubts_of_numbering(problem, own), *doubts_of_delays(problem))
         diagnosis = diagnose(own.survey)
         allowed_for = diagnosis.of_noise if problem.settings.loss == "robust" else ()
         doubts += (each for each in diagnosis.concerns if each not in allowed_for)

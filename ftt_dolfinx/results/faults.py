@@ -34,6 +34,8 @@ def fault(survey: Survey, frame: Frame, layout: str, kind: str, role: str, place
 
 def fault_of(slip: Slip, survey: Survey, frame: Frame, layout: str) -> dict[str, Any]:
     """The entry for a slip, without what was done."""
+    if slip.kind == "renumbered":
+        return _renumbered(slip, survey, frame, layout)
     entry, true = fault(survey, frame, layout, slip.kind, *slip.culprits), np.array(slip.true_places[0])
     # The true place is an estimate, so it gets fewer figures than a noted one.
     near = place_in_file(survey, frame, true, finer=0)
@@ -44,6 +46,19 @@ def fault_of(slip: Slip, survey: Survey, frame: Frame, layout: str) -> dict[str,
         "misplaced_shot": f"seems to have been fired near {near}",
     }
     return entry | {"description": f"{entry['description']} {what[slip.kind]}."}
+
+
+def _renumbered(slip: Slip, survey: Survey, frame: Frame, layout: str) -> dict[str, Any]:
+    """The entry for a renumbered ring. It names two neighbours, from which the rest follow."""
+    noted, true = np.array(slip.places), np.array(slip.true_places)
+    entry = fault(survey, frame, layout, slip.kind, slip.role, noted[:2])
+    stood = np.linalg.norm(noted - true[:2, None], axis=2).argmin(axis=1)
+    how = "from another start" if (stood[1] - stood[0]) % len(noted) == 1 else "the other way round"
+    where = " and ".join(place_in_file(survey, frame, place) for place in true[:2])
+    return entry | {
+        "description": f"The ring seems to have been renumbered {how} since the first survey: sensors "
+        f"{' and '.join(entry['names'])} stood at {where}, and so on round the ring."
+    }
 
 
 def warning_of(entry: dict[str, Any]) -> str:

@@ -14,7 +14,7 @@ from ftt_dolfinx.survey.geometry import are_shared, distinct_rows, offsets, rows
 from ftt_dolfinx.survey.screening import SAME_PLACE
 from ftt_dolfinx.survey.survey import Survey
 
-type Kind = Literal["swapped", "out_of_place", "reversed", "misplaced_shot"]
+type Kind = Literal["swapped", "out_of_place", "reversed", "misplaced_shot", "renumbered"]
 type Role = Literal["source", "receiver", "sensor"]
 type Places = tuple[tuple[float, ...], ...]
 
@@ -32,7 +32,8 @@ _GLARING = 4.0  # how many times worse than the rest, and than once mended, pick
 class Slip:
     """The sensors of a `role` that were noted at `places` were truly at `true_places`.
 
-    Places are in the survey's coordinates. In a reversed `shot` they are that shot's receivers.
+    Places are in the survey's coordinates. In a reversed `shot` they are that shot's receivers. Those of a
+    renumbered ring are all its sensors, in order round it.
     """
 
     kind: Kind
