@@ -3,6 +3,7 @@
 import re
 import shlex
 import tomllib
+import warnings
 from collections.abc import Mapping
 from itertools import combinations
 from pathlib import Path
@@ -20,6 +21,7 @@ PATH_FIELDS = ("mesh", "pin", "start", "gravity", "boreholes", "positions")
 _READING_PATHS = ("stations", "receiver_stations", "topography")
 ANISOTROPY_FIELDS = ("anisotropy", "anisotropy_ratio", "anisotropy_axis")
 READING_FIELDS = ("time_unit", "length_unit", "vertical", "columns", "well_spacing", *_READING_PATHS)
+MOST_CONTOURS = 12
 # What `--method paper` implies.
 PAPERS_PROBLEM = {
     "materials": 2,
@@ -104,7 +106,7 @@ class Settings(BaseModel):
         None, description="A table of chainage, easting and northing along a line."
     )
     contours: tuple[Annotated[float, Field(gt=0, le=3e8)], ...] = Field(
-        (), max_length=12, description="Velocities in m/s whose depths under a line are wanted."
+        (), max_length=MOST_CONTOURS, description="Velocities in m/s whose depths under a line are wanted."
     )
     title: str | None = Field(None, description="Heads the report and the drawing.")
     about: tuple[str, ...] = Field(
@@ -191,6 +193,15 @@ class Settings(BaseModel):
         return self
 
 
+def given_options(settings: Settings) -> dict[str, Any]:
+    """The options that the user chose, even if at their defaults.
+
+    Settings that were made again from a dump have most fields set, so there a default counts as no choice.
+    """
+    is_dump = 2 * len(settings.model_fields_set) > len(Settings.model_fields)
+    return settings.model_dump(exclude_unset=not is_dump, exclude_defaults=is_dump)
+
+
 def reading_options(settings: Settings) -> dict[str, Any]:
     """Those that were given for `read_survey`."""
     return settings.model_dump(include=set(READING_FIELDS), exclude_none=True)
@@ -249,7 +260,11 @@ def read_config(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path} is not TOML in UTF-8: {error}. Write lines such as cells = 80") from None
-    options = {key.replace("-", "_"): value for key, value in table.items()}
+    options: dict[str, Any] = {}
+    for key, value in table.items():
+        if (name := key.replace("-", "_")) in options:
+            warnings.warn(f"{path} has {name} in two spellings, and only the last is used.", stacklevel=2)
+        options[name] = value
     for name in (*PATH_FIELDS, *_READING_PATHS):
         if isinstance(options.get(name), str):
             options[name] = path.parent / options[name]

@@ -9,7 +9,16 @@ from mpi4py import MPI
 import click
 
 from ftt_dolfinx.cli.display import progress_display, say, show_summary
-from ftt_dolfinx.cli.options import PATH, TakesVelocities, given, reading_given, settings_options
+from ftt_dolfinx.cli.options import (
+    PATH,
+    NamesRepeats,
+    TakesVelocities,
+    given,
+    over_config,
+    reading_given,
+    settings_options,
+    warn_if_alone,
+)
 from ftt_dolfinx.launchers import refuse_unjoined_tasks
 from ftt_dolfinx.parallel import on_root, thread_count
 from ftt_dolfinx.results.pictures.helpers import PAINTER, standing_by
@@ -23,6 +32,9 @@ _STUDIES = ("table1", "table2", "table3", "table4", "geometries", "contrast", "c
 def ftt() -> None:
     """First-arrival traveltime tomography that recovers sharp bodies."""
     refuse_unjoined_tasks()
+
+
+ftt.command_class = NamesRepeats
 
 
 @ftt.command(cls=TakesVelocities)
@@ -56,7 +68,7 @@ def _run_inversion(
     picks: tuple[Path, ...], later: tuple[Path, ...], out: Path, config: Path | None, options: dict[str, Any]
 ) -> None:
     from_file = on_root(MPI.COMM_WORLD, lambda: read_config(config)) if config else {}
-    settings = Settings(**(from_file | given(options)))
+    settings = over_config(given(options), from_file, config)
     has_spare_core = thread_count(MPI.COMM_WORLD) > 1 and MPI.COMM_WORLD.rank == 0
     with standing_by(PAINTER) if has_spare_core else nullcontext(), progress_display() as progress:
         from ftt_dolfinx import api
@@ -87,7 +99,7 @@ def check(picks: tuple[Path, ...], plot: Path | None, **options: Any) -> None:
 @click.option("--out", type=PATH, required=True, metavar="FILE", help="A .csv pick table, or a .sgt file.")
 @click.option("--velocities", nargs=2, type=float, metavar="HOST BODY", help="For a named shape, in m/s.")
 @click.option("--noise", metavar="ERROR", help="Add Gaussian noise, such as 0.1ms or 1%.")
-@click.option("--seed", type=click.IntRange(0), default=0, help="Seed of the noise.")
+@click.option("--seed", type=click.IntRange(0), help="Seed of the noise.  [default: 0]")
 @click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
 @settings_options((*ANISOTROPY_FIELDS, "gravity", "density_contrast", *READING_FIELDS))
 def forward(**arguments: Any) -> None:
@@ -97,6 +109,7 @@ def forward(**arguments: Any) -> None:
     """
     from ftt_dolfinx.cli.forward import run
 
+    warn_if_alone("seed", arguments["seed"], "noise", arguments["noise"])
     reading = reading_given(arguments)
     run(reading=reading, **arguments)
 
@@ -124,6 +137,7 @@ def plot(folder: Path, rays: bool, show: bool) -> None:
 def resolve(survey: tuple[Path, ...], size: float, at: str | None, out: Path | None, **options: Any) -> None:
     """Would this layout see such a body? SURVEY needs no times."""
     settings = Settings(**given(options))
+    warn_if_alone("overwrite", options["overwrite"], "out", out)
     from ftt_dolfinx.cli.resolve import run
 
     run(survey, size, at, out, settings)

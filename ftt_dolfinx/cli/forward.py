@@ -26,7 +26,7 @@ def run(
     out: Path,
     velocities: tuple[float, float] | None,
     noise: str | None,
-    seed: int,
+    seed: int | None,
     overwrite: bool,
     reading: dict[str, Any],
     **options: Any,
@@ -46,10 +46,12 @@ def run(
     layout = on_root(comm, lambda: read_layout(survey, **reading))
     times = times_through(model, layout, settings, comm)
     gravity = gravity_over(model, layout, settings, comm) if settings.gravity else None
-    on_root(comm, lambda: with_noise(layout, times, noise, seed).save(out))
+    on_root(comm, lambda: with_noise(layout, times, noise, seed or 0).save(out))
     if gravity:
         on_root(comm, lambda: write_readings(beside, layout, *gravity))
         say(f"Wrote {len(gravity[1])} gravity readings to {beside}.")
+        if noise:
+            say("note: --noise is of the times alone, so the gravity readings have none.")
     if missing := sum(map(math.isnan, times)):
         warn(f"{missing} rows have no time, as a sensor has no place in the model.")
     for note in layout.notes:

@@ -56,6 +56,10 @@ def main(arguments: Sequence[str]) -> int:
 
                 check_tao_options()
             ftt.main(ours, "ftt", standalone_mode=False)
+            if petsc:
+                from ftt_dolfinx.cli.unused_petsc import warn_of_unused
+
+                warn_of_unused(petsc, command=ours[0])
         return 0
     except click.ClickException as error:
         status, message = 2, f"{error.format_message()}\nSee ftt --help, or ftt COMMAND --help."

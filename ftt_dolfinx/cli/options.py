@@ -1,13 +1,15 @@
 """Flags made from the fields of `Settings`, so that the two cannot drift apart."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 import click
 
-from ftt_dolfinx.settings import READING_FIELDS, Settings, flag, reading_options
+from ftt_dolfinx.cli.display import say, warn
+from ftt_dolfinx.settings import MOST_CONTOURS, READING_FIELDS, Settings, flag, reading_options
 
 PATH = click.Path(path_type=Path)
 _VELOCITY = re.compile(r"auto|[\d.]+(e[-+]?\d+)?", re.IGNORECASE)
@@ -46,8 +48,10 @@ def settings_options[F: Callable[..., Any]](names: Iterable[str]) -> Callable[[F
                 details["type"] = click.Choice(choices)
             else:
                 details["metavar"] = _METAVARS.get(name, "VALUE")
-            if name in _LISTS:
+            if name == "velocities":
                 details["callback"] = lambda _, __, words: words and words.split()
+            if name == "contours":
+                details |= {"multiple": True, "callback": lambda _, __, lists: _all_contours(lists)}
             if name == "about":
                 details |= {"multiple": True, "callback": lambda _, __, lines: lines or None}
             if field.default and name != "velocities":
@@ -58,7 +62,29 @@ def settings_options[F: Callable[..., Any]](names: Iterable[str]) -> Callable[[F
     return decorate
 
 
-class TakesVelocities(click.Command):
+def _all_contours(lists: tuple[str, ...]) -> list[str] | None:
+    """The velocities of every `--contours`, of which each gives its own as one word."""
+    velocities = list(dict.fromkeys(" ".join(lists).split()))
+    if len(lists) > 1 and len(velocities) > MOST_CONTOURS:
+        warn(f"--contours takes {MOST_CONTOURS} velocities in all, so only the last --contours is used.")
+        return lists[-1].split()
+    return velocities or None
+
+
+class NamesRepeats(click.Command):
+    """A command that warns of an option which is given twice, as Click keeps only its last value."""
+
+    def parse_args(self, context: click.Context, words: list[str]) -> list[str]:
+        values, _, met = self.make_parser(context).parse_args(list(words))
+        for option, count in Counter(met).items():
+            if count > 1 and isinstance(option, click.Option) and not (option.multiple or option.is_flag):
+                last = values[str(option.name)]
+                shown = last if isinstance(last, str) else " ".join(last)
+                warn(f"{option.opts[0]} was given {count} times, and only the last is used: {shown}.")
+        return super().parse_args(context, words)
+
+
+class TakesVelocities(NamesRepeats):
     """Click has no option with any number of values, so those of a list are joined into one word."""
 
     def parse_args(self, context: click.Context, words: list[str]) -> list[str]:
@@ -77,6 +103,22 @@ class TakesVelocities(click.Command):
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+def over_config(flags: dict[str, Any], from_file: dict[str, Any], config: Path | None) -> Settings:
+    """The settings of a configuration file and the flags, with a note on each value that is replaced."""
+    settings = Settings(**(from_file | flags))
+    in_file = Settings(**from_file)
+    for name in flags:
+        if name in from_file and getattr(settings, name) != getattr(in_file, name) and not settings.quiet:
+            say(f"note: {flag(name)} replaces the {name} of {config}.")
+    return settings
+
+
+def warn_if_alone(name: str, value: object, needed: str, partner: object) -> None:
+    """Warn if the option `name` was given without the one that it serves."""
+    if value is not None and partner is None:
+        warn(f"{flag(name)} has no effect without {flag(needed)}.")
 
 
 def reading_given(options: dict[str, Any]) -> dict[str, Any]:

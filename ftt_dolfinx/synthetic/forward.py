@@ -11,7 +11,7 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.stations import datum_doubts, require_vertical
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.results.result import load_record, load_result
-from ftt_dolfinx.settings import ANISOTROPY_FIELDS, Settings
+from ftt_dolfinx.settings import ANISOTROPY_FIELDS, Settings, given_options
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.reading.gravity_table import read_gravity
 from ftt_dolfinx.synthetic.gravity import readings_of_result, readings_of_shape, stations_at
@@ -24,6 +24,8 @@ def times_through(model: str, survey: Survey, settings: Settings, comm: MPI.Comm
     """`model` is a result folder, a table of velocities, or the name of a shape."""
     velocities = any(settings.velocities)
     path, shapes = Path(model), SHAPES | SOLIDS
+    if settings.anisotropy == "auto" and "anisotropy" in given_options(settings):
+        warnings.warn("--anisotropy auto has no effect here, as nothing is estimated.", stacklevel=1)
     if _is_shape(model, settings):
         return _times_through_shape(model, survey, settings, comm)
     if not path.exists():

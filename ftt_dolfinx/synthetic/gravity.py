@@ -2,6 +2,7 @@
 
 import csv
 import io
+import warnings
 from pathlib import Path
 
 from mpi4py import MPI
@@ -34,6 +35,8 @@ def readings_of_result(record: Record, contrast: float | None, stations: Floats,
     model, by_label = record.model, np.zeros(max(len(record.model.labels), 2))
     for body in record.summary["bodies"]:
         by_label[body["material"]] = body.get("density_contrast", np.nan)
+    if contrast is not None and all(body["material"] != 1 for body in record.summary["bodies"]):
+        warnings.warn("--density-contrast has no effect, as that result has no main body.", stacklevel=1)
     by_label[1] = by_label[1] if contrast is None else contrast
     if np.isnan(by_label[1]):
         raise InputError("that result was made without gravity, so give its body a --density-contrast")

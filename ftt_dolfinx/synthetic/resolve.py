@@ -15,7 +15,7 @@ from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.results.result import Result, record_of
 from ftt_dolfinx.results.user_units import length_decimals, speed
-from ftt_dolfinx.settings import Settings, error_model
+from ftt_dolfinx.settings import Settings, error_model, given_options
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.plausibility import wave_kind
 from ftt_dolfinx.survey.units import duration
@@ -52,7 +52,8 @@ def trial(
     picks = replace(
         with_noise(survey, times, error, settings.seed), name=f"a simulated trial on {survey.name}"
     )
-    result = invert(picks, cells=settings.cells, quiet=settings.quiet, progress=progress)
+    shown = None if settings.quiet else progress
+    result = invert(picks, cells=settings.cells, quiet=settings.quiet, progress=shown)
     found, inside = _found_and_true(result, truth, slower=body < host)
     iou, verdict = overlap(found, inside), _verdict(found, inside)
     answer = _ANSWERS[verdict]
@@ -64,6 +65,8 @@ def trial(
     )
     tried = f"a round body {size:g} m across at {place} m, of {speed(body)} in a host of {speed(host)}"
     summary["notes"].insert(0, f"The picks were simulated through {tried}. Would the layout see it? {answer}")
+    if "anisotropy" in given_options(settings):
+        summary["notes"].append("--anisotropy is of the simulated host. The inversion was not told of it.")
     outcome = {"verdict": verdict, "answer": answer, "iou": iou}
     outcome |= {"centre": centre, "size": size, "host": host, "body": body, "error": error}
     summary.update(finding=f"Simulated trial. {summary['finding']}", command=command, trial=outcome)
