@@ -68,7 +68,8 @@ def renumbering(first: Survey, later: Survey) -> Renumbering | None:
 def _turns_and_mirrors(count: int) -> list[Ints]:
     """Each other numbering as the true position of every noted one, with the simplest first."""
     steps = sorted(range(count), key=lambda step: min(step, count - step))
-    return [(step + way * np.arange(count)) % count for step in steps for way in (1, -1)][1:]
+    orders: list[Ints] = [(step + way * np.arange(count)) % count for step in steps for way in (1, -1)]
+    return orders[1:]
 
 
 @dataclass(frozen=True, eq=False)

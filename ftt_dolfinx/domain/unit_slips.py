@@ -75,9 +75,7 @@ def _rank_as_slip(first: Survey, later: Survey, scales: Floats, as_read: float) 
     noted = _ends(later)
     scaled = scales * noted
     # A denser survey of the same span may come to have the first one's gaps by chance.
-    if not np.allclose(
-        *(np.ptp(each, axis=(0, 1)) for each in (ours, noted)), atol=_SAME_SIZE * _reach(ours)
-    ):
+    if not np.allclose(np.ptp(ours, axis=(0, 1)), np.ptp(noted, axis=(0, 1)), rtol=_SAME_SIZE):
         if _share_in_common(first, later, scales) > _MOST_SENSORS:
             # Millimetres with microseconds have the velocities of metres with milliseconds.
             steps = np.rint(np.median(ratios) / _TIME_UNIT_STEP)

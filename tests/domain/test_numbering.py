@@ -24,8 +24,8 @@ def test_every_turn_and_mirror_is_mended(places, flaws):
     first, right = ring_survey(places, [ROT]), ring_survey(places, flaws, seed=1)
     for order in EVERY_OTHER:
         later = ring_survey(places, flaws, order, seed=1)
-        if places is ROUND and NEW_ROT is flaws[-1] and (order == mirrored(1)).all():
-            # This mirror runs through the old rot and hardly moves it, so it can only be named.
+        if places is ROUND and NEW_ROT is flaws[-1] and any((order == mirrored(n)).all() for n in (1, 2)):
+            # These mirrors run through the old rot and hardly move it, so they can only be named.
             found = renumbering(first, later)
             assert np.allclose(found.slip.mended(later).sources, right.sources)
         else:
