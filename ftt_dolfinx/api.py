@@ -34,7 +34,15 @@ from ftt_dolfinx.results.pictures.helpers import VIEWER, standing_by
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.result import Result, load_record, store_record
 from ftt_dolfinx.results.summary import record_from
-from ftt_dolfinx.settings import READING_FIELDS, Settings, command_line, input_paths, reading_options
+from ftt_dolfinx.results.unused_options import name_unused_options
+from ftt_dolfinx.settings import (
+    READING_FIELDS,
+    Settings,
+    command_line,
+    given_options,
+    input_paths,
+    reading_options,
+)
 from ftt_dolfinx.survey import Survey, read_survey
 from ftt_dolfinx.survey.reading.files import Paths, as_paths
 from ftt_dolfinx.survey.screening import BAD_ERROR
@@ -111,7 +119,9 @@ def _run_with(
         options["mesh"] = mesh
     if comm is None:
         refuse_unjoined_tasks()
-    settings = Settings(**((settings.model_dump() if settings else {}) | options))
+    settings = Settings(**((given_options(settings) if settings else {}) | options))
+    if progress and settings.quiet:
+        warnings.warn("`progress` is never called with quiet=True.", stacklevel=3)
     folder = None if out is None else Path(out)
     return run_inversion(survey, settings, folder, comm or MPI.COMM_WORLD, progress, own_mesh, later=later)
 
@@ -163,6 +173,7 @@ def run_inversion(
         solution = (run := Run(problem, comm, checkpoint, progress)).solve()
         return_freed_memory()
         record = record_from(run.problem, solution)
+        name_unused_options(record.summary, settings, run.problem, has_out=out is not None)
         return_freed_memory()
         record.summary.update(
             command=command(settings),

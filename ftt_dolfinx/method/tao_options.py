@@ -59,8 +59,7 @@ def _options(evaluations: int, own: Mapping[str, object]) -> Iterator[None]:
     given = options.getAll()
     chosen: dict[str, object] = {"tao_type": "blmvm", "tao_gatol": 1e-14, "tao_grtol": 0}
     chosen |= {"tao_max_it": evaluations, "tao_max_funcs": _NO_LIMIT}
-    # Reading an option marks it as used.
-    chosen |= {name: options.getString(name) or None for name in given if name.startswith("tao_")} | dict(own)
+    chosen |= {name: given[name] or None for name in given if name.startswith("tao_")} | dict(own)
     if given.get(_PREFIX + "tao_type", chosen["tao_type"]) == "bqnkls":
         # After negative curvature it would shift its Hessian, which PETSc then refuses to solve with.
         chosen = {"tao_bnk_imax": 0, "tao_bnk_pmax": 0} | chosen
@@ -73,5 +72,8 @@ def _options(evaluations: int, own: Mapping[str, object]) -> Iterator[None]:
     try:
         yield
     finally:
+        for name in chosen.keys() & given.keys():
+            if options.used(_PREFIX + name):
+                options.getString(name)  # marks the user's own as used too
         for name in added:
             del options[name]

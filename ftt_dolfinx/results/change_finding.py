@@ -31,7 +31,7 @@ def headline(record: Record, number: int) -> str:
     count, (first, *later) = len(changes_of(record, number)), record.summary["surveys"]
     between = f"from {first['survey']} to {later[number - 1]['survey']}"
     if not count:
-        is_doubted = later[number - 1]["unexplained"]
+        is_doubted = later[number - 1]["unexplained"] or later[number - 1].get("lost_signal")
         return f"{'A change is not ruled out' if is_doubted else 'No change found'} {between}"
     return f"{count_in_words(count).capitalize()} change{'s' * (count > 1)} {between}"
 
@@ -47,7 +47,7 @@ def of_survey(record: Record, number: int) -> Iterator[str]:
         yield f"{headline(record, number)}: {'; '.join(parts)}."
         return
     own = record.summary["surveys"][number]
-    which = "the other" if own["unexplained"] else "all the"
+    which = "the other" if own["unexplained"] or own.get("lost_signal") else "all the"
     yield f"{headline(record, number)}: one ground explains {which} picks."
     yield from _of_missed(record, own["could_be_missed"])
 

@@ -94,7 +94,8 @@ class Record:
 
     @property
     def positions(self) -> Positions | None:
-        return Positions(np.array(rows)) if (rows := self.summary.get("positions")) else None
+        rows = self.summary.get("positions")
+        return Positions(np.array(rows), self.summary.get("positions_unit")) if rows else None
 
     @property
     def probability(self) -> Floats | None:

@@ -182,6 +182,7 @@ def _summarise(
         "best_layers": best_layers_of(problem, solution),
         "boreholes": boreholes_of(problem, solution),
         "positions": problem.positions and problem.positions.rows.tolist(),
+        "positions_unit": problem.positions and problem.positions.length_unit,
         "anisotropy": anisotropy,
         "gravity": gravity_of(problem, solution),
         "interface_size": solution.interface_size if bodies else 0.0,

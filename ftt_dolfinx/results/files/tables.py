@@ -104,7 +104,7 @@ def map_columns(record: Record, points: Floats) -> dict[str, Floats]:
     """The eastings and northings of these points of the survey, if a line was given positions."""
     if not (positions := record.positions):
         return {}
-    unit = record.survey.length_unit
+    unit = positions.length_unit or record.survey.length_unit
     on_map = (positions.on_map(points) / METRES_IN[unit]).round(4)
     return {f"easting_{unit}": on_map[:, 0], f"northing_{unit}": on_map[:, 1]}
 
