@@ -9,11 +9,13 @@ from scipy.spatial import ConvexHull, QhullError, cKDTree
 
 from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.domain import outline as domains
+from ftt_dolfinx.domain.cover import Cover
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.arrangement import Arrangement
-from ftt_dolfinx.survey.geometry import distinct_sensors, ground_through, offsets, top_sensors
+from ftt_dolfinx.survey.burial import burial_of, is_spread
+from ftt_dolfinx.survey.geometry import distinct_rows, distinct_sensors, ground_through, offsets, top_sensors
 from ftt_dolfinx.survey.screening import layout_rows
 
 type LayoutKind = Literal["refraction", "surface-to-hole", "ring", "crosshole"]
@@ -30,11 +32,12 @@ class Site:
     rows: Bools
     sources: Floats
     receivers: Floats
+    cover: Cover
 
     @classmethod
     def of(cls, survey: Survey) -> "Site":
         frame, rows = fit_frame(survey), layout_rows(survey)
-        return cls(frame, rows, *frame.local_ends(survey, rows))
+        return cls(frame, rows, *frame.local_ends(survey, rows), Cover.of(survey, frame, rows))
 
     @classmethod
     def planned(cls, survey: Survey) -> "Site":
@@ -47,11 +50,11 @@ class Site:
 
     @property
     def layout(self) -> LayoutKind:
-        return recognise(self.sensors, self.frame.has_vertical)
+        return recognise(self.sources, self.receivers, self.frame.has_vertical)
 
     @cached_property
     def domain(self) -> Domain:
-        return choose_domain(self.sources, self.receivers, self.frame.has_vertical)
+        return choose_domain(self.sources, self.receivers, self.frame.has_vertical, cover=self.cover)
 
 
 def fit_frame(survey: Survey, solid: bool = False, domain: str = "auto") -> Frame:
@@ -67,10 +70,11 @@ def fit_frame(survey: Survey, solid: bool = False, domain: str = "auto") -> Fram
     return Frame.fit(survey, project=False) if is_array else frame
 
 
-def recognise(sensors: Floats, has_vertical: bool) -> LayoutKind:
-    """The layout of distinct sensors in local coordinates."""
+def recognise(sources: Floats, receivers: Floats, has_vertical: bool) -> LayoutKind:
+    """The layout of picks between these local points."""
+    sensors = distinct_sensors(sources, receivers)
     on_top = top_sensors(sensors)
-    if has_vertical and (on_top.all() or _is_relief(sensors, on_top)):
+    if has_vertical and (_is_relief(sensors, on_top) or _has_shot_holes(sources, receivers)):
         return "refraction"
     if _ring_outline(sensors) is not None:
         return "ring"
@@ -80,15 +84,21 @@ def recognise(sensors: Floats, has_vertical: bool) -> LayoutKind:
 
 
 def choose_domain(
-    sources: Floats, receivers: Floats, has_vertical: bool, kind: str = "auto", uphill: bool = True
+    sources: Floats,
+    receivers: Floats,
+    has_vertical: bool,
+    kind: str = "auto",
+    uphill: bool = True,
+    cover: Cover | None = None,
 ) -> Domain:
     """The domain for picks between these local points; `kind` is the `--domain` option.
 
-    With `uphill`, a line that ends on a slope has ground beyond its high end.
+    With `uphill`, a line that ends on a slope has ground beyond its high end. With no `cover`, the ground
+    runs through the highest sensors.
     """
     sensors = distinct_sensors(sources, receivers)
-    layout = recognise(sensors, has_vertical)
-    stations = sensors[top_sensors(sensors)]
+    layout = recognise(sources, receivers, has_vertical)
+    stations = cover.stations if cover else sensors[top_sensors(sensors)]
     if kind == "surface" and not has_vertical:
         raise InputError("--domain surface needs elevations, but the survey is a plan view (x and y)")
     if kind == "surface" or (kind == "auto" and layout == "refraction"):
@@ -96,7 +106,7 @@ def choose_domain(
         _require_extent(sensors[:, :-1], "surface")
         if layout != "refraction":
             return domains.surface(sensors, stations, 0.05, layered=False)
-        thickness = _DEPTH_PER_OFFSET * offset
+        thickness = max(_DEPTH_PER_OFFSET * offset, 2 * cover.deepest if cover else 0.0)
         beyond = _uphill_of(stations, thickness) if uphill and stations.shape[1] == 2 else stations[:0]
         sensors, stations = np.vstack([sensors, beyond]), np.vstack([stations, beyond])
         return replace(domains.surface(sensors, stations, thickness, layered=True), spread=min(offset, 1.0))
@@ -132,10 +142,26 @@ def _require_extent(sensors: Floats, kind: str) -> None:
 
 
 def _is_relief(sensors: Floats, on_top: Bools) -> bool:
-    """Whether the sensors that are not on top are only just below it, as buried shots are."""
+    """Whether any sensors that are not on top are only just below it."""
+    if on_top.all():
+        return True
     top, buried = sensors[on_top], sensors[~on_top]
     above = top[cKDTree(top[:, :-1]).query(buried[:, :-1])[1]]
     return len(top) >= 4 and bool((above[:, -1] - buried[:, -1]).max() < 0.05)
+
+
+def _has_shot_holes(sources: Floats, receivers: Floats) -> bool:
+    """Whether a few shots lie under a spread, each in its own hole and within the depth that rays reach.
+
+    A row of as many shots as receivers is the far side of a slab or a gallery, and a column is a well.
+    """
+    shots, spread = distinct_rows(sources)[0], distinct_rows(receivers)[0]
+    if 2 * (len(shots) - 1) > len(spread) or not is_spread(spread):
+        return False
+    depths = burial_of(shots, spread).depths
+    lifted = np.vstack([np.column_stack([shots[:, :-1], shots[:, -1] + depths]), spread])
+    is_shallow = 0 < depths.max() < _DEPTH_PER_OFFSET * offsets(sources, receivers).max()
+    return bool(is_shallow and top_sensors(shots).mean() > 0.7 and _is_relief(lifted, top_sensors(lifted)))
 
 
 def _stations_between_holes(sensors: Floats, on_top: Bools) -> int:

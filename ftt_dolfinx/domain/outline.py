@@ -108,7 +108,7 @@ def surface(sensors: Floats, stations: Floats, least_thickness: float, layered: 
     """A layer under the ground surface through `stations`, thick enough to hold all sensors."""
     ground = ground_through(stations)
     thickness = max(least_thickness, float((ground(sensors) - sensors[:, -1]).max()))
-    lower, upper = sensors.min(axis=0), sensors.max(axis=0)
+    lower, upper = sensors.min(axis=0), np.vstack([sensors, stations]).max(axis=0)
     lower[-1] = stations[:, -1].min() - thickness
 
     def mesh(cells: Ints) -> Simplices:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain import simplices
+from ftt_dolfinx.domain.cover import Cover
 from ftt_dolfinx.domain.layout import recognise
 from ftt_dolfinx.domain.locate import Location
 from ftt_dolfinx.domain.outline import Domain
@@ -14,7 +15,7 @@ from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Frame, Survey
-from ftt_dolfinx.survey.geometry import ground_through, offsets, top_sensors
+from ftt_dolfinx.survey.geometry import ground_through, offsets
 
 _REACH = 0.35  # beyond the sensors, in units of their extent
 
@@ -48,11 +49,14 @@ def mesh_domain(mesh: Simplices, frame: Frame, survey: Survey, sensors: Floats) 
         return Simplices(box.points, box.cells[covered >= dimension]).compacted()
 
     domain = Domain("mesh", lower, upper, volume, at_resolution, fixed_spacing=spacing)
-    if recognise(sensors, frame.has_vertical) != "refraction":
+    ends = frame.local_ends(survey, survey.usable)
+    if recognise(*ends, frame.has_vertical) != "refraction":
         return domain
-    ground = ground_through(sensors[top_sensors(sensors)])
-    spread = min(float(offsets(*frame.local_ends(survey, survey.usable)).max()), 1.0)
-    return replace(domain, ground=ground, thickness=float(last[-1] - lower[-1]), layered=True, spread=spread)
+    stations = Cover.of(survey, frame, survey.usable).stations
+    ground = ground_through(stations)
+    spread = min(float(offsets(*ends).max()), 1.0)
+    thickness = float(stations[:, -1].max() - lower[-1])
+    return replace(domain, ground=ground, thickness=thickness, layered=True, spread=spread)
 
 
 def _model_points(mesh: Simplices, frame: Frame, survey: Survey) -> Floats:

@@ -14,6 +14,7 @@ from ftt_dolfinx.fitting.noise import Covariance, Likelihood, Noise, rows_scaled
 from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Gradient, Quadratic, Unknowns
+from ftt_dolfinx.fitting.triggers import Triggers
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.priors import FORWARD_ERROR, INDEPENDENT_PICKS
 from ftt_dolfinx.sharing import team_of
@@ -32,6 +33,7 @@ class RobustMisfit:
     errors: Floats
     covariance: Covariance
     likelihood: Likelihood = field(default_factory=Likelihood)
+    triggers: tuple[Triggers, ...] = ()  # the terms of the same picks' zero-offset readings
 
     @classmethod
     def of(cls, picks: LocalPicks, robust: bool) -> RobustMisfit:
@@ -42,7 +44,7 @@ class RobustMisfit:
             0.7 * forward * max(1.0, picks.per_visit / INDEPENDENT_PICKS) ** 0.5 / float(np.median(errors))
         )
         covariance = Covariance.of(*picks.first_places, picks.times, picks.visit)
-        return cls(picks.times, errors, covariance, Likelihood(robust, least))
+        return cls(picks.times, errors, covariance, Likelihood(robust, least), Triggers.of_each_visit(picks))
 
     def residuals(self, state: State) -> Floats:
         """In units of the errors."""

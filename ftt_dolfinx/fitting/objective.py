@@ -33,7 +33,7 @@ class Objective:
 
     @property
     def data(self) -> tuple[StateTerm, ...]:
-        return self.misfit, *self.other_data
+        return self.misfit, *self.misfit.triggers, *self.other_data
 
     @property
     def terms(self) -> tuple[StateTerm, ...]:

@@ -15,12 +15,14 @@ from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.geometry import distinct_rows, distinct_sensors, offsets, usual_gap
+from ftt_dolfinx.survey.time_zero import TimeZero
 
 _FEWEST_PICKS = 6
 # With no errors stated, these shares of the median time and of each time; only their ratio steers the fit.
 _ASSUMED_ERROR = (0.015, 0.005)
 _PUT_BACK = 0.3  # of the usual gap between sensors
-_BY_PICK = ("sources", "receivers", "times", "errors", "rows", "visit")
+_BY_PICK = ("sources", "receivers", "times", "errors", "rows", "visit", "lateness", "readings", "aside")
+_EARLIEST = 0.01  # of the median time: what is left of a mispick that came before its late trigger
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,9 @@ class LocalPicks:
     The values are rounded, far below any error, and sorted. The same survey shuffled, in other units
     or far from the origin then gives the very same numbers, and so the same model. The picks of several
     visits to the same ground follow one another, and `visit` counts those from 0.
+
+    The `times` and the zero-offset `readings` of their shots count from the shot, as each trigger's clear
+    `lateness` has been taken off them. `TimeZero` describes those, and `aside`.
     """
 
     sources: Floats
@@ -41,6 +46,9 @@ class LocalPicks:
     velocity_unit: float  # m/s
     errors_stated: bool
     visit: Ints
+    lateness: Floats
+    readings: Floats
+    aside: Floats
 
     @classmethod
     def of(
@@ -49,8 +57,12 @@ class LocalPicks:
         frame: Frame,
         error_model: tuple[float, float] | None = None,
         time_unit: float | None = None,
+        with_delays: bool = False,
     ) -> LocalPicks:
-        """`error_model` is an absolute error in seconds and a relative one; it replaces stated errors."""
+        """`error_model` is an absolute error in seconds and a relative one; it replaces stated errors.
+
+        The zero-offset picks are read only `with_delays`.
+        """
         rows = np.flatnonzero(survey.usable)
         sources, receivers = frame.local_ends(survey, rows)
         apart = (sources != receivers).any(axis=1)
@@ -60,7 +72,9 @@ class LocalPicks:
                 f"{survey.name} has {len(rows)} usable picks, and an inversion needs {_FEWEST_PICKS}. "
                 "`ftt check` shows which were left out and why"
             )
-        times = survey.times[rows]
+        zero = TimeZero.of(survey) if with_delays else TimeZero.unread(len(survey))
+        times = (survey.times - zero.lateness)[rows]
+        times = np.where(times > 0, times, _EARLIEST * np.median(survey.times[rows]))
         unit = time_unit or float(np.median(times / offsets(sources, receivers)))
         if error_model is not None:
             errors = error_model[0] + error_model[1] * times
@@ -80,6 +94,9 @@ class LocalPicks:
             frame.scale / unit,
             error_model is not None or survey.errors is not None,
             np.zeros(len(rows), int),
+            rounded(zero.lateness / unit)[rows[order]],
+            rounded((zero.readings - zero.lateness) / unit)[rows[order]],
+            rounded(np.full(len(rows), zero.aside / unit)),
         )
 
     def followed_by(self, later: Sequence[LocalPicks]) -> LocalPicks:

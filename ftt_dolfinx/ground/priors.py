@@ -124,6 +124,10 @@ SHIFT = Hyperprior(0.008, 0.0002, 0.012)  # of a sensor round a ring, likewise; 
 WANDER, WANDER_KNOTS = Hyperprior(0.012, 0.0002, 0.03), 5  # of the distance between two tubes of a pile
 # A delay of all picks trades freely against velocities and anisotropy, so a large one must be well proven.
 TIME_ZERO = Hyperprior(0.008, 0.0002, 0.02)
+# Zero-offset picks. A shot a little aside adds at most some time, and these go by that.
+ASIDE = 0.5  # std of what all shots add
+READING_ERROR = (0.02, 0.25)  # of one pick: shares of the median time, and of that most
+READING_FREEDOM = 4.0  # degrees of freedom of that error
 
 PART_PRICE = 5.0  # log likelihood; it pays for the many places and kinds of part that were tried
 SLIP_PRICE = 10.0  # the same for a crew's slip, of which hundreds are tried

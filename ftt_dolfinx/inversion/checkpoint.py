@@ -30,6 +30,7 @@ from ftt_dolfinx.storage import read_archive, write_archive
 from ftt_dolfinx.survey.slips import Slip
 
 _AFRESH = "Start afresh with --overwrite in place of --resume"
+_OF_PROBLEM = ("lateness", "ground")  # in the fingerprint, where the picks or the mesh depend on them
 _OF_MATERIAL = ("mean", "held", "compact", "smoothness", "label")
 _OF_NOISE = ("growth", "correlations", "repeat", "visit_logs")  # the rest follows from the residuals
 _OF_CHANGE = ("visit", "within", "like", "is_outside")
@@ -89,10 +90,15 @@ class Checkpoint:
         on_root(self.comm, lambda: write_archive(self.path, values))
 
     def load(self) -> dict[str, Any] | None:
-        """What was saved, if anything; refused if it is of other picks or settings."""
+        """What was saved, if anything; refused if it is of other picks or settings.
+
+        A model that was fitted with a wrong time zero, or with the ground through buried shots, is no start.
+        """
         values = on_root(self.comm, lambda: read_archive(self.path, _AFRESH) if self.path.exists() else None)
         if values is not None:
             require_same(values.get("fingerprint", {}), self.fingerprint, self.path)
+            if any(self.fingerprint.get(name) and name not in values["fingerprint"] for name in _OF_PROBLEM):
+                return None
         return values
 
 
@@ -178,13 +184,16 @@ def require_same(stored: dict[str, Any], present: dict[str, Any], path: Path) ->
     """Only the stored names are compared, so options added by a later release do not bar a resume."""
     changes = []
     for name in (name for name in stored if stored[name] != present.get(name)):
-        if name == "picks":
+        if name in ("picks", "readings", "lateness"):
             changes.append("the picks")
+        elif name == "ground":
+            changes.append("the ground")
         elif name in PATH_FIELDS:
             changes.append(f"the content of {flag(name)}")
         else:
             changes.append(f"{flag(name)} ({stored[name]} then, {present.get(name)} now)")
     if changes or not stored:
         raise InputError(
-            f"cannot resume {path}, as these have changed: {'; '.join(changes)}. Restore them. Or: {_AFRESH}"
+            f"cannot resume {path}, as these have changed: {'; '.join(dict.fromkeys(changes))}. "
+            f"Restore them. Or: {_AFRESH}"
         )

@@ -14,6 +14,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.common_ground import require_common_ground
+from ftt_dolfinx.domain.cover import Cover
 from ftt_dolfinx.domain.layout import choose_domain, fit_frame, recognise
 from ftt_dolfinx.domain.mesh_files import read_mesh
 from ftt_dolfinx.domain.outline import Domain
@@ -85,7 +86,7 @@ class Problem:
     constraints: Constraints
     earlier: Model | None
     fingerprint: dict[str, Any]
-    notes: tuple[str, ...]  # on how the tables beside the picks were read
+    notes: tuple[str, ...]  # on buried shots, and on how the tables beside the picks were read
     of_survey: Callable[..., Problem]  # the same problem for other picks
     noted: Survey  # before the `slips` were mended
     slips: tuple[Slip, ...] = ()
@@ -116,11 +117,15 @@ class Problem:
         whole = joined([survey, *(each.survey for each in later)])
         frame = fit_frame(whole, solid=mesh is not None and mesh.cells.shape[1] == 4, domain=settings.domain)
         errors = error_model(settings.error, survey.time_unit) if settings.error else None
-        picks = LocalPicks.of(survey, frame, errors)
-        later_picks = tuple(LocalPicks.of(each.survey, frame, errors, picks.time_unit) for each in later)
+        surveys = [survey, *(each.survey for each in later)]
+        picks, *later_picks = _local_picks(surveys, frame, errors, with_delays=settings.delays != "off")
         of_all = picks.followed_by(later_picks)
+        starts = np.cumsum([0, *map(len, surveys)])
+        cover = Cover.of(whole, frame, of_all.rows + starts[of_all.visit])
         if mesh is None:
-            domain = choose_domain(of_all.sources, of_all.receivers, frame.has_vertical, settings.domain)
+            domain = choose_domain(
+                of_all.sources, of_all.receivers, frame.has_vertical, settings.domain, cover=cover
+            )
         else:
             domain = mesh_domain(mesh, frame, whole, of_all.sensors)
         if is_pile(frame, frame.from_local(picks.sensors), picks.velocity_unit):
@@ -147,11 +152,17 @@ class Problem:
             require_vertical(frame)
             readings = on_root(comm, lambda: read_gravity(stations, survey, settings.vertical == "depth"))
             gravity = local_gravity(readings, frame, domain, settings.density_contrast)
+        as_noted, *later_as_noted = _local_picks(surveys, frame, errors, with_delays=False)
+        as_noted = as_noted.followed_by(later_as_noted)
+        is_read = np.isfinite(of_all.readings)
         fingerprint = settings.model_dump(mode="json", exclude=_NOT_FINGERPRINTED) | {
             "picks": _digest(
-                *(of_all.sources, of_all.receivers, of_all.times, of_all.errors),
-                *(rounded([picks.velocity_unit]), np.array(list(map(len, later_picks)))),
+                *(as_noted.sources, as_noted.receivers, as_noted.times, as_noted.errors),
+                *(rounded([as_noted.velocity_unit]), np.array(list(map(len, later_picks)))),
             ),
+            "readings": _digest(of_all.readings[is_read]) if is_read.any() else None,
+            "lateness": _digest(of_all.lateness) if of_all.lateness.any() else None,
+            "ground": _digest(cover.stations) if cover.deepest and domain.ground else None,
             "mesh": mesh and _digest(mesh.points, mesh.cells),
             "pin": _digest(_as_first_stored(segments)),
             "boreholes": holes and _digest(known_depths),
@@ -159,7 +170,9 @@ class Problem:
             "gravity": gravity and _digest(gravity.stations, gravity.values, gravity.errors),
             "start": earlier and _digest(earlier.phases),
         }
-        layout = "crosshole" if domain.is_pile else recognise(picks.sensors, frame.has_vertical)
+        layout = (
+            "crosshole" if domain.is_pile else recognise(picks.sources, picks.receivers, frame.has_vertical)
+        )
         ring, subject = layout == "ring", "pile" if domain.is_pile else "ground"
         if ring:
             is_trunk = picks.velocity_unit < FASTEST_TRUNK and frame.scale < WIDEST_TRUNK
@@ -185,11 +198,11 @@ class Problem:
             ),
             earlier=earlier,
             fingerprint=fingerprint,
-            notes=(*notes, *(readings.notes if readings else ())),
+            notes=(*cover.notes(domain), *notes, *(readings.notes if readings else ())),
             of_survey=partial(cls.of, settings=settings, comm=comm, mesh=mesh, earlier=earlier, later=later),
             noted=survey,
             later=tuple(later),
-            later_picks=later_picks,
+            later_picks=tuple(later_picks),
         )
 
     @property
@@ -248,6 +261,17 @@ class Problem:
     def subset_of(self, fitter: Fitter) -> Fitter:
         """The fitter that finds the materials. The paper's method has no search to spare, so takes all."""
         return fitter if self.settings.method == "paper" else for_search(fitter)
+
+
+def _local_picks(
+    surveys: Sequence[Survey], frame: Frame, errors: tuple[float, float] | None, with_delays: bool
+) -> list[LocalPicks]:
+    """The picks of each survey, in the first one's unit of time."""
+    first = LocalPicks.of(surveys[0], frame, errors, with_delays=with_delays)
+    return [
+        first,
+        *(LocalPicks.of(each, frame, errors, first.time_unit, with_delays) for each in surveys[1:]),
+    ]
 
 
 def _require_overlap(earlier: Model, frame: Frame, domain: Domain) -> None:

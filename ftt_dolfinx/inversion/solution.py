@@ -199,7 +199,7 @@ def _fit_at(
     noise = float(np.sqrt(fitter.chi2(state, is_own * trust**2)))
     unit, by_row = 1.0 if picks.errors_stated else noise, np.full((3, rows), np.nan)
     by_row[:, picks.rows] = (
-        picks.time_unit * predicted[is_own],
+        picks.time_unit * (predicted[is_own] + picks.lateness),
         picks.time_unit * picks.errors * unit,
         np.minimum(trust[is_own] / _FULL_TRUST, 1.0),
     )
@@ -210,11 +210,15 @@ def _fit_at(
 def _delays_at(picks: LocalPicks, delays: Delays, visit: int) -> dict[str, Any]:
     """A model's tables of delays, and its time zero, at one visit."""
     rows, tables = np.flatnonzero(picks.visit == visit), dict[str, Any]()
-    for name, kind, ends in (("source", SOURCES, picks.sources), ("receiver", RECEIVERS, picks.receivers)):
+    common = float(np.quantile(picks.lateness[rows], 0.5, method="lower"))
+    for name, ends, by_pick in (
+        ("source", picks.sources, delays.by_pick([SOURCES]) + (picks.lateness - common)),
+        ("receiver", picks.receivers, delays.by_pick([RECEIVERS])),
+    ):
         places, sensor = distinct_rows(ends[rows])
-        seconds = picks.time_unit * delays.by_pick([kind])[rows[np.unique(sensor, return_index=True)[1]]]
+        seconds = picks.time_unit * by_pick[rows[np.unique(sensor, return_index=True)[1]]]
         tables[f"{name}_delays"] = np.column_stack([places, seconds])[: len(places) * bool(seconds.any())]
-    return tables | {"time_zero": picks.time_unit * float(delays.by_pick([ZERO])[rows[0]])}
+    return tables | {"time_zero": picks.time_unit * float(common + delays.by_pick([ZERO])[rows[0]])}
 
 
 def _body_is_slower(ground: Ground) -> bool:

@@ -15,6 +15,8 @@ from ftt_dolfinx.survey.plausibility import velocity_problem
 from ftt_dolfinx.survey.repeats import disagreement_of_files
 from ftt_dolfinx.survey.screening import SAME_PLACE, layout_rows
 from ftt_dolfinx.survey.survey import Survey
+from ftt_dolfinx.survey.time_zero import TimeZero
+from ftt_dolfinx.survey.trigger_remarks import trigger_concerns, trigger_notes
 from ftt_dolfinx.survey.units import duration
 
 _PERCENTILES = (5, 50, 95)
@@ -38,6 +40,8 @@ class Diagnosis:
         left_out: the number of picks for each reason, commonest first.
         concerns: plain sentences. They do not repeat the survey's notes.
         of_noise: those of them that are about mispicks, errors and delays, which an inversion allows for.
+        notes: sentences on the zero-offset picks that give no cause for concern.
+        timing: the number of those that are read for the time zero. They count in `left_out` too.
     """
 
     picks: int
@@ -55,9 +59,14 @@ class Diagnosis:
     left_out: dict[str, int]
     concerns: tuple[str, ...]
     of_noise: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    timing: int = 0
 
 
-def diagnose(survey: Survey) -> Diagnosis:
+def diagnose(survey: Survey, with_delays: bool = True) -> Diagnosis:
+    """`with_delays` is whether an inversion may fit delays, and so can use the zero-offset picks."""
+    zero = TimeZero.of(survey)
+    timing = int(zero.is_read.sum()) * with_delays
     rows = layout_rows(survey)
     sensors, sources, receivers = index_sensors(survey.sources[rows], survey.receivers[rows])
     distances = offsets(survey.sources[rows], survey.receivers[rows])
@@ -70,8 +79,8 @@ def diagnose(survey: Survey) -> Diagnosis:
         velocities = distances / np.maximum(survey.times[rows], 1e-100)
         mismatches = _reciprocal_mismatches(sources, receivers, survey.times[rows])
         of_noise += [*_wild_picks(survey, velocities), *_reciprocity_concerns(survey, mismatches)]
-        concerns += [*_count_concerns(survey), *filter(None, [velocity_problem(survey)])]
-        concerns += [*of_noise, *disagreement_of_files(survey)]
+        concerns += [*_count_concerns(survey, timing), *filter(None, [velocity_problem(survey)])]
+        concerns += [*of_noise, *disagreement_of_files(survey), *trigger_concerns(survey, zero, with_delays)]
     elif not has_times:
         concerns.append("The survey has no times, so it can be simulated but not inverted.")
     else:
@@ -97,6 +106,8 @@ def diagnose(survey: Survey) -> Diagnosis:
         left_out=dict(Counter(survey.left_out[~survey.usable]).most_common()),
         concerns=tuple(concern for concern in concerns if concern not in survey.notes),
         of_noise=tuple(of_noise),
+        notes=tuple(trigger_notes(survey, zero, with_delays)),
+        timing=timing,
     )
 
 
@@ -122,7 +133,7 @@ def _reciprocal_mismatches(sources: Ints, receivers: Ints, times: Floats) -> Flo
     return np.ptp(sums[both_ways] / counts[both_ways], axis=1)
 
 
-def _count_concerns(survey: Survey) -> Iterator[str]:
+def _count_concerns(survey: Survey, timing: int) -> Iterator[str]:
     usable = int(survey.usable.sum())
     places = min(len(distinct_rows(ends[survey.usable])[0]) for ends in (survey.sources, survey.receivers))
     if usable < _FEW_PICKS:
@@ -130,8 +141,8 @@ def _count_concerns(survey: Survey) -> Iterator[str]:
     elif places < _FEW_PLACES:
         where = "one place" if places == 1 else f"{places} places"
         yield f"All rays start or end at {where}, which is too few to outline a body."
-    if usable < 0.8 * len(survey):
-        yield f"{len(survey) - usable} of the {len(survey)} picks are left out."
+    if usable + timing < 0.8 * len(survey):
+        yield f"{len(survey) - usable - timing} of the {len(survey)} picks are left out."
 
 
 def _wild_picks(survey: Survey, velocities: Floats) -> Iterator[str]:

@@ -26,6 +26,7 @@ def joined(parts: Sequence[Survey]) -> Survey:
             )
     notes = _notes(parts)
     stations = [np.full((len(part), 2), "") if part.stations is None else part.stations for part in parts]
+    depths = [np.full((len(part), 2), np.nan) if part.depths is None else part.depths for part in parts]
     arrays: dict[str, Any] = {
         field: np.concatenate([getattr(part, field) for part in parts])
         for field in ("sources", "receivers", "times", "lines", "left_out")
@@ -38,6 +39,7 @@ def joined(parts: Sequence[Survey]) -> Survey:
         notes=tuple(notes),
         stations=np.vstack(stations) if any(part.stations is not None for part in parts) else None,
         files=np.repeat([part.name for part in parts], list(map(len, parts))),
+        depths=np.vstack(depths) if any(part.depths is not None for part in parts) else None,
     )
 
 

@@ -45,7 +45,8 @@ def screen(
         reasons[~(errors > 0)] = BAD_ERROR
     reasons[times <= 0] = BAD_TIME
     reasons[np.isnan(times)] = NO_TIME
-    reasons[distances < SAME_PLACE] = ZERO_OFFSET
+    # A zero-offset pick tells the time zero, so it must keep any word against it.
+    reasons = np.where(distances < SAME_PLACE, np.where(is_imposed(given), given, ZERO_OFFSET), reasons)
     reasons[np.isnan(distances)] = NO_POSITION
 
     sound = np.flatnonzero(reasons == "")

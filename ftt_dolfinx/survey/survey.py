@@ -37,6 +37,7 @@ class Survey:
         notes: what the user should be told about how the file was read.
         stations: (n, 2) the user's names for each pick's source and receiver, or None.
         files: (n,) the name of each pick's file, if the survey was read from several; else None.
+        depths: (n, 2) metres of each pick's source and receiver under the ground, if a table gave that.
     """
 
     sources: Floats
@@ -53,6 +54,7 @@ class Survey:
     notes: tuple[str, ...]
     stations: Names | None
     files: Names | None
+    depths: Floats | None
 
     def __init__(
         self,
@@ -71,6 +73,7 @@ class Survey:
         notes: tuple[str, ...] = (),
         stations: ArrayLike | None = None,
         files: ArrayLike | None = None,
+        depths: ArrayLike | None = None,
     ) -> None:
         """Check and screen the picks. One number for `errors` serves them all."""
         starts, ends = _array(sources, "sources"), _array(receivers, "receivers")
@@ -89,6 +92,9 @@ class Survey:
         names = None if stations is None else _array(stations, "stations", str)
         if names is not None and names.shape != (count, 2):
             raise InputError(f"stations needs two names for each of the {count} picks, not {names.shape}.")
+        below = None if depths is None else _array(depths, "depths")
+        if below is not None and below.shape != (count, 2):
+            raise InputError(f"depths needs two values for each of the {count} picks, not {below.shape}.")
         fields = {
             "sources": starts,
             "receivers": ends,
@@ -106,13 +112,14 @@ class Survey:
             "notes": tuple(notes),
             "stations": names,
             "files": None if files is None else _per_pick(files, "files", count, str),
+            "depths": below,
         }
         for field, value in fields.items():
             object.__setattr__(self, field, _read_only(value) if isinstance(value, np.ndarray) else value)
 
     @cached_property
     def usable(self) -> Bools:
-        """(n,) True for the picks that an inversion can use."""
+        """(n,) True for the picks that an inversion can use as rays, which no zero-offset pick is."""
         return _read_only(self.left_out == "")
 
     def __len__(self) -> int:
@@ -138,6 +145,7 @@ class Survey:
             left_out=self.left_out[kept],
             stations=None if self.stations is None else self.stations[kept],
             files=None if self.files is None else self.files[kept],
+            depths=None if self.depths is None else self.depths[kept],
         )
 
     def with_times(self, times: ArrayLike, errors: ArrayLike | None = None) -> "Survey":
