@@ -87,7 +87,9 @@ class Run:
             smooth, self._journal = restore(saved, subset, problem.constraints)
         else:
             afresh = problem.settings.resume and not saved
-            self._report("no checkpoint, so starting afresh" if afresh else "a smooth model", 0.0)
+            self._report(
+                "no checkpoint to go on from, so starting afresh" if afresh else "a smooth model", 0.0
+            )
             smooth = smooth_model(subset, problem.constraints)
             if not old:  # that one is the search's start, so it stays until the search is over
                 self._save(subset, smooth)
