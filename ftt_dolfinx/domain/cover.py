@@ -39,7 +39,8 @@ class Cover:
     def of(cls, survey: Survey, frame: Frame, rows: Bools | Ints) -> Cover:
         """For these picks of the survey."""
         ends = np.array(frame.local_ends(survey, rows))
-        depths, dips = np.zeros(ends.shape[:2]), np.zeros(ends.shape[1])
+        depths: Floats = np.zeros(ends.shape[:2])
+        dips: Floats = np.zeros(ends.shape[1])
         stated = np.full(depths.shape, np.nan) if survey.depths is None else survey.depths[rows].T
         is_stated = bool(np.isfinite(stated).all())
         if frame.has_vertical and is_stated:

@@ -55,7 +55,7 @@ def trigger_notes(survey: Survey, zero: TimeZero, with_delays: bool) -> Iterator
     if zero.is_placeholder.any():
         times = survey.times[zero.is_placeholder]
         yield (
-            f"The zero-offset picks that read exactly {_shown(survey, times[0])} ({len(times)}) are taken "
+            f"The zero-offset picks that read exactly {_shown(survey, float(times[0]))} ({len(times)}) are taken "
             "for placeholders, which say nothing of the time zero."
         )
     is_zero = (survey.left_out == ZERO_OFFSET) & np.isfinite(survey.times)
@@ -67,11 +67,11 @@ def trigger_notes(survey: Survey, zero: TimeZero, with_delays: bool) -> Iterator
 
 
 def _shown(survey: Survey, seconds: float) -> str:
-    return duration(float(seconds), survey.time_unit)
+    return duration(seconds, survey.time_unit)
 
 
 def _span(survey: Survey, times: Floats) -> str:
-    return " to ".join(dict.fromkeys(_shown(survey, end) for end in (times.min(), times.max())))
+    return " to ".join(dict.fromkeys(_shown(survey, float(end)) for end in (times.min(), times.max())))
 
 
 def _listed(survey: Survey, is_meant: Bools) -> str:
