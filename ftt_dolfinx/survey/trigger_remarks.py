@@ -55,8 +55,8 @@ def trigger_notes(survey: Survey, zero: TimeZero, with_delays: bool) -> Iterator
     if zero.is_placeholder.any():
         times = survey.times[zero.is_placeholder]
         yield (
-            f"The zero-offset picks that read exactly {_shown(survey, float(times[0]))} ({len(times)}) are taken "
-            "for placeholders, which say nothing of the time zero."
+            f"The zero-offset picks that read exactly {_shown(survey, float(times[0]))} "
+            f"({len(times)}) are taken for placeholders, which say nothing of the time zero."
         )
     is_zero = (survey.left_out == ZERO_OFFSET) & np.isfinite(survey.times)
     if (is_odd := is_zero & ~zero.is_read & ~zero.is_placeholder).any():
