@@ -11,8 +11,8 @@ dependencies:
   - petsc=*=real_*
   - mpich
   # The rest is pyproject.toml's list, with the extra `test`.
-  - choclo>=0.3
   - charset-normalizer>=3.4
+  - choclo>=0.3
   - click>=8.2
   - contourpy>=1.3
   - ezdxf>=1.3

@@ -3,23 +3,24 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from mpi4py import MPI
 
+from ftt_dolfinx.cli.check_tables import with_tables
 from ftt_dolfinx.cli.display import say
 from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.results.faults import fault_of
-from ftt_dolfinx.settings import input_paths
+from ftt_dolfinx.results.lost.words import lost_signal_remarks
+from ftt_dolfinx.settings import Settings, input_paths, reading_options
 from ftt_dolfinx.storage import refuse_replacing_inputs
 from ftt_dolfinx.survey import Survey, read_survey
 from ftt_dolfinx.survey.diagnosis import Diagnosis, diagnose
 from ftt_dolfinx.survey.directions import by_sector, directions
 from ftt_dolfinx.survey.geometry import offsets
 from ftt_dolfinx.survey.naming import line_labels
-from ftt_dolfinx.survey.screening import NO_TIME
+from ftt_dolfinx.survey.screening import NO_TIME, ZERO_OFFSET
 from ftt_dolfinx.survey.slips import glaring_slips
 from ftt_dolfinx.survey.units import duration
 from ftt_dolfinx.survey.wells import is_pile
@@ -29,11 +30,13 @@ _LISTED_LINES = 12
 type Rows = Iterator[tuple[str, str]]
 
 
-def run(paths: tuple[Path, ...], reading: dict[str, Any], plot: Path | None) -> None:
+def run(paths: tuple[Path, ...], settings: Settings, plot: Path | None) -> None:
     def check() -> None:
-        refuse_replacing_inputs([*paths, *input_paths(reading)], [plot] if plot else [], "--plot")
-        survey = read_survey(paths, require_times=False, **reading)
-        _describe(survey)
+        inputs = [*paths, *input_paths(settings.model_dump())]
+        refuse_replacing_inputs(inputs, [plot] if plot else [], "--plot")
+        survey = read_survey(paths, require_times=False, **reading_options(settings))
+        survey, of_tables = with_tables(survey, settings)
+        _describe(survey, of_tables)
         if plot is not None:
             from ftt_dolfinx.results.pictures.preview import draw_survey  # Matplotlib is slow to load
 
@@ -42,7 +45,7 @@ def run(paths: tuple[Path, ...], reading: dict[str, Any], plot: Path | None) -> 
     on_root(MPI.COMM_WORLD, check)
 
 
-def _describe(survey: Survey) -> None:
+def _describe(survey: Survey, of_tables: list[tuple[str, str]]) -> None:
     found = diagnose(survey)
     rows = (
         *_reading(survey, found),
@@ -50,10 +53,17 @@ def _describe(survey: Survey) -> None:
         *_times(survey, found),
         *_directions(survey, found),
         *_left_out(survey, found),
+        *of_tables,
     )
     for label, text in rows:
         say(f"{label:<20}{text}")
-    for remark in (*survey.notes, *found.concerns):
+    for remark in (
+        *survey.notes,
+        *_of_the_ground(survey),
+        *found.notes,
+        *found.concerns,
+        *lost_signal_remarks(survey),
+    ):
         say(f"note: {remark}")
     if found.usable:
         site = Site.of(survey)
@@ -87,6 +97,15 @@ def _layout(survey: Survey, found: Diagnosis) -> Rows:
         yield "offsets", "{:.4g} to {:.4g} m".format(*found.offset_range)
 
 
+def _of_the_ground(survey: Survey) -> list[str]:
+    """The notes on buried sensors. The row of the domain says why a survey has no ground."""
+    try:
+        site = Site.of(survey)
+        return list(site.cover.notes(site.domain))
+    except InputError:
+        return []
+
+
 def _times(survey: Survey, found: Diagnosis) -> Rows:
     if not found.usable:
         return
@@ -118,4 +137,5 @@ def _left_out(survey: Survey, found: Diagnosis) -> Rows:
     for reason, count in found.left_out.items():
         if found.has_times or reason != NO_TIME:
             lines = ", ".join(line_labels(survey, survey.left_out == reason, _LISTED_LINES))
-            yield "left out", f"{count}, {reason}: line {lines}" + ", ..." * (count > _LISTED_LINES)
+            label = "no ray" if reason == ZERO_OFFSET and found.timing else "left out"
+            yield label, f"{count}, {reason}: line {lines}" + ", ..." * (count > _LISTED_LINES)

@@ -85,12 +85,12 @@ def _run_inversion(
 @ftt.command()
 @click.argument("picks", type=PATH, nargs=-1, required=True)
 @click.option("--plot", type=PATH, metavar="FILE", help="Draw the picks into this picture.")
-@settings_options(READING_FIELDS)
+@settings_options((*READING_FIELDS, "positions", "boreholes", "pin", "gravity"))
 def check(picks: tuple[Path, ...], plot: Path | None, **options: Any) -> None:
     """Show what was read from the files, and what looks wrong."""
     from ftt_dolfinx.cli.check import run
 
-    run(picks, reading_given(options), plot)
+    run(picks, Settings(**given(options)), plot)
 
 
 @ftt.command()

@@ -18,35 +18,35 @@ from ftt_dolfinx.domain.cover import Cover
 from ftt_dolfinx.domain.layout import choose_domain, fit_frame, recognise
 from ftt_dolfinx.domain.mesh_files import read_mesh
 from ftt_dolfinx.domain.outline import Domain
-from ftt_dolfinx.domain.pins import KnownMaterial, read_pins
+from ftt_dolfinx.domain.pins import KnownMaterial
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.domain.user_mesh import mesh_domain
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.gravity import Gravity
 from ftt_dolfinx.fitting.level import Setup
-from ftt_dolfinx.fitting.logs import Logs, Mark
+from ftt_dolfinx.fitting.logs import Logs
 from ftt_dolfinx.fitting.misfit import RobustMisfit
 from ftt_dolfinx.fitting.objective import Fitter, Objective
 from ftt_dolfinx.fitting.picks import LocalPicks, rounded
 from ftt_dolfinx.fitting.regularisers import ShapePrior
 from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.ground.priors import FASTEST_TRUNK, MODES, WIDEST_TRUNK
-from ftt_dolfinx.inversion.boreholes import marks_of_holes, marks_of_pins
+from ftt_dolfinx.inversion.boreholes import marks_of_pins
 from ftt_dolfinx.inversion.constraints import constraints_for
 from ftt_dolfinx.inversion.laws import laws_on_offer
 from ftt_dolfinx.inversion.memory import refuse_too_large
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.inversion.resolution import choose_resolutions
-from ftt_dolfinx.inversion.stations import local_gravity, require_vertical
+from ftt_dolfinx.inversion.tables import Tables
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.shot_subset import for_search
 from ftt_dolfinx.settings import PAPERS_PROBLEM, PATH_FIELDS, READING_FIELDS, Settings, error_model
 from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.boreholes import Boreholes
+from ftt_dolfinx.survey.gravity_readings import Readings
 from ftt_dolfinx.survey.joining import joined
 from ftt_dolfinx.survey.positions import Positions
-from ftt_dolfinx.survey.reading.boreholes import Boreholes, read_boreholes
-from ftt_dolfinx.survey.reading.gravity_table import Readings, read_gravity
 from ftt_dolfinx.survey.reading.positions import read_positions
 from ftt_dolfinx.survey.slips import Slip
 from ftt_dolfinx.survey.wells import is_pile
@@ -134,24 +134,13 @@ class Problem:
             _require_overlap(earlier, frame, domain)
         resolutions = choose_resolutions(domain, picks, settings.cells, settings.refinement)
         refuse_too_large(domain, resolutions[-1], comm, settings.ensemble)
-        segments: Floats = np.empty((0, 2 * frame.dimension + 1))
-        notes: tuple[str, ...] = ()
-        if table := settings.pin:
-            segments, notes = on_root(comm, lambda: read_pins(table, frame, survey, domain))
+        tables = Tables.read(settings, survey, frame, domain, comm)
+        segments, holes, gravity = tables.segments, tables.holes, tables.gravity
         pins = KnownMaterial(segments, settings.rim) if settings.pin or settings.rim else None
-        holes, marks = None, list[Mark]()
-        if drilled := settings.boreholes:
-            holes = on_root(comm, partial(read_boreholes, drilled, survey))
-            marks, notes = list(marks_of_holes(holes, frame, domain)), (*notes, *holes.notes)
-        known_depths = np.array([[*mark.plan, mark.depth, mark.error] for mark in marks])
-        marks += marks_of_pins(segments, frame, domain, len(holes.names) if holes else 0)
+        known_depths = np.array([[*mark.plan, mark.depth, mark.error] for mark in tables.marks])
+        marks = [*tables.marks, *marks_of_pins(segments, frame, domain, len(holes.names) if holes else 0)]
         if settings.contours and not domain.layered:
             raise InputError("--contours is for surveys from the surface, and this is none. Leave it out")
-        readings, gravity = None, None
-        if stations := settings.gravity:
-            require_vertical(frame)
-            readings = on_root(comm, lambda: read_gravity(stations, survey, settings.vertical == "depth"))
-            gravity = local_gravity(readings, frame, domain, settings.density_contrast)
         as_noted, *later_as_noted = _local_picks(surveys, frame, errors, with_delays=False)
         as_noted = as_noted.followed_by(later_as_noted)
         is_read = np.isfinite(of_all.readings)
@@ -192,13 +181,13 @@ class Problem:
             logs=Logs(tuple(marks), picks.velocity_unit) if marks else None,
             positions=positions,
             gravity=gravity,
-            readings=readings,
+            readings=tables.readings,
             constraints=constraints_for(
                 settings, picks, domain, pins, laws_on_offer(settings, frame, domain, ring), subject
             ),
             earlier=earlier,
             fingerprint=fingerprint,
-            notes=(*cover.notes(domain), *notes, *(readings.notes if readings else ())),
+            notes=(*cover.notes(domain), *(positions.notes if positions else ()), *tables.notes),
             of_survey=partial(cls.of, settings=settings, comm=comm, mesh=mesh, earlier=earlier, later=later),
             noted=survey,
             later=tuple(later),
@@ -215,13 +204,16 @@ class Problem:
         if not slips:
             return self
         problem = self.of_survey(reduce(lambda survey, slip: slip.mended(survey), slips, self.survey))
-        return replace(problem, fingerprint=self.fingerprint, noted=self.noted, slips=(*self.slips, *slips))
+        problem = replace(problem, fingerprint=self.fingerprint, notes=self.notes)
+        return replace(problem, noted=self.noted, slips=(*self.slips, *slips))
 
     def with_later(self, later: Sequence[LaterSurvey]) -> Problem:
         """With these later surveys in place of its own, once their slips are known. Collective."""
         if not any(each.slips for each in later):
             return self
-        return replace(self.of_survey(self.survey, later=later), fingerprint=self.fingerprint)
+        return replace(
+            self.of_survey(self.survey, later=later), fingerprint=self.fingerprint, notes=self.notes
+        )
 
     def of_visits(self, fitter: Fitter, visits: Sequence[int] | None = None) -> Fitter:
         """The first visit's fitter with the picks of these later ones too, or of all, on the same levels."""

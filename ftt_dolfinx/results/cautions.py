@@ -68,7 +68,8 @@ def _of_the_fit(problem: Problem, solution: Solution) -> Iterator[str]:
     shortest = problem.picks.time_unit * np.quantile(problem.picks.times, 0.05)
     model, shown = solution.model, partial(duration, unit=shown_time_unit(problem.survey))
     of_shots = model.time_zero + (model.source_delays[:, -1] if len(model.source_delays) else np.zeros(1))
-    if np.abs(of_shots).min() > _LARGE_DELAY * shortest and abs(np.sign(of_shots).mean()) == 1:
+    is_large = np.abs(of_shots).min() > _LARGE_DELAY * shortest and abs(np.sign(of_shots).mean()) == 1
+    if is_large and not problem.picks.lateness.any():  # else zero-offset picks measured it, and say so
         amount = " to ".join(dict.fromkeys(shown(end(np.abs(of_shots))) for end in (min, max)))
         yield (
             f"Every shot is {amount} {'late' if of_shots[0] > 0 else 'early'}, which is a large part of the "

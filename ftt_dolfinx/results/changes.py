@@ -54,12 +54,13 @@ def with_later_surveys(first: Record, problem: Problem, solution: Solution) -> R
         doubts = [*map(warning_of, of_sensors), *_cautions(record, surveys, found, close, len(changes))]
         if found:
             doubts += (*doubts_of_numbering(problem, own), *doubts_of_delays(problem))
-        diagnosis = diagnose(own.survey)
+        diagnosis = diagnose(own.survey, problem.settings.delays != "off")
         allowed_for = diagnosis.of_noise if problem.settings.loss == "robust" else ()
         doubts += (each for each in diagnosis.concerns if each not in allowed_for)
         of_changes += (f"{own.survey.name}: {each}" for each in doubts)
         said["notes"] += (
-            f"{own.survey.name}: {each}" for each in (*allowed_for, *_notes(record, surveys[-1]))
+            f"{own.survey.name}: {each}"
+            for each in (*diagnosis.notes, *allowed_for, *_notes(record, surveys[-1], diagnosis.timing))
         )
         changes += ({"survey": number} | _describe(each, problem, solution, close, bounded) for each in found)
         faults += (each | {"survey": number} for each in of_sensors)
@@ -207,9 +208,10 @@ def _cautions(
             yield f"Few rays cross change {number}, so that outline and velocity are poorly held."
 
 
-def _notes(record: Record, figures: dict[str, Any]) -> Iterator[str]:
+def _notes(record: Record, figures: dict[str, Any], timing: int) -> Iterator[str]:
+    """`timing` is the number of zero-offset picks that were read for the time zero."""
     yield from record.survey.notes
-    if left_out := len(record.survey) - figures["picks_used"]:
+    if left_out := len(record.survey) - figures["picks_used"] - timing:
         yield f"{left_out} of {len(record.survey)} picks were left out; residuals.csv says why."
     if mispicks := figures["mispicks"]:
         yield f"{mispicks} of the picks look wrong and were given little weight; see residuals.csv."

@@ -15,6 +15,7 @@ from ftt_dolfinx.results.user_units import depth_decimals, figures, material_nam
 from ftt_dolfinx.survey.geometry import distinct_rows
 
 _WIDE = 0.4  # of the stations; a material under fewer is a body
+_BURIED = 1e-4  # of the survey's size: above the rounding of the ground's height
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +68,16 @@ def stations_of(record: Record) -> list[Station]:
     by_spot = {}
     for index in sorted(range(len(sensors)), key=lambda index: tuple(sensors[index]) in receivers):
         by_spot[spot[index]] = sensors[index]
+    ground = record.summary.get("ground")
+    tops = cKDTree(frame.snapped(ground)[:, :-1]).query(plan)[1] if ground else None
+
+    def on_ground(place: Floats, number: int) -> Floats:
+        if not ground or tops is None or ground[tops[number]][-1] - place[-1] < _BURIED * frame.scale:
+            return place
+        return np.append(place[:-1], ground[tops[number]][-1])
+
     stations = [
-        Station(names.get(tuple(place), str(number + 1)), place, [])
+        Station(names.get(tuple(place), str(number + 1)), on_ground(place, number), [])
         for number, place in sorted(by_spot.items())
     ]
     if rows := record.summary["depths"]:

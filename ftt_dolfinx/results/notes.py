@@ -8,6 +8,7 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.shadows import Shadows
 from ftt_dolfinx.results.user_units import shown_time_unit
+from ftt_dolfinx.survey.diagnosis import diagnose
 from ftt_dolfinx.survey.units import duration
 
 _OVERSTATED, _UNDERSTATED = 0.4, 1.5  # the residuals' scatter over the stated errors
@@ -22,7 +23,8 @@ def fit_notes(
         notes.append(
             f"The sensors were projected onto a plane; the furthest is {frame.off_plane:.3g} m off it."
         )
-    if left_out := len(problem.survey) - len(problem.picks):
+    timing = diagnose(problem.survey, problem.settings.delays != "off").timing
+    if left_out := len(problem.survey) - len(problem.picks) - timing:
         notes.append(f"{left_out} of {len(problem.survey)} picks were left out; residuals.csv says why.")
     if mispicks := summary["mispicks"]:
         notes.append(f"{mispicks} of the picks look wrong and were given little weight; see residuals.csv.")

@@ -24,7 +24,7 @@ from ftt_dolfinx.results.boreholes import boreholes_of, log_cautions
 from ftt_dolfinx.results.cautions import cautions
 from ftt_dolfinx.results.changes import with_later_surveys
 from ftt_dolfinx.results.damage import damage_of
-from ftt_dolfinx.results.depths import depths_under
+from ftt_dolfinx.results.depths import depths_under, places_on_ground
 from ftt_dolfinx.results.ensemble import probabilities, widened
 from ftt_dolfinx.results.faults import warning_of
 from ftt_dolfinx.results.files.geography import doubts_of_placement, placement_notes
@@ -41,6 +41,7 @@ from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.sensors import faults_of
 from ftt_dolfinx.results.shadows import Shadows, given_labels
 from ftt_dolfinx.results.velocity_depths import best_layers_of, top_of, velocity_depths_of
+from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.storage import FORMAT_VERSION
 from ftt_dolfinx.survey import diagnose
 
@@ -83,7 +84,7 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     if problem.domain.is_pile and problem.settings.materials != 1:
         summary["flaws"] = with_late_runs(record)
     summary["mispicks"] = int(is_mispick(record).sum())
-    concerns, allowed_for = _concerns(record, problem.settings.loss == "robust")
+    concerns, remarks = _remarks_of_check(record, problem.settings)
     summary["warnings"] = [
         *loss_warnings(problem.survey, losses),
         *summary["warnings"],
@@ -95,7 +96,7 @@ def record_from(problem: Problem, solution: Solution) -> Record:
             f"Some picks that were set aside are not scattered: {groups_in_words(record)}. "
             "Check those traces and their sensors. If they are sound, the model is wrong there."
         )
-    summary["notes"] += [*allowed_for, *placement_notes(problem.settings.crs, problem.on_map)]
+    summary["notes"] += [*remarks, *placement_notes(problem.settings.crs, problem.on_map)]
     summary["notes"] += loss_notes(problem.survey, losses, problem.domain.is_pile)
     summary["finding"] = finding(record, solution.sampled_velocities())
     summary["notes"] += fit_notes(problem, solution, shadows, summary, material_names(record))
@@ -103,13 +104,16 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     return _with_later_losses(with_later_surveys(record, problem, solution)) if solution.later else record
 
 
-def _concerns(record: Record, is_robust: bool) -> tuple[list[str], tuple[str, ...]]:
-    """What `check` finds wrong with the picks: the warnings, and what the noise model allows for."""
-    diagnosis, of_flaw = diagnose(record.survey), is_of_flaw(record)
+def _remarks_of_check(record: Record, settings: Settings) -> tuple[list[str], list[str]]:
+    """What `check` says of the picks: the warnings, and the notes, with what the noise model allows for."""
+    diagnosis = diagnose(record.survey, with_delays=settings.delays != "off")
     concerns = [each for each in diagnosis.concerns if each not in diagnosis.of_noise]
     # A flaw's picks may be wildly late, and are no noise.
+    of_flaw = is_of_flaw(record)
     of_noise = (diagnose(record.survey.select(~of_flaw)) if of_flaw.any() else diagnosis).of_noise
-    return (concerns, of_noise) if is_robust else ([*concerns, *of_noise], ())
+    if settings.loss == "robust":
+        return concerns, [*diagnosis.notes, *of_noise]
+    return [*concerns, *of_noise], list(diagnosis.notes)
 
 
 def _with_later_losses(record: Record) -> Record:
@@ -179,6 +183,7 @@ def _summarise(
         ],
         "depths": depths,
         "velocity_depths": velocity_depths_of(problem, solution),
+        "ground": ground_of(problem),
         "best_layers": best_layers_of(problem, solution),
         "boreholes": boreholes_of(problem, solution),
         "positions": problem.positions and problem.positions.rows.tolist(),
@@ -227,6 +232,12 @@ def _summarise(
             "numpy": np.__version__,
         },
     }
+
+
+def ground_of(problem: Problem) -> list[list[float]]:
+    """The summary's `ground`: the surface over each sensor of a survey from the surface."""
+    is_layered = problem.domain.layered
+    return places_on_ground(problem.frame, problem.domain, problem.picks.stations) if is_layered else []
 
 
 def _describe(body: Body, problem: Problem) -> dict[str, Any]:

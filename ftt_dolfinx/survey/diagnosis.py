@@ -14,6 +14,7 @@ from ftt_dolfinx.survey.naming import line_labels
 from ftt_dolfinx.survey.plausibility import velocity_problem
 from ftt_dolfinx.survey.repeats import disagreement_of_files
 from ftt_dolfinx.survey.screening import SAME_PLACE, layout_rows
+from ftt_dolfinx.survey.shot_numbers import doubts_of_shot_numbers
 from ftt_dolfinx.survey.survey import Survey
 from ftt_dolfinx.survey.time_zero import TimeZero
 from ftt_dolfinx.survey.trigger_remarks import trigger_concerns, trigger_notes
@@ -80,6 +81,7 @@ def diagnose(survey: Survey, with_delays: bool = True) -> Diagnosis:
         mismatches = _reciprocal_mismatches(sources, receivers, survey.times[rows])
         of_noise += [*_wild_picks(survey, velocities), *_reciprocity_concerns(survey, mismatches)]
         concerns += [*_count_concerns(survey, timing), *filter(None, [velocity_problem(survey)])]
+        concerns += doubts_of_shot_numbers(survey)
         concerns += [*of_noise, *disagreement_of_files(survey), *trigger_concerns(survey, zero, with_delays)]
     elif not has_times:
         concerns.append("The survey has no times, so it can be simulated but not inverted.")

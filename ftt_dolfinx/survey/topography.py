@@ -34,7 +34,8 @@ def on_ground(survey: Survey, ground: Floats, name: str, read_as: tuple[str, ...
             "Give both the same origin and unit, and name the columns x and z, or x, y and z."
         )
     surface, span = ground_through(ground)(plan), f"{ground[:, -1].min():g} to {ground[:, -1].max():g} m"
-    if (is_relative := _counts_from_ground(survey, heights)) or np.ptp(heights) == 0:
+    is_relative = survey.vertical == "depth" or _are_mostly_zero(heights)
+    if is_relative or np.ptp(heights) == 0:
         above = heights * is_relative
         points[is_known, -1] = surface + above
         note = f"The heights are from {name}: {span}."
@@ -54,13 +55,13 @@ def on_ground(survey: Survey, ground: Floats, name: str, read_as: tuple[str, ...
 
 
 def lacks_elevations(survey: Survey) -> bool:
-    """Whether the survey's heights count from the ground, so that a table must say where that is."""
+    """Whether this is a survey from the surface whose heights count from the ground, wherever that is."""
     heights = np.concatenate([survey.sources[:, -1], survey.receivers[:, -1]])
-    return survey.depths is None and _counts_from_ground(survey, heights[np.isfinite(heights)])
+    return survey.depths is None and _are_mostly_zero(heights[np.isfinite(heights)])
 
 
-def _counts_from_ground(survey: Survey, heights: Floats) -> bool:
-    return survey.vertical == "depth" or bool(heights.max() == 0 and (heights == 0).mean() > 0.3)
+def _are_mostly_zero(heights: Floats) -> bool:
+    return bool(heights.max() == 0 and (heights == 0).mean() > 0.3)
 
 
 def _require_same_datum(survey: Survey, name: str, above: Floats, places: Floats) -> None:

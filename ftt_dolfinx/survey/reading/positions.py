@@ -13,7 +13,7 @@ from ftt_dolfinx.survey.reading.places import ALONG, X, Y, Z, refuse_impossible_
 from ftt_dolfinx.survey.reading.table import Table, read_table
 from ftt_dolfinx.survey.screening import layout_rows
 from ftt_dolfinx.survey.survey import Survey
-from ftt_dolfinx.survey.topography import on_ground
+from ftt_dolfinx.survey.topography import lacks_elevations, on_ground
 
 POSITIONS = Kind(
     "chainage,easting,northing,elevation",
@@ -49,8 +49,7 @@ def read_positions(path: Path, survey: Survey) -> tuple[Positions, Survey]:
     table = read_table(path, POSITIONS, survey.length_unit)
     table = table if table.is_named else _in_fitting_order(table, survey)
     _check_against_line(table, survey)
-    heights = np.concatenate([ends[layout_rows(survey), 1] for ends in (survey.sources, survey.receivers)])
-    if "elevation" in table and not heights.any():
+    if "elevation" in table and lacks_elevations(survey):
         ground = table.numbers("chainage", "elevation")
         refuse_impossible_ground(table, ground)
         survey = on_ground(survey, ground, path.name)

@@ -40,6 +40,7 @@ def fit(record: Record) -> Chapter:
         "has_station_names": survey.stations is not None,
         "worst_sensors": _worst_sensors(record, found),
         "left_out": _left_out(record),
+        "reads_time_zero": bool(record.summary.get("fingerprint", {}).get("readings")),
         "down_weighted_count": int(found.down_weighted.sum()),
         "of_flaws": int((record.trust[is_of_flaw(record)] < LITTLE_TRUST).sum()),
         "down_weighted": _down_weighted(record, found),
