@@ -43,7 +43,7 @@ class Tables:
 
     @classmethod
     def read(cls, settings: Settings, survey: Survey, frame: Frame, domain: Domain, comm: MPI.Comm) -> Self:
-        """Read the tables that the settings name, and refuse any that does not suit the survey. Collective."""
+        """Read the tables that the settings name, and refuse any that does not suit. Collective."""
         segments: Floats = np.empty((0, 2 * frame.dimension + 1))
         notes: tuple[str, ...] = ()
         if settings.pin:

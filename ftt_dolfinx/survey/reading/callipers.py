@@ -198,7 +198,7 @@ def _contradiction(text: Text, measured: _Distances, pairs: Ints, fit: Trilatera
     """Names each distance without which the others agree or, if there is none, those that fit worst."""
     unit = f" {measured.unit or ''}".rstrip()
     worst = np.argsort(-fit.standardised)[: 4 * _MOST_SUSPECTS].tolist()
-    implied = wrong_distances(pairs, measured.values, worst, _TOLERANCE * measured.values.max())
+    implied = wrong_distances(pairs, measured.values, worst, _TOLERANCE * float(measured.values.max()))
     suspects = list(implied)
 
     def described(row: int) -> str:
