@@ -9,6 +9,10 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.geometry import distinct_rows, ground_through, line_direction, usual_gap
 from ftt_dolfinx.survey.survey import Survey
 
+TAKEN_AS_LEVEL = (
+    "The file gives only positions along a line, so the ground is taken as level, at elevation 0. "
+    "--topography gives it heights."
+)
 # How far the highest sensor may be off the ground: a share of the gap between sensors, and metres.
 _SAME_DATUM, _MOST_ABOVE_GROUND = 0.25, 1.0
 
@@ -49,7 +53,7 @@ def on_ground(survey: Survey, ground: Floats, name: str, read_as: tuple[str, ...
     depths[is_known] = np.maximum(-above, 0.0)
     sources, receivers = np.split(points, 2)
     axes = ("x", "z") if points.shape[1] == 2 else ("x", "y", "z")
-    notes = (*survey.notes, *read_as, note)
+    notes = (*(each for each in survey.notes if not each.endswith(TAKEN_AS_LEVEL)), *read_as, note)
     survey = replace(survey, sources=sources, receivers=receivers, axes=axes, vertical="elevation")
     return replace(survey, notes=notes, depths=depths.reshape(2, -1).T)
 

@@ -128,3 +128,9 @@ def test_a_water_level_may_be_an_elevation_so_it_is_named_and_not_used(table):
 def test_faulty_positions_are_refused(table, text, words):
     with pytest.raises(InputError, match=words):
         read_positions(table(text), LINE)
+
+
+def test_a_line_that_gets_elevations_is_not_said_to_be_level(read_text, table):
+    line = read_text("sx,rx,t_ms\n0,20,11\n0,40,19\n")
+    _, raised = read_positions(table("chainage,easting,northing,z\n0,0,0,7\n50,30,40,9\n"), line)
+    assert ["taken as level" in " ".join(each.notes) for each in (line, raised)] == [True, False]

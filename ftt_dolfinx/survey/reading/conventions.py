@@ -13,6 +13,7 @@ from ftt_dolfinx.survey.reading.stated import StatedPicks
 from ftt_dolfinx.survey.reading.vocabulary import BOUNDS, ENDS
 from ftt_dolfinx.survey.screening import MARKED_INVALID
 from ftt_dolfinx.survey.survey import Survey
+from ftt_dolfinx.survey.topography import TAKEN_AS_LEVEL
 from ftt_dolfinx.survey.units import METRES_IN, PERCENT, SECONDS_IN, VERTICAL_SENSES
 
 _VERTICAL_QUESTION = (
@@ -81,10 +82,7 @@ def _with_second_axis(picks: StatedPicks, options: Options) -> StatedPicks:
         units = picks.units | {
             f"{end}_z": picks.units[f"{end}_x"] for end in ENDS if f"{end}_x" in picks.units
         }
-        note = (
-            "The file gives only positions along a line, so the ground is taken as level, at elevation 0. "
-            "--topography gives it heights."
-        )
+        note = TAKEN_AS_LEVEL
     elif picks.axes == ("x", "y") and options.vertical in VERTICAL_SENSES:
         values = {key.replace("_y", "_z"): column for key, column in picks.values.items()}
         units = {key.replace("_y", "_z"): unit for key, unit in picks.units.items()}
@@ -96,7 +94,7 @@ def _with_second_axis(picks: StatedPicks, options: Options) -> StatedPicks:
         values=values,
         units=units,
         vertical=options.vertical if options.vertical in VERTICAL_SENSES else "elevation",
-        notes=picks.notes if options.topography and picks.axes == ("x",) else (*picks.notes, note),
+        notes=(*picks.notes, note),
     )
 
 
