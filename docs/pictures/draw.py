@@ -1,18 +1,23 @@
-"""Draw the tutorials' pictures again, from the demos' simulated surveys.
+"""Draw the manual's pictures again: those of the demos' simulated surveys, and the paper's figures.
 
-./run python docs/pictures/draw.py
+./run python docs/pictures/draw.py [tutorials] [paper]
 """
 
 import io
 import runpy
+import sys
 import tempfile
 from contextlib import chdir
 from pathlib import Path
+
+from mpi4py import MPI
 
 import numpy as np
 from PIL import Image
 
 import ftt_dolfinx
+from ftt_dolfinx.paper.figures import figure
+from ftt_dolfinx.paper.studies import Studies
 from ftt_dolfinx.results.pictures.logs import logs_figure
 from ftt_dolfinx.results.pictures.matrices import differences_figure
 from ftt_dolfinx.results.pictures.picks import Picks
@@ -27,14 +32,14 @@ SURVEYS = {"crosshole": "untidy.csv", "refraction": "refraction.sgt", "trunk": "
 SCRIPTS = {"disk": "paper_disk.py", "seam": "gmsh_seam.py", "bodies": "parallel_3d.py"}
 
 
-def save_small(figure, name):
+def save_small(drawing, name):
     """With a palette, which makes a picture of many rays a third of the size."""
-    figure.savefig(buffer := io.BytesIO(), format="png", dpi=DOTS_PER_INCH)
+    drawing.savefig(buffer := io.BytesIO(), format="png", dpi=DOTS_PER_INCH)
     picture = Image.open(buffer).convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1)
     picture.save(HERE / name, optimize=True)
 
 
-if __name__ == "__main__":
+def draw_tutorials():
     for job, file in SURVEYS.items():
         survey = ftt_dolfinx.read_survey(DATA / file)
         save_small(survey_figure(survey), f"{job}-picks.png")
@@ -57,3 +62,17 @@ if __name__ == "__main__":
             runpy.run_path(HERE.parents[1] / "demos" / script)
             picture = Image.open(next(Path().glob(f"*/{name}.png"))).convert("RGB")
             picture.quantize(255).save(HERE / f"{name}.png", optimize=True)
+
+
+def draw_paper():
+    studies = Studies(MPI.COMM_WORLD, announce=print)
+    save_small(figure([studies.layouts()]), "paper-layouts.png")
+    save_small(figure([studies.noisy_disk()]), "paper-disk.png")
+    save_small(figure(studies.geometries()[1]), "paper-geometries.png")
+    save_small(figure(studies.contrast()[1]), "paper-contrast.png")
+
+
+if __name__ == "__main__":
+    parts = {"tutorials": draw_tutorials, "paper": draw_paper}
+    for part in sys.argv[1:] or parts:
+        parts[part]()

@@ -10,6 +10,7 @@ from mpi4py import MPI
 import numpy as np
 
 from ftt_dolfinx import method
+from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal import Scheme
 from ftt_dolfinx.paper.cases import Case, Experiment, Recovery, at_vertices, true_slowness, unit_square
 from ftt_dolfinx.paper.figures import Panel, recovery_panel, truth_panel
@@ -41,6 +42,23 @@ class Studies:
             panels.append(recovery_panel(f"row {number}", case, recovery))
         return rows, [[truth_panel(case), panels[0], panels[-1]]]
 
+    def layouts(self) -> list[Panel]:
+        """Give the paper's Figures 1 and 3: rays between wells, and the two layouts of the sensors."""
+        case = self._geometry("crescent", 1.2)
+        source = (0.0, 0.6)  # off the axis of symmetry, on which two arrivals would tie
+        rays = truth_panel(case, "first arrivals' rays", show_sensors=True)
+        rays = rays._replace(source=source, rays_of=self._traveltime(case, source))
+        wells = self._geometry("disk", 1.1)
+        cases = replace(wells, layout="random"), wells
+        return [rays, *(truth_panel(each, each.layout, show_sensors=True) for each in cases)]
+
+    def noisy_disk(self) -> list[Panel]:
+        """Give the paper's Figure 2: the tables' disk, its sensors, and its recovery from noisy times."""
+        case = Case(noise=1e-2, sigma=1e-3, cells=self.cells, scheme=self.scheme or "paper")
+        recovery = self._recover("noisy disk", case, sharpen=False)
+        times = Panel("traveltime and sensors", case, self._traveltime(case, (0.5, 0.5)), "traveltime")
+        return [truth_panel(case), times, recovery_panel("recovery", case, recovery)]
+
     def geometries(self) -> Study:
         rows, panels = [], []
         for shape in SHAPES:
@@ -57,13 +75,12 @@ class Studies:
         return rows, panels
 
     def contrast(self) -> Study:
-        space, source, fields = unit_square(self.comm, self.cells), (0.0, 0.5), []
+        source = (0.0, 0.5)
+        fields = []
         for slow in (1.4, 1.8, 2.6):
             case = self._geometry("shielded-disk", slow)
-            times = method.Traveltimes(space, [source], [source], scheme=case.scheme)
-            field = at_vertices(times.field(partial(true_slowness, case), source), self.cells)
-            times.destroy()
-            fields.append(Panel(f"contrast {slow - 1:.1f}", case, field, "traveltime", False))
+            field = self._traveltime(case, source)
+            fields.append(Panel(f"contrast {slow - 1:.1f}", case, field, "traveltime", source=source))
         rows, recoveries = [], []
         for slow in (1.1, 1.4, 2.6):
             case = self._geometry("shielded-disk", slow)
@@ -103,6 +120,13 @@ class Studies:
         return Case(
             shape, "wells", (1.0, slow), noise=0.01, cells=self.cells, scheme=self.scheme or "factored"
         )
+
+    def _traveltime(self, case: Case, source: tuple[float, float]) -> Floats:
+        """March through the true slowness, and give the time at each vertex, indexed (x, y)."""
+        times = method.Traveltimes(unit_square(self.comm, case.cells), [source], [source], scheme=case.scheme)
+        field = at_vertices(times.field(partial(true_slowness, case), source), case.cells)
+        times.destroy()
+        return field
 
     def _recover(self, label: str, case: Case, sharpen: bool = True) -> Recovery:
         self.announce(label)

@@ -1,5 +1,8 @@
 """The paper's figures, at its own resolution. `-m slow` runs every row and case."""
 
+import re
+from pathlib import Path
+
 from mpi4py import MPI
 
 import numpy as np
@@ -8,15 +11,49 @@ from scipy import ndimage
 
 from ftt_dolfinx import method
 from ftt_dolfinx.paper.cases import Case, Experiment, arc_lengths, vertices
+from ftt_dolfinx.paper.figures import figure
 from ftt_dolfinx.paper.studies import Studies
 from ftt_dolfinx.paper.tables import TABLES
 from ftt_dolfinx.synthetic.shapes import SHAPES
 
+PAGE = (Path(__file__).parents[2] / "docs" / "paper.md").read_text()
 ROWS = [
     pytest.param(name, row, id=f"{name}-{number}", marks=() if number == 4 else pytest.mark.slow)
     for name, rows in TABLES.items()
     for number, row in enumerate(rows, 1)
 ]
+
+
+def on_the_page(table, row):
+    """Give a row's misfit, J / P and any error of length: first the paper's, and then ours."""
+    lines = re.search(rf"\*\*Table {table[-1]}\*\*.*\n\n((?:\|.*\n)+)", PAGE)[1].splitlines()
+    cells = lines[2 + TABLES[table].index(row)].strip("|").split("|")
+    values = np.array(cells[2 if table == "table4" else 1 :], float)
+    return values[::2], values[1::2]
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_the_printed_values_agree_with_the_page_and_with_the_last_column(table):
+    for row in TABLES[table]:
+        length = row.printed_energy * (row.case.noise or 1) ** 2 / row.case.sigma
+        (misfit, *lengths), _ = on_the_page(table, row)
+        assert misfit == pytest.approx(row.printed_misfit, rel=0.015)
+        if table in ("table3", "table4"):
+            assert row.printed_length_error == pytest.approx(abs(length - np.pi / 2), abs=5e-5)
+            assert lengths == pytest.approx([length, row.printed_length_error], abs=1e-4)
+        else:
+            assert lengths == pytest.approx([length], abs=1e-4)
+
+
+def test_the_first_figures_show_their_sensors_and_rays():
+    studies = Studies(MPI.COMM_WORLD, cells=20)
+    rays, random, wells = figure([studies.layouts()]).axes[:3]
+    counts = [[len(each.get_offsets()) for each in axes.collections[-2:]] for axes in (rays, random, wells)]
+    assert counts == [[21, 1], [80, 10], [21, 10]]
+    assert len(rays.patches) == 21
+    truth, times, recovery = studies.noisy_disk()
+    assert times.values[-1, 10] == pytest.approx(1.5, abs=0.06)
+    assert recovery.values.mean() == pytest.approx(truth.values.mean(), rel=0.1)
 
 
 @pytest.mark.long
@@ -25,6 +62,9 @@ def test_a_row_of_the_tables(table, row):
     compared = row.compare(Experiment(row.case, MPI.COMM_WORLD).recover())
     assert compared["length_ratio"] == pytest.approx(1, abs=0.02)
     assert table == "table4" or 1 / 1.5 < compared["misfit_ratio"] < 1.5
+    _, (_, *lengths) = on_the_page(table, row)
+    measured = [compared[name] for name in ("length", "length_error") if name in compared]
+    assert lengths == pytest.approx(measured, abs=1e-3)
 
 
 def test_the_printed_shielded_disk_is_one_body_and_our_crescent_two():
