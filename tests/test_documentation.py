@@ -10,9 +10,14 @@ import tomllib
 from functools import partial
 from pathlib import Path
 
+from mpi4py import MPI
+
+import numpy as np
 import pytest
+from dolfinx import fem, mesh
 
 import ftt_dolfinx
+from ftt_dolfinx import method
 from ftt_dolfinx.settings import Settings, flag
 
 ROOT = Path(__file__).parents[1]
@@ -91,6 +96,36 @@ def test_the_readme_finds_both_bodies_with_no_warning(follow):
         assert list(body["centre"].values()) == pytest.approx(centre, abs=0.5)
         assert body["size"] == pytest.approx(size, rel=0.15)
     assert summary["warnings"] == []
+
+
+def test_the_readmes_five_lines_recover_a_body():
+    def is_body(x):
+        return np.hypot(x[0] - 10, x[1] - 12) < 5
+
+    space = fem.functionspace(
+        mesh.create_rectangle(MPI.COMM_WORLD, [(0, 0), (24, 24)], (96, 96)), ("Lagrange", 1)
+    )
+    heights = np.linspace(1, 23, 8)
+    left, right = (np.column_stack([np.full(8, x), heights]) for x in (0.0, 24.0))
+    sources = np.vstack([np.repeat(left, 8, axis=0), np.repeat(left[:, ::-1], 8, axis=0)])
+    receivers = np.vstack([np.tile(right, (8, 1)), np.tile(right[:, ::-1], (8, 1))])
+    fine = method.Traveltimes(space, sources, receivers, spacing=0.1)
+    observed = fine.predict(lambda x: np.where(is_body(x), 1 / 2400, 1 / 3200))
+    u = fem.Function(space)
+    u.x.array[:] = -1.0
+    (lines,) = blocks("README.md", "python")
+    picks = {"sources": sources, "receivers": receivers, "observed": observed, "errors": 3e-5}
+    exec(lines, picks | {"V": space, "u": u, "sigma": 1.0})
+    found, truth = u.x.array > 0, is_body(space.tabulate_dof_coordinates().T)
+    assert len(lines.splitlines()) == 5
+    assert (found & truth).sum() / (found | truth).sum() > 0.8
+
+
+def test_the_readme_opens_with_the_paper_the_commands_and_the_library():
+    opening = PAGES["README.md"].partition("![")[0]
+    assert len(opening.splitlines()) <= 32
+    for part in ("arxiv.org/abs/1811.02865", "```math", "./run ftt invert", "./run pytest", "```python"):
+        assert part in opening
 
 
 @pytest.mark.long
