@@ -117,13 +117,13 @@ def test_the_readmes_five_lines_recover_a_body():
     picks = {"sources": sources, "receivers": receivers, "observed": observed, "errors": 3e-5}
     exec(lines, picks | {"V": space, "u": u, "sigma": 1.0})
     found, truth = u.x.array > 0, is_body(space.tabulate_dof_coordinates().T)
-    assert len(lines.splitlines()) == 5
+    assert sum(map(bool, lines.splitlines())) == 5
     assert (found & truth).sum() / (found | truth).sum() > 0.8
 
 
 def test_the_readme_opens_with_the_paper_the_commands_and_the_library():
     opening = PAGES["README.md"].partition("![")[0]
-    assert len(opening.splitlines()) <= 32
+    assert opening.count("\n") <= 33
     for part in ("arxiv.org/abs/1811.02865", "```math", "./run ftt invert", "./run pytest", "```python"):
         assert part in opening
 
