@@ -23,6 +23,7 @@ SECTIONS = (
     "large",
     "gravity",
     "scaling",
+    "steps",
     "field",
     "meshes",
     "calibration",

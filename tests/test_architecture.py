@@ -20,7 +20,7 @@ LIBRARIES = {
     "gravity": {"numpy", "numba", "mpi4py", "choclo"},
     "domain": {"numpy", "scipy", "mpi4py", "dolfinx", "ufl", "basix", "meshio", "h5py", "numba"},
     "phasefield": {"numpy", "mpi4py", "dolfinx", "petsc4py", "ufl"},
-    "method": {"numpy", "mpi4py", "dolfinx", "petsc4py"},
+    "method": {"numpy", "mpi4py", "dolfinx", "petsc4py", "ufl"},
     "ground": {"numpy", "scipy"},
     "fitting": {"numpy", "scipy", "numba", "mpi4py", "dolfinx"},
     "search": {"numpy", "scipy"},

@@ -1,7 +1,7 @@
 """Traveltimes with the sources shared among ranks."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from mpi4py import MPI
@@ -22,6 +22,14 @@ class _Share(NamedTuple):
 
     picks: Ints
     solver: FastMarching | None
+
+
+class Derivative(NamedTuple):
+    """The times (picks,) of one march, its Jacobian's action on a change (nodes,), and the transpose's."""
+
+    times: Floats
+    forwards: Callable[[Floats], Floats]
+    backwards: Callable[[Floats], Floats]
 
 
 class Simulation:
@@ -91,6 +99,15 @@ class Simulation:
         if solver:
             return self._whole(team, mine, solver.jacobian(medium, changes, metric_changes))
         return self._whole(team, mine, np.empty((0, sum(each.width for each in changes)), np.float32))
+
+    def linearise(self, slowness: Floats) -> Derivative:
+        team, (mine, solver) = self._evaluation()
+        own = solver.linearise(slowness) if solver else None
+        return Derivative(
+            self._whole(team, mine, own.times if own else np.empty(0)),
+            lambda change: self._whole(team, mine, own.forwards(change) if own else np.empty(0)),
+            lambda loads: summed(team, own.backwards(loads[mine]) if own else np.zeros(self.grid.size)),
+        )
 
     def _evaluation(self) -> tuple[MPI.Comm, _Share]:
         """Count one, and give the ranks that make it and this rank's share."""

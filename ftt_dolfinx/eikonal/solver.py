@@ -11,6 +11,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.eikonal.grid import Grid
 from ftt_dolfinx.eikonal.layout import Directional, Layout, Workspace, arrange
+from ftt_dolfinx.eikonal.linearised import Linearised
 from ftt_dolfinx.eikonal.medium import Metric, padded, unpadded
 from ftt_dolfinx.eikonal.nodes import FACTORED_FIRST, FACTORED_SECOND, PAPER
 from ftt_dolfinx.eikonal.responses import Changes, respond
@@ -121,7 +122,7 @@ class FastMarching:
         whole = np.empty((self._count, sum(each.width for each in changes)), np.float32)
 
         def run(thread: int) -> None:
-            for tape in kept.tapes[thread] if kept else self._tapes(ready, thread, times):
+            for tape in kept.tapes[thread] if kept else self._tapes(ready, thread, times, self._least_share):
                 rows = respond(ready.layout, tape, changes, turns[0] if turns else None)
                 if ready.metric and turns:
                     of_factor = ready.metric.factor_changes(turns[1], tape.picks)
@@ -130,6 +131,14 @@ class FastMarching:
 
         self._on_threads(run)
         return whole
+
+    def linearise(self, slowness: Floats) -> Linearised:
+        """March once through an isotropic medium, and keep whole tapes of it."""
+        ready, times = self._prepare(slowness), np.empty(self._count)
+        tapes = self._on_threads(
+            lambda thread: list(map(Tape.trimmed, self._tapes(ready, thread, times, 0.0)))
+        )
+        return Linearised(self._in_given_order(times), ready.layout, tapes, self._by_shot, self.grid.size)
 
     def field(self, medium: Floats, shot: int = 0) -> Floats:
         """The time at every node from one of the distinct sources, which count in sorted order."""
@@ -177,7 +186,7 @@ class FastMarching:
         if recording is None:
             ready, times = self._prepare(medium), np.empty(self._count)
             tapes = self._on_threads(
-                lambda thread: list(map(Tape.trimmed, self._tapes(ready, thread, times)))
+                lambda thread: list(map(Tape.trimmed, self._tapes(ready, thread, times, self._least_share)))
             )
             recording = _Recording(ready, times, tapes)
         with self._lock:
@@ -192,12 +201,12 @@ class FastMarching:
         ):
             del kept[next(iter(kept))]
 
-    def _tapes(self, ready: _Prepared, thread: int, times: Floats) -> Iterator[Tape]:
+    def _tapes(self, ready: _Prepared, thread: int, times: Floats, least_share: float) -> Iterator[Tape]:
         layout, more = ready.layout, ready.directional()
         for shots, picks in self._batches[thread]:
             tape = Tape.allocate(layout, shots, picks, more)
             with self._workspace() as work:
-                record_all(layout, work, more, ready.slowness, ready.rate, self._least_share, tape, times)
+                record_all(layout, work, more, ready.slowness, ready.rate, least_share, tape, times)
             yield tape
 
     @cached_property

@@ -5,10 +5,15 @@ from collections.abc import Callable, Mapping
 from mpi4py import MPI
 
 import numpy as np
+import ufl
+from dolfinx import fem, la
+from petsc4py import PETSc
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.method.gauss_newton import minimise_gauss_newton
 from ftt_dolfinx.method.optimizers import Outcome, minimise_descent, minimise_tao
+from ftt_dolfinx.method.tao_options import NEWTON_TYPES
 from ftt_dolfinx.phasefield.functions import (
     Conditions,
     Phases,
@@ -17,7 +22,7 @@ from ftt_dolfinx.phasefield.functions import (
     dirichlet_values,
     owned_values,
 )
-from ftt_dolfinx.phasefield.terms import Term, require_term
+from ftt_dolfinx.phasefield.terms import Action, Expansion, Term, require_term
 
 _USUAL_TOLERANCE = 1e-7  # of the value at the start
 
@@ -39,17 +44,21 @@ def minimise(
         bcs: Dirichlet conditions; for several fields, a list of them for each.
         tolerance, patience: it ends when so many evaluations have lowered the objective by no more than the
             tolerance. By default that is 1e-7 of the value at the start.
-        petsc_options: TAO's, as in {"tao_type": "bqnls", "tao_monitor": None}.
+        petsc_options: TAO's, as in {"tao_type": "bqnls", "tao_monitor": None}. The type "tron" takes
+            damped Gauss-Newton steps, for which every term needs a Hessian.
         callback: called on every rank with each new least value, while `u` holds that phase.
     """
-    problem = _Problem(objective, u, bcs, callback)
+    options = petsc_options or {}
+    curved = _CurvedProblem(objective, u, bcs, callback) if options.get("tao_type") in NEWTON_TYPES else None
+    problem = curved or _Problem(objective, u, bcs, callback)
     if tolerance is None:
         tolerance = _USUAL_TOLERANCE * abs(problem.evaluate(problem.start)[0])
     if tolerance < 0 or min(patience, max_evaluations) < 1:
         raise InputError("give a tolerance of 0 or more, and a patience and max_evaluations of 1 or more")
-    return minimise_tao(
-        problem, problem.start, max_evaluations, tolerance, problem.accept, patience, petsc_options
-    )
+    rules = max_evaluations, tolerance, problem.accept, patience, options
+    if curved:
+        return minimise_gauss_newton(curved, problem.start, *rules)
+    return minimise_tao(problem, problem.start, *rules)
 
 
 def descend(
@@ -95,14 +104,48 @@ class _Problem:
         self._callback, self._latest = callback, np.nan
 
     def evaluate(self, controls: Floats) -> tuple[float, Floats]:
-        self._latest, gradient = self._objective.evaluate(controls.reshape(self._shape))
+        self._latest, gradient = self._value_and_gradient(controls.reshape(self._shape))
         if not self.comm.allreduce(np.isfinite(self._latest) and np.isfinite(gradient).all(), MPI.LAND):
             raise InputError(
                 "the objective or its gradient is not finite. Each term must be, all over [-1, 1]"
             )
         return self._latest, gradient.ravel()
 
+    def _value_and_gradient(self, phases: Floats) -> tuple[float, Floats]:
+        return self._objective.evaluate(phases)
+
     def accept(self, controls: Floats) -> None:
         assign(self._functions, controls.reshape(self._shape))
         if self._callback:
             self._callback(self._latest)
+
+
+class _CurvedProblem(_Problem):
+    """A term's problem with its Hessian, and with the volumes and the stiffness that scale a step."""
+
+    hessian: Action
+
+    def __init__(
+        self, objective: Term, u: Phases, bcs: Conditions, callback: Callable[[float], None] | None
+    ) -> None:
+        super().__init__(objective, u, bcs, callback)
+        fields, owned = self._shape
+        volumes = fem.assemble_vector(fem.form(ufl.TestFunction(objective.space) * ufl.dx))
+        volumes.scatter_reverse(la.InsertMode.add)
+        self.volumes = np.tile(volumes.array[:owned], fields)
+        blank_diagonal = (np.arange(count, dtype=PETSc.IntType) for count in (owned + 1, owned))
+        self.stiffness = PETSc.Mat().createAIJ(
+            (owned, owned), csr=(*blank_diagonal, np.zeros(owned)), comm=PETSc.COMM_SELF
+        )
+        for weight, matrix in objective.stiffness():
+            self.stiffness.axpy(max(weight, 0.0), matrix)
+        self._expanded: tuple[Floats, Expansion] | None = None
+
+    def _value_and_gradient(self, phases: Floats) -> tuple[float, Floats]:
+        # The start is evaluated for the default tolerance too, which should cost no second march.
+        is_known = self._expanded is not None and np.array_equal(phases, self._expanded[0])
+        if not self.comm.allreduce(is_known, MPI.LAND) or self._expanded is None:
+            self._expanded = phases.copy(), self._objective.expansion(phases)
+        value, gradient, hessian = self._expanded[1]
+        self.hessian = lambda step: hessian(step.reshape(self._shape)).ravel()
+        return value, gradient

@@ -14,7 +14,7 @@ from ftt_dolfinx.method.traveltimes import Slowness, Traveltimes, sampled
 from ftt_dolfinx.parallel import is_alike_on_all_ranks
 from ftt_dolfinx.phasefield.functions import Phases, assign, owned_count, owned_values
 from ftt_dolfinx.phasefield.law import Mixture
-from ftt_dolfinx.phasefield.terms import Term
+from ftt_dolfinx.phasefield.terms import Action, Expansion, Term
 
 
 class Misfit(Term):
@@ -65,18 +65,47 @@ class Misfit(Term):
         self.predicted: Floats = np.full(len(times), np.nan)
 
     def evaluate(self, phases: Floats) -> tuple[float, Floats]:
+        mixture, slowness = self._mixed(phases)
+        self.predicted, by_slowness = self._times.simulation.gradient(slowness, self._observed, self._weights)
+        return self._value(), self._times.to_dofs(mixture.derivative(by_slowness * self._on_grid))
+
+    def hessian(self, phases: Floats) -> Action:
+        """Gauss-Newton's: the Jacobian's transpose, times the weights, times the Jacobian."""
+        return self.expansion(phases)[2]
+
+    def expansion(self, phases: Floats) -> Expansion:
         times = self._times
-        mixture = Mixture(times.to_grid(phases), self._softness)
+        mixture, slowness = self._mixed(phases)
+        march = times.simulation.linearise(slowness)
+        self.predicted = march.times
+        slopes = mixture.derivative(self._on_grid)
+
+        def by_phases(residuals: Floats) -> Floats:
+            return times.to_dofs(slopes * march.backwards(self._weights * residuals))
+
+        def action(direction: Floats) -> Floats:
+            return by_phases(march.forwards((slopes * times.to_grid(direction)).sum(axis=0)))
+
+        return self._value(), by_phases(march.times - self._observed), action
+
+    def _mixed(self, phases: Floats) -> tuple[Mixture, Floats]:
+        """The materials' shares and the slowness on the grid. A material's `Function` is read afresh."""
+        for index, material in enumerate(self._materials):
+            if isinstance(material, fem.Function):
+                self._on_grid[index] = self._times.on_grid(material)
+        mixture = Mixture(self._times.to_grid(phases), self._softness)
         if (slowness := mixture.of(self._on_grid)).min() <= 0:
             raise InputError("the phase field gives a slowness that is not positive. Keep it within [-1, 1]")
-        self.predicted, by_slowness = times.simulation.gradient(slowness, self._observed, self._weights)
+        return mixture, slowness
+
+    def _value(self) -> float:
+        """The misfit of the times that were last predicted."""
         if not (is_joined := np.isfinite(self.predicted)).all():
             raise InputError(
                 f"no path through the mesh joins the ends of the pick in row {is_joined.argmin()}. "
                 "Give one connected mesh, or a smaller spacing"
             )
-        value = 0.5 * float(self._weights @ (self.predicted - self._observed) ** 2)
-        return value, times.to_dofs(mixture.derivative(by_slowness * self._on_grid))
+        return 0.5 * float(self._weights @ (self.predicted - self._observed) ** 2)
 
     def slowness(self, u: Phases) -> fem.Function:
         """What the material law gives at each dof."""

@@ -47,7 +47,7 @@ type Watcher = Callable[[Floats], None]
 """Is shown each new best point, just after its evaluation."""
 
 
-class _Tracker:
+class Tracker:
     """Evaluates a problem, keeps the best point, and shows each new best to `watch`."""
 
     def __init__(self, problem: Bounded, start: Floats, watch: Watcher | None, patience: int = 0) -> None:
@@ -105,7 +105,7 @@ def minimise_tao(
     search may fail. Progress decides instead: after a failure TAO starts afresh from the best point.
     A failure with no progress is convergence only if the search has found a kink.
     """
-    tracker = _Tracker(problem, start, watch, patience)
+    tracker = Tracker(problem, start, watch, patience)
     tracker(tracker.best)
     while True:
         before = tracker.values[-1]
@@ -125,7 +125,7 @@ def minimise_tao(
 
 
 def _run_tao(
-    problem: Bounded, tracker: _Tracker, evaluations: int, tolerance: float, options: Mapping[str, object]
+    problem: Bounded, tracker: Tracker, evaluations: int, tolerance: float, options: Mapping[str, object]
 ) -> int:
     value, gradient = tracker(tracker.best)
     blocked = ((tracker.best <= problem.lower) & (gradient > 0)) | (
@@ -183,7 +183,7 @@ def minimise_descent(
 
     It ends when the squared projected gradient is under `tolerance`.
     """
-    tracker = _Tracker(problem, start, watch)
+    tracker = Tracker(problem, start, watch)
     controls = tracker.best
     value, gradient = tracker(controls)
     for _ in range(steps):

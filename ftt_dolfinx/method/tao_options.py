@@ -12,21 +12,24 @@ from ftt_dolfinx.errors import InputError
 _PREFIX = "ftt_"
 # Those that keep to bounds and ask only for the gradient.
 USABLE_TYPES = ("blmvm", "bqnls", "bncg", "bqnkls", "bqnktr", "bqnktl")
+NEWTON_TYPES = ("tron",)  # for the bounded model of a Gauss-Newton step
 # The other line searches, unit and owarmijo, step beyond the bounds.
 USABLE_SEARCHES = ("more-thuente", "armijo", "gpcg")
 _NO_LIMIT = 2**31 - 1
 
 
 @contextmanager
-def configured_tao(comm: MPI.Comm, evaluations: int, own: Mapping[str, object]) -> Iterator[PETSc.TAO]:
+def configured_tao(
+    comm: MPI.Comm, evaluations: int, own: Mapping[str, object], types: tuple[str, ...] = USABLE_TYPES
+) -> Iterator[PETSc.TAO]:
     """The caller's `own` options go before those of the command line."""
     if strays := [name for name in own if not name.startswith("tao_")]:
         raise InputError(f'{strays[0]!r} is no option of TAO. Give them with no dash, as in "tao_monitor"')
     with _options(evaluations, own):
-        if (kind := PETSc.Options(_PREFIX).getString("tao_type", "")) not in USABLE_TYPES:
+        if (kind := PETSc.Options(_PREFIX).getString("tao_type", "")) not in types:
             raise InputError(
                 f"-tao_type {kind} cannot be used: the solver must keep to bounds and need no Hessian. "
-                f"Give one of {', '.join(USABLE_TYPES)}"
+                f"Give one of {', '.join(types)}"
             )
         search = PETSc.Options(_PREFIX).getString("tao_ls_type", USABLE_SEARCHES[0])
         if search not in USABLE_SEARCHES:

@@ -16,7 +16,7 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.phasefield.functions import Conditions, dirichlet_values
 from ftt_dolfinx.phasefield.law import Mixture
 from ftt_dolfinx.phasefield.profile import Profile
-from ftt_dolfinx.phasefield.terms import Term
+from ftt_dolfinx.phasefield.terms import Action, Term
 
 _LARGEST_FACTORISED = 200_000
 
@@ -80,6 +80,28 @@ class InterfaceEnergy(Term):
         self.u.x.scatter_forward()
         self.w.x.scatter_forward()
         return float(lengths.sum()), gradients
+
+    def hessian(self, phases: Floats) -> Action:
+        def action(direction: Floats) -> Floats:
+            # The energy is quadratic, with no linear term. `u` and `w` keep the field that was evaluated.
+            held = self.u.x.array.copy(), self.w.x.array.copy()
+            products = self.by_field(direction)[1]
+            self.u.x.array[:], self.w.x.array[:] = held
+            return products
+
+        return action
+
+    def stiffness(self) -> list[tuple[float, PETSc.Mat]]:
+        """The convex part of the mixed system, with w eliminated by the lumped mass."""
+        by_volume = self._stiffness.copy()
+        self._load.array[:] = ~self.pinned / self.volumes
+        by_volume.diagonalScale(self._load, None)
+        whole = self._stiffness.matMult(by_volume)
+        whole.axpy(self.epsilon / self.transition_energy / self._bending, self._stiffness)
+        own = whole.getDiagonalBlock().copy()
+        for matrix in (by_volume, whole):
+            matrix.destroy()
+        return [(self._bending, own)]
 
     def by_field(self, phases: Floats) -> tuple[Floats, Floats]:
         """J / P of each of the `phases` (fields, owned dofs), and its gradient."""

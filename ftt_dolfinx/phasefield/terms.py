@@ -4,15 +4,25 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
 import ufl
 from dolfinx import fem, la
+from petsc4py import PETSc
+from ufl.algorithms import expand_derivatives
 
 from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.phasefield.functions import Phases, as_list, assign, owned_count, owned_values, require_p1
+
+type Action = Callable[[Floats], Floats]
+"""A Hessian times a direction; both are (fields, owned dofs)."""
+
+type Expansion = tuple[float, Floats, Action]
+"""A term's value, gradient and Hessian at one phase."""
 
 
 class Term(ABC):
@@ -36,6 +46,20 @@ class Term(ABC):
     @abstractmethod
     def evaluate(self, phases: Floats) -> tuple[float, Floats]:
         """The value, which is alike on all ranks, and its derivative by the `phases` (fields, owned dofs)."""
+
+    def hessian(self, phases: Floats) -> Action:
+        """The action of the Hessian at the `phases`, or of a symmetric part of it such as Gauss-Newton's."""
+        raise InputError(
+            f"{type(self).__name__} has no Hessian. Write its `hessian`, or give a quasi-Newton tao_type"
+        )
+
+    def expansion(self, phases: Floats) -> Expansion:
+        """The value, the gradient and the Hessian together, which may cost less than they do apart."""
+        return *self.evaluate(phases), self.hessian(phases)
+
+    def stiffness(self) -> list[tuple[float, PETSc.Mat]]:
+        """Weights and convex sparse matrices that resemble the Hessian, on a field's owned dofs."""
+        return []
 
     def value(self, u: Phases) -> float:
         return self.evaluate(owned_values(u, self.space, self.fields))[0]
@@ -89,6 +113,21 @@ class _Sum(Term):
             total, gradient = total + weight * value, gradient + weight * derivative
         return total, gradient
 
+    def hessian(self, phases: Floats) -> Action:
+        return self.expansion(phases)[2]
+
+    def expansion(self, phases: Floats) -> Expansion:
+        parts = [(weight, *term.expansion(phases)) for weight, term in self._parts]
+        zero = np.zeros(phases.shape)
+        return (
+            sum(weight * value for weight, value, _, _ in parts),
+            sum((weight * gradient for weight, _, gradient, _ in parts), zero),
+            lambda direction: sum((weight * hessian(direction) for weight, _, _, hessian in parts), zero),
+        )
+
+    def stiffness(self) -> list[tuple[float, PETSc.Mat]]:
+        return [(weight * own, matrix) for weight, term in self._parts for own, matrix in term.stiffness()]
+
 
 class Form(Term):
     """A UFL functional of the phase field `u`, or of a list of them. UFL takes its derivative.
@@ -109,13 +148,43 @@ class Form(Term):
         if not used:
             raise InputError("the form does not depend on u. Give the function that it was written with")
         self._form = fem.form(form)
-        self._derivatives = {index: fem.form(ufl.derivative(form, each)) for index, each in used.items()}
+        self._slopes = {index: ufl.derivative(form, each) for index, each in used.items()}
+        self._derivatives = {index: fem.form(slope) for index, slope in self._slopes.items()}
 
     def evaluate(self, phases: Floats) -> tuple[float, Floats]:
         assign(self._copies, phases)
-        gradient = np.zeros(phases.shape)
-        for index, derivative in self._derivatives.items():
-            vector = fem.assemble_vector(derivative)
-            vector.scatter_reverse(la.InsertMode.add)
-            gradient[index] = vector.array[: phases.shape[1]]
+        gradient = _assembled(self._derivatives, phases.shape)
         return float(self.space.mesh.comm.allreduce(fem.assemble_scalar(self._form))), gradient
+
+    def hessian(self, phases: Floats) -> Action:
+        phases = phases.copy()
+        directions, forms = self._second_derivatives
+
+        def action(direction: Floats) -> Floats:
+            assign(self._copies, phases)
+            assign(directions, direction)
+            return _assembled(forms, phases.shape)
+
+        return action
+
+    @cached_property
+    def _second_derivatives(self) -> tuple[list[fem.Function], dict[int, fem.Form]]:
+        """Functions for a direction, and by field the change of the derivative along it, unless that is 0."""
+        directions = [fem.Function(self.space) for _ in self._copies]
+        changes = {
+            index: expand_derivatives(ufl.derivative(slope, tuple(self._copies), tuple(directions)))
+            for index, slope in self._slopes.items()
+        }
+        return directions, {
+            index: fem.form(change) for index, change in changes.items() if not change.empty()
+        }
+
+
+def _assembled(forms: dict[int, fem.Form], shape: tuple[int, ...]) -> Floats:
+    """The vectors of these linear forms as the rows of (fields, owned dofs), with zeros in the other rows."""
+    rows = np.zeros(shape)
+    for index, form in forms.items():
+        vector = fem.assemble_vector(form)
+        vector.scatter_reverse(la.InsertMode.add)
+        rows[index] = vector.array[: shape[1]]
+    return rows
