@@ -8,13 +8,18 @@ import numpy as np
 from dolfinx import fem
 from numpy.typing import ArrayLike
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.method.likelihood import Likelihood, Loss
 from ftt_dolfinx.method.traveltimes import Slowness, Traveltimes, sampled
 from ftt_dolfinx.parallel import is_alike_on_all_ranks
 from ftt_dolfinx.phasefield.functions import Phases, assign, owned_count, owned_values
-from ftt_dolfinx.phasefield.law import Mixture
-from ftt_dolfinx.phasefield.terms import Action, Expansion, Term
+from ftt_dolfinx.phasefield.law import Mixture, require_softness
+from ftt_dolfinx.phasefield.terms import Action, Expansion, Term, in_phases
+from ftt_dolfinx.phasefield.unknowns import Reading, Unknowns
+
+_LEAST_SLOWNESS = 0.01  # of the fastest material's at the start: the bound on a slowness that is a control
+_LEAST_CONTRAST = 0.02  # that is taken for the scale of a control, where the materials start out alike
 
 
 class Misfit(Term):
@@ -28,6 +33,9 @@ class Misfit(Term):
         slowness: the host's, where every field is -1, and then that of the material of each field.
         softness: None for the paper's linear law. Under the steep law the slowness changes only where
             |u| is less than this.
+        delays: a constant that is added to the predicted times, with one value or one for each source.
+        loss: "huber" and "cauchy" grow more slowly than the squares, so that mispicks count less.
+        covariance: (picks, picks), of the residuals over their errors.
 
     Attributes:
         predicted: the times at the latest evaluation.
@@ -41,13 +49,15 @@ class Misfit(Term):
         *,
         slowness: Sequence[Slowness],
         softness: float | None = None,
+        delays: fem.Constant | None = None,
+        loss: Loss = "squares",
+        covariance: ArrayLike | None = None,
     ) -> None:
         if not isinstance(times, Traveltimes):
             raise InputError("give a Traveltimes first, and then the observed times")
         if not isinstance(slowness, Sequence | np.ndarray) or len(slowness) < 2:
             raise InputError("give the slowness of at least two materials, as in slowness=(host, body)")
-        if softness is not None and not 0 < softness <= 1:
-            raise InputError("give a softness above 0 and at most 1, or None for the linear law")
+        require_softness(softness)
         super().__init__(times.space, len(slowness) - 1)
         self._observed, errors = np.array(observed, float), np.array(errors, float)
         if self._observed.shape != (len(times),) or errors.shape not in ((), (len(times),)):
@@ -59,53 +69,108 @@ class Misfit(Term):
             raise InputError("the times must be finite, and the errors above zero. Leave out the other picks")
         if not is_alike_on_all_ranks(comm, data):
             raise InputError("the times or errors differ between ranks. Draw any noise from one seed")
-        self._times, self._softness, self._weights = times, softness, errors**-2 * np.ones(len(times))
+        self._times = times
+        self._softness = softness
+        self._likelihood = Likelihood(errors * np.ones(len(times)), loss, covariance, comm)
+        self._delays = delays
+        self._delay_of_pick = _delay_of_pick(times, delays)
         self._materials = [*slowness[1:], slowness[0]]  # the law gives the last what the others leave
         self._on_grid = np.array(list(map(times.on_grid, self._materials)))
         self.predicted: Floats = np.full(len(times), np.nan)
 
     def evaluate(self, phases: Floats) -> tuple[float, Floats]:
+        if (weights := self._likelihood.fixed_weights) is None:
+            # A pick's load then depends on times from other sources, so the marches must wait on tape.
+            value, gradient, *_ = self._expansion(phases, Unknowns(self.space, len(phases)))
+            return value, gradient.reshape(phases.shape)
         mixture, slowness = self._mixed(phases)
-        self.predicted, by_slowness = self._times.simulation.gradient(slowness, self._observed, self._weights)
-        return self._value(), self._times.to_dofs(mixture.derivative(by_slowness * self._on_grid))
+        times, by_slowness = self._times.simulation.gradient(slowness, self._observed - self._late(), weights)
+        value = self._likelihood.value(self._residuals(times))
+        return value, self._times.to_dofs(mixture.derivative(by_slowness * self._on_grid))
 
     def hessian(self, phases: Floats) -> Action:
         """Gauss-Newton's: the Jacobian's transpose, times the weights, times the Jacobian."""
-        return self.expansion(phases)[2]
+        return in_phases(self._expansion(phases, Unknowns(self.space, len(phases))).hessian)
 
-    def expansion(self, phases: Floats) -> Expansion:
-        times = self._times
+    def readings(self) -> list[Reading]:
+        ground = self._read_materials()[:, self._times.projection.active]
+        contrast = max(float(np.ptp(ground.mean(axis=1)) / ground.mean()), _LEAST_CONTRAST)
+        scale = contrast * float(ground.mean()) / 2
+        least = _LEAST_SLOWNESS * float(ground.min())
+        readings = [Reading(each, scale, least) for each in self._materials if _is_read_afresh(each)]
+        if self._delays is not None:
+            readings.append(Reading(self._delays, contrast * float(np.abs(self._observed).mean()) / 2))
+        return readings
+
+    def _expansion(self, phases: Floats, unknowns: Unknowns) -> Expansion:
+        times, projection = self._times, self._times.projection
         mixture, slowness = self._mixed(phases)
         march = times.simulation.linearise(slowness)
-        self.predicted = march.times
+        residuals = self._residuals(march.times)
+        weighted = self._likelihood.weighting(residuals)
         slopes = mixture.derivative(self._on_grid)
+        blocks = map(unknowns.block_of, self._materials)
+        free = [
+            (block, share) for block, share in zip(blocks, mixture.shares, strict=True) if block is not None
+        ]
+        of_delays = unknowns.block_of(self._delays)
 
-        def by_phases(residuals: Floats) -> Floats:
-            return times.to_dofs(slopes * march.backwards(self._weights * residuals))
+        def forwards(direction: Floats) -> Floats:
+            change = np.einsum("fn,fn->n", slopes, times.to_grid(unknowns.phases(direction)))
+            for block, share in free:
+                values = unknowns.values(direction, block)
+                change += share * (values if unknowns.is_constant(block) else projection.to_grid(values))
+            if of_delays is None:
+                return march.forwards(change)
+            return march.forwards(change) + unknowns.values(direction, of_delays)[self._delay_of_pick]
 
-        def action(direction: Floats) -> Floats:
-            return by_phases(march.forwards((slopes * times.to_grid(direction)).sum(axis=0)))
+        def backwards(loads: Floats) -> Floats:
+            by_slowness = march.backwards(loads)
+            vector = unknowns.of_phases(times.to_dofs(slopes * by_slowness))
+            for block, share in free:
+                own = share * by_slowness
+                unknowns.add(
+                    vector, block, own.sum() if unknowns.is_constant(block) else projection.to_dofs(own)
+                )
+            if of_delays is not None:
+                unknowns.add(vector, of_delays, np.bincount(self._delay_of_pick, loads))
+            return vector
 
-        return self._value(), by_phases(march.times - self._observed), action
+        return Expansion(
+            self._likelihood.value(residuals),
+            backwards(weighted(residuals)),
+            lambda direction: backwards(weighted(forwards(direction))),
+        )
+
+    expansion = _expansion
+
+    def _read_materials(self) -> Floats:
+        """The slowness of each material on the grid, (materials, nodes)."""
+        for index, material in enumerate(self._materials):
+            if _is_read_afresh(material):
+                self._on_grid[index] = self._times.on_grid(material)
+        return self._on_grid
 
     def _mixed(self, phases: Floats) -> tuple[Mixture, Floats]:
-        """The materials' shares and the slowness on the grid. A material's `Function` is read afresh."""
-        for index, material in enumerate(self._materials):
-            if isinstance(material, fem.Function):
-                self._on_grid[index] = self._times.on_grid(material)
+        """The materials' shares, and the slowness on the grid."""
         mixture = Mixture(self._times.to_grid(phases), self._softness)
-        if (slowness := mixture.of(self._on_grid)).min() <= 0:
+        if (slowness := mixture.of(self._read_materials())).min() <= 0:
             raise InputError("the phase field gives a slowness that is not positive. Keep it within [-1, 1]")
         return mixture, slowness
 
-    def _value(self) -> float:
-        """The misfit of the times that were last predicted."""
-        if not (is_joined := np.isfinite(self.predicted)).all():
+    def _late(self) -> Floats | float:
+        """Each pick's delay."""
+        return 0.0 if self._delays is None else self._delays.value.ravel()[self._delay_of_pick]
+
+    def _residuals(self, times: Floats) -> Floats:
+        """Predicted less observed, for these marched times. It sets `predicted`."""
+        self.predicted = times + self._late()
+        if not (is_joined := np.isfinite(times)).all():
             raise InputError(
                 f"no path through the mesh joins the ends of the pick in row {is_joined.argmin()}. "
                 "Give one connected mesh, or a smaller spacing"
             )
-        return 0.5 * float(self._weights @ (self.predicted - self._observed) ** 2)
+        return self.predicted - self._observed
 
     def slowness(self, u: Phases) -> fem.Function:
         """What the material law gives at each dof."""
@@ -118,3 +183,19 @@ class Misfit(Term):
         mixture = Mixture(owned_values(u, space, self.fields), self._softness)
         assign([function], mixture.of(np.array(materials))[None])
         return function
+
+
+def _is_read_afresh(slowness: Slowness) -> bool:
+    return isinstance(slowness, fem.Function | fem.Constant)
+
+
+def _delay_of_pick(times: Traveltimes, delays: fem.Constant | None) -> Ints:
+    """For each pick the index of its delay."""
+    sources = int(times.source_numbers.max()) + 1
+    if delays is None or (isinstance(delays, fem.Constant) and not delays.ufl_shape):
+        return np.zeros(len(times), int)
+    if not isinstance(delays, fem.Constant) or delays.ufl_shape != (sources,):
+        raise InputError(
+            f"give the delays as a fem.Constant of one number, or of one for each of the {sources} sources"
+        )
+    return times.source_numbers

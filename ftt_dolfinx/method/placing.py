@@ -18,6 +18,8 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import is_alike_on_all_ranks
 
 _OFF_MESH = 0.5  # of a mean cell's size: a curved rim is meshed by chords
+_SMALL_CELLS = 0.02  # the share of all the cells that may be smaller than the default spacing, as slivers are
+_MOST_NODES_PER_DOF = 64  # of the default grid, however steeply the mesh is graded
 _MOST_NODES = 2**31  # they are numbered in 32 bits
 
 
@@ -62,7 +64,7 @@ def require_on_mesh(points: Floats, role: str, dofs: PhaseSpace) -> None:
 
 def covering_grid(dofs: PhaseSpace, sensors: Floats, spacing: float | None) -> Grid:
     if spacing is None:
-        spacing = _cell_size(dofs)
+        spacing = _small_cell_size(dofs)
     elif not (isinstance(spacing, Real) and 0 < spacing < math.inf):
         raise InputError(f"give the spacing as a length above zero, and not as {spacing!r}")
     points = np.vstack([dofs.points, sensors])
@@ -79,3 +81,11 @@ def _cell_size(dofs: PhaseSpace) -> float:
     volumes, dimension = Simplices(dofs.points, dofs.cells).volumes(), dofs.points.shape[1]
     volume, count = dofs.comm.allreduce(np.array([volumes.sum(), len(volumes)]))
     return float((math.factorial(dimension) * volume / count) ** (1 / dimension))
+
+
+def _small_cell_size(dofs: PhaseSpace) -> float:
+    """The same for the smallest cells."""
+    dimension = dofs.points.shape[1]
+    volumes = np.concatenate(dofs.comm.allgather(Simplices(dofs.points, dofs.cells).volumes()))
+    volume = max(np.quantile(volumes, _SMALL_CELLS), volumes.mean() / _MOST_NODES_PER_DOF)
+    return float((math.factorial(dimension) * volume) ** (1 / dimension))

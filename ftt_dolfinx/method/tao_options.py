@@ -25,7 +25,7 @@ def configured_tao(
     """The caller's `own` options go before those of the command line."""
     if strays := [name for name in own if not name.startswith("tao_")]:
         raise InputError(f'{strays[0]!r} is no option of TAO. Give them with no dash, as in "tao_monitor"')
-    with _options(evaluations, own):
+    with _options(evaluations, types[0], own):
         if (kind := PETSc.Options(_PREFIX).getString("tao_type", "")) not in types:
             raise InputError(
                 f"-tao_type {kind} cannot be used: the solver must keep to bounds and need no Hessian. "
@@ -49,6 +49,13 @@ def configured_tao(
             tao.destroy()
 
 
+def given_option(name: str, own: Mapping[str, object]) -> str | None:
+    """The value that the user gave one of TAO's options, on the command line or among their `own`."""
+    given = PETSc.Options().getAll()
+    value = given.get(_PREFIX + name, own.get(name, given.get(name)))
+    return None if value is None else str(value)
+
+
 def check_tao_options() -> None:
     """Refuse now what a solve would refuse."""
     with configured_tao(MPI.COMM_SELF, 1, {}):
@@ -56,11 +63,11 @@ def check_tao_options() -> None:
 
 
 @contextmanager
-def _options(evaluations: int, own: Mapping[str, object]) -> Iterator[None]:
+def _options(evaluations: int, usual_type: str, own: Mapping[str, object]) -> Iterator[None]:
     """PETSc's options for one solve: under our prefix, our defaults and the user's plain `-tao_` ones."""
     options = PETSc.Options()
     given = options.getAll()
-    chosen: dict[str, object] = {"tao_type": "blmvm", "tao_gatol": 1e-14, "tao_grtol": 0}
+    chosen: dict[str, object] = {"tao_type": usual_type, "tao_gatol": 1e-14, "tao_grtol": 0}
     chosen |= {"tao_max_it": evaluations, "tao_max_funcs": _NO_LIMIT}
     chosen |= {name: given[name] or None for name in given if name.startswith("tao_")} | dict(own)
     if given.get(_PREFIX + "tao_type", chosen["tao_type"]) == "bqnkls":

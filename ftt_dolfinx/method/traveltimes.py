@@ -10,18 +10,19 @@ import numpy as np
 from dolfinx import fem
 from numpy.typing import ArrayLike
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.distributed import PhaseSpace
 from ftt_dolfinx.eikonal import FastMarching, Grid, Scheme
 from ftt_dolfinx.eikonal.distributed import Simulation
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.method.jacobian import Jacobian
 from ftt_dolfinx.method.placing import as_points, covering_grid, require_on_mesh
 from ftt_dolfinx.method.projection import Projection
 from ftt_dolfinx.phasefield.functions import owned_values, require_p1
-from ftt_dolfinx.survey.geometry import distinct_sensors
+from ftt_dolfinx.survey.geometry import distinct_rows, distinct_sensors
 
-type Slowness = float | fem.Function | Callable[[Floats], ArrayLike]
-"""A number, a P1 function, or a function of points (3, n) as `Function.interpolate` takes."""
+type Slowness = float | fem.Constant | fem.Function | Callable[[Floats], ArrayLike]
+"""A number, a constant, a P1 function, or a function of points (3, n) as `Function.interpolate` takes."""
 
 
 class Traveltimes:
@@ -33,7 +34,7 @@ class Traveltimes:
     Args:
         space: the P1 space of a mesh of triangles or tetrahedra.
         sources, receivers: (picks, dimension), in the mesh's coordinates.
-        spacing: the grid's step, which is the paper's h. By default it is the size of a mean cell.
+        spacing: the grid's step, which is the paper's h. By default it is the size of the smallest cells.
         scheme: "factored" is of second order, "factored1" of first, and "paper" is the paper's.
             "head_waves" is as "factored", but true to waves that run far along a slanting jump.
     """
@@ -70,6 +71,7 @@ class Traveltimes:
         self._count, sensors = len(starts), distinct_sensors(starts, np.vstack([ends, *_others]))
         self.grid = grid = _grid or covering_grid(self._dofs, sensors, spacing)
         self.step = grid.mean_step
+        self.source_numbers = _by_first_appearance(starts)
         self.projection = Projection(self._dofs, grid, _halo, sensors)
         active = self.projection.active
         self.simulation = Simulation(space.mesh.comm, grid, starts, ends, scheme, active, reciprocal=True)
@@ -80,6 +82,10 @@ class Traveltimes:
     def predict(self, slowness: Slowness) -> Floats:
         """The time of each pick. It is infinite where the mesh does not join the pick's two ends."""
         return self.simulation.times(self.on_grid(slowness))
+
+    def linearise(self, slowness: Slowness) -> Jacobian:
+        """The times and their derivative by the slowness at each dof, from one march."""
+        return Jacobian(self.simulation.linearise(self.on_grid(slowness)), self.projection, self.space)
 
     def field(self, slowness: Slowness, source: ArrayLike) -> fem.Function:
         """The time from a `source`, which may be any point of the mesh, to every dof."""
@@ -121,15 +127,23 @@ class Traveltimes:
         return np.where(self.projection.active, values, 1.0)
 
 
+def _by_first_appearance(points: Floats) -> Ints:
+    """For each row the number of its distinct point. Those count in the order of their first rows."""
+    labels = distinct_rows(points)[1]
+    first_rows = np.unique(labels, return_index=True)[1]
+    return np.argsort(np.argsort(first_rows))[labels]
+
+
 def sampled(slowness: Slowness, points: Floats) -> Floats:
-    """A number, or a Python function, at these points."""
-    if isinstance(slowness, Real):
+    """A number, a constant or a Python function at these points, (n, dimension)."""
+    if isinstance(slowness, Real) or (isinstance(slowness, fem.Constant) and not slowness.ufl_shape):
         return np.full(len(points), float(slowness))
     values = np.empty(0)
     if callable(slowness) and not hasattr(slowness, "ufl_shape"):
         values = np.asarray(slowness(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))).T), float)
     if values.shape != (len(points),):
         raise InputError(
-            "give a slowness as a number, a fem.Function, or a Python function from points (3, n) to n values"
+            "give a slowness as a number, a scalar fem.Constant, a fem.Function, "
+            "or a Python function from points (3, n) to n values"
         )
     return values

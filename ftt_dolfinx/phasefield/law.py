@@ -4,9 +4,42 @@ N materials take N - 1 fields in [-1, 1]. Each field claims its fraction of what
 and the last material takes the rest, so the shares lie on the Gibbs simplex for any fields in the box.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
+import ufl
 
 from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.errors import InputError
+
+
+def require_softness(softness: float | None) -> None:
+    if softness is not None and not 0 < softness <= 1:
+        raise InputError("give a softness above 0 and at most 1, or None for the linear law")
+
+
+def material_law(
+    u: ufl.core.expr.Expr | Sequence[ufl.core.expr.Expr],
+    values: Sequence[ufl.core.expr.Expr | float],
+    softness: float | None = None,
+) -> ufl.core.expr.Expr:
+    """The mixture of the materials' `values` as a UFL expression, by the law that `Misfit` has.
+
+    Args:
+        u: the phase field, or a list of them.
+        values: the host's, and then one for each field.
+    """
+    phases = list(u) if isinstance(u, Sequence) else [u]
+    require_softness(softness)
+    if len(values) != len(phases) + 1:
+        raise InputError(f"give {len(phases) + 1} values: the host's, and then one for each phase field")
+    mixed = ufl.as_ufl(values[0])
+    for phase, value in reversed(list(zip(phases, values[1:], strict=True))):
+        if softness is not None:
+            t = ufl.max_value(-1.0, ufl.min_value(phase / softness, 1.0))
+            phase = t * (3 - t**2) / 2
+        mixed += (1 + phase) / 2 * (ufl.as_ufl(value) - mixed)
+    return mixed
 
 
 def claimed_fraction(phase: Floats, softness: float | None) -> tuple[Floats, Floats]:
@@ -46,6 +79,30 @@ class Mixture:
             derivative[field] = self._left[field] * self._slopes[field] * jump
             later = later + self._fractions[field] * jump
         return derivative
+
+    def change(self, direction: Floats) -> Floats:
+        """The change of the shares (materials, points) along a `direction` of the phases."""
+        change = self._change_of_left(direction)
+        change[:-1] -= change[1:].copy()
+        return change
+
+    def second_derivative(self, values: Floats, direction: Floats) -> Floats:
+        """The change of `derivative(values)` along a `direction` of the phases, under the linear law."""
+        of_left, second = self._change_of_left(direction), np.empty_like(self._fractions)
+        later, of_later = values[-1], np.zeros(direction.shape[1])
+        for field in reversed(range(len(second))):
+            jump = values[field] - later
+            second[field] = self._slopes[field] * (of_left[field] * jump - self._left[field] * of_later)
+            later = later + self._fractions[field] * jump
+            of_later = of_later * (1 - self._fractions[field]) + self._slopes[field] * direction[field] * jump
+        return second
+
+    def _change_of_left(self, direction: Floats) -> Floats:
+        change = np.zeros_like(self._left)
+        for field, fraction in enumerate(self._fractions):
+            claimed = self._left[field] * self._slopes[field] * direction[field]
+            change[field + 1] = change[field] * (1 - fraction) - claimed
+        return change
 
 
 def winners(phases: Floats) -> Ints:

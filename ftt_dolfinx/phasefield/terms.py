@@ -1,28 +1,47 @@
-"""Terms of an objective in the phase fields, their sums, and the user's own UFL forms."""
+"""Terms of an objective in the phase fields, and their sums."""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
-import ufl
-from dolfinx import fem, la
-from petsc4py import PETSc
-from ufl.algorithms import expand_derivatives
+from dolfinx import fem
+from scipy import sparse
 
 from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.phasefield.functions import Phases, as_list, assign, owned_count, owned_values, require_p1
+from ftt_dolfinx.phasefield.functions import Phases, assign, owned_count, owned_values, require_p1
+from ftt_dolfinx.phasefield.unknowns import Reading, Unknowns
 
 type Action = Callable[[Floats], Floats]
-"""A Hessian times a direction; both are (fields, owned dofs)."""
+"""A Hessian times a direction; the product has the direction's shape."""
 
-type Expansion = tuple[float, Floats, Action]
-"""A term's value, gradient and Hessian at one phase."""
+
+class Stiffness(NamedTuple):
+    """A sparse part of a Hessian, `weight * matrix`, among this rank's dofs of one block of the unknowns."""
+
+    block: int
+    weight: float
+    matrix: sparse.csr_array
+
+
+class Expansion(NamedTuple):
+    """A term to second order about one point, in vectors that `Unknowns` lays out.
+
+    Attributes:
+        hessian: the one that steps are taken by, which may be cheaper than the term's exact one.
+        stiffness: gives what preconditions that Hessian.
+    """
+
+    value: float
+    gradient: Floats
+    hessian: Action
+    stiffness: Callable[[], list[Stiffness]] = list
 
 
 class Term(ABC):
@@ -43,23 +62,41 @@ class Term(ABC):
         self.space, self.fields = space, fields
         self.pinned: Bools = np.zeros(owned_count(space), bool)
 
+    def __init_subclass__(cls) -> None:
+        """A class that overrides `evaluate` is another function, so it inherits no other derivatives."""
+
+        def depth(name: str) -> int:
+            return next(number for number, base in enumerate(cls.__mro__) if name in vars(base))
+
+        newest = min(depth("evaluate"), depth("hessian"))
+        for name in ("hessian", "expansion", "readings"):
+            if depth(name) > newest:
+                setattr(cls, name, getattr(Term, name))
+
     @abstractmethod
     def evaluate(self, phases: Floats) -> tuple[float, Floats]:
         """The value, which is alike on all ranks, and its derivative by the `phases` (fields, owned dofs)."""
 
     def hessian(self, phases: Floats) -> Action:
         """The action of the Hessian at the `phases`, or of a symmetric part of it such as Gauss-Newton's."""
-        raise InputError(
-            f"{type(self).__name__} has no Hessian. Write its `hessian`, or give a quasi-Newton tao_type"
-        )
+        raise InputError(f"{type(self).__name__} has no Hessian, which is needed here. Write its `hessian`")
 
-    def expansion(self, phases: Floats) -> Expansion:
-        """The value, the gradient and the Hessian together, which may cost less than they do apart."""
-        return *self.evaluate(phases), self.hessian(phases)
+    def has_hessian(self) -> bool:
+        return type(self).hessian is not Term.hessian
 
-    def stiffness(self) -> list[tuple[float, PETSc.Mat]]:
-        """Weights and convex sparse matrices that resemble the Hessian, on a field's owned dofs."""
+    def readings(self) -> list[Reading]:
+        """The constants and functions by which `expansion` can differentiate."""
         return []
+
+    def expansion(self, phases: Floats, unknowns: Unknowns) -> Expansion:
+        """About these `phases` (fields, owned dofs), and the values that the controls now have."""
+        value, gradient = self.evaluate(phases)
+        action = self.hessian(phases) if self.has_hessian() else np.zeros_like  # no step will ask for it
+        return Expansion(
+            value,
+            unknowns.of_phases(gradient),
+            lambda direction: unknowns.of_phases(action(unknowns.phases(direction))),
+        )
 
     def value(self, u: Phases) -> float:
         return self.evaluate(owned_values(u, self.space, self.fields))[0]
@@ -93,6 +130,11 @@ def require_term(objective: object) -> None:
         raise InputError("the objective must be a term or a sum of them. Wrap a UFL form as Form(form, u)")
 
 
+def in_phases(action: Action) -> Action:
+    """An expansion's Hessian with no controls, for directions (fields, owned dofs)."""
+    return lambda direction: action(direction.ravel()).reshape(direction.shape)
+
+
 class _Sum(Term):
     def __init__(self, *parts: tuple[float, Term]) -> None:
         terms = [term for _, term in parts]
@@ -114,77 +156,38 @@ class _Sum(Term):
         return total, gradient
 
     def hessian(self, phases: Floats) -> Action:
-        return self.expansion(phases)[2]
+        return _weighted_sum([(weight, term.hessian(phases)) for weight, term in self._parts])
 
-    def expansion(self, phases: Floats) -> Expansion:
-        parts = [(weight, *term.expansion(phases)) for weight, term in self._parts]
-        zero = np.zeros(phases.shape)
-        return (
-            sum(weight * value for weight, value, _, _ in parts),
-            sum((weight * gradient for weight, _, gradient, _ in parts), zero),
-            lambda direction: sum((weight * hessian(direction) for weight, _, _, hessian in parts), zero),
+    def has_hessian(self) -> bool:
+        return all(term.has_hessian() for _, term in self._parts)
+
+    def readings(self) -> list[Reading]:
+        return [reading for _, term in self._parts for reading in term.readings()]
+
+    def expansion(self, phases: Floats, unknowns: Unknowns) -> Expansion:
+        parts = [(weight, term.expansion(phases, unknowns)) for weight, term in self._parts]
+
+        @cache
+        def stiffness() -> list[Stiffness]:
+            return [
+                each._replace(weight=weight * each.weight)
+                for weight, part in parts
+                for each in part.stiffness()
+            ]
+
+        return Expansion(
+            sum(weight * part.value for weight, part in parts),
+            sum((weight * part.gradient for weight, part in parts), unknowns.zeros()),
+            _weighted_sum([(weight, part.hessian) for weight, part in parts]),
+            stiffness,
         )
 
-    def stiffness(self) -> list[tuple[float, PETSc.Mat]]:
-        return [(weight * own, matrix) for weight, term in self._parts for own, matrix in term.stiffness()]
 
+def _weighted_sum(actions: list[tuple[float, Action]]) -> Action:
+    def action(direction: Floats) -> Floats:
+        total = np.zeros(direction.shape)
+        for weight, each in actions:
+            total += weight * each(direction)
+        return total
 
-class Form(Term):
-    """A UFL functional of the phase field `u`, or of a list of them. UFL takes its derivative.
-
-    Its other coefficients and constants are read afresh at each evaluation.
-    """
-
-    def __init__(self, form: ufl.Form, u: Phases) -> None:
-        functions = as_list(u)
-        super().__init__(functions[0].function_space, len(functions))
-        if not isinstance(form, ufl.Form) or form.arguments():
-            raise InputError("give an integral with no test or trial function, such as u**2 * ufl.dx")
-        owned_values(u, self.space)
-        # Copies stand in for the fields, so that an evaluation leaves the user's functions alone.
-        self._copies = [fem.Function(self.space) for _ in functions]
-        form = ufl.replace(form, dict(zip(functions, self._copies, strict=True)))
-        used = {index: each for index, each in enumerate(self._copies) if each in form.coefficients()}
-        if not used:
-            raise InputError("the form does not depend on u. Give the function that it was written with")
-        self._form = fem.form(form)
-        self._slopes = {index: ufl.derivative(form, each) for index, each in used.items()}
-        self._derivatives = {index: fem.form(slope) for index, slope in self._slopes.items()}
-
-    def evaluate(self, phases: Floats) -> tuple[float, Floats]:
-        assign(self._copies, phases)
-        gradient = _assembled(self._derivatives, phases.shape)
-        return float(self.space.mesh.comm.allreduce(fem.assemble_scalar(self._form))), gradient
-
-    def hessian(self, phases: Floats) -> Action:
-        phases = phases.copy()
-        directions, forms = self._second_derivatives
-
-        def action(direction: Floats) -> Floats:
-            assign(self._copies, phases)
-            assign(directions, direction)
-            return _assembled(forms, phases.shape)
-
-        return action
-
-    @cached_property
-    def _second_derivatives(self) -> tuple[list[fem.Function], dict[int, fem.Form]]:
-        """Functions for a direction, and by field the change of the derivative along it, unless that is 0."""
-        directions = [fem.Function(self.space) for _ in self._copies]
-        changes = {
-            index: expand_derivatives(ufl.derivative(slope, tuple(self._copies), tuple(directions)))
-            for index, slope in self._slopes.items()
-        }
-        return directions, {
-            index: fem.form(change) for index, change in changes.items() if not change.empty()
-        }
-
-
-def _assembled(forms: dict[int, fem.Form], shape: tuple[int, ...]) -> Floats:
-    """The vectors of these linear forms as the rows of (fields, owned dofs), with zeros in the other rows."""
-    rows = np.zeros(shape)
-    for index, form in forms.items():
-        vector = fem.assemble_vector(form)
-        vector.scatter_reverse(la.InsertMode.add)
-        rows[index] = vector.array[: shape[1]]
-    return rows
+    return action

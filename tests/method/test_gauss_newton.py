@@ -11,6 +11,7 @@ from test_library import across, function, left_side, p1, unit_space, wave
 from ftt_dolfinx import InputError, method
 from ftt_dolfinx.paper.cases import Case, Experiment
 from ftt_dolfinx.phasefield.functions import owned_values
+from ftt_dolfinx.phasefield.unknowns import Unknowns
 
 pytestmark = pytest.mark.parallel
 WORLD = MPI.COMM_WORLD
@@ -60,7 +61,7 @@ def test_one_march_gives_the_value_and_the_gradient_of_the_adjoint():
     misfit = method.Misfit(across(space := unit_space()), np.ones(36), slowness=(1, 1.4), softness=0.6)
     phases = owned_values(wave(space), space)
     value, gradient = misfit.evaluate(phases)
-    taped = misfit.expansion(phases)
+    taped = misfit.expansion(phases, Unknowns(space, 1))
     assert taped[0] == pytest.approx(value, rel=1e-12)
     assert norm(taped[1] - gradient) < 1e-5 * norm(gradient)
 
