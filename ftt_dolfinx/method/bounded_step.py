@@ -14,7 +14,7 @@ from ftt_dolfinx.method.curvature import Factors, Hessian
 from ftt_dolfinx.method.tao_options import NEWTON_TYPES, configured_tao
 
 # A step is solved until an iteration adds this share of the gain, with linear solves to this residual.
-_LEAST_GAIN, _RESIDUAL = 1e-2, 1e-2
+_LEAST_GAIN, _RESIDUAL = 0.03, 0.2
 _MOST_ITERATIONS, _MOST_PRODUCTS = 100, 50  # of TAO in a step, and of the Hessian in each of those
 
 
@@ -33,7 +33,9 @@ def bounded_step(
     # TAO's first trial is as long as the gradient, which this makes about 1 in its largest entry.
     scale = 1 / comm.allreduce(float(np.abs(slope).max(initial=0)), MPI.MAX)
     values: list[float] = []
-    options = {**options, "tao_max_it": _MOST_ITERATIONS, "tao_max_funcs": -1}
+    # Each trial of TAO's costs a product, and its first region would hold a move of one dof.
+    frugal = {"tao_tron_maxgpits": 1, "tao_ls_type": "gpcg", "tao_trust0": comm.allreduce(len(slope)) ** 0.5}
+    options = {**frugal, **options, "tao_max_it": _MOST_ITERATIONS, "tao_max_funcs": -1}
 
     def objective(tao: PETSc.TAO, x: PETSc.Vec, gradient: PETSc.Vec) -> float:
         product = hessian.times(x.array_r) if x.norm() else 0.0

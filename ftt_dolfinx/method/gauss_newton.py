@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from mpi4py import MPI
+
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
@@ -16,6 +18,7 @@ from ftt_dolfinx.method.tao_options import given_option
 # The damping is divided by the factor after a step that gains the good share of what the model promised,
 # and multiplied by it after one that gains less than the poor share.
 _FACTOR, _GOOD, _POOR = 4.0, 0.5, 0.1
+_SHORT_MOVE = 0.1  # of the phase's longest in a step; a dof that moves less tells little of its curvature
 _LIMITS = "tao_max_it", "tao_max_funcs"  # a user's count the steps, and not TAO's work within one
 
 
@@ -36,9 +39,10 @@ def minimise_gauss_newton(
     value, gradient = tracker(tracker.best)
     hessian, volumes = Hessian.of(problem), problem.volumes()
     weight = _first_damping(problem, tracker.best, gradient, volumes)
+    missing = np.zeros(len(volumes))
     while weight and len(tracker.values) < evaluations:
         here = tracker.best
-        damped = replace(hessian, damping=weight * volumes)
+        damped = replace(hessian, damping=weight * volumes + missing)
         step, least = bounded_step(
             gradient, damped, problem.lower - here, problem.upper - here, comm, options
         )
@@ -48,6 +52,9 @@ def minimise_gauss_newton(
         promised = of_damping - least
         trial_value, trial_gradient = tracker(np.clip(here + step, problem.lower, problem.upper))
         share = (value - trial_value) / promised
+        unforeseen = trial_gradient - gradient - hessian.undamped(step)
+        kept = missing / _FACTOR if share > _GOOD else missing
+        missing = np.maximum(kept, _missing_curvature(problem, step, unforeseen))
         if share > 0:
             value, gradient, hessian = trial_value, trial_gradient, Hessian.of(problem)
         # A small promise shows no minimum if it is only the damping that keeps the step short.
@@ -70,6 +77,16 @@ def _first_damping(problem: Problem, controls: Floats, gradient: Floats, volumes
         np.array([gradient[is_free] ** 2 @ (1 / volumes), volumes.sum()])
     )
     return float(np.sqrt(squares / volume)) if volume else 0.0
+
+
+def _missing_curvature(problem: Problem, step: Floats, unforeseen: Floats) -> Floats:
+    """By entry, the curvature that would explain the change of the gradient which the model did not foresee.
+
+    Gauss-Newton leaves out the bending of rays, which matters only where they graze a body. Damping just
+    those dofs halves the marches at a strong contrast.
+    """
+    longest = problem.comm.allreduce(np.abs(problem.unknowns.phases(step)).max(initial=0), MPI.MAX)
+    return unforeseen * step / (step**2 + (_SHORT_MOVE * (longest or 1.0)) ** 2)
 
 
 def _limit(name: str, options: Mapping[str, object]) -> int:
