@@ -135,9 +135,8 @@ class FastMarching:
     def linearise(self, slowness: Floats) -> Linearised:
         """March once through an isotropic medium, and keep whole tapes of it."""
         ready, times = self._prepare(slowness), np.empty(self._count)
-        tapes = self._on_threads(
-            lambda thread: list(map(Tape.trimmed, self._tapes(ready, thread, times, 0.0)))
-        )
+        # They are not trimmed, as the pages that were never written take no memory.
+        tapes = self._on_threads(lambda thread: list(self._tapes(ready, thread, times, 0.0)))
         return Linearised(self._in_given_order(times), ready.layout, tapes, self._by_shot, self.grid.size)
 
     def field(self, medium: Floats, shot: int = 0) -> Floats:

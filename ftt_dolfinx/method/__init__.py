@@ -11,6 +11,7 @@ The names in `__all__` are public. The submodules are not.
 from ftt_dolfinx.method.minimising import descend, minimise
 from ftt_dolfinx.method.misfit import Misfit
 from ftt_dolfinx.method.optimizers import Outcome
+from ftt_dolfinx.method.posterior import Posterior
 from ftt_dolfinx.method.refining import refine
 from ftt_dolfinx.method.taylor import taylor_test
 from ftt_dolfinx.method.traveltimes import Traveltimes
@@ -25,6 +26,7 @@ __all__ = [
     "Misfit",
     "MultiphaseEnergy",
     "Outcome",
+    "Posterior",
     "Term",
     "Traveltimes",
     "descend",

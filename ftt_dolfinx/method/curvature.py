@@ -13,6 +13,8 @@ from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.method.problem import Problem
 from ftt_dolfinx.phasefield.terms import Action, Stiffness
 
+_SPARSE_ROW = 25  # entries; with more, as in 3D, a level of fill costs more than it spares
+
 
 @dataclass(frozen=True, eq=False)
 class Hessian:
@@ -82,7 +84,7 @@ class Factors:
         self._factors = PETSc.PC().create(PETSc.COMM_SELF)
         self._factors.setOperators(own)
         self._factors.setType("icc" if len(free) else "none")
-        self._factors.setFactorLevels(1)
+        self._factors.setFactorLevels(int(matrix.nnz < _SPARSE_ROW * len(free)))
         self._factors.setUp()
 
     def solve(self, load: Floats) -> Floats:

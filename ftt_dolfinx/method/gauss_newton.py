@@ -52,9 +52,9 @@ def minimise_gauss_newton(
         promised = of_damping - least
         trial_value, trial_gradient = tracker(np.clip(here + step, problem.lower, problem.upper))
         share = (value - trial_value) / promised
-        unforeseen = trial_gradient - gradient - hessian.undamped(step)
-        kept = missing / _FACTOR if share > _GOOD else missing
-        missing = np.maximum(kept, _missing_curvature(problem, step, unforeseen))
+        if share < _GOOD:
+            unforeseen = trial_gradient - gradient - hessian.undamped(step)
+            missing = np.maximum(missing, _missing_curvature(problem, step, unforeseen))
         if share > 0:
             value, gradient, hessian = trial_value, trial_gradient, Hessian.of(problem)
         # A small promise shows no minimum if it is only the damping that keeps the step short.
@@ -64,6 +64,7 @@ def minimise_gauss_newton(
             return Outcome(tracker.best, tracker.values, share > 0 or tracker.is_at_kink(np.inf))
         if share > _GOOD:
             weight /= _FACTOR
+            missing /= _FACTOR
         elif share < _POOR:
             weight *= _FACTOR
     return Outcome(tracker.best, tracker.values, converged=not weight)

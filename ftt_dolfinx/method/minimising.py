@@ -43,9 +43,7 @@ def minimise(
     problem = Problem(objective, u, bcs, controls, callback)
     kind = given_option("tao_type", options) or ("tron" if objective.has_hessian() else None)
     if is_newton := kind in NEWTON_TYPES:
-        if not objective.has_hessian():
-            objective.hessian(problem.unknowns.phases(problem.start))  # raises, and names the term
-        problem.is_curved = True
+        problem.require_hessian()
     try:
         if tolerance is None:
             tolerance = _USUAL_TOLERANCE * abs(problem.evaluate(problem.start)[0])

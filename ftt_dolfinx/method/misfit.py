@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.method.contrast import ByContrast
 from ftt_dolfinx.method.likelihood import Likelihood, Loss
 from ftt_dolfinx.method.traveltimes import Slowness, Traveltimes, sampled
 from ftt_dolfinx.parallel import is_alike_on_all_ranks
 from ftt_dolfinx.phasefield.functions import Phases, assign, owned_count, owned_values
 from ftt_dolfinx.phasefield.law import Mixture, require_softness
-from ftt_dolfinx.phasefield.terms import Action, Expansion, Term, in_phases
+from ftt_dolfinx.phasefield.terms import Action, Expansion, Term, in_phases, require_term
 from ftt_dolfinx.phasefield.unknowns import Reading, Unknowns
 
 _LEAST_SLOWNESS = 0.01  # of the fastest material's at the start: the bound on a slowness that is a control
@@ -102,6 +103,26 @@ class Misfit(Term):
             readings.append(Reading(self._delays, contrast * float(np.abs(self._observed).mean()) / 2))
         return readings
 
+    def by_contrast(self, term: Term) -> Term:
+        """The term times the sum of each body's mean difference in slowness from the host."""
+        require_term(term)
+        return ByContrast(term, self._contrast, self.readings)
+
+    def _contrast(self, unknowns: Unknowns) -> tuple[float, Floats]:
+        *bodies, host = self._read_materials()
+        is_inside = self._times.projection.inside
+        by_bodies = np.sign(bodies - host) * is_inside / is_inside.sum()
+        gradient = unknowns.zeros()
+        for material, own in zip(self._materials, [*by_bodies, -by_bodies.sum(axis=0)], strict=True):
+            if (block := unknowns.block_of(material)) is not None:
+                self._add_from_grid(unknowns, gradient, block, own)
+        return float(np.sum(by_bodies * (bodies - host))), gradient
+
+    def _add_from_grid(self, unknowns: Unknowns, vector: Floats, block: int, by_nodes: Floats) -> None:
+        """Add to a material's block its derivative, from that by its slowness at the grid's nodes."""
+        own = by_nodes.sum() if unknowns.is_constant(block) else self._times.projection.to_dofs(by_nodes)
+        unknowns.add(vector, block, own)
+
     def _expansion(self, phases: Floats, unknowns: Unknowns) -> Expansion:
         times, projection = self._times, self._times.projection
         mixture, slowness = self._mixed(phases)
@@ -128,10 +149,7 @@ class Misfit(Term):
             by_slowness = march.backwards(loads)
             vector = unknowns.of_phases(times.to_dofs(slopes * by_slowness))
             for block, share in free:
-                own = share * by_slowness
-                unknowns.add(
-                    vector, block, own.sum() if unknowns.is_constant(block) else projection.to_dofs(own)
-                )
+                self._add_from_grid(unknowns, vector, block, share * by_slowness)
             if of_delays is not None:
                 unknowns.add(vector, of_delays, np.bincount(self._delay_of_pick, loads))
             return vector

@@ -31,7 +31,7 @@ class Problem:
 
     Attributes:
         start, lower, upper: this rank's part of such vectors.
-        is_curved: whether an evaluation also sets `expansion`.
+        units: the user's value of a change of 1 in each entry.
         expansion: the objective's at the vector that was last evaluated.
     """
 
@@ -53,7 +53,7 @@ class Problem:
         phases = owned_values(u, objective.space, objective.fields)
         bounded = _bounded_controls(controls, self._functions)
         self.unknowns = unknowns = Unknowns(objective.space, len(phases), [each[0] for each in bounded])
-        self.is_curved = bool(bounded)
+        self._is_expanded = bool(bounded)  # only an expansion has the derivatives by controls
 
         lower, upper = map(unknowns.of_phases, _bounds_of_phases(objective, bcs, len(phases)))
         start = unknowns.with_controls(phases)
@@ -71,6 +71,12 @@ class Problem:
         self.start = np.clip(start / self.units, self.lower, self.upper)
         self._latest: tuple[Floats, float, Floats] = np.full_like(start, np.nan), np.nan, start
         self._accepted = start
+
+    def require_hessian(self) -> None:
+        """Have each evaluation set `expansion`, whose Hessian must then be the whole objective's."""
+        if not self._objective.has_hessian():
+            self._objective.hessian(self.unknowns.phases(self.start))  # raises, and names the term
+        self._is_expanded = True
 
     def evaluate(self, vector: Floats) -> tuple[float, Floats]:
         # The start is evaluated for the default tolerance too, which should cost no second march.
@@ -109,7 +115,7 @@ class Problem:
 
     def _value_and_gradient(self, values: Floats) -> tuple[float, Floats]:
         phases = self.unknowns.phases(values)
-        if not self.is_curved:
+        if not self._is_expanded:
             value, gradient = self._objective.evaluate(phases)
             return value, gradient.ravel()
         self.unknowns.set_controls(values)
