@@ -21,11 +21,13 @@
 from mpi4py import MPI
 
 import gmsh
+import matplotlib.pyplot as plt
 import numpy as np
 import pyvista
 import ufl
 from dolfinx import fem, io
 from dolfinx.io.gmsh import model_to_mesh
+from matplotlib.tri import Triangulation
 
 from ftt_dolfinx import method
 
@@ -162,17 +164,16 @@ comm.Barrier()
 
 if comm.rank == 0:
     grid = pyvista.read("out-seam/seam.pvd").combine()
-    plotter = pyvista.Plotter(off_screen=True, shape=(1, 2), border=False, window_size=(1000, 620))
-    for column, phase in enumerate(found):
-        plotter.subplot(0, column)
-        plotter.add_text(phase.name, font_size=11)
-        plotter.add_mesh(
-            grid.copy(), scalars=phase.name, cmap="cividis", lighting=False, show_scalar_bar=False
-        )
-        plotter.add_mesh(grid.contour([0.5], scalars="truth"), color="red", line_width=2, lighting=False)
-        plotter.add_points(
-            np.pad(np.vstack([shots, geophones]), ((0, 0), (0, 1))), color="orange", point_size=8
-        )
-        plotter.view_xy()
-    plotter.screenshot("out-seam/seam.png")
+    triangles = Triangulation(*grid.points.T[:2], grid.cells.reshape(-1, 4)[:, 1:])
+    figure, panels = plt.subplots(1, 2, figsize=(8.6, 5.6), sharey=True, layout="constrained")
+    for axes, phase in zip(panels, found, strict=True):
+        axes.set(title=phase.name, xlabel="x (m)", aspect="equal")
+        colours = axes.tripcolor(triangles, grid[phase.name], cmap="cividis", shading="gouraud")
+        axes.tricontour(triangles, grid["truth"], [0.5], colors="red", linewidths=1)
+        axes.plot(*shots.T, "r*", markersize=9, clip_on=False, label="sources")
+        axes.plot(*geophones.T, "v", color="darkorange", clip_on=False, label="receivers")
+    panels[0].set_ylabel("elevation (m)")
+    figure.colorbar(colours, label="phase u", shrink=0.8)
+    figure.legend(handles=axes.lines, loc="outside lower center", ncols=2)
+    figure.savefig("out-seam/seam.png")
 # -

@@ -22,11 +22,13 @@
 # +
 from mpi4py import MPI
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pyvista
 import ufl
 from dolfinx import fem, io, mesh
 from dolfinx.fem.petsc import LinearProblem
+from matplotlib.tri import Triangulation
 
 from ftt_dolfinx import method
 
@@ -124,8 +126,9 @@ slope = method.taylor_test(objective, u)
 
 # ## Minimising
 #
-# We start with no body. PETSc TAO keeps $u$ within its bounds and on its boundary values. The paper's own
-# scheme is `method.descend`, which needs about ten times as many evaluations.
+# We start with no body. Each march is followed by a Gauss-Newton step, in which PETSc TAO keeps $u$ within
+# its bounds and on its boundary values. The paper's own scheme is `method.descend`, which needs thousands of
+# marches.
 
 # +
 u.x.array[:] = -1.0
@@ -152,12 +155,15 @@ comm.Barrier()
 
 if comm.rank == 0:
     grid = pyvista.read("out-disk/disk.pvd").combine()
-    plotter = pyvista.Plotter(off_screen=True, window_size=(760, 620))
-    bar = {"vertical": True, "n_labels": 3, "position_x": 0.86, "position_y": 0.27}
-    plotter.add_mesh(grid, scalars="slowness", cmap="cividis", lighting=False, scalar_bar_args=bar)
-    plotter.add_mesh(grid.contour(14, scalars="traveltime"), color="white", lighting=False)
-    outline = pyvista.Polygon(center=(0.5, 0.5, 0), radius=0.25, n_sides=90, fill=False)
-    plotter.add_mesh(outline, color="red", line_width=2, lighting=False)
-    plotter.view_xy()
-    plotter.screenshot("out-disk/disk.png")
+    triangles = Triangulation(*grid.points.T[:2], grid.cells.reshape(-1, 4)[:, 1:])
+    figure, axes = plt.subplots(figsize=(6.4, 5.6), layout="constrained")
+    axes.set(xlabel="x", ylabel="y", aspect="equal")
+    colours = axes.tripcolor(triangles, grid["slowness"], cmap="cividis", shading="gouraud")
+    figure.colorbar(colours, label="slowness", shrink=0.8)
+    axes.tricontour(triangles, grid["traveltime"], 14, colors="white", linewidths=0.7)
+    axes.add_patch(plt.Circle((0.5, 0.5), 0.25, fill=False, color="red", label="true disk"))
+    axes.plot(*sources[0], "r*", markersize=11, label="source")
+    axes.plot(*receivers.T, ".", color="darkorange", markersize=3, clip_on=False, label="receivers")
+    figure.legend(loc="outside lower center", ncols=3)
+    figure.savefig("out-disk/disk.png")
 # -

@@ -3,7 +3,7 @@
 #     ./run mpirun -n 2 python demos/parallel_3d.py
 #
 # This tutorial finds a slow pocket and a fast boulder between four wells. It shows how the work is shared
-# among ranks, how to have more than two materials, and how to pass options to TAO.
+# among ranks, and how to have more than two materials.
 #
 # ## The problem
 #
@@ -12,9 +12,11 @@
 #
 # $$ s = a_1 s_1 + (1 - a_1) \left( a_2 s_2 + (1 - a_2) s_0 \right). $$
 #
-# So any fields in $[-1, 1]$ give a mixture, and the bounds stay a box. Each field pays for its own area:
+# So any fields in $[-1, 1]$ give a mixture, and the bounds stay a box. Each of the three materials pays half
+# the energy of its own share $c_k$ of the ground, so that every interface counts once:
 #
-# $$ F(u_1, u_2) = \frac{1}{2} \sum_i \left( \frac{T_i - t_i}{e} \right)^2 + \sigma (J(u_1) + J(u_2)) / P. $$
+# $$ F(u_1, u_2) = \frac{1}{2} \sum_i \left( \frac{T_i - t_i}{e} \right)^2
+#                + \frac{\sigma}{2 P} \sum_{k=0}^2 J(2 c_k - 1). $$
 
 # +
 from mpi4py import MPI
@@ -71,11 +73,9 @@ observed += error * np.random.default_rng(0).standard_normal(len(observed))
 
 # ## Minimising
 #
-# The slownesses start with the host's, and then give one for each field. The energy is summed over the
-# fields. The cores show only host, so each field has a list of conditions that holds it at -1 on the walls.
-# We start with no bodies under the linear law, and go on under the steep one.
-#
-# `petsc_options` go to TAO. Here we choose another quasi-Newton method. Every rank must make each call.
+# The slownesses start with the host's, and then give one for each field. The cores show only host, so
+# each field has a list of conditions that holds it at -1 on the walls. We start with no bodies under the
+# linear law, and go on under the steep one. Every rank must make each call.
 
 # +
 times = method.Traveltimes(V, sources, receivers)
@@ -83,7 +83,7 @@ gamma, sigma = 0.1, 0.5
 on_walls = fem.locate_dofs_geometrical(V, lambda x: np.isclose(abs(x[:2] - side / 2).max(axis=0), side / 2))
 bcs = [[fem.dirichletbc(-1.0, on_walls, V)]] * 2
 epsilon = method.InterfaceEnergy.epsilon_for(4 * side / cells, gamma)
-energy = method.InterfaceEnergy(V, epsilon, gamma, bcs)
+energy = method.MultiphaseEnergy(V, epsilon, gamma, bcs)
 
 u = [fem.Function(V, name=name) for name in ("pocket", "boulder")]
 for field in u:
@@ -92,7 +92,7 @@ for field in u:
 for softness in (None, 0.7):
     misfit = method.Misfit(times, observed, error, slowness=slowness, softness=softness)
     objective = misfit + sigma * energy
-    outcome = method.minimise(objective, u, bcs, tolerance=3.0, petsc_options={"tao_type": "bqnls"})
+    outcome = method.minimise(objective, u, bcs, tolerance=3.0)
     if comm.rank == 0:
         first, *_, last = outcome.values
         print(f"F fell from {first:.0f} to {last:.0f} in {len(outcome.values)} evaluations")
@@ -130,11 +130,12 @@ if comm.rank == 0:
     grid = pyvista.read("out-3d/bodies.pvd").combine()
     plotter = pyvista.Plotter(off_screen=True, window_size=(760, 760))
     for field, centre, colour in zip(u, centres, ("tomato", "steelblue"), strict=True):
-        plotter.add_mesh(grid.contour([0.0], scalars=field.name), color=colour)
+        plotter.add_mesh(grid.contour([0.0], scalars=field.name), color=colour, label=field.name)
         ball = pyvista.Sphere(radius=radius, center=centre, theta_resolution=12, phi_resolution=12)
         plotter.add_mesh(ball, style="wireframe", color="black", opacity=0.4)
-    plotter.add_mesh(grid.outline(), color="grey")
-    plotter.add_points(geophones, color="black", point_size=5)
-    plotter.add_points(shots, color="red", point_size=9)
+    plotter.add_points(geophones, color="black", point_size=5, label="receivers")
+    plotter.add_points(shots, color="red", point_size=9, label="sources")
+    plotter.show_grid(bounds=grid.bounds, xtitle="x (m)", ytitle="y (m)", ztitle="z (m)", fmt="%.0f")
+    plotter.add_legend(face="rectangle", size=(0.17, 0.12), bcolor=None)
     plotter.view_vector((1.0, -0.6, 0.35))
     plotter.screenshot("out-3d/bodies.png")

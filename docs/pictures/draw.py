@@ -1,6 +1,6 @@
 """Draw the manual's pictures again: those of the demos' simulated surveys, and the paper's figures.
 
-./run python docs/pictures/draw.py [tutorials] [paper]
+./run python docs/pictures/draw.py [tutorials] [library] [paper]
 """
 
 import io
@@ -29,7 +29,7 @@ HERE = Path(__file__).resolve().parent
 DATA = HERE.parents[1] / "demos" / "data"
 DOTS_PER_INCH = 85
 SURVEYS = {"crosshole": "untidy.csv", "refraction": "refraction.sgt", "trunk": "trunk.csv"}
-SCRIPTS = {"disk": "paper_disk.py", "seam": "gmsh_seam.py", "bodies": "parallel_3d.py"}
+TUTORIALS = runpy.run_path(HERE.parent / "tutorials" / "write.py")["PICTURES"]
 
 
 def save_small(drawing, name):
@@ -57,9 +57,12 @@ def draw_tutorials():
     record = record_of(ftt_dolfinx.invert(DATA / "pile.csv", stations=DATA / "tubes.csv"))
     flaws = [(flaw["base"], flaw["top"]) for flaw in record.summary["flaws"]]
     save_small(logs_figure(list(logs_of(record)), flaws, "us", has_depths=True), "pile-logs.png")
-    for name, script in SCRIPTS.items():
+
+
+def draw_library():
+    for script, (name, _) in TUTORIALS.items():
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
-            runpy.run_path(HERE.parents[1] / "demos" / script)
+            runpy.run_path(HERE.parents[1] / "demos" / f"{script}.py")
             picture = Image.open(next(Path().glob(f"*/{name}.png"))).convert("RGB")
             picture.quantize(255).save(HERE / f"{name}.png", optimize=True)
 
@@ -73,6 +76,6 @@ def draw_paper():
 
 
 if __name__ == "__main__":
-    parts = {"tutorials": draw_tutorials, "paper": draw_paper}
+    parts = {"tutorials": draw_tutorials, "library": draw_library, "paper": draw_paper}
     for part in sys.argv[1:] or parts:
         parts[part]()

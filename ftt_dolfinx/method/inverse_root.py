@@ -14,21 +14,26 @@ _RESIDUAL, _PILOT_RESIDUAL = 0.03, 1e-6
 _MOST_STEPS, _MOST_PILOT_STEPS = 2000, 400
 
 
-class NotPositiveError(ArithmeticError):
-    """The operator has an eigenvalue that is not above zero, or too near it to be resolved."""
+class SingularError(ArithmeticError):
+    """The operator has an eigenvalue too near zero to be resolved."""
 
 
 class InverseRoot:
     """A matrix R such that R R^T is the inverse of the `operator`. Vectors are this rank's part.
 
     A pilot run from the given `noise` finds the outlying eigenvalues and scales them to 1. Each product
-    then takes a few steps, and is right however few the pilot found. Calls are collective.
+    then takes a few steps, and is right however few the pilot found. A negative eigenvalue counts by its
+    size. Calls are collective.
+
+    Attributes:
+        least: the least eigenvalue that the pilot found.
     """
 
     def __init__(self, operator: Action, noise: Floats, comm: MPI.Comm) -> None:
         self._operator = operator
         self._comm = comm
         self._values, self._vectors, _ = _lanczos(operator, noise, comm, _PILOT_RESIDUAL, _MOST_PILOT_STEPS)
+        self.least = float(self._values.min(initial=np.inf))
 
     def times(self, noise: Floats) -> Floats:
         """R times a standard normal vector, which is a draw with the operator as its precision."""
@@ -38,12 +43,12 @@ class InverseRoot:
 
         values, vectors, is_done = _lanczos(evened, noise, self._comm, _RESIDUAL, _MOST_STEPS)
         if not is_done:
-            raise NotPositiveError
-        return self._scaled((summed(self._comm, vectors @ noise) / np.sqrt(values)) @ vectors)
+            raise SingularError
+        return self._scaled((summed(self._comm, vectors @ noise) / np.sqrt(np.abs(values))) @ vectors)
 
     def _scaled(self, vector: Floats) -> Floats:
         along = summed(self._comm, self._vectors @ vector)
-        return vector + (along * (self._values**-0.5 - 1)) @ self._vectors
+        return vector + (along * (np.abs(self._values) ** -0.5 - 1)) @ self._vectors
 
 
 def _lanczos(
@@ -60,10 +65,10 @@ def _lanczos(
         for _ in range(2):  # once leaves rounding errors as large as the outliers
             vector = vector - summed(comm, basis[: steps + 1] @ vector) @ basis[: steps + 1]
         # These are the pivots of the tridiagonal matrix, which also give the residual of conjugate gradients.
-        if (pivot := diagonal[-1] - lengths[-1] ** 2 / pivot) <= 0:
-            raise NotPositiveError
+        if not (pivot := diagonal[-1] - lengths[-1] ** 2 / pivot):
+            raise SingularError
         lengths.append(np.sqrt(comm.allreduce(vector @ vector)))
-        left *= lengths[-1] / pivot
+        left *= lengths[-1] / abs(pivot)
     if not diagonal:
         return np.empty(0), basis[:0], True
     values, turns = linalg.eigh_tridiagonal(np.array(diagonal), np.array(lengths[1:-1]))

@@ -12,10 +12,14 @@ from dolfinx import fem
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.method.curvature import Factors, Hessian
-from ftt_dolfinx.method.inverse_root import InverseRoot, NotPositiveError
+from ftt_dolfinx.method.inverse_root import InverseRoot, SingularError
 from ftt_dolfinx.method.problem import Controls, Problem
 from ftt_dolfinx.phasefield.functions import Conditions, Phases, as_list, assign
 from ftt_dolfinx.phasefield.terms import Term
+
+# Moving an interface hardly changes its energy, so Gauss-Newton's curvature for such a move may fall a little
+# below zero. Down to this share of the convex part's, that is a flat direction and no saddle.
+_FLAT = 0.2
 
 
 class Draw(NamedTuple):
@@ -54,15 +58,17 @@ class Posterior:
         volumes = problem.unknowns.of_phases(problem.unknowns.phases(volumes))
         self._hessian = replace(self._hessian, damping=volumes / (problem.comm.allreduce(volumes.sum()) or 1))
         self._factors = Factors(self._hessian, self._free)
-        with _at_minimum():
+        with _determined():
             self._root = InverseRoot(self._preconditioned, self._noise(self._generator(0)), problem.comm)
+        if self._root.least < -_FLAT:
+            raise InputError("the objective curves downwards here, so this is no minimum. Minimise it first")
 
     def draws(self, count: int, seed: int = 0) -> list[Draw]:
         """Independent models, which are the same for the same seed and number of ranks."""
         if not (isinstance(count, Integral) and isinstance(seed, Integral) and min(count, seed) >= 0):
             raise InputError("give the count of draws and the seed as whole numbers of 0 or more")
         generator = self._generator(seed + 1)
-        with _at_minimum():
+        with _determined():
             return [self._draw(self._root.times(self._noise(generator))) for _ in range(count)]
 
     def _generator(self, seed: int) -> np.random.Generator:
@@ -96,11 +102,11 @@ class Posterior:
 
 
 @contextmanager
-def _at_minimum() -> Iterator[None]:
+def _determined() -> Iterator[None]:
     try:
         yield
-    except NotPositiveError:
+    except SingularError:
         raise InputError(
-            "the objective does not rise in every direction from here, so no Gaussian fits it. Minimise it "
-            "first, with a smaller tolerance, and give a prior to any control that the picks do not determine"
+            "the objective is flat in some direction, so no Gaussian fits it. "
+            "Give a prior to any control that the picks do not determine"
         ) from None

@@ -7,20 +7,22 @@ from dolfinx import fem, la, mesh
 
 from ftt_dolfinx.arrays import Ints
 from ftt_dolfinx.phasefield.functions import Phases, as_list, owned_values
+from ftt_dolfinx.phasefield.unknowns import Control
 
 _SATURATED = 1 - 1e-6  # a phase beyond this is at the obstacle
 _PADDING = 1e-12  # of the largest coordinate, within which a point counts as in a cell
 
 
-def refine(u: Phases, *others: fem.Function) -> Phases | tuple[Phases, ...]:
+def refine(u: Phases, *others: Control) -> Phases | tuple[Phases | Control, ...]:
     """The phase on a mesh whose edges are halved in the interface and one cell beyond. Collective.
 
-    The new mesh is shared evenly among the ranks. With `others`, which are P1 functions on the same mesh,
-    the result is the tuple of `u` and those.
+    The new mesh is shared evenly among the ranks. With `others`, which are constants or P1 functions,
+    the result is the tuple of `u` and those, all on the new mesh.
     """
     phases = as_list(u)
     space = phases[0].function_space
-    owned_values([*phases, *others], space)
+    functions = [*phases, *(each for each in others if not isinstance(each, fem.Constant))]
+    owned_values(functions, space)
     coarse = space.mesh
     coarse.topology.create_entities(1)
     coarse.topology.create_connectivity(coarse.topology.dim, 1)
@@ -29,11 +31,16 @@ def refine(u: Phases, *others: fem.Function) -> Phases | tuple[Phases, ...]:
     )
     evenly = mesh.create_cell_partitioner(mesh.GhostMode.shared_facet, 2)
     fine = mesh.refine(coarse, edges, evenly if coarse.comm.size > 1 else None)[0]
-    carried = _interpolated([*phases, *others], fem.functionspace(fine, ("Lagrange", 1)))
-    for phase in carried[: len(phases)]:
-        phase.x.array[:] = np.where(np.abs(phase.x.array) > _SATURATED, np.sign(phase.x.array), phase.x.array)
-    refined = carried[0] if isinstance(u, fem.Function) else carried[: len(phases)]
-    return (refined, *carried[len(phases) :]) if others else refined
+    carried = iter(_interpolated(functions, fem.functionspace(fine, ("Lagrange", 1))))
+    new_phases = [next(carried) for _ in phases]
+    for values in (each.x.array for each in new_phases):  # rounding must not lift a dof off the obstacle
+        np.sign(values, out=values, where=np.abs(values) > _SATURATED)
+    refined = new_phases[0] if isinstance(u, fem.Function) else new_phases
+    rest = [
+        fem.Constant(fine, each.value.copy()) if isinstance(each, fem.Constant) else next(carried)
+        for each in others
+    ]
+    return (refined, *rest) if others else refined
 
 
 def _cells_near_interface(phases: list[fem.Function]) -> Ints:

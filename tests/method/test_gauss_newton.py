@@ -33,6 +33,7 @@ def fitted_misfit(space, u):
 TERMS = {
     "misfit": fitted_misfit,
     "form": lambda space, u: method.Form((u[0] ** 2 * u[1] ** 2 + ufl.exp(u[0].dx(0) / 5)) * ufl.dx, u),
+    "multiphase": lambda space, u: method.MultiphaseEnergy(space, 0.1, 0.1, [[left_side(space)], []]),
     "sum": lambda space, u: 2 * fitted_misfit(space, u) + method.Form(u[0] * u[1] ** 3 * ufl.ds, u),
 }
 
@@ -67,7 +68,7 @@ def test_one_march_gives_the_value_and_the_gradient_of_the_adjoint():
 
 
 def marches_to_a_thousandth(objective, u, bcs):
-    outcome = method.minimise(objective, u, bcs, tolerance=1e-9, petsc_options=NEWTON)
+    outcome = method.minimise(objective, u, bcs, tolerance=1e-9)
     assert outcome.converged
     return 1 + np.argmax(np.array(outcome.values) < 1.001 * outcome.values[-1]), outcome.values[-1]
 
@@ -78,7 +79,13 @@ def test_the_count_of_marches_is_flat_and_the_minimum_is_that_of_quasi_newton():
         objective = experiment.misfit() + 1e-3 * experiment.energy
         count, least = marches_to_a_thousandth(objective, experiment.no_body(), experiment.bcs)
         assert count <= 15
-        other = method.minimise(objective, experiment.no_body(), experiment.bcs, tolerance=1e-10)
+        other = method.minimise(
+            objective,
+            experiment.no_body(),
+            experiment.bcs,
+            tolerance=1e-10,
+            petsc_options={"tao_type": "blmvm"},
+        )
         assert least == pytest.approx(other.values[-1], rel=1e-3)
 
 

@@ -1,6 +1,7 @@
 """Each of the library's tutorials runs on one rank and on two, finds what it says, and draws it."""
 
 import re
+import runpy
 import sys
 from pathlib import Path
 
@@ -48,3 +49,28 @@ def test_both_bodies_are_found_in_3d(follow):
     printed = follow("parallel_3d.py", "out-3d/bodies")
     assert printed(r"at (\S+), (\S+), (\S+)") == pytest.approx(np.array([(9, 8, -6), (11, 12, -14)]), abs=0.6)
     assert printed(r"(\d+) cubic") == pytest.approx([268, 268], rel=0.4)
+
+
+@pytest.mark.long
+def test_unknown_slownesses_are_found_with_narrow_ranges(follow):
+    printed = follow("unknown_velocities.py", "out-velocities/velocities")
+    assert printed(r"host (\S+), body (\S+)")[-1] == pytest.approx([1.0, 1.1], abs=0.008)
+    low, high = printed(r"range is (\S+) to (\S+)").T
+    assert ((high - low > 0.001) & (high - low < 0.02)).all()
+
+
+@pytest.mark.long
+def test_currents_show_the_length_of_lenses_that_rays_pass_round(follow):
+    printed = follow("joint_resistivity.py", "out-resistivity/resistivity")
+    assert printed(r"slope: (\S+)") == pytest.approx(2, abs=0.05)
+    alone, joint = printed(r"true clay (\S+)")
+    assert alone < 0.6 < 0.75 < joint
+
+
+def test_each_page_is_its_script_with_its_picture():
+    folder = DEMOS.parent / "docs" / "tutorials"
+    writer = runpy.run_path(folder / "write.py")
+    for name, (picture, _) in writer["PICTURES"].items():
+        assert (page := (folder / f"{name}.md").read_text()) == writer["page"](name)
+        assert "```math" in page
+        assert (folder.parent / "pictures" / f"{picture}.png").exists()
