@@ -1,4 +1,4 @@
-"""Thirty evaluations of TAO on the paper's problem in a box: library_solve.py PICKS CELLS HOST BODY."""
+"""Thirty evaluations of BLMVM on the paper's problem in a box: library_solve.py PICKS CELLS HOST BODY."""
 
 import json
 import sys
@@ -26,7 +26,10 @@ def main(picks: str, cells: int, velocities: list[float]) -> None:
     u = fem.Function(space)
     u.x.array[:] = -1.0
     objective = misfit + _SIGMA * method.InterfaceEnergy(space, epsilon, _GAMMA)
-    outcome = method.minimise(objective, u, tolerance=1e-9, max_evaluations=_EVALUATIONS)
+    options = {"tao_type": "blmvm"}
+    outcome = method.minimise(
+        objective, u, tolerance=1e-9, max_evaluations=_EVALUATIONS, petsc_options=options
+    )
     if comm.rank == 0:
         print(json.dumps({"seconds": time.perf_counter() - start, "value": outcome.values[-1]}))
 

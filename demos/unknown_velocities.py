@@ -96,20 +96,20 @@ for level in range(3):
 
 # +
 draws = method.Posterior(objective, u, bcs, controls=slowness).draws(100)
-drawn = np.array([each.controls for each in draws])
+drawn = np.transpose(draws.controls)
 if comm.rank == 0:
     for name, (low, high) in zip(("host", "body"), np.quantile(drawn, [0.05, 0.95], axis=0).T, strict=True):
         print(f"the {name}'s 90 % range is {low:.4f} to {high:.4f}")
 
 chance = fem.Function(u.function_space, name="chance")
-chance.x.array[:] = np.mean([each.u.x.array > 0 for each in draws], axis=0)
+chance.x.array[:] = np.mean(draws.u > 0, axis=0)
 # -
 
 # ## The picture
 #
 # On the left is the share of the draws in which each point is body, over the refined mesh. On the right are
 # the drawn slownesses. The ranges hold the noise, but not the pull of the prior or the blur of the interface.
-# The grey patches are where the phase has left the obstacle a little to fit noise, and is then held only weakly.
+# In the grey patches the phase has left the obstacle a little to fit noise, and is held only weakly.
 
 # +
 with io.VTKFile(comm, "out-velocities/velocities.pvd", "w") as file:

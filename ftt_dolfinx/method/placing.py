@@ -9,8 +9,9 @@ import dolfinx
 import numpy as np
 from dolfinx import geometry
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.domain.distributed import PhaseSpace
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.eikonal import Grid
@@ -18,6 +19,7 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import is_alike_on_all_ranks
 
 _OFF_MESH = 0.5  # of a mean cell's size: a curved rim is meshed by chords
+_NEAREST_DOFS = 4
 _SMALL_CELLS = 0.02  # the share of all the cells that may be smaller than the default spacing, as slivers are
 _MOST_NODES_PER_DOF = 64  # of the default grid, however steeply the mesh is graded
 _MOST_NODES = 2**31  # they are numbered in 32 bits
@@ -45,21 +47,33 @@ def as_points(points: ArrayLike, name: str, mesh: dolfinx.mesh.Mesh) -> Floats:
 
 def require_on_mesh(points: Floats, role: str, dofs: PhaseSpace) -> None:
     distinct, rows = np.unique(points, axis=0, return_index=True)
-    mesh, squares = dofs.space.mesh, np.full(len(distinct), np.inf)
-    if len(cells := np.arange(len(dofs.cells), dtype=np.int32)):
-        dimension, padded = mesh.topology.dim, np.pad(distinct, ((0, 0), (0, 3 - distinct.shape[1])))
+    tolerance = _OFF_MESH * _cell_size(dofs)
+    # The cells round each point's nearest dofs almost always settle it, and a tree of all cells is slow.
+    is_near = np.zeros(len(dofs.points) + 1, bool)  # the last stands for neighbours that do not exist
+    is_near[KDTree(dofs.points, balanced_tree=False).query(distinct, _NEAREST_DOFS)[1]] = True
+    distances = _distances(distinct, dofs, is_near[dofs.cells].any(axis=1))
+    if (distances > tolerance).any():
+        distances = _distances(distinct, dofs, np.ones(len(dofs.cells), bool))
+    if (is_off := distances > tolerance).any():
+        row = rows[is_off].min()
+        raise InputError(
+            f"the {role} in row {row}, at {tuple(points[row].tolist())}, lies "
+            f"{distances[rows == row][0]:.3g} outside the mesh. "
+            "Check its units and the order of its coordinates, or use a mesh that holds it"
+        )
+
+
+def _distances(points: Floats, dofs: PhaseSpace, is_searched: Bools) -> Floats:
+    """From each point to the nearest of these cells, on any rank."""
+    mesh, squares = dofs.space.mesh, np.full(len(points), np.inf)
+    if len(cells := np.flatnonzero(is_searched).astype(np.int32)):
+        dimension, padded = mesh.topology.dim, np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
         tree = geometry.bb_tree(mesh, dimension, entities=cells)
         midpoints = geometry.create_midpoint_tree(mesh, dimension, cells)
         nearest = geometry.compute_closest_entity(tree, midpoints, mesh, padded)
         squares = geometry.squared_distance(mesh, dimension, nearest, padded)
     dofs.comm.Allreduce(MPI.IN_PLACE, squares, MPI.MIN)
-    if (is_off := np.sqrt(squares) > _OFF_MESH * _cell_size(dofs)).any():
-        row = rows[is_off].min()
-        raise InputError(
-            f"the {role} in row {row}, at {tuple(points[row].tolist())}, lies "
-            f"{np.sqrt(squares[rows == row][0]):.3g} outside the mesh. "
-            "Check its units and the order of its coordinates, or use a mesh that holds it"
-        )
+    return np.sqrt(squares)
 
 
 def covering_grid(dofs: PhaseSpace, sensors: Floats, spacing: float | None) -> Grid:

@@ -14,7 +14,7 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.method.curvature import Factors, Hessian
 from ftt_dolfinx.method.inverse_root import InverseRoot, SingularError
 from ftt_dolfinx.method.problem import Controls, Problem
-from ftt_dolfinx.phasefield.functions import Conditions, Phases, as_list, assign
+from ftt_dolfinx.phasefield.functions import Conditions, Phases, assign
 from ftt_dolfinx.phasefield.terms import Term
 
 # Moving an interface hardly changes its energy, so Gauss-Newton's curvature for such a move may fall a little
@@ -22,16 +22,18 @@ from ftt_dolfinx.phasefield.terms import Term
 _FLAT = 0.2
 
 
-class Draw(NamedTuple):
-    """One model from a posterior.
+class Draws(NamedTuple):
+    """Models from a posterior, with one in each row.
+
+    A function's row is its `x.array`. They are not functions, as MPI has room for only about a thousand.
 
     Attributes:
-        u: a new function, or a list of them if several fields were given.
-        controls: for each constant an array of its shape, alike on every rank; for each function a new one.
+        u: (draws, dofs), or (draws, fields, dofs) if a list of fields was given.
+        controls: an array for each. A constant's is (draws, *shape), and alike on every rank.
     """
 
-    u: Phases
-    controls: list[Floats | fem.Function]
+    u: Floats
+    controls: list[Floats]
 
 
 class Posterior:
@@ -46,7 +48,8 @@ class Posterior:
 
     def __init__(self, objective: Term, u: Phases, bcs: Conditions = (), *, controls: Controls = ()) -> None:
         self._problem = problem = Problem(objective, u, bcs, controls)
-        self._u = u
+        self._is_list = not isinstance(u, fem.Function)
+        self._with_ghosts = fem.Function(objective.space)
         problem.require_hessian()
         problem.evaluate(problem.start)
         problem.restore_controls()
@@ -63,13 +66,15 @@ class Posterior:
         if self._root.least < -_FLAT:
             raise InputError("the objective curves downwards here, so this is no minimum. Minimise it first")
 
-    def draws(self, count: int, seed: int = 0) -> list[Draw]:
+    def draws(self, count: int, seed: int = 0) -> Draws:
         """Independent models, which are the same for the same seed and number of ranks."""
-        if not (isinstance(count, Integral) and isinstance(seed, Integral) and min(count, seed) >= 0):
-            raise InputError("give the count of draws and the seed as whole numbers of 0 or more")
+        if not (isinstance(count, Integral) and isinstance(seed, Integral) and count > 0 and seed >= 0):
+            raise InputError("give a count of draws of 1 or more, and a seed of 0 or more, as whole numbers")
         generator = self._generator(seed + 1)
         with _determined():
-            return [self._draw(self._root.times(self._noise(generator))) for _ in range(count)]
+            drawn = [self._draw(self._root.times(self._noise(generator))) for _ in range(count)]
+        by_block, fields = list(map(np.array, zip(*drawn, strict=True))), self._problem.unknowns.fields
+        return Draws(np.stack(by_block[:fields], axis=1) if self._is_list else by_block[0], by_block[fields:])
 
     def _generator(self, seed: int) -> np.random.Generator:
         return np.random.default_rng([seed, self._problem.comm.rank])
@@ -86,19 +91,19 @@ class Posterior:
     def _preconditioned(self, scaled: Floats) -> Floats:
         return self._factors.solve_lower(self._hessian.times(self._change(scaled))[self._free])
 
-    def _draw(self, scaled: Floats) -> Draw:
+    def _draw(self, scaled: Floats) -> list[Floats]:
+        """The values of each block of the unknowns, for this change in the preconditioner's units."""
         problem, unknowns = self._problem, self._problem.unknowns
         vector = np.clip(problem.start + self._change(scaled), problem.lower, problem.upper) * problem.units
-        drawn: list[Floats | fem.Function] = []
-        for block, original in enumerate([*as_list(self._u), *unknowns.controls]):
+        drawn = []
+        for block in range(len(unknowns.blocks)):
             values = unknowns.values(vector, block)
             if unknowns.is_constant(block):
-                drawn.append(values.reshape(original.value.shape).copy())
+                drawn.append(values.reshape(unknowns.controls[block - unknowns.fields].value.shape).copy())
             else:
-                drawn.append(fem.Function(unknowns.space, name=original.name))
-                assign(drawn[-1:], values[None])
-        phases = drawn[0] if isinstance(self._u, fem.Function) else drawn[: unknowns.fields]
-        return Draw(phases, drawn[unknowns.fields :])
+                assign([self._with_ghosts], values[None])
+                drawn.append(self._with_ghosts.x.array.copy())
+        return drawn
 
 
 @contextmanager

@@ -1,16 +1,14 @@
 """Refine a mesh round the interface, and carry functions over to it."""
 
-from mpi4py import MPI
-
 import numpy as np
 from dolfinx import fem, la, mesh
 
 from ftt_dolfinx.arrays import Ints
-from ftt_dolfinx.phasefield.functions import Phases, as_list, owned_values
+from ftt_dolfinx.domain.distributed import PhaseSpace
+from ftt_dolfinx.phasefield.functions import Phases, as_list, assign, owned_values
 from ftt_dolfinx.phasefield.unknowns import Control
 
 _SATURATED = 1 - 1e-6  # a phase beyond this is at the obstacle
-_PADDING = 1e-12  # of the largest coordinate, within which a point counts as in a cell
 
 
 def refine(u: Phases, *others: Control) -> Phases | tuple[Phases | Control, ...]:
@@ -29,13 +27,12 @@ def refine(u: Phases, *others: Control) -> Phases | tuple[Phases | Control, ...]
     edges = mesh.compute_incident_entities(
         coarse.topology, _cells_near_interface(phases), coarse.topology.dim, 1
     )
-    evenly = mesh.create_cell_partitioner(mesh.GhostMode.shared_facet, 2)
-    fine = mesh.refine(coarse, edges, evenly if coarse.comm.size > 1 else None)[0]
-    carried = iter(_interpolated(functions, fem.functionspace(fine, ("Lagrange", 1))))
+    carried = iter(_on_refined_mesh(functions, edges))
     new_phases = [next(carried) for _ in phases]
     for values in (each.x.array for each in new_phases):  # rounding must not lift a dof off the obstacle
         np.sign(values, out=values, where=np.abs(values) > _SATURATED)
     refined = new_phases[0] if isinstance(u, fem.Function) else new_phases
+    fine = new_phases[0].function_space.mesh
     rest = [
         fem.Constant(fine, each.value.copy()) if isinstance(each, fem.Constant) else next(carried)
         for each in others
@@ -56,14 +53,23 @@ def _cells_near_interface(phases: list[fem.Function]) -> Ints:
     return np.flatnonzero(is_near.x.array[corners].any(axis=1)).astype(np.int32)
 
 
-def _interpolated(functions: list[fem.Function], fine: fem.FunctionSpace) -> list[fem.Function]:
-    cell_map = fine.mesh.topology.index_map(fine.mesh.topology.dim)
-    cells = np.arange(cell_map.size_local + cell_map.num_ghosts, dtype=np.int32)
-    extent = fine.mesh.comm.allreduce(np.abs(fine.mesh.geometry.x).max(initial=0), MPI.MAX)
-    places = fem.create_interpolation_data(fine, functions[0].function_space, cells, _PADDING * extent)
-    carried = [fem.Function(fine, name=each.name) for each in functions]
-    for old, new in zip(functions, carried, strict=True):
-        old.x.scatter_forward()
-        new.interpolate_nonmatching(old, cells, places)
-        new.x.scatter_forward()
+def _on_refined_mesh(functions: list[fem.Function], edges: Ints) -> list[fem.Function]:
+    """Each new cell first stays on its parent's rank, so that no point has to be searched for."""
+    coarse = functions[0].function_space.mesh
+    staying, parents, _ = mesh.refine(coarse, edges, None, mesh.RefinementOption.parent_cell)
+    fine = PhaseSpace(staying)
+    first_label = staying.topology.index_map(staying.topology.dim).local_range[0]
+    parent_of_dof = np.empty(len(fine.points), np.int32)
+    parent_of_dof[fine.cells] = parents[fine.cell_labels() - first_label, None]
+    points = np.pad(fine.points, ((0, 0), (0, 3 - fine.points.shape[1])))
+    for each in functions:
+        each.x.scatter_forward()
+    values = np.column_stack([each.eval(points, parent_of_dof) for each in functions])[: fine.owned]
+    if coarse.comm.size > 1:
+        whole = fine.gather(values)
+        evenly = mesh.create_cell_partitioner(mesh.GhostMode.shared_facet, 2)
+        fine = PhaseSpace(mesh.refine(coarse, edges, evenly, mesh.RefinementOption.none)[0])
+        values = fine.scatter(whole)
+    carried = [fem.Function(fine.space, name=each.name) for each in functions]
+    assign(carried, values.T)
     return carried

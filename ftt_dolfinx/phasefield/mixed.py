@@ -14,7 +14,7 @@ from scipy import sparse
 from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.phasefield.functions import assign, owned_count
 
-_LARGEST_FACTORISED = 200_000
+_LARGEST_FACTORISED = 50_000  # dofs; beyond that the factors cost more than they spare in a minimisation
 
 
 class Curvature(fem.Function):

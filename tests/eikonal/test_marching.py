@@ -199,3 +199,20 @@ def test_an_impossible_slowness_is_refused(bad):
     grid = unit_grid(4, 4)
     with pytest.raises(ValueError, match="positive and finite"):
         traveltime_field(grid, np.r_[np.ones(grid.size - 1), bad], (0, 0))
+
+
+@pytest.mark.parametrize(("scheme", "greatest"), [("paper", 1e-8), ("factored", 1e-5)])
+def test_the_times_jump_no_more_than_the_manual_says(scheme, greatest):
+    """The roughest interval of a sweep through slownesses is cut until only its jump is left."""
+    grid = unit_grid(40, 40)
+    x, y = grid.points().T
+    receivers = np.column_stack([np.ones(20), np.linspace(0.02, 0.98, 20)])
+    solver = FastMarching(grid, np.tile((0, 0.31), (20, 1)), receivers, scheme)
+    body, change = 1 + 0.3 * np.exp(-((x - 0.5) ** 2 + (y - 0.5) ** 2) / 0.03), np.sin(7 * x + 4 * y)
+    ends = 0.0, 0.02
+    for _ in range(4):
+        sizes = np.linspace(*ends, 100)
+        steps = np.diff([solver.times(body + size * change) for size in sizes], axis=0)
+        roughest = abs(steps - np.median(steps, axis=0)).max(axis=1).argmax()
+        ends = sizes[roughest : roughest + 2]
+    assert abs(steps).max() < greatest

@@ -11,6 +11,7 @@ from test_library import across, function, unit_space, wave
 
 from ftt_dolfinx import InputError, method
 from ftt_dolfinx.method.inverse_root import InverseRoot
+from ftt_dolfinx.phasefield.functions import owned_values
 
 pytestmark = pytest.mark.parallel
 WORLD = MPI.COMM_WORLD
@@ -36,21 +37,21 @@ def test_where_the_times_are_linear_the_draws_have_the_covariance_of_least_squar
     method.minimise(objective, u, controls=[host, delay], tolerance=1e-6)
     draws = method.Posterior(objective, u, controls=[host, delay]).draws(1500)
     drawn, design = (
-        np.array([each.controls for each in draws]),
+        np.transpose(draws.controls),
         np.column_stack([lengths, np.ones(36)]) / 0.01,
     )
     assert drawn.mean(axis=0) == pytest.approx([1.0, 0.1], abs=0.002)
     assert np.cov(drawn.T) == pytest.approx(np.linalg.inv(design.T @ design), rel=0.1)
-    assert (draws[0].u.x.array == -1).all()
+    assert (draws.u == -1).all()
 
 
 def test_a_gaussian_field_has_the_variance_of_its_form():
     """With the precision k times the mass matrix, the field's integral over a unit square has 1 / k."""
     u = [fem.Function(space := unit_space()), fem.Function(space)]
     objective = method.Form((1e5 * u[0] ** 2 + 4e5 * u[1] ** 2) / 2 * ufl.dx, u)
-    integrals = [method.Form(each * ufl.dx, u) for each in u]
-    draws = method.Posterior(objective, u).draws(300)
-    variances = np.var([[integral.value(each.u) for integral in integrals] for each in draws], axis=0)
+    volumes = method.Form(u[0] * ufl.dx, u[0]).evaluate(owned_values(u[0], space))[1][0]
+    drawn = method.Posterior(objective, u).draws(300).u[..., : len(volumes)]
+    variances = WORLD.allreduce(drawn @ volumes).var(axis=0)
     assert variances == pytest.approx([1 / 1e5, 1 / 4e5], rel=0.25)
 
 
@@ -61,14 +62,14 @@ def test_draws_of_a_disk_vary_only_in_its_interface_and_repeat_with_their_seed()
     best, before = [float(each) for each in slowness], u.x.array.copy()
     posterior = method.Posterior(objective, u, disk.bcs, controls=slowness)
     draws = posterior.draws(30)
-    phases, drawn = np.array([each.u.x.array for each in draws]), np.array([each.controls for each in draws])
+    phases, drawn = draws.u, np.transpose(draws.controls)
     assert abs(phases).max() <= 1
     assert np.array_equal(phases.std(axis=0) > 0, abs(before) < 1)
     assert (abs(drawn.mean(axis=0) - best) < drawn.std(axis=0)).all()
     assert [float(each) for each in slowness] == best
     assert np.array_equal(u.x.array, before)
-    assert np.array_equal(posterior.draws(1)[0].controls, drawn[0])
-    assert not np.array_equal(posterior.draws(1, seed=1)[0].controls, drawn[0])
+    assert np.array_equal(np.ravel(posterior.draws(1).controls), drawn[0])
+    assert not np.array_equal(np.ravel(posterior.draws(1, seed=1).controls), drawn[0])
 
 
 def test_a_saddle_and_a_control_that_nothing_determines_are_refused():
