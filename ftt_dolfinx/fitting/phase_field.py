@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from dolfinx import fem
 from scipy import linalg
 
 from ftt_dolfinx import method
@@ -13,10 +14,12 @@ from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.objective import Fitter, Objective
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.method.optimizers import minimise_descent, minimise_tao
+from ftt_dolfinx.method.tao_options import given_option
 from ftt_dolfinx.survey.geometry import offsets
 
 _PATIENCE = 5  # evaluations
 _TOLERANCE = 2e-3  # of the objective for each pick, gained in those evaluations; at least 1 in all
+_NEWTON_PATIENCE, _NEWTON_TOLERANCE = 2, 6e-2  # the same for Gauss-Newton steps, whose last ones are dear
 _ALPHA, _ETA = 4.0, 1e-3  # of the paper's descent, times the stiffness
 _LEAST_SLOPE = 1e-3  # the squared gradient at which that ends
 
@@ -78,30 +81,48 @@ def minimise(fitter: Fitter, state: State, evaluations: int) -> State:
     return best.but(converged=outcome.converged)
 
 
-def minimise_phases(fitter: Fitter, state: State) -> State:
-    """One run on the paper's own problem: the times and the perimeter of two uniform, held materials."""
+def minimise_phases(
+    fitter: Fitter, state: State, energy: method.Term, fits_velocities: bool = False
+) -> State:
+    """The library's fit of two uniform materials: to the times, and this `energy` of their boundary."""
     level, geometry, robust = state.level, state.geometry, fitter.objective.misfit
     assert isinstance(geometry, PhaseFields)
-    # Whatever else the state predicts, such as its anisotropy, is held too and taken off the picks.
+    # Whatever else the state predicts, such as its anisotropy, is held and taken off the picks.
     by_direction = state.times - level.view.simulation.times(state.slowness)
     observed, errors = robust.target(state) - by_direction, robust.weights(state) ** -0.5
-    slowness = state.slownesses.mean(axis=1)[::-1].tolist()
-    misfit = method.Misfit(level.view, observed, errors, slowness=slowness, softness=geometry.softness)
-    objective = misfit + fitter.objective.shapes.weights(state)[0] * level.energy
+    start = state.slownesses.mean(axis=1)
+    slownesses = [fem.Constant(level.space.space.mesh, each) for each in start]
+    misfit = method.Misfit(
+        level.view, observed, errors, slowness=slownesses[::-1], softness=geometry.softness
+    )
+    objective = misfit + fitter.objective.shapes.weights(state)[0] * energy
     u, bcs, best = level.space.function(0.0, "u"), level.conditions(state.ground.labels), state
     u.x.array[: level.space.owned] = geometry.phases[0]
 
     def watch(value: float) -> None:
         nonlocal best
-        best = state.but(geometry=replace(geometry, phases=u.x.array[None, : level.space.owned].copy()))
+        gains = np.log([each.value for each in slownesses] / start)
+        materials = (
+            replace(old, mean=old.mean + gain) for old, gain in zip(state.materials, gains, strict=True)
+        )
+        phases = u.x.array[None, : level.space.owned].copy()
+        best = state.with_materials(materials).but(geometry=replace(geometry, phases=phases))
         best.predictions["times"] = misfit.predicted + by_direction
         fitter.watch(best)
 
     most = fitter.most_evaluations
     if fitter.optimizer == "tao":
-        tolerance = _tolerance(fitter)
+        is_newton = given_option("tao_type", {}) is None
+        pairs = zip(slownesses, state.materials, strict=True)
         outcome = method.minimise(
-            objective, u, bcs, tolerance=tolerance, patience=_PATIENCE, max_evaluations=most, callback=watch
+            objective,
+            u,
+            bcs,
+            controls=[slowness for slowness, material in pairs if fits_velocities and not material.held],
+            tolerance=_tolerance(fitter, _NEWTON_TOLERANCE if is_newton else _TOLERANCE),
+            patience=_NEWTON_PATIENCE if is_newton else _PATIENCE,
+            max_evaluations=most,
+            callback=watch,
         )
     else:
         alpha, eta = np.divide((_ALPHA, _ETA), _stiffness(fitter, state))
@@ -111,8 +132,8 @@ def minimise_phases(fitter: Fitter, state: State) -> State:
     return best.but(converged=outcome.converged)
 
 
-def _tolerance(fitter: Fitter) -> float:
-    return max(1.0, _TOLERANCE * len(fitter.picks))
+def _tolerance(fitter: Fitter, per_pick: float = _TOLERANCE) -> float:
+    return max(1.0, per_pick * len(fitter.picks))
 
 
 def _stiffness(fitter: Fitter, state: State) -> float:

@@ -1,43 +1,76 @@
-"""The paper's method as a proposal: TAO descends from a flat phase field, so any topology may come of it."""
+"""The paper's method as a proposal: a flat phase field descends, so any topology may come of it."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+import ufl
+from dolfinx import fem
 
+from ftt_dolfinx import method
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.geometry import PhaseFields
+from ftt_dolfinx.fitting.level import Level
 from ftt_dolfinx.fitting.objective import Fitter
-from ftt_dolfinx.fitting.phase_field import minimise, minimise_phases
+from ftt_dolfinx.fitting.phase_field import minimise_phases
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.priors import PERIMETER
 from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.edits import LEAST_CONTRAST, in_layers, with_variation_reset
-from ftt_dolfinx.search.score import STEPS, Candidate
+from ftt_dolfinx.search.score import Candidate
 from ftt_dolfinx.search.simplifying import without_variation
 from ftt_dolfinx.survey.geometry import offsets
 
-# Of each run: its level, the perimeter's weight over the usual, and the most evaluations of a sharpening one.
-# The heavy runs melt the specks that the steep law has frozen in.
-_RUNS = ((0, 0.1, 0), (0, 0.5, 0), (1, 1, 0), (1, 10, 40), (1, 3, 40), (1, 1, 40), *[(1, 0.3, 6)] * 8)
-# After these runs it goes on only if its misfit, with this share of the rest of its score, could still win.
-# The share grows, as the later runs melt ever fewer specks.
-_SHARES_TO_BEAT = {0: 0.0, 2: 0.5, 5: 0.8}
-_SLOW_SHARE = 0.15  # of the smooth model, that is slower than the slow material is taken to be
+_RESOLVED = 0.85  # the share of two materials' variance that the smooth model is taken to show
+_LEAST_SLOPES = 0.03  # the share of the smooth model's squared slopes that every direction is given more
+_LIGHT = 0.3  # the weight that the contours start with, over the usual; the picks choose still less
+
+
+class _Run(NamedTuple):
+    level: int
+    wells: float = 1.0  # their depth, over the usual
+    is_steep: bool = False
+    fits_velocities: bool = False
+
+
+# Deep wells gather a faint patch into a small body, which the steep law alone would lose. Until then the
+# velocities are held, or a faint phase would pair with a runaway contrast.
+_RUNS = _Run(0), _Run(1), _Run(1, wells=6, fits_velocities=True), _Run(1, is_steep=True, fits_velocities=True)
 
 
 def from_flat_start(
     fitter: Fitter, constraints: Constraints, smooth: State, rival: Candidate
-) -> Iterator[Candidate]:
-    """Two uniform materials under the perimeter prior, fitted and scored; anisotropic only if asked to be.
+) -> Iterator[State]:
+    """Two uniform materials under the perimeter prior, as contours on level 1, unless they cannot win."""
+    if not _is_promising(fitter, constraints, rival.state):
+        return
+    state = flat_start(fitter, constraints, smooth)
+    fabric = _fabric(smooth)
+    misfit = fitter.objective.misfit
+    for run in _RUNS:
+        state = with_phase_on(fitter.level(run.level), state, run.is_steep)
+        energy = _energy(state.level, fabric, run.wells)
+        state = minimise_phases(without_sigma(fitter), state, energy, run.fits_velocities)
+        if misfit.value(misfit.with_noise(state.but(fitted=0.0))) > rival.score:
+            return
+    yield state.on(state.level).corrected().with_smoothness([[_LIGHT, _LIGHT]])
 
-    That takes hundreds of marches. So, unless both velocities are given, it declines if the best model so
-    far is plainly compact: it varies less than two materials would, and its boundaries earn a weight above
-    the perimeter's usual one. It also declines under a line, where soil is seldom uniform.
+
+def without_sigma(fitter: Fitter) -> Fitter:
+    """With the perimeter's usual weight. The user's may be too heavy for any body to start."""
+    shapes = replace(fitter.objective.shapes, sigma=None)
+    return replace(fitter, objective=replace(fitter.objective, shapes=shapes))
+
+
+def _is_promising(fitter: Fitter, constraints: Constraints, best: State) -> bool:
+    """Whether the descent, which takes dozens of marches, may beat the best model so far.
+
+    Unless both velocities are given, it will not if that model is plainly compact: it varies less than two
+    materials would, and its boundaries earn a weight above the perimeter's usual one. Nor will it under a
+    line, where soil is seldom uniform.
     """
-    best = rival.state
     variation = np.log(best.slowness / with_variation_reset(best).slowness)
     is_varied = 2 * np.sqrt(np.average(variation**2, weights=best.seen)) > LEAST_CONTRAST
     is_ragged = any(
@@ -45,100 +78,73 @@ def from_flat_start(
     )
     is_papers_problem = len(constraints.given) == 2 and all(constraints.given)
     is_possible = (constraints.count or 2) == 2 and not fitter.setup.domain.layered
-    if is_possible and (is_papers_problem or is_varied or is_ragged):
-        for number, state in enumerate(descent(fitter, constraints, smooth)):
-            if number in _SHARES_TO_BEAT and _hope(fitter, state, _SHARES_TO_BEAT[number]) > rival.score:
-                return
-        yield Candidate.of(fitter, with_evidence(fitter, state.corrected()))
+    return is_possible and bool(is_papers_problem or is_varied or is_ragged)
 
 
-def _hope(fitter: Fitter, state: State, share: float) -> float:
-    """The score that the state would have with only this share of all but its misfit."""
-    state = fitter.objective.misfit.with_noise(state.but(fitted=0.0))
-    misfit = fitter.objective.misfit.value(state)
-    return misfit + (share and share * (Candidate.of(fitter, with_evidence(fitter, state)).score - misfit))
-
-
-def last_of(runs: Iterable[State]) -> State:
-    return deque(runs, maxlen=1)[0].corrected()
-
-
-def descent(fitter: Fitter, constraints: Constraints, smooth: State) -> Iterator[State]:
-    """Two uniform materials under the perimeter prior, after each of the runs from a flat phase field."""
+def flat_start(fitter: Fitter, constraints: Constraints, smooth: State) -> State:
+    """Two uniform materials under the perimeter prior, evenly mixed; anisotropic only if asked to be."""
     state = without_variation(in_layers(smooth, [], _log_slownesses(fitter, constraints, smooth)))
     delays = state.ground.delays
     delays = replace(delays, block=delays.block.reset(False if constraints.delays == "auto" else None))
-    materials = (replace(each, compact=False, label=1 - n) for n, each in enumerate(state.materials))
+    materials = (
+        replace(each, compact=False, label=1 - n, held=each.mean in _given_logs(constraints))
+        for n, each in enumerate(state.materials)
+    )
     anisotropy = Anisotropy() if constraints.anisotropy == "auto" else state.ground.anisotropy
     ground = replace(state.ground.with_materials(materials), anisotropy=anisotropy, delays=delays)
     # Under a line most of the ground sees no ray and keeps its start, so there that is the faster material.
     start = np.sign(ground.means[1] - ground.means[0]) if fitter.setup.domain.layered else 0.0
     flat = PhaseFields(state.level, np.full((1, state.level.space.owned), start), is_steep=False)
-    state, shapes, last = state.but(ground=ground, geometry=flat), fitter.objective.shapes, _RUNS[-1][1]
-    if shapes.sigma is not None:
-        usual = replace(shapes, sigma=None)
-        last = float(shapes.weights(state)[0] / usual.weights(state)[0])
-        fitter = replace(fitter, objective=replace(fitter.objective, shapes=usual))
-    return _after(fitter, constraints, state, _RUNS, last)
+    return state.but(ground=ground, geometry=flat)
 
 
-def reweighted(fitter: Fitter, constraints: Constraints, state: State, weight: float) -> State:
-    """A descended state after the sharpening runs again, which now end at this weight over the usual."""
-    runs = [run for run in _RUNS if run[2] and run[1] <= 1]
-    return last_of(_after(fitter, constraints, state, runs, weight))
+def with_phase_on(level: Level, state: State, is_steep: bool) -> State:
+    """The state with its phase field on this level, within the pins, and with no defect correction."""
+    assert isinstance(state.geometry, PhaseFields)
+    phases = state.geometry.phases
+    if level is not state.level:
+        phases = state.level.sample(state.geometry.fields, level.points)
+    phases = np.clip(phases, *level.bounds(state.ground.labels))
+    return state.but(geometry=PhaseFields(level, phases, is_steep), correction=0.0)
 
 
-def _after(
-    fitter: Fitter,
-    constraints: Constraints,
-    state: State,
-    runs: Sequence[tuple[int, float, int]],
-    last: float,
-) -> Iterator[State]:
-    """The state after each of these runs, with the `last` weight in place of the table's.
-
-    The law is linear on the coarse mesh, and steep on the next. The velocities are held until the runs that
-    sharpen, or a faint phase would pair with a runaway contrast. A faint phase also stands in for velocities
-    between the two, so each of those runs starts from the paper's profile, and the last ones are short.
-    """
-    for index, usual, evaluations in runs:
-        level, labels = fitter.level(index), state.ground.labels
-        # A heavier last weight does not make the heavy runs heavier, as they would melt whole bodies.
-        weight = min(usual * last / runs[-1][1], max(usual, last))
-        state = state.but(ground=state.ground.with_smoothness([weight, weight]))
-        if evaluations:
-            state = state.with_phase_fields().corrected()
-            state = minimise(fitter, constraints.applied(state), evaluations).but(converged=state.converged)
-        else:
-            phases = np.clip(state.level.sample(state.geometry.fields, level.points), *level.bounds(labels))
-            geometry = PhaseFields(level, phases, is_steep=index > 0)
-            state = minimise_phases(fitter, state.but(geometry=geometry, correction=0.0))
-        yield state
+def _fabric(smooth: State) -> Floats:
+    """The metric of unit determinant in which the smooth model varies alike in all directions."""
+    view = smooth.level.view
+    grid, inside = view.grid, view.projection.inside
+    logs = grid.extend(np.log(smooth.slowness), view.projection.active).reshape(grid.shape)
+    slopes = np.reshape(np.gradient(logs, *grid.steps), (grid.dimension, -1))[:, inside]
+    squares = slopes @ slopes.T
+    squares += (_LEAST_SLOPES * np.trace(squares) + 1e-12) * np.eye(grid.dimension)
+    return np.linalg.inv(squares) * np.linalg.det(squares) ** (1 / grid.dimension)
 
 
-def with_evidence(fitter: Fitter, state: State) -> State:
-    """With the noise and the perimeter's weight that the picks choose, and the complexity under those.
-
-    The phase is not fitted again: that weight is too light to hold it at the obstacle, and specks would grow.
-    """
-    fit = fitter.objective.linearised(state.on(state.level))
-    for _ in range(2 * STEPS):
-        fit = fit.with_ground(fit.state.with_smoothness(fit.likelier_smoothness()).ground)
-    state = state.but(ground=fit.state.ground, complexity=fit.complexity, fitted=fit.fitted)
-    return fitter.objective.misfit.with_noise(state)
+def _energy(level: Level, fabric: Floats, wells: float) -> method.Term:
+    """The double-obstacle energy of first order, which tends to the boundary's length in the `fabric`."""
+    u, mesh = level.space.function(0.0, "u"), level.space.space.mesh
+    epsilon = level.setup.interface_width * level.spacing / np.pi
+    of_slope = fem.Constant(mesh, epsilon * fabric)
+    of_wells = fem.Constant(mesh, wells / epsilon)
+    density = ufl.dot(of_slope * ufl.grad(u), ufl.grad(u)) + of_wells * (1 - u**2)
+    return method.Form(density / np.pi * ufl.dx, u)
 
 
 def _log_slownesses(fitter: Fitter, constraints: Constraints, smooth: State) -> Floats:
     """The body's and the host's, as given or else estimated.
 
-    Some first arrival keeps to the fast material all the way, but only a tomogram shows the slow one.
+    Some first arrival keeps to the fast material all the way, but only a tomogram shows the slow one. In a
+    mixture of the two, the excess over the fast slowness has a mean square of its mean times the contrast.
     """
-    if len(given := np.log(list(filter(None, constraints.given)))) == 2:
+    if len(given := _given_logs(constraints)) == 2:
         return given[::-1]
-    picks, logs = fitter.picks, np.log(smooth.slowness[smooth.seen > 0])
-    is_sound = np.round(smooth.noise.trust) == 1
-    fastest = np.log(picks.times / offsets(picks.sources, picks.receivers))[is_sound].min()
-    means = np.array([fastest, np.quantile(logs, 1 - _SLOW_SHARE)])
-    for mean in given:
-        means[np.abs(means - mean).argmin()] = mean
-    return means[np.argsort(-np.abs(means - np.median(logs)))]
+    picks, is_sound = fitter.picks, np.round(smooth.noise.trust) == 1
+    fast = (picks.times / offsets(picks.sources, picks.receivers))[is_sound].min()
+    mean, square = (np.average(np.abs(smooth.slowness - fast) ** n, weights=smooth.seen) for n in (1, 2))
+    means = np.log([fast, fast + mean + (square / mean - mean) / _RESOLVED])
+    for each in given:
+        means[np.abs(means - each).argmin()] = each
+    return means[np.argsort(-np.abs(means - np.median(np.log(smooth.slowness[smooth.seen > 0]))))]
+
+
+def _given_logs(constraints: Constraints) -> Floats:
+    return np.log(list(filter(None, constraints.given)))

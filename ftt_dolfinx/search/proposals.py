@@ -21,6 +21,8 @@ _CROSSOVERS = 18
 
 
 def proposals(fitter: Fitter, constraints: Constraints, parent: State) -> Iterator[State]:
+    if parent.level is not fitter.level(0):  # the descent's; on its level each child would cost fourfold
+        parent = parent.on(fitter.level(0))
     plain = plainly_fitted(fitter, parent)
     count, is_layered = len(parent.materials), fitter.setup.domain.layered
     children = [*pruned(plain), *merged(plain), *split(plain), *under_other_law(constraints, plain)]
