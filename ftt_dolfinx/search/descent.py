@@ -47,14 +47,16 @@ def from_flat_start(
     if not _is_promising(fitter, constraints, rival.state):
         return
     state = flat_start(fitter, constraints, smooth)
+    usual = without_sigma(fitter)
     fabric = _fabric(smooth)
     misfit = fitter.objective.misfit
     for run in _RUNS:
         state = with_phase_on(fitter.level(run.level), state, run.is_steep)
         energy = _energy(state.level, fabric, run.wells)
-        state = minimise_phases(without_sigma(fitter), state, energy, run.fits_velocities)
+        state = minimise_phases(usual, state, energy, run.fits_velocities)
         if misfit.value(misfit.with_noise(state.but(fitted=0.0))) > rival.score:
             return
+    state = minimise_phases(usual, state.with_phase_fields().corrected(), energy, fits_velocities=True)
     yield state.on(state.level).corrected().with_smoothness([[_LIGHT, _LIGHT]])
 
 
