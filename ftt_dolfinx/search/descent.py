@@ -54,7 +54,7 @@ def from_flat_start(
         state = with_phase_on(fitter.level(run.level), state, run.is_steep)
         energy = _energy(state.level, fabric, run.wells)
         state = minimise_phases(usual, state, energy, run.fits_velocities)
-        if misfit.value(misfit.with_noise(state.but(fitted=0.0))) > rival.score:
+        if run.level and misfit.value(misfit.with_noise(state.but(fitted=0.0))) > rival.score:
             return
     state = minimise_phases(usual, state.with_phase_fields().corrected(), energy, fits_velocities=True)
     yield state.on(state.level).corrected().with_smoothness([[_LIGHT, _LIGHT]])
