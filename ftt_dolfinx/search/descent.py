@@ -32,12 +32,10 @@ class _Run(NamedTuple):
     level: int
     wells: float = 1.0  # their depth, over the usual
     is_steep: bool = False
-    fits_velocities: bool = False
 
 
-# Deep wells gather a faint patch into a small body, which the steep law alone would lose. Until then the
-# velocities are held, or a faint phase would pair with a runaway contrast.
-_RUNS = _Run(0), _Run(1), _Run(1, wells=6, fits_velocities=True), _Run(1, is_steep=True, fits_velocities=True)
+# Deep wells gather a faint patch into a small body, which the steep law alone would lose.
+_RUNS = _Run(0), _Run(1), _Run(1, wells=6), _Run(1, is_steep=True)
 
 
 def from_flat_start(
@@ -53,8 +51,10 @@ def from_flat_start(
     for run in _RUNS:
         state = with_phase_on(fitter.level(run.level), state, run.is_steep)
         energy = _energy(state.level, fabric, run.wells)
-        state = minimise_phases(usual, state, energy, run.fits_velocities)
-        if run.level and misfit.value(misfit.with_noise(state.but(fitted=0.0))) > rival.score:
+        # The coarse run holds the velocities, or its faint phase would pair with a runaway contrast.
+        is_fine = run.level > 0
+        state = minimise_phases(usual, state, energy, fits_velocities=is_fine)
+        if is_fine and misfit.value(misfit.with_noise(state.but(fitted=0.0))) > rival.score:
             return
     state = minimise_phases(usual, state.with_phase_fields().corrected(), energy, fits_velocities=True)
     yield state.on(state.level).corrected().with_smoothness([[_LIGHT, _LIGHT]])

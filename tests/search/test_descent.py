@@ -5,7 +5,7 @@ import pytest
 from cases import inverted, iou, picks
 
 from ftt_dolfinx import invert
-from ftt_dolfinx.search import descent
+from ftt_dolfinx.search import loop
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
 
@@ -33,18 +33,23 @@ def test_it_wins_on_two_interlocking_rocks(given, least):
 
 
 @pytest.mark.long
-def test_it_gives_up_where_the_velocity_varies_as_much_but_smoothly(monkeypatch):
+def test_it_loses_where_the_velocity_varies_as_much_but_smoothly():
     def velocity(points):
         return 3300 * np.exp(0.012 * waves(points))
 
-    survey, runs, whole = picks(layouts.crosshole(20, 20, 20, 30), velocity, "0.01ms"), [], descent.descent
-    monkeypatch.setattr(descent, "descent", lambda *given: (runs.append(0) or each for each in whole(*given)))
-    hasty = invert(survey, anisotropy="none").summary
-    assert 0 < len(runs) < len(descent._RUNS)
-    monkeypatch.setattr(descent, "_SHARES_TO_BEAT", {})
-    patient = invert(survey, anisotropy="none").summary
-    (rival,) = (each for each in patient["evidence"] if each["shape_prior"] == "perimeter")
-    assert rival["lost_by"] > patient["evidence_margin"] and hasty["finding"] == patient["finding"]
+    summary = invert(picks(layouts.crosshole(20, 20, 20, 30), velocity, "0.01ms"), anisotropy="none").summary
+    losses = [each["lost_by"] for each in summary["evidence"] if each["shape_prior"] == "perimeter"]
+    assert losses and min(losses) > summary["evidence_margin"]
+
+
+@pytest.mark.long
+def test_it_has_children_and_keeps_the_given_velocities(monkeypatch):
+    parents, propose = [], loop.proposals
+    monkeypatch.setattr(loop, "proposals", lambda *given: parents.append(given[-1]) or propose(*given))
+    survey = picks(layouts.crosshole(20, 20, 12, 20), two_materials(interlocking, 3000, 3600), "0.01ms")
+    result = invert(survey, anisotropy="none", velocities=(3000, 3600))
+    assert any(not each.materials[0].compact for each in parents)
+    assert result.summary["evidence"][0]["velocities"] == pytest.approx([3000, 3600])
 
 
 @pytest.mark.long
