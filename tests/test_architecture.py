@@ -22,7 +22,7 @@ LIBRARIES = {
     "phasefield": {"numpy", "scipy", "basix", "mpi4py", "dolfinx", "petsc4py", "ufl"},
     "method": {"numpy", "scipy", "mpi4py", "dolfinx", "petsc4py", "ufl"},
     "ground": {"numpy", "scipy"},
-    "fitting": {"numpy", "scipy", "numba", "mpi4py", "dolfinx"},
+    "fitting": {"numpy", "scipy", "numba", "mpi4py", "dolfinx", "ufl"},
     "search": {"numpy", "scipy"},
     "inversion": {"numpy", "scipy", "mpi4py"},
     "cli": {"mpi4py", "petsc4py", "click", "rich"},

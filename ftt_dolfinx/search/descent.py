@@ -2,14 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
-import ufl
-from dolfinx import fem
 
-from ftt_dolfinx import method
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.fitting.fabric import energy_in, fabric_of
 from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.level import Level
 from ftt_dolfinx.fitting.objective import Fitter
@@ -24,18 +21,11 @@ from ftt_dolfinx.search.simplifying import without_variation
 from ftt_dolfinx.survey.geometry import offsets
 
 _RESOLVED = 0.85  # the share of two materials' variance that the smooth model is taken to show
-_LEAST_SLOPES = 0.03  # the share of the smooth model's squared slopes that every direction is given more
 _LIGHT = 0.3  # the weight that the contours start with, over the usual; the picks choose still less
-
-
-class _Run(NamedTuple):
-    level: int
-    wells: float = 1.0  # their depth, over the usual
-    is_steep: bool = False
-
-
-# Deep wells gather a faint patch into a small body, which the steep law alone would lose.
-_RUNS = _Run(0), _Run(1), _Run(1, wells=6), _Run(1, is_steep=True)
+_STRONGER, _BETTER, _MOST_TRIALS = 1.15, 0.8, 3  # a trial's contrast, and the chi2 that it must reach; ratios
+# On the finer mesh: the depth of the wells over the usual, and whether the law is steep. Deep wells gather
+# a faint patch into a small body, which the steep law alone would lose.
+_RUNS = ((1, False), (6, False), (1, True))
 
 
 def from_flat_start(
@@ -44,20 +34,39 @@ def from_flat_start(
     """Two uniform materials under the perimeter prior, as contours on level 1, unless they cannot win."""
     if not _is_promising(fitter, constraints, rival.state):
         return
-    state = flat_start(fitter, constraints, smooth)
     usual = without_sigma(fitter)
-    fabric = _fabric(smooth)
+    fabric = fabric_of(smooth)
     misfit = fitter.objective.misfit
-    for run in _RUNS:
-        state = with_phase_on(fitter.level(run.level), state, run.is_steep)
-        energy = _energy(state.level, fabric, run.wells)
-        # The coarse run holds the velocities, or its faint phase would pair with a runaway contrast.
-        is_fine = run.level > 0
-        state = minimise_phases(usual, state, energy, fits_velocities=is_fine)
-        if is_fine and misfit.value(misfit.with_noise(state.but(fitted=0.0))) > rival.score:
+    state = _coarsely_fitted(usual, flat_start(fitter, constraints, smooth), fabric)
+    for wells, is_steep in _RUNS:
+        state = with_phase_on(fitter.level(1), state, is_steep)
+        energy = energy_in(state.level, fabric, wells)
+        state = minimise_phases(usual, state, energy, fits_velocities=True)
+        if misfit.value(misfit.with_noise(state.but(fitted=0.0))) > rival.score:
             return
-    state = minimise_phases(usual, state.with_phase_fields().corrected(), energy, fits_velocities=True)
+    for weight in (1.0, _LIGHT):
+        state = state.with_phase_fields().corrected()
+        state = minimise_phases(usual, state, weight * energy, fits_velocities=True)
     yield state.on(state.level).corrected().with_smoothness([[_LIGHT, _LIGHT]])
+
+
+def _coarsely_fitted(fitter: Fitter, flat: State, fabric: Floats) -> State:
+    """On the coarse mesh, with the slow material made slower for as long as that fits much better.
+
+    The picks bound its velocity only from above. Left free, it would run away with a faint phase.
+    """
+    flat = with_phase_on(flat.level, flat, is_steep=False)
+    energy = energy_in(flat.level, fabric, 1.0)
+    best = minimise_phases(fitter, flat, energy)
+    slow = int(flat.ground.means.argmax())
+    for _ in range(0 if flat.materials[slow].held else _MOST_TRIALS):
+        materials, means = list(best.materials), best.ground.means
+        materials[slow] = replace(materials[slow], mean=means.min() + _STRONGER * np.ptp(means))
+        trial = minimise_phases(fitter, flat.with_materials(materials), energy)
+        if fitter.chi2(trial, trial.noise.trust) > _BETTER * fitter.chi2(best, best.noise.trust):
+            break
+        best = trial
+    return best
 
 
 def without_sigma(fitter: Fitter) -> Fitter:
@@ -108,27 +117,6 @@ def with_phase_on(level: Level, state: State, is_steep: bool) -> State:
         phases = state.level.sample(state.geometry.fields, level.points)
     phases = np.clip(phases, *level.bounds(state.ground.labels))
     return state.but(geometry=PhaseFields(level, phases, is_steep), correction=0.0)
-
-
-def _fabric(smooth: State) -> Floats:
-    """The metric of unit determinant in which the smooth model varies alike in all directions."""
-    view = smooth.level.view
-    grid, inside = view.grid, view.projection.inside
-    logs = grid.extend(np.log(smooth.slowness), view.projection.active).reshape(grid.shape)
-    slopes = np.reshape(np.gradient(logs, *grid.steps), (grid.dimension, -1))[:, inside]
-    squares = slopes @ slopes.T
-    squares += (_LEAST_SLOPES * np.trace(squares) + 1e-12) * np.eye(grid.dimension)
-    return np.linalg.inv(squares) * np.linalg.det(squares) ** (1 / grid.dimension)
-
-
-def _energy(level: Level, fabric: Floats, wells: float) -> method.Term:
-    """The double-obstacle energy of first order, which tends to the boundary's length in the `fabric`."""
-    u, mesh = level.space.function(0.0, "u"), level.space.space.mesh
-    epsilon = level.setup.interface_width * level.spacing / np.pi
-    of_slope = fem.Constant(mesh, epsilon * fabric)
-    of_wells = fem.Constant(mesh, wells / epsilon)
-    density = ufl.dot(of_slope * ufl.grad(u), ufl.grad(u)) + of_wells * (1 - u**2)
-    return method.Form(density / np.pi * ufl.dx, u)
 
 
 def _log_slownesses(fitter: Fitter, constraints: Constraints, smooth: State) -> Floats:

@@ -21,8 +21,9 @@ _CROSSOVERS = 18
 
 
 def proposals(fitter: Fitter, constraints: Constraints, parent: State) -> Iterator[State]:
-    if parent.level is not fitter.level(0):  # the descent's; on its level each child would cost fourfold
-        parent = parent.on(fitter.level(0))
+    if parent.level is not fitter.level(0):  # the descent's, where a child costs four times as much
+        yield from (*pruned(parent), *varying(constraints, parent))
+        return
     plain = plainly_fitted(fitter, parent)
     count, is_layered = len(parent.materials), fitter.setup.domain.layered
     children = [*pruned(plain), *merged(plain), *split(plain), *under_other_law(constraints, plain)]
@@ -71,6 +72,14 @@ def pruned(state: State) -> Iterator[State]:
     gaps = np.diff(np.log([*(part.share for part in lesser), 1.0]))
     for count in sorted({1, int(gaps.argmax()) + 1}) if lesser else ():
         yield without_parts(state, lesser[:count])
+
+
+def varying(constraints: Constraints, state: State) -> Iterator[State]:
+    """Uniform materials, now free to vary smoothly. That can stand in for lenses too thin to outline."""
+    if constraints.background != "constant" and not state.materials[-1].variation.stds.any():
+        yield state.with_materials(
+            replace(each, variation=each.variation.reset(True)) for each in state.materials
+        )
 
 
 def uniform_layers(state: State) -> Iterator[State]:
