@@ -73,9 +73,11 @@ class Factors:
                     part += each.weight * each.matrix[dofs][:, dofs]
             parts.append(part)
         matrix = sparse.block_diag(parts, format="csr") if len(parts) > 1 else parts[0]
+        diagonal = np.abs(matrix.diagonal())
+        # PETSc's test for a zero pivot is absolute, and it needs a pivot for a control that has no prior.
+        self._unit = float(diagonal.mean()) if diagonal.any() else 1.0
+        matrix += sparse.diags_array(self._unit * (diagonal == 0), format="csr")
         matrix.sort_indices()
-        # PETSc's test for a zero pivot is absolute.
-        self._unit = float(np.abs(matrix.diagonal()).mean()) if len(free) else 1.0
         starts, columns = (each.astype(PETSc.IntType) for each in (matrix.indptr, matrix.indices))
         own = PETSc.Mat().createAIJ(
             matrix.shape, csr=(starts, columns, matrix.data / self._unit), comm=PETSc.COMM_SELF
