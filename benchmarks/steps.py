@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from mpi4py import MPI  # noqa: F401  DOLFINx finds its libraries through it
+
 import numpy as np
 from dolfinx import fem
 from measure import HERE, command, table
