@@ -10,6 +10,7 @@ import pickle
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
 
@@ -99,7 +100,7 @@ def _run[S, T](team: MPI.Comm, threads: int, task: Callable[[S], T], items: Sequ
     def work(own: threading.Lock) -> None:
         _task.team, _task.busy = team, busy
         try:
-            with _blas().limit(limits=1):  # MKL and OpenMP builds keep a limit for each thread
+            with one_blas_thread():  # MKL and OpenMP builds keep a limit for each thread
                 while (entry := _next_of(left)) is not None:
                     results[entry[0]] = task(entry[1])
         finally:
@@ -109,7 +110,7 @@ def _run[S, T](team: MPI.Comm, threads: int, task: Callable[[S], T], items: Sequ
 
     for each in busy:
         each.acquire()
-    with _blas().limit(limits=1):  # other builds have one limit, which must outlast every thread's
+    with one_blas_thread():  # other builds have one limit, which must outlast every thread's
         others = [_pool("task", threads - 1).submit(work, each) for each in busy[1:]]
         try:
             work(busy[0])
@@ -134,6 +135,11 @@ def _pool(name: str, workers: int) -> ThreadPoolExecutor:
 
 # A forked process inherits the pools but not their threads, and would wait for those for ever.
 os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Keep BLAS to the calling thread. Its idle threads would spin on cores that have work to do."""
+    return _blas().limit(limits=1)
 
 
 @cache

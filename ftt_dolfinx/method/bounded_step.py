@@ -102,10 +102,18 @@ class _OnFreeDofs:
 class _StiffnessInverse:
     """A PETSc preconditioner for such a shell, by the factors of its stiffness."""
 
+    _factors: Factors | None = None
+
+    def destroy(self, preconditioner: PETSc.PC) -> None:
+        if self._factors:
+            self._factors.destroy()
+
     def setUp(self, preconditioner: PETSc.PC) -> None:
+        self.destroy(preconditioner)
         shell = preconditioner.getOperators()[0].getPythonContext()
-        self._factors = Factors(shell.hessian, shell.free)
+        self._factors = Factors(shell.hessian, shell.free, preconditioner.comm.tompi4py(), overlap=True)
         self._scale = shell.scale
 
     def apply(self, preconditioner: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        assert self._factors
         y.array[:] = self._factors.solve(x.array_r) / self._scale

@@ -10,6 +10,7 @@ from ftt_dolfinx.method.problem import Controls, Problem
 from ftt_dolfinx.method.tao_options import NEWTON_TYPES, given_option
 from ftt_dolfinx.phasefield.functions import Conditions, Phases
 from ftt_dolfinx.phasefield.terms import Term
+from ftt_dolfinx.sharing import one_blas_thread
 
 _USUAL_TOLERANCE = 1e-7  # of the value at the start
 
@@ -50,7 +51,8 @@ def minimise(
         if tolerance < 0 or min(patience, max_evaluations) < 1:
             raise InputError("give a tolerance of 0 or more, and a patience and max_evaluations of 1 or more")
         rules = problem.start, max_evaluations, tolerance, problem.accept, patience, options
-        outcome = minimise_gauss_newton(problem, *rules) if is_newton else minimise_tao(problem, *rules)
+        with one_blas_thread():
+            outcome = minimise_gauss_newton(problem, *rules) if is_newton else minimise_tao(problem, *rules)
     finally:
         problem.restore_controls()
     return replace(outcome, controls=outcome.controls * problem.units)

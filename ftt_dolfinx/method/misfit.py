@@ -120,7 +120,9 @@ class Misfit(Term):
 
     def _add_from_grid(self, unknowns: Unknowns, vector: Floats, block: int, by_nodes: Floats) -> None:
         """Add to a material's block its derivative, from that by its slowness at the grid's nodes."""
-        own = by_nodes.sum() if unknowns.is_constant(block) else self._times.projection.to_dofs(by_nodes)
+        own = (
+            float(by_nodes.sum()) if unknowns.is_constant(block) else self._times.projection.to_dofs(by_nodes)
+        )
         unknowns.add(vector, block, own)
 
     def _expansion(self, phases: Floats, unknowns: Unknowns) -> Expansion:

@@ -16,6 +16,7 @@ from ftt_dolfinx.method.inverse_root import InverseRoot, SingularError
 from ftt_dolfinx.method.problem import Controls, Problem
 from ftt_dolfinx.phasefield.functions import Conditions, Phases, assign
 from ftt_dolfinx.phasefield.terms import Term
+from ftt_dolfinx.sharing import one_blas_thread
 
 # Moving an interface hardly changes its energy, so Gauss-Newton's curvature for such a move may fall a little
 # below zero. Down to this share of the convex part's, that is a flat direction and no saddle.
@@ -60,8 +61,8 @@ class Posterior:
         volumes[self._free] = problem.volumes()[self._free]
         volumes = problem.unknowns.of_phases(problem.unknowns.phases(volumes))
         self._hessian = replace(self._hessian, damping=volumes / (problem.comm.allreduce(volumes.sum()) or 1))
-        self._factors = Factors(self._hessian, self._free)
-        with _determined():
+        self._factors = Factors(self._hessian, self._free, problem.comm)
+        with _determined(), one_blas_thread():
             self._root = InverseRoot(self._preconditioned, self._noise(self._generator(0)), problem.comm)
         if self._root.least < -_FLAT:
             raise InputError("the objective curves downwards here, so this is no minimum. Minimise it first")
@@ -71,7 +72,7 @@ class Posterior:
         if not (isinstance(count, Integral) and isinstance(seed, Integral) and count > 0 and seed >= 0):
             raise InputError("give a count of draws of 1 or more, and a seed of 0 or more, as whole numbers")
         generator = self._generator(seed + 1)
-        with _determined():
+        with _determined(), one_blas_thread():
             drawn = [self._draw(self._root.times(self._noise(generator))) for _ in range(count)]
         by_block, fields = list(map(np.array, zip(*drawn, strict=True))), self._problem.unknowns.fields
         return Draws(np.stack(by_block[:fields], axis=1) if self._is_list else by_block[0], by_block[fields:])

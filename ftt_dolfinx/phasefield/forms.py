@@ -145,14 +145,19 @@ class _Compiled:
         return self._assembled(forms)
 
     def matrices(self, point: list[Floats]) -> dict[int, sparse.csr_array]:
-        """The second derivative by each plain function, among this rank's dofs."""
+        """The second derivative by each plain function, (owned dofs, global dofs)."""
         self._set(self._copies, point)
         matrices = {}
         for index, form in self._bilinear.items():
             matrix = fem.assemble_matrix(form)
             matrix.scatter_reverse()
             owned = owned_count(self._copies[index].function_space)
-            matrices[index] = sparse.csr_array(matrix.to_scipy())[:owned, :owned]
+            rows = sparse.csr_array(matrix.to_scipy())[:owned]
+            numbering = matrix.index_map(1)
+            columns = numbering.local_to_global(rows.indices.astype(np.int32))
+            matrices[index] = sparse.csr_array(
+                (rows.data, columns, rows.indptr), (owned, numbering.size_global)
+            )
         return matrices
 
     @cached_property

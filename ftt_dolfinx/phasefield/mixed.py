@@ -101,16 +101,16 @@ class MixedSystem:
 
     @cached_property
     def convex_part(self) -> sparse.csr_array:
-        """The system's Schur complement in u, with C lumped and no concave term, among this rank's dofs."""
+        """The system's Schur complement in u, with C lumped and no concave term: this rank's rows."""
         scaled = self._coupling.copy()
         self._given.array[:] = self._bending * self._inverse_lumped
         scaled.diagonalScale(self._given, None)
         whole = self._coupling.matMult(scaled)
         whole.axpy(self._tension, self._coupling, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
-        starts, columns, values = whole.getDiagonalBlock().getValuesCSR()
+        starts, columns, values = whole.getValuesCSR()
         scaled.destroy()
         whole.destroy()
-        own = sparse.csr_array((values, columns, starts), shape=(len(self.volumes),) * 2)
+        own = sparse.csr_array((values, columns, starts), shape=(len(self.volumes), self._mass.getSize()[1]))
         own.eliminate_zeros()
         return own
 

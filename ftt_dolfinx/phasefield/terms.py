@@ -23,7 +23,7 @@ type Action = Callable[[Floats], Floats]
 
 
 class Stiffness(NamedTuple):
-    """A sparse part of a Hessian, `weight * matrix`, among this rank's dofs of one block of the unknowns."""
+    """A sparse part of a Hessian in one block of unknowns: `weight * matrix`, (owned dofs, global dofs)."""
 
     block: int
     weight: float

@@ -61,7 +61,7 @@ def _coarsely_fitted(fitter: Fitter, flat: State, fabric: Floats) -> State:
     slow = int(flat.ground.means.argmax())
     for _ in range(0 if flat.materials[slow].held else _MOST_TRIALS):
         materials, means = list(best.materials), best.ground.means
-        materials[slow] = replace(materials[slow], mean=means.min() + _STRONGER * np.ptp(means))
+        materials[slow] = replace(materials[slow], mean=float(means.min() + _STRONGER * np.ptp(means)))
         trial = minimise_phases(fitter, flat.with_materials(materials), energy)
         if fitter.chi2(trial, trial.noise.trust) > _BETTER * fitter.chi2(best, best.noise.trust):
             break
