@@ -30,6 +30,7 @@ from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import Lattice
+from ftt_dolfinx.ground.priors import ENCLOSED
 from ftt_dolfinx.method.optimizers import minimise_tao
 
 
@@ -44,7 +45,7 @@ def crosshole_objective(
     level = Level(
         Setup(comm, box, Lattice(box, 0), sources, receivers, "factored", 1.0, 6), cells, refinement
     )
-    ground = Ground.held(level.setup.lattice, [1.1, 1.0], Delays.none(sources, receivers))
+    ground = Ground.held(level.setup.lattice, ENCLOSED, [1.1, 1.0], Delays.none(sources, receivers))
     ball = np.where(np.linalg.norm(level.points - 0.5, axis=1) < 0.2501, 1.0, -1.0)
     observed = level.view.simulation.times(1.05 + 0.05 * level.view.projection.to_grid(ball))
     errors, covariance = np.full(len(observed), 1e5**-0.5), Covariance.of(sources, receivers, observed)

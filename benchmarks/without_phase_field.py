@@ -7,6 +7,6 @@ from ftt_dolfinx.cli.main import script
 if __name__ == "__main__":
     with (
         patch("ftt_dolfinx.search.loop.from_flat_start", lambda *_: ()),
-        patch("ftt_dolfinx.inversion.stages.sharpened", lambda fitter, state: state),
+        patch("ftt_dolfinx.inversion.stages.sharpened", lambda searcher, state: state),
     ):
         raise SystemExit(script())

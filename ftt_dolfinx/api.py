@@ -17,16 +17,20 @@ from mpi4py import MPI
 import dolfinx
 from threadpoolctl import threadpool_limits
 
+from ftt_dolfinx.comparison.problem import LaterSurvey, RepeatProblem
+from ftt_dolfinx.comparison.run import RepeatRun
 from ftt_dolfinx.domain.distributed import PhaseSpace
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.inversion.checkpoint import Checkpoint, require_same
+from ftt_dolfinx.inversion.checkpoint import Checkpoint
+from ftt_dolfinx.inversion.fingerprint import require_same
 from ftt_dolfinx.inversion.memory import return_freed_memory
-from ftt_dolfinx.inversion.problem import LaterSurvey, Problem
+from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.run import Run
 from ftt_dolfinx.launchers import refuse_unjoined_tasks
 from ftt_dolfinx.method.tao_options import check_tao_options
 from ftt_dolfinx.parallel import on_root, thread_count
+from ftt_dolfinx.results.changes import with_later_surveys
 from ftt_dolfinx.results.files import claiming, placing
 from ftt_dolfinx.results.files.folder import ARCHIVE, CHECKPOINT, RAYS, SERIES, file_names
 from ftt_dolfinx.results.files.geography import to_wgs84
@@ -150,9 +154,12 @@ def run_inversion(
     with ExitStack() as stack:
         # The cores belong to the marching threads, and idle BLAS threads would spin on them.
         stack.enter_context(threadpool_limits(1, "blas"))
-        problem = Problem.of(
-            picks, settings, comm, own_mesh, earlier, [LaterSurvey(each, each) for each in later_picks]
-        )
+        problem: Problem
+        if later_picks:
+            visits = [LaterSurvey(each, each) for each in later_picks]
+            problem = RepeatProblem.comparing(picks, visits, settings, comm, mesh=own_mesh, earlier=earlier)
+        else:
+            problem = Problem.of(picks, settings, comm, own_mesh, earlier)
         if settings.crs:  # likewise
             to_wgs84(settings.crs, problem.on_map)
         command = partial(_repeating_command, given, out=out or "out", own_mesh=own_mesh is not None)
@@ -170,10 +177,8 @@ def run_inversion(
             checkpoint = Checkpoint(out / CHECKPOINT, comm, problem.fingerprint)
             if problem.frame.dimension == 3 and comm.rank == 0:
                 stack.enter_context(standing_by(VIEWER))
-        solution = (run := Run(problem, comm, checkpoint, progress)).solve()
-        return_freed_memory()
-        record = record_from(run.problem, solution)
-        name_unused_options(record.summary, settings, run.problem, has_out=out is not None)
+        problem, record = _solved(problem, comm, checkpoint, progress)
+        name_unused_options(record.summary, settings, problem, has_out=out is not None)
         return_freed_memory()
         record.summary.update(
             command=command(settings),
@@ -184,6 +189,23 @@ def run_inversion(
         if out is not None:
             store_record(record, out, comm)
     return Result(record, comm)
+
+
+def _solved(
+    problem: Problem,
+    comm: MPI.Comm,
+    checkpoint: Checkpoint | None,
+    progress: Callable[[str, float], None] | None,
+) -> tuple[Problem, Record]:
+    """The problem with its slips mended, and the record of its solution."""
+    arguments = comm, checkpoint, progress
+    run = RepeatRun(problem, *arguments) if isinstance(problem, RepeatProblem) else Run(problem, *arguments)
+    solution = run.solve()
+    return_freed_memory()
+    record = record_from(run.problem, solution)
+    if isinstance(run, RepeatRun):
+        record = with_later_surveys(record, run.problem, solution, run.later)
+    return run.problem, record
 
 
 def _named_apart(surveys: list[Survey], given: Sequence[Survey | list[Path]]) -> list[Survey]:
@@ -205,9 +227,9 @@ def _input_files(given: Sequence[Survey | list[Path]], settings: Settings) -> li
 
 def _require_free(folder: Path, problem: Problem, inputs: Sequence[Path], ranks: int) -> None:
     settings, dimension = problem.settings, problem.frame.dimension
-    compared = len(problem.later) + bool(problem.later)
+    compared = len(problem.others) + bool(problem.others)
     names = file_names(
-        settings.model_dump(), dimension, has_depths=problem.domain.layered, ranks=ranks, compared=compared
+        settings.model_dump(), dimension, has_depths=problem.layout.has_depths, ranks=ranks, compared=compared
     )
     claiming.require_free(folder, [*names, CHECKPOINT], inputs, settings.overwrite, settings.resume)
 

@@ -19,7 +19,8 @@ from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.directions import Bedded, Ellipsoid, Wood
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import Lattice
-from ftt_dolfinx.ground.priors import LAYERED
+from ftt_dolfinx.ground.priors import ENCLOSED
+from ftt_dolfinx.layouts.layering import LAYERED
 
 BOUNDARIES = {
     "neumann": None,
@@ -52,7 +53,9 @@ def build(
     domain = unit if kind == "box" else domains.hull(rim[:, :dimension])
     setup = Setup(comm, domain, Lattice(domain, 6), sources, receivers, scheme, 0.1, 4, BOUNDARIES[boundary])
     level = Level(setup, 20 if dimension == 2 else 8, refinement)
-    ground = Ground.held(setup.lattice, (*(1.4, 0.8, 1.7)[: count - 1], 1.0), Delays.none(sources, receivers))
+    ground = Ground.held(
+        setup.lattice, ENCLOSED, (*(1.4, 0.8, 1.7)[: count - 1], 1.0), Delays.none(sources, receivers)
+    )
     ground = replace(_all_free(ground, random) if free else ground, fastest=-0.25)
     if law:
         wood = Wood((0.4, 0.5, 0.2, 0.6)[: dimension + 1], (False,) * (dimension + 1))

@@ -9,7 +9,7 @@ from mpi4py import MPI
 import numpy as np
 
 from ftt_dolfinx import Survey
-from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.gravity import readings_of_shape
 from ftt_dolfinx.synthetic.shapes import ball, ellipse
@@ -113,9 +113,9 @@ if __name__ == "__main__":
     write_pile()
     write_grouted()
     # Over the crosshole demo's cavity, with clay 800 kg/m3 lighter than the rock and a regional field.
-    site, x = Site.planned(SURVEYS["crosshole.csv"][0]), np.arange(-20.0, 46.0, 2.0)
+    chosen, x = Layout.planned(SURVEYS["crosshole.csv"][0]), np.arange(-20.0, 46.0, 2.0)
     stations = np.column_stack([x, 0 * x])
-    pull = readings_of_shape(site, CAVITY, -800, site.frame.snapped(stations), MPI.COMM_SELF)
+    pull = readings_of_shape(chosen, CAVITY, -800, chosen.site.frame.snapped(stations), MPI.COMM_SELF)
     readings = pull + 110 + 0.4 * x + np.random.default_rng(1).normal(0, 3, len(x))
     table, header = np.column_stack([stations, readings, 3 + 0 * x]), "x,z,gravity_ugal,error_ugal"
     np.savetxt(Path(__file__).with_name("gravity.csv"), table, "%.1f", ",", header=header, comments="")

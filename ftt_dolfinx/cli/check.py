@@ -8,22 +8,22 @@ from mpi4py import MPI
 
 from ftt_dolfinx.cli.check_tables import with_tables
 from ftt_dolfinx.cli.display import say
-from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.domain.site import Site
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.results.faults import fault_of
-from ftt_dolfinx.results.lost.words import lost_signal_remarks
+from ftt_dolfinx.results.lost.words import loss_notes, loss_warnings
+from ftt_dolfinx.results.words import losses_of, words_for
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.settings import Settings, input_paths, reading_options
 from ftt_dolfinx.storage import refuse_replacing_inputs
 from ftt_dolfinx.survey import Survey, read_survey
 from ftt_dolfinx.survey.diagnosis import Diagnosis, diagnose
-from ftt_dolfinx.survey.directions import by_sector, directions
+from ftt_dolfinx.survey.directions import by_sector
 from ftt_dolfinx.survey.geometry import offsets
 from ftt_dolfinx.survey.naming import line_labels
 from ftt_dolfinx.survey.screening import NO_TIME, ZERO_OFFSET
-from ftt_dolfinx.survey.slips import glaring_slips
 from ftt_dolfinx.survey.units import duration
-from ftt_dolfinx.survey.wells import is_pile
 
 _LISTED_LINES = 12
 
@@ -36,42 +36,50 @@ def run(paths: tuple[Path, ...], settings: Settings, plot: Path | None) -> None:
         refuse_replacing_inputs(inputs, [plot] if plot else [], "--plot")
         survey = read_survey(paths, require_times=False, **reading_options(settings))
         survey, of_tables = with_tables(survey, settings)
-        _describe(survey, of_tables)
+        _describe(survey, settings, of_tables)
         if plot is not None:
             from ftt_dolfinx.results.pictures.preview import draw_survey  # Matplotlib is slow to load
 
-            say(f"Drew {draw_survey(survey, plot)}.")
+            say(f"Drew {draw_survey(Layout.of(Site.of(survey), settings), plot)}.")
 
     on_root(MPI.COMM_WORLD, check)
 
 
-def _describe(survey: Survey, of_tables: list[tuple[str, str]]) -> None:
+def _describe(survey: Survey, settings: Settings, of_tables: list[tuple[str, str]]) -> None:
     found = diagnose(survey)
+    layout, of_ground, of_sensors = _layout(survey, settings)
+    if found.offset_range:
+        of_ground.append(("offsets", "{:.4g} to {:.4g} m".format(*found.offset_range)))
     rows = (
         *_reading(survey, found),
-        *_layout(survey, found),
+        *of_ground,
         *_times(survey, found),
-        *_directions(survey, found),
+        *(_directions(layout) if layout and found.usable else ()),
         *_left_out(survey, found),
         *of_tables,
     )
     for label, text in rows:
         say(f"{label:<20}{text}")
-    for remark in (
-        *survey.notes,
-        *_of_the_ground(survey),
-        *found.notes,
-        *found.concerns,
-        *lost_signal_remarks(survey),
-    ):
+    remarks = [*survey.notes, *of_sensors, *found.notes, *found.concerns]
+    if layout and found.usable:
+        remarks += lost_signal_remarks(survey, settings)
+        remarks += _of_slips(layout)
+    for remark in remarks:
         say(f"note: {remark}")
-    if found.usable:
-        site = Site.of(survey)
-        if is_pile(site.frame, site.frame.from_local(site.sensors), found.apparent_velocities[50]):
-            say("note: This is taken for the sonic log of a pile.")
-            return
-        for slip in glaring_slips(survey, site.layout == "refraction"):
-            say(f"note: {fault_of(slip, survey, site.frame, site.layout)['description']}")
+
+
+def lost_signal_remarks(survey: Survey, settings: Settings | None = None) -> list[str]:
+    """The warnings and then the notes on a survey's lost rays, which need no inversion."""
+    losses = losses_of(survey, settings)
+    return [*loss_warnings(survey, losses), *loss_notes(survey, losses)]
+
+
+def _of_slips(layout: Layout) -> Iterator[str]:
+    words = words_for(layout)
+    if words.remark:
+        yield words.remark
+    for slip in layout.glaring_slips() if layout.has_slips else ():
+        yield fault_of(slip, layout.site.survey, layout.site.frame, words.numbers)["description"]
 
 
 def _reading(survey: Survey, found: Diagnosis) -> Rows:
@@ -84,26 +92,18 @@ def _reading(survey: Survey, found: Diagnosis) -> Rows:
         yield "elevation" if axis == "z" else axis, f"{low:.10g} to {high:.10g} m"
 
 
-def _layout(survey: Survey, found: Diagnosis) -> Rows:
+def _layout(survey: Survey, settings: Settings) -> tuple[Layout | None, list[tuple[str, str]], list[str]]:
+    """The layout if there is one, the rows on it and on its domain, and the notes on how the sensors stand."""
+    layout = None
+    rows = []
     try:
-        site = Site.of(survey)
-        frame = site.frame
+        layout = Layout.of(Site.of(survey), settings)
+        frame = layout.site.frame
         projected = f", at most {frame.off_plane:.3g} m off its plane" * (frame.dimension < len(survey.axes))
-        yield "layout", f"{site.layout}, {frame.dimension}D{projected}"
-        yield "domain", site.domain.kind
+        rows.append(("layout", f"{layout.name}, {frame.dimension}D{projected}"))
+        return layout, [*rows, ("domain", layout.domain.kind)], list(layout.notes(layout.site))
     except InputError as error:
-        yield "domain", f"none: {error}"
-    if found.offset_range:
-        yield "offsets", "{:.4g} to {:.4g} m".format(*found.offset_range)
-
-
-def _of_the_ground(survey: Survey) -> list[str]:
-    """The notes on buried sensors. The row of the domain says why a survey has no ground."""
-    try:
-        site = Site.of(survey)
-        return list(site.cover.notes(site.domain))
-    except InputError:
-        return []
+        return layout, [*rows, ("domain", f"none: {error}")], []
 
 
 def _times(survey: Survey, found: Diagnosis) -> Rows:
@@ -120,13 +120,10 @@ def _times(survey: Survey, found: Diagnosis) -> Rows:
         yield "reciprocal mismatch", f"{mismatch}, in {found.reciprocal_pairs} pairs"
 
 
-def _directions(survey: Survey, found: Diagnosis) -> Rows:
-    """Under a refraction line the offset sets the apparent velocity, so it has none of these rows."""
-    if not found.usable or (site := Site.of(survey)).layout == "refraction":
-        return
-    velocities = site.frame.scale * offsets(site.sources, site.receivers) / survey.times[site.rows]
-    kinds = directions(site.sources, site.receivers, site.frame.has_vertical, site.layout == "ring")
-    for name, (angles, period) in kinds.items():
+def _directions(layout: Layout) -> Rows:
+    site = layout.site
+    velocities = site.frame.scale * offsets(site.sources, site.receivers) / site.survey.times[site.rows]
+    for name, (angles, period) in words_for(layout).directions(site).items():
         if len(sectors := by_sector(angles, velocities, period)) > 1:
             speeds = [sector.velocity for sector in sectors]
             listed = ", ".join(f"{sector.angle}\N{DEGREE SIGN} {sector.velocity:.4g}" for sector in sectors)

@@ -2,19 +2,18 @@
 
 from collections.abc import Iterator
 from math import isfinite
-from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
-from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.domain.site import Site
+from ftt_dolfinx.inversion.stations import datum_doubts
+from ftt_dolfinx.inversion.tables import Tables
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.boreholes import Boreholes
 from ftt_dolfinx.survey.orientation import noted
 from ftt_dolfinx.survey.reading.positions import read_positions
-
-if TYPE_CHECKING:
-    from ftt_dolfinx.inversion.tables import Tables
 
 type Row = tuple[str, str]
 
@@ -28,18 +27,17 @@ def with_tables(survey: Survey, settings: Settings) -> tuple[Survey, list[Row]]:
         ends = ("chainage {:g} m at {:.2f}, {:.2f}".format(*row) for row in positions.rows[[0, -1]])
         rows.append(("positions", f"{len(positions.rows)}, from {' to '.join(ends)}"))
     if settings.pin or settings.boreholes or settings.gravity:
-        from ftt_dolfinx.inversion.stations import datum_doubts
-        from ftt_dolfinx.inversion.tables import Tables  # loads DOLFINx, which is slow
-
-        site = Site.of(survey)
-        tables = Tables.read(settings, survey, site.frame, site.domain, MPI.COMM_SELF)
-        doubts = datum_doubts(tables.readings, survey, site.frame, site.domain) if tables.readings else ()
+        layout = Layout.of(Site.of(survey), settings)
+        tables = Tables.read(layout, layout.domain, settings, MPI.COMM_SELF)
+        doubts = (
+            datum_doubts(tables.readings, survey, layout.site.frame, layout.domain) if tables.readings else ()
+        )
         survey = noted(survey, *tables.notes, *doubts)
         rows += _rows(tables)
     return survey, rows
 
 
-def _rows(tables: "Tables") -> Iterator[Row]:
+def _rows(tables: Tables) -> Iterator[Row]:
     if len(tables.segments):
         labels = ", ".join(map(str, sorted({int(label) for label in tables.segments[:, -1]})))
         yield "pins", f"{len(tables.segments)}, of material {labels}"

@@ -6,11 +6,11 @@ from pathlib import Path
 from mpi4py import MPI
 
 from ftt_dolfinx.cli.display import progress_display, say, show_summary
-from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.results.files import claiming
 from ftt_dolfinx.results.files.folder import file_names
 from ftt_dolfinx.results.result import record_of, store_record
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.settings import Settings, command_line, input_paths, reading_options
 from ftt_dolfinx.survey.reading.files import read_layout
 from ftt_dolfinx.synthetic.resolve import trial
@@ -22,9 +22,10 @@ def run(paths: tuple[Path, ...], size: float, at: str | None, out: Path | None, 
     words = "resolve", *paths, "--size", size, *(["--at", at] if at else []), *(["--out", out] if out else [])
     with claiming.holding(out, comm) if out else nullcontext():
         if out:
-            site, inputs = Site.planned(survey), [*paths, *input_paths(reading)]
-            dimension, is_layered = site.frame.dimension, site.domain.layered
-            names = file_names({}, dimension, has_depths=is_layered, ranks=comm.size, is_trial=True)
+            layout = Layout.planned(survey, settings)
+            inputs = [*paths, *input_paths(reading)]
+            dimension = layout.site.frame.dimension
+            names = file_names({}, dimension, has_depths=layout.has_depths, ranks=comm.size, is_trial=True)
             on_root(comm, lambda: claiming.require_free(out, names, inputs, settings.overwrite))
         with progress_display() as progress:
             result = trial(survey, size, at, settings, progress, command_line(settings, *words))

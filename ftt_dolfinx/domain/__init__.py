@@ -1,1 +1,1 @@
-"""The ground to image: its layout, outline, meshes and pins."""
+"""The ground to image: the site, its outline, meshes and pins."""

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.domain.site import Site
 from ftt_dolfinx.domain.unit_slips import require_same_length_unit, time_ratios
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.geometry import distinct_sensors, ground_through, top_sensors, usual_gap
-from ftt_dolfinx.survey.screening import layout_rows
+from ftt_dolfinx.survey.survey import layout_rows
 
 _LEAST_COMMON = 0.3  # of the shorter survey, along each axis
 _OFF_PLANE = 0.05  # of the first survey's size
@@ -15,8 +15,11 @@ _SAME_SURFACE = 0.5  # of the usual gap between sensors
 _SAME_WAVE = 5.0  # the ratio of two surveys' times at like offsets
 
 
-def require_common_ground(first: Survey, later: Survey) -> None:
-    """Refuse a later survey that lies elsewhere, on another surface, or has other units or another wave."""
+def require_common_ground(first: Survey, later: Survey, on_surface: bool = False) -> None:
+    """Refuse a later survey that lies elsewhere, on another surface, or has other units or another wave.
+
+    Sensors that are `on_surface` need not span the same heights, but must stand on the same ground.
+    """
     apart = f"{first.name} and {later.name} have no ground in common"
     cure = "Give two surveys of one place, with the same origin, axes and unit of length"
     if first.axes != later.axes:
@@ -31,14 +34,15 @@ def require_common_ground(first: Survey, later: Survey) -> None:
         raise InputError(
             f"{apart}: the sensors of the second stand {off:.3g} m off the first's plane. {cure}"
         )
-    ours, theirs, is_line = site.sensors, frame.snapped(sensors), site.layout == "refraction"
-    for axis, name in enumerate(frame.axis_names[: -1 if is_line else None]):
+    ours = site.sensors
+    theirs = frame.snapped(sensors)
+    for axis, name in enumerate(frame.axis_names[: -1 if on_surface else None]):
         lows, highs = np.transpose([[each[:, axis].min(), each[:, axis].max()] for each in (ours, theirs)])
         if highs.min() - lows.max() < _LEAST_COMMON * (highs - lows).min():
             metres = frame.origin[axis] + frame.scale * np.array([lows, highs]).T
             spans = " and ".join(f"{low:.12g} to {high:.12g} m" for low, high in metres.round(2))
             raise InputError(f"{apart}, or too little: along {name} they span {spans}. {cure}")
-    if is_line:
+    if on_surface:
         within = ((theirs >= ours.min(axis=0)) & (theirs <= ours.max(axis=0)))[:, :-1].all(axis=1)
         tops = theirs[top_sensors(theirs) & within]
         rise = np.abs(tops[:, -1] - ground_through(ours[top_sensors(ours)])(tops))

@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
-from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.burial import burial_of
 from ftt_dolfinx.survey.geometry import distinct_rows, top_sensors
@@ -61,10 +60,8 @@ class Cover:
         points = distinct_rows(np.vstack([*lifted]))[0]
         return points[top_sensors(points)]
 
-    def notes(self, domain: Domain) -> Iterator[str]:
+    def notes(self) -> Iterator[str]:
         """Sentences on the sensors that lie beneath the ground of a survey from the surface."""
-        if not domain.layered:
-            return
         ground = "the ground that was given" if self.is_stated else "the ground through the receivers"
         cure = " If they stood in dips, give the ground with --topography." * (not self.is_stated)
         for role, points, depths in zip(("shots", "receivers"), self.ends, self.depths, strict=True):

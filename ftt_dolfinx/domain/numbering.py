@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.domain.site import Site
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.geometry import index_sensors
 from ftt_dolfinx.survey.slips import Slip
@@ -41,9 +41,9 @@ class Renumbering(NamedTuple):
 
 
 def renumbering(first: Survey, later: Survey) -> Renumbering | None:
-    """The turn or mirror of the later survey's numbering that the picks suggest, if there is one."""
+    """The turn or mirror of a ring's later numbering that the picks suggest, if there is one."""
     site = Site.of(first)
-    if site.layout != "ring" or site.frame.dimension != 2:
+    if site.frame.dimension != 2:
         return None
     ring = _Ring.of(first, later, site)
     orders = [each for each in _turns_and_mirrors(len(ring.places)) if ring.can_test(each)]

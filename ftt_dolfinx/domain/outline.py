@@ -11,7 +11,6 @@ from scipy.spatial import ConvexHull
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain import simplices
 from ftt_dolfinx.domain.simplices import Simplices
-from ftt_dolfinx.eikonal import Scheme
 from ftt_dolfinx.survey.geometry import ground_through
 
 # Round a convex mesh a detour never pays, so a wide halo is harmless and keeps the mask's steps away
@@ -23,8 +22,15 @@ _CONVEX_HALO, _THIN_HALO = 4.0, 1.0
 class Domain:
     """`mesh` takes the number of cells along each side of the bounding box, `lower` to `upper`.
 
-    `halo` is how many grid steps beyond the mesh still count as ground. A surface domain has `ground`,
-    the elevation above any points, and reaches `thickness` below it.
+    Attributes:
+        kind: the shape's name: box, hull, surface or mesh.
+        halo: how many grid steps beyond the mesh still count as ground.
+        ground: the elevation above any points, if the domain lies under a surface.
+        thickness: how far it reaches below that.
+        fixed_spacing: that of the user's own mesh, which cannot be refined.
+        flattening: a cell's width over its height.
+        spread: the longest offset under a surface; less than 1 if the spread was rolled on.
+        spreads: how many of those it takes to cover the ground.
     """
 
     kind: str
@@ -35,30 +41,14 @@ class Domain:
     halo: float = _THIN_HALO
     ground: Callable[[Floats], Floats] | None = None
     thickness: float = 0.0
-    layered: bool = False  # seen from the surface alone, so that a cover on rock is what to look for
-    fixed_spacing: float = 0.0  # of the user's own mesh, which cannot be refined
-    is_pile: bool = False
-    spread: float = 1.0  # the longest offset under a surface; less than 1 if the spread was rolled on
+    fixed_spacing: float = 0.0
+    flattening: float = 1.0
+    spread: float = 1.0
+    spreads: float = 1.0
 
     @property
     def dimension(self) -> int:
         return len(self.lower)
-
-    @property
-    def spreads(self) -> float:
-        """How many spreads it takes to cover the ground, and at least 1."""
-        counts = np.maximum((self.upper - self.lower)[:-1] / self.spread, 1)
-        return float(counts.prod()) if self.layered else 1.0
-
-    @property
-    def flattening(self) -> float:
-        """Width over height of a cell. Under a surface, and in a pile, the picks show depth far best."""
-        is_flat = (self.layered and self.kind == "surface") or (self.is_pile and self.kind != "mesh")
-        return 2.0 if is_flat else 1.0
-
-    def scheme(self, chosen: Scheme) -> Scheme:
-        """The march for this ground, given the user's choice."""
-        return "head_waves" if self.layered and chosen == "factored" else chosen
 
     def below(self, plan: Floats, depths: Floats | float = 0.0) -> Floats:
         """The points so far under the surface at these places."""
@@ -104,7 +94,7 @@ def polygon_area(outline: Floats) -> float:
     return 0.5 * abs(float(x @ np.roll(y, -1) - y @ np.roll(x, -1)))
 
 
-def surface(sensors: Floats, stations: Floats, least_thickness: float, layered: bool) -> Domain:
+def surface(sensors: Floats, stations: Floats, least_thickness: float) -> Domain:
     """A layer under the ground surface through `stations`, thick enough to hold all sensors."""
     ground = ground_through(stations)
     thickness = max(least_thickness, float((ground(sensors) - sensors[:, -1]).max()))
@@ -120,7 +110,7 @@ def surface(sensors: Floats, stations: Floats, least_thickness: float, layered: 
         return simplices.extrude(plan, top - thickness, top, layers)
 
     volume = thickness * float(np.prod((upper - lower)[:-1]))
-    return Domain("surface", lower, upper, volume, mesh, _THIN_HALO, ground, thickness, layered)
+    return Domain("surface", lower, upper, volume, mesh, _THIN_HALO, ground, thickness)
 
 
 def _through(line: Simplices, stations: Floats) -> Simplices:

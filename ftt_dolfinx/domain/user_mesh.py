@@ -1,13 +1,9 @@
 """The domain of a mesh that the user brings."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain import simplices
-from ftt_dolfinx.domain.cover import Cover
-from ftt_dolfinx.domain.layout import recognise
 from ftt_dolfinx.domain.locate import Location
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.placement import require_inside
@@ -15,7 +11,6 @@ from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Frame, Survey
-from ftt_dolfinx.survey.geometry import ground_through, offsets
 
 _REACH = 0.35  # beyond the sensors, in units of their extent
 
@@ -48,15 +43,7 @@ def mesh_domain(mesh: Simplices, frame: Frame, survey: Survey, sensors: Floats) 
         covered = (grid.interpolation(box.points) @ inside.astype(float) > 0.5)[box.cells].sum(axis=1)
         return Simplices(box.points, box.cells[covered >= dimension]).compacted()
 
-    domain = Domain("mesh", lower, upper, volume, at_resolution, fixed_spacing=spacing)
-    ends = frame.local_ends(survey, survey.usable)
-    if recognise(*ends, frame.has_vertical) != "refraction":
-        return domain
-    stations = Cover.of(survey, frame, survey.usable).stations
-    ground = ground_through(stations)
-    spread = min(float(offsets(*ends).max()), 1.0)
-    thickness = float(stations[:, -1].max() - lower[-1])
-    return replace(domain, ground=ground, thickness=thickness, layered=True, spread=spread)
+    return Domain("mesh", lower, upper, volume, at_resolution, fixed_spacing=spacing)
 
 
 def _model_points(mesh: Simplices, frame: Frame, survey: Survey) -> Floats:

@@ -43,18 +43,22 @@ class Boundary:
     @classmethod
     def of(cls, field: Floats, grid: Grid, ground: Bools, detail: float = 0.0) -> Boundary:
         """Only the contour between nodes that are `ground` counts. Its knots are at least `detail` apart."""
-        steps, shape = np.array(grid.steps), np.array(grid.shape)
+        steps = np.array(grid.steps)
+        shape = np.array(grid.shape)
         points, normals = contours.crossings(np.ascontiguousarray(field, float), ground, shape, steps)
-        size, nearest = np.full(grid.size, REACH * steps.max()), np.full(grid.size, -1)
+        size = np.full(grid.size, REACH * steps.max())
+        nearest = np.full(grid.size, -1)
         contours.find_nearest(points, shape, steps, squares := size**2, nearest)
         near = np.flatnonzero(nearest >= 0)
-        points, nearest = points + grid.lower, nearest[near]
+        points = points + grid.lower
+        nearest = nearest[near]
         # Each point stands for a small flat patch.
         offsets = grid.kept_points.take(near, 0) - points.take(nearest, 0)
         across = np.einsum("nd,nd->n", offsets, normals.take(nearest, 0))
         along = np.sqrt(np.maximum(squares[near] - across**2, 0))
         size[near] = np.sqrt(across**2 + np.maximum(along - 0.7 * steps.max(), 0) ** 2)
-        distance, areas = np.where(field > 0, size + 1e-12, -size), steps.prod() / (np.abs(normals) @ steps)
+        distance = np.where(field > 0, size + 1e-12, -size)
+        areas = steps.prod() / (np.abs(normals) @ steps)
         return cls(grid, distance, points, normals, areas, near, nearest, detail)
 
     @cached_property
@@ -90,7 +94,8 @@ class Boundary:
 
     @cached_property
     def _of_bending(self) -> tuple[Floats, Floats]:
-        basis, of_ball = self.basis_at_points, self._roundness[:, None] * self.normals
+        basis = self.basis_at_points
+        of_ball = self._roundness[:, None] * self.normals
         turns = self._centred(self._turns - of_ball[:, :, None] * basis[:, None, :])
         turns -= self._offsets[:, :, None] * self._slope(turns)[:, None, :]
         rows = self._integrand(self._unstretched(turns))
@@ -104,7 +109,9 @@ class Boundary:
     @property
     def _turns(self) -> Floats:
         """The derivative of the normals by the coefficients, (points, dimension, knots)."""
-        basis, (knots, width), normals = self.basis_at_points, self._knots, self.normals[:, :, None]
+        basis = self.basis_at_points
+        (knots, width) = self._knots
+        normals = self.normals[:, :, None]
         towards_knots = self.points[knots].T - (basis @ self.points[knots])[:, :, None]
         slopes = basis[:, None, :] * towards_knots / width**2
         return normals * (slopes * normals).sum(axis=1, keepdims=True) - slopes
@@ -121,7 +128,8 @@ class Boundary:
     def _curvatures(self) -> Floats:
         """By point: the sum of the principal curvatures, from how the normals turn between neighbours."""
         first, second = self._neighbours.coords
-        chords, ends = self.points[first] - self.points[second], np.append(first, second)
+        chords = self.points[first] - self.points[second]
+        ends = np.append(first, second)
         turned, squares = (
             np.bincount(ends, np.tile((each * chords).sum(axis=1), 2), len(self.points))
             for each in (self.normals[first] - self.normals[second], chords)
@@ -139,7 +147,8 @@ class Boundary:
     @cached_property
     def basis(self) -> Floats:
         """The basis functions at the `near` nodes, (nodes, knots). They sum to one."""
-        normals, points = self.normals.take(self.nearest, 0), self.grid.kept_points.take(self.near, 0)
+        normals = self.normals.take(self.nearest, 0)
+        points = self.grid.kept_points.take(self.near, 0)
         across = np.einsum("nd,nd->n", points - self.points.take(self.nearest, 0), normals)
         return self._basis(points - across[:, None] * normals, self.nearest)
 
@@ -150,7 +159,8 @@ class Boundary:
 
     def _basis(self, places: Floats, owners: Ints) -> Floats:
         knots, width = self._knots
-        basis, points = np.empty((len(places), len(knots))), self.points / width
+        basis = np.empty((len(places), len(knots)))
+        points = self.points / width
         contours.fill_basis(places / width, owners, points, self.normals, self.pieces, knots, basis)
         return basis
 
@@ -160,7 +170,8 @@ class Boundary:
         dimension = self.grid.dimension
         affordable = (self.areas.sum() / _MOST_KNOTS[dimension]) ** (1 / (dimension - 1))
         gap = max(self.detail, max(self.grid.steps), float(affordable))
-        knots, squares = np.empty(len(self.points), int), np.full(len(self.points), np.inf)
+        knots = np.empty(len(self.points), int)
+        squares = np.full(len(self.points), np.inf)
         count = contours.choose_knots(self.points, self.normals, self.pieces, gap, squares, knots)
         return knots[:count], gap
 

@@ -29,7 +29,9 @@ def _squared_distance(first: Floats, row: int, second: Floats, other: int) -> fl
 
 def crossings(field: Floats, ground: Bools, shape: Ints, steps: Floats) -> tuple[Floats, Floats]:
     """Where the field changes sign along the grid's edges, from its first node; and the outward normals."""
-    inside, ground, by_axis = (field > 0).reshape(shape), ground.reshape(shape), []
+    inside = (field > 0).reshape(shape)
+    ground = ground.reshape(shape)
+    by_axis = []
     for axis in range(len(shape)):
         low, high = ((slice(None),) * axis + (part,) for part in (slice(-1), slice(1, None)))
         index = np.nonzero((inside[low] != inside[high]) & ground[low] & ground[high])
@@ -46,7 +48,8 @@ def _cross(
 ) -> None:
     """An edge is its first node's indices, and then its axis."""
     for point in range(len(edges)):
-        along, first = edges[point, -1], 0
+        along = edges[point, -1]
+        first = 0
         for axis in range(len(shape)):
             first += edges[point, axis] * strides[axis]
         rise = field[first + strides[along]] - field[first]
@@ -56,8 +59,10 @@ def _cross(
             # The edge's direction decides the normal where central differences cancel, as on a thin ridge.
             slope = 1e-6 * math.copysign(steps[axis], rise) * (axis == along)
             for end in range(2):
-                node, index = first + end * strides[along], edges[point, axis] + end * (axis == along)
-                back, on = index > 0, index < shape[axis] - 1
+                node = first + end * strides[along]
+                index = edges[point, axis] + end * (axis == along)
+                back = index > 0
+                on = index < shape[axis] - 1
                 difference = field[node + on * strides[axis]] - field[node - back * strides[axis]]
                 slope += (share if end else 1 - share) * difference / ((int(back) + on) * steps[axis])
             normals[point, axis] = -slope
@@ -69,17 +74,22 @@ def _cross(
 @_compiled
 def find_nearest(points: Floats, shape: Ints, steps: Floats, squares: Floats, nearest: Ints) -> None:
     """Lower each node's `squares`, which start alike, to the squared distance of its `nearest` point."""
-    reach, is_solid = math.sqrt(squares[0]), len(shape) == 3
+    reach = math.sqrt(squares[0])
+    is_solid = len(shape) == 3
     for point in range(len(points)):
-        x, y, z = points[point, 0], points[point, 1] if is_solid else 0.0, points[point, -1]
+        x = points[point, 0]
+        y = points[point, 1] if is_solid else 0.0
+        z = points[point, -1]
         rows = shape[1] if is_solid else 1
         for i in _within(x, reach, steps[0], shape[0]):
             for j in _within(y, reach, steps[1], rows):
-                part, start = (i * steps[0] - x) ** 2 + (j * steps[1] - y) ** 2, (i * rows + j) * shape[-1]
+                part = (i * steps[0] - x) ** 2 + (j * steps[1] - y) ** 2
+                start = (i * rows + j) * shape[-1]
                 for k in _within(z, math.sqrt(max(reach**2 - part, 0.0)), steps[-1], shape[-1]):
                     square = part + (k * steps[-1] - z) ** 2
                     if square < squares[start + k]:
-                        squares[start + k], nearest[start + k] = square, point
+                        squares[start + k] = square
+                        nearest[start + k] = point
 
 
 @numba.njit(cache=True, forceinline=True, error_model="numpy")
@@ -94,7 +104,9 @@ def choose_knots(
     """Choose points, each the furthest from those before it. `squares` start infinite. Returns how many."""
     count = knot = 0
     while squares[knot] > gap**2:
-        knots[count], count, furthest = knot, count + 1, 0
+        knots[count] = knot
+        count = count + 1
+        furthest = 0
         for point in range(len(points)):
             if pieces[point] == pieces[knot] and _dot(normals, point, normals, knot) > -0.5:
                 squares[point] = min(squares[point], _squared_distance(points, point, points, knot))
@@ -110,13 +122,15 @@ def fill_basis(
 ) -> None:
     """Gaussians of unit width about the knots on the piece of each place's owner. They sum to one."""
     for place, point in enumerate(owners):
-        least, total = np.inf, 0.0
+        least = np.inf
+        total = 0.0
         for column, knot in enumerate(knots):
             exponent = 0.5 * _squared_distance(places, place, points, knot)
             basis[place, column] = exponent if pieces[knot] == pieces[point] else np.inf
             least = min(least, basis[place, column])
         for column, knot in enumerate(knots):
-            excess, basis[place, column] = basis[place, column] - least, 0.0
+            excess = basis[place, column] - least
+            basis[place, column] = 0.0
             if excess < _NEGLIGIBLE:
                 facing = min(max(1 + _dot(normals, point, normals, knot), 1e-9), 1.0)
                 basis[place, column] = facing * math.exp(-excess)

@@ -15,7 +15,8 @@ _LEAST_SLOPES = 0.03  # the share of the smooth model's squared slopes that ever
 def fabric_of(smooth: State) -> Floats:
     """The metric of unit determinant in which the smooth model varies alike in all directions."""
     view = smooth.level.view
-    grid, inside = view.grid, view.projection.inside
+    grid = view.grid
+    inside = view.projection.inside
     logs = grid.extend(np.log(smooth.slowness), view.projection.active).reshape(grid.shape)
     slopes = np.reshape(np.gradient(logs, *grid.steps), (grid.dimension, -1))[:, inside]
     squares = slopes @ slopes.T
@@ -25,7 +26,8 @@ def fabric_of(smooth: State) -> Floats:
 
 def energy_in(level: Level, fabric: Floats, wells: float) -> method.Term:
     """The double-obstacle energy of first order, which tends to the boundary's length in the `fabric`."""
-    u, mesh = level.space.function(0.0, "u"), level.space.space.mesh
+    u = level.space.function(0.0, "u")
+    mesh = level.space.space.mesh
     epsilon = level.setup.interface_width * level.spacing / np.pi
     of_slope = fem.Constant(mesh, epsilon * fabric)
     of_wells = fem.Constant(mesh, wells / epsilon)

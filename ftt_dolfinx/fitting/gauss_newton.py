@@ -4,6 +4,7 @@ They carry a boundary across the ground in a few marches, and give the evidence 
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -21,23 +22,26 @@ _TOLERANCE = 1.0  # of the objective, gained in a step; three times that while t
 _USUAL_PICKS = 300  # with fewer, the same headway shows as a smaller gain
 
 
-def gauss_newton(fitter: Fitter, state: State, steps: int, fixed_priors: bool = False) -> State:
+def gauss_newton[S: State](fitter: Fitter, start: S, steps: int, fixed_priors: bool = False) -> S:
     """Take up to so many steps. Before each, the data choose the noise and the priors' strengths.
 
     A new boundary needs `fixed_priors` at first, or smooth variation and mispicks would take its part.
     """
-    objective, damping = fitter.objective, 1.0
+    objective = fitter.objective
+    damping = 1.0
     tolerance = _TOLERANCE * float(np.clip(len(fitter.picks) / _USUAL_PICKS, 0.3, 1.0))
     modes = round((_FIRST_MODES if fixed_priors else MODES) * fitter.setup.lattice.breadth)
-    state = state.but(ground=state.ground.with_modes(modes))
-    smoothness, noise = [[each.smoothness for each in own.materials] for own in state.models], state.noise
+    state: State = start.but(ground=start.ground.with_modes(modes))
+    smoothness = [[each.smoothness for each in own.materials] for own in state.models]
+    noise = state.noise
     for _ in range(steps):
         state = state.with_smoothness(smoothness).but(noise=noise)
         fit = likelier = objective.linearised(objective.misfit.with_noise(state, from_rms=fixed_priors))
         by_priors = 0.0
         if not fixed_priors:
             likelier, by_priors = _with_likelier_stds(fit)
-            smoothness, noise = likelier.likelier_smoothness(), objective.likelier_noise(likelier)
+            smoothness = likelier.likelier_smoothness()
+            noise = objective.likelier_noise(likelier)
             change = math.dist(noise.all_correlations, state.noise.all_correlations)
             by_priors += 0.5 * len(fitter.picks) * change**2
         state, gain, length = _step(fitter, likelier, damping, tolerance)
@@ -51,7 +55,7 @@ def gauss_newton(fitter: Fitter, state: State, steps: int, fixed_priors: bool = 
         damping = max(damping / 3, 1.0) if length == 1 else damping * (4 if length else 20)
         if gain + by_priors < (3 * _TOLERANCE if fixed_priors else tolerance) and (length or damping > 100):
             break
-    return objective.misfit.with_noise(state, from_rms=fixed_priors)
+    return cast(S, objective.misfit.with_noise(state, from_rms=fixed_priors))
 
 
 def _with_likelier_stds(fit: LinearFit) -> tuple[LinearFit, float]:
@@ -66,7 +70,8 @@ def _with_likelier_stds(fit: LinearFit) -> tuple[LinearFit, float]:
 
 def _damping(model: State, damping: float) -> list[Floats]:
     """The blocks that are added to the Gauss-Newton matrix, for a model's values and its boundaries."""
-    ground, cell = model.ground, model.level.view.step
+    ground = model.ground
+    cell = model.level.view.step
     of_means = (ground.free < len(ground.materials)) / _USUAL_CHANGE**2
     of_values = np.diag(damping * of_means + (damping - 1) / ground.variances[ground.free])
     return [
@@ -80,7 +85,8 @@ def _step(fitter: Fitter, fit: LinearFit, damping: float, tolerance: float) -> t
 
     A step that promises next to nothing is not marched.
     """
-    state, cell = fit.state, fit.state.level.view.step
+    state = fit.state
+    cell = fit.state.level.view.step
     step = fit.step(diagonal_of(*(block for each in state.models for block in _damping(each, damping))))
     if fit.promise(step) < 0.3 * tolerance:
         return state, 0.0, 1.0

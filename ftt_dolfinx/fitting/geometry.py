@@ -47,7 +47,8 @@ class Geometry(ABC):
     @cached_property
     def boundaries(self) -> tuple[Boundary | Horizon, ...]:
         """A field's zero contour counts only where no earlier material has claimed the ground."""
-        view, boundaries = self.level.view, list[Boundary | Horizon]()
+        view = self.level.view
+        boundaries = list[Boundary | Horizon]()
         exposed: Bools = view.projection.active
         for index, field in enumerate(self.fields):
             if index in self.horizons:
@@ -142,7 +143,8 @@ class PhaseFields(Geometry):
     @classmethod
     def of(cls, geometry: Geometry, labels: Sequence[int]) -> PhaseFields:
         """The paper's profile across each boundary, under the steep material law."""
-        level, energy = geometry.level, geometry.level.energy
+        level = geometry.level
+        energy = geometry.level.energy
         distances = level.sample(geometry.distances, level.points)
         is_far = np.abs(distances) > 0.99 * REACH * max(level.view.grid.steps)
         phases = np.where(is_far, np.sign(distances), energy.profile(distances / energy.epsilon))

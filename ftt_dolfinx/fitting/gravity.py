@@ -14,7 +14,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.geometry import Geometry
 from ftt_dolfinx.fitting.level import Level
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.fitting.terms import Gradient, Quadratic, Unknowns
+from ftt_dolfinx.fitting.terms import DataTerm, Gradient, Quadratic, Unknowns
 from ftt_dolfinx.gravity.attraction import Attraction
 from ftt_dolfinx.ground.priors import DENSITY, LEAST_GRAVITY_NOISE
 
@@ -37,7 +37,7 @@ class GravityFit:
 
 
 @dataclass(frozen=True, eq=False)
-class Gravity:
+class Gravity(DataTerm):
     """Readings in microgal at local `stations`. `contrast` is the main body's, where that is given.
 
     It is a data term of the objective.
@@ -60,7 +60,8 @@ class Gravity:
         return Gradient(by_shares=np.array(list(map(attraction.transposed, self.fit_of(state).by_pulls.T))))
 
     def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
-        fit, attraction = self.fit_of(state), self._attraction(state.level)
+        fit = self.fit_of(state)
+        attraction = self._attraction(state.level)
         moves = unknowns.by_moves(fit.contrasts[:, None])
         rows = self.cleared(attraction.of(np.hstack([moves, DENSITY * unknowns.trials]))) / fit.noise
         gradient = -fit.residuals @ rows
@@ -77,7 +78,8 @@ class Gravity:
 
     def _attraction(self, level: Level) -> Attraction:
         if level not in self._attractions:
-            grid, inside = level.view.grid, level.view.projection.inside
+            grid = level.view.grid
+            inside = level.view.projection.inside
             self._attractions[level] = Attraction(level.setup.comm, grid, inside, self.stations, self.scale)
         return self._attractions[level]
 
@@ -95,11 +97,14 @@ class Gravity:
 
     def fit(self, pulls: Floats, labels: Sequence[int], noise: float | None = None) -> GravityFit:
         """`pulls` (stations, materials) are those of 1 kg/m^3. Unless given, the noise is measured."""
-        columns, contrasts = self.cleared(pulls), np.zeros(pulls.shape[1])
+        columns = self.cleared(pulls)
+        contrasts = np.zeros(pulls.shape[1])
         is_free = np.array(labels) != 0
         if self.contrast is not None and 1 in labels:
-            contrasts[labels.index(1)], is_free[labels.index(1)] = self.contrast, False
-        left, free = self._cleared_values - columns @ contrasts, DENSITY * columns[:, is_free]
+            contrasts[labels.index(1)] = self.contrast
+            is_free[labels.index(1)] = False
+        left = self._cleared_values - columns @ contrasts
+        free = DENSITY * columns[:, is_free]
         directions, strengths, mixes = np.linalg.svd(free, full_matrices=False)
         freedom = len(left) - self.regional.shape[1]
         scatter = noise or self._least_noise
@@ -107,7 +112,8 @@ class Gravity:
             shares = strengths**2 / (strengths**2 + scatter**2)
             squares = np.sum((left - directions @ (shares * (left @ directions))) ** 2)
             scatter = max(float(np.sqrt(squares / max(freedom - shares.sum(), 1))), self._least_noise)
-        totals, deviations = strengths**2 + scatter**2, np.zeros(len(contrasts))
+        totals = strengths**2 + scatter**2
+        deviations = np.zeros(len(contrasts))
         estimates = (strengths / totals * (left @ directions)) @ mixes
         contrasts[is_free] = DENSITY * estimates
         deviations[is_free] = DENSITY * np.sqrt(scatter**2 / totals @ mixes**2)
@@ -115,8 +121,10 @@ class Gravity:
         cost = 0.5 * (residuals @ residuals + estimates @ estimates + np.log(totals / scatter**2).sum())
         by_columns = -np.outer(residuals / scatter, contrasts)
         by_columns[:, is_free] += DENSITY * (directions * strengths / totals) @ mixes
-        cost, explained = float(cost + freedom * np.log(scatter)), directions * strengths / np.sqrt(totals)
-        anomaly, by_pulls = pulls @ contrasts, by_columns / self.errors[:, None]
+        cost = float(cost + freedom * np.log(scatter))
+        explained = directions * strengths / np.sqrt(totals)
+        anomaly = pulls @ contrasts
+        by_pulls = by_columns / self.errors[:, None]
         return GravityFit(contrasts, deviations, residuals, anomaly, scatter, cost, explained, by_pulls)
 
     @cached_property

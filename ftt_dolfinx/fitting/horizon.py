@@ -10,7 +10,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.eikonal import Grid
-from ftt_dolfinx.ground.priors import LAYERED, RELIEF, RELIEF_LENGTH, RELIEF_SMOOTHNESS
+from ftt_dolfinx.ground.priors import Relief
 
 _MOST_WAVES = {2: 600, 3: 200}
 _SHALLOWEST, _DEEPEST = 0.005, 1.5  # of the domain's thickness
@@ -29,11 +29,14 @@ class Columns:
         stiffness: each wave's cost for a unit coefficient, as a length of bent boundary.
     """
 
-    def __init__(self, domain: Domain, grid: Grid, ground: Bools, detail: float) -> None:
+    def __init__(self, domain: Domain, grid: Grid, ground: Bools, detail: float, relief: Relief) -> None:
         assert domain.ground
-        self.grid, self._domain, rows = grid, domain, grid.shape[-1]
+        self.grid = grid
+        self._domain = domain
+        rows = grid.shape[-1]
         tops = grid.kept_points[rows - 1 :: rows]
-        self.plan, self.surface = tops[:, :-1], domain.ground(tops)
+        self.plan = tops[:, :-1]
+        self.surface = domain.ground(tops)
         self.depths = self.surface[:, None] - grid.axes()[-1]
         self._ground = ground.reshape(-1, rows)
         sides = (domain.upper - domain.lower)[:-1]
@@ -43,10 +46,10 @@ class Columns:
         self._wavenumbers = np.pi * orders / sides
         self.waves = self.waves_at(self.plan)
         self._inverse = np.linalg.pinv(self.waves)
-        scaled = RELIEF_LENGTH * domain.spread * np.linalg.norm(self._wavenumbers, axis=1)
-        variances = (1 + scaled**2) ** -(RELIEF_SMOOTHNESS + len(sides) / 2)
-        variances *= RELIEF**2 / (variances @ 0.5 ** (orders == 0).sum(axis=1))
-        self.stiffness = (scaled > 0) / variances * domain.spread / LAYERED.bending
+        scaled = relief.length * domain.spread * np.linalg.norm(self._wavenumbers, axis=1)
+        variances = (1 + scaled**2) ** -(relief.smoothness + len(sides) / 2)
+        variances *= relief.std**2 / (variances @ 0.5 ** (orders == 0).sum(axis=1))
+        self.stiffness = (scaled > 0) / variances * domain.spread / relief.bending
 
     def waves_at(self, plan: Floats) -> Floats:
         phases = (plan - self._domain.lower[:-1])[:, None, :] * self._wavenumbers
@@ -69,11 +72,14 @@ class Columns:
 
     def _crossings(self, field: Floats) -> tuple[Floats, Ints, Floats]:
         """Each column's depth; the two nodes between which it lies, and its derivatives by their values."""
-        values, rows = field.reshape(self.depths.shape), self.depths.shape[1]
-        lowest, highest = self._ground.argmax(axis=1), rows - 1 - self._ground[:, ::-1].argmax(axis=1)
+        values = field.reshape(self.depths.shape)
+        rows = self.depths.shape[1]
+        lowest = self._ground.argmax(axis=1)
+        highest = rows - 1 - self._ground[:, ::-1].argmax(axis=1)
         below = np.where(self._ground & (values <= 0), np.arange(rows), -1).max(axis=1)
         nodes = rows * np.arange(len(values)) + np.clip(below, lowest, highest - 1) + [[0], [1]]
-        (low, high), step = field[nodes], self.grid.steps[-1]
+        (low, high) = field[nodes]
+        step = self.grid.steps[-1]
         rise = np.maximum(high - low, 1e-9 * np.abs(low) + 1e-100)
         found = self.depths.ravel()[nodes[0]] + step * low / rise
         depths = np.clip(found, _SHALLOWEST * self._domain.thickness, _DEEPEST * self._domain.thickness)

@@ -44,13 +44,17 @@ class Jacobian:
 
         The ranks share blocks of rows. Those are summed in one order, as a search magnifies any rounding.
         """
-        count, height = self.dense.shape[1], max(_LEAST_ROWS, -(-len(residuals) // _MOST_BLOCKS))
-        delays, whitened = whitening @ self.delays, whitening @ residuals
-        single, starts = whitening.astype(np.float32), range(0, len(residuals), height)
+        count = self.dense.shape[1]
+        height = max(_LEAST_ROWS, -(-len(residuals) // _MOST_BLOCKS))
+        delays = whitening @ self.delays
+        whitened = whitening @ residuals
+        single = whitening.astype(np.float32)
+        starts = range(0, len(residuals), height)
         whole = np.zeros((count + 1 + delays.shape[1],) * 2)
 
         def of_block(start: int) -> Floats:
-            own, part = slice(start, start + height), np.empty((len(whole), count + 1))
+            own = slice(start, start + height)
+            part = np.empty((len(whole), count + 1))
             weights, of_delays = (each[own] if len(starts) > 1 else each for each in (single, delays))
             rows = np.column_stack([weights @ self.dense, whitened[own]])
             np.matmul(rows.T, rows, out=part[: count + 1])

@@ -25,6 +25,7 @@ from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.fitting.horizon import Columns
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import Lattice
+from ftt_dolfinx.ground.priors import Relief
 from ftt_dolfinx.method import InterfaceEnergy, Traveltimes
 from ftt_dolfinx.parallel import thread_count
 
@@ -38,7 +39,7 @@ type Pins = Callable[[PhaseSpace, float], Ints]
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """What all resolutions share. `sources` and `receivers` have one row a pick, as have those of `later`."""
+    """What all resolutions share. `sources` and `receivers` have one row a pick."""
 
     comm: MPI.Comm
     domain: Domain
@@ -50,7 +51,8 @@ class Setup:
     interface_width: float  # in cells
     pins: Pins | None = None
     detail: float = 0.0  # the least distance between the knots of a boundary
-    later: tuple[tuple[Floats, Floats], ...] = ()  # visits
+    relief: Relief | None = None  # the prior of horizons, if the ground may have any
+    others: tuple[tuple[Floats, Floats], ...] = ()  # the ends of further surveys on the same ground
 
 
 def accurate_factor(nodes: float, dimension: int) -> int:
@@ -69,12 +71,15 @@ class Level:
     """A mesh with `cells` along the domain's longest side, and a grid `refinement` times as fine."""
 
     def __init__(self, setup: Setup, cells: int, refinement: int = 1) -> None:
-        domain, counts = setup.domain, setup.domain.cells(cells)
-        self.setup, self.cells, self._refinement = setup, cells, refinement
+        domain = setup.domain
+        counts = setup.domain.cells(cells)
+        self.setup = setup
+        self.cells = cells
+        self._refinement = refinement
         self.spacing = max(Grid.spanning(domain.lower, domain.upper, counts).mean_step, domain.fixed_spacing)
         self.space = PhaseSpace(distribute(setup.comm, domain.dimension, lambda: domain.mesh(counts)))
         self.view = self._view(refinement)
-        self._later: dict[tuple[Traveltimes, int], Simulation] = {}
+        self._others: dict[tuple[Traveltimes, int], Simulation] = {}
         self.known = (
             setup.pins(self.space, self.spacing) if setup.pins else np.full(self.space.owned, UNKNOWN)
         )
@@ -91,13 +96,16 @@ class Level:
 
     @cached_property
     def energy(self) -> InterfaceEnergy:
-        width, gamma = self.setup.interface_width * self.spacing, self.setup.gamma
+        width = self.setup.interface_width * self.spacing
+        gamma = self.setup.gamma
         pinned = self._condition(-1.0, self.known != UNKNOWN)
         return InterfaceEnergy(self.space.space, InterfaceEnergy.epsilon_for(width, gamma), gamma, [pinned])
 
     @cached_property
     def columns(self) -> Columns:
-        return Columns(self.setup.domain, self.view.grid, self.view.projection.active, self.setup.detail)
+        setup = self.setup
+        assert setup.relief
+        return Columns(setup.domain, self.view.grid, self.view.projection.active, setup.detail, setup.relief)
 
     @cached_property
     def to_accurate(self) -> sparse.csr_array:
@@ -127,26 +135,32 @@ class Level:
     @contextmanager
     def for_teams(self) -> Iterator[list[object]]:
         """Build all that takes every rank, so that teams can fit contours. Gives what their states share."""
-        for view, visit in product((self.view, self.accurate), range(1 + len(self.setup.later))):
-            self.simulation(view, visit)
+        for view, number in product((self.view, self.accurate), range(1 + len(self.setup.others))):
+            self.simulation(view, number)
         common = [self, self.view.grid, self.setup.lattice, self.known_distances]
-        yield [*common, self.columns] if self.setup.domain.layered else common
+        yield [*common, self.columns] if self.setup.relief else common
         for each in self._simulations:
             each.count_those_of_teams()
 
-    def simulation(self, view: Traveltimes, visit: int) -> Simulation:
-        """The marches of one visit, on the working or the accurate grid. Collective."""
-        if visit and (view, visit) not in self._later:
-            setup, active = self.setup, view.projection.active
-            self._later[view, visit] = Simulation(
-                setup.comm, view.grid, *setup.later[visit - 1], setup.scheme, active, reciprocal=True
+    def simulation(self, view: Traveltimes, number: int) -> Simulation:
+        """The marches of a survey on the working or the accurate grid; 0 is the setup's own. Collective."""
+        if number and (view, number) not in self._others:
+            setup = self.setup
+            self._others[view, number] = Simulation(
+                setup.comm,
+                view.grid,
+                *setup.others[number - 1],
+                setup.scheme,
+                view.projection.active,
+                reciprocal=True,
             )
-        return self._later[view, visit] if visit else view.simulation
+        return self._others[view, number] if number else view.simulation
 
     @cached_property
     def known_distances(self) -> dict[int, Floats]:
         """By label: the signed distance on the grid from the ground that is pinned to that material."""
-        view, labels = self.view, sorted(set().union(*self.setup.comm.allgather(set(self.known.tolist()))))
+        view = self.view
+        labels = sorted(set().union(*self.setup.comm.allgather(set(self.known.tolist()))))
         fields = {
             label: view.projection.to_grid(1.0 * (self.known == label)) - 0.4
             for label in labels
@@ -181,7 +195,8 @@ class Level:
 
         Horizons are left as they are, since for them a pin is a datum that moves the whole line.
         """
-        known, result = self.known_distances, list(fields)
+        known = self.known_distances
+        result = list(fields)
         for index in sorted(set(range(len(result))) - set(ground.horizons)):
             for label in known.keys() & set(ground.labels[index + 1 :]):
                 result[index] = np.minimum(result[index], -known[label])
@@ -217,17 +232,19 @@ class Level:
 
     @property
     def _simulations(self) -> list[Simulation]:
-        return [*(view.simulation for view in self._views), *self._later.values()]
+        return [*(view.simulation for view in self._views), *self._others.values()]
 
     @property
     def _views(self) -> list[Traveltimes]:
         return list(dict.fromkeys((self.view, vars(self).get("accurate", self.view))))
 
     def _view(self, refinement: int) -> Traveltimes:
-        setup, domain = self.setup, self.setup.domain
+        setup = self.setup
+        domain = self.setup.domain
         grid = Grid.spanning(domain.lower, domain.upper, refinement * domain.cells(self.cells))
-        space, ends = self.space.space, (setup.sources, setup.receivers)
-        others = [each for visit in setup.later for each in visit]
+        space = self.space.space
+        ends = (setup.sources, setup.receivers)
+        others = [each for pair in setup.others for each in pair]
         return Traveltimes(space, *ends, scheme=setup.scheme, _grid=grid, _halo=domain.halo, _others=others)
 
     def _softness(self, width: float) -> float:

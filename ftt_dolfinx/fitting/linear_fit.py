@@ -10,9 +10,9 @@ import numpy as np
 from scipy import linalg
 
 from ftt_dolfinx.arrays import Floats, diagonal_of
-from ftt_dolfinx.fitting.regularisers import ChangePrior, GroundPrior, ShapePrior
+from ftt_dolfinx.fitting.regularisers import GroundPrior, ShapePrior
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.fitting.terms import Quadratic, Unknowns
+from ftt_dolfinx.fitting.terms import OtherPrior, Quadratic, Unknowns
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.priors import smoothness_cost
 
@@ -27,7 +27,7 @@ class LinearFit:
     data: Quadratic
     shape_prior: ShapePrior
     ground_prior: GroundPrior
-    change_prior: ChangePrior
+    other_priors: tuple[OtherPrior, ...]
 
     @property
     def state(self) -> State:
@@ -36,11 +36,11 @@ class LinearFit:
     @cached_property
     def shapes(self) -> Quadratic:
         """The priors' quadratic in all the unknowns that follow the ground's values."""
-        own, of_changes = (
-            each.gauss_newton(self.state, self.unknowns) for each in (self.shape_prior, self.change_prior)
-        )
-        of_changes.gradient[: len(own.gradient)] = own.gradient
-        return Quadratic(diagonal_of(own.matrix, of_changes.matrix), of_changes.gradient, own.start)
+        parts = [
+            each.gauss_newton(self.state, self.unknowns) for each in (self.shape_prior, *self.other_priors)
+        ]
+        gradient = np.concatenate([parts[0].gradient, *(each.gradient[each.start :] for each in parts[1:])])
+        return Quadratic(diagonal_of(*(each.matrix for each in parts)), gradient, parts[0].start)
 
     @cached_property
     def total(self) -> Quadratic:
@@ -77,7 +77,8 @@ class LinearFit:
     def fitted(self) -> float:
         """How many of the unknowns the data determine."""
         count = len(self._variances)
-        moves, by_prior = self.root[count:], np.sum(self._factor.variances[:count] / self._variances)
+        moves = self.root[count:]
+        by_prior = np.sum(self._factor.variances[:count] / self._variances)
         return float(len(self.root) - by_prior - np.sum(moves @ moves.T * self.shapes.matrix))
 
     def cost(self) -> float:
@@ -91,11 +92,13 @@ class LinearFit:
 
     def with_likelier_stds(self, updates: int = 1) -> LinearFit:
         """After MacKay's fixed-point updates towards the standard deviations with the highest evidence."""
-        ground, variances = self.state.ground, self._variances
+        ground = self.state.ground
+        variances = self._variances
         count = len(variances)
         wanted = ((ground.departures[ground.free] + self.step()[:count]) / variances) ** 2
         expected = np.maximum(1 - self._factor.variances[:count] / variances, 1e-12) / variances
-        patterns, (usual, least, most) = ground.patterns[:, ground.free], ground.hyperpriors
+        patterns = ground.patterns[:, ground.free]
+        (usual, least, most) = ground.hyperpriors
         of_hyperprior = 1 / (usual * np.hypot(usual, ground.stds))
         growth = np.sqrt((patterns @ wanted) / (patterns @ expected + of_hyperprior))
         stds = np.clip(ground.stds * np.clip(growth, 1 / _MOST_GROWTH, _MOST_GROWTH), least, most)
@@ -104,7 +107,8 @@ class LinearFit:
 
     def likelier_smoothness(self) -> list[list[float]]:
         """For each of the state's models: its materials', moved towards those with the highest evidence."""
-        step, priors = self.step(), chain([self.shape_prior], repeat(ShapePrior()))
+        step = self.step()
+        priors = chain([self.shape_prior], repeat(ShapePrior()))
         return [
             self._likelier_smoothness(prior, each, step[own], self.root[own])
             for prior, (own, each) in zip(priors, self.unknowns.of_models, strict=False)
@@ -115,11 +119,15 @@ class LinearFit:
         prior: ShapePrior, unknowns: Unknowns, step: Floats, root: Floats
     ) -> list[float]:
         state = unknowns.state
-        materials, weights = state.materials, prior.weights(state)
+        materials = state.materials
+        weights = prior.weights(state)
         chosen = [each.smoothness for each in materials]
         for index, own in unknowns.moves.items() if prior.sigma is None else ():
-            boundary, compact, weight = state.movable[index], materials[index].compact, weights[index]
-            (gradient, hessian), cost = boundary.linearised_cost(compact), boundary.cost(compact)
+            boundary = state.movable[index]
+            compact = materials[index].compact
+            weight = weights[index]
+            (gradient, hessian) = boundary.linearised_cost(compact)
+            cost = boundary.cost(compact)
             before = np.linalg.inv(weight * hessian + boundary.mean_square / state.ground.priors.place**2)
             determined = weight * np.sum(hessian * (before - root[own] @ root[own].T))
             # The step may shrink a small piece to less than nothing.
@@ -134,10 +142,13 @@ class LinearFit:
 
     def without(self, rows: slice) -> tuple[LinearFit, float]:
         """With these standard deviations and their values at zero; also the misfit that this adds."""
-        before, stds = self.state.ground, self.state.ground.stds.copy()
+        before = self.state.ground
+        stds = self.state.ground.stds.copy()
         stds[rows] = 0.0
-        ground, count = before.with_stds(stds), len(before.free)
-        change, kept = np.zeros(len(self.data.gradient)), np.ones(len(self.data.gradient), bool)
+        ground = before.with_stds(stds)
+        count = len(before.free)
+        change = np.zeros(len(self.data.gradient))
+        kept = np.ones(len(self.data.gradient), bool)
         change[:count] = (ground.values - before.values)[before.free]
         kept[:count] = ground.variances[before.free] > 0
         response = self.data.matrix @ change

@@ -11,7 +11,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.horizon import Horizon
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.fitting.terms import Gradient, Quadratic, Unknowns
+from ftt_dolfinx.fitting.terms import DataTerm, Gradient, Quadratic, Unknowns
 from ftt_dolfinx.ground.priors import ANY_LOG_DEPTH, LOG_FREEDOM, SATURATED_SOIL
 
 
@@ -66,7 +66,7 @@ class Tie(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Logs:
+class Logs(DataTerm):
     """Their errors have Student's distribution, so a log that the picks contradict bends the model little.
 
     A depth that no horizon can match is as likely there as anywhere, and the term counts from that.
@@ -112,9 +112,11 @@ class Logs:
                 yield tie
 
     def _options(self, state: State, mark: Mark) -> Iterator[Tie]:
-        ground, layers = state.ground, [*state.ground.horizons, len(state.materials) - 1]
+        ground = state.ground
+        layers = [*state.ground.horizons, len(state.materials) - 1]
         for number, place in enumerate(ground.horizons):
-            side, below = 0, self.velocity_unit / np.exp(ground.means[layers[number + 1]])
+            side = 0
+            below = self.velocity_unit / np.exp(ground.means[layers[number + 1]])
             if mark.kind == "pin":
                 own = ground.labels.index(mark.label) if mark.label in ground.labels else None
                 if own not in layers or place > own:

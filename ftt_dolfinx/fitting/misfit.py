@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import partial
+from typing import Self
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.eikonal import Changes
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.fitting import chain
 from ftt_dolfinx.fitting.jacobian import Jacobian
 from ftt_dolfinx.fitting.noise import Covariance, Likelihood, Noise, rows_scaled
 from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Gradient, Quadratic, Unknowns
 from ftt_dolfinx.fitting.triggers import Triggers
-from ftt_dolfinx.ground.ground import Ground
+from ftt_dolfinx.ground.blocks import Response
 from ftt_dolfinx.ground.priors import FORWARD_ERROR, INDEPENDENT_PICKS
 from ftt_dolfinx.sharing import team_of
 
@@ -36,18 +36,17 @@ class RobustMisfit:
     triggers: tuple[Triggers, ...] = ()  # the terms of the same picks' zero-offset readings
 
     @classmethod
-    def of(cls, picks: LocalPicks, robust: bool) -> RobustMisfit:
+    def of(cls, picks: LocalPicks, robust: bool) -> Self:
+        """The misfit of these picks. If it is `robust`, a few of them may be mispicks."""
         forward = FORWARD_ERROR * float(np.median(picks.times))
         errors = np.hypot(picks.errors, forward)
         # Exact picks are fitted no closer than the model's own error, which more of them do not average away.
-        least = (
-            0.7 * forward * max(1.0, picks.per_visit / INDEPENDENT_PICKS) ** 0.5 / float(np.median(errors))
-        )
-        covariance = Covariance.of(*picks.first_places, picks.times, picks.visit)
-        return cls(picks.times, errors, covariance, Likelihood(robust, least), Triggers.of_each_visit(picks))
+        excess = max(1.0, picks.distinct / INDEPENDENT_PICKS)
+        least = 0.7 * forward * excess**0.5 / float(np.median(errors))
+        return cls(picks.times, errors, picks.covariance(), Likelihood(robust, least), Triggers.of(picks))
 
     def residuals(self, state: State) -> Floats:
-        """In units of the errors."""
+        """The observed less the predicted times, in units of the errors, (picks,)."""
         return (self.target(state) - state.times) / self.errors
 
     def weights(self, state: State) -> Floats:
@@ -55,7 +54,7 @@ class RobustMisfit:
         noise = state.noise
         return noise.trust / (noise.scale * self.errors * self.covariance.sizes(noise)) ** 2
 
-    def with_noise(self, state: State, from_rms: bool = False) -> State:
+    def with_noise[S: State](self, state: S, from_rms: bool = False) -> S:
         """The state with its noise's scale and its mispicks estimated afresh."""
         residuals = self.residuals(state)
         noise = self.covariance.estimated(state.noise, residuals, self.likelihood, state.fitted, from_rms)
@@ -65,7 +64,8 @@ class RobustMisfit:
         """With the growth and correlations that the picks prefer, given a linear fit's step and posterior."""
         draws = np.random.default_rng(0).choice([-1.0, 1.0], (len(root), _DRAWS)) / np.sqrt(_DRAWS)
         changes = jacobian.times(np.column_stack([step, root @ draws]))
-        left, most = self.residuals(state) - changes[:, 0], state.ground.priors.most_correlation
+        left = self.residuals(state) - changes[:, 0]
+        most = state.ground.priors.most_correlation
         return self.covariance.likelier(state.noise, left, changes[:, 1:], most)
 
     def value(self, state: State) -> float:
@@ -75,117 +75,48 @@ class RobustMisfit:
         if any(state.noise.all_correlations):  # a shot's loads then need other shots' times: a second march
             whitening = state.noise.whitening(len(self.errors))
             loads = whitening.T @ (whitening @ self.residuals(state)) / self.errors
-            by_media = state.adjoint(state.times + loads, np.ones(len(loads)))
+            of_medium = self._adjoint(state, state.times + loads, np.ones(len(loads)))
         else:
-            by_media = state.adjoint(self.target(state), weights := self.weights(state))
+            weights = self.weights(state)
+            of_medium = self._adjoint(state, self.target(state), weights)
             loads = weights * self.errors * self.residuals(state)
-        by_delays = np.zeros(len(state.ground.values))
-        by_delays[state.ground.places[-1]] = -loads @ state.ground.delays.design
-        of_visits = map(partial(_through_medium, state), state.visits, by_media)
-        return Gradient.sum(Gradient(by_values=by_delays), *of_visits)
+        return Gradient.sum(Gradient(by_values=state.ground.pull_back_times(-loads)), of_medium)
 
     def gauss_newton(self, state: State, unknowns: Unknowns, by_pick: Floats | None = None) -> Quadratic:
         """`by_pick` (picks, k) are changes of the times, as further unknowns after the rest."""
-        jacobian, whitening = (
-            self._jacobian(state, unknowns, by_pick),
-            state.noise.whitening(len(self.errors)),
-        )
+        jacobian = self._jacobian(state, unknowns, by_pick)
+        whitening = state.noise.whitening(len(self.errors))
         team = team_of(state.level.setup.comm)
         matrix, gradient = jacobian.normal_equations(whitening, self.residuals(state), team)
         return Quadratic(matrix, gradient, jacobian=jacobian)
 
     def target(self, state: State) -> Floats:
         """What the working times should be."""
-        return self.observed - state.correction - state.ground.delays.by_pick()
+        return self.observed - state.correction - state.ground.added_times()
+
+    def _adjoint(self, state: State, observed: Floats, weights: Floats) -> Gradient:
+        """The derivative of half the weighted squares of `times - observed`, through the medium."""
+        return chain.pulled_back(state, state.adjoint(observed, weights))
+
+    def _marched(self, state: State, unknowns: Unknowns) -> tuple[list[Response], Floats]:
+        """The parts of the medium's derivative, and the times' by their columns, (picks, columns)."""
+        parts = [*chain.responses(state, unknowns), chain.of_trials(state, unknowns)]
+        return parts, chain.marched(state, parts)
 
     def _jacobian(self, state: State, unknowns: Unknowns, by_pick: Floats | None) -> Jacobian:
-        ground, count = state.ground, len(state.materials)
-        starts = [place.start for place in ground.places[-2:]]
-        _, of_law, of_delays = np.split(ground.free, np.searchsorted(ground.free, starts))
-        shapes, values, centres = _free_shapes(ground)
-        by_visit = [_responses(state, unknowns, visit, of_law - starts[0], shapes) for visit in state.visits]
-        dense = by_visit[0] if len(by_visit) == 1 else np.vstack(by_visit)
-        dense = dense if by_pick is None else np.hstack([dense, by_pick], dtype=np.float32)
+        parts, dense = self._marched(state, unknowns)
+        if by_pick is not None:
+            parts.append(Response(len(unknowns) + np.arange(by_pick.shape[1]), []))
+            dense = np.hstack([dense, by_pick], dtype=np.float32)
         dense *= (1 / self.errors[:, None]).astype(np.float32)
-        moves = sum(own.stop - own.start for own in unknowns.moves.values())
-        ends = [*np.cumsum([len(of_law), moves, len(values)]), dense.shape[1]]
-        law, moved, materials, further, delays = np.split(np.arange(ends[-1] + len(of_delays)), ends)
-        # Each shape is taken about its mean over the material, whose own column is the last one before it.
-        means = np.maximum.accumulate(np.where(values < count, materials, 0))
-        dense[:, ends[1] : ends[2]] -= centres.astype(np.float32) * dense[:, means]
-        materials = materials[np.intersect1d(values, ground.free, return_indices=True)[1]]
-        by_delays = rows_scaled(1 / self.errors, ground.delays.design)
-        order = np.concatenate([materials, law, delays, moved, further])
-        return Jacobian(dense, by_delays[:, of_delays - starts[1]], order)
-
-
-def _through_medium(state: State, visit: int, by_medium: Floats) -> Gradient:
-    """From a derivative by the medium of one visit, that by all that the medium is made of."""
-    level, ground, met = state.level, state.ground, state.at_visit(visit)
-    (by_slowness,), by_tensors = np.split(by_medium, [1])
-    by_shares = by_slowness * met.slownesses
-    by_values: Floats = np.zeros(len(ground.values))
-    if len(ground.free):
-        by_logs = by_slowness * met.weights * state.on_grid[1]
-        by_values = ground.pull_back((level.to_lattice @ by_logs.T).T)
-    if ground.anisotropy:
-        points, host = level.view.points, state.geometry.mixture.shares[-1]
-        by_shares[-1] += (by_tensors * ground.anisotropy.by_host(points)).sum(axis=0)
-        by_values[ground.places[-2]] = np.tensordot(ground.anisotropy.by_values(host, points), by_tensors)
-    by_fields, by_contrasts = np.zeros((len(state.changes), len(by_slowness))), np.zeros(len(state.changes))
-    for own, (index, change) in enumerate(state.changes_at(visit).items()):
-        by_sides = change.on_both_sides(by_slowness * met.by_fractions[own])
-        (by_fields[index],) = change.model.geometry.mixture.derivative(by_sides)
-        by_contrasts[index] = by_slowness @ met.by_contrasts[own]
-    return Gradient(by_shares, by_values, 0.0, level.view.to_dofs(by_fields), by_contrasts)
-
-
-def _responses(state: State, unknowns: Unknowns, visit: int, of_law: Ints, shapes: list[Ints]) -> Floats:
-    """Those of one visit's picks to the law's values, the moves, the materials, the changes and the trials.
-
-    Each material has a column for its mean and then for each of its `shapes`, which are not yet centred.
-    """
-    level, ground, met = state.level, state.ground, state.at_visit(visit)
-    by_moves, metric_changes = unknowns.by_moves(met.slownesses), None
-    if anisotropy := ground.anisotropy:
-        points, host = level.view.points, state.geometry.mixture.shares[-1]
-        turns = anisotropy.by_values(host, points)[of_law].transpose(1, 2, 0)
-        of_host = unknowns.by_moves(np.eye(len(state.materials))[-1][:, None])
-        moves = anisotropy.by_host(points)[..., None] * of_host
-        metric_changes = np.concatenate([turns, moves], axis=2, dtype=np.float32)
-    # What changes the metric must come first.
-    columns = [Changes.of(np.zeros((len(by_moves), len(of_law))), by_moves)]
-    for chosen, gains in zip(shapes, met.weights * state.on_grid[1], strict=True):
-        columns += [block._replace(scale=gains) for block in level.shapes(tuple(chosen.tolist()))]
-    is_met = [True] * sum(each.width for each in columns)
-    changes = state.changes_at(visit)
-    for index, (_, of_change) in enumerate(unknowns.of_changes):
-        is_met += [index in changes] * len(of_change)
-    for own, (index, change) in enumerate(changes.items()):
-        of_moves = unknowns.of_changes[index][1].by_moves(change.on_both_sides(met.by_fractions[own]))
-        columns.append(Changes.of(met.by_contrasts[own, :, None], of_moves))
-    is_met += [visit == state.visits[-1]] * unknowns.trials.shape[1]
-    if visit == state.visits[-1] and unknowns.trials.size:
-        slowness = ground.priors.contrast * state.geometry.mixture.of(met.slownesses)
-        columns += Changes.in_blocks(unknowns.trials * slowness.astype(np.float32)[:, None])
-    responses = level.simulation(level.view, visit).jacobian(state.medium(visit), columns, metric_changes)
-    if all(is_met):
-        return responses
-    whole = np.zeros((len(responses), len(is_met)), np.float32)
-    whole[:, is_met] = responses
-    return whole
-
-
-def _free_shapes(ground: Ground) -> tuple[list[Ints], Ints, Floats]:
-    """Those of the lattice's shapes that are free in each material.
-
-    Also, for the columns of each material's mean and then of those shapes: each one's place among the
-    ground's values, and its mean over the material, or zero for a mean.
-    """
-    free, shapes, values, centres = ground.free, list[Ints](), list[int](), list[float]()
-    for index, material in enumerate(ground.materials):
-        start, stop = ground.places[2 * index].start, ground.places[2 * index + 1].stop
-        shapes.append(free[(free >= start) & (free < stop)] - start)
-        values += [index, *(start + shapes[-1])]
-        centres += [0.0, *material.centres[shapes[-1]]]
-    return shapes, np.array(values), np.array(centres)
+        start = 0
+        for part in parts:
+            if part.centres is not None:
+                dense[:, start : start + len(part.centres)] -= (
+                    part.centres.astype(np.float32) * dense[:, [start]]
+                )
+            start += len(part.indices)
+        by_timing, of_timing = state.ground.time_responses()
+        indices = np.concatenate([*(each.indices for each in parts), of_timing])
+        order = np.argsort(indices)[np.count_nonzero(indices < 0) :]
+        return Jacobian(dense, rows_scaled(1 / self.errors, by_timing), order)

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 from scipy.spatial import KDTree
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.survey.geometry import distinct_rows, index_sensors, rows_by_label, usual_gap
+from ftt_dolfinx.survey.geometry import distinct_rows, index_sensors, usual_gap
 
 NEIGHBOURS = ("next_receiver", "next_source", "parallel", "reciprocal")
 _APART = 1e3  # in local units: keeps the picks of different groups from being neighbours
@@ -34,27 +34,10 @@ def neighbours_of(sources: Floats, receivers: Floats) -> Ints:
     )
 
 
-def neighbours_in_visits(sources: Floats, receivers: Floats, visit: Ints) -> Ints:
-    """Those within each visit; and, if there are several, one more kind: the same pair at the first visit."""
-    by_visit = rows_by_label(visit)
-    within = [(rows, neighbours_of(sources[rows], receivers[rows])) for rows in by_visit]
-    neighbours = np.hstack([np.where(own >= 0, rows[own], -1) for rows, own in within])
-    return np.vstack([neighbours, first_picks(sources, receivers, visit)]) if visit[-1] else neighbours
-
-
-def first_picks(sources: Floats, receivers: Floats, visit: Ints) -> Ints:
-    """For each later pick, one of the first visit between the same two places, or -1."""
-    first, found = np.flatnonzero(visit == 0), np.full(len(visit), -1)
-    pairs = KDTree(np.hstack([sources, receivers])[first])
-    for ends in ((receivers, sources), (sources, receivers)):  # one measured the same way is preferred
-        apart, nearest = pairs.query(np.hstack(ends))
-        found = np.where((apart == 0) & (visit > 0), first[nearest], found)
-    return found
-
-
 def _chains(groups: Ints, places: Floats, reach: float) -> Ints:
     """Each pick's parent in the shortest forest that joins those of a group by steps within reach."""
-    count, points = len(groups), np.column_stack([_APART * groups, places])
+    count = len(groups)
+    points = np.column_stack([_APART * groups, places])
     apart, nearest = KDTree(points).query(points, 3)
     own, rank = np.nonzero((apart < reach) & (nearest != np.arange(count)[:, None]))
     # One more node is the root of every tree. A length of zero would be no edge.

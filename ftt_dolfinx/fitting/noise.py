@@ -5,32 +5,34 @@ The share that all the picks of a shot or of a receiver have in common is that s
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse, special
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.fitting.neighbours import NEIGHBOURS, neighbours_in_visits
+from ftt_dolfinx.fitting.neighbours import NEIGHBOURS, neighbours_of
 from ftt_dolfinx.ground.priors import (
     MISPICK_SCALE,
     MISPICK_SHARE,
     MOST_GROWTH,
-    MOST_REPEAT,
     NOISE_PRICE,
-    UNEQUAL_VISITS,
 )
 
 _ROUNDS, _CLOSE = 8, 1e-3
-_REPEAT = len(NEIGHBOURS)
-# Of the filters. That of the visits goes first, so what they share cancels whichever neighbours are missing.
-_ORDER = (_REPEAT, *range(_REPEAT))
 
 
 def rows_scaled(factors: Floats, matrix: sparse.csr_array) -> sparse.csr_array:
     """As a product with a diagonal matrix, without the cost of building that matrix."""
     entries = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
     return sparse.csr_array((entries, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
+
+
+def centred_logs(times: Floats) -> Floats:
+    """The `log_times` of a `Covariance`. The median is added, as the shortest picks have errors too."""
+    logs = np.log(times + np.median(times))
+    return logs - logs.mean()
 
 
 def _diagonal(entries: Floats) -> sparse.csr_array:
@@ -49,8 +51,6 @@ class Noise:
         trust: each pick's weight, which is near 1 but for a mispick.
         decorrelation: makes the errors independent and of one size, if they are not so already.
         offset: minus the log likelihood, less that sum.
-        repeat: the correlation of a later visit's error with that of the same pair at the first.
-        visit_logs: the log size of each visit's errors, if there are several.
     """
 
     scale: float = 1.0
@@ -59,12 +59,20 @@ class Noise:
     trust: Floats | float = 1.0
     decorrelation: sparse.csr_array | None = None
     offset: float = 0.0
-    repeat: float = 0.0
-    visit_logs: tuple[float, ...] = ()
 
     @property
     def all_correlations(self) -> tuple[float, ...]:
-        return *self.correlations, self.repeat
+        """One correlation for each kind of neighbour in its `Covariance`."""
+        return self.correlations
+
+    def with_correlations(self, growth: float, correlations: Sequence[float]) -> Noise:
+        """A copy with this growth, and these as `all_correlations`."""
+        return replace(self, growth=growth, correlations=tuple(correlations))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the errors are independent and of one size."""
+        return not (self.growth or any(self.all_correlations))
 
     @property
     def picks_per_error(self) -> float:
@@ -86,7 +94,7 @@ class Noise:
 
     def unweighted(self) -> Noise:
         """Its scale, growth and correlations alone, which hold for other picks of the survey too."""
-        return Noise(self.scale, self.growth, self.correlations, repeat=self.repeat)
+        return Noise(self.scale, self.growth, self.correlations)
 
 
 @dataclass(frozen=True)
@@ -124,7 +132,8 @@ class Likelihood:
         squares = residuals**2
         for scale in (np.sqrt(squares.mean()), 1.4826 * np.sqrt(np.median(squares)))[: 1 if from_rms else 2]:
             for _ in range(_ROUNDS if self.robust else 1):
-                sound, before = self.soundness(residuals / max(scale, self.least)), scale
+                sound = self.soundness(residuals / max(scale, self.least))
+                before = scale
                 scale = np.sqrt(sound @ squares / max(float(sound.sum()) - fitted, 0.2 * len(squares)))
                 if abs(scale - before) < _CLOSE * scale:
                     break
@@ -150,28 +159,18 @@ class Covariance:
     Attributes:
         neighbours: (kinds, picks), the pick whose error each one's follows, or -1.
         log_times: what the errors' logarithm grows with. Its mean is zero.
-        visit: of each pick.
     """
 
     neighbours: Ints
     log_times: Floats
-    visit: Ints
 
     @classmethod
-    def of(cls, sources: Floats, receivers: Floats, times: Floats, visit: Ints | None = None) -> Covariance:
-        visit = np.zeros(len(times), int) if visit is None else visit
-        logs = np.log(times + np.median(times))  # the shortest picks have errors too
-        return cls(neighbours_in_visits(sources, receivers, visit), logs - logs.mean(), visit)
-
-    @property
-    def unrepeated(self) -> float:
-        """The share of the later visits' picks whose pair the first visit lacks."""
-        return float(np.mean(self.neighbours[_REPEAT, self.visit > 0] < 0))
+    def of(cls, sources: Floats, receivers: Floats, times: Floats) -> Covariance:
+        return cls(neighbours_of(sources, receivers), centred_logs(times))
 
     def sizes(self, noise: Noise) -> Floats:
-        """Of the picks' errors by their growth with time and by their visit, over the usual one."""
-        of_visits = np.take(noise.visit_logs, self.visit) if noise.visit_logs else 0.0
-        return np.exp(noise.growth * self.log_times + of_visits)
+        """The size of each pick's error over the usual one, by its growth with time."""
+        return np.exp(noise.growth * self.log_times)
 
     def estimated(
         self, noise: Noise, residuals: Floats, likelihood: Likelihood, fitted: float, from_rms: bool
@@ -180,16 +179,20 @@ class Covariance:
         factors = 1 / self.sizes(noise)
         scale = likelihood.scale(factors * residuals, fitted, from_rms)
         count = np.count_nonzero([noise.growth, *(correlations := noise.all_correlations)])
-        if not (count or noise.visit_logs):
-            return likelihood.noise(residuals, scale)
+        if noise.is_plain:
+            new = likelihood.noise(residuals, scale)
+            return replace(noise, scale=scale, trust=new.trust, decorrelation=None, offset=new.offset)
         # Which picks are sound goes by the scale. A run of mispicks inflates that until it is decorrelated.
         for _ in range(2):
-            matrix, cost = _diagonal(factors), NOISE_PRICE * count
+            matrix = _diagonal(factors)
+            cost = NOISE_PRICE * count
             sound = likelihood.soundness(factors * residuals / scale)
-            for kind in (each for each in _ORDER if correlations[each]):
+            for kind in (each for each in self._order if correlations[each]):
                 step = self._autoregression(kind, correlations[kind], sound)
-                matrix, cost = step @ matrix, cost - np.log(step.diagonal()).sum()
-            innovations, before = matrix @ residuals, scale
+                matrix = step @ matrix
+                cost = cost - np.log(step.diagonal()).sum()
+            innovations = matrix @ residuals
+            before = scale
             if (scale := likelihood.scale(innovations, fitted, from_rms)) > 0.9 * before:
                 break
         new = likelihood.noise(innovations, scale)
@@ -205,44 +208,52 @@ class Covariance:
         earn its price is zero.
         """
         trust = noise.trust * np.ones(len(residuals))
-        errors = np.column_stack([residuals, uncertainties]) / self.sizes(noise)[:, None]
-        correlations, visit_logs = list(noise.all_correlations), noise.visit_logs
-        if self.visit[-1]:
-            variances = np.bincount(self.visit, trust * (errors**2).sum(axis=1)) / np.bincount(
-                self.visit, trust
-            )
-            logs = np.add(visit_logs or 0.0, 0.5 * np.log(variances + 1e-300))
-            logs = np.maximum(logs, logs.max() - np.log(UNEQUAL_VISITS))
-            visit_logs = tuple((logs - logs[self.visit].mean()).tolist())
-            errors *= (self.sizes(noise) / self.sizes(replace(noise, visit_logs=visit_logs)))[:, None]
+        noise, errors = self._sized(noise, np.column_stack([residuals, uncertainties]), trust)
+        correlations = list(noise.all_correlations)
         steps = {n: self._autoregression(n, each, trust) for n, each in enumerate(correlations) if each}
 
         def filtered(but: int | None = None) -> Floats:
             result = errors
-            for kind in sorted(steps.keys() - {but}, key=_ORDER.index):
+            for kind in sorted(steps.keys() - {but}, key=self._order.index):
                 result = steps[kind] @ result
             return result
 
         for kind, neighbours in enumerate(self.neighbours):
-            left, own = filtered(but=kind), np.flatnonzero(neighbours >= 0)
-            weights, ours, theirs = trust[own] * trust[neighbours[own]], left[own], left[neighbours[own]]
+            left = filtered(but=kind)
+            own = np.flatnonzero(neighbours >= 0)
+            weights = trust[own] * trust[neighbours[own]]
+            ours = left[own]
+            theirs = left[neighbours[own]]
             products, squares = (weights @ each.sum(axis=1) for each in (ours * theirs, ours**2 + theirs**2))
-            most = MOST_REPEAT if kind == _REPEAT else most_correlation
-            found = float(np.clip(2 * products / (squares + 1e-300), 0, most))
+            found = float(np.clip(2 * products / (squares + 1e-300), 0, self._most(kind, most_correlation)))
             correlations[kind] = found * bool(-0.5 * weights.sum() * np.log(1 - found**2) > NOISE_PRICE)
             steps.pop(kind, None)
             if correlations[kind]:
                 steps[kind] = self._autoregression(kind, found, trust)
-        squares, information = trust * (filtered() ** 2).sum(axis=1), 2 * trust @ self.log_times**2 + 1e-300
+        squares = trust * (filtered() ** 2).sum(axis=1)
+        information = 2 * trust @ self.log_times**2 + 1e-300
         slope = self.log_times @ (squares * trust.sum() / (squares.sum() + 1e-300) - trust)
         growth = float(np.clip(noise.growth + slope / information, -MOST_GROWTH, MOST_GROWTH))
         growth *= bool(0.5 * information * growth**2 > NOISE_PRICE)
-        *within, repeat = correlations
-        return replace(noise, growth=growth, correlations=tuple(within), repeat=repeat, visit_logs=visit_logs)
+        return noise.with_correlations(growth, correlations)
+
+    @property
+    def _order(self) -> list[int]:
+        """The kinds of neighbour, in the order in which their filters are applied."""
+        return list(range(len(self.neighbours)))
+
+    def _most(self, kind: int, usual: float) -> float:
+        """The greatest correlation with this kind of neighbour."""
+        return usual
+
+    def _sized(self, noise: Noise, errors: Floats, trust: Floats) -> tuple[Noise, Floats]:
+        """The noise with any sizes that these errors (picks, k) show, and the errors over their sizes."""
+        return noise, errors / self.sizes(noise)[:, None]
 
     def _autoregression(self, kind: int, correlation: float, sound: Floats) -> sparse.csr_array:
         """From errors to innovations of the same size. A mispick says nothing of the pick that follows it."""
-        neighbours, own = self.neighbours[kind], np.arange(len(sound))
+        neighbours = self.neighbours[kind]
+        own = np.arange(len(sound))
         links = correlation * sound[neighbours] * (neighbours >= 0)
         entries = np.column_stack([np.ones(len(links)), -links]) / np.sqrt(1 - links**2)[:, None]
         columns = np.column_stack([own, np.where(neighbours >= 0, neighbours, own)])

@@ -1,6 +1,6 @@
 """The one objective, minus the log posterior, and the levels on which it is discretised.
 
-It is a sum of terms. Gauss-Newton steps, TAO, the score and the ranges all read it.
+It is a sum of terms. Gauss-Newton steps, TAO's finish, the score and the ranges all read it.
 """
 
 from __future__ import annotations
@@ -16,9 +16,9 @@ from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.misfit import RobustMisfit
 from ftt_dolfinx.fitting.noise import Noise
 from ftt_dolfinx.fitting.picks import LocalPicks
-from ftt_dolfinx.fitting.regularisers import ChangePrior, GroundPrior, ShapePrior
+from ftt_dolfinx.fitting.regularisers import GroundPrior, ShapePrior
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.fitting.terms import Gradient, Quadratic, StateTerm, Unknowns
+from ftt_dolfinx.fitting.terms import DataTerm, Gradient, OtherPrior, Quadratic, StateTerm, Unknowns
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +27,9 @@ class Objective:
 
     misfit: RobustMisfit
     shapes: ShapePrior = field(default_factory=ShapePrior)
-    other_data: tuple[StateTerm, ...] = ()
+    other_data: tuple[DataTerm, ...] = ()
     ground: GroundPrior = field(default_factory=GroundPrior)
-    changes: ChangePrior = field(default_factory=ChangePrior)
+    other_priors: tuple[OtherPrior, ...] = ()
 
     @property
     def data(self) -> tuple[StateTerm, ...]:
@@ -37,13 +37,13 @@ class Objective:
 
     @property
     def terms(self) -> tuple[StateTerm, ...]:
-        return *self.data, self.shapes, self.ground, self.changes
+        return *self.data, self.shapes, self.ground, *self.other_priors
 
     def value(self, state: State) -> float:
         return sum(term.value(state) for term in self.terms)
 
     def gradient(self, state: State) -> tuple[Floats, Floats]:
-        """By the phase fields at the owned dofs, and by the free values; those of the changes come last.
+        """The derivatives by the phase fields at the owned dofs and by the free values, model by model.
 
         The derivative by the shares on the grid goes back through the material law and the projection.
         """
@@ -51,13 +51,14 @@ class Objective:
         by_fields = state.geometry.mixture.derivative(np.asarray(total.by_shares))
         by_phases = state.level.view.to_dofs(by_fields) + total.by_phases
         by_values = np.asarray(total.by_values)[state.ground.free]
-        if not state.changes:
+        if len(state.models) == 1:
             return by_phases, by_values
-        return np.vstack([by_phases, total.by_changes]), np.append(by_values, total.by_contrasts)
+        return np.vstack([by_phases, total.by_other_phases]), np.append(by_values, total.by_other_values)
 
     def anchored(self, state: State) -> Objective:
-        """For a run of TAO from this state: see `ShapePrior.anchored`."""
-        return replace(self, shapes=self.shapes.anchored(state), changes=self.changes.anchored(state))
+        """The objective for a run of TAO from this state: see `ShapePrior.anchored`."""
+        others = tuple(each.anchored(state) for each in self.other_priors)
+        return replace(self, shapes=self.shapes.anchored(state), other_priors=others)
 
     def linearised(
         self, state: State, trials: Floats | None = None, data: StateTerm | None = None
@@ -66,7 +67,7 @@ class Objective:
         unknowns = Unknowns.of(state, trials)
         parts = [term.gauss_newton(state, unknowns) for term in ((data,) if data else self.data)]
         of_data = Quadratic.sum(len(unknowns), *parts)
-        return LinearFit(unknowns, of_data, self.shapes, self.ground, self.changes)
+        return LinearFit(unknowns, of_data, self.shapes, self.ground, self.other_priors)
 
     def likelier_noise(self, fit: LinearFit) -> Noise:
         assert fit.data.jacobian

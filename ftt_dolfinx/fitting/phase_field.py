@@ -32,14 +32,16 @@ class PhaseProblem:
     """
 
     def __init__(self, objective: Objective, start: State, steps: Floats | None = None) -> None:
-        self.comm, self._objective = start.level.setup.comm, objective
+        self.comm = start.level.setup.comm
+        self._objective = objective
         self._start = self.latest = start
         self._geometries = [each.geometry for each in start.models if isinstance(each.geometry, PhaseFields)]
         self._counts = np.cumsum([len(each.ground.free) for each in start.models])
         self._steps = np.empty((self._counts[-1], 0)) if steps is None else steps
         lower, upper = np.hstack([start.level.bounds(each.ground.labels) for each in start.models])
         unbounded = np.full(self._steps.shape[1] if self.comm.rank == 0 else 0, np.inf)
-        self.lower, self.upper = np.append(lower, -unbounded), np.append(upper, unbounded)
+        self.lower = np.append(lower, -unbounded)
+        self.upper = np.append(upper, unbounded)
         phases = np.vstack([each.phases for each in self._geometries])
         self.controls = np.append(phases, np.zeros(len(unbounded)))
 
@@ -67,7 +69,8 @@ def minimise(fitter: Fitter, state: State, evaluations: int) -> State:
     """One run of TAO, or of the paper's descent, over a state's phase fields and free values."""
     stiffness = _stiffness(fitter, state)
     problem = PhaseProblem(fitter.objective, state, _whitening(fitter, state, stiffness))
-    evaluations, best = min(evaluations, fitter.most_evaluations), state
+    evaluations = min(evaluations, fitter.most_evaluations)
+    best = state
 
     def watch(controls: Floats) -> None:
         nonlocal best
@@ -85,18 +88,23 @@ def minimise_phases(
     fitter: Fitter, state: State, energy: method.Term, fits_velocities: bool = False
 ) -> State:
     """The library's fit of two uniform materials: to the times, and this `energy` of their boundary."""
-    level, geometry, robust = state.level, state.geometry, fitter.objective.misfit
+    level = state.level
+    geometry = state.geometry
+    robust = fitter.objective.misfit
     assert isinstance(geometry, PhaseFields)
     # Whatever else the state predicts, such as its anisotropy, is held and taken off the picks.
     by_direction = state.times - level.view.simulation.times(state.slowness)
-    observed, errors = robust.target(state) - by_direction, robust.weights(state) ** -0.5
+    observed = robust.target(state) - by_direction
+    errors = robust.weights(state) ** -0.5
     start = state.slownesses.mean(axis=1)
     slownesses = [fem.Constant(level.space.space.mesh, each) for each in start]
     misfit = method.Misfit(
         level.view, observed, errors, slowness=slownesses[::-1], softness=geometry.softness
     )
     objective = misfit + fitter.objective.shapes.weights(state)[0] * energy
-    u, bcs, best = level.space.function(0.0, "u"), level.conditions(state.ground.labels), state
+    u = level.space.function(0.0, "u")
+    bcs = level.conditions(state.ground.labels)
+    best = state
     u.x.array[: level.space.owned] = geometry.phases[0]
 
     def watch(value: float) -> None:
@@ -138,7 +146,9 @@ def _tolerance(fitter: Fitter, per_pick: float = _TOLERANCE) -> float:
 
 def _stiffness(fitter: Fitter, state: State) -> float:
     """Roughly the objective's curvature in one phase dof: from its rays, and from the energy."""
-    h, domain, objective = state.level.spacing, fitter.setup.domain, fitter.objective
+    h = state.level.spacing
+    domain = fitter.setup.domain
+    objective = fitter.objective
     jump = min(max(float(np.ptp(np.exp(each.ground.means))) for each in state.models), 3.0)
     by_rays = objective.misfit.weights(state) @ offsets(fitter.picks.sources, fitter.picks.receivers)
     by_energy = 4 * max(objective.shapes.weights(each).max(initial=0) for each in state.models)
@@ -150,10 +160,11 @@ def _whitening(fitter: Fitter, state: State, stiffness: float) -> Floats | None:
 
     A velocity moves every pick and a phase dof only a few. Unscaled, the optimiser would crawl.
     """
-    if not (count := len(state.ground.free) + len(state.changes)):
+    if not (count := sum(len(each.ground.free) for each in state.models)):
         return None
     fit = fitter.objective.linearised(state.on(fitter.level(0)))
-    values = [*range(len(state.ground.free)), *(own.start for own, _ in fit.unknowns.of_changes)]
+    parts = fit.unknowns.of_models
+    values = np.concatenate([own.start + np.arange(len(each.state.ground.free)) for own, each in parts])
     hessian = fit.total.matrix[np.ix_(values, values)]
     scale = 1 / np.sqrt(np.diag(hessian))
     factor = linalg.cholesky(hessian * scale * scale[:, None] + 1e-11 * np.eye(count))

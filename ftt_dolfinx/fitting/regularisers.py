@@ -1,9 +1,8 @@
-"""The priors as terms of the objective: for the ground's values, the boundaries' shapes and the changes."""
+"""The priors as terms of the objective: for the ground's values, and for the boundaries' shapes."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +30,8 @@ class GroundPrior:
         return float(of_values + np.sum(np.hypot(1, ground.stds / ground.hyperpriors[0]) - 1))
 
     def gradient(self, state: State) -> Gradient:
-        by_values, last = self._precisions(state.ground) * state.ground.departures, len(state.materials) - 1
+        by_values = self._precisions(state.ground) * state.ground.departures
+        last = len(state.materials) - 1
         by_values[last] -= by_values[:last].sum()
         return Gradient(by_values=by_values)
 
@@ -47,7 +47,7 @@ class GroundPrior:
     def _precisions(self, ground: Ground) -> Floats:
         precisions = np.zeros(len(ground.values))
         precisions[ground.free] = 1 / ground.variances[ground.free]
-        slopes = [place.start for place in ground.places[:-2:2]]
+        slopes = [ground.slices["trend", n].start for n in range(len(ground.materials))]
         is_softening = (ground.values[slopes] > 0) & [not each.layer for each in ground.materials]
         precisions[slopes] += is_softening / ground.priors.softening**2
         return precisions
@@ -81,7 +81,8 @@ class ShapePrior:
 
     def weights(self, state: State) -> Floats:
         """Of each boundary, in log likelihood."""
-        noise, smoothness = state.noise, np.array([each.smoothness for each in state.materials[:-1]])
+        noise = state.noise
+        smoothness = np.array([each.smoothness for each in state.materials[:-1]])
         if self.sigma is not None:
             return np.full(len(smoothness), self.sigma / noise.scale**2)
         usual = np.where(_is_compact(state), state.ground.priors.bending, PERIMETER)
@@ -107,8 +108,10 @@ class ShapePrior:
 
     def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
         """A wide prior on each piece's place, centred where it is, keeps the evidence finite."""
-        (by_values, by_depths), weights = self._through_weights(state), self.weights(state)
-        gradients, matrices = [by_values[state.ground.free]], []
+        (by_values, by_depths) = self._through_weights(state)
+        weights = self.weights(state)
+        gradients = [by_values[state.ground.free]]
+        matrices = []
         for index, boundary in state.movable.items():
             gradient, matrix = boundary.linearised_cost(state.materials[index].compact)
             gradients.append(weights[index] * gradient)
@@ -122,12 +125,15 @@ class ShapePrior:
         J / P pulls a compact boundary towards a shorter one, which its prior does not ask for. A linear
         term takes that pull off and puts the bending's in its place, so J / P gives only the second order.
         """
-        geometry, level = state.geometry, state.level
+        geometry = state.geometry
+        level = state.level
         assert isinstance(geometry, PhaseFields)
-        costs, pulls = geometry.perimeters[0].copy(), geometry.perimeters[1]
+        costs = geometry.perimeters[0].copy()
+        pulls = geometry.perimeters[1]
         loads = np.zeros(pulls.shape)
         for index in np.flatnonzero(_is_compact(state)):
-            boundary, phase = geometry.boundaries[index], geometry.phases[index]
+            boundary = geometry.boundaries[index]
+            phase = geometry.phases[index]
             pressure = np.zeros(level.view.grid.size)
             if len(boundary.points):
                 pressure[boundary.near] = boundary.basis @ _density(
@@ -160,44 +166,12 @@ class ShapePrior:
 
     def _through_weights(self, state: State) -> tuple[Floats, Floats]:
         """The derivatives through the horizons' weights: by the values, and by each field's log depth."""
-        by_values, by_depths = np.zeros(len(state.ground.values)), np.zeros(len(state.materials))
+        by_values = np.zeros(len(state.ground.values))
+        by_depths = np.zeros(len(state.materials))
         if (horizons := list(state.ground.horizons)) and self.sigma is None:
             loads = 2 * (self.weights(state) * self._costs(state))[horizons]
             by_values, by_depths[horizons] = (loads @ each for each in self._visibilities(state)[1:])
         return by_values, by_depths
-
-
-@dataclass(frozen=True, eq=False)
-class ChangePrior:
-    """Those two priors on the model of each change. `shapes` are the changes' own, once they are anchored."""
-
-    shapes: tuple[ShapePrior, ...] = ()
-
-    def value(self, state: State) -> float:
-        return sum(shapes.value(each) + GroundPrior().value(each) for shapes, each in self._pairs(state))
-
-    def gradient(self, state: State) -> Gradient:
-        if not (pairs := self._pairs(state)):
-            return Gradient()
-        return Gradient(
-            by_changes=np.vstack([shapes.gradient(each).by_phases for shapes, each in pairs]),
-            by_contrasts=np.array([np.take(GroundPrior().gradient(each).by_values, 0) for _, each in pairs]),
-        )
-
-    def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
-        parts = [
-            Quadratic.sum(len(own), shapes.gauss_newton(each, own), GroundPrior().gauss_newton(each, own))
-            for (shapes, each), (_, own) in zip(self._pairs(state), unknowns.of_changes, strict=True)
-        ]
-        start = unknowns.of_models[0][0].stop
-        gradient = np.concatenate([np.zeros(start), *(each.gradient for each in parts)])
-        return Quadratic(diagonal_of(*(each.matrix for each in parts)), gradient, start)
-
-    def anchored(self, state: State) -> ChangePrior:
-        return ChangePrior(tuple(ShapePrior().anchored(each.model) for each in state.changes))
-
-    def _pairs(self, state: State) -> list[tuple[ShapePrior, State]]:
-        return list(zip(self.shapes or repeat(ShapePrior()), state.models[1:], strict=False))
 
 
 def _density(boundary: Boundary | Horizon, integrals: Floats) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,8 +20,8 @@ class Gradient(NamedTuple):
     by_shares: Floats | float = 0.0  # (materials, nodes)
     by_values: Floats | float = 0.0  # of the ground
     by_phases: Floats | float = 0.0  # (materials - 1, owned dofs), beyond their effect on the shares
-    by_changes: Floats | float = 0.0  # (changes, owned dofs), of their phase fields
-    by_contrasts: Floats | float = 0.0  # (changes,), of the logs of their factors
+    by_other_phases: Floats | float = 0.0  # (fields, owned dofs) of the state's further models
+    by_other_values: Floats | float = 0.0  # the free values of those models
 
     @classmethod
     def sum(cls, *parts: Gradient) -> Gradient:
@@ -56,11 +56,11 @@ class Quadratic(NamedTuple):
 class Unknowns:
     """Those of a Gauss-Newton step: the ground's free values, the boundaries' moves, and then any trials.
 
-    The unknowns of each change, which are its contrast and its moves, come before the trials.
+    The unknowns of the state's further `models`, if it has any, come before the trials.
 
     A move is the coefficient of one of a boundary's basis functions. A trial is ground, a column of `trials`
     (nodes, k), in which a new material might lie. Its unknown is that material's contrast in whatever the
-    term measures, over the prior standard deviation of such a contrast. Only the state's last visit meets it.
+    term measures, over the prior standard deviation of such a contrast.
     """
 
     state: State
@@ -78,15 +78,16 @@ class Unknowns:
         return {index: slice(start, start := start + size) for index, size in sizes.items()}
 
     @cached_property
-    def of_changes(self) -> list[tuple[slice, Unknowns]]:
-        """The place of each change's unknowns, and what they are."""
-        start, parts = self._own, [Unknowns.of(each.model) for each in self.state.changes]
+    def of_others(self) -> list[tuple[slice, Unknowns]]:
+        """Where the unknowns of each of the state's further models lie, and what they are."""
+        start = self._own
+        parts = map(Unknowns.of, self.state.models[1:])
         return [(slice(start, start := start + len(each)), each) for each in parts]
 
     @property
     def of_models(self) -> list[tuple[slice, Unknowns]]:
-        """The same for each of the state's models."""
-        return [(slice(0, self._own), self), *self.of_changes]
+        """The state's own unknowns, and then `of_others`."""
+        return [(slice(0, self._own), self), *self.of_others]
 
     @property
     def _own(self) -> int:
@@ -97,7 +98,8 @@ class Unknowns:
 
     def by_moves(self, values: Floats) -> Floats:
         """The derivative by the moves of the mixture of the materials' `values`, (nodes, moves)."""
-        by_distances, columns = self.state.geometry.mixture.derivative(values), [self.trials[:, :0]]
+        by_distances = self.state.geometry.mixture.derivative(values)
+        columns = [self.trials[:, :0]]
         for index, boundary in self.state.movable.items():
             columns.append(np.zeros((len(self.trials), boundary.basis.shape[1]), np.float32))
             columns[-1][boundary.near] = by_distances[index, boundary.near, None] * boundary.basis
@@ -123,3 +125,18 @@ class StateTerm(Protocol):
 
     def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
         """For the steps of contours, the evidence and the ranges."""
+
+
+class DataTerm(StateTerm, Protocol):
+    """The misfit of data beside the picks."""
+
+    def summary(self, state: State) -> dict[str, Any]:
+        """The entries that the term adds to summary.json, given the final state."""
+        return {}
+
+
+class OtherPrior(StateTerm, Protocol):
+    """A prior on a state's further models. Its quadratic covers just their unknowns."""
+
+    def anchored(self, state: State) -> OtherPrior:
+        """The prior for a run of TAO from this state."""

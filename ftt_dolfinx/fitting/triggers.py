@@ -10,7 +10,7 @@ from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Gradient, Quadratic, Unknowns
-from ftt_dolfinx.ground.delays import KINDS, SOURCES, ZERO
+from ftt_dolfinx.ground.delays import SOURCES, ZERO
 from ftt_dolfinx.ground.priors import ASIDE, READING_ERROR, READING_FREEDOM
 
 _ROUNDS = 20  # of reweighting, for the time aside
@@ -35,11 +35,12 @@ class Triggers:
     aside: float
 
     @classmethod
-    def of_each_visit(cls, picks: LocalPicks) -> tuple[Triggers, ...]:
-        """A term for each visit that has zero-offset picks."""
+    def of(cls, picks: LocalPicks) -> tuple[Triggers, ...]:
+        """A term for each of the picks' `batches` that has zero-offset picks."""
         terms = []
-        for visit in np.unique(picks.visit[is_read := np.isfinite(picks.readings)]):
-            rows = np.flatnonzero(is_read & (picks.visit == visit))
+        for batch in picks.batches:
+            if not len(rows := batch[np.isfinite(picks.readings[batch])]):
+                continue
             first = rows[np.unique(picks.shot[rows], return_index=True)[1]]
             most = float(picks.aside[first[0]])
             error = np.hypot(READING_ERROR[0] * np.median(picks.times), READING_ERROR[1] * most)
@@ -66,9 +67,9 @@ class Triggers:
     def _by_values(self, state: State) -> Floats:
         """The derivatives of the shots' delays by the ground's values, (shots, values)."""
         ground = state.ground
-        is_of_trigger = np.isin(ground.delays.kind % len(KINDS), (ZERO, SOURCES))
+        is_of_trigger = np.isin(ground.delays.kind, (ZERO, SOURCES))
         rows = np.zeros((len(self.picks), len(ground.values)))
-        rows[:, ground.places[-1]] = ground.delays.design[self.picks].toarray() * is_of_trigger
+        rows[:, ground.slices["delays"]] = ground.delays.design[self.picks].toarray() * is_of_trigger
         return rows
 
     def _fit(self, state: State) -> tuple[Floats, Floats, float]:

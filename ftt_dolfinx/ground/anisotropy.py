@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.eikonal import Changes
 from ftt_dolfinx.eikonal.elliptical.decomposition import pairs
+from ftt_dolfinx.ground.blocks import Block, Loads, Response, Scene
 from ftt_dolfinx.ground.directions import Bedded, Ellipsoid, Wood
-from ftt_dolfinx.ground.priors import Block
 
 type Law = Bedded | Ellipsoid | Wood
 """`excesses` are D less the identity, (components, points or 1): in the host, and in the other materials."""
@@ -56,8 +57,16 @@ class Anisotropy:
         difference = np.subtract(*self.law.excesses(self.values, points))
         return np.broadcast_to(difference, (len(difference), len(points)))
 
-    def by_values(self, host: Floats, points: Floats) -> Floats:
-        """That by the values, (values, components, points). A complex step is exact, as laws are analytic."""
+    def response(self, scene: Scene, free: Ints) -> Response:
+        """The law's values turn and stretch the tensors, and leave the slowness as it is."""
+        turns = self._by_values(scene.host, scene.points)[free].transpose(1, 2, 0)
+        return Response(free, [Changes.of(np.zeros(turns.shape[1:]))], turns)
+
+    def pull_back(self, scene: Scene, loads: Loads) -> Floats:
+        return np.tensordot(self._by_values(scene.host, scene.points), loads.by_metric)
+
+    def _by_values(self, host: Floats, points: Floats) -> Floats:
+        """The tensors' derivative, (values, components, points). A complex step is exact for analytic laws."""
         steps = self.values + 1j * _IMAGINARY_STEP * np.eye(len(self.values))
         return np.array([self._excess(step, host, points).imag for step in steps]) / _IMAGINARY_STEP
 

@@ -10,7 +10,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal.elliptical.decomposition import as_components, as_matrices, pairs
 from ftt_dolfinx.ground import priors
-from ftt_dolfinx.ground.priors import Hyperprior
+from ftt_dolfinx.ground.blocks import Hyperprior
 
 _CORE = 0.015  # of the stem's width: so near the pith, the grain has no direction
 
@@ -123,7 +123,9 @@ class Wood:
         pith, log_ratios = self.pith_and_log_ratios(values)
         x, y = (points[:, :2] - pith).T
         loss = np.expm1(-2 * log_ratios[0]) / (x * x + y * y + _CORE**2)
-        xx, yy, xy = loss * y * y, loss * x * x, -loss * x * y
+        xx = loss * y * y
+        yy = loss * x * x
+        xy = -loss * x * y
         if len(log_ratios) == 1:
             return np.array([xx, yy, xy]), np.zeros((3, 1))
         return np.array([xx, yy, np.expm1(2 * log_ratios[1]) + 0 * xy, xy, 0 * xy, 0 * xy]), np.zeros((6, 1))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,20 +11,11 @@ from scipy import sparse
 
 from ftt_dolfinx.arrays import Floats, Ints, diagonal_of
 from ftt_dolfinx.ground.anisotropy import Anisotropy
+from ftt_dolfinx.ground.blocks import Block, Loads, Name, OfMedium, Response, Scene, Timing
 from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.lattice import Lattice
-from ftt_dolfinx.ground.materials import Material
-from ftt_dolfinx.ground.priors import (
-    BODY_MODES,
-    ENCLOSED,
-    HOST,
-    LAYER_VARIATION,
-    POWERS,
-    ROCK_VARIATION,
-    VARIATION,
-    Block,
-    Priors,
-)
+from ftt_dolfinx.ground.materials import Material, MaterialValues
+from ftt_dolfinx.ground.priors import BODY_MODES, HOST, Priors
 
 LOG_LIMIT = 12.0  # keeps a wild trial step finite
 _SOFT_LIMIT = 0.1  # of log slowness: the range over which the fastest velocity is approached
@@ -34,26 +25,29 @@ _SOFT_LIMIT = 0.1  # of log slowness: the range over which the fastest velocity 
 class Ground:
     """The materials stand in the order in which they claim the ground, and the last takes what is left.
 
-    `values` are their means, and then those of the `blocks`: each material's trend and variation, the
-    anisotropy and the delays. `fastest` is the least log slowness that the kind of wave allows.
+    `values` are their means, and then the values of the named `blocks`.
+
+    Attributes:
+        timing: the blocks that add to the times, by name. The sensors' "delays" are always among them.
+        fastest: the least log slowness that the kind of wave allows.
     """
 
     lattice: Lattice
+    priors: Priors
     materials: tuple[Material, ...]
-    delays: Delays
+    timing: Mapping[str, Timing]
     anisotropy: Anisotropy = field(default_factory=Anisotropy)
-    priors: Priors = ENCLOSED
     fastest: float = -LOG_LIMIT
 
     @classmethod
-    def held(cls, lattice: Lattice, slownesses: Iterable[float], delays: Delays) -> Ground:
+    def held(cls, lattice: Lattice, priors: Priors, slownesses: Iterable[float], delays: Delays) -> Ground:
         """Uniform materials of known slowness under the perimeter prior, as in the paper."""
         logs = np.log(list(slownesses))
         materials = (
-            replace(Material.uniform(lattice, ENCLOSED, mean, True), compact=False, label=(n + 1) % len(logs))
+            replace(Material.uniform(lattice, priors, mean, True), compact=False, label=(n + 1) % len(logs))
             for n, mean in enumerate(logs)
         )
-        return cls(lattice, tuple(materials), delays)
+        return cls(lattice, priors, tuple(materials), {"delays": delays})
 
     @cached_property
     def means(self) -> Floats:
@@ -65,44 +59,57 @@ class Ground:
 
     @property
     def horizons(self) -> tuple[int, ...]:
-        """The places of the layers that have a base."""
-        return tuple(place for place, material in enumerate(self.materials[:-1]) if material.layer)
+        """The indices of the materials that are layers with a base."""
+        return tuple(index for index, material in enumerate(self.materials[:-1]) if material.layer)
+
+    @property
+    def delays(self) -> Delays:
+        delays = self.timing["delays"]
+        assert isinstance(delays, Delays)
+        return delays
 
     @cached_property
-    def blocks(self) -> list[Block]:
-        of_materials = (block for each in self.materials for block in (each.trend, each.variation))
-        return [*of_materials, self.anisotropy.block, self.delays.block]
+    def blocks(self) -> dict[Name, Block]:
+        """Each material's "trend" and "variation", the "anisotropy", and the blocks of `timing`."""
+        blocks: dict[Name, Block] = {}
+        for index, material in enumerate(self.materials):
+            blocks["trend", index] = material.trend
+            blocks["variation", index] = material.variation
+        blocks["anisotropy"] = self.anisotropy.block
+        return blocks | {name: each.block for name, each in self.timing.items()}
 
     @cached_property
     def values(self) -> Floats:
-        return np.concatenate([self.means, *(block.values for block in self.blocks)])
+        return np.concatenate([self.means, *(block.values for block in self.blocks.values())])
 
     @cached_property
-    def places(self) -> list[slice]:
-        """Of each block among the values."""
-        return _slices(len(self.materials), (len(block.values) for block in self.blocks))
+    def slices(self) -> dict[Name, slice]:
+        """Where each block lies among the `values`."""
+        return _slices(len(self.materials), {name: block.values for name, block in self.blocks.items()})
 
     @cached_property
     def stds(self) -> Floats:
-        return np.concatenate([block.stds for block in self.blocks])
+        return np.concatenate([block.stds for block in self.blocks.values()])
 
     @cached_property
-    def places_of_stds(self) -> list[slice]:
-        return _slices(0, (len(block.stds) for block in self.blocks))
+    def std_slices(self) -> dict[Name, slice]:
+        """Where each block's standard deviations lie among the `stds`."""
+        return _slices(0, {name: block.stds for name, block in self.blocks.items()})
 
     @cached_property
     def patterns(self) -> Floats:
-        """The variances of the values that a unit of each of the `stds` gives."""
-        return diagonal_of(np.empty((0, len(self.materials))), *(block.patterns for block in self.blocks))
+        """The variances of the values that a unit of each of the `stds` gives, (stds, values)."""
+        of_means = np.empty((0, len(self.materials)))
+        return diagonal_of(of_means, *(block.patterns for block in self.blocks.values()))
 
     @cached_property
     def hyperpriors(self) -> Floats:
-        """Rows of the usual, the least and the greatest `stds`."""
-        return np.vstack([block.hyperpriors for block in self.blocks]).T
+        """The usual, the least and the greatest `stds`, (3, stds)."""
+        return np.vstack([block.hyperpriors for block in self.blocks.values()]).T
 
     @cached_property
     def variances(self) -> Floats:
-        """Of the values. That of a mean is about the last material's, and the last one's about zero."""
+        """The values' prior variances. The last material's mean is about zero, and the others about it."""
         variances = self.stds**2 @ self.patterns
         stds = [*[self.priors.contrast] * (len(self.materials) - 1), HOST]
         variances[: len(stds)] = np.square(stds) * [not each.held for each in self.materials]
@@ -110,17 +117,19 @@ class Ground:
 
     @cached_property
     def free(self) -> Ints:
+        """The indices of the values that a fit may change."""
         return np.flatnonzero(self.variances)
 
     @cached_property
     def departures(self) -> Floats:
         """The values less their expected ones."""
-        departures = np.concatenate([self.means, *(block.values - block.expected for block in self.blocks)])
+        of_blocks = (block.values - block.expected for block in self.blocks.values())
+        departures = np.concatenate([self.means, *of_blocks])
         departures[: len(self.materials) - 1] -= self.means[-1]
         return departures
 
     def slowness(self, interpolation: sparse.csr_array) -> tuple[Floats, Floats]:
-        """Each material's at some points, and its derivative by the material's mean; (materials, points).
+        """Each material's slowness at some points, and its derivative by its mean; both (materials, points).
 
         `interpolation` takes a field from the lattice to those points.
         """
@@ -130,71 +139,128 @@ class Ground:
         slowness = np.exp(self.fastest + _SOFT_LIMIT * np.where(excess < 1, slope, excess))
         return slowness, slowness * slope
 
-    def pull_back(self, by_logs: Floats) -> Floats:
-        """Turn a derivative by each material's log slowness on the lattice into one by the values."""
-        by_means = by_logs.sum(axis=1)
-        rows = zip(self.materials, self.lattice.projected(by_logs), by_means, strict=True)
-        by_shapes = ((row - by_mean * each.centres)[: len(each.coefficients)] for each, row, by_mean in rows)
-        return np.concatenate([by_means, *by_shapes, np.zeros(len(self.values) - self.places[-2].start)])
+    def added_times(self) -> Floats:
+        """The local time that the blocks of `timing` add to each pick, (picks,)."""
+        return np.sum([each.by_pick() for each in self.timing.values()], axis=0)
+
+    def responses(self, scene: Scene) -> Iterator[Response]:
+        """The derivative of the medium by the free values, with indices among those."""
+        ranks = self._ranks()
+        for part, indices in self._of_medium():
+            response = part.response(scene, np.flatnonzero(ranks[indices] >= 0))
+            yield response._replace(indices=ranks[indices[response.indices]])
+
+    def time_responses(self) -> tuple[sparse.csr_array, Ints]:
+        """The derivative of `added_times` by the free values that it has, and their indices among those."""
+        ranks = np.concatenate([self._ranks()[self.slices[name]] for name in self.timing])
+        first, *further = (each.derivative() for each in self.timing.values())
+        derivative = sparse.hstack([first, *further], format="csr") if further else first
+        return derivative[:, np.flatnonzero(ranks >= 0)], ranks[ranks >= 0]
+
+    def pull_back(self, scene: Scene, loads: Loads) -> Floats:
+        """The derivative by all the values, given that by the medium."""
+        by_values = np.zeros(len(self.values))
+        for part, indices in self._of_medium():
+            by_values[indices] = part.pull_back(scene, loads)
+        return by_values
+
+    def pull_back_times(self, by_times: Floats) -> Floats:
+        """The derivative by all the values, given that by the `added_times`."""
+        by_values = np.zeros(len(self.values))
+        for name, each in self.timing.items():
+            by_values[self.slices[name]] = by_times @ each.derivative()
+        return by_values
+
+    def _of_medium(self) -> Iterator[tuple[OfMedium, Ints]]:
+        """Each part that shapes the medium, with the indices of its own among the values."""
+        if self.anisotropy:
+            yield self.anisotropy, np.r_[self.slices["anisotropy"]]
+        for index, material in enumerate(self.materials):
+            indices = np.r_[index, self.slices["trend", index].start : self.slices["variation", index].stop]
+            yield MaterialValues(material, index), indices
+
+    def _ranks(self) -> Ints:
+        """Each value's index among the free ones, or -1."""
+        ranks = np.full(len(self.values), -1)
+        ranks[self.free] = np.arange(len(self.free))
+        return ranks
 
     def with_materials(self, materials: Iterable[Material]) -> Ground:
         return replace(self, materials=tuple(materials))
 
+    def with_delays(self, block: Block) -> Ground:
+        """A copy in which the sensors' delays have this block."""
+        return replace(self, timing={**self.timing, "delays": self.delays.with_block(block)})
+
     def with_smoothness(self, weights: Iterable[float]) -> Ground:
+        """A copy in which the materials' boundaries have these weights."""
         pairs = zip(self.materials, weights, strict=False)
         return self.with_materials(replace(each, smoothness=weight) for each, weight in pairs)
 
     def with_modes(self, count: int) -> Ground:
-        """With so many modes of variation in the last material, and the usual few in the others."""
+        """A copy with so many modes of variation in the last material, and the usual few in the others."""
         *others, last = self.materials
+        priors = self.priors
         others = [
-            each.with_modes(self.lattice, BODY_MODES, LAYER_VARIATION if each.layer else VARIATION)
+            each.with_modes(self.lattice, BODY_MODES, priors.of_layers if each.layer else priors.variation)
             for each in others
         ]
-        return self.with_materials(
-            [*others, last.with_modes(self.lattice, count, ROCK_VARIATION if last.layer else VARIATION)]
-        )
+        last = last.with_modes(self.lattice, count, priors.of_rock if last.layer else priors.variation)
+        return self.with_materials([*others, last])
 
-    def with_layers(self, places: Sequence[int]) -> Ground:
-        """With the materials in these places as layers, and the last one as the rock beneath them."""
-        materials, (of_top, of_others, of_rock) = list(self.materials), POWERS
-        powers = [of_top, *[of_others] * (len(places) - 1), of_rock]
-        for place, power in zip((*places, -1), powers, strict=True) if places else ():
-            materials[place] = materials[place].as_layer(self.lattice, power)
+    def with_layers(self, indices: Sequence[int]) -> Ground:
+        """A copy in which these materials are layers, and the last one is the rock beneath them."""
+        materials = list(self.materials)
+        if indices:
+            of_top, of_others, of_rock = self.priors.powers
+            powers = [of_top, *[of_others] * (len(indices) - 1), of_rock]
+            for index, power in zip((*indices, -1), powers, strict=True):
+                materials[index] = materials[index].as_layer(self.lattice, power)
         return self.with_materials(materials)
 
     def another(self, mean: float) -> Material:
+        """A new, uniform material of this mean log slowness, which may vary as the last one may."""
         return self.materials[-1].another(mean, self.priors)
 
     def stepped(self, step: Floats) -> Ground:
-        """With a step added to the free values."""
+        """A copy with a step added to the free values."""
         values = self.values.copy()
         values[self.free] += step
         return self.with_values(values, self.stds)
 
     def with_stds(self, stds: Floats) -> Ground:
-        """Values that are left with no variance become zero, but for the means."""
+        """A copy with these stds. Values that are left with no variance become zero, but for the means."""
         kept = stds**2 @ self.patterns > 0
         kept[: len(self.materials)] = True
         return self.with_values(self.values * kept, stds)
 
     def with_values(self, values: Floats, stds: Floats) -> Ground:
-        *own, law, delays = (
-            Block(values[place], stds[rows], block.patterns, block.hyperpriors, block.expected)
-            for block, place, rows in zip(self.blocks, self.places, self.places_of_stds, strict=True)
-        )
+        """A copy with these `values` and `stds`."""
+        new = {
+            name: Block(
+                values[self.slices[name]],
+                stds[self.std_slices[name]],
+                old.patterns,
+                old.hyperpriors,
+                old.expected,
+            )
+            for name, old in self.blocks.items()
+        }
         materials = (
-            replace(each, mean=float(mean), trend=trend, variation=variation)
-            for each, mean, trend, variation in zip(self.materials, values, own[::2], own[1::2], strict=False)
+            replace(each, mean=float(values[n]), trend=new["trend", n], variation=new["variation", n])
+            for n, each in enumerate(self.materials)
         )
-        anisotropy = Anisotropy(self.anisotropy.law, law.values, law.stds)
-        delayed = replace(self.delays, block=delays)
-        ground = replace(self, materials=tuple(materials), delays=delayed, anisotropy=anisotropy)
+        ground = replace(
+            self,
+            materials=tuple(materials),
+            timing={name: each.with_block(new[name]) for name, each in self.timing.items()},
+            anisotropy=Anisotropy(self.anisotropy.law, new["anisotropy"].values, new["anisotropy"].stds),
+        )
         # A fit makes thousands of these, so each is handed what need not be worked out again.
-        unchanged = "places", "places_of_stds", "patterns", "hyperpriors"
+        unchanged = "slices", "std_slices", "patterns", "hyperpriors"
         vars(ground).update({name: getattr(self, name) for name in unchanged}, values=values, stds=stds)
         return ground
 
 
-def _slices(start: int, lengths: Iterable[int]) -> list[slice]:
-    return [slice(start, start := start + length) for length in lengths]
+def _slices(start: int, arrays: dict[Name, Floats]) -> dict[Name, slice]:
+    return {name: slice(start, start := start + len(each)) for name, each in arrays.items()}

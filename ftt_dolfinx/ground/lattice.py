@@ -13,26 +13,32 @@ from ftt_dolfinx.ground.priors import LAYER_MODES, SOFT_TOP, SPECTRA
 
 TRENDS = 2
 _SURFACE_ASPECT = 0.4  # of the lattice under a ground surface, whose rows crowd towards the top
-_BEDDED_STRETCH = 2.0
 _BREADTH_POWER = 1 / 3  # the algebra grows as the cube of the modes
 
 
 class Lattice:
-    """Its shapes are the `trends`, of depth and its square, and then the `modes`, the longest waves first.
+    """The smooth shapes of ground in which no direction is special.
 
-    `spectra` has a row of the modes' variances for each kind of variation. In `bedded` ground, which changes
-    fastest with depth, more of the modes go to that axis. Under a line the trends are of log depth, so that
-    the first is a power law; and a longer line has `breadth` times the modes.
+    They are the `trends`, of depth and its square, and then the `modes`, the longest waves first.
+
+    Attributes:
+        spectra: (kinds of variation, modes) the modes' variances.
+        breadth: how many times the usual number of modes it has, which is more than 1 under a long line.
+        trend_degree: that of the polynomial in depth which such ground follows; 0 if it has no trend.
+        flatnesses: how many ever flatter lenses stand for its bodies, a ball being the first.
     """
 
-    def __init__(self, domain: Domain, modes: int, bedded: bool = False) -> None:
-        self._domain, self.bedded = domain, bedded
-        sides = (domain.upper - domain.lower) / (domain.upper - domain.lower).max()
-        if domain.layered:
-            sides = np.append((domain.upper - domain.lower)[:-1] / domain.spread, _SURFACE_ASPECT)
+    trend_degree = 0
+    flatnesses = 1
+    _stretch = 1.0  # how many times its share of the modes the last axis gets
+    _kinds: tuple[tuple[float, float], ...] = tuple(kind for kind in SPECTRA if kind[1] == 1)
+
+    def __init__(self, domain: Domain, modes: int) -> None:
+        self._domain = domain
+        sides = self._sides()
         self.breadth = domain.spreads**_BREADTH_POWER
         modes = round(modes * self.breadth)
-        stretched = np.append(sides[:-1], sides[-1] * (_BEDDED_STRETCH if bedded else 1.0) / self.breadth)
+        stretched = np.append(sides[:-1], sides[-1] * self._stretch / self.breadth)
         counts = np.maximum(
             stretched * (modes / stretched.prod()) ** (1 / len(sides)), modes ** (1 / len(sides))
         )
@@ -43,31 +49,23 @@ class Lattice:
         cells = np.maximum((3 if len(sides) == 2 else 2) * orders.max(axis=0, initial=0), 1)
         cells[-1] = max(cells[-1], 12)
         self.grid = Grid.spanning(np.zeros(len(sides)), np.ones(len(sides)), cells)
-        points = self.grid.points()
-        down = 1 - points[:, -1]
-        self.trends = _trends(down)
-        if domain.layered:
-            self.trends = self.trends_at(domain.thickness * ((1 + 4 * down) ** 2 - 1) / 24)
+        self.trends = self._trends_down(1 - self.grid.points()[:, -1])
         # The modes are products of a wave along each axis, so sums over them go one axis at a time.
-        self._orders, self._waves = tuple(orders.T), []
+        self._orders = tuple(orders.T)
+        self._waves = []
         for along, most in zip(self.grid.axes(), orders.max(axis=0, initial=0), strict=True):
             waves = np.cos(np.pi * along[:, None] * np.arange(most + 1))
             self._waves.append(waves / np.sqrt(np.mean(waves**2, axis=0)))
-        kinds = [kind for kind in SPECTRA if bedded or kind[1] == 1]
-        self.spectra = np.array([self._spectrum(*kind) for kind in kinds])
-
-    @cached_property
-    def layer_spectra(self) -> Floats:
-        """Those of a layer, which varies chiefly along the line, and whose trend is its law of depth."""
-        is_level, is_along = ~np.any(self._orders[:-1], axis=0), self._orders[-1] == 0
-        is_broad = np.arange(len(is_level)) < LAYER_MODES * self.breadth
-        spectra = self.spectra * [is_along, is_along, is_broad & ~is_level, np.zeros_like(is_level)]
-        return spectra / np.maximum(spectra.sum(axis=1, keepdims=True), 1e-300)
+        self.spectra = np.array([self._spectrum(*kind) for kind in self._kinds])
 
     @property
-    def unit_power(self) -> float:
-        """Under a line: the first trend's coefficient where the velocity is in proportion to depth."""
-        return -0.5 * float(np.log1p(self._domain.thickness / (SOFT_TOP * self._domain.spread)))
+    def extent(self) -> Floats:
+        """The sides of the box that holds the `levelled` ground."""
+        return self._domain.upper - self._domain.lower
+
+    def levelled(self, points: Floats) -> Floats:
+        """The points (n, axes) in coordinates in which the ground's beds would be level."""
+        return points
 
     def field(self, coefficients: Floats) -> Floats:
         """The sum of the first shapes with these coefficients, by lattice node."""
@@ -98,18 +96,24 @@ class Lattice:
         return self.grid.interpolation(self.coordinates(points))
 
     def coordinates(self, points: Floats) -> Floats:
-        """The points in the lattice's unit box."""
+        """The points (n, axes) in the lattice's unit box."""
         domain = self._domain
         unit = (points - domain.lower) / (domain.upper - domain.lower)
         if domain.ground:
             depth = np.clip((domain.ground(points) - points[:, -1]) / domain.thickness, 0, 1)
-            unit[:, -1] = 1 - ((np.sqrt(1 + 24 * depth) - 1) / 4 if domain.layered else depth)
+            unit[:, -1] = 1 - self._rows_down(depth)
         return unit
 
-    def trends_at(self, depths: Floats) -> Floats:
-        """The trends at any array of depths under a line, along one more axis."""
-        depths = np.clip(depths, 0, self._domain.thickness)
-        return _trends(np.log1p(depths / (SOFT_TOP * self._domain.spread)) / (-2 * self.unit_power))
+    def _sides(self) -> Floats:
+        return self.extent / self.extent.max()
+
+    def _rows_down(self, depths: Floats) -> Floats:
+        """How far down the lattice these shares of the ground's thickness lie, from 0 to 1."""
+        return depths
+
+    def _trends_down(self, rows: Floats) -> Floats:
+        """The trends so far down the lattice, (rows, TRENDS)."""
+        return _trends(rows)
 
     def _spectrum(self, length: float, flattening: float) -> Floats:
         """The modes' variances, of sum 1, in a Matern field that is so much shorter in the last axis."""
@@ -117,6 +121,58 @@ class Lattice:
         scaled[:, -1] /= flattening
         variances = (1 + (scaled**2).sum(axis=1)) ** -(1 + self.grid.dimension / 2)
         return variances / max(variances.sum(), 1e-300)
+
+
+class BeddedLattice(Lattice):
+    """The smooth shapes of ground that changes fastest with depth, so more of the modes go to that axis."""
+
+    trend_degree = 1
+    flatnesses = 2
+    _stretch = 2.0
+    _kinds = SPECTRA
+
+
+class DepthLattice(BeddedLattice):
+    """The smooth shapes of layers under a surface. The trends are of log depth, so the first is a power law."""
+
+    trend_degree = 3
+    flatnesses = 3
+
+    @property
+    def extent(self) -> Floats:
+        return np.append(super().extent[:-1], self._domain.thickness)
+
+    def levelled(self, points: Floats) -> Floats:
+        assert self._domain.ground
+        return np.column_stack([points[:, :-1], points[:, -1] - self._domain.ground(points)])
+
+    @cached_property
+    def layer_spectra(self) -> Floats:
+        """The `spectra` of a layer, which varies chiefly along the line, as its trend is its law of depth."""
+        is_level = ~np.any(self._orders[:-1], axis=0)
+        is_along = self._orders[-1] == 0
+        is_broad = np.arange(len(is_level)) < LAYER_MODES * self.breadth
+        spectra = self.spectra * [is_along, is_along, is_broad & ~is_level, np.zeros_like(is_level)]
+        return spectra / np.maximum(spectra.sum(axis=1, keepdims=True), 1e-300)
+
+    @property
+    def unit_power(self) -> float:
+        """The first trend's coefficient where the velocity is in proportion to depth."""
+        return -0.5 * float(np.log1p(self._domain.thickness / (SOFT_TOP * self._domain.spread)))
+
+    def trends_at(self, depths: Floats) -> Floats:
+        """The trends at any array of local depths, along one more axis."""
+        depths = np.clip(depths, 0, self._domain.thickness)
+        return _trends(np.log1p(depths / (SOFT_TOP * self._domain.spread)) / (-2 * self.unit_power))
+
+    def _sides(self) -> Floats:
+        return np.append(self.extent[:-1] / self._domain.spread, _SURFACE_ASPECT)
+
+    def _rows_down(self, depths: Floats) -> Floats:
+        return (np.sqrt(1 + 24 * depths) - 1) / 4
+
+    def _trends_down(self, rows: Floats) -> Floats:
+        return self.trends_at(self._domain.thickness * ((1 + 4 * rows) ** 2 - 1) / 24)
 
 
 def _trends(downwards: Floats) -> Floats:

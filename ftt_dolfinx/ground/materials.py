@@ -3,19 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.ground.lattice import TRENDS, Lattice
-from ftt_dolfinx.ground.priors import (
-    LAYER_CURVATURE,
-    VARIATION,
-    Block,
-    Hyperprior,
-    Power,
-    Priors,
-)
+from ftt_dolfinx.arrays import Floats, Ints
+from ftt_dolfinx.ground.blocks import Block, Hyperprior, Loads, Response, Scene
+from ftt_dolfinx.ground.lattice import TRENDS, DepthLattice, Lattice
+from ftt_dolfinx.ground.priors import LAYER_CURVATURE, Power, Priors
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +40,7 @@ class Material:
     @classmethod
     def uniform(cls, lattice: Lattice, priors: Priors, mean: float, held: bool = False) -> Material:
         trend = _usual_trend(priors)
-        variation = Block.of(lattice.spectra, VARIATION)
+        variation = Block.of(lattice.spectra, priors.variation)
         return cls(mean, held, trend, variation, np.zeros(TRENDS + lattice.spectra.shape[1]))
 
     @property
@@ -69,14 +64,19 @@ class Material:
 
     def with_modes(self, lattice: Lattice, count: int, hyperprior: Hyperprior) -> Material:
         """With only the first `count` modes of variation, or a layer's own. Those that it gains are zero."""
-        spectra = lattice.layer_spectra if self.layer else lattice.spectra[:, :count]
+        spectra = lattice.spectra[:, :count]
+        if self.layer:
+            assert isinstance(lattice, DepthLattice)
+            spectra = lattice.layer_spectra
         block = Block.of(spectra, hyperprior)
         values = np.append(self.variation.values, block.values)[: len(block.values)]
         return replace(self, variation=replace(block, values=values, stds=self.variation.stds))
 
     def as_layer(self, lattice: Lattice, power: Power) -> Material:
         """With the prior of a layer whose velocity goes as this power of depth. A new one starts there."""
-        std, is_free = -lattice.unit_power * power.std, self.trend.stds > 0
+        assert isinstance(lattice, DepthLattice)
+        std = -lattice.unit_power * power.std
+        is_free = self.trend.stds > 0
         expected = np.array([lattice.unit_power * power.expected, 0.0])
         values = self.trend.values if self.layer else expected * is_free
         trend = Block(
@@ -97,6 +97,28 @@ class Material:
         """A new, uniform material that may come to vary if this one may."""
         trend = _usual_trend(priors).reset(self.trend.stds > 0)
         return Material(mean, False, trend, self.variation.reset(), self.centres)
+
+
+class MaterialValues(NamedTuple):
+    """The derivative by the mean and the coefficients of the material that has this `number` in a ground."""
+
+    material: Material
+    number: int
+
+    def response(self, scene: Scene, free: Ints) -> Response:
+        """The mean has a column even if it is held, since every shape is taken about its own mean."""
+        chosen = free[free > 0] - 1
+        columns = [
+            each._replace(scale=scene.gains[self.number]) for each in scene.shapes(tuple(chosen.tolist()))
+        ]
+        return Response(
+            np.append(0, chosen + 1), columns, centres=np.append(0.0, self.material.centres[chosen])
+        )
+
+    def pull_back(self, scene: Scene, loads: Loads) -> Floats:
+        by_mean = loads.by_means[self.number]
+        by_shapes = loads.by_shapes[self.number] - by_mean * self.material.centres
+        return np.append(by_mean, by_shapes[: len(self.material.coefficients)])
 
 
 def _usual_trend(priors: Priors) -> Block:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.ground.ground import Ground
-from ftt_dolfinx.ground.lattice import TRENDS
+from ftt_dolfinx.ground.lattice import TRENDS, DepthLattice
 
 _SHARES = np.linspace(0, 1, 9)  # of a layer's thickness, at which its slowness is taken
 _LEAST = 0.5  # or the relief of a faint horizon would be free
@@ -22,10 +22,11 @@ def log_visibilities(ground: Ground, log_depths: Floats) -> tuple[Floats, Floats
     those depths.
     """
     layers = [*ground.horizons, len(ground.materials) - 1]
-    places = np.array([[n, *range(ground.places[2 * n].start, ground.places[2 * n].stop)] for n in layers])
-    start = np.append(ground.values[places], log_depths)
-    values, depths = np.hsplit(start + _STEP * np.eye(len(start) + 1, len(start), -1), [places.size])
-    means, trends = np.split(values.reshape(-1, *places.shape), [1], axis=2)
+    assert isinstance(ground.lattice, DepthLattice)
+    indices = np.array([np.r_[n, ground.slices["trend", n]] for n in layers])
+    start = np.append(ground.values[indices], log_depths)
+    values, depths = np.hsplit(start + _STEP * np.eye(len(start) + 1, len(start), -1), [indices.size])
+    means, trends = np.split(values.reshape(-1, *indices.shape), [1], axis=2)
     bases = np.maximum.accumulate(np.exp(depths), axis=1)
     edges = np.hstack([0 * bases[:, :1], bases, bases[:, -1:]])
     thicknesses = np.diff(edges)
@@ -36,6 +37,7 @@ def log_visibilities(ground: Ground, log_depths: Floats) -> tuple[Floats, Floats
     intercepts = np.cumsum(thicknesses * np.trapezoid(vertical, _SHARES), axis=1)[:, :-1]
     jumps = np.maximum(vertical[:, :-1, -1] - vertical[:, 1:, 0], 0)
     logs = np.log(np.hypot(bases * jumps / intercepts, _LEAST))
-    slopes, by_values = (logs[1:] - logs[0]).T / _STEP, np.zeros((len(log_depths), len(ground.values)))
-    by_values[:, places.ravel()] = slopes[:, : places.size]
-    return logs[0], by_values, slopes[:, places.size :]
+    slopes = (logs[1:] - logs[0]).T / _STEP
+    by_values = np.zeros((len(log_depths), len(ground.values)))
+    by_values[:, indices.ravel()] = slopes[:, : indices.size]
+    return logs[0], by_values, slopes[:, indices.size :]

@@ -11,11 +11,11 @@ from typing import Any
 from mpi4py import MPI
 
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.inversion.evidence import Evidence, weigh
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.search.score import Candidate
+from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.search.shot_subset import with_all_shots
 from ftt_dolfinx.search.slips import likeliest_slip
 from ftt_dolfinx.search.smooth import smooth_model, smooth_models
@@ -30,14 +30,14 @@ class Attempt:
     """`smooth` is of the `subset` of the shots that is searched. `price` is that of the problem's slips."""
 
     problem: Problem
-    fitter: Fitter
-    subset: Fitter
+    searcher: Searcher
+    subset: Searcher
     smooth: State
     price: float = 0.0
 
     @cached_property
     def roots(self) -> list[State]:
-        return smooth_models(self.subset, self.problem.constraints, self.smooth)
+        return smooth_models(self.subset, self.smooth)
 
     @cached_property
     def best_smooth(self) -> Candidate:
@@ -47,49 +47,52 @@ class Attempt:
         """As `weigh`, with all the shots."""
         weighed = weigh(self.problem, self.subset, self.roots, start(self))
         found = [(self._whole(state), evidence) for state, evidence in weighed]
-        if self.subset is not self.fitter:
-            noise = self.fitter.scatter(self.best_smooth.state)
+        if self.subset is not self.searcher:
+            noise = self.searcher.scatter(self.best_smooth.state)
             found = [(each, replace(evidence, smooth_noise=noise)) for each, evidence in found]
             self.subset.destroy()  # its grids and tapes would add to the peak of memory
-            self.fitter.earlier_evaluations = self.subset.evaluations
+            self.searcher.earlier_evaluations = self.subset.evaluations
         return found
 
     def with_next_slip(self, comm: MPI.Comm, stack: ExitStack) -> Attempt | None:
         """With the likeliest slip mended too, if the smooth model then scores better."""
-        if not (found := likeliest_slip(self.fitter, self.best_smooth.state, self.problem.survey)):
+        if not (found := likeliest_slip(self.searcher, self.best_smooth.state, self.problem.survey)):
             return None
         try:
             problem = self.problem.mended([found[0]])
-            fitter, subset = fitters(problem, comm, stack)
-            mended = Attempt(problem, fitter, subset, smooth_model(subset, problem.constraints))
+            searcher, subset = searchers(problem, comm, stack)
+            mended = Attempt(problem, searcher, subset, smooth_model(subset))
         except InputError:  # such as a sensor that would leave the user's mesh
             return None
         mended = replace(mended, price=self.price + found[1])
         return mended if mended.best_smooth.score < self.best_smooth.score else None
 
     def _whole(self, state: State) -> Candidate:
-        state = with_all_shots(self.fitter, self.subset, state, self.problem.constraints)
-        return Candidate(state, Candidate.of(self.fitter, state).score + self.price)
+        state = with_all_shots(self.searcher, self.subset, state)
+        return Candidate(state, Candidate.of(self.searcher, state).score + self.price)
 
 
-def fitters(problem: Problem, comm: MPI.Comm, stack: ExitStack, **options: Any) -> tuple[Fitter, Fitter]:
-    """That of all the picks, with the `options` of `Problem.fitter`, and that of the search.
+def searchers(
+    problem: Problem, comm: MPI.Comm, stack: ExitStack, **options: Any
+) -> tuple[Searcher, Searcher]:
+    """That of all the picks, with the `options` of `Problem.searcher`, and that of the search.
 
     The stack frees both.
     """
-    fitter = problem.fitter(comm, **options)
-    subset = problem.subset_of(fitter)
-    for each in (fitter, subset):
+    searcher = problem.searcher(comm, **options)
+    subset = problem.subset_of(searcher)
+    for each in (searcher, subset):
         stack.callback(each.destroy)
-    return fitter, subset
+    return searcher, subset
 
 
 def with_slips(noted: Attempt, stack: ExitStack) -> list[Attempt]:
     """The attempt as noted, and then with one more slip mended each time, while the smooth model gains."""
-    attempts, problem = [noted], noted.problem
-    has_slips = problem.settings.method != "paper" and problem.subject != "pile"  # it has no channels
+    attempts = [noted]
+    problem = noted.problem
+    has_slips = problem.settings.method != "paper" and problem.layout.has_slips
     while has_slips and len(attempts) <= MOST_SLIPS:
-        if not (mended := attempts[-1].with_next_slip(noted.fitter.setup.comm, stack)):
+        if not (mended := attempts[-1].with_next_slip(noted.searcher.setup.comm, stack)):
             break
         attempts.append(mended)
     return attempts
@@ -101,7 +104,8 @@ def best_attempt(attempts: list[Attempt], start: Start) -> tuple[Attempt, list[t
     A body near a sensor can look like a slip. So the last slip must also win against a whole search without
     it, and failing that, so must the one before.
     """
-    noted, settings = attempts[0], attempts[0].problem.settings
+    noted = attempts[0]
+    settings = attempts[0].problem.settings
     searches = {(best := attempts[-1]): best.searched(start)}
     for rival in reversed(attempts[:-1]):
         searches[rival] = rival.searched(start)

@@ -10,7 +10,7 @@ from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.logs import Logs, Mark, Tie, by_unknowns
-from ftt_dolfinx.ground.priors import DEPTH_WIDENING, LOG_ERROR, RELIEF, RELIEF_LENGTH
+from ftt_dolfinx.ground.priors import DEPTH_WIDENING, LOG_ERROR, Relief
 from ftt_dolfinx.survey import Frame
 from ftt_dolfinx.survey.boreholes import Boreholes
 from ftt_dolfinx.survey.geometry import distinct_rows
@@ -48,14 +48,11 @@ def notes_on_holes(holes: Boreholes, frame: Frame, domain: Domain) -> Iterator[s
             )
 
 
-def marks_of_holes(holes: Boreholes, frame: Frame, domain: Domain) -> Iterator[Mark]:
+def marks_of_holes(holes: Boreholes, frame: Frame, domain: Domain, relief: Relief | None) -> Iterator[Mark]:
     """A hole that stands off the line gets a larger error, as the rock may lie otherwise there."""
-    if not domain.layered:
-        raise InputError(
-            "--boreholes is for surveys from the surface, but these sensors go below it. "
-            "Give the logs with --pin"
-        )
-    points, plans = _points(holes, frame), local_plans(holes, frame)
+    assert relief
+    points = _points(holes, frame)
+    plans = local_plans(holes, frame)
     within = plans.clip(domain.lower[:-1], domain.upper[:-1])
     beside = np.hypot(np.linalg.norm(plans - within, axis=1), frame.distance_off(points) / frame.scale)
     for hole, (line, plan, apart) in enumerate(zip(holes.lines, within, beside / domain.spread, strict=True)):
@@ -75,16 +72,18 @@ def marks_of_holes(holes: Boreholes, frame: Frame, domain: Domain) -> Iterator[M
                 )
             if np.isfinite(depth):
                 error = np.nan_to_num(holes.errors[hole], nan=_usual_error(depth))
-                error = np.hypot(error, depth * RELIEF * apart / RELIEF_LENGTH)
+                error = np.hypot(error, depth * relief.std * apart / relief.length)
                 yield Mark(hole, kind, plan, depth / frame.scale, error / frame.scale)
 
 
 def marks_of_pins(segments: Floats, frame: Frame, domain: Domain, first_hole: int) -> Iterator[Mark]:
     """One at each end of each segment."""
-    if not (domain.layered and domain.ground and len(segments)):
+    if not (domain.ground and len(segments)):
         return
-    ends, labels = segments[:, :-1].reshape(-1, domain.dimension), np.repeat(segments[:, -1], 2)
-    depths, holes = np.maximum(domain.ground(ends) - ends[:, -1], 0), distinct_rows(ends[:, :-1])[1]
+    ends = segments[:, :-1].reshape(-1, domain.dimension)
+    labels = np.repeat(segments[:, -1], 2)
+    depths = np.maximum(domain.ground(ends) - ends[:, -1], 0)
+    holes = distinct_rows(ends[:, :-1])[1]
     for end, depth, hole, label in zip(ends, depths, holes, labels, strict=True):
         error = _usual_error(depth * frame.scale) / frame.scale
         yield Mark(first_hole + int(hole), "pin", end[:-1], depth, error, int(label))
@@ -96,11 +95,13 @@ def _usual_error(metres: float) -> float:
 
 def predictions(logs: Logs, fit: LinearFit, widened: LinearFit) -> list[Prediction]:
     """The depths are from the model's own `fit`, and their doubt from that with the `widened` priors."""
-    ties, found = list(logs.ties(fit.state)), list[Prediction]()
+    ties = list(logs.ties(fit.state))
+    found = list[Prediction]()
     for hole in sorted({tie.mark.hole for tie in ties}):
         own = [tie for tie in ties if tie.mark.hole == hole]
         pulls = [tie.weight * tie.slope * tie.residual for tie in own]
-        shifts, variances = _without(own, fit) @ pulls, np.diag(_without(own, widened))
+        shifts = _without(own, fit) @ pulls
+        variances = np.diag(_without(own, widened))
         stds = DEPTH_WIDENING * np.sqrt(variances)
         found += map(Prediction, own, np.log([tie.depth for tie in own]) + shifts, stds)
     return found
@@ -109,5 +110,6 @@ def predictions(logs: Logs, fit: LinearFit, widened: LinearFit) -> list[Predicti
 def _without(ties: list[Tie], fit: LinearFit) -> Floats:
     """The covariance of the ties' log depths, if their own marks were not known."""
     responses = by_unknowns(ties, fit.unknowns) @ fit.root
-    known, precisions = responses @ responses.T, np.array([tie.weight * tie.slope**2 for tie in ties])
+    known = responses @ responses.T
+    precisions = np.array([tie.weight * tie.slope**2 for tie in ties])
     return np.linalg.solve(np.eye(len(ties)) - known * precisions, known)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.inversion.attempts import fitters
+from ftt_dolfinx.inversion.attempts import searchers
 from ftt_dolfinx.inversion.evidence import candidates
 from ftt_dolfinx.inversion.posterior import whole_phases
 from ftt_dolfinx.inversion.problem import Problem
@@ -31,14 +31,15 @@ def run_member(problem: Problem, main: State, number: int) -> Floats:
     picks = problem.picks.resampled(random)
     factor = float(random.lognormal(0, _SMOOTHNESS_STD))
     with ExitStack() as stack:
-        fitter, subset = fitters(problem, MPI.COMM_SELF, stack, picks=picks, smoothness_factor=factor)
-        roots = smooth_models(subset, problem.constraints, smooth_model(subset, problem.constraints))
+        searcher, subset = searchers(problem, MPI.COMM_SELF, stack, picks=picks, smoothness_factor=factor)
+        roots = smooth_models(subset, smooth_model(subset))
         rivals = candidates(problem, subset, roots)[0]
-        state = with_all_shots(fitter, subset, rivals[0].state, problem.constraints)
-        for stage in finishing_stages(fitter, problem.constraints):
+        state = with_all_shots(searcher, subset, rivals[0].state)
+        for stage in finishing_stages(searcher):
             state = stage.run(state)
         found = winners(whole_phases(state))
-        labels, sizes = _labels_in(main, state), np.bincount(found, minlength=len(state.materials))
+        labels = _labels_in(main, state)
+        sizes = np.bincount(found, minlength=len(state.materials))
         velocities = np.full(MOST_MATERIALS, np.nan)
         for material in np.argsort(sizes)[np.count_nonzero(sizes == 0) :]:  # so that the largest counts
             velocities[labels[material]] = picks.velocity_unit / np.exp(state.ground.means[material])

@@ -1,6 +1,5 @@
 """Run the search, and keep what the result must say of the models that lost."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from typing import Any
@@ -9,7 +8,6 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.horizon import Horizon
-from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Quadratic
 from ftt_dolfinx.ground.priors import BEDDING, CLOSE
@@ -17,7 +15,8 @@ from ftt_dolfinx.inversion.paper_method import descent_alone
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.search.constraints import with_beds
 from ftt_dolfinx.search.loop import search
-from ftt_dolfinx.search.score import Candidate, price_factor
+from ftt_dolfinx.search.score import Candidate
+from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.survey.slips import Slip
 
 _SPECK = 0.3  # of the smallest material
@@ -36,61 +35,59 @@ class Evidence:
     slips: tuple[Slip, ...] = ()  # those that won, whether they were mended or not
     best_layers: dict[str, Any] | None = None  # under a line, if the winner is smooth
     rival_bases: Floats | None = None  # see `bases_of_rivals`
-    changes: Sequence[dict[str, Any]] = ()  # for each later survey: its `rivals`, and what could be `missed`
 
 
 def candidates(
-    problem: Problem, fitter: Fitter, roots: list[State], start: State | None = None
+    problem: Problem, searcher: Searcher, roots: list[State], start: State | None = None
 ) -> tuple[list[Candidate], State]:
     """As `search`, by the method that was asked for."""
     if problem.settings.method == "paper":
-        return descent_alone(fitter, problem.constraints, roots[0]), roots[0]
-    return search(fitter, problem.constraints, roots, start)
+        return descent_alone(searcher, roots[0]), roots[0]
+    return search(searcher, roots, start)
 
 
 def weigh(
-    problem: Problem, fitter: Fitter, roots: list[State], start: State | None
+    problem: Problem, searcher: Searcher, roots: list[State], start: State | None
 ) -> list[tuple[State, Evidence]]:
-    """The winner and its evidence. Then a near rival with other materials, if later surveys may prefer it."""
-    (winner, *rest), smooth = candidates(problem, fitter, roots, start)
+    """The winner and its evidence. Then a near rival with other materials, if other surveys may prefer it."""
+    (winner, *rest), smooth = candidates(problem, searcher, roots, start)
     others = [
         each
-        for each in (rest if problem.later and not problem.constraints.count else ())
+        for each in (rest if problem.others and not problem.constraints.count else ())
         if len(each.state.materials) != len(winner.state.materials)
-        and each.score < winner.score + 2 * CLOSE * price_factor(fitter)
+        and each.score < winner.score + 2 * CLOSE * searcher.price_factor
     ]
     return [
-        (first.state, _evidence(problem, fitter, list(dict.fromkeys([first, winner, *rest])), smooth))
+        (first.state, _evidence(problem, searcher, list(dict.fromkeys([first, winner, *rest])), smooth))
         for first in (winner, *others[:1])
     ]
 
 
-def _evidence(problem: Problem, fitter: Fitter, found: list[Candidate], smooth: State) -> Evidence:
-    coarse = (replace(c, state=c.state.but(geometry=c.state.geometry.on(fitter.level(0)))) for c in found)
-    rivals = [replace(each, state=problem.constraints.applied(with_beds(each.state))) for each in coarse]
-    winner, ring = found[0], problem.layout == "ring"
+def _evidence(problem: Problem, searcher: Searcher, found: list[Candidate], smooth: State) -> Evidence:
+    coarse = (replace(c, state=c.state.but(geometry=c.state.geometry.on(searcher.level(0)))) for c in found)
+    rivals = [replace(each, state=searcher.held(with_beds(each.state))) for each in coarse]
+    winner = found[0]
     untested = dict.fromkeys((winner, min(found, key=lambda each: each.count)))  # in one order on every rank
-    untested = {} if winner.state.ground.anisotropy or problem.domain.layered else untested
+    untested = {} if winner.state.ground.anisotropy or not problem.layout.laws_tested else untested
     by_direction = max(
         (
-            _gain_from_direction(fitter, each.state.on(each.state.level), ring) - (each.score - winner.score)
+            _gain_from_direction(searcher, each.state.on(each.state.level)) - (each.score - winner.score)
             for each in untested
         ),
         default=0.0,
     )
-    # Rays pass round a slow body, so between sensors all the ground counts.
-    seen = rivals[0].state.seen if problem.domain.layered else np.ones(fitter.level(0).view.grid.size)
-    described = [_describe(fitter, rival, rivals[0], seen) for rival in rivals]
+    seen = problem.layout.counted(rivals[0].state)
+    described = [_describe(searcher, rival, rivals[0], seen) for rival in rivals]
     lattice = problem.lattice.grid
     slowness = smooth.ground.slowness(lattice.interpolation(lattice.points()))[0][0]
     return Evidence(
         described,
         slowness,
-        fitter.scatter(smooth),
-        price_factor(fitter),
+        searcher.scatter(smooth),
+        searcher.price_factor,
         by_direction,
         best_layers=_best_layers(problem, found),
-        rival_bases=bases_of_rivals(found, problem.picks.stations, CLOSE * price_factor(fitter)),
+        rival_bases=bases_of_rivals(found, problem.stations, CLOSE * searcher.price_factor),
     )
 
 
@@ -100,7 +97,7 @@ def _best_layers(problem: Problem, found: list[Candidate]) -> dict[str, Any] | N
     if found[0].count > 1 or not layered:
         return None
     state = layered[0].state
-    bases = _bases(state, problem.picks.stations)
+    bases = _bases(state, problem.stations)
     return {
         "lost_by": layered[0].score - found[0].score,
         "velocities": (
@@ -130,8 +127,9 @@ def _bases(state: State, stations: Floats) -> Floats:
     return np.array([each.depths_at(stations) for each in horizons]).reshape(-1, len(stations))
 
 
-def _describe(fitter: Fitter, rival: Candidate, winner: Candidate, seen: Floats) -> dict[str, Any]:
-    state, labels = rival.state, rival.state.ground.labels
+def _describe(searcher: Searcher, rival: Candidate, winner: Candidate, seen: Floats) -> dict[str, Any]:
+    state = rival.state
+    labels = rival.state.ground.labels
     sizes = state.geometry.regions.sum(axis=1)
     order = [each for each in np.argsort(labels) if sizes[each]]
     is_compact = all(state.materials[each].compact for each in state.movable)
@@ -142,7 +140,7 @@ def _describe(fitter: Fitter, rival: Candidate, winner: Candidate, seen: Floats)
         "shape_prior": "bending" if is_compact else "perimeter",
         "labels": [labels[each] for each in order],
         "sizes": (sizes / sizes.sum())[order].tolist(),
-        "velocities": (fitter.picks.velocity_unit / np.exp(state.ground.means[order])).tolist(),
+        "velocities": (searcher.picks.velocity_unit / np.exp(state.ground.means[order])).tolist(),
         "anisotropy": state.ground.anisotropy.kind,
         "lost_by": rival.score - winner.score,
         "overlap": _overlap(state, winner.state, seen),
@@ -154,26 +152,33 @@ def _overlap(rival: State, winner: State, seen: Floats) -> float:
 
     A further material of the rival leaves the picture the same if it is small, or much like another.
     """
-    ours, theirs, means = rival.geometry.regions, winner.geometry.regions, rival.ground.means
+    ours = rival.geometry.regions
+    theirs = winner.geometry.regions
+    means = rival.ground.means
     weakest = min(np.diff(np.sort(winner.ground.means)), default=0.0)
     if len(ours) > len(theirs):
         ours = (np.abs(means - means[:, None]) <= _ALIKE * weakest) @ ours
     ours, theirs = (np.sqrt(seen) * each[each @ seen > 0] for each in (ours, theirs))
-    common, our_sizes, their_sizes = ours @ theirs.T, (ours**2).sum(axis=1), (theirs**2).sum(axis=1)
+    common = ours @ theirs.T
+    our_sizes = (ours**2).sum(axis=1)
+    their_sizes = (theirs**2).sum(axis=1)
     ratios = common / (our_sizes[:, None] + their_sizes - common)
     return float(
         min(ratios.max(axis=0).min(), ratios.max(axis=1)[our_sizes > _SPECK * their_sizes.min()].min())
     )
 
 
-def _gain_from_direction(fitter: Fitter, state: State, ring: bool) -> float:
+def _gain_from_direction(searcher: Searcher, state: State) -> float:
     """The log evidence that an isotropic state would gain by a weak anisotropy, taken along straight rays."""
-    picks, plain = fitter.picks, fitter.objective.linearised(state)
+    picks = searcher.picks
+    plain = searcher.objective.linearised(state)
     chords = picks.receivers - picks.sources
     along = chords / np.linalg.norm(chords, axis=1, keepdims=True)
     pairs = list(combinations_with_replacement(range(along.shape[1]), 2))[1:]
     laws = {"beds": np.column_stack([along[:, a] * along[:, b] for a, b in pairs])}
-    if ring:  # the share of each chord that runs round the middle, which in wood is the slow direction
+    if (
+        "wood" in searcher.layout.laws_tested
+    ):  # the share of each chord that runs round the middle, which in wood is the slow direction
         spokes = (
             picks.sources + np.linspace(0.05, 0.95, 10)[:, None, None] * chords - picks.sensors.mean(axis=0)
         )
@@ -181,7 +186,8 @@ def _gain_from_direction(fitter: Fitter, state: State, ring: bool) -> float:
         laws["wood"] = np.mean(turning**2 / ((spokes[..., :2] ** 2).sum(axis=2) + 1e-12), axis=0)[:, None]
     gains = []
     for kind, shares in laws.items():
-        count, misfit = shares.shape[1], fitter.objective.misfit
+        count = shares.shape[1]
+        misfit = searcher.objective.misfit
         data = misfit.gauss_newton(state, plain.unknowns, BEDDING * state.times[:, None] * shares)
         data.matrix[-count:, -count:] += np.eye(count)  # their prior
         held = Quadratic(data.matrix[:-count, :-count], data.gradient[:-count])

@@ -9,39 +9,42 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.ground import priors
 from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.directions import Bedded, Ellipsoid, Wood
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey import Frame
 
 _GREATEST_ALONG_STEM = 6.0
 
 
-def laws_on_offer(settings: Settings, frame: Frame, domain: Domain, ring: bool) -> tuple[Anisotropy, ...]:
-    """Each gets a search of its own. The ellipsoid's covers isotropic ground too."""
+def laws_on_offer(settings: Settings, layout: Layout, domain: Domain) -> tuple[Anisotropy, ...]:
+    """The laws that each get a smooth model to start the search from. The ellipsoid covers isotropy too."""
     kind = settings.anisotropy
     if kind not in ("bedded", "wood"):
         if settings.anisotropy_ratio or settings.anisotropy_axis:
             raise InputError("--anisotropy-ratio and --anisotropy-axis need --anisotropy bedded or wood")
-        # From the surface alone, anisotropy cannot be told from a change of depths. Concrete has none.
-        if kind == "none" or domain.layered or domain.is_pile or settings.scheme == "paper":
+        if kind == "none" or not layout.laws or settings.scheme == "paper":
             return (Anisotropy(),)
-        general = Anisotropy.of(Ellipsoid(frame.dimension))
-        return (general, Anisotropy.of(_wood(settings, frame, domain))) if ring else (general,)
+        general = Ellipsoid(domain.dimension)
+        laws = (_wood(settings, layout, domain) if each == "wood" else general for each in layout.laws)
+        return tuple(map(Anisotropy.of, laws))
     if settings.scheme == "paper":
         raise InputError("--scheme paper is for isotropic ground. Leave it out, or --anisotropy")
-    return (Anisotropy.of((_bedded if kind == "bedded" else _wood)(settings, frame, domain)),)
+    return (
+        Anisotropy.of(_bedded(settings, domain) if kind == "bedded" else _wood(settings, layout, domain)),
+    )
 
 
-def given_law(settings: Settings, frame: Frame, domain: Domain) -> Anisotropy:
+def given_law(settings: Settings, layout: Layout) -> Anisotropy:
     """For a simulation, where nothing can be estimated. Bodies are isotropic."""
     if settings.anisotropy in ("auto", "none"):
-        laws_on_offer(settings, frame, domain, ring=False)  # refuses a ratio or an axis with no law
+        laws_on_offer(settings, layout, layout.domain)  # refuses a ratio or an axis with no law
         return Anisotropy()
     if not settings.anisotropy_ratio:
         raise InputError(f"--anisotropy {settings.anisotropy} needs --anisotropy-ratio here, such as 1.2")
-    (anisotropy,) = laws_on_offer(settings, frame, domain, ring=False)
+    (anisotropy,) = laws_on_offer(settings, layout, layout.domain)
     if isinstance(anisotropy.law, Bedded):
         anisotropy.values[-1] = -np.inf
-    elif frame.dimension == 3 and "," not in settings.anisotropy_ratio:
+    elif layout.domain.dimension == 3 and "," not in settings.anisotropy_ratio:
         raise InputError(
             "wood in 3D needs the ratio along the stem too here, as in --anisotropy-ratio 1.2,2.5"
         )
@@ -53,8 +56,9 @@ def supported_ratio(domain: Domain) -> float:
     return float(min(priors.GREATEST_RATIO, np.floor(9.5 * greatest_ratio(domain.flattening)) / 10))
 
 
-def _bedded(settings: Settings, frame: Frame, domain: Domain) -> Bedded | Ellipsoid:
-    ratios, dimension = _ratios(settings, domain, 1), frame.dimension
+def _bedded(settings: Settings, domain: Domain) -> Bedded | Ellipsoid:
+    ratios = _ratios(settings, domain, 1)
+    dimension = domain.dimension
     if settings.anisotropy_axis is None:
         if ratios:
             raise InputError(
@@ -71,8 +75,9 @@ def _bedded(settings: Settings, frame: Frame, domain: Domain) -> Bedded | Ellips
     return Bedded(dimension, tuple(normal.tolist()), ratios[0] if ratios else None)
 
 
-def _wood(settings: Settings, frame: Frame, domain: Domain) -> Wood:
-    if domain.layered:
+def _wood(settings: Settings, layout: Layout, domain: Domain) -> Wood:
+    frame = layout.site.frame
+    if layout.has_depths:
         raise InputError("--anisotropy wood needs sensors round a trunk, but these are on a surface")
     ratios = np.log(_ratios(settings, domain, frame.dimension - 1)).tolist()
     pith = _pith(settings, frame, domain)

@@ -42,7 +42,8 @@ def refuse_too_large(domain: Domain, resolution: tuple[int, int], comm: MPI.Comm
     """Collective: if any machine is short of memory, every rank raises."""
     cells, refinement = resolution
     counts = domain.cells(min(cells, 10**9)).astype(float)
-    nodes, dofs = float(np.prod(refinement * counts + 1)), float(np.prod(counts + 1))
+    nodes = float(np.prod(refinement * counts + 1))
+    dofs = float(np.prod(counts + 1))
     needed = memory_per_rank(nodes, dofs, domain.dimension, comm.size, thread_count(comm))
     needed += _PER_DOF_AND_MEMBER * dofs * members
     shortage = _shortage(comm, needed, "--cells or --ensemble" if members else "--cells")
@@ -65,9 +66,11 @@ def _shortage(comm: MPI.Comm, needed: float, options: str) -> str | None:
     (_, group, limit), shares = max(needs.items(), key=lambda entry: sum(entry[1]) / entry[0][2])
     if sum(shares) <= limit:
         return None
-    holder, cure = "The machine has", f"Lower {options}"
+    holder = "The machine has"
+    cure = f"Lower {options}"
     if group != _WHOLE_MACHINE:
-        holder, cure = "The job or container is limited to", f"{cure}, or raise that limit"
+        holder = "The job or container is limited to"
+        cure = f"{cure}, or raise that limit"
     if len(shares) == 1:
         return f"{holder} {limit / 1e9:.1f} GB. {cure}"
     return f"{holder} {limit / 1e9:.1f} GB for {len(shares)} ranks. {cure}, or put fewer ranks on a machine"

@@ -22,7 +22,7 @@ from ftt_dolfinx.ground.delays import delayed
 from ftt_dolfinx.phasefield.law import Mixture, own_phases, winners
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.geometry import distinct_rows, distinct_sensors
-from ftt_dolfinx.survey.screening import layout_rows
+from ftt_dolfinx.survey.survey import layout_rows
 
 _MOST_RAYS = 2000
 
@@ -146,7 +146,8 @@ class Model:
         sources, receivers = self.frame.local_ends(survey, rows[:: -(-len(rows) // _MOST_RAYS)])
         medium, active = self._medium(distinct_sensors(sources, receivers))
         solver = FastMarching(self.grid, sources, receivers, self.scheme, active)
-        (shots, shot), paths = distinct_rows(sources), []
+        (shots, shot) = distinct_rows(sources)
+        paths = []
         for number, source in enumerate(shots):
             paths += trace(self.grid, medium, solver.field(medium, number), source, receivers[shot == number])
         return [self.frame.from_local(path) for path in paths]

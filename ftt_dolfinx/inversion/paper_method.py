@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.phase_field import minimise_phases
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.descent import flat_start, with_phase_on, without_sigma
 from ftt_dolfinx.search.score import STEPS, Candidate
+from ftt_dolfinx.search.searcher import Searcher
 
 _RUNS = ((0, False), (1, False), (1, True))  # the level of each, and whether its law is steep
 _LIGHTEST, _HEAVIEST = 0.3, 300.0  # times the perimeter's usual weight
@@ -15,61 +14,64 @@ _BISECTIONS = 6
 _RENEWALS = 3
 
 
-def descent_alone(fitter: Fitter, constraints: Constraints, smooth: State) -> list[Candidate]:
+def descent_alone(searcher: Searcher, smooth: State) -> list[Candidate]:
     """The descent's model and then the smooth one, which is there for comparison and cannot win."""
-    state = _weighted(flat_start(fitter, constraints, smooth), _LIGHTEST)
+    state = _weighted(flat_start(searcher, smooth), _LIGHTEST)
     for index, is_steep in _RUNS:
-        level = fitter.level(index)
-        state = minimise_phases(without_sigma(fitter), with_phase_on(level, state, is_steep), level.energy)
-    state = _sharpened(fitter, constraints.applied(state))
-    if fitter.objective.shapes.sigma is None:
+        level = searcher.level(index)
+        state = minimise_phases(without_sigma(searcher), with_phase_on(level, state, is_steep), level.energy)
+    state = _sharpened(searcher, searcher.held(state))
+    if searcher.objective.shapes.sigma is None:
         state = _heaviest_that_fits(
-            fitter, state, 1.0 if fitter.picks.errors_stated else fitter.scatter(smooth)
+            searcher, state, 1.0 if searcher.picks.errors_stated else searcher.scatter(smooth)
         )
-    scored = Candidate.of(fitter, _with_evidence(fitter, state))
+    scored = Candidate.of(searcher, _with_evidence(searcher, state))
     # The weight counts against the stated errors, so it follows the new estimate of the noise.
     weight = state.materials[0].smoothness * (state.noise.scale / scored.state.noise.scale) ** 2
-    return [Candidate(_weighted(scored.state, weight), scored.score), Candidate.of(fitter, smooth)]
+    return [Candidate(_weighted(scored.state, weight), scored.score), Candidate.of(searcher, smooth)]
 
 
 def _weighted(state: State, weight: float) -> State:
     return state.but(ground=state.ground.with_smoothness([weight, weight]))
 
 
-def _sharpened(fitter: Fitter, state: State) -> State:
+def _sharpened(searcher: Searcher, state: State) -> State:
     """After runs that each start from the paper's profile, with a new defect correction.
 
     A faint phase stands in for velocities between the two, which the sharp model does not have.
     """
     for _ in range(_RENEWALS):
-        state = minimise_phases(fitter, state.with_phase_fields().corrected(), state.level.energy)
+        state = minimise_phases(searcher, state.with_phase_fields().corrected(), state.level.energy)
     return state.corrected()
 
 
-def _heaviest_that_fits(fitter: Fitter, light: State, scatter: float) -> State:
+def _heaviest_that_fits(searcher: Searcher, light: State, scatter: float) -> State:
     """The model of the greatest weight whose residuals scatter no more than this, over the errors.
 
     If the `light` one does not fit so well it stays, as a still lighter weight would only add specks. Each
     trial starts from it, since a body that too heavy a weight has melted does not come back.
     """
-    best, low, high = light, np.log(_LIGHTEST), np.log(_HEAVIEST)
-    for _ in range(_BISECTIONS if fitter.scatter(light) < scatter else 0):
+    best = light
+    low = np.log(_LIGHTEST)
+    high = np.log(_HEAVIEST)
+    for _ in range(_BISECTIONS if searcher.scatter(light) < scatter else 0):
         middle = (low + high) / 2
-        trial = _sharpened(fitter, _weighted(light, np.exp(middle)))
-        if fitter.scatter(trial) <= scatter:
-            best, low = trial, middle
+        trial = _sharpened(searcher, _weighted(light, np.exp(middle)))
+        if searcher.scatter(trial) <= scatter:
+            best = trial
+            low = middle
         else:
             high = middle
     return best
 
 
-def _with_evidence(fitter: Fitter, state: State) -> State:
+def _with_evidence(searcher: Searcher, state: State) -> State:
     """With the noise and the perimeter's weight that the picks choose, and the complexity under those.
 
     The phase is not fitted again: that weight is too light to hold it at the obstacle, and specks would grow.
     """
-    fit = fitter.objective.linearised(state.on(state.level))
+    fit = searcher.objective.linearised(state.on(state.level))
     for _ in range(2 * STEPS):
         fit = fit.with_ground(fit.state.with_smoothness(fit.likelier_smoothness()).ground)
     state = state.but(ground=fit.state.ground, complexity=fit.complexity, fitted=fit.fitted)
-    return fitter.objective.misfit.with_noise(state)
+    return searcher.objective.misfit.with_noise(state)

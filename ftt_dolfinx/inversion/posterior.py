@@ -11,12 +11,10 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.logs import Logs
-from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import DEPTH_WIDENING, HIDDEN_TREND, NINETY_PERCENT, ROUGHNESS
 from ftt_dolfinx.inversion.boreholes import Prediction, predictions
-from ftt_dolfinx.search.constraints import Constraints
-from ftt_dolfinx.search.smooth import uniform_ground
+from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.survey.geometry import ground_through
 
 _UPDATES = 3
@@ -44,21 +42,28 @@ class Posterior:
     @classmethod
     def of(
         cls,
-        fitter: Fitter,
+        searcher: Searcher,
         state: State,
         fit: LinearFit,
         logs: Logs | None,
         points: Floats,
-        rival_bases: Floats | None = None,
+        stations: Floats,
+        rival_bases: Floats | None,
     ) -> Posterior:
-        """`fit` is `with_all_terms`, and `points` are the mesh's. A horizon's band holds `rival_bases`."""
-        coarse, view = fit.state, fit.state.level.view
-        seen = coarse.seen if fitter.setup.domain.layered else np.ones(view.grid.size)
-        root, ground = fit.root, fit.state.ground
+        """The posterior about a final state, whose `fit` is `with_all_terms`. `points` are the mesh's.
+
+        A horizon's band also holds the `rival_bases` under the `stations`.
+        """
+        coarse = fit.state
+        view = fit.state.level.view
+        seen = searcher.layout.counted(coarse)
+        root = fit.root
+        ground = fit.state.ground
         sizes = coarse.geometry.regions @ seen * np.prod(view.grid.steps)
         of_values = np.zeros((len(ground.values), len(root)))
         of_values[ground.free] = root[: len(ground.free)]
-        moves, looseness = [np.empty((0, len(root)))], np.zeros(len(sizes))
+        moves = [np.empty((0, len(root)))]
+        looseness = np.zeros(len(sizes))
         margins = FAR * np.sign(whole_phases(state))
         for index, boundary in coarse.movable.items():
             own = boundary.basis_at_points @ root[fit.unknowns.moves[index]]
@@ -74,7 +79,7 @@ class Posterior:
                 widths = NINETY_PERCENT * stds[KDTree(boundary.points).query(fine.points)[1]][nearest]
                 if index in ground.horizons and rival_bases is not None:
                     above, below = (
-                        ground_through(np.column_stack([fitter.picks.of_visit(0).stations, each]))(points)
+                        ground_through(np.column_stack([stations, each]))(points)
                         for each in rival_bases[ground.horizons.index(index)]
                     )
                     to_rivals = np.where(margins[index] > 0, above, below) * -fine.normals[nearest, -1]
@@ -92,10 +97,10 @@ class Posterior:
             moves=np.vstack(moves),
             step=view.step,
             deviations=np.linalg.norm(of_values[: len(sizes)], axis=1),
-            of_law=of_values[ground.places[-2]][: len(state.ground.anisotropy.values)],
+            of_law=of_values[ground.slices["anisotropy"]][: len(state.ground.anisotropy.values)],
             looseness=looseness,
             margins=margins,
-            at_logs=predictions(logs, fitter.objective.linearised(state.on(fitter.level(0))), fit)
+            at_logs=predictions(logs, searcher.objective.linearised(state.on(searcher.level(0))), fit)
             if logs
             else [],
         )
@@ -110,21 +115,26 @@ def whole_phases(state: State) -> Floats:
     return state.level.space.gather(geometry.phases.T).T
 
 
-def with_all_terms(fitter: Fitter, final: State, constraints: Constraints) -> LinearFit:
+def with_all_terms(searcher: Searcher, final: State) -> LinearFit:
     """The fit on the coarsest level. A term that was dropped may yet be there, as far as the picks allow."""
-    state = final.on(fitter.level(0))
-    ground, offered = state.ground, uniform_ground(fitter, constraints)
+    state = final.on(searcher.level(0))
+    ground = state.ground
+    offered = searcher.uniform_ground()
     if not ground.anisotropy and offered.anisotropy.kind == "ellipsoid":
         ground = replace(ground, anisotropy=offered.anisotropy)
-    usual, is_trend = np.zeros(len(ground.stds)), np.zeros(len(ground.stds), bool)
-    usual[ground.places_of_stds[-1]] = offered.delays.block.stds
-    for index, material in enumerate(ground.materials if constraints.background != "constant" else ()):
-        trend, variation = ground.places_of_stds[2 * index : 2 * index + 2]
-        usual[trend] = material.trend.reset(offered.blocks[0].stds > 0).stds * (not material.held)
+    usual = np.zeros(len(ground.stds))
+    is_trend = np.zeros(len(ground.stds), bool)
+    for name, timing in offered.timing.items():
+        usual[ground.std_slices[name]] = timing.block.stds
+    for index, material in enumerate(
+        ground.materials if searcher.constraints.background != "constant" else ()
+    ):
+        trend = ground.std_slices["trend", index]
+        usual[trend] = material.trend.reset(offered.blocks["trend", 0].stds > 0).stds * (not material.held)
         is_trend[trend] = True
-        usual[variation] = offered.blocks[1].stds
+        usual[ground.std_slices["variation", index]] = offered.blocks["variation", 0].stds
     ground = ground.with_stds(np.where(ground.stds > 0, ground.stds, usual))
-    fit = fitter.objective.linearised(state.but(ground=ground)).with_likelier_stds(_UPDATES)
+    fit = searcher.objective.linearised(state.but(ground=ground)).with_likelier_stds(_UPDATES)
     # A trend is one number, so the picks cannot show that its standard deviation is small.
     return fit.with_ground(
         ground.with_stds(np.maximum(fit.state.ground.stds, HIDDEN_TREND * usual * is_trend))

@@ -11,7 +11,6 @@ from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.fitting.horizon import Horizon
 from ftt_dolfinx.fitting.level import Level
 from ftt_dolfinx.fitting.linear_fit import LinearFit
-from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import DEPTH_WIDENING, NINETY_PERCENT, ROUGHNESS
 from ftt_dolfinx.phasefield.law import winners
@@ -47,18 +46,21 @@ class Profiles:
         cls,
         state: State,
         fit: LinearFit,
-        picks: LocalPicks,
+        stations: Floats,
+        velocity_unit: float,
         contours: Sequence[float],
         sampled: Callable[[Floats], Floats],
     ) -> Profiles:
         """`fit` is about the state on a coarser level, and `sampled` says how well rays reach any points."""
-        fine, coarse = (_Sampler(each.level, picks) for each in (state, fit.state))
+        fine, coarse = (_Sampler(each.level, stations, velocity_unit) for each in (state, fit.state))
         velocities = fine.velocities(state)
         is_seen = sampled(fine.points).reshape(velocities.shape) >= 0.5
         chosen = np.array(sorted(set(contours)) or _round_velocities(velocities, is_seen))
-        depths, tops = fine.depths_to(chosen, velocities), fine.tops(state)
+        depths = fine.depths_to(chosen, velocities)
+        tops = fine.tops(state)
         noise = np.random.default_rng(0).standard_normal((_DRAWS // 2, len(fit.root)))
-        drawn_depths, drawn_tops = [], []
+        drawn_depths = []
+        drawn_tops = []
         for step in np.vstack([noise, -noise]) @ fit.root.T:
             drawn = fit.unknowns.stepped(step)
             drawn_depths.append(coarse.depths_to(chosen, coarse.velocities(drawn)))
@@ -71,18 +73,19 @@ class Profiles:
         }
         rows = np.searchsorted(fine.depths, depths).clip(max=_ROWS - 1)
         is_reached = is_seen[np.arange(len(is_seen)), rows] & np.isfinite(depths)
-        return cls(picks.stations, chosen, np.stack([depths, *ends], axis=2), is_reached, tops, ranges)
+        return cls(stations, chosen, np.stack([depths, *ends], axis=2), is_reached, tops, ranges)
 
 
 class _Sampler:
     """Points down from each station, closest at the top, at which the states of one level are read."""
 
-    def __init__(self, level: Level, picks: LocalPicks) -> None:
-        self._picks, self._level, domain = picks, level, level.setup.domain
+    def __init__(self, level: Level, stations: Floats, velocity_unit: float) -> None:
+        self._level = level
+        self._stations = stations
+        self._velocity_unit = velocity_unit
+        domain = level.setup.domain
         self.depths = domain.thickness * np.linspace(0, 0.995, _ROWS) ** 2
-        self.points = domain.below(
-            np.repeat(picks.stations, _ROWS, axis=0), np.tile(self.depths, len(picks.stations))
-        )
+        self.points = domain.below(np.repeat(stations, _ROWS, axis=0), np.tile(self.depths, len(stations)))
         self._from_lattice = level.setup.lattice.interpolation(self.points)
         self._from_grid = level.view.grid.interpolation(self.points)
 
@@ -90,18 +93,20 @@ class _Sampler:
         """(stations, rows), with sharp boundaries."""
         material = winners((self._from_grid @ state.geometry.fields.T).T)
         slowness = np.choose(material, state.ground.slowness(self._from_lattice)[0])
-        return self._picks.velocity_unit / slowness.reshape(-1, _ROWS)
+        return self._velocity_unit / slowness.reshape(-1, _ROWS)
 
     def depths_to(self, contours: Floats, velocities: Floats) -> Floats:
         rows = (np.maximum.accumulate(velocities, axis=1) < contours[:, None, None]).sum(axis=2)
         return np.concatenate([[0.0], (self.depths[1:] + self.depths[:-1]) / 2, [np.inf]])[rows]
 
     def tops(self, state: State) -> dict[int, Floats]:
-        setup, plan = self._level.setup, self._picks.stations
-        tops, depths = {}, np.zeros(len(plan))
+        setup = self._level.setup
+        plan = self._stations
+        tops = {}
+        depths = np.zeros(len(plan))
         for place in (*state.ground.horizons, -1) if state.ground.horizons else ():
             slowness = state.ground.slowness(setup.lattice.interpolation(setup.domain.below(plan, depths)))[0]
-            tops[state.materials[place].label] = self._picks.velocity_unit / slowness[place]
+            tops[state.materials[place].label] = self._velocity_unit / slowness[place]
             if place >= 0 and isinstance(base := state.geometry.boundaries[place], Horizon):
                 depths = np.maximum(depths, base.depths_at(plan))
         return tops
@@ -119,7 +124,8 @@ def _ranges(depths: Floats, drawn: Floats, least: float) -> tuple[Floats, Floats
 
 def _round_velocities(velocities: Floats, is_seen: Bools) -> Floats:
     """A few that lie below the surface and within the rays' reach under most of the stations."""
-    slowest, fastest = np.median(velocities[:, 0]), np.median((velocities * is_seen).max(axis=1))
+    slowest = np.median(velocities[:, 0])
+    fastest = np.median((velocities * is_seen).max(axis=1))
     within = _ROUND[(1.2 * slowest < _ROUND) & (0.9 * fastest > _ROUND)]
     return within[
         np.unique(np.linspace(0, len(within) - 1, min(len(within), _MOST_CONTOURS)).round().astype(int))

@@ -57,7 +57,8 @@ def datum_doubts(readings: Readings, survey: Survey, frame: Frame, domain: Domai
 
 
 def local_gravity(readings: Readings, frame: Frame, domain: Domain, contrast: float | None) -> Gravity:
-    stations, stated = local_stations(readings, frame, domain), readings.errors is not None
+    stations = local_stations(readings, frame, domain)
+    stated = readings.errors is not None
     if len(np.unique(stations, axis=0)) < _FEWEST_READINGS:
         raise InputError(
             f"{readings.name} has readings at under {_FEWEST_READINGS} places, too few to tell a body from "

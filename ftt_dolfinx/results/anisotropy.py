@@ -10,6 +10,7 @@ from ftt_dolfinx.ground.directions import Bedded, Wood
 from ftt_dolfinx.ground.priors import NINETY_PERCENT, RATIO_BIAS
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.user_units import length_decimals
+from ftt_dolfinx.results.words import Words
 from ftt_dolfinx.survey import Frame
 
 _DRAWS = 400
@@ -56,7 +57,7 @@ def _ratio(log_ratio: Floats, draws: Floats) -> dict[str, Any]:
     return {"ratio": float(np.exp(log_ratio)), "ratio_range": ends.tolist()}
 
 
-def anisotropy_in_words(found: dict[str, Any], frame: Frame, subject: str = "ground") -> str:
+def anisotropy_in_words(found: dict[str, Any], frame: Frame, words: Words) -> str:
     ratio = f"{found['ratio']:.2f} times as fast"
     if found["kind"] == "wood":
         digits = length_decimals(frame.scale)
@@ -71,11 +72,11 @@ def anisotropy_in_words(found: dict[str, Any], frame: Frame, subject: str = "gro
     else:
         lie = f"strike at azimuth {(90 + dip) % 180:.0f}\N{DEGREE SIGN}"
     if found["axis_is_slow"]:
-        planes = "beds" if subject == "ground" else "planes"
-        return (
-            f"The {subject} is {ratio} along {planes} that {lie} as across them; velocities are those across."
-        )
-    return f"The {subject} is {ratio} across planes that {lie} as along them; velocities are those across."
+        planes = "beds" if words.is_ground else "planes"
+        return f"The {words.subject} is {ratio} along {planes} that {lie} as across them; velocities are those across."
+    return (
+        f"The {words.subject} is {ratio} across planes that {lie} as along them; velocities are those across."
+    )
 
 
 def doubts_of_anisotropy(found: dict[str, Any] | None, supported: float) -> Iterator[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.neighbours import NEIGHBOURS
-from ftt_dolfinx.ground.priors import CLOSE, LAYERS_EXPECTED
+from ftt_dolfinx.ground.priors import CLOSE
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
@@ -15,6 +15,7 @@ from ftt_dolfinx.results.depths import places_on_ground
 from ftt_dolfinx.results.gravity import gravity_cautions
 from ftt_dolfinx.results.ranges import velocity_limit
 from ftt_dolfinx.results.user_units import material_name, place_in_file, shown_time_unit, speed
+from ftt_dolfinx.results.words import words_for
 from ftt_dolfinx.survey.units import duration
 
 _FEWEST_PIECES, _MOST_PIECES, _SENSORS_A_PIECE = 4, 6, 3
@@ -23,10 +24,7 @@ OTHER_SHAPE = 0.5  # intersection over union, below which a rival is another pic
 _LOOSE = 0.4  # of a material's ground, that its boundary may move over
 _FAINT = 0.02  # log contrast
 _VARIED_HOST = 0.3  # scatter of log velocity within the host, as a share of the weakest contrast
-# Greatest over least velocity at one depth that smooth ground seldom has: between sensors, and under them.
-_WIDE_RANGE = (1.3, 1.5)
-# Beyond this range at one depth, variation trades against a faint body, whose score then scatters widely. So
-# does wood's grain against rot.
+# Beyond this range at one depth, variation trades against a faint body, whose score then scatters widely.
 _UNEVEN, _CLOSE_IF_UNEVEN = 1.12, 7.0
 _WEAK_ROCK = 1.35  # the usual velocity at the top of the rock over the least
 _FAR_BEYOND_ERRORS = 3.0
@@ -76,13 +74,14 @@ def _of_the_fit(problem: Problem, solution: Solution) -> Iterator[str]:
             "shortest picks. They were given those delays, and the velocities depend on them. Check the time "
             "zero, and compare with --delays off."
         )
-    if problem.settings.rim and problem.domain.layered:
-        yield "--rim gives the ground surface and the base one material, so no cover on rock can be found."
+    if problem.settings.rim and (of_rim := words_for(problem.layout).of_rim):
+        yield of_rim
 
 
 def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -> Iterator[str]:
     (winner, *rivals), unit = solution.evidence.rivals, solution.evidence.price_factor
-    is_uneven = problem.subject == "trunk" or np.exp(4 * _spread_at_one_depth(problem, solution)) > _UNEVEN
+    words = words_for(problem.layout)
+    is_uneven = words.is_uneven or np.exp(4 * _spread_at_one_depth(problem, solution)) > _UNEVEN
     is_uneven = is_uneven and not bodies
     close = [
         rival for rival in rivals if rival["lost_by"] < (_CLOSE_IF_UNEVEN if is_uneven else CLOSE) * unit
@@ -101,7 +100,7 @@ def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -
         yield f"A model with other {what} explains the picks about as well, so they do not settle these ones."
     # Layers start far ahead, as they are far more common. That says nothing of this line.
     lone = [rival["lost_by"] for rival in rivals if rival["materials"] > 1 and not rival["horizons"]]
-    if winner["horizons"] and min(lone, default=np.inf) < (LAYERS_EXPECTED + CLOSE) * unit:
+    if winner["horizons"] and min(lone, default=np.inf) < (problem.layout.lead_of_layers + CLOSE) * unit:
         yield (
             "A lone body explains the picks about as well as layers, which were chosen as the more common. "
             "The boundary may not go on beyond its shallowest part."
@@ -113,15 +112,9 @@ def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -
         )
     if (asked := problem.constraints.count) and winner["materials"] < asked:
         yield f"Only {winner['materials']} of the {asked} materials that were asked for could be found."
-    if (
-        problem.layout == "ring"
-        and solution.model.anisotropy.kind == "bedded"
-        and problem.settings.anisotropy == "auto"
-    ):
-        yield (
-            "One direction through the ring is slower than the others. In a trunk or a column, suspect the "
-            "sensors' measured positions."
-        )
+    has_unasked_beds = solution.model.anisotropy.kind == "bedded" and problem.settings.anisotropy == "auto"
+    if has_unasked_beds and words.of_one_direction:
+        yield words.of_one_direction
     if problem.settings.void and solution.void is None:
         yield "--void was given, but no body that is slower than the host was found."
     if solution.evidence.by_direction > CLOSE * unit:
@@ -133,11 +126,12 @@ def _of_the_evidence(problem: Problem, solution: Solution, bodies: list[Body]) -
 
 
 def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> Iterator[str]:
+    words = words_for(problem.layout)
     several = len(solution.velocities) > 2
     if len(bodies) >= np.clip(len(problem.picks.sensors) / _SENSORS_A_PIECE, _FEWEST_PIECES, _MOST_PIECES):
         yield f"The model is in {len(bodies)} pieces. They may stand in for anisotropy or for thin layering."
     labels = sorted({body.material for body in bodies})
-    for label in () if problem.domain.is_pile else labels:  # there the notes say so
+    for label in () if words.of_loose_outlines else labels:
         if solution.posterior.looseness[solution.model.labels == label][0] > _LOOSE:
             name = material_name(label, several)
             yield f"The picks hold the outline of {name} only loosely, so its size and shape are uncertain."
@@ -145,9 +139,8 @@ def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> I
     weakest = min(
         (abs(np.log(solution.velocities[label] / solution.velocities[0])) for label in labels), default=None
     )
-    if weakest is None and np.exp(4 * spread) > _WIDE_RANGE[problem.domain.layered]:
-        what = "an uneven layer or a zone" if problem.domain.layered else "a body"
-        yield f"The velocity varies strongly. That may be the blur of {what} that the picks cannot outline."
+    if weakest is None and np.exp(4 * spread) > words.wide_range:
+        yield f"The velocity varies strongly. That may be the blur of {words.blurred} that the picks cannot outline."
     elif weakest is not None and spread > _VARIED_HOST * weakest:
         yield "The host varies nearly as much as a body differs from it, so a body may be false or missing."
     if solution.profiles and (tops := list(solution.profiles.tops.values())):
@@ -180,9 +173,7 @@ def _spread_at_one_depth(problem: Problem, solution: Solution) -> float:
     model = solution.model
     weights = model.volumes * solution.sampled * (model.material == 0) + 1e-12 * model.volumes
     logs, heights = np.log(model.slowness_by_label[0]), problem.lattice.coordinates(model.mesh.points)[:, -1]
-    trend = np.polyfit(
-        heights, logs, 3 if problem.domain.layered else int(problem.lattice.bedded), w=np.sqrt(weights)
-    )
+    trend = np.polyfit(heights, logs, problem.lattice.trend_degree, w=np.sqrt(weights))
     return float(np.sqrt(np.average((logs - np.polyval(trend, heights)) ** 2, weights=weights)))
 
 

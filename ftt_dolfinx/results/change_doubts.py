@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 
-from ftt_dolfinx.domain.numbering import renumbering
-from ftt_dolfinx.inversion.problem import LaterSurvey, Problem
+from ftt_dolfinx.comparison.problem import LaterSurvey, RepeatProblem
 from ftt_dolfinx.results.faults import fault_of
+from ftt_dolfinx.results.words import words_for
 
 
-def doubts_of_numbering(problem: Problem, later: LaterSurvey) -> Iterator[str]:
+def doubts_of_numbering(problem: RepeatProblem, later: LaterSurvey) -> Iterator[str]:
     """A warning if the picks suggest another numbering of a ring, but do not prove it or do not say which."""
-    if not (found := renumbering(problem.noted, later.noted)):
+    if not (found := problem.renumbering(later.noted)):
         return
     if not found.is_proven:
-        slip = fault_of(found.slip, later.noted, problem.frame, problem.layout)["description"]
+        slip = fault_of(found.slip, later.noted, problem.frame, words_for(problem.layout).numbers)[
+            "description"
+        ]
         yield (
             f"{slip} The picks do not prove that, so it was not mended, but it would pass for a change. "
             "Check the field notes."
@@ -24,7 +26,7 @@ def doubts_of_numbering(problem: Problem, later: LaterSurvey) -> Iterator[str]:
         )
 
 
-def doubts_of_delays(problem: Problem) -> Iterator[str]:
+def doubts_of_delays(problem: RepeatProblem) -> Iterator[str]:
     """A warning, with its cure, if the surveys were allowed no delays of their own."""
     if problem.settings.delays != "off":
         return

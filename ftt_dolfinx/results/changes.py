@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ftt_dolfinx.comparison.noise import RepeatNoise
+from ftt_dolfinx.comparison.pieces import Piece
+from ftt_dolfinx.comparison.problem import RepeatProblem
+from ftt_dolfinx.comparison.run import LaterVisit
 from ftt_dolfinx.ground.priors import HOLLOWS, LITTLE_TRUST, NINETY_PERCENT
-from ftt_dolfinx.inversion.change_sizes import Piece
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.cautions import OTHER_SHAPE
@@ -16,11 +19,14 @@ from ftt_dolfinx.results.change_doubts import doubts_of_delays, doubts_of_number
 from ftt_dolfinx.results.change_finding import change_finding
 from ftt_dolfinx.results.depths import places_on_ground
 from ftt_dolfinx.results.faults import warning_of
+from ftt_dolfinx.results.lost.words import loss_notes, loss_warnings, lost_in_words
 from ftt_dolfinx.results.mispicks import groups_in_words, unexplained_groups
 from ftt_dolfinx.results.ranges import range_about
 from ftt_dolfinx.results.record import OF_EACH_SURVEY, Record
 from ftt_dolfinx.results.sensors import faults_of
 from ftt_dolfinx.results.shadows import DARK
+from ftt_dolfinx.results.words import losses_of
+from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey import diagnose
 
 _FEW_PAIRS = 0.5  # of a later survey's picks
@@ -28,15 +34,17 @@ _AVOIDED = 0.4  # of the rays that crossed it before: so few cross a body whose 
 _NOISIER = 2.0  # a later survey's residuals over the first's
 
 
-def with_later_surveys(first: Record, problem: Problem, solution: Solution) -> Record:
+def with_later_surveys(
+    first: Record, problem: RepeatProblem, solution: Solution, visits: list[LaterVisit]
+) -> Record:
     """The record of a comparison, from that of its first survey."""
     later, changes, named = list[Record](), list[dict[str, Any]](), first.survey.name
     surveys = [{name: first.summary[name] for name in OF_EACH_SURVEY}]
     said = {key: [f"{named}: {each}" for each in first.summary[key]] for key in ("warnings", "notes")}
     of_changes, faults = list[str](), [each | {"survey": 0} for each in first.summary["faults"]]
     bounded = {n for n, each in enumerate(first.summary["materials"]) if each["velocity_is_upper_bound"]}
-    for number, visit in enumerate(solution.later, 1):
-        own, picks = problem.later[number - 1], problem.later_picks[number - 1]
+    for number, visit in enumerate(visits, 1):
+        own, picks = problem.later[number - 1], problem.others[number - 1]
         fitted = visit.solution
         record = replace(
             first,
@@ -46,7 +54,7 @@ def with_later_surveys(first: Record, problem: Problem, solution: Solution) -> R
             first_rows=visit.first_rows,
         )
         alone = replace(problem, survey=own.survey, noted=own.noted, picks=picks)
-        weighed = solution.evidence.changes[number - 1]
+        weighed = visit.weighed
         found = sorted(visit.pieces, key=lambda each: -each.size)
         close = [each for each in weighed["rivals"][1:] if each["lost_by"] < first.summary["evidence_margin"]]
         surveys.append(_figures(record, problem, weighed))
@@ -65,6 +73,7 @@ def with_later_surveys(first: Record, problem: Problem, solution: Solution) -> R
         changes += ({"survey": number} | _describe(each, problem, solution, close, bounded) for each in found)
         faults += (each | {"survey": number} for each in of_sensors)
         later.append(record)
+    assert isinstance(solution.noise_model, RepeatNoise)
     counts = [each["picks_used"] for each in surveys]
     summary = first.summary | {
         "changes": changes,
@@ -80,6 +89,25 @@ def with_later_surveys(first: Record, problem: Problem, solution: Solution) -> R
     }
     record = replace(first, summary=summary, later=tuple(replace(each, summary=summary) for each in later))
     summary["finding"] = change_finding(record)
+    return _with_later_losses(record, problem.settings)
+
+
+def _with_later_losses(record: Record, settings: Settings) -> Record:
+    """A comparison's record, with each survey's lost signal before all else."""
+    summary, sentences = record.summary, []
+    summary["surveys"][0]["lost_signal"] = summary["lost_signal"]
+    for later, figures in zip(record.later, summary["surveys"][1:], strict=True):
+        losses, name = losses_of(later.survey, settings), later.survey.name
+        figures["lost_signal"] = losses.groups
+        summary["warnings"] += (f"{name}: {each}" for each in loss_warnings(later.survey, losses))
+        summary["notes"] += (f"{name}: {each}" for each in loss_notes(later.survey, losses))
+    for own, figures in zip((record, *record.later), summary["surveys"], strict=True):
+        if groups := figures["lost_signal"]:
+            lost = lost_in_words(own.survey, record.model.frame, groups)
+            sentences.append(
+                f"The signal is lost in {own.survey.name}: {lost}. A change there is not ruled out."
+            )
+    summary["finding"] = " ".join([*sentences, summary["finding"]])
     return record
 
 
@@ -154,7 +182,7 @@ def _describe(
         return entry
     metres, places = (
         frame.scale * piece.depths,
-        places_on_ground(frame, problem.domain, problem.picks.stations),
+        places_on_ground(frame, problem.domain, problem.stations),
     )
     for name, depth, std in zip(
         ("before", "after"), np.median(metres, axis=1), piece.depth_stds, strict=True

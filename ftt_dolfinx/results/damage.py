@@ -9,23 +9,27 @@ from scipy.spatial import ConvexHull, cKDTree
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.results.bodies import crossings
-from ftt_dolfinx.results.labels import sensor_labels, sensors_used
+from ftt_dolfinx.results.labels import Numbering, sensor_labels
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import figures, span
 
 _RIM_STEP = 0.001  # of the ring's width
 
 
-def damage_of(record: Record) -> dict[str, Any] | None:
-    """The summary's `damage`: all that is slower than the sound material. None if there is no such part."""
-    summary, model = record.summary, record.model
-    if record.subject == "ground" or not summary["bodies"]:
+def damage_between_tubes(record: Record) -> dict[str, Any] | None:
+    """The summary's `damage` in a pile, whose cover lies outside the tubes, so that it has no wall to measure."""
+    speeds = [material["velocity"] or np.inf for material in record.summary["materials"]]
+    slow = [label for label, velocity in enumerate(speeds) if velocity < speeds[0]]
+    if not (slow and record.summary["bodies"]):
         return None
-    if record.subject == "pile":  # its cover lies outside the tubes, so there is no wall to measure
-        speeds = [material["velocity"] or np.inf for material in summary["materials"]]
-        slow = [label for label, velocity in enumerate(speeds) if velocity < speeds[0]]
-        no_wall = dict.fromkeys(("wall", "wall_range", "wall_sensor"))
-        return {"materials": slow, **_share(record, slow), **no_wall} if slow else None
+    return {"materials": slow, **_share(record, slow), **dict.fromkeys(("wall", "wall_range", "wall_sensor"))}
+
+
+def damage_within_rim(record: Record, numbering: Numbering) -> dict[str, Any] | None:
+    """The summary's `damage`: all that is slower than the sound material. None if there is no such part."""
+    if not record.summary["bodies"]:
+        return None
+    model = record.model
     rim = _rim(model)
     if not (damaged := _damaged_materials(record, rim)):
         return None
@@ -35,14 +39,14 @@ def damage_of(record: Record) -> dict[str, Any] | None:
         margin = record.margins[damaged].max(axis=0)
         least, most = (_wall(model, rim, margin - level)[0] for level in (-1, 1))
         wall_range = [min(least, wall), max(most, wall) if np.isfinite(most) else None]
-    sensors = sensors_used(record)
+    sensors = record.sensors_used()
     nearest = cKDTree(model.frame.snapped(sensors)).query(at)[1]
     return {
         "materials": damaged,
         **_share(record, damaged),
         "wall": wall,
         "wall_range": wall_range,
-        "wall_sensor": sensor_labels(record.survey, "ring", sensors)[nearest],
+        "wall_sensor": sensor_labels(record.survey, numbering, sensors)[nearest],
     }
 
 

@@ -22,7 +22,7 @@ def depths_under(
 
     A range's end is None where the band reaches the foot of the model.
     """
-    if not domain.layered or domain.ground is None or len(margins) == 1:
+    if domain.ground is None or len(margins) == 1:
         return []
     grid = Grid.spanning(domain.lower, domain.upper, domain.cells(_FINER[domain.dimension] * cells))
     fields, location = model.on_grid(grid, np.vstack([sampled, model.phase_by_label, margins]), halo=1.0)

@@ -5,22 +5,24 @@ from typing import Any
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.results.labels import ROLES, sensor_labels
+from ftt_dolfinx.results.labels import ROLES, Numbering, sensor_labels
 from ftt_dolfinx.results.user_units import place_in_file
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.geometry import distinct_rows
-from ftt_dolfinx.survey.screening import layout_rows
 from ftt_dolfinx.survey.slips import Slip
+from ftt_dolfinx.survey.survey import layout_rows
 
 
-def fault(survey: Survey, frame: Frame, layout: str, kind: str, role: str, places: Floats) -> dict[str, Any]:
+def fault(
+    survey: Survey, frame: Frame, numbering: Numbering, kind: str, role: str, places: Floats
+) -> dict[str, Any]:
     """The start of an entry of the summary's `faults`, for sensors at these places of the survey as noted."""
     roles, rows = (role,) if role in ROLES else ROLES, layout_rows(survey)
     ends = {"source": survey.sources[rows], "receiver": survey.receivers[rows]}
     sensors = distinct_rows(np.vstack([ends[each] for each in roles]))[0]
     # A sensor that an earlier slip has moved is no longer at its noted place.
     own = np.linalg.norm(sensors - places[:, None], axis=2).argmin(axis=1)
-    labels = sensor_labels(survey, layout, sensors, roles)
+    labels = sensor_labels(survey, numbering, sensors, roles)
     names = [labels[each] for each in own]
     where = " and ".join(place_in_file(survey, frame, place) for place in sensors[own])
     return {
@@ -32,11 +34,11 @@ def fault(survey: Survey, frame: Frame, layout: str, kind: str, role: str, place
     }
 
 
-def fault_of(slip: Slip, survey: Survey, frame: Frame, layout: str) -> dict[str, Any]:
+def fault_of(slip: Slip, survey: Survey, frame: Frame, numbering: Numbering) -> dict[str, Any]:
     """The entry for a slip, without what was done."""
     if slip.kind == "renumbered":
-        return _renumbered(slip, survey, frame, layout)
-    entry, true = fault(survey, frame, layout, slip.kind, *slip.culprits), np.array(slip.true_places[0])
+        return _renumbered(slip, survey, frame, numbering)
+    entry, true = fault(survey, frame, numbering, slip.kind, *slip.culprits), np.array(slip.true_places[0])
     # The true place is an estimate, so it gets fewer figures than a noted one.
     near = place_in_file(survey, frame, true, finer=0)
     what = {
@@ -48,10 +50,10 @@ def fault_of(slip: Slip, survey: Survey, frame: Frame, layout: str) -> dict[str,
     return entry | {"description": f"{entry['description']} {what[slip.kind]}."}
 
 
-def _renumbered(slip: Slip, survey: Survey, frame: Frame, layout: str) -> dict[str, Any]:
+def _renumbered(slip: Slip, survey: Survey, frame: Frame, numbering: Numbering) -> dict[str, Any]:
     """The entry for a renumbered ring. It names two neighbours, from which the rest follow."""
     noted, true = np.array(slip.places), np.array(slip.true_places)
-    entry = fault(survey, frame, layout, slip.kind, slip.role, noted[:2])
+    entry = fault(survey, frame, numbering, slip.kind, slip.role, noted[:2])
     stood = np.linalg.norm(noted - true[:2, None], axis=2).argmin(axis=1)
     how = "from another start" if (stood[1] - stood[0]) % len(noted) == 1 else "the other way round"
     where = " and ".join(place_in_file(survey, frame, place) for place in true[:2])

@@ -23,6 +23,7 @@ from ftt_dolfinx.results.user_units import (
     velocity_in_words,
 )
 from ftt_dolfinx.results.velocity_depths import contours_of
+from ftt_dolfinx.results.words import words_of
 
 _NAMED_BODIES = 3
 
@@ -30,6 +31,7 @@ _NAMED_BODIES = 3
 def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
     """What stands before the first colon serves as a picture's title."""
     summary, layers = record.summary, layers_of(record)
+    words = words_of(record)
     lost = lost_in_words(record.survey, record.model.frame, summary.get("lost_signal", []))
     has_news = bool(layers or summary["bodies"] or summary.get("flaws"))
     if layers:
@@ -37,12 +39,11 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
     elif summary.get("flaws"):
         sentences = list(_of_flaws(record, summary["flaws"]))
     elif bodies := summary["bodies"]:
-        host = f"{record.subject if record.subject in ('trunk', 'pile') else 'host'} of {_host(record)}"
+        host = f"{words.host} of {_host(record)}"
         sentences = [f"{_count(summary, bodies).capitalize()} in a {host}: {_listed(record, bodies)}."]
     elif lost:
-        what = "A flaw" if record.subject == "pile" else "A body"
         sentences = [
-            f"{what} is not ruled out, as the signal is lost: {lost}.",
+            f"A {words.body} is not ruled out, as the signal is lost: {lost}.",
             f"For the other picks, {_smooth_ground(summary, sampled_velocities, 'fits')}.",
         ]
     elif summary.get("unexplained"):
@@ -53,8 +54,9 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
     else:
         sentences = [_of_smooth_ground(record, sampled_velocities)]
     if lost and has_news:
-        what = "a bad flaw" if record.subject == "pile" else "a body"
-        sentences.insert(1, f"The signal is also lost, which may be {what} that the model lacks: {lost}.")
+        sentences.insert(
+            1, f"The signal is also lost, which may be {words.unseen_body} that the model lacks: {lost}."
+        )
     if summary.get("unlogged"):
         sentences.append(unlogged_in_words(record.survey, record.model.frame, summary["unlogged"]))
     if not layers or summary["settings"].get("contours"):
@@ -65,7 +67,7 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
     if summary["damage"]:
         sentences.append(_of_damage(record, summary["damage"]))
     if summary["anisotropy"]:
-        sentences.append(anisotropy_in_words(summary["anisotropy"], record.model.frame, record.subject))
+        sentences.append(anisotropy_in_words(summary["anisotropy"], record.model.frame, words))
     if summary.get("gravity") and summary["bodies"]:
         sentences.append(gravity_in_words(summary["bodies"][:_NAMED_BODIES], record.model.frame.dimension))
     if any("(" in sentence for sentence in sentences):
@@ -82,12 +84,11 @@ def _smooth_ground(summary: dict[str, Any], sampled_velocities: tuple[float, flo
 
 def _of_smooth_ground(record: Record, sampled_velocities: tuple[float, float]) -> str:
     ground = _smooth_ground(record.summary, sampled_velocities, "explains them")
-    layer = ", nor any layer" * (record.summary["layout"] == "refraction")
-    caveat = f" That does not prove the {record.subject} sound." * (record.subject != "ground")
-    what = "flaw" if record.subject == "pile" else "body"
+    words = words_of(record)
+    caveat = f" That does not prove the {words.subject} sound." * (not words.is_ground)
     if restriction := restriction_of(record.summary):
-        return f"No {what} found{layer}, as {restriction}: {ground}. That does not show that there is none."
-    return f"No {what} found{layer}, as the picks show no sharp boundary: {ground}.{caveat}"
+        return f"No {words.body} found{words.nor}, as {restriction}: {ground}. That does not show that there is none."
+    return f"No {words.body} found{words.nor}, as the picks show no sharp boundary: {ground}.{caveat}"
 
 
 def restriction_of(summary: dict[str, Any]) -> str | None:
@@ -148,7 +149,7 @@ def _of_layers(record: Record, layers: list[Layer]) -> Iterator[str]:
         yield f"Just under its top, layer {len(layers)} has {top}."
     if others:
         yield f"The {'body is' if len(others) == 1 else 'bodies are'} {_listed(record, others)}."
-    if may_be_gradient(summary):
+    if may_be_gradient(summary, words_of(record).layout.lead_of_layers):
         yield "A steep gradient would fit the picks about as well, so these boundaries may be gradual."
 
 

@@ -2,25 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.survey import Survey
-from ftt_dolfinx.survey.geometry import distinct_rows, distinct_sensors
-from ftt_dolfinx.survey.screening import layout_rows
+from ftt_dolfinx.survey.geometry import distinct_rows
+from ftt_dolfinx.survey.survey import layout_rows
 
-if TYPE_CHECKING:
-    from ftt_dolfinx.results.record import Record
+type Numbering = Callable[[Survey, Floats], Ints]
+"""Gives the numbers, from 1, of a survey's sensors at these distinct places."""
 
 ROLES = "source", "receiver"
-
-
-def sensors_used(record: Record) -> Floats:
-    """The distinct sensors of the picks that were used, in the survey's coordinates."""
-    used = np.isfinite(record.predicted)
-    return distinct_sensors(record.survey.sources[used], record.survey.receivers[used])
 
 
 def given_names(survey: Survey, roles: tuple[str, ...] = ROLES) -> dict[tuple[float, ...], str]:
@@ -50,10 +44,17 @@ def ring_numbers(survey: Survey, places: Floats) -> Ints:
     return np.array([number[tuple(place)] for place in places.tolist()], int)
 
 
-def sensor_labels(survey: Survey, layout: str, places: Floats, roles: tuple[str, ...] = ROLES) -> list[str]:
-    """The user's names, or else numbers: round a ring, and elsewhere in the order of the `places`."""
+def numbers_in_order(survey: Survey, places: Floats) -> Ints:
+    """The numbers from 1, in the order of the `places`."""
+    return np.arange(1, len(places) + 1)
+
+
+def sensor_labels(
+    survey: Survey, numbering: Numbering, places: Floats, roles: tuple[str, ...] = ROLES
+) -> list[str]:
+    """The user's names of the sensors at these places, or else their numbers."""
     names = given_names(survey, roles)
-    numbers = ring_numbers(survey, places) if layout == "ring" else np.arange(1, len(places) + 1)
+    numbers = numbering(survey, places)
     return [
         names.get(tuple(place), str(number)) for place, number in zip(places.tolist(), numbers, strict=True)
     ]

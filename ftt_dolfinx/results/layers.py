@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.ground.priors import CLOSE, LAYERS_EXPECTED
-from ftt_dolfinx.results.labels import given_names, sensors_used
+from ftt_dolfinx.ground.priors import CLOSE
+from ftt_dolfinx.results.labels import given_names
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import depth_decimals, figures, material_name, span
 from ftt_dolfinx.survey.geometry import distinct_rows
@@ -48,12 +48,10 @@ def leeway_of(rows: list[dict[str, Any]]) -> str | None:
     return figures(float(half), 2) if np.isfinite(half) else None
 
 
-def may_be_gradient(summary: dict[str, Any]) -> bool:
-    """Whether layers won over the smooth model only, or chiefly, because they are expected."""
-    evidence, lead = (
-        summary["evidence"],
-        summary.get("evidence_margin", CLOSE) * (1 + LAYERS_EXPECTED / CLOSE),
-    )
+def may_be_gradient(summary: dict[str, Any], lead_of_layers: float) -> bool:
+    """Whether layers won over the smooth model only, or chiefly, by the lead that they were given."""
+    evidence = summary["evidence"]
+    lead = summary.get("evidence_margin", CLOSE) * (1 + lead_of_layers / CLOSE)
     return any(
         evidence[0]["horizons"] and each["materials"] == 1 and each["lost_by"] < lead for each in evidence
     )
@@ -61,7 +59,7 @@ def may_be_gradient(summary: dict[str, Any]) -> bool:
 
 def stations_of(record: Record) -> list[Station]:
     """Along the line. A shot beside or under a receiver shares its station, and goes by its name."""
-    survey, frame, sensors = record.survey, record.model.frame, sensors_used(record)
+    survey, frame, sensors = record.survey, record.model.frame, record.sensors_used()
     plan, spot = distinct_rows(frame.snapped(sensors)[:, :-1])
     names = given_names(survey)
     receivers = set(map(tuple, distinct_rows(survey.receivers[survey.usable])[0].tolist()))

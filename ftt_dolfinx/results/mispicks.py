@@ -9,10 +9,11 @@ import numpy as np
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.ground.priors import LITTLE_TRUST
 from ftt_dolfinx.results.lost.scan import Scan
-from ftt_dolfinx.results.piles import is_of_flaw, logs_of, rating_of_run
+from ftt_dolfinx.results.piles import has_logs, is_of_flaw, logs_of, rating_of_run
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.tubes import interval_in_words, tubes_in_words
 from ftt_dolfinx.results.user_units import centre_in_words, shown_time_unit
+from ftt_dolfinx.results.words import words_of
 from ftt_dolfinx.search.mispicks import groups_aside
 from ftt_dolfinx.survey.units import duration
 
@@ -27,7 +28,7 @@ def unexplained_groups(record: Record) -> list[dict[str, Any]]:
     residuals = (survey.times - record.predicted)[rows]
     groups: list[dict[str, Any]] = []
     model, edge = record.model, record.summary["interface_width"] / 2
-    of_bodies = model.mesh.points[(model.material > 0) & (record.summary["layout"] != "refraction")]
+    of_bodies = model.mesh.points[(model.material > 0) & (not words_of(record).is_from_above)]
     for members, place in _crowds(record, rows, residuals):
         if frame.scale * np.linalg.norm(of_bodies - place, axis=1).min(initial=np.inf) < edge:
             continue
@@ -37,7 +38,7 @@ def unexplained_groups(record: Record) -> list[dict[str, Any]]:
             "residual": float(np.median(residuals[members])),
             "centre": dict(zip(survey.axes, centre.tolist(), strict=True)),
         }
-        if record.subject == "pile":
+        if has_logs(record):
             so_far = replace(record, summary=record.summary | {"unexplained": groups})
             if is_of_flaw(so_far)[rows[members]].mean() > 0.5:
                 continue
@@ -51,7 +52,7 @@ def _crowds(record: Record, rows: Ints, residuals: Floats) -> Iterator[tuple[Boo
     """Each group among these rows, and its local place. In a pile a short run of late picks is one too."""
     ends, trust = record.model.frame.local_ends(record.survey, rows), record.trust[rows]
     yield from groups_aside(*ends, residuals, trust)
-    if record.subject == "pile":
+    if has_logs(record):
         picks = np.arange(len(rows))
         for crowd in Scan.of_pile(*ends, (trust < LITTLE_TRUST) & (residuals > 0)).crowds(picks):
             if len(crowd.members) >= _FEWEST_PICKS:

@@ -8,6 +8,7 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.shadows import Shadows
 from ftt_dolfinx.results.user_units import shown_time_unit
+from ftt_dolfinx.results.words import words_for
 from ftt_dolfinx.survey.diagnosis import diagnose
 from ftt_dolfinx.survey.units import duration
 
@@ -33,8 +34,8 @@ def fit_notes(
         velocity = velocity if label in shadows.bounded else "So they do not test its given velocity"
         hidden = " It may be a void, and hollows in its outline are hidden." if label in shadows.dark else ""
         notes.append(f"First arrivals pass round {names[label]}. {velocity}.{hidden}")
-    if problem.domain.is_pile and summary["bodies"]:
-        notes.append("A log shows a flaw's depth well, but its width, shape and velocity only loosely.")
+    if summary["bodies"] and (note := words_for(problem.layout).of_loose_outlines):
+        notes.append(note)
     if problem.settings.method == "paper" and summary["bodies"]:
         notes.append("The paper's prior shrinks a body, and the ranges do not allow for that.")
     if not solution.errors_stated:

@@ -10,7 +10,6 @@ from scipy.spatial import KDTree
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.ground.priors import LITTLE_TRUST
 from ftt_dolfinx.results.bodies import find_bodies
-from ftt_dolfinx.results.labels import sensors_used
 from ftt_dolfinx.results.pictures.picks import Log
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.tubes import is_in_depths, named_tubes, nearest_tubes
@@ -20,10 +19,15 @@ _BESIDE = 1.5  # steps of a log, within which a pick borders a flaw
 _LATE = 0.03  # of a pair's usual time
 
 
+def has_logs(record: Record) -> bool:
+    """Whether a result lists flaws, if only none, and so has logs between tubes."""
+    return record.summary.get("flaws") is not None
+
+
 def tubes_of(record: Record) -> dict[str, Floats]:
     """Each tube's sensors from the top down, in model coordinates. Tubes with no names get numbers."""
     frame = record.model.frame
-    sensors = distinct_rows(frame.to_model(sensors_used(record)))[0]
+    sensors = distinct_rows(frame.to_model(record.sensors_used()))[0]
     return dict(sorted(named_tubes(record.survey, frame, sensors).items()))
 
 
@@ -41,10 +45,8 @@ def logs_of(record: Record) -> Iterator[Log]:
         yield Log((names[first], names[second]), heights[own], distances[own], *times, rows[own])
 
 
-def flaws_of(record: Record) -> list[dict[str, Any]] | None:
-    """A pile's slow bodies from the top down, as the summary's `flaws`. None if this is no pile."""
-    if record.subject != "pile":
-        return None
+def flaws_of(record: Record) -> list[dict[str, Any]]:
+    """A pile's slow bodies from the top down, as the summary's `flaws`."""
     sound, logs = record.summary["velocities"]["host"], list(logs_of(record))
     flaws = [
         {"body": number, "velocity_loss": 1 - body.velocity / sound}
@@ -111,7 +113,7 @@ def is_of_flaw(record: Record) -> Bools:
     those, and the next to each side, over which the model blurs it.
     """
     summary, is_own = record.summary, np.zeros(len(record.survey), bool)
-    if record.subject != "pile":
+    if not has_logs(record):
         return is_own
     zones = [*(summary.get("flaws") or ()), *summary.get("lost_signal", ()), *late_runs(record)]
     for log in logs_of(record) if zones else ():

@@ -10,7 +10,6 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ftt_dolfinx.ground.priors import (
-    FLAW_WIDTH,
     HOLLOWS,
     NINETY_PERCENT,
     SHADOW,
@@ -22,6 +21,7 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
 from ftt_dolfinx.results.shadows import Shadows, given_labels
+from ftt_dolfinx.results.words import words_for
 
 type Range = list[float]
 
@@ -51,7 +51,7 @@ class Ranges:
             place = winner["labels"].index(label) if label in winner["labels"] else None
             return [] if place is None else [rival[name][place] / winner[name][place] for rival in close]
 
-        unseen_width = FLAW_WIDTH * problem.domain.is_pile
+        unseen_width = words_for(problem.layout).unseen_width
         sizes, passed_round = [], shadows.bounded | shadows.dark
         for body, deviation in zip(bodies, _size_deviations(solution, bodies), strict=True):
             deviation = math.hypot(deviation, HOLLOWS * (body.material in shadows.dark), unseen_width)

@@ -17,7 +17,7 @@ from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.storage import read_archive, write_archive
 from ftt_dolfinx.survey import Frame, Survey
-from ftt_dolfinx.survey.geometry import distinct_rows
+from ftt_dolfinx.survey.geometry import distinct_rows, distinct_sensors
 from ftt_dolfinx.survey.positions import Positions
 from ftt_dolfinx.survey.screening import ZERO_OFFSET, Reasons
 
@@ -88,11 +88,6 @@ class Record:
         return self.model.frame.from_local(self.model.mesh.points)
 
     @property
-    def subject(self) -> str:
-        """What was surveyed: ground, pile, trunk, or the section within any other ring."""
-        return self.summary.get("subject", "section" if self.summary["layout"] == "ring" else "ground")
-
-    @property
     def positions(self) -> Positions | None:
         rows = self.summary.get("positions")
         return Positions(np.array(rows), self.summary.get("positions_unit")) if rows else None
@@ -111,6 +106,11 @@ class Record:
         survey, used = self.survey, np.isfinite(self.predicted)
         sources, receivers = (distinct_rows(ends[used])[0] for ends in (survey.sources, survey.receivers))
         return self.model.frame.to_model(sources), self.model.frame.to_model(receivers)
+
+    def sensors_used(self) -> Floats:
+        """The distinct sensors of the picks that were used, in the survey's coordinates."""
+        used = np.isfinite(self.predicted)
+        return distinct_sensors(self.survey.sources[used], self.survey.receivers[used])
 
     def fields(self) -> dict[str, Any]:
         """The point arrays of model.vtu. Here a positive `phase` is the slower material, as in the paper."""

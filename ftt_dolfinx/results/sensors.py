@@ -9,6 +9,7 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.faults import fault, fault_of
 from ftt_dolfinx.results.user_units import shown_time_unit
+from ftt_dolfinx.results.words import words_for
 from ftt_dolfinx.survey.geometry import distinct_rows, rows_by_label
 from ftt_dolfinx.survey.units import duration
 
@@ -19,12 +20,15 @@ _FEWEST_PICKS, _FEWEST_SENSORS, _MOST_NAMED = 5, 5, 3
 
 def faults_of(problem: Problem, solution: Solution) -> list[dict[str, Any]]:
     """The summary's `faults`."""
-    if problem.subject == "pile":  # a place of the probes is no sensor, and all its picks are late in a flaw
+    if not problem.layout.has_slips:
         return []
     faults, is_kept = [], problem.settings.slips == "keep"
     for slip in solution.evidence.slips:
         action = "kept" if is_kept else "left out" if slip.kind == "misplaced_shot" else "mended"
-        faults.append(fault_of(slip, problem.noted, problem.frame, problem.layout) | {"action": action})
+        faults.append(
+            fault_of(slip, problem.noted, problem.frame, words_for(problem.layout).numbers)
+            | {"action": action}
+        )
     # A sensor may have been moved twice, the second time by a little.
     faults = list({(each["kind"], *each["names"]): each for each in faults}.values())
     named = [place for each in faults for place in each["places"]]
@@ -53,7 +57,14 @@ def _odd_sensors(problem: Problem, solution: Solution) -> Iterator[dict[str, Any
         odd = np.flatnonzero((np.abs(lateness) > limit) & (np.bincount(sensor) >= _FEWEST_PICKS))
         for index in odd[np.argsort(-np.abs(lateness[odd]))][:_MOST_NAMED]:
             amount = duration(abs(lateness[index]), shown_time_unit(survey))
-            entry = fault(problem.noted, problem.frame, problem.layout, "delay", role, places[[index]])
+            entry = fault(
+                problem.noted,
+                problem.frame,
+                words_for(problem.layout).numbers,
+                "delay",
+                role,
+                places[[index]],
+            )
             how = f"stands out: its picks are {amount} {'late' if lateness[index] > 0 else 'early'}."
             action = "given a delay" if len(delays) else "nothing"
             yield entry | {"description": f"{entry['description']} {how}", "action": action}

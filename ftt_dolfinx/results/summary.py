@@ -22,8 +22,6 @@ from ftt_dolfinx.results.anisotropy import anisotropy_of, doubts_of_anisotropy
 from ftt_dolfinx.results.bodies import Body, find_bodies
 from ftt_dolfinx.results.boreholes import boreholes_of, log_cautions
 from ftt_dolfinx.results.cautions import cautions
-from ftt_dolfinx.results.changes import with_later_surveys
-from ftt_dolfinx.results.damage import damage_of
 from ftt_dolfinx.results.depths import depths_under, places_on_ground
 from ftt_dolfinx.results.ensemble import probabilities, widened
 from ftt_dolfinx.results.faults import warning_of
@@ -31,16 +29,16 @@ from ftt_dolfinx.results.files.geography import doubts_of_placement, placement_n
 from ftt_dolfinx.results.finding import finding
 from ftt_dolfinx.results.gravity import density_of, gravity_notes, gravity_of
 from ftt_dolfinx.results.layers import material_names
-from ftt_dolfinx.results.lost.losses import Losses
-from ftt_dolfinx.results.lost.words import loss_notes, loss_warnings, lost_in_words
+from ftt_dolfinx.results.lost.words import loss_notes, loss_warnings
 from ftt_dolfinx.results.mispicks import groups_in_words, unexplained_groups
 from ftt_dolfinx.results.notes import fit_notes
-from ftt_dolfinx.results.piles import flaws_of, is_mispick, is_of_flaw, with_late_runs
+from ftt_dolfinx.results.piles import has_logs, is_mispick, is_of_flaw, with_late_runs
 from ftt_dolfinx.results.ranges import Ranges, velocity_limit
 from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.sensors import faults_of
 from ftt_dolfinx.results.shadows import Shadows, given_labels
 from ftt_dolfinx.results.velocity_depths import best_layers_of, top_of, velocity_depths_of
+from ftt_dolfinx.results.words import losses_of, words_for
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.storage import FORMAT_VERSION
 from ftt_dolfinx.survey import diagnose
@@ -54,8 +52,12 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     margins = np.clip(own_phases(solution.posterior.margins), -FAR, FAR)[np.argsort(model.labels)]
     margins = margins if len(margins) > 1 else FAR * margins
     bodies = find_bodies(model)
-    depths = depths_under(
-        model, margins, solution.sampled, problem.domain, problem.resolutions[-1][0], problem.picks.sensors
+    stations = problem.layout.stations(problem.picks)
+    cells = problem.resolutions[-1][0]
+    depths = (
+        depths_under(model, margins, solution.sampled, problem.domain, cells, stations)
+        if problem.layout.has_depths
+        else []
     )
     shadows = Shadows.of(problem, solution, bodies, depths)
     record = Record(
@@ -75,13 +77,13 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     )
     # The words are read off the record, as the report's tables are, so that the two agree.
     summary = record.summary
-    summary["damage"] = damage_of(record)
-    summary["flaws"] = flaws_of(record)
-    losses = Losses.of(problem.survey, problem.domain.is_pile)
+    summary |= {"damage": None, "flaws": None}
+    summary |= dict(words_for(problem.layout).findings(record))
+    losses = losses_of(problem.survey, problem.settings)
     summary["lost_signal"] = losses.groups
     summary["unlogged"] = losses.unlogged
     summary["unexplained"] = unexplained_groups(record)
-    if problem.domain.is_pile and problem.settings.materials != 1:
+    if has_logs(record) and problem.settings.materials != 1:
         summary["flaws"] = with_late_runs(record)
     summary["mispicks"] = int(is_mispick(record).sum())
     concerns, remarks = _remarks_of_check(record, problem.settings)
@@ -97,11 +99,12 @@ def record_from(problem: Problem, solution: Solution) -> Record:
             "Check those traces and their sensors. If they are sound, the model is wrong there."
         )
     summary["notes"] += [*remarks, *placement_notes(problem.settings.crs, problem.on_map)]
-    summary["notes"] += loss_notes(problem.survey, losses, problem.domain.is_pile)
+    summary["notes"] += loss_notes(problem.survey, losses)
     summary["finding"] = finding(record, solution.sampled_velocities())
     summary["notes"] += fit_notes(problem, solution, shadows, summary, material_names(record))
     summary["notes"] += gravity_notes(problem, solution)
-    return _with_later_losses(with_later_surveys(record, problem, solution)) if solution.later else record
+    summary |= solution.of_terms
+    return record
 
 
 def _remarks_of_check(record: Record, settings: Settings) -> tuple[list[str], list[str]]:
@@ -114,27 +117,6 @@ def _remarks_of_check(record: Record, settings: Settings) -> tuple[list[str], li
     if settings.loss == "robust":
         return concerns, [*diagnosis.notes, *of_noise]
     return [*concerns, *of_noise], list(diagnosis.notes)
-
-
-def _with_later_losses(record: Record) -> Record:
-    """A comparison's record, with each survey's lost signal before all else."""
-    summary, sentences = record.summary, []
-    summary["surveys"][0]["lost_signal"] = summary["lost_signal"]
-    for later, figures in zip(record.later, summary["surveys"][1:], strict=True):
-        losses, name = Losses.of(later.survey, record.subject == "pile"), later.survey.name
-        figures["lost_signal"] = losses.groups
-        summary["warnings"] += (f"{name}: {each}" for each in loss_warnings(later.survey, losses))
-        summary["notes"] += (
-            f"{name}: {each}" for each in loss_notes(later.survey, losses, record.subject == "pile")
-        )
-    for own, figures in zip((record, *record.later), summary["surveys"], strict=True):
-        if groups := figures["lost_signal"]:
-            lost = lost_in_words(own.survey, record.model.frame, groups)
-            sentences.append(
-                f"The signal is lost in {own.survey.name}: {lost}. A change there is not ruled out."
-            )
-    summary["finding"] = " ".join([*sentences, summary["finding"]])
-    return record
 
 
 def _summarise(
@@ -203,8 +185,8 @@ def _summarise(
         ],
         "notes": list(survey.notes),
         "survey": survey.name,
-        "layout": problem.layout,
-        "subject": problem.subject,
+        "layout": problem.layout.name,
+        "subject": problem.layout.subject,
         "domain": problem.domain.kind,
         "dimension": frame.dimension,
         "off_plane": frame.off_plane,
@@ -236,8 +218,9 @@ def _summarise(
 
 def ground_of(problem: Problem) -> list[list[float]]:
     """The summary's `ground`: the surface over each sensor of a survey from the surface."""
-    is_layered = problem.domain.layered
-    return places_on_ground(problem.frame, problem.domain, problem.picks.stations) if is_layered else []
+    return (
+        places_on_ground(problem.frame, problem.domain, problem.stations) if problem.layout.has_depths else []
+    )
 
 
 def _describe(body: Body, problem: Problem) -> dict[str, Any]:

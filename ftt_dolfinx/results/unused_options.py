@@ -36,7 +36,6 @@ def name_unused_options(summary: dict[str, Any], settings: Settings, problem: Pr
 
 def _not_applied(settings: Settings, problem: Problem, has_out: bool) -> Reasons:
     """The options that another option, or the kind of survey, puts out of use. The last reason counts."""
-    domain = problem.domain
     cells = problem.resolutions[-1][0]
     if settings.seed and not settings.ensemble:
         yield "seed", "had no effect, as only --ensemble draws random numbers"
@@ -45,16 +44,16 @@ def _not_applied(settings: Settings, problem: Problem, has_out: bool) -> Reasons
     if settings.anisotropy == "auto" and not any(law.law for law in problem.constraints.laws):
         where = "with --scheme paper" if settings.scheme == "paper" else "under a surface or in a pile"
         yield "anisotropy", f"auto had no effect, as no anisotropy is sought {where}"
-    if domain.kind == "mesh" and settings.domain != "auto":
+    if problem.mesh and settings.domain != "auto":
         yield "domain", "did not shape the ground, as that is your mesh"
     if settings.cells and cells != settings.cells:
         yield "cells", f"{settings.cells} was raised to {cells}, as the grid is never coarser than your mesh"
     if problem.earlier and not np.ptp(problem.earlier.material):
         yield "start", "had no effect, as that result has no boundary to start from"
-    if problem.subject == "pile":
-        yield "slips", "had no effect, as no slips are sought in a pile"
+    if not problem.layout.has_slips:
+        yield "slips", f"had no effect, as no slips are sought in a {problem.layout.subject}"
     if settings.method == "paper":
-        if not (problem.later and problem.layout == "ring"):  # there the numbering is still tested
+        if not (problem.others and type(problem.layout).renumbering):  # there the numbering is still tested
             yield "slips", "had no effect, as --method paper seeks no slips"
         for name, value in PAPERS_PROBLEM.items():
             if (own := getattr(settings, name)) != value:

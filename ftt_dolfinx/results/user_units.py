@@ -7,8 +7,8 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.survey import coordinate_columns
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
-from ftt_dolfinx.survey.writing import coordinate_columns
 
 _SLOWEST_RADAR = 1e6  # m/s
 

@@ -47,7 +47,7 @@ def best_layers_of(problem: Problem, solution: Solution) -> dict[str, Any] | Non
     """The summary's `best_layers`."""
     if not (found := solution.evidence.best_layers):
         return None
-    return found | {"stations": places_on_ground(problem.frame, problem.domain, problem.picks.stations)}
+    return found | {"stations": places_on_ground(problem.frame, problem.domain, problem.stations)}
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,22 +7,22 @@ from itertools import permutations
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Ints
 from ftt_dolfinx.fitting.geometry import Contours
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.directions import Ellipsoid
 from ftt_dolfinx.ground.materials import Material
 from ftt_dolfinx.ground.priors import VOID_SLOWNESS, Priors
+from ftt_dolfinx.search.layout import Layout
 
 MOST_MATERIALS = 4
-_LARGE = 0.3  # of the largest material by size times depth: one that may be the rock under a line
 
 
 @dataclass(frozen=True)
 class Constraints:
     """`given` is by label: a local slowness, or None. A result has at least that many materials."""
 
+    layout: Layout
     priors: Priors
     fastest: float  # the least log slowness
     given: tuple[float | None, ...] = (None,)
@@ -33,29 +33,28 @@ class Constraints:
     delays: str = "auto"
     laws: tuple[Anisotropy, ...] = (Anisotropy(),)  # each has a smooth model of its own
     anisotropy: str = "auto"
-    subject: str = "ground"
 
     def applied(self, state: State) -> State:
-        """With its materials labelled, and held to the given velocities, pins and void.
+        """The state with its materials labelled, and held to the given velocities, pins and void.
 
-        Materials that were given and not found are added with no ground. Those of a state with later visits
-        are held already, and keep their places, as its changes refer to those.
+        Materials that were given and not found are added with no ground.
         """
-        if len(state.visits) > 1:
-            return state.centred()
-        level, last = state.level, state.materials[-1]
+        level = state.level
+        last = state.materials[-1]
         if (absent := len(self.given) - len(state.materials)) > 0:
             fields = [*np.full((absent, level.view.grid.size), -1.0), *state.geometry.fields]
             state = state.with_materials(
                 [*[state.ground.another(last.mean)] * absent, *state.materials], fields
             )
-        labels, has_contours = self._labels(state), isinstance(state.geometry, Contours)
+        labels = self._labels(state)
+        has_contours = isinstance(state.geometry, Contours)
         # The last material has most room to vary, so that is the host.
         if labels == (0, 1) and has_contours and not state.ground.horizons:
             host, body = state.materials
             body = replace(body, compact=host.compact, smoothness=host.smoothness)
-            state, labels = state.with_materials([body, host], -state.geometry.fields), (1, 0)
-        state = (with_beds(state) if any(self.given) else state).centred()
+            state = state.with_materials([body, host], -state.geometry.fields)
+            labels = (1, 0)
+        state = self.centred(with_beds(state) if any(self.given) else state)
         materials = list(map(self._held, state.materials, labels))
         host = materials[labels.index(0)]
         slowest = max(
@@ -69,6 +68,10 @@ class Constraints:
         pinned = level.pinned(ground, state.geometry.distances) if is_pinned else None
         return state.with_materials(materials, pinned)
 
+    def centred(self, state: State) -> State:
+        """The state with each material's mean taken over the ground that it now fills."""
+        return state.centred(self.layout.mean_weights(state))
+
     def _held(self, material: Material, label: int) -> Material:
         given = self.given[label] if label < len(self.given) else None
         mean = np.log(given) if given else material.mean
@@ -76,8 +79,11 @@ class Constraints:
 
     def _labels(self, state: State) -> tuple[int, ...]:
         """Those that best suit the given velocities, failing those the pins, and else the usual order."""
-        regions, means, known = state.geometry.regions, state.ground.means, state.level.known_distances
-        is_present, ranks = regions.any(axis=1), np.argsort(_usual_order(state))
+        regions = state.geometry.regions
+        means = state.ground.means
+        known = state.level.known_distances
+        is_present = regions.any(axis=1)
+        ranks = np.argsort(self.layout.usual_order(state))
         given = {label: np.log(slowness) for label, slowness in enumerate(self.given) if slowness}
         on_pins = {n: np.average(regions, axis=1, weights=(each > 0) + 1e-12) for n, each in known.items()}
 
@@ -89,19 +95,6 @@ class Constraints:
             return *missing, np.dot(apart, apart), -round(on_own_pins, 6), np.sum((ranks - labels) ** 2)
 
         return min(permutations(range(len(means))), key=mismatch)
-
-
-def _usual_order(state: State) -> Ints:
-    """The host is the largest, and the rest follow by size. Under a line it is the rock; they go by depth."""
-    regions, points, domain = state.geometry.regions, state.level.view.points, state.level.setup.domain
-    sizes = regions.sum(axis=1)
-    if not (domain.layered and domain.ground):
-        return np.argsort(-sizes, kind="stable")
-    moments = regions @ (domain.ground(points) - points[:, -1])
-    depths = np.where(sizes > 0, moments / np.maximum(sizes, 1), np.inf)
-    # Beneath the rays a slow zone may reach further than the rock does, so size alone cannot decide.
-    depths[np.where(moments >= _LARGE * moments.max(), state.ground.means, np.inf).argmin()] = -np.inf
-    return np.argsort(depths, kind="stable")
 
 
 def with_beds(state: State) -> State:

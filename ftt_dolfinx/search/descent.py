@@ -9,14 +9,13 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.fabric import energy_in, fabric_of
 from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.level import Level
-from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.phase_field import minimise_phases
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.priors import PERIMETER
-from ftt_dolfinx.search.constraints import Constraints
 from ftt_dolfinx.search.edits import LEAST_CONTRAST, in_layers, with_variation_reset
 from ftt_dolfinx.search.score import Candidate
+from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.search.simplifying import without_variation
 from ftt_dolfinx.survey.geometry import offsets
 
@@ -28,18 +27,16 @@ _STRONGER, _BETTER, _MOST_TRIALS = 1.15, 0.8, 3  # a trial's contrast, and the c
 _RUNS = ((1, False), (6, False), (1, True))
 
 
-def from_flat_start(
-    fitter: Fitter, constraints: Constraints, smooth: State, rival: Candidate
-) -> Iterator[State]:
+def from_flat_start(searcher: Searcher, smooth: State, rival: Candidate) -> Iterator[State]:
     """Two uniform materials under the perimeter prior, as contours on level 1, unless they cannot win."""
-    if not _is_promising(fitter, constraints, rival.state):
+    if not _is_promising(searcher, rival.state):
         return
-    usual = without_sigma(fitter)
+    usual = without_sigma(searcher)
     fabric = fabric_of(smooth)
-    misfit = fitter.objective.misfit
-    state = _coarsely_fitted(usual, flat_start(fitter, constraints, smooth), fabric)
+    misfit = searcher.objective.misfit
+    state = _coarsely_fitted(usual, flat_start(searcher, smooth), fabric)
     for wells, is_steep in _RUNS:
-        state = with_phase_on(fitter.level(1), state, is_steep)
+        state = with_phase_on(searcher.level(1), state, is_steep)
         energy = energy_in(state.level, fabric, wells)
         state = minimise_phases(usual, state, energy, fits_velocities=True)
         if misfit.value(misfit.with_noise(state.but(fitted=0.0))) > rival.score:
@@ -50,61 +47,59 @@ def from_flat_start(
     yield state.on(state.level).corrected().with_smoothness([[_LIGHT, _LIGHT]])
 
 
-def _coarsely_fitted(fitter: Fitter, flat: State, fabric: Floats) -> State:
+def _coarsely_fitted(searcher: Searcher, flat: State, fabric: Floats) -> State:
     """On the coarse mesh, with the slow material made slower for as long as that fits much better.
 
     The picks bound its velocity only from above. Left free, it would run away with a faint phase.
     """
     flat = with_phase_on(flat.level, flat, is_steep=False)
     energy = energy_in(flat.level, fabric, 1.0)
-    best = minimise_phases(fitter, flat, energy)
+    best = minimise_phases(searcher, flat, energy)
     slow = int(flat.ground.means.argmax())
     for _ in range(0 if flat.materials[slow].held else _MOST_TRIALS):
-        materials, means = list(best.materials), best.ground.means
+        materials = list(best.materials)
+        means = best.ground.means
         materials[slow] = replace(materials[slow], mean=float(means.min() + _STRONGER * np.ptp(means)))
-        trial = minimise_phases(fitter, flat.with_materials(materials), energy)
-        if fitter.chi2(trial, trial.noise.trust) > _BETTER * fitter.chi2(best, best.noise.trust):
+        trial = minimise_phases(searcher, flat.with_materials(materials), energy)
+        if searcher.chi2(trial, trial.noise.trust) > _BETTER * searcher.chi2(best, best.noise.trust):
             break
         best = trial
     return best
 
 
-def without_sigma(fitter: Fitter) -> Fitter:
+def without_sigma(searcher: Searcher) -> Searcher:
     """With the perimeter's usual weight. The user's may be too heavy for any body to start."""
-    shapes = replace(fitter.objective.shapes, sigma=None)
-    return replace(fitter, objective=replace(fitter.objective, shapes=shapes))
+    shapes = replace(searcher.objective.shapes, sigma=None)
+    return replace(searcher, objective=replace(searcher.objective, shapes=shapes))
 
 
-def _is_promising(fitter: Fitter, constraints: Constraints, best: State) -> bool:
+def _is_promising(searcher: Searcher, best: State) -> bool:
     """Whether the descent, which takes dozens of marches, may beat the best model so far.
 
     Unless both velocities are given, it will not if that model is plainly compact: it varies less than two
-    materials would, and its boundaries earn a weight above the perimeter's usual one. Nor will it under a
-    line, where soil is seldom uniform.
+    materials would, and its boundaries earn a weight above the perimeter's usual one.
     """
     variation = np.log(best.slowness / with_variation_reset(best).slowness)
     is_varied = 2 * np.sqrt(np.average(variation**2, weights=best.seen)) > LEAST_CONTRAST
     is_ragged = any(
         best.materials[n].smoothness * best.ground.priors.bending < PERIMETER for n in best.movable
     )
-    is_papers_problem = len(constraints.given) == 2 and all(constraints.given)
-    is_possible = (constraints.count or 2) == 2 and not fitter.setup.domain.layered
+    is_papers_problem = len(searcher.constraints.given) == 2 and all(searcher.constraints.given)
+    is_possible = (searcher.constraints.count or 2) == 2 and searcher.layout.tries_descent
     return is_possible and bool(is_papers_problem or is_varied or is_ragged)
 
 
-def flat_start(fitter: Fitter, constraints: Constraints, smooth: State) -> State:
+def flat_start(searcher: Searcher, smooth: State) -> State:
     """Two uniform materials under the perimeter prior, evenly mixed; anisotropic only if asked to be."""
-    state = without_variation(in_layers(smooth, [], _log_slownesses(fitter, constraints, smooth)))
-    delays = state.ground.delays
-    delays = replace(delays, block=delays.block.reset(False if constraints.delays == "auto" else None))
+    state = without_variation(in_layers(smooth, [], _log_slownesses(searcher, smooth)))
+    delays = state.ground.delays.block.reset(False if searcher.constraints.delays == "auto" else None)
     materials = (
-        replace(each, compact=False, label=1 - n, held=each.mean in _given_logs(constraints))
+        replace(each, compact=False, label=1 - n, held=each.mean in _given_logs(searcher))
         for n, each in enumerate(state.materials)
     )
-    anisotropy = Anisotropy() if constraints.anisotropy == "auto" else state.ground.anisotropy
-    ground = replace(state.ground.with_materials(materials), anisotropy=anisotropy, delays=delays)
-    # Under a line most of the ground sees no ray and keeps its start, so there that is the faster material.
-    start = np.sign(ground.means[1] - ground.means[0]) if fitter.setup.domain.layered else 0.0
+    anisotropy = Anisotropy() if searcher.constraints.anisotropy == "auto" else state.ground.anisotropy
+    ground = replace(state.ground.with_materials(materials).with_delays(delays), anisotropy=anisotropy)
+    start = searcher.layout.flat_phase(ground.means)
     flat = PhaseFields(state.level, np.full((1, state.level.space.owned), start), is_steep=False)
     return state.but(ground=ground, geometry=flat)
 
@@ -119,15 +114,16 @@ def with_phase_on(level: Level, state: State, is_steep: bool) -> State:
     return state.but(geometry=PhaseFields(level, phases, is_steep), correction=0.0)
 
 
-def _log_slownesses(fitter: Fitter, constraints: Constraints, smooth: State) -> Floats:
+def _log_slownesses(searcher: Searcher, smooth: State) -> Floats:
     """The body's and the host's, as given or else estimated.
 
     Some first arrival keeps to the fast material all the way, but only a tomogram shows the slow one. In a
     mixture of the two, the excess over the fast slowness has a mean square of its mean times the contrast.
     """
-    if len(given := _given_logs(constraints)) == 2:
+    if len(given := _given_logs(searcher)) == 2:
         return given[::-1]
-    picks, is_sound = fitter.picks, np.round(smooth.noise.trust) == 1
+    picks = searcher.picks
+    is_sound = np.round(smooth.noise.trust) == 1
     fast = (picks.times / offsets(picks.sources, picks.receivers))[is_sound].min()
     mean, square = (np.average(np.abs(smooth.slowness - fast) ** n, weights=smooth.seen) for n in (1, 2))
     means = np.log([fast, fast + mean + (square / mean - mean) / _RESOLVED])
@@ -136,5 +132,5 @@ def _log_slownesses(fitter: Fitter, constraints: Constraints, smooth: State) -> 
     return means[np.argsort(-np.abs(means - np.median(np.log(smooth.slowness[smooth.seen > 0]))))]
 
 
-def _given_logs(constraints: Constraints) -> Floats:
-    return np.log(list(filter(None, constraints.given)))
+def _given_logs(searcher: Searcher) -> Floats:
+    return np.log(list(filter(None, searcher.constraints.given)))

@@ -16,7 +16,8 @@ STRONGEST_CONTRAST = 0.7  # that a new body starts with: a round one so slow tur
 
 def with_material(state: State, field: Floats, mean: float, first: bool = False) -> State:
     """A new uniform material where `field` is positive: in place of all if `first`, or else of the last."""
-    materials, fields = list(state.materials), list(state.geometry.distances)
+    materials = list(state.materials)
+    fields = list(state.geometry.distances)
     place = 0 if first else len(fields)
     materials.insert(place, state.ground.another(mean))
     fields.insert(place, field)
@@ -26,18 +27,6 @@ def with_material(state: State, field: Floats, mean: float, first: bool = False)
 def in_layers(state: State, fields: Iterable[Floats], means: Iterable[float]) -> State:
     """Uniform materials with these fields and log slownesses, in place of the state's."""
     return with_variation_reset(state.with_materials(map(state.ground.another, means), fields))
-
-
-def with_horizons(state: State) -> State:
-    """Under a line, with each material that covers the surface, or the layers before it, as a layer."""
-    if not state.level.setup.domain.layered:
-        return state
-    fields, known = state.geometry.fields, state.ground.horizons
-    places = [n for n, field in enumerate(fields) if n in known or state.level.columns.covers(field)]
-    ground = state.ground.with_layers(places)
-    if len(places) == len(known):
-        return state.but(ground=ground)
-    return with_variation_reset(state.with_materials(ground.materials, fields))
 
 
 def with_variation_reset(state: State) -> State:

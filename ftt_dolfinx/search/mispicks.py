@@ -22,7 +22,9 @@ _TIE = 1e-6  # of the survey's size
 
 def under_mispicks(fitter: Fitter, state: State) -> Iterator[State]:
     """For each group, a new material where its rays most outnumber the others', that makes up their times."""
-    picks, misfit, shape = fitter.picks, fitter.objective.misfit, state.level.view.grid.shape
+    picks = fitter.picks
+    misfit = fitter.objective.misfit
+    shape = state.level.view.grid.shape
     residuals = misfit.errors * misfit.residuals(state)
     for members, _ in groups_aside(picks.sources, picks.receivers, residuals, state.noise.trust):
         own = state.coverage_of(1.0 * members)
@@ -50,7 +52,8 @@ def sharing_ground(sources: Floats, receivers: Floats, is_aside: Bools) -> Itera
     This is a scan statistic over balls of every size. Rays count as straight, since the model that would
     bend them is the one in doubt.
     """
-    chords, is_left = receivers - sources, np.ones(len(sources), bool)
+    chords = receivers - sources
+    is_left = np.ones(len(sources), bool)
     apart = partial(distance_to_segment, sources, receivers)
     for _ in range(_MOST_GROUPS):
         if len(aside := np.flatnonzero(is_aside & is_left)) < 3:

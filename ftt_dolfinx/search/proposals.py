@@ -7,42 +7,40 @@ from itertools import combinations
 import numpy as np
 from scipy import ndimage
 
-from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.search.constraints import Constraints
-from ftt_dolfinx.search.edits import LEAST_CONTRAST, in_layers, plainly_fitted, with_horizons, with_material
+from ftt_dolfinx.search.edits import LEAST_CONTRAST, in_layers, plainly_fitted, with_material
 from ftt_dolfinx.search.mispicks import under_mispicks
 from ftt_dolfinx.search.scan import scanned
+from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.search.simplifying import parts_of, without_parts, without_variation
-from ftt_dolfinx.survey.geometry import offsets
-
-_CROSSOVERS = 18
 
 
-def proposals(fitter: Fitter, constraints: Constraints, parent: State) -> Iterator[State]:
-    if parent.level is not fitter.level(0):  # the descent's, where a child costs four times as much
-        yield from (*pruned(parent), *varying(constraints, parent))
+def proposals(searcher: Searcher, parent: State) -> Iterator[State]:
+    """Every change to a parent that is worth a fit."""
+    given = searcher.constraints
+    if parent.level is not searcher.level(0):  # the descent's, where a child costs four times as much
+        yield from (*pruned(parent), *varying(given, parent))
         return
-    plain = plainly_fitted(fitter, parent)
-    count, is_layered = len(parent.materials), fitter.setup.domain.layered
-    children = [*pruned(plain), *merged(plain), *split(plain), *under_other_law(constraints, plain)]
+    plain = plainly_fitted(searcher, parent)
+    children = [*pruned(plain), *merged(plain), *split(plain), *under_other_law(given, plain)]
     children += uniform_layers(parent)
     # No all-clear is given before a body has been fitted, however little the scan promises.
-    children += scanned(fitter, plain, is_wanted=count < (constraints.count or 2))
-    children += [*thresholded(parent, plain), *under_mispicks(fitter, parent)]
-    for layers in range(count + 1, min(max(count + 1, 3), constraints.most) + 1) if is_layered else ():
-        children += intercept_time_layers(fitter, plain, layers)
+    children += scanned(searcher, plain, is_wanted=len(parent.materials) < (given.count or 2))
+    children += [*thresholded(searcher, parent, plain), *under_mispicks(searcher, parent)]
+    children += searcher.layout.proposals(searcher, plain, given.most)
     for child in children:
         # With no room for another material, a new body joins the one that it is most like.
-        while len(child.materials) > constraints.most:
+        while len(child.materials) > given.most:
             child = next(merged(child))
-        yield with_horizons(child)
+        yield searcher.layout.as_expected(child)
 
 
 def merged(state: State) -> Iterator[State]:
     """The two materials that are most alike, made one."""
-    materials, fields, means = list(state.materials), list(state.geometry.distances), state.ground.means
+    materials = list(state.materials)
+    fields = list(state.geometry.distances)
+    means = state.ground.means
     if len(materials) < 3:
         return
     kept, gone = min(combinations(range(len(means)), 2), key=lambda pair: np.ptp(means[list(pair)]))
@@ -96,9 +94,10 @@ def under_other_law(constraints: Constraints, state: State) -> Iterator[State]:
             yield state.but(ground=replace(state.ground, anisotropy=other))
 
 
-def thresholded(parent: State, plain: State) -> Iterator[State]:
+def thresholded(searcher: Searcher, parent: State, plain: State) -> Iterator[State]:
     """A new material where the smooth variation of the last one stands out most, by Otsu's threshold."""
-    logs, weights = np.log(parent.slowness), parent.seen * parent.geometry.regions[-1]
+    logs = np.log(parent.slowness)
+    weights = parent.seen * parent.geometry.regions[-1]
     anomaly = logs - np.log(plain.slowness) if parent.movable else logs
     order = np.argsort(anomaly)
     if len(order := order[weights[order] > 0]) < 2:
@@ -110,8 +109,8 @@ def thresholded(parent: State, plain: State) -> Iterator[State]:
     if contrasts[cut] < LEAST_CONTRAST:
         return
     field = anomaly - anomaly[order[cut : cut + 2]].mean()
-    is_cover = parent.level.setup.domain.layered and not parent.movable
-    field *= 1 if share[cut] > 0.5 or is_cover else -1
+    is_slow = share[cut] > 0.5 if parent.movable else searcher.layout.is_first_body_slow(share[cut])
+    field *= 1 if is_slow else -1
     if not parent.movable:
         means = [np.average(logs, weights=weights * side) for side in (field > 0, field <= 0)]
         yield in_layers(plain, [field], means)
@@ -123,35 +122,3 @@ def thresholded(parent: State, plain: State) -> Iterator[State]:
     beneath = ndimage.binary_dilation(largest.reshape(shape), iterations=3).ravel()
     signs = np.where(largest | (beneath & ~parent.geometry.regions[-1]), 1, -1)
     yield with_material(plain, signs * np.abs(field), np.average(logs, weights=weights * largest))
-
-
-def intercept_time_layers(fitter: Fitter, state: State, count: int) -> Iterator[State]:
-    """The state with `count` even layers as its materials, if the times against offset show that many."""
-    domain, picks = fitter.setup.domain, fitter.picks
-    assert domain.ground
-    weights = state.noise.trust / (picks.times + np.median(picks.times)) ** 2
-    if (branches := _branches(offsets(picks.sources, picks.receivers), picks.times, weights, count)) is None:
-        return
-    slowness, intercepts = branches
-    grid = state.level.view.grid
-    depths = domain.ground(grid.points()) - grid.points()[:, -1]
-    # The two-way delay in a unit of each layer's thickness, for the wave along each deeper layer.
-    delays = 2 * np.sqrt(np.maximum(slowness[:-1] ** 2 - slowness[1:, None] ** 2, 0))
-    bases = np.cumsum(np.maximum(np.linalg.solve(delays, intercepts), grid.steps[-1]))
-    fields = np.minimum(bases, domain.thickness - grid.steps[-1])[:, None] - depths
-    yield in_layers(state, fields, np.log(slowness))
-
-
-def _branches(distances: Floats, times: Floats, weights: Floats, count: int) -> tuple[Floats, Floats] | None:
-    """The slopes of the best straight branches, each faster than the last, and the later ones' intercepts."""
-    crossovers = np.geomspace(distances.min(), distances.max(), _CROSSOVERS + 2)[1:]
-    ramps = np.minimum(distances[:, None], crossovers)
-    normal, load = (ramps.T * weights) @ ramps, (weights * times) @ ramps
-    best, found = 0.0, None
-    for bends in combinations(range(_CROSSOVERS), count - 1):
-        used = [*bends, _CROSSOVERS]
-        drops = np.linalg.lstsq(normal[np.ix_(used, used)], load[used])[0]
-        slopes, gain = np.cumsum(drops[::-1])[::-1], float(drops @ load[used])
-        if (drops > LEAST_CONTRAST * slopes).all() and drops[-1] > 0 and gain > best:
-            best, found = gain, (slopes, np.cumsum(drops[:-1] * crossovers[list(bends)]))
-    return found

@@ -13,12 +13,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ftt_dolfinx.arrays import Bools, Floats
-from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import PART_PRICE
 from ftt_dolfinx.phasefield.law import winners
 from ftt_dolfinx.search.edits import STRONGEST_CONTRAST, with_material
-from ftt_dolfinx.search.score import price_factor
+from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.sharing import share_out
 
 _BLOCKS = 200  # for each dimension
@@ -47,16 +46,16 @@ class _Choice(NamedTuple):
     row: int
 
 
-def scanned(fitter: Fitter, state: State, is_wanted: bool) -> Iterator[State]:
+def scanned(searcher: Searcher, state: State, is_wanted: bool) -> Iterator[State]:
     """The best slow and fast shape of each kind; only those that promise to pay, unless one `is_wanted`.
 
     A body is also proposed together with a second one, as alone it would be bent to stand in for that.
     """
-    scan = Scan(fitter, state)
+    scan = Scan(searcher, state)
     ranked = sorted(scan.choices(), key=lambda each: each.gain)
     best = {(each.shapes.rounded, each.contrast > 0): each for each in ranked}
     top = ranked[-1].gain
-    least = min(top, 0.0) if is_wanted else PART_PRICE * price_factor(fitter)
+    least = min(top, 0.0) if is_wanted else PART_PRICE * searcher.price_factor
 
     def added(to: State, contrast: float, *parts: _Choice) -> State:
         field = np.array([part.shapes.field(part.row) for part in parts]).max(axis=0)
@@ -82,16 +81,16 @@ def scanned(fitter: Fitter, state: State, is_wanted: bool) -> Iterator[State]:
 class Scan:
     """The ground in blocks, each of one material, and each data term's quadratic in their contrasts.
 
-    The shapes `of_change` each keep to one material, and only the state's last visit meets them.
+    Shapes `by_material` each keep to one material, and are weighed by the picks alone.
     """
 
-    def __init__(self, fitter: Fitter, state: State, of_change: bool = False) -> None:
-        domain, view, lattice = fitter.setup.domain, state.level.view, fitter.setup.lattice
-        self._points, sides = view.grid.points(), domain.upper - domain.lower
-        unit, material = lattice.coordinates(self._points), winners(state.geometry.distances)
-        if domain.layered and domain.ground:  # shapes follow the topography
-            self._points[:, -1] -= domain.ground(self._points)
-            sides[-1] = domain.thickness
+    def __init__(self, searcher: Searcher, state: State, by_material: bool = False) -> None:
+        view = state.level.view
+        lattice = searcher.setup.lattice
+        unit = lattice.coordinates(view.grid.points())
+        material = winners(state.geometry.distances)
+        self._points = lattice.levelled(view.grid.points())  # shapes follow the topography
+        sides = lattice.extent
         counts = np.maximum(sides * (_BLOCKS * len(sides) / sides.prod()) ** (1 / len(sides)), 2).round()
         nodes = np.flatnonzero(view.projection.inside)
         keys = np.column_stack([np.clip(unit * counts, 0, counts - 1).astype(int), material])[nodes]
@@ -100,28 +99,31 @@ class Scan:
         trials = np.zeros((view.grid.size, len(firsts)), np.float32)
         trials[nodes, block] = 1.0
         self._centres = np.transpose([np.bincount(block, x) / self._sizes for x in self._points[nodes].T])
-        self._block, self._contrast = float(np.mean(sides / counts)), state.ground.priors.contrast
-        self._shapes, self._volumes = list[_Shapes](), self._sizes * np.prod(view.grid.steps)
+        self._block = float(np.mean(sides / counts))
+        self._contrast = state.ground.priors.contrast
+        self._shapes = list[_Shapes]()
+        self._volumes = self._sizes * np.prod(view.grid.steps)
         self._materials = materials = keys[firsts, -1]
-        if of_change:
+        if by_material:
             self._is_seen = np.bincount(block, state.seen[nodes]) > 0.5 * self._sizes
-        last, objective = len(state.materials) - 1, fitter.objective
+        last = len(state.materials) - 1
+        objective = searcher.objective
         cuts = [(first, last) for first in sorted({False, bool((materials != last).any())})]
-        for first, within in [(False, int(each)) for each in np.unique(materials)] if of_change else cuts:
+        for first, within in [(False, int(each)) for each in np.unique(materials)] if by_material else cuts:
             is_within = materials == within
             own = list(self._beds(first, is_within))
-            for flat in _LENS ** np.arange(1 + lattice.bedded + domain.layered):
+            for flat in _LENS ** np.arange(lattice.flatnesses):
                 own += self._lenses(first, is_within, flat, float(sides.min()))
-            if of_change:
+            if by_material:
                 own.append(
                     _Shapes(np.float32(is_within)[None], lambda _: np.ones(view.grid.size), False, "whole")
                 )
             self._shapes += (each._replace(within=within) for each in own)
-        terms = [objective.misfit] if of_change else objective.data
+        terms = [objective.misfit] if by_material else objective.data
         fits = (objective.linearised(state, trials, term).of_last(len(firsts)) for term in terms)
         self._terms = [(fit.matrix.astype(np.float32), -fit.gradient.astype(np.float32)) for fit in fits]
         self._curvatures = share_out(
-            fitter.setup.comm, state.level.threads, self._curvatures_of, self._shapes
+            searcher.setup.comm, state.level.threads, self._curvatures_of, self._shapes
         )
 
     def _curvatures_of(self, shapes: _Shapes) -> list[Floats]:
@@ -132,13 +134,16 @@ class Scan:
         for shapes, of_terms in zip(self._shapes, self._curvatures, strict=True):
             if beside and (shapes.rounded, shapes.first) != (True, beside.shapes.first):
                 continue
-            gains, contrasts = np.zeros(len(shapes.shares)), []
+            gains = np.zeros(len(shapes.shares))
+            contrasts = []
             for (matrix, load), curvatures in zip(self._terms, of_terms, strict=True):
                 loads = shapes.shares @ load
                 if beside:
                     chosen = beside.shapes.shares[beside.row]
-                    shared, own = shapes.shares @ (matrix @ chosen), 1 + max(chosen @ matrix @ chosen, 0)
-                    loads, curvatures = loads - shared * (chosen @ load) / own, curvatures - shared**2 / own
+                    shared = shapes.shares @ (matrix @ chosen)
+                    own = 1 + max(chosen @ matrix @ chosen, 0)
+                    loads = loads - shared * (chosen @ load) / own
+                    curvatures = curvatures - shared**2 / own
                     gains[shapes.shares @ chosen > 0] = -np.inf
                 curvatures = 1 + np.maximum(curvatures, 0)
                 gains += 0.5 * (loads**2 / curvatures - np.log(curvatures))
@@ -149,20 +154,19 @@ class Scan:
 
     def balls(self) -> tuple[Floats, Floats]:
         """About each sampled block, at each radius: the size, and the information on its log contrast."""
-        by_material: dict[int, list[Floats]] = {}
+        rows: dict[int, list[Floats]] = {}
         for shapes, (curvatures, *_) in zip(self._shapes, self._curvatures, strict=True):
             if shapes.form == "ball":
                 row = [shapes.shares @ self._volumes, np.maximum(curvatures, 0) / self._contrast**2]
                 is_seen = self._is_seen[self._materials == shapes.within]
-                by_material.setdefault(shapes.within, []).append(np.array(row)[:, is_seen])
-        sizes, informations = np.concatenate(
-            [np.stack(each, axis=2) for each in by_material.values()], axis=1
-        )
+                rows.setdefault(shapes.within, []).append(np.array(row)[:, is_seen])
+        sizes, informations = np.concatenate([np.stack(each, axis=2) for each in rows.values()], axis=1)
         return sizes, informations
 
     def _lenses(self, first: bool, is_within: Bools, flat: float, size: float) -> Iterator[_Shapes]:
         """About every block, at each radius."""
-        middles, dimension = self._centres[is_within != first], self._points.shape[1]
+        middles = self._centres[is_within != first]
+        dimension = self._points.shape[1]
         stretch = np.append(np.ones(dimension - 1), flat) / flat ** (1 / dimension)
         apart = cdist(middles * stretch, self._centres * stretch).astype(np.float32)
 
@@ -181,7 +185,8 @@ class Scan:
             levels = np.quantile(heights, np.linspace(0, 1, count))
             levels[[0, -1]] += [-1, 1]
             below = (first | is_within) * np.clip(0.5 + 2 * (levels[:, None] - heights) / self._block, 0, 1)
-            ends, sizes = np.array(np.triu_indices(count, 2)), below @ self._sizes
+            ends = np.array(np.triu_indices(count, 2))
+            sizes = below @ self._sizes
             low, high = ends[:, sizes[ends[1]] - sizes[ends[0]] < (0.5 + 1 / count) * sizes[-1]]
             field = partial(self._bed, normal, levels[low], levels[high])
             yield _Shapes((below[high] - below[low]).astype(np.float32), field, first, "bed")

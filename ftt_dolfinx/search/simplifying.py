@@ -1,8 +1,7 @@
-"""Take out of a model what the picks do not support: ground that no ray sees, and terms that earn nothing."""
+"""Take out of a model what the picks do not support: parts of its bodies, and terms that earn nothing."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +9,14 @@ from scipy import ndimage
 
 from ftt_dolfinx.arrays import Bools
 from ftt_dolfinx.fitting.linear_fit import LinearFit
-from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.delays import KINDS, ZERO
 from ftt_dolfinx.ground.directions import Bedded, Ellipsoid
 from ftt_dolfinx.ground.priors import PART_PRICE, VARIATION
-from ftt_dolfinx.search.constraints import Constraints
+from ftt_dolfinx.search.searcher import Searcher
 
 _SLIGHT = 0.1  # of the usual standard deviation
-_UNSEEN = 0.1  # a part is unsupported if rays are nowhere denser than this share of what is well seen
 
 
 class Part(NamedTuple):
@@ -49,28 +46,10 @@ def without_parts(state: State, parts: list[Part]) -> State:
     return state.with_materials(state.materials, fields) if parts else state
 
 
-def without_unseen(state: State) -> State:
-    """Without the parts that no ray comes near. Under a line, the cover could return below the rock."""
-    if not (state.movable and state.level.setup.domain.layered):
-        return state
-    is_seen = state.seen.reshape(state.level.view.grid.shape) > _UNSEEN
-    near_rays = ndimage.binary_dilation(is_seen, iterations=2).ravel()
-    return without_parts(state, [part for part in parts_of(state) if not near_rays[part.nodes].any()])
-
-
-def without_empty(state: State) -> State:
-    """Without the materials that have no ground; or such changes, which need the materials to stay."""
-    if len(state.visits) > 1:
-        return state.but(changes=tuple(each for each in state.changes if state.region_of(each).any()))
-    present = np.flatnonzero(state.geometry.regions.any(axis=1))
-    if len(present) == len(state.materials):
-        return state
-    return state.with_materials([state.materials[n] for n in present], state.geometry.fields[present[:-1]])
-
-
 def without_faint_anisotropy(state: State) -> State:
     """A general anisotropy that is weaker than the usual smooth variation only slows the march."""
-    law, values = state.ground.anisotropy.law, state.ground.anisotropy.values
+    law = state.ground.anisotropy.law
+    values = state.ground.anisotropy.values
     if isinstance(law, Ellipsoid) and not law.asked_for and np.linalg.norm(values[:-1]) < VARIATION.usual:
         return state.but(ground=replace(state.ground, anisotropy=Anisotropy()))
     return state
@@ -80,28 +59,32 @@ def without_variation(state: State) -> State:
     return state.with_materials(each.uniformly() for each in state.materials)
 
 
-def without_idle_terms(fitter: Fitter, state: State, constraints: Constraints) -> State:
+def without_idle_terms(searcher: Searcher, state: State) -> State:
     """Drop the trend, variation, anisotropy or kind of delay that earns least, until all the rest pay."""
     ground = state.ground
-    *of_materials, of_law, of_delays = ground.places_of_stds
+    given = searcher.constraints
     # A layer is expected to stiffen and to vary, however little the picks show of that.
-    is_optional = [constraints.background == "auto" and not each.layer for each in state.materials]
-    terms = list(compress(of_materials, np.repeat(is_optional, 2)))
-    if constraints.delays == "auto":
+    optional = [n for n, each in enumerate(state.materials) if given.background == "auto" and not each.layer]
+    terms = [ground.std_slices[name, n] for n in optional for name in ("trend", "variation")]
+    if given.delays == "auto":
         # Correlated errors can stand in for the sensors' delays, which then earn little but are still there.
         block = ground.delays.block
         is_kept = any(state.noise.correlations) & (block.stds > _SLIGHT * block.hyperpriors[:, 0])
         kinds = [kind for kind in KINDS if kind == ZERO or not is_kept[kind]]
-        terms += [slice(of_delays.start + kind, of_delays.start + kind + 1) for kind in kinds]
-    if constraints.anisotropy == "auto" and isinstance(ground.anisotropy.law, Bedded):
-        terms.append(of_law)
+        first = ground.std_slices["delays"].start
+        terms += [slice(first + kind, first + kind + 1) for kind in kinds]
+    if given.anisotropy == "auto" and isinstance(ground.anisotropy.law, Bedded):
+        terms.append(ground.std_slices["anisotropy"])
     terms = [term for term in terms if ground.stds[term].any()]
-    fit, losses = fitter.objective.linearised(state), np.full(len(terms), -np.inf)
+    fit = searcher.objective.linearised(state)
+    losses = np.full(len(terms), -np.inf)
     # A term earns more, if anything, once another has gone. So only the idlest so far is weighed again.
     trials: dict[int, LinearFit] = {}
     while terms and losses[idlest := int(losses.argmin())] <= PART_PRICE:
         if idlest in trials:
-            fit, trials, losses[idlest] = trials[idlest], {}, np.inf
+            fit = trials[idlest]
+            trials = {}
+            losses[idlest] = np.inf
             continue
         trial, added = fit.without(terms[idlest])
         # What is left may take over a dropped term's part.

@@ -7,24 +7,24 @@ from scipy import optimize, sparse
 from scipy.spatial import KDTree
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import SHIFTS
 from ftt_dolfinx.ground.priors import SLIP_PRICE
 from ftt_dolfinx.search.edits import plainly_fitted
-from ftt_dolfinx.search.score import price_factor
+from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.geometry import offsets
-from ftt_dolfinx.survey.slips import Slip, curve_of, possible_slips
+from ftt_dolfinx.survey.slips import Slip, curve_of
 
 
-def likeliest_slip(fitter: Fitter, smooth: State, survey: Survey) -> tuple[Slip, float] | None:
+def likeliest_slip(searcher: Searcher, smooth: State, survey: Survey) -> tuple[Slip, float] | None:
     """The slip, if it promises to pay; and what it adds to a score.
 
     That is its price, and minus the log likelihood of any picks that it leaves out.
     """
-    plain, price = _PlainFit(fitter, smooth, survey), SLIP_PRICE * price_factor(fitter)
-    slips = list(possible_slips(plain.ends, fitter.picks.times, fitter.setup.domain.layered))
+    plain = _PlainFit(searcher, smooth, survey)
+    price = SLIP_PRICE * searcher.price_factor
+    slips = list(searcher.layout.slips(plain.ends, searcher.picks.times))
     if not slips:
         return None
     slip, rows = slips[plain.gains(slips).argmax()]
@@ -35,23 +35,25 @@ def likeliest_slip(fitter: Fitter, smooth: State, survey: Survey) -> tuple[Slip,
         return None
     if slip.kind == "misplaced_shot":
         scatter = np.std(plain.residuals[rows] + plain.changes([(slip, rows)]).data)
-        price += len(rows) * (0.5 + np.log(max(scatter, fitter.objective.misfit.likelihood.least)))
+        price += len(rows) * (0.5 + np.log(max(scatter, searcher.objective.misfit.likelihood.least)))
     return slip, float(price)
 
 
 class _PlainFit:
     """What slips would do to a plain model's fit. `ends` are the picks', in the survey's coordinates."""
 
-    def __init__(self, fitter: Fitter, smooth: State, survey: Survey) -> None:
-        self._misfit = misfit = fitter.objective.misfit
+    def __init__(self, searcher: Searcher, smooth: State, survey: Survey) -> None:
+        self._misfit = misfit = searcher.objective.misfit
         # A slip also passes for a sensor's shift, so those are left out.
         stds = smooth.ground.stds.copy()
-        stds[smooth.ground.places_of_stds[-1].start + SHIFTS] = 0.0
+        stds[smooth.ground.std_slices["delays"].start + SHIFTS] = 0.0
         start = smooth.but(ground=smooth.ground.with_stds(stds))
-        self._state = state = misfit.with_noise(plainly_fitted(fitter, start))
-        self._fit, self.residuals = fitter.objective.linearised(state), misfit.residuals(state)
-        self.ends = np.array([survey.sources, survey.receivers])[:, fitter.picks.rows]
-        self._curve, self._pairs = curve_of(offsets(*self.ends), state.times), KDTree(np.hstack([*self.ends]))
+        self._state = state = misfit.with_noise(plainly_fitted(searcher, start))
+        self._fit = searcher.objective.linearised(state)
+        self.residuals = misfit.residuals(state)
+        self.ends = np.array([survey.sources, survey.receivers])[:, searcher.picks.rows]
+        self._curve = curve_of(offsets(*self.ends), state.times)
+        self._pairs = KDTree(np.hstack([*self.ends]))
         self._ratios = state.times / self._curve(offsets(*self.ends))
 
     def changes(self, slips: Sequence[tuple[Slip, Ints]]) -> sparse.csc_array:
@@ -66,7 +68,9 @@ class _PlainFit:
 
     def gains(self, slips: Sequence[tuple[Slip, Ints]]) -> Floats:
         """In log likelihood: at once, and by one step of the model towards the mended picks."""
-        noise, fit, likelihood = self._state.noise, self._fit, self._misfit.likelihood
+        noise = self._state.noise
+        fit = self._fit
+        likelihood = self._misfit.likelihood
         assert fit.data.jacobian
         changes = (self.changes(slips) / noise.scale).tocoo()
         before = self.residuals[changes.row] / noise.scale
@@ -78,7 +82,8 @@ class _PlainFit:
 
     def at_best_place(self, slip: Slip, rows: Ints) -> Slip:
         """Along the line of its neighbours or, round a ring, across that too; at most twice as far."""
-        noted, tried = np.array(slip.places), np.array(slip.true_places)
+        noted = np.array(slip.places)
+        tried = np.array(slip.true_places)
         directions = tried - noted
         if slip.role == "sensor" and noted.shape[1] == 2:
             directions = np.vstack([directions, directions[:, ::-1] * [1, -1]])

@@ -13,9 +13,9 @@ from ftt_dolfinx.survey.geometry import distinct_rows, index_sensors, offsets
 from ftt_dolfinx.survey.naming import line_labels
 from ftt_dolfinx.survey.plausibility import velocity_problem
 from ftt_dolfinx.survey.repeats import disagreement_of_files
-from ftt_dolfinx.survey.screening import SAME_PLACE, layout_rows
+from ftt_dolfinx.survey.screening import SAME_PLACE
 from ftt_dolfinx.survey.shot_numbers import doubts_of_shot_numbers
-from ftt_dolfinx.survey.survey import Survey
+from ftt_dolfinx.survey.survey import Survey, layout_rows
 from ftt_dolfinx.survey.time_zero import TimeZero
 from ftt_dolfinx.survey.trigger_remarks import trigger_concerns, trigger_notes
 from ftt_dolfinx.survey.units import duration

@@ -11,8 +11,8 @@ from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.geometry import distinct_sensors
 from ftt_dolfinx.survey.planes import nearby_plane
-from ftt_dolfinx.survey.screening import SAME_PLACE, layout_rows
-from ftt_dolfinx.survey.survey import Survey
+from ftt_dolfinx.survey.screening import SAME_PLACE
+from ftt_dolfinx.survey.survey import Survey, layout_rows
 
 
 @dataclass(frozen=True, eq=False)

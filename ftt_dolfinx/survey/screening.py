@@ -1,15 +1,10 @@
 """Which picks cannot be used, and why."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.survey.geometry import distinct_rows, offsets
-
-if TYPE_CHECKING:
-    from ftt_dolfinx.survey.survey import Survey
 
 type Reasons = NDArray[np.object_]
 
@@ -54,10 +49,3 @@ def screen(
     _, first_of_each = np.unique(distinct_rows(values[sound])[1], return_index=True)
     reasons[np.delete(sound, first_of_each)] = DUPLICATE
     return reasons
-
-
-def layout_rows(survey: "Survey") -> Bools:
-    """The picks that make up the layout: the usable ones, or all placed ones if there are no times."""
-    if np.isnan(survey.times).all():
-        return survey.left_out != NO_POSITION
-    return survey.usable

@@ -1,5 +1,6 @@
 """The picks of one survey, in SI units."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -11,9 +12,9 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.survey.screening import Reasons, screen
+from ftt_dolfinx.survey.screening import NO_POSITION, Reasons, is_imposed, screen
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN, VERTICAL_SENSES, checked_choice
-from ftt_dolfinx.survey.writing import write_survey
+from ftt_dolfinx.survey.writing import sgt_lines, table_lines, write_lines
 
 type Names = NDArray[np.str_]
 
@@ -155,7 +156,48 @@ class Survey:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write every pick as a CSV pick table or, if `path` ends in .sgt, the usable ones for pyGIMLi."""
-        write_survey(self, Path(path))
+        path = Path(path)
+        write_lines(_sgt_lines(self) if path.suffix.lower() == ".sgt" else _table_lines(self), path)
+
+
+def layout_rows(survey: Survey) -> Bools:
+    """The picks that make up the layout: the usable ones, or all placed ones if there are no times."""
+    if np.isnan(survey.times).all():
+        return survey.left_out != NO_POSITION
+    return survey.usable
+
+
+def coordinate_columns(survey: Survey, points: Floats, prefix: str = "") -> dict[str, Floats]:
+    """Points in the length unit and vertical sense of the survey's file, by names such as `depth_ft`."""
+    columns = {}
+    for axis, values in zip(survey.axes, points.T / METRES_IN[survey.length_unit], strict=True):
+        name, sign = ("depth", -1) if axis == "z" and survey.vertical == "depth" else (axis, 1)
+        columns[f"{prefix}{name}_{survey.length_unit}"] = sign * values
+    return columns
+
+
+def end_columns(survey: Survey) -> dict[str, Floats]:
+    sources = coordinate_columns(survey, survey.sources, "source_")
+    return sources | coordinate_columns(survey, survey.receivers, "receiver_")
+
+
+def _table_lines(survey: Survey) -> Iterator[str]:
+    seconds = SECONDS_IN[survey.time_unit]
+    columns = {name.removesuffix("_m"): values for name, values in end_columns(survey).items()}
+    columns[f"time_{survey.time_unit}"] = survey.times / seconds
+    if survey.errors is not None:
+        columns[f"error_{survey.time_unit}"] = survey.errors / seconds
+    if (imposed := is_imposed(survey.left_out)).any():
+        columns["valid"] = 1.0 - imposed
+    return table_lines(columns)
+
+
+def _sgt_lines(survey: Survey) -> Iterator[str]:
+    # pyGIMLi disregards valid = 0 on loading, so it would invert unusable picks if they were written.
+    picks = survey.select(layout_rows(survey))
+    values = {"t": picks.times, "err": picks.errors} if picks.usable.any() else {}
+    given = {name: each for name, each in values.items() if each is not None}
+    return sgt_lines(picks.axes, picks.sources, picks.receivers, given)
 
 
 def _array(values: ArrayLike, what: str, dtype: DTypeLike = float) -> NDArray[Any]:

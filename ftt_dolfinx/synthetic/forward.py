@@ -6,11 +6,11 @@ from pathlib import Path
 from mpi4py import MPI
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.stations import datum_doubts, require_vertical
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.results.result import load_record, load_result
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.settings import ANISOTROPY_FIELDS, Settings, given_options
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.reading.gravity_table import read_gravity
@@ -43,20 +43,20 @@ def times_through(model: str, survey: Survey, settings: Settings, comm: MPI.Comm
 
 def gravity_over(model: str, survey: Survey, settings: Settings, comm: MPI.Comm) -> tuple[Floats, Floats]:
     """The stations of `settings.gravity`, and the bodies' pull there in microgal, with no regional field."""
-    site, contrast, path = Site.planned(survey), settings.density_contrast, settings.gravity
+    layout, contrast, path = Layout.planned(survey), settings.density_contrast, settings.gravity
     assert path
-    require_vertical(site.frame)
+    require_vertical(layout.site.frame)
     readings = on_root(
         comm, lambda: read_gravity(path, survey, settings.vertical == "depth", need_values=False)
     )
-    stations = stations_at(site, readings)
-    for remark in (*readings.notes, *datum_doubts(readings, survey, site.frame, site.domain)):
+    stations = stations_at(layout, readings)
+    for remark in (*readings.notes, *datum_doubts(readings, survey, layout.site.frame, layout.domain)):
         warnings.warn(remark, stacklevel=1)
     if _is_shape(model, settings):
         if contrast is None:
             raise InputError(f"the shape {model} needs a --density-contrast, in kg/m3")
         return stations, readings_of_shape(
-            site, _stretched(model, survey, site), contrast, site.frame.snapped(stations), comm
+            layout, _stretched(model, survey, layout), contrast, layout.site.frame.snapped(stations), comm
         )
     if not Path(model).is_dir():
         raise InputError(f"{model} has no densities. Give a result folder or a named shape, or no --gravity")
@@ -69,16 +69,16 @@ def _is_shape(model: str, settings: Settings) -> bool:
 
 
 def _times_through_shape(name: str, survey: Survey, settings: Settings, comm: MPI.Comm) -> Floats:
-    site, (host, body) = Site.planned(survey), settings.velocities
-    shape = _stretched(name, survey, site)
+    layout, (host, body) = Layout.planned(survey), settings.velocities
+    shape = _stretched(name, survey, layout)
     if not (host and body):
         raise InputError(f"the shape {name} needs --velocities HOST BODY, in m/s")
-    return times_at(site, two_materials(shape, host, body), comm, settings=settings)
+    return times_at(layout, two_materials(shape, host, body), comm, settings=settings)
 
 
-def _stretched(name: str, survey: Survey, site: Site) -> Shape:
+def _stretched(name: str, survey: Survey, layout: Layout) -> Shape:
     """A named shape, with its unit box stretched over the survey's domain."""
-    frame, domain = site.frame, site.domain
+    frame, domain = layout.site.frame, layout.domain
     shapes = SHAPES if frame.dimension == 2 else SOLIDS
     if name not in shapes:
         raise InputError(

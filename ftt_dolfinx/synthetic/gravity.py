@@ -10,12 +10,12 @@ from mpi4py import MPI
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.gravity.attraction import Attraction
 from ftt_dolfinx.inversion.stations import local_stations
 from ftt_dolfinx.phasefield.law import Mixture
 from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.storage import begins_with, replacing
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.gravity_readings import Readings
@@ -23,11 +23,15 @@ from ftt_dolfinx.synthetic.shapes import Shape
 from ftt_dolfinx.synthetic.simulate import fine_grid
 
 
-def readings_of_shape(site: Site, shape: Shape, contrast: float, stations: Floats, comm: MPI.Comm) -> Floats:
+def readings_of_shape(
+    layout: Layout, shape: Shape, contrast: float, stations: Floats, comm: MPI.Comm
+) -> Floats:
     """Microgal at local `stations`, for a shape in model coordinates."""
-    grid, location = fine_grid(site)
-    densities = contrast * shape(site.frame.from_local(grid.points()))
-    return Attraction(comm, grid, location.inside, stations, site.frame.scale).of(densities[:, None])[:, 0]
+    grid, location = fine_grid(layout)
+    densities = contrast * shape(layout.site.frame.from_local(grid.points()))
+    return Attraction(comm, grid, location.inside, stations, layout.site.frame.scale).of(densities[:, None])[
+        :, 0
+    ]
 
 
 def readings_of_result(record: Record, contrast: float | None, stations: Floats, comm: MPI.Comm) -> Floats:
@@ -47,11 +51,11 @@ def readings_of_result(record: Record, contrast: float | None, stations: Floats,
     return attraction.of(densities[:, None])[:, 0]
 
 
-def stations_at(site: Site, readings: Readings) -> Floats:
+def stations_at(layout: Layout, readings: Readings) -> Floats:
     """In the survey's coordinates, with the heights that the file left out."""
-    local, stations = local_stations(readings, site.frame, site.domain), readings.stations.copy()
+    local, stations = local_stations(readings, layout.site.frame, layout.domain), readings.stations.copy()
     stations[:, -1] = np.where(
-        np.isnan(stations[:, -1]), site.frame.from_local(local)[:, -1], stations[:, -1]
+        np.isnan(stations[:, -1]), layout.site.frame.from_local(local)[:, -1], stations[:, -1]
     )
     return stations
 

@@ -10,12 +10,12 @@ from scipy import ndimage
 from scipy.interpolate import RegularGridInterpolator
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.eikonal.distributed import Simulation
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.laws import given_law
 from ftt_dolfinx.parallel import on_root
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.settings import ANISOTROPY_FIELDS, Settings
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.naming import file_and_line
@@ -38,8 +38,8 @@ _VELOCITY = Heading(
 
 def times_through_table(path: Path, survey: Survey, settings: Settings, comm: MPI.Comm) -> Floats:
     """The table is in the survey's model coordinates. An empty velocity means no ground."""
-    site = Site.planned(survey)
-    frame, rows = site.frame, site.rows
+    layout = Layout.planned(survey)
+    frame, rows = layout.site.frame, layout.site.rows
     axes, velocity = on_root(comm, lambda: _read_velocities(path, frame.table_axes))
     lower, upper = np.array([(axis[0], axis[-1]) for axis in axes]).T
     cells = np.array(velocity.shape) - 1
@@ -72,7 +72,7 @@ def times_through_table(path: Path, survey: Survey, settings: Settings, comm: MP
             )
     simulation = Simulation(comm, grid, ends[0], ends[1], "factored", active, reciprocal=True)
     if is_directional:
-        anisotropy = given_law(settings, frame, site.domain)
+        anisotropy = given_law(settings, layout)
         slowness = anisotropy.medium(slowness, np.ones(grid.size), frame.to_local(lower + grid.points()))
     return simulation.times_by_row(slowness, rows)
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from ftt_dolfinx.api import invert
 from ftt_dolfinx.arrays import Bools, Floats
-from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.domain.locate import first_outside
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.results.result import Result, record_of
 from ftt_dolfinx.results.user_units import length_decimals, speed
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.settings import Settings, error_model, given_options
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.plausibility import wave_kind
@@ -40,15 +40,15 @@ def trial(
     command: str,
 ) -> Result:
     """The inversion of a round body's picks, which is told no velocity. Its summary gains `trial`."""
-    site = Site.planned(survey)
-    (host, body, *_), centre = settings.velocities, _centre(site, survey.axes, at, size).tolist()
+    layout = Layout.planned(survey)
+    (host, body, *_), centre = settings.velocities, _centre(layout, survey.axes, at, size).tolist()
     assert host and body
     error, truth = settings.error or _usual_error(survey), ball(centre, size / 2)
     if wave_kind(host) is None and error_model(error, survey.time_unit)[0]:
         raise InputError(
             f"--velocities: {host:g} m/s is neither seismic nor radar. Give m/s: 0.1 m/ns is 1e8 m/s"
         )
-    times = times_at(site, two_materials(truth, host, body), MPI.COMM_WORLD, settings=settings)
+    times = times_at(layout, two_materials(truth, host, body), MPI.COMM_WORLD, settings=settings)
     picks = replace(
         with_noise(survey, times, error, settings.seed), name=f"a simulated trial on {survey.name}"
     )
@@ -59,9 +59,9 @@ def trial(
     answer = _ANSWERS[verdict]
 
     # The report and the picture must not pass for a finding in real ground.
-    summary, digits = record_of(result).summary, length_decimals(site.frame.scale)
+    summary, digits = record_of(result).summary, length_decimals(layout.site.frame.scale)
     place = ", ".join(
-        f"{name} = {x:z.{digits}f}" for name, x in zip(site.frame.axis_names, centre, strict=True)
+        f"{name} = {x:z.{digits}f}" for name, x in zip(layout.site.frame.axis_names, centre, strict=True)
     )
     tried = f"a round body {size:g} m across at {place} m, of {speed(body)} in a host of {speed(host)}"
     summary["notes"].insert(0, f"The picks were simulated through {tried}. Would the layout see it? {answer}")
@@ -106,9 +106,9 @@ def _usual_error(survey: Survey) -> str:
     return duration(float(np.median(survey.errors[survey.errors > 0])), survey.time_unit)
 
 
-def _centre(site: Site, axes: tuple[str, ...], at: str | None, size: float) -> Floats:
+def _centre(layout: Layout, axes: tuple[str, ...], at: str | None, size: float) -> Floats:
     """In model coordinates."""
-    frame, domain = site.frame, site.domain
+    frame, domain = layout.site.frame, layout.domain
     if not 0 < size < frame.scale:
         raise InputError(f"--size must be above 0 and under the survey's own size, {frame.scale:.4g} m")
     if at is None:

@@ -9,12 +9,12 @@ from mpi4py import MPI
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.domain.locate import Location
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.eikonal.distributed import Simulation
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.inversion.laws import given_law
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.settings import Settings, error_model
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.units import duration
@@ -45,30 +45,40 @@ def two_materials(shape: Shape, host: float, body: float) -> Velocity:
 
 def simulate(survey: Survey, velocity: Velocity, nodes: int | None = None, **anisotropy: Any) -> Floats:
     """Exact times for the survey's rows, through the domain that an inversion would choose."""
-    return times_at(Site.planned(survey), velocity, MPI.COMM_SELF, nodes, Settings(**anisotropy))
+    return times_at(Layout.planned(survey), velocity, MPI.COMM_SELF, nodes, Settings(**anisotropy))
 
 
-def fine_grid(site: Site, nodes: int | None = None) -> tuple[Grid, Location]:
-    domain = site.domain
+def fine_grid(layout: Layout, nodes: int | None = None) -> tuple[Grid, Location]:
+    domain = layout.domain
     nodes = nodes or FINE_NODES[domain.dimension]
     grid = Grid.spanning(domain.lower, domain.upper, domain.cells(domain.cells_for(nodes)))
     mesh = domain.mesh(domain.cells(domain.cells_for(min(nodes, _OUTLINE_NODES))))
-    return grid, Location(mesh, grid, domain.halo, site.sensors)
+    return grid, Location(mesh, grid, domain.halo, layout.site.sensors)
 
 
 def times_at(
-    site: Site, velocity: Velocity, comm: MPI.Comm, nodes: int | None = None, settings: Settings | None = None
+    layout: Layout,
+    velocity: Velocity,
+    comm: MPI.Comm,
+    nodes: int | None = None,
+    settings: Settings | None = None,
 ) -> Floats:
     """The `settings` may give the host an anisotropy."""
-    frame, domain = site.frame, site.domain
-    grid, location = fine_grid(site, nodes)
+    frame = layout.site.frame
+    grid, location = fine_grid(layout, nodes)
     simulation = Simulation(
-        comm, grid, site.sources, site.receivers, domain.scheme("factored"), location.active, reciprocal=True
+        comm,
+        grid,
+        layout.site.sources,
+        layout.site.receivers,
+        layout.scheme("factored"),
+        location.active,
+        reciprocal=True,
     )
-    anisotropy, points = given_law(settings or Settings(), frame, domain), frame.from_local(grid.points())
+    anisotropy, points = given_law(settings or Settings(), layout), frame.from_local(grid.points())
     host = ~velocity.shape(points) if isinstance(velocity, _TwoMaterials) else np.ones(grid.size)
     medium = anisotropy.medium(frame.scale / velocity(points), 1.0 * host, grid.points())
-    return simulation.times_by_row(medium, site.rows)
+    return simulation.times_by_row(medium, layout.site.rows)
 
 
 def with_noise(survey: Survey, times: Floats, error: str | None, seed: int) -> Survey:

@@ -5,7 +5,8 @@ import pytest
 from shot_lines import blasted_line
 
 from ftt_dolfinx import InputError, Survey
-from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.domain.site import Site
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.survey.joining import joined
 from ftt_dolfinx.survey.topography import lacks_elevations, on_ground
 
@@ -31,9 +32,9 @@ def line_on(terrain, holes=0.0, shots=SHOTS, x=X):
 
 def ground_over_shots(survey):
     """The elevation of the ground over each distinct source, and the notes on it."""
-    site = Site.of(survey)
-    tops = site.domain.below(np.unique(site.sources, axis=0)[:, :-1])
-    return site.frame.from_local(tops)[:, -1], " ".join(site.cover.notes(site.domain))
+    chosen = Layout.of(Site.of(survey))
+    tops = chosen.domain.below(np.unique(chosen.site.sources, axis=0)[:, :-1])
+    return chosen.site.frame.from_local(tops)[:, -1], " ".join(chosen.notes(chosen.site))
 
 
 @pytest.mark.parametrize("name", TERRAINS)
@@ -58,8 +59,8 @@ def test_a_lone_hole_is_told_from_a_dip_by_its_steepness():
 
 def test_deep_holes_under_a_short_line_are_still_refraction():
     survey = line_on(TERRAINS["level"], 5.0, np.array([-1.0, 5, 11, 17, 23]), 2.0 * np.arange(12))
-    site = Site.of(survey)
-    assert (site.layout, site.frame.scale * site.domain.thickness) == (
+    chosen = Layout.of(Site.of(survey))
+    assert (chosen.name, chosen.site.frame.scale * chosen.domain.thickness) == (
         "refraction",
         pytest.approx(10, abs=1e-3),
     )
@@ -67,9 +68,9 @@ def test_deep_holes_under_a_short_line_are_still_refraction():
 
 
 def test_the_far_side_of_a_slab_and_a_well_are_no_shot_holes():
-    assert Site.of(line_on(TERRAINS["level"], 15.0, X)).layout != "refraction"
+    assert Layout.of(Site.of(line_on(TERRAINS["level"], 15.0, X))).name != "refraction"
     well = np.column_stack([np.full(8, 46.0), -2.0 * np.arange(1, 9)])
-    assert Site.of(survey_of(well, np.column_stack([X, 0 * X]))).layout == "surface-to-hole"
+    assert Layout.of(Site.of(survey_of(well, np.column_stack([X, 0 * X])))).name == "surface-to-hole"
 
 
 @pytest.mark.parametrize("hole", [0.0, 1.0, 6.0])

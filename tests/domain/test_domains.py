@@ -13,9 +13,10 @@ from cases import CELLS, FAST, HOST, LENS, WELLS, crosshole, iou, picks
 from ftt_dolfinx import InputError, invert
 from ftt_dolfinx.domain import simplices
 from ftt_dolfinx.domain.distributed import distribute
-from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.domain.mesh_files import read_mesh
 from ftt_dolfinx.domain.pins import read_pins
+from ftt_dolfinx.domain.site import Site
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.synthetic import layouts
 
 NOTCHED = np.array([(0, 0), (7, 0), (10, -6), (13, 0), (20, 0), (20, -30), (0, -30)], float)
@@ -111,9 +112,9 @@ def test_a_logs_depths_count_from_the_ground_unless_the_survey_has_a_datum_for_d
     slope = np.column_stack([np.linspace(0, 60, 13), np.linspace(0, 6, 13)])
     survey = replace(layouts.all_pairs(slope[::3], slope), vertical=vertical)
     (tmp_path / "log.csv").write_text("x,depth,to_depth,material\n30,1,7,body\n")
-    site = Site.of(survey)
-    (segment,), _ = read_pins(tmp_path / "log.csv", site.frame, survey, site.domain)
-    assert site.frame.from_local(segment[:4].reshape(2, 2))[:, 1] == pytest.approx(
+    chosen = Layout.of(Site.of(survey))
+    (segment,), _ = read_pins(tmp_path / "log.csv", chosen.site.frame, survey, chosen.domain)
+    assert chosen.site.frame.from_local(segment[:4].reshape(2, 2))[:, 1] == pytest.approx(
         [top - 1, top - 7], abs=1e-3
     )
 
@@ -141,9 +142,11 @@ def test_a_logs_depths_count_from_the_ground_unless_the_survey_has_a_datum_for_d
 )
 def test_a_log_may_be_kept_in_other_ways(tmp_path, table):
     (tmp_path / "log.csv").write_text(table)
-    site = Site.of(WELLS)
-    (segment,), _ = read_pins(tmp_path / "log.csv", site.frame, WELLS, site.domain)
-    assert site.frame.from_local(segment[:4].reshape(2, 2)).ravel() == pytest.approx([10, -2, 10, -9], 1e-4)
+    chosen = Layout.of(Site.of(WELLS))
+    (segment,), _ = read_pins(tmp_path / "log.csv", chosen.site.frame, WELLS, chosen.domain)
+    assert chosen.site.frame.from_local(segment[:4].reshape(2, 2)).ravel() == pytest.approx(
+        [10, -2, 10, -9], 1e-4
+    )
     assert segment[4] == 1
 
 

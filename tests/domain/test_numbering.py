@@ -6,7 +6,6 @@ from rings import COUNT, NEW_ROT, OVAL, ROT, ROUND, mirrored, ring_survey, turne
 
 from ftt_dolfinx import Survey
 from ftt_dolfinx.domain.numbering import renumbering
-from ftt_dolfinx.synthetic import layouts
 
 EVERY_OTHER = [*map(turned, range(1, COUNT)), *map(mirrored, range(COUNT))]
 
@@ -75,8 +74,3 @@ def test_a_sound_oval_does_not_settle_which_numbering_it_is():
 def test_the_shape_tells_when_the_first_survey_is_the_wrong_one():
     found = renumbering(ring_survey(OVAL, [], turned(2)), ring_survey(OVAL, [], seed=1))
     assert (found.is_proven, found.is_of_first) == (True, True)
-
-
-def test_wells_have_no_numbering_to_turn():
-    wells = layouts.crosshole(20, 30, 11, 11).with_times(0.01)
-    assert renumbering(wells, wells) is None

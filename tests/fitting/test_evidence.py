@@ -18,6 +18,7 @@ from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import Delays
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import Lattice
+from ftt_dolfinx.ground.priors import ENCLOSED
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +30,7 @@ def delays_alone():
     level = Level(Setup(MPI.COMM_SELF, square, Lattice(square, 2), *ends, "factored", 0.1, 4), 8, 1)
     delays = Delays.none(*ends, 100.0)
     delays = replace(delays, block=delays.block.reset(np.array([0, 1, 1, 0])))
-    state = State(Contours.of(level), Ground.held(level.setup.lattice, [1.0], delays))
+    state = State(Contours.of(level), Ground.held(level.setup.lattice, ENCLOSED, [1.0], delays))
     residuals = random.standard_normal(400) + np.repeat(random.normal(0, 2.0, 40), 10)
     misfit = RobustMisfit(state.times + residuals, np.ones(400), Covariance.of(*ends, state.times))
     yield Objective(misfit).linearised(state), residuals

@@ -18,8 +18,7 @@ from ftt_dolfinx.fitting.phase_field import PhaseProblem
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Unknowns
 from ftt_dolfinx.inversion.problem import Problem
-from ftt_dolfinx.search.edits import in_layers, with_horizons
-from ftt_dolfinx.search.smooth import uniform_ground
+from ftt_dolfinx.search.edits import in_layers
 
 WORLD = MPI.COMM_WORLD
 MARKS = (
@@ -33,16 +32,16 @@ MARKS = (
 def layers():
     """A fitter, and three layers with relief under a slope."""
     problem = Problem.of(layered_line(degrees=15), Settings(cells=64), WORLD)
-    fitter = problem.fitter(WORLD)
+    fitter = problem.searcher(WORLD)
     columns = fitter.level(0).columns
     waves = np.eye(columns.waves.shape[1])
     fields = [
         Horizon(columns, np.log(depth) * waves[0] + 0.1 * waves[n]).distance
         for n, depth in ((2, 0.04), (3, 0.12))
     ]
-    smooth = State(Contours.of(fitter.level(0)), uniform_ground(fitter, problem.constraints))
+    smooth = State(Contours.of(fitter.level(0)), fitter.uniform_ground())
     means = np.log(problem.picks.velocity_unit / np.array([500, 1600, 3000]))
-    yield fitter, problem.constraints.applied(with_horizons(in_layers(smooth, fields, means)))
+    yield fitter, problem.constraints.applied(problem.layout.as_expected(in_layers(smooth, fields, means)))
     fitter.destroy()
 
 

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.parametrize("dimension", [2, 3])
 def model(dimension, request):
     law = getattr(request, "param", None)
     objective, state = build(MPI.COMM_SELF, dimension, boundary="neumann", free=True, count=3, law=law)
-    yield dict(zip((*TERMS, "changes"), objective.terms, strict=True)) | {"all": objective}, state
+    yield dict(zip(TERMS, objective.terms, strict=True)) | {"all": objective}, state
     state.level.destroy()
 
 

@@ -5,8 +5,9 @@ import pytest
 from cases import FAST, HOST, WELLS, crosshole
 
 from ftt_dolfinx import InputError, invert
-from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.domain.site import Site
 from ftt_dolfinx.inversion.stations import datum_doubts
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.survey.reading.gravity_table import read_gravity
 from ftt_dolfinx.synthetic import layouts
 
@@ -82,6 +83,9 @@ def test_a_column_that_may_hold_the_errors_is_named(tmp_path, header):
 def test_a_warning_says_where_depths_count_from_another_place_than_a_logs(tmp_path, column, relief, count):
     slope = np.column_stack([np.linspace(0, 60, 13), np.linspace(0, relief, 13)])
     survey = layouts.all_pairs(slope[::3], slope)
-    site, readings = Site.of(survey), read(tmp_path, f"x,{column},gravity_ugal\n10,0,5\n50,0,6\n")
-    doubts = datum_doubts(readings, survey, site.frame, site.domain)
+    chosen, readings = (
+        Layout.of(Site.of(survey)),
+        read(tmp_path, f"x,{column},gravity_ugal\n10,0,5\n50,0,6\n"),
+    )
+    doubts = datum_doubts(readings, survey, chosen.site.frame, chosen.domain)
     assert ["count from z = 0" in each and "z = 1 to 5 m" in each for each in doubts] == [True] * count

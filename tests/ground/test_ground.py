@@ -7,13 +7,14 @@ from ftt_dolfinx.domain.outline import box
 from ftt_dolfinx.ground.delays import Delays, delayed
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import Lattice
+from ftt_dolfinx.ground.priors import ENCLOSED
 
 LATTICE = Lattice(box(np.zeros(2), np.ones(2)), 6)
 AT_NODES = LATTICE.grid.interpolation(LATTICE.grid.points())
 
 
 def ground_of(*slownesses):
-    return Ground.held(LATTICE, slownesses, Delays.none(np.zeros((1, 2)), np.ones((1, 2))))
+    return Ground.held(LATTICE, ENCLOSED, slownesses, Delays.none(np.zeros((1, 2)), np.ones((1, 2))))
 
 
 def varying(material, value):

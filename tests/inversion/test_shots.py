@@ -14,7 +14,6 @@ from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Unknowns
 from ftt_dolfinx.inversion.checkpoint import Checkpoint
 from ftt_dolfinx.inversion.problem import Problem
-from ftt_dolfinx.search.smooth import uniform_ground
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.storage import write_archive
 
@@ -58,12 +57,12 @@ def test_with_no_delays_the_picks_stay_as_noted(settings):
 def triggers():
     """The term for shots half a metre aside, and a state with any time zero in seconds."""
     problem = problem_of(shot_line(aside=0.5))
-    fitter = problem.fitter(MPI.COMM_SELF)
-    ground = uniform_ground(fitter, problem.constraints)
+    fitter = problem.searcher(MPI.COMM_SELF)
+    ground = fitter.uniform_ground()
 
     def state_with(seconds):
         values = ground.values.copy()
-        values[ground.places[-1].start] = seconds / problem.picks.time_unit
+        values[ground.slices["delays"].start] = seconds / problem.picks.time_unit
         return State(Contours.of(fitter.level(0)), ground.with_values(values, ground.stds))
 
     yield fitter.objective.data[1], state_with

@@ -4,15 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ftt_dolfinx.domain.layout import Site, fit_frame
 from ftt_dolfinx.domain.simplices import box
+from ftt_dolfinx.domain.site import Site, fit_frame
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.phasefield.law import own_phases
 from ftt_dolfinx.results.bodies import find_bodies
-from ftt_dolfinx.results.damage import damage_of
+from ftt_dolfinx.results.damage import damage_within_rim
 from ftt_dolfinx.results.depths import depths_under
+from ftt_dolfinx.results.labels import ring_numbers
 from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.synthetic import layouts
 
@@ -95,25 +97,25 @@ def made_up(survey, mesh, counts, distances, velocities):
 
 def layered(survey, bases=(2.0, 5.0)):
     """Level layers of 500 and 1,000 m/s on the host, under a `line`."""
-    site, counts = Site.of(survey), np.array([40, 40])
-    mesh, scale = site.domain.mesh(counts), site.frame.scale
+    chosen, counts = Layout.of(Site.of(survey)), np.array([40, 40])
+    mesh, scale = chosen.domain.mesh(counts), chosen.site.frame.scale
     velocities = [HOST, 500.0, BODY][: 1 + len(bases)]
     record = made_up(survey, mesh, counts, [base + scale * mesh.points[:, 1] for base in bases], velocities)
     record.summary["layout"] = "refraction"
     record.summary["depths"] = depths_under(
-        record.model, record.margins, record.sampled, site.domain, 150, site.sensors
+        record.model, record.margins, record.sampled, chosen.domain, 150, chosen.site.sensors
     )
     return record
 
 
 def trunk(survey, radius=2.0, centre=(0.7, 0.5), velocities=(HOST, BODY), inverted=False):
     """A disc within a `ring`. If `inverted`, the disc is the host and the rest is the body."""
-    site, counts = Site.of(survey), np.array([30, 30])
-    mesh = site.domain.mesh(counts)
-    distance = within(site.frame, mesh, radius, centre)
+    chosen, counts = Layout.of(Site.of(survey)), np.array([30, 30])
+    mesh = chosen.domain.mesh(counts)
+    distance = within(chosen.site.frame, mesh, radius, centre)
     record = made_up(survey, mesh, counts, [-distance if inverted else distance], velocities)
     record.summary["layout"] = "ring"
-    record.summary["damage"] = damage_of(record)
+    record.summary["damage"] = damage_within_rim(record, ring_numbers)
     return record
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from samples import BAND, BODY, HOST, ball, four_holes, layered, line, ring, section, trunk
 
-from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.domain.site import Site
 from ftt_dolfinx.results.depths import materials_with_a_base
 from ftt_dolfinx.results.files.tables import write_depths
 from ftt_dolfinx.results.finding import finding

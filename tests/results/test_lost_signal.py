@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from ftt_dolfinx import Survey, compare, invert, read_survey
+from ftt_dolfinx.cli.check import lost_signal_remarks
 from ftt_dolfinx.domain.simplices import distance_to_segment
-from ftt_dolfinx.results.lost.losses import Losses
-from ftt_dolfinx.results.lost.words import lost_signal_remarks
+from ftt_dolfinx.results.words import losses_of
 from ftt_dolfinx.survey.geometry import offsets
 from ftt_dolfinx.survey.screening import MARKED_INVALID
 from ftt_dolfinx.synthetic import layouts
@@ -75,7 +75,7 @@ def through(survey, place, radius):
 
 
 def intervals(survey):
-    groups = Losses.of(survey, is_pile=True).groups
+    groups = losses_of(survey).groups
     return [(round(-each["top"], 2), round(-each["base"], 2), "".join(each["tubes"])) for each in groups]
 
 
@@ -146,14 +146,14 @@ def test_lone_losses_in_a_pile_are_given_by_depth():
 )
 def test_lost_rays_that_cross_are_named_with_their_place(make, place, radius, way):
     survey = make()
-    first, *_ = Losses.of(without(survey, through(survey, place, radius), way), is_pile=False).groups
+    first, *_ = losses_of(without(survey, through(survey, place, radius), way)).groups
     assert list(first["centre"].values()) == pytest.approx(place, abs=radius)
 
 
 @pytest.mark.parametrize("place", [20.5, 46.5, 70.5])
 def test_a_trench_across_a_line_is_placed(place):
     survey = line()
-    (group,) = Losses.of(without(survey, through(survey, (place, 0), 0.1)), is_pile=False).groups
+    (group,) = losses_of(without(survey, through(survey, (place, 0), 0.1))).groups
     assert group["centre"] == {"x": pytest.approx(place, abs=2)}
 
 
@@ -175,7 +175,7 @@ def test_the_empty_cells_of_a_matrix_are_lost_rays(tmp_path):
 def test_scattered_losses_seldom_share_ground(make):
     survey, random = make(), np.random.default_rng(1)
     thinned = (without(survey, random.random(len(survey)) < 0.05) for _ in range(10))
-    assert sum(bool(Losses.of(each, make is pile).groups) for each in thinned) <= 1
+    assert sum(bool(losses_of(each).groups) for each in thinned) <= 1
 
 
 @pytest.mark.parametrize("share", [1, 0.6])
@@ -185,7 +185,7 @@ def test_a_dead_sensor_is_named_and_is_no_body(make, share):
     dead = survey.receivers[7]
     is_own = (survey.receivers == dead).all(axis=1) | (survey.sources == dead).all(axis=1)
     is_lost = is_own & (np.random.default_rng(0).random(len(survey)) < share)
-    losses = Losses.of(without(survey, is_lost), is_pile=False)
+    losses = losses_of(without(survey, is_lost))
     assert losses.groups == []
     assert share < 1 or {tuple(place) for _, place, _, _ in losses.silent} == {tuple(dead)}
 
@@ -206,7 +206,7 @@ def test_a_place_that_nearly_all_rays_get_through_is_no_body():
     plan = layouts.all_pairs(stations[::2] + np.array([1, 0]), stations)
     survey = timed(plan.sources, plan.receivers, 900)
     is_lost = through(survey, (60.5, 0), 0.1) & (np.random.default_rng(0).random(len(survey)) < 0.08)
-    assert Losses.of(without(survey, is_lost), is_pile=False).groups == []
+    assert losses_of(without(survey, is_lost)).groups == []
 
 
 def test_a_ray_that_was_heard_the_other_way_is_not_lost():

@@ -31,19 +31,23 @@ def log(count, flawed=False, offset=0.0, velocity=4000, radius=0.35):
 @pytest.mark.parametrize(("count", "offset"), [(2, 0.0), (2, 0.3), (3, 0.0), (4, 0.3), (6, 0.0)])
 def test_a_log_is_known_for_one(count, offset):
     problem = Problem.of(log(count, offset=offset), Settings(), MPI.COMM_SELF)
-    assert (problem.subject, problem.layout, problem.frame.dimension) == ("pile", "crosshole", min(count, 3))
+    assert (problem.layout.subject, problem.layout.name, problem.frame.dimension) == (
+        "pile",
+        "crosshole",
+        min(count, 3),
+    )
     assert 4 / problem.resolutions[-1][0] / problem.domain.flattening < 0.05
 
 
 def test_the_tubes_of_a_long_pile_are_told_apart():
     short = log(3)
     ends = (each * (1, 1, 10) for each in (short.sources, short.receivers))
-    assert Problem.of(Survey(*ends, short.times), Settings(), MPI.COMM_SELF).subject == "pile"
+    assert Problem.of(Survey(*ends, short.times), Settings(), MPI.COMM_SELF).layout.subject == "pile"
 
 
 @pytest.mark.parametrize("unlike", [{"velocity": 600}, {"radius": 2.0}])
 def test_holes_in_soil_or_far_apart_are_no_pile(unlike):
-    assert Problem.of(log(2, **unlike), Settings(), MPI.COMM_SELF).subject == "ground"
+    assert Problem.of(log(2, **unlike), Settings(), MPI.COMM_SELF).layout.subject == "ground"
 
 
 @pytest.mark.long

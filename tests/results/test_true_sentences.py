@@ -5,10 +5,11 @@ import pytest
 import samples
 
 from ftt_dolfinx import invert
-from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.domain.site import Site
 from ftt_dolfinx.results.depths import depths_under
 from ftt_dolfinx.results.files.chapters.ground import bodies
 from ftt_dolfinx.results.finding import finding
+from ftt_dolfinx.search.layout import Layout
 
 SPAN = (1000.0, 2000.0)
 
@@ -16,13 +17,13 @@ SPAN = (1000.0, 2000.0)
 def soil_with_base(depth_at):
     """A record of soil on rock under a line of 40 m, with the soil's depth as a function of x."""
     survey = samples.line()
-    site, counts = Site.of(survey), np.array([40, 40])
-    mesh = site.domain.mesh(counts)
-    x, z = site.frame.from_local(mesh.points).T
+    chosen, counts = Layout.of(Site.of(survey)), np.array([40, 40])
+    mesh = chosen.domain.mesh(counts)
+    x, z = chosen.site.frame.from_local(mesh.points).T
     record = samples.made_up(survey, mesh, counts, [depth_at(x) + z], [samples.HOST, 500.0])
     record.summary["layout"] = "refraction"
     record.summary["depths"] = depths_under(
-        record.model, record.margins, record.sampled, site.domain, 150, site.sensors
+        record.model, record.margins, record.sampled, chosen.domain, 150, chosen.site.sensors
     )
     return record
 

@@ -11,8 +11,8 @@ from test_lost_signal import at, pile
 
 from ftt_dolfinx import Settings, invert
 from ftt_dolfinx.ground.delays import SHIFTS, Delays
-from ftt_dolfinx.ground.priors import WANDER_KNOTS
 from ftt_dolfinx.inversion.problem import Problem
+from ftt_dolfinx.layouts.pile import WANDER_KNOTS
 from ftt_dolfinx.results.tubes import nearest_tubes
 
 
@@ -22,13 +22,15 @@ from ftt_dolfinx.results.tubes import nearest_tubes
 )
 def test_a_wide_or_short_or_coarsely_logged_pile_is_known_for_one(count, radius, levels):
     problem = Problem.of(pile(count, radius, levels), Settings(), MPI.COMM_SELF)
-    assert problem.subject == "pile"
+    assert problem.layout.subject == "pile"
     delays = Delays.none(problem.picks.sources, problem.picks.receivers, subject="pile")
     assert (delays.kind == SHIFTS).sum() == WANDER_KNOTS * count * (count - 1) // 2
 
 
 def test_a_few_rings_round_a_column_are_no_pile():
-    assert Problem.of(pile(8, 0.3, np.arange(1, 6) / 4), Settings(), MPI.COMM_SELF).subject == "section"
+    assert (
+        Problem.of(pile(8, 0.3, np.arange(1, 6) / 4), Settings(), MPI.COMM_SELF).layout.subject == "section"
+    )
 
 
 def test_a_flaw_that_also_slows_a_pair_behind_its_tube_is_nearest_that_tube():

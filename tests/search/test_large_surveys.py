@@ -18,7 +18,7 @@ def large():
 
 
 def test_a_large_survey_is_searched_on_some_shots_and_fitted_on_all(large):
-    fitter = Problem.of(large, Settings(), MPI.COMM_SELF).fitter(MPI.COMM_SELF)
+    fitter = Problem.of(large, Settings(), MPI.COMM_SELF).searcher(MPI.COMM_SELF)
     assert len(for_search(fitter).picks) == 1500
     result = invert(large, cells=32, background="constant", anisotropy="none")
     assert result.summary["picks_used"] == 3000

@@ -11,8 +11,9 @@ from numpy.testing import assert_allclose
 from refraction_lines import layered_line
 
 from ftt_dolfinx import InputError, read_survey
-from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.domain.pins import read_pins
+from ftt_dolfinx.domain.site import Site
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.survey.reading.boreholes import read_boreholes
 from ftt_dolfinx.survey.reading.gravity_table import read_gravity
 from ftt_dolfinx.survey.reading.positions import read_positions
@@ -55,8 +56,8 @@ def gravity(path):
 
 
 def pins(path):
-    site = Site.of(LINE)
-    return read_pins(path, site.frame, LINE, site.domain)
+    chosen = Layout.of(Site.of(LINE))
+    return read_pins(path, chosen.site.frame, LINE, chosen.domain)
 
 
 def velocities(path):

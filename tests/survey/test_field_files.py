@@ -3,9 +3,10 @@
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.domain.site import Site
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.picks import LocalPicks
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.survey import Frame, diagnose, read_survey
 
 
@@ -71,5 +72,5 @@ def test_pyrefra_s_three_files_give_the_picks_of_their_conversion(field):
 
 
 def test_crossed_lines_in_a_national_grid_are_a_surface_array(field):
-    site = Site.of(read_survey(field / "soda-lakes/picks.pck"))
-    assert (site.frame.dimension, site.domain.kind) == (3, "surface")
+    chosen = Layout.of(Site.of(read_survey(field / "soda-lakes/picks.pck")))
+    assert (chosen.site.frame.dimension, chosen.domain.kind) == (3, "surface")

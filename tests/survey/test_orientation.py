@@ -8,7 +8,8 @@ from keeping import sgt
 from numpy.testing import assert_allclose
 
 from ftt_dolfinx import InputError
-from ftt_dolfinx.domain.layout import Site
+from ftt_dolfinx.domain.site import Site
+from ftt_dolfinx.search.layout import Layout
 
 STEPS = np.arange(0, 30, 3.0)
 LINE = np.column_stack([STEPS, 0 * STEPS])
@@ -44,8 +45,8 @@ def picked(sensors, law=uniform, names="x y", delay=0.0, via=None):
 
 
 def seen_as(survey):
-    site = Site.of(survey)
-    return site.frame.has_vertical, site.frame.dimension, site.layout == "refraction"
+    chosen = Layout.of(Site.of(survey))
+    return chosen.site.frame.has_vertical, chosen.site.frame.dimension, chosen.name == "refraction"
 
 
 PLAN, PROFILE, ARRAY = (False, 2, False), (True, 2, True), (True, 3, True)

@@ -13,7 +13,7 @@ from ftt_dolfinx.results.files.interface import all_lines, all_surfaces
 from ftt_dolfinx.results.files.tables import map_columns, write_table
 from ftt_dolfinx.results.files.vtk_files import write_lines, write_surface
 from ftt_dolfinx.results.record import Record
-from ftt_dolfinx.survey.writing import coordinate_columns
+from ftt_dolfinx.survey.survey import coordinate_columns
 
 _FACET = "facet normal %.6g %.6g %.6g\nouter loop\n" + "vertex %.15g %.15g %.15g\n" * 3 + "endloop\nendfacet"
 # A triangle that is narrower in plan is upright but for rounding. Both are about a micrometre.

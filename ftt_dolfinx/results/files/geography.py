@@ -11,7 +11,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey import Survey
-from ftt_dolfinx.survey.screening import layout_rows
+from ftt_dolfinx.survey.survey import layout_rows
 from ftt_dolfinx.survey.units import METRES_IN
 
 if TYPE_CHECKING:

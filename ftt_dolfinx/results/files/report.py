@@ -18,6 +18,7 @@ from ftt_dolfinx.results.finding import restriction_of
 from ftt_dolfinx.results.pictures.helpers import Later
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import figures, speed
+from ftt_dolfinx.results.words import words_of
 
 # By the name of the template, in the order of the page.
 _CHAPTERS: dict[str, Callable[[Record], Chapter]] = {
@@ -60,7 +61,7 @@ class Report:
             "embedded": _embedded,
             "unbroken": _unbroken,
         }
-        environment.globals |= {"summary": first.summary, "most_rows": MOST_ROWS, "subject": record.subject}
+        environment.globals |= {"summary": first.summary, "most_rows": MOST_ROWS, "words": words_of(record)}
         environment.globals["restriction"] = restriction_of(first.summary)
         self._page = environment.get_template("report.html.j2")
         self._chapters = [

@@ -15,8 +15,8 @@ from ftt_dolfinx.results.piles import is_of_flaw
 from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.velocity_depths import contours_of
 from ftt_dolfinx.survey.joining import joined
+from ftt_dolfinx.survey.survey import coordinate_columns, end_columns
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
-from ftt_dolfinx.survey.writing import coordinate_columns, end_columns
 
 _ROWS_AT_ONCE = 100_000
 _MOST_NODES_A_POINT = 16

@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
-from ftt_dolfinx.domain.layout import Site
-from ftt_dolfinx.results.lost.rays import Rays, with_skipped_levels, with_skipped_pairs
+from ftt_dolfinx.domain.site import Site
+from ftt_dolfinx.results.lost.rays import Rays, with_skipped_levels
 from ftt_dolfinx.results.lost.scan import Scan
 from ftt_dolfinx.results.tubes import named_tubes, nearest_tubes
 from ftt_dolfinx.survey import Frame, Survey
@@ -40,6 +40,7 @@ class Losses:
             of lost rays and of all rays, for each sensor that explains its own losses.
         is_stray: (rays,) True for a lost ray that is in no group and has no silent sensor.
         unlogged: the summary's `unlogged`.
+        is_by_depth: whether a stray loss is told by its depth, as in a log.
     """
 
     frame: Frame
@@ -48,28 +49,31 @@ class Losses:
     is_stray: Bools
     silent: list[tuple[str, Floats, int, int]] = field(default_factory=list)
     unlogged: list[dict[str, Any]] = field(default_factory=list)
+    is_by_depth: bool = False
 
-    @classmethod
-    def of(cls, survey: Survey, is_pile: bool) -> Losses:
-        site = Site.planned(survey)
-        rays = Rays.noted(survey, site.frame)
-        if is_pile:
-            return _in_pile(survey, site.frame, rays)
-        if site.layout != "refraction":  # there the spread moves, and its stations interleave
-            rays = with_skipped_pairs(rays, site.frame, site.layout == "ring")
-        return _in_ground(survey, site.frame, rays, site.layout)
+    @staticmethod
+    def in_ground(site: Site, rays: Rays, in_plan: bool = False, may_fade: bool = True) -> Losses:
+        """The losses by the places that the rays pass, or only by those `in_plan`.
+
+        If the signal `may_fade`, a ray's length can explain its loss.
+        """
+        return _in_ground(site.survey, site.frame, rays, in_plan, may_fade)
+
+    @staticmethod
+    def in_logs(site: Site, rays: Rays) -> Losses:
+        """The losses by depth, in the logs between a pile's tubes."""
+        return _in_pile(site.survey, site.frame, rays)
 
 
-def _in_ground(survey: Survey, frame: Frame, rays: Rays, layout: str) -> Losses:
+def _in_ground(survey: Survey, frame: Frame, rays: Rays, in_plan: bool, may_fade: bool) -> Losses:
     roles, places, ends = _sensors(rays)
     count, lost = (np.bincount(each.ravel(), minlength=len(places)) for each in (ends, ends[rays.is_lost]))
     is_silent = (lost >= _SILENT * count) & (count >= _FEWEST_RAYS)
     for role in set(roles):
         is_silent[roles == role] &= ~_is_in_a_row(places[roles == role], is_silent[roles == role])
-    # The rays of a line dive, so only their way over the map is known.
-    axes = slice(-1 if layout == "refraction" else None)
+    axes = slice(-1 if in_plan else None)
     gap = min(usual_gap(places[roles == role]) for role in set(roles))
-    causes = _causes(rays, ends, may_fade=layout != "ring")
+    causes = _causes(rays, ends, may_fade)
     radius = _LEAST_RADIUS * min(gap, frame.scale)
     scan = Scan(rays.sources[:, axes], rays.receivers[:, axes], rays.is_lost, causes, radius)
     is_stray = rays.is_lost & ~rays.is_absent
@@ -86,7 +90,7 @@ def _in_ground(survey: Survey, frame: Frame, rays: Rays, layout: str) -> Losses:
         place = places[np.linalg.norm(places[:, axes] - crowd.place, axis=1).argmin()].copy()
         place[axes] = crowd.place
         centre = dict(zip(survey.axes, frame.to_survey(place[None])[0].tolist(), strict=True))
-        if layout == "refraction":
+        if in_plan:
             del centre["z"]
         groups.append({"picks": len(crowd.members), "centre": centre})
         is_stray[crowd.members] = False
@@ -126,10 +130,7 @@ def _is_in_a_row(places: Floats, is_silent: Bools) -> Bools:
 
 
 def _causes(rays: Rays, ends: Ints, may_fade: bool) -> sparse.csr_array:
-    """A column for each sensor, and two for the ray's length.
-
-    A hollow in a ring takes just the longest rays, so there the length explains nothing.
-    """
+    """A column for each sensor, and two for the ray's length."""
     layout = ends.ravel(), 2 * np.arange(len(ends) + 1)
     of_sensors = sparse.csr_array((np.full(ends.size, _SENSOR_SPREAD), *layout))
     lengths = np.column_stack([rays.lengths / rays.lengths.mean(), np.log(rays.lengths)])
@@ -160,7 +161,14 @@ def _in_pile(survey: Survey, frame: Frame, rays: Rays) -> Losses:
         centre = dict(zip(survey.axes, middle.tolist(), strict=True))
         groups.append({"picks": len(rows), "centre": centre, **_interval(heights[rows], counts)})
         is_stray[rows] = False
-    return Losses(frame, rays, groups, is_stray, unlogged=list(_short_ends(heights, logs, named, step)))
+    return Losses(
+        frame,
+        rays,
+        groups,
+        is_stray,
+        unlogged=list(_short_ends(heights, logs, named, step)),
+        is_by_depth=True,
+    )
 
 
 def _short_ends(heights: Floats, logs: list[Ints], pairs: list[Any], step: float) -> Iterator[dict[str, Any]]:

@@ -10,24 +10,10 @@ from ftt_dolfinx.results.lost.losses import Losses
 from ftt_dolfinx.results.tubes import interval_in_words, listed, tubes_in_words
 from ftt_dolfinx.results.user_units import centre_in_words, place_in_file
 from ftt_dolfinx.survey import Frame, Survey
-from ftt_dolfinx.survey.geometry import distinct_sensors, offsets
 from ftt_dolfinx.survey.naming import station_name
-from ftt_dolfinx.survey.wells import is_pile
 
 _MOST_NAMED, _MOST_PAIRS = 5, 4
 _LONG = 0.8  # the share of the rays with an arrival that are shorter than the usual faded one
-
-
-def lost_signal_remarks(survey: Survey) -> list[str]:
-    """The warnings and then the notes on a survey's lost rays, which need no inversion."""
-    if not survey.usable.any():
-        return []
-    frame = Frame.fit(survey)
-    sources, receivers = survey.sources[survey.usable], survey.receivers[survey.usable]
-    velocity = float(np.median(offsets(sources, receivers) / survey.times[survey.usable]))
-    is_log = is_pile(frame, frame.to_model(distinct_sensors(sources, receivers)), velocity)
-    losses = Losses.of(survey, is_log)
-    return [*loss_warnings(survey, losses), *loss_notes(survey, losses, is_log)]
 
 
 def loss_warnings(survey: Survey, losses: Losses) -> Iterator[str]:
@@ -44,7 +30,7 @@ def loss_warnings(survey: Survey, losses: Losses) -> Iterator[str]:
         )
 
 
-def loss_notes(survey: Survey, losses: Losses, is_log: bool) -> Iterator[str]:
+def loss_notes(survey: Survey, losses: Losses) -> Iterator[str]:
     if losses.silent:
         sensors = [
             f"{_sensor(survey, losses.frame, role, place)} on {lost} of its {count} rays"
@@ -60,7 +46,7 @@ def loss_notes(survey: Survey, losses: Losses, is_log: bool) -> Iterator[str]:
     rays = f"{count} {others}{'ray has' if count == 1 else 'rays have'} no arrival"
     lengths = losses.rays.lengths
     usual = np.median(lengths[losses.is_stray])
-    if is_log:
+    if losses.is_by_depth:
         heights = np.unique(losses.rays.heights[losses.is_stray].round(3))[::-1]
         places = [interval_in_words(survey, losses.frame, {"top": each, "base": each}) for each in heights]
         yield f"{rays}, at {_some(places)}. That is too few in one place to show a flaw."

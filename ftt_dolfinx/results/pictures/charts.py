@@ -7,7 +7,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.results.fit import Fit, SensorResiduals
-from ftt_dolfinx.results.labels import ring_numbers, sensor_labels
+from ftt_dolfinx.results.labels import sensor_labels
 from ftt_dolfinx.results.pictures.picks import Picks
 from ftt_dolfinx.results.pictures.sheet import (
     BLUE,
@@ -47,10 +47,8 @@ def _draw_times(axes: Axes, fit: Fit, unit: str) -> None:
 
 
 def _draw_sensors(axes: Axes, role: str, sensors: SensorResiduals, picks: Picks, unit: str) -> None:
-    names = sensor_labels(picks.survey, picks.layout, sensors.places, (role,))
-    order = np.arange(len(names))
-    if picks.layout == "ring":
-        order = np.argsort(ring_numbers(picks.survey, sensors.places))
+    names = sensor_labels(picks.survey, picks.numbering, sensors.places, (role,))
+    order = np.argsort(picks.numbering(picks.survey, sensors.places))
     shown = thinned(np.arange(len(names)))
     mean, deviation = sensors.mean[order[shown]], sensors.deviation[order[shown]]
     axes.axhline(0, color=GUIDE, linewidth=0.8)

@@ -4,23 +4,24 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ftt_dolfinx.results.bodies import body_numbers
-from ftt_dolfinx.results.labels import sensor_labels, sensors_used
+from ftt_dolfinx.results.labels import sensor_labels
 from ftt_dolfinx.results.layers import layer_names, material_names
 from ftt_dolfinx.results.pictures.sampling import hearts, sections_of
 from ftt_dolfinx.results.pictures.scales import fade
 from ftt_dolfinx.results.pictures.sections import Section
 from ftt_dolfinx.results.pictures.subject import SURFACE_COLOURS, Guides, Names, Subject, Surface
-from ftt_dolfinx.results.piles import counts_depth, tubes_of
+from ftt_dolfinx.results.piles import counts_depth, has_logs, tubes_of
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import has_depths, speed
 from ftt_dolfinx.results.velocity_depths import below_stations, contours_of
+from ftt_dolfinx.results.words import words_of
 
 
 def subject_of(record: Record, rays: bool, unnamed: list[Section] | None = None) -> Subject:
     """With the record's own sections, or else with `unnamed` ones, whose parts get no names."""
     summary, frame, sections = record.summary, record.model.frame, unnamed or sections_of(record)
     trial, names, (sources, receivers) = summary.get("trial"), material_names(record), record.sensors()
-    is_pile = record.subject == "pile"
+    words = words_of(record)
     return Subject(
         axis_names=frame.axis_names,
         sections=sections,
@@ -31,10 +32,10 @@ def subject_of(record: Record, rays: bool, unnamed: list[Section] | None = None)
         rays=record.rays if rays else [],
         tried=(np.array(trial["centre"]), trial["size"] / 2) if trial else None,
         parts={section: [] if unnamed else _named_parts(record, section) for section in sections},
-        ring=_named_sensors(record) if summary["layout"] == "ring" else [],
-        tubes=tubes_of(record) if is_pile else {},
-        is_from_above=summary["layout"] == "refraction",
-        has_depths=counts_depth(record) if is_pile else has_depths(record.survey, frame),
+        ring=_named_sensors(record) if words.names_sensors else [],
+        tubes=tubes_of(record) if has_logs(record) else {},
+        is_from_above=words.is_from_above,
+        has_depths=counts_depth(record) if has_logs(record) else has_depths(record.survey, frame),
         guides=_guides(record) if frame.dimension == 2 else Guides(),
     )
 
@@ -78,8 +79,8 @@ def _named_parts(record: Record, section: Section) -> Names:
 
 
 def _named_sensors(record: Record) -> Names:
-    places = sensors_used(record)
-    labels = sensor_labels(record.survey, "ring", places)
+    places = record.sensors_used()
+    labels = sensor_labels(record.survey, words_of(record).numbers, places)
     return list(zip(record.model.frame.to_model(places), labels, strict=True))
 
 

@@ -24,7 +24,10 @@ def draw_curves(axes: Axes, picks: Picks, most_shots: int) -> None:
     """Against the receiver's place on a line, and against the offset for an array."""
     (sources, receivers), frame, is_line = picks.ends, picks.frame, picks.frame.dimension == 2
     shots, shot = distinct_rows(sources)
-    names, starts = sensor_labels(picks.survey, picks.layout, shots, ("source",)), frame.to_model(shots)[:, 0]
+    names, starts = (
+        sensor_labels(picks.survey, picks.numbering, shots, ("source",)),
+        frame.to_model(shots)[:, 0],
+    )
     chosen = np.argsort(starts)[np.unique(np.linspace(0, len(shots) - 1, most_shots).round().astype(int))]
     along = frame.to_model(receivers)[:, 0] if is_line else offsets(sources, receivers)
     observed, colours = picks.shown(picks.survey.times), colormaps["tab10"](np.arange(len(chosen)) % 10)

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.results.labels import ROLES, given_names, ring_numbers, sensor_labels
+from ftt_dolfinx.results.labels import ROLES, given_names, sensor_labels
 from ftt_dolfinx.results.pictures.picks import Picks
 from ftt_dolfinx.results.pictures.sheet import add_axes, inches_of, name_axes, name_ticks, new_figure
 from ftt_dolfinx.results.user_units import length_decimals, well_name
@@ -35,12 +35,14 @@ class _Side:
     @classmethod
     def of(cls, picks: Picks, role: str, ends: Floats) -> _Side:
         survey, (places, sensor) = picks.survey, distinct_rows(ends)
-        names, title = sensor_labels(survey, picks.layout, places, (role,)), role
-        order, starts, points = np.arange(len(places)), np.empty(0), picks.frame.to_model(places)
+        names, title = sensor_labels(survey, picks.numbering, places, (role,)), role
+        order, starts, points = (
+            np.argsort(picks.numbering(survey, places)),
+            np.empty(0),
+            picks.frame.to_model(places),
+        )
         stride, tops = -(-len(places) // _MOST_CELLS), []
-        if picks.layout == "ring":
-            order = np.argsort(ring_numbers(survey, places))
-        elif wells := picks.wells.get(role):
+        if wells := picks.wells.get(role):
             rest = np.setdiff1d(order, np.concatenate(wells))
             order, starts = np.concatenate([*wells, rest]), np.cumsum([len(well) for well in wells])
             is_plain = not len(rest) and not given_names(survey, (role,))

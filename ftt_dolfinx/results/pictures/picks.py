@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
-from ftt_dolfinx.results.labels import ROLES
+from ftt_dolfinx.results.labels import ROLES, Numbering
 from ftt_dolfinx.results.user_units import shown_time_unit, time_label, velocity_unit
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.geometry import distinct_rows, offsets
@@ -18,7 +18,8 @@ class Picks:
 
     survey: Survey
     frame: Frame
-    layout: str
+    numbering: Numbering
+    has_wells: bool
     rows: Ints
     predicted: Floats | None = None
     wells: dict[str, list[Ints]] = field(init=False, default_factory=dict)  # by role, of its distinct sensors
@@ -26,7 +27,7 @@ class Picks:
     def __post_init__(self) -> None:
         from ftt_dolfinx.survey.wells import find_wells  # here, so that the painter need not load SciPy
 
-        if self.layout not in ("ring", "refraction"):
+        if self.has_wells:
             for role, ends in zip(ROLES, self.ends, strict=True):
                 self.wells[role] = find_wells(self.frame, self.frame.to_model(distinct_rows(ends)[0]))
 

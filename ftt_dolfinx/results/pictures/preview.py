@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ftt_dolfinx.domain.layout import Site
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.results.labels import sensor_labels
 from ftt_dolfinx.results.pictures.curves import draw_curves
@@ -29,8 +28,9 @@ from ftt_dolfinx.results.pictures.sheet import (
     thinned,
 )
 from ftt_dolfinx.results.user_units import has_depths, shown_time_unit
+from ftt_dolfinx.results.words import Words, words_for
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.storage import replacing
-from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.geometry import distinct_rows, distinct_sensors, offsets
 from ftt_dolfinx.survey.units import SECONDS_IN
 
@@ -38,10 +38,10 @@ _MOST_RAYS, _MOST_SHOTS = 1000, 60
 _KINDS = {"png", "pdf", "svg", "jpg", "jpeg"}
 
 
-def draw_survey(survey: Survey, path: Path) -> Path:
+def draw_survey(layout: Layout, path: Path) -> Path:
     if (kind := path.suffix.lower().lstrip(".")) not in _KINDS:
         raise InputError(f"--plot cannot draw into {path}. End the name in .png, .pdf, .svg or .jpg")
-    figure = survey_figure(survey)
+    figure = survey_figure(layout)
     try:
         with replacing(path) as file:
             lacking = save(figure, file, kind)
@@ -51,31 +51,33 @@ def draw_survey(survey: Survey, path: Path) -> Path:
     return path
 
 
-def survey_figure(survey: Survey) -> Figure:
+def survey_figure(layout: Layout) -> Figure:
     """A survey with no times has only its layout drawn."""
-    site = Site.of(survey)
-    picks = Picks(survey, site.frame, site.layout, np.flatnonzero(site.rows))
+    site = layout.site
+    survey = site.survey
+    words = words_for(layout)
+    picks = words.picks(survey, site.frame, np.flatnonzero(site.rows))
     if not survey.usable.any():
         figure = new_figure(7.0, 6.0)
-        _draw_layout(add_axes(figure, 1.2, 0.6, 5.4, 4.6), picks)
-    elif site.layout == "refraction" and site.frame.dimension == 2:
+        _draw_layout(add_axes(figure, 1.2, 0.6, 5.4, 4.6), picks, words)
+    elif words.is_from_above and site.frame.dimension == 2:
         figure = new_figure(10.4, 10.4)
         draw_curves(add_axes(figure, 1.0, 6.3, 9.0, 3.3), picks, _MOST_SHOTS)
-        _draw_layout(add_axes(figure, 1.0, 4.2, 9.0, 1.2), picks)
+        _draw_layout(add_axes(figure, 1.0, 4.2, 9.0, 1.2), picks, words)
         _draw_times(add_axes(figure, 1.0, 0.6, 3.7, 2.6), picks)
         draw_apparent_velocity(add_axes(figure, 5.9, 0.6, 3.3, 2.6), picks)
     else:
         figure = new_figure(10.4, 8.0)
-        _draw_layout(add_axes(figure, 1.2, 0.6, 3.7, 6.6), picks)
+        _draw_layout(add_axes(figure, 1.2, 0.6, 3.7, 6.6), picks, words)
         draw_apparent_velocity(add_axes(figure, 6.0, 4.2, 3.2, 3.0), picks)
         _draw_times(add_axes(figure, 6.0, 0.6, 4.0, 2.6), picks)
-    figure.suptitle(f"{plain(survey.name, 60)}: {site.layout} layout", y=1 - 0.15 / figure.get_figheight())
+    figure.suptitle(f"{plain(survey.name, 60)}: {layout.name} layout", y=1 - 0.15 / figure.get_figheight())
     return figure
 
 
-def _draw_layout(axes: Axes, picks: Picks) -> None:
+def _draw_layout(axes: Axes, picks: Picks, words: Words) -> None:
     """A layout in 3D is seen from above. Only a refraction line's relief is not to scale."""
-    frame, is_on_top = picks.frame, picks.layout == "refraction"
+    frame, is_on_top = picks.frame, words.is_from_above
     sources, receivers = (frame.to_model(ends)[:, :2] for ends in picks.ends)
     draw_sensors(axes, distinct_rows(sources)[0], distinct_rows(receivers)[0])
     title = "Sensors"
@@ -92,9 +94,9 @@ def _draw_layout(axes: Axes, picks: Picks) -> None:
             )
         axes.add_collection(rays)
         title += " and straight rays"
-    if picks.layout == "ring" and frame.dimension == 2:
+    if words.names_sensors and frame.dimension == 2:
         places = distinct_sensors(*picks.ends)
-        names = sensor_labels(picks.survey, "ring", places)
+        names = sensor_labels(picks.survey, words.numbers, places)
         name_ring(axes, list(zip(frame.to_model(places), names, strict=True)))
     sensors, inches = np.vstack([sources, receivers]), np.array(inches_of(axes))
     middle, size = (sensors.min(axis=0) + sensors.max(axis=0)) / 2, 1.2 * np.ptp(sensors, axis=0)

@@ -10,6 +10,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.phasefield.law import Mixture, own_phases
 from ftt_dolfinx.results.pictures.sections import Section
+from ftt_dolfinx.results.piles import has_logs
 from ftt_dolfinx.results.record import Record
 
 _STEPS = {2: 560, 3: 300}  # along the model's longest side
@@ -43,7 +44,7 @@ def _section(record: Record, axes: list[int], through: Floats) -> Section:
     in_plane, size = np.isin(np.arange(len(through)), axes), np.ptp(points, axis=0)
     lower = np.where(in_plane, points.min(axis=0), through)
     cells = np.ceil(_STEPS[len(through)] * size / size.max()).astype(int)
-    cells = np.maximum(cells, _ACROSS_PILE * (record.subject == "pile"))
+    cells = np.maximum(cells, _ACROSS_PILE * has_logs(record))
     grid = Grid(tuple(lower), tuple(size / cells), tuple((cells * in_plane + 1).tolist()))
     at_points = {"sampled": record.sampled} | ({} if record.changed is None else {"changed": record.changed})
     if record.smooth_slowness is not None:

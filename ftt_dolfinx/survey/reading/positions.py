@@ -11,8 +11,7 @@ from ftt_dolfinx.survey.positions import Positions
 from ftt_dolfinx.survey.reading.kinds import SKIP, Heading, Kind
 from ftt_dolfinx.survey.reading.places import ALONG, X, Y, Z, refuse_impossible_ground
 from ftt_dolfinx.survey.reading.table import Table, read_table
-from ftt_dolfinx.survey.screening import layout_rows
-from ftt_dolfinx.survey.survey import Survey
+from ftt_dolfinx.survey.survey import Survey, layout_rows
 from ftt_dolfinx.survey.topography import lacks_elevations, on_ground
 
 POSITIONS = Kind(

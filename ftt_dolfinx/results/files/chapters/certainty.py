@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from ftt_dolfinx.ground.priors import CLOSE, LAYERS_EXPECTED
+from ftt_dolfinx.ground.priors import CLOSE
 from ftt_dolfinx.results.cautions import OTHER_SHAPE
 from ftt_dolfinx.results.files.chapters import Chapter
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import count_in_words, size_unit
+from ftt_dolfinx.results.words import words_of
 
 _CLEAR = 4.0  # times the loss of a rival that is about as good
 _SAME_SHAPE = 0.8  # intersection over union
@@ -35,7 +36,7 @@ def certainty(record: Record) -> Chapter:
             (rival for rival in others if rival["materials"] == 1 < evidence[0]["materials"]), None
         ),
         "close": close,
-        "lead": LAYERS_EXPECTED * close / CLOSE,
+        "lead": words_of(record).layout.lead_of_layers * close / CLOSE,
         "clear": _CLEAR * close,
         "has_ranges": record.margins is not None,
         "size_unit": size_unit(summary["dimension"]),

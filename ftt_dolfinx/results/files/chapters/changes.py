@@ -8,9 +8,9 @@ from ftt_dolfinx.results.change_finding import changes_of, headline, velocity_ch
 from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
 from ftt_dolfinx.results.pictures.figures import begin_comparison
 from ftt_dolfinx.results.pictures.helpers import begin_png
-from ftt_dolfinx.results.pictures.picks import Picks
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import centre_in_words, shown_time_unit, size_in_words, size_unit
+from ftt_dolfinx.results.words import words_of
 from ftt_dolfinx.survey.units import duration
 
 _MOST_DRAWN = 6  # of the later surveys, from the last
@@ -34,7 +34,7 @@ def _survey(record: Record, number: int, is_drawn: bool) -> dict[str, Any]:
     assert later.first_rows is not None
     rows, differences = np.flatnonzero(later.first_rows >= 0), None
     if is_drawn and len(rows) >= _FEWEST_PAIRS:
-        picks = Picks(later.survey, frame, record.summary["layout"], rows, later.predicted)
+        picks = words_of(record).picks(later.survey, frame, rows, later.predicted)
         of_first = (each[later.first_rows] for each in (record.survey.times, record.predicted))
         differences = begin_png("matrices:differences_figure", picks, *of_first)
     is_last = number == len(record.later)  # whose picture is model.png

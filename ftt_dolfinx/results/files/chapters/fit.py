@@ -11,10 +11,10 @@ from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
 from ftt_dolfinx.results.fit import Fit
 from ftt_dolfinx.results.labels import sensor_labels
 from ftt_dolfinx.results.pictures.helpers import begin_png
-from ftt_dolfinx.results.pictures.picks import Picks
 from ftt_dolfinx.results.piles import is_of_flaw
 from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.user_units import place_in_file
+from ftt_dolfinx.results.words import words_of
 from ftt_dolfinx.survey.naming import line_labels, station_name
 from ftt_dolfinx.survey.units import SECONDS_IN
 
@@ -27,10 +27,10 @@ def faults(record: Record) -> Chapter:
 
 
 def fit(record: Record) -> Chapter:
-    survey, layout = record.survey, record.summary["layout"]
+    survey, words = record.survey, words_of(record)
     found = Fit.of(record)
-    picks = Picks(survey, record.model.frame, layout, found.rows, record.predicted)
-    by_shot = "curves:curves_figure" if layout == "refraction" else "matrices:matrices_figure"
+    picks = words.picks(survey, record.model.frame, found.rows, record.predicted)
+    by_shot = "curves:curves_figure" if words.is_from_above else "matrices:matrices_figure"
     return {
         "by_shot": begin_png(by_shot, picks),
         "charts": begin_png("charts:fit_figure", found, picks, record.history),
@@ -58,7 +58,7 @@ def _worst_sensors(record: Record, fit: Fit) -> list[dict[str, Any]]:
             "deviation": sensors.deviation[index],
         }
         for role, sensors in fit.sensors.items()
-        for names in [sensor_labels(survey, record.summary["layout"], sensors.places, (role,))]
+        for names in [sensor_labels(survey, words_of(record).numbers, sensors.places, (role,))]
         for index in np.argsort(-np.abs(sensors.mean))[:_WORST_SENSORS]
     ]
 

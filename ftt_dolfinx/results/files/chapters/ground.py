@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ftt_dolfinx.results.damage import damage_of, share_in_words, wall_in_words
+from ftt_dolfinx.results.damage import damage_within_rim, share_in_words, wall_in_words
 from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
 from ftt_dolfinx.results.layers import layers_of
 from ftt_dolfinx.results.meetings import Meeting, meetings
@@ -16,6 +16,7 @@ from ftt_dolfinx.results.user_units import (
     span,
     velocity_in_words,
 )
+from ftt_dolfinx.results.words import words_of
 
 
 def model(record: Record) -> Chapter:
@@ -23,10 +24,11 @@ def model(record: Record) -> Chapter:
 
 
 def damage(record: Record) -> Chapter:
-    if record.summary["layout"] != "ring":
+    if "damage" not in words_of(record).chapters:
         return None
     words, digits = {"named": record.survey.stations is not None}, length_decimals(record.model.frame.scale)
-    if found := record.summary.get("damage") or damage_of(record):  # format version 1 did not keep it
+    # Format version 1 did not keep it.
+    if found := record.summary.get("damage") or damage_within_rim(record, words_of(record).numbers):
         return words | {"found": found, "share": share_in_words(found), "wall": wall_in_words(found, digits)}
     return words | {"found": None}
 
@@ -37,8 +39,8 @@ def bodies(record: Record) -> Chapter:
     numbered = [each for each in enumerate(summary["bodies"], 1) if each[1]["material"] not in layers]
     if not numbered:
         return None
-    has_wells = summary["layout"] in ("crosshole", "surface-to-hole") and record.subject == "ground"
-    met = meetings(record) if has_wells else None
+    words = words_of(record)
+    met = meetings(record) if words.has_wells and words.is_ground else None
     return {
         "rows": [_body(record, number, body, met or []) for number, body in numbered[:MOST_ROWS]],
         "count": len(numbered),

@@ -26,6 +26,7 @@ from ftt_dolfinx.results.user_units import (
     velocity_in_words,
 )
 from ftt_dolfinx.results.velocity_depths import contours_of
+from ftt_dolfinx.results.words import words_of
 
 _MOST_STATIONS = 300
 _NONE = "\N{EN DASH}"
@@ -33,7 +34,7 @@ _NONE = "\N{EN DASH}"
 
 def layers(record: Record) -> Chapter:
     """Also where there are none, as what refraction cannot see must still be said."""
-    if record.summary["layout"] != "refraction":
+    if "layers" not in words_of(record).chapters:
         return None
     best = record.summary.get("best_layers")
     return {

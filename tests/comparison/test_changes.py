@@ -9,16 +9,16 @@ import pytest
 from cases import taylor_slope
 from small_models import build
 
-from ftt_dolfinx.fitting.changes import EVERY_VISIT, Change
+from ftt_dolfinx.comparison.changes import EVERY_VISIT, Change, ground_of_change
+from ftt_dolfinx.comparison.noise import RepeatCovariance, RepeatNoise, first_picks
+from ftt_dolfinx.comparison.picks import with_later
+from ftt_dolfinx.comparison.state import Comparison
+from ftt_dolfinx.comparison.terms import ChangePrior, RepeatMisfit
 from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.level import Level
-from ftt_dolfinx.fitting.misfit import RobustMisfit
-from ftt_dolfinx.fitting.neighbours import first_picks
-from ftt_dolfinx.fitting.noise import Covariance, Noise
 from ftt_dolfinx.fitting.phase_field import PhaseProblem
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.delays import Delays
-from ftt_dolfinx.search.changes import ground_of_change
 from ftt_dolfinx.synthetic.layouts import crosshole
 
 WORLD = MPI.COMM_WORLD
@@ -30,13 +30,13 @@ def with_visits(dimension, law=None):
     objective, first = build(WORLD, dimension, free=True, count=3, law=law, boundary="neumann")
     setup, random = first.level.setup, np.random.default_rng(0)
     later = (setup.sources[5:], setup.receivers[5:]), (setup.sources[:20] + 0.03, setup.receivers[:20])
-    level = Level(replace(setup, later=later), first.level.cells)
+    level = Level(replace(setup, others=later), first.level.cells)
     first.level.destroy()
     ends = (setup.sources, setup.receivers), *later
     sources, receivers = map(np.vstack, zip(*ends, strict=True))
     visit = np.repeat(range(3), [len(each) for each, _ in ends])
-    delays = Delays.none(sources, receivers).with_later([Delays.none(*each) for each in later])
-    ground = replace(first.ground, delays=replace(delays, block=delays.block.reset(True)))
+    delays = with_later(Delays.none(sources, receivers), [Delays.none(*each) for each in later])
+    ground = replace(first.ground, timing={"delays": delays.with_block(delays.block.reset(True))})
     changes = []
     for number, (own, within, like, is_outside) in enumerate(KINDS):
         phase = 0.8 * np.cos(level.points @ (3, 5 + number, 2)[:dimension] + number)
@@ -45,14 +45,18 @@ def with_visits(dimension, law=None):
         )
         changes.append(Change(own, within, like, model, is_outside))
     observed = 0.5 * random.random(len(visit))
-    misfit = RobustMisfit(
-        observed, 1 + random.random(len(visit)), Covariance.of(sources, receivers, observed, visit)
+    misfit = RepeatMisfit(
+        observed,
+        1 + random.random(len(visit)),
+        RepeatCovariance.of_visits(sources, receivers, observed, visit),
     )
-    noise = Noise(repeat=0.7, visit_logs=(0.1, -0.2, 0.1))
-    state = State(
+    noise = RepeatNoise(repeat=0.7, visit_logs=(0.1, -0.2, 0.1))
+    state = Comparison(
         replace(first.geometry, level=level), ground, noise, visits=(0, 1, 2), changes=tuple(changes)
     )
-    return replace(objective, misfit=misfit, other_data=()), misfit.with_noise(state)
+    return replace(objective, misfit=misfit, other_data=(), other_priors=(ChangePrior(),)), misfit.with_noise(
+        state
+    )
 
 
 @pytest.mark.parallel
@@ -87,7 +91,7 @@ def test_the_jacobian_predicts_a_step_of_each_model():
 def test_a_change_leaves_the_other_visits_alone():
     _, state = with_visits(2)
     without = state.but(changes=tuple(each for each in state.changes if each.visit != 2))
-    last = len(state.level.setup.later[1][0])
+    last = len(state.level.setup.others[1][0])
     assert (state.times[:-last] == without.times[:-last]).all()
     assert (state.times[-last:] != without.times[-last:]).any()
     state.level.destroy()
@@ -107,7 +111,7 @@ def test_the_noise_of_each_visit_and_their_shared_part_are_estimated():
     )
     shared, own = random.standard_normal((2, len(panel)))
     errors = np.append(shared, 2 * (0.9 * shared + np.sqrt(1 - 0.9**2) * own))
-    covariance, noise = Covariance.of(*ends, np.ones(len(visit)), visit), Noise()
+    covariance, noise = RepeatCovariance.of_visits(*ends, np.ones(len(visit)), visit), RepeatNoise()
     for _ in range(3):
         noise = covariance.likelier(noise, errors, np.empty((len(visit), 0)), 0.6)
     assert noise.repeat == pytest.approx(0.9, abs=0.02)

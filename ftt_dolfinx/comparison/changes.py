@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats
-
-if TYPE_CHECKING:
-    from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.comparison.priors import MOVED_CONTRAST, NEW_CONTRAST
+from ftt_dolfinx.domain.pins import UNKNOWN
+from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.ground.anisotropy import Anisotropy
+from ftt_dolfinx.ground.ground import Ground
+from ftt_dolfinx.ground.materials import Material
 
 EVERY_VISIT = 0
+_NO_LABEL = UNKNOWN - 1  # so that no pin holds a change
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +49,27 @@ class Change:
     def kind(self) -> tuple[int, int, int, bool]:
         return self.visit, self.within, self.like, bool(self.model.geometry.horizons)
 
-    def own(self, of_both_sides: Floats | Bools) -> Floats:
-        """Of the rows for the two sides of its boundary, that of the changed side."""
+    def changed_side(self, of_both_sides: Floats | Bools) -> Floats:
+        """The row of the changed side, given one row for each side of its boundary, (2, points)."""
         return of_both_sides[int(self.is_outside)].astype(float)
 
     def on_both_sides(self, values: Floats) -> Floats:
-        """The reverse of `own`, with zeros on the unchanged side."""
+        """Rows (2, points) that have these values on the changed side, and zeros on the other."""
         return np.outer(np.eye(2)[int(self.is_outside)], values)
 
 
-class Changed(NamedTuple):
+def ground_of_change(ground: Ground, within: int, like: int, contrast: float) -> Ground:
+    """The two materials of a change's model, whose log factor is the `contrast`. Nothing else in it is free."""
+    priors = replace(ground.priors, contrast=NEW_CONTRAST if within == like else MOVED_CONTRAST)
+    materials = tuple(
+        replace(Material.uniform(ground.lattice, priors, mean, held), label=_NO_LABEL)
+        for mean, held in ((contrast, False), (0.0, True))
+    )
+    timing = {name: each.with_block(each.block.reset(False)) for name, each in ground.timing.items()}
+    return replace(ground, materials=materials, timing=timing, anisotropy=Anisotropy(), priors=priors)
+
+
+class ChangedGround(NamedTuple):
     """The ground at one visit, at some points. Its slowness is the sum of `shares` times `slownesses`.
 
     Attributes:
@@ -74,12 +89,14 @@ class Changed(NamedTuple):
     @classmethod
     def of(
         cls, shares: Floats, slownesses: Floats, changes: Sequence[Change], fractions: Sequence[Floats]
-    ) -> Changed:
+    ) -> ChangedGround:
         """Where two changes of one material overlap, the later in the list lies over the earlier."""
         taken, by_fractions, by_contrasts = np.empty((3, len(changes), shares.shape[1]))
         if not changes:
             return cls(slownesses, shares, taken, by_fractions, by_contrasts)
-        after, left, gained = slownesses.copy(), shares.copy(), np.zeros(shares.shape)
+        after = slownesses.copy()
+        left = shares.copy()
+        gained = np.zeros(shares.shape)
         for index, each in enumerate(changes):
             by_fractions[index] = each.factor * slownesses[each.like] - after[each.within]
             after[each.within] += fractions[index] * by_fractions[index]

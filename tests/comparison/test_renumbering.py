@@ -6,14 +6,15 @@ import pytest
 from rings import NEW_ROT, OVAL, ROT, ROUND, mirrored, ring_survey, turned
 
 from ftt_dolfinx import InputError, Settings, compare
-from ftt_dolfinx.inversion.problem import LaterSurvey, Problem
+from ftt_dolfinx.comparison.problem import LaterSurvey, RepeatProblem
 from ftt_dolfinx.results.change_doubts import doubts_of_delays, doubts_of_numbering
+from ftt_dolfinx.synthetic import layouts
 
 QUICK = {"cells": 24, "anisotropy": "none", "background": "constant"}
 
 
 def problem_of(first, later, **options):
-    return Problem.of(first, Settings(**options), MPI.COMM_SELF, later=[LaterSurvey(later, later)])
+    return RepeatProblem.comparing(first, [LaterSurvey(later, later)], Settings(**options), MPI.COMM_SELF)
 
 
 @pytest.mark.long
@@ -63,3 +64,8 @@ def test_the_papers_method_is_not_advised_to_take_delays():
     assert "--delays auto" in usual
     assert "--delays" not in papers
     assert "Leave out --method paper" in papers
+
+
+def test_wells_have_no_numbering_to_turn():
+    wells = layouts.crosshole(20, 30, 11, 11).with_times(0.01)
+    assert problem_of(wells, wells).renumbering(wells) is None

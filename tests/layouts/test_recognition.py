@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from ftt_dolfinx import InputError, Survey
+from ftt_dolfinx import InputError, Settings, Survey
 from ftt_dolfinx.domain import simplices
-from ftt_dolfinx.domain.layout import Site, choose_domain
+from ftt_dolfinx.domain.site import Site
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.simulate import simulate
 
@@ -41,9 +42,9 @@ SURVEYS = {
 @pytest.mark.parametrize("name", SURVEYS)
 def test_the_domain_suits_the_layout_and_its_mesh_fills_it(name):
     survey, layout, kind = SURVEYS[name]
-    site = Site.of(survey)
-    domain = site.domain
-    assert (site.layout, domain.kind) == (layout, kind)
+    chosen = Layout.of(Site.of(survey))
+    domain = chosen.domain
+    assert (chosen.name, domain.kind) == (layout, kind)
     volumes = domain.mesh(domain.cells(24)).volumes()
     assert volumes.sum() == pytest.approx(domain.volume, rel=1e-3)
     assert volumes.min() > 0.02 * volumes.mean()
@@ -71,15 +72,19 @@ def test_neighbouring_tetrahedra_share_their_faces():
     assert counts.max() == 2
 
 
+def domain_of(survey, option):
+    return Layout.of(Site.of(survey), Settings(domain=option)).domain
+
+
 @pytest.mark.parametrize("kind", ["box", "hull"])
 def test_a_flat_line_encloses_nothing(kind):
     line = HILLS * (1 / 60, 0)
     with pytest.raises(InputError, match="one line"):
-        choose_domain(line[:-1], line[1:], True, kind)
+        domain_of(Survey(line[:-1], line[1:]), kind)
 
 
 def test_a_plan_view_has_no_surface():
     ring = layouts.ring(0.5, 8)
-    assert Site.of(Survey(ring.sources, ring.receivers, axes=("x", "y"))).domain.kind == "hull"
+    assert Layout.of(Site.of(Survey(ring.sources, ring.receivers, axes=("x", "y")))).domain.kind == "hull"
     with pytest.raises(InputError, match="plan view"):
-        choose_domain(ring.sources, ring.receivers, False, "surface")
+        domain_of(Survey(ring.sources, ring.receivers, axes=("x", "y")), "surface")

@@ -7,40 +7,36 @@ import numpy as np
 from scipy import ndimage
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.domain.pins import UNKNOWN
-from ftt_dolfinx.fitting.changes import EVERY_VISIT, Change
+from ftt_dolfinx.comparison.changes import EVERY_VISIT, Change, ground_of_change
+from ftt_dolfinx.comparison.state import Comparison
 from ftt_dolfinx.fitting.geometry import Contours
 from ftt_dolfinx.fitting.horizon import Horizon
-from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.ground.delays import KINDS
-from ftt_dolfinx.ground.ground import Ground
-from ftt_dolfinx.ground.materials import Material
-from ftt_dolfinx.ground.priors import MOVED_CONTRAST, NEW_CONTRAST, PART_PRICE
-from ftt_dolfinx.search.constraints import Constraints
+from ftt_dolfinx.ground.priors import PART_PRICE
 from ftt_dolfinx.search.edits import STRONGEST_CONTRAST
 from ftt_dolfinx.search.scan import Scan
-from ftt_dolfinx.search.score import price_factor
+from ftt_dolfinx.search.searcher import Searcher
 
-_NO_LABEL = UNKNOWN - 1  # so that no pin holds a change
 _DEPTHS = (0.5, 0.75, 1.3, 1.7, 2.5)  # of a horizon that moved, over its first
 _CUTS = (0.35, 0.7)  # the shares of a body that a level cut takes, from below or from above
 _MOST_NEW, _MOST_MOVED = 3, 2  # proposals in one round
 
 
-def change_proposals(fitter: Fitter, constraints: Constraints, parent: State) -> Iterator[State]:
+def change_proposals(searcher: Searcher, parent: State) -> Iterator[State]:
     """Without each change, with the newest as ground that was always there, and with one change more.
 
     No all-clear is given before a change has been fitted, however little that promises.
     """
-    changes, misfit = parent.changes, fitter.objective.misfit
+    assert isinstance(parent, Comparison)
+    changes = parent.changes
+    misfit = searcher.objective.misfit
     start = misfit.with_noise(_with_visits_alike(parent), from_rms=True)
     yield from (start.but(changes=changes[:n] + changes[n + 1 :]) for n in range(len(changes)))
     if changes and changes[-1].visit != EVERY_VISIT:
         yield start.but(changes=(*changes[:-1], replace(changes[-1], visit=EVERY_VISIT)))
-    least = PART_PRICE * price_factor(fitter)
-    new = sorted(_new_bodies(fitter, parent), key=lambda each: -each[0])[:_MOST_NEW]
+    least = PART_PRICE * searcher.price_factor
+    new = sorted(_new_bodies(searcher, parent), key=lambda each: -each[0])[:_MOST_NEW]
     added = [change for n, (gain, change) in enumerate(new) if gain > least or not (n or changes)]
     # A boundary moves too far for a linear scan, so each such trial is marched.
     moved = {each: misfit.value(start.but(changes=(*changes, each))) for each in _moved_boundaries(parent)}
@@ -52,7 +48,7 @@ def change_proposals(fitter: Fitter, constraints: Constraints, parent: State) ->
 
 
 def change_of(
-    state: State, within: int, like: int, field: Floats, contrast: float = 0.0, is_horizon: bool = False
+    state: Comparison, within: int, like: int, field: Floats, contrast: float = 0.0, is_horizon: bool = False
 ) -> Change:
     """A change at the state's last visit, where the field is positive."""
     geometry = Contours.of(state.level, [field], (0,) * is_horizon)
@@ -64,39 +60,30 @@ def change_of(
     )
 
 
-def ground_of_change(ground: Ground, within: int, like: int, contrast: float) -> Ground:
-    """The two materials of a change's model."""
-    priors = replace(ground.priors, contrast=NEW_CONTRAST if within == like else MOVED_CONTRAST)
-    materials = tuple(
-        replace(Material.uniform(ground.lattice, priors, mean, held), label=_NO_LABEL)
-        for mean, held in ((contrast, False), (0.0, True))
-    )
-    delays = replace(ground.delays, block=ground.delays.block.reset(False))
-    return replace(ground, materials=materials, delays=delays, anisotropy=Anisotropy(), priors=priors)
-
-
-def _with_visits_alike(state: State) -> State:
+def _with_visits_alike(state: Comparison) -> Comparison:
     """With the later visit's own delays and errors as usual again, since those can take a change's part."""
-    delays = state.ground.delays
-    usual, is_later = delays.block.reset(), np.arange(len(delays.block.stds)) >= len(KINDS)
-    stds = np.where(is_later, np.minimum(usual.stds, delays.block.stds), delays.block.stds)
-    block = replace(delays.block, values=delays.block.values * (delays.kind < len(KINDS)), stds=stds)
-    ground = replace(state.ground, delays=replace(delays, block=block))
+    block = state.ground.delays.block
+    is_later = np.arange(len(block.stds)) >= len(KINDS)
+    stds = np.where(is_later, np.minimum(block.reset().stds, block.stds), block.stds)
+    is_shared = block.patterns[~is_later].any(axis=0)
+    ground = state.ground.with_delays(replace(block, values=block.values * is_shared, stds=stds))
     return state.but(ground=ground, noise=replace(state.noise, visit_logs=()))
 
 
-def _new_bodies(fitter: Fitter, state: State) -> Iterator[tuple[float, Change]]:
+def _new_bodies(searcher: Searcher, state: Comparison) -> Iterator[tuple[float, Change]]:
     """What each promises, for the best rounded and flat shape in each material, and for all of it."""
-    ranked = sorted(Scan(fitter, state, of_change=True).choices(), key=lambda each: each.gain)
+    ranked = sorted(Scan(searcher, state, by_material=True).choices(), key=lambda each: each.gain)
     for choice in {(each.shapes.within, each.shapes.form): each for each in ranked}.values():
-        within, field = choice.shapes.within, choice.shapes.field(choice.row)
+        within = choice.shapes.within
+        field = choice.shapes.field(choice.row)
         contrast = float(np.clip(choice.contrast, -STRONGEST_CONTRAST, STRONGEST_CONTRAST))
         yield choice.gain, change_of(state, within, within, field, contrast)
 
 
-def _moved_boundaries(state: State) -> Iterator[Change]:
+def _moved_boundaries(state: Comparison) -> Iterator[Change]:
     """Each horizon at other depths; and each body larger, smaller, gone, or gone below or above a level."""
-    regions, view = state.geometry.regions, state.level.view
+    regions = state.geometry.regions
+    view = state.level.view
     for place, boundary in state.movable.items():
         if not regions[place].any():
             continue

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
-from ftt_dolfinx.fitting.changes import Change
+from ftt_dolfinx.comparison.changes import Change
+from ftt_dolfinx.comparison.state import Comparison, Visit
 from ftt_dolfinx.fitting.horizon import Horizon
 from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.state import State
@@ -45,24 +47,29 @@ class Piece:
     depth_stds: Floats | None
 
 
-def pieces_of(state: State, fit: LinearFit, visit: int, stations: Floats) -> Iterator[Piece]:
-    """`fit` is about the same state on the coarsest level, and its draws give the deviations."""
-    if not (changes := state.changes_at(visit)):
+def pieces_of(state: Visit, fit: LinearFit, stations: Floats) -> Iterator[Piece]:
+    """The pieces of a visit's changes. The draws of `fit`, on the coarsest level, give the deviations."""
+    if not (changes := state.changes):
         return
-    fine, (_, slownesses, met) = state.level.accurate, state.sharply(visit)
-    draws = _Draws(fit, visit)
+    fine = state.level.accurate
+    _, slownesses, met = state.sharply_changed()
+    draws = _Draws(fit, state.number)
     for own, (index, change) in enumerate(changes.items()):
         nodes = np.flatnonzero(met.taken[own] * fine.projection.inside)
-        taken, points = met.taken[own, nodes], fine.grid.points(nodes)
+        taken = met.taken[own, nodes]
+        points = fine.grid.points(nodes)
         parts = _parts(nodes[taken > 0.5], fine.grid.shape, is_whole=bool(change.model.geometry.horizons))[
             nodes
         ]
         if not parts.any():
             continue
-        cores, depths = KDTree(points[parts > 0]), _depths(state, change, stations)
+        cores = KDTree(points[parts > 0])
+        depths = _depths(state, change, stations)
         of_fine, of_coarse = (parts[parts > 0][cores.query(each)[1]] for each in (points, draws.view.points))
         for part in np.unique(of_fine):
-            mine, core, zone = of_fine == part, points[parts == part], of_coarse == part
+            mine = of_fine == part
+            core = points[parts == part]
+            zone = of_coarse == part
             size = float(taken[mine].sum() * np.prod(fine.grid.steps))
             velocities = _velocities(slownesses[:, nodes[mine]], change, taken[mine])
             yield Piece(
@@ -85,14 +92,19 @@ class _Draws:
     """From the posterior, on its own level. A change is `own` among the visit's, and `index` among all."""
 
     def __init__(self, fit: LinearFit, visit: int) -> None:
-        state, self.view = fit.state, fit.state.level.view
+        state = fit.state
+        assert isinstance(state, Comparison)
+        self.view = state.level.view
         noise = np.random.default_rng(0).standard_normal((_DRAWS // 2, len(fit.root)))
-        self._states = [fit.unknowns.stepped(step) for step in np.vstack([noise, -noise]) @ fit.root.T]
+        steps = np.vstack([noise, -noise]) @ fit.root.T
+        self._states = [cast(Comparison, fit.unknowns.stepped(step)) for step in steps]
         inside = self.view.projection.inside
-        self._taken = inside * np.array([each.at_visit(visit).taken for each in self._states], np.float32)
-        self._usual = inside * state.at_visit(visit).taken
+        self._taken = inside * np.array(
+            [each.at_visit(visit).changed.taken for each in self._states], np.float32
+        )
+        self._usual = inside * state.at_visit(visit).changed.taken
         self.rays = np.array(
-            [each / each[inside].mean() for each in (state.coverage, state.coverage_at(visit))]
+            [each / each[inside].mean() for each in (state.coverage, state.at_visit(visit).coverage)]
         )
 
     def size_std(self, own: int, zone: Bools) -> float:

@@ -5,49 +5,50 @@ from typing import Any
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.fitting.objective import Fitter
+from ftt_dolfinx.comparison.priors import NEW_CONTRAST
+from ftt_dolfinx.comparison.terms import RepeatSearcher
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.priors import NEW_CONTRAST, PART_PRICE
+from ftt_dolfinx.ground.priors import PART_PRICE
 from ftt_dolfinx.search.scan import Scan
-from ftt_dolfinx.search.score import change_price, price_factor
 
 _SHARES = (0.1, 0.25)  # by which the velocity changes
 _POOR = 0.9  # the quantile of the sampled ground that stands for a poorly covered place
 _NINE_IN_TEN = 1.28  # standard deviations
 
 
-def least_changes(fitter: Fitter, state: State) -> dict[str, Any]:
+def least_changes(searcher: RepeatSearcher, state: State) -> dict[str, Any]:
     """Those that would be found nine times in ten at the state's last visit, in local units.
 
     `bodies` has, for each share of the velocity, the size of a round one at a typical and at a poor place.
     That is infinite if even a large one could be missed. `moves` has that of each whole horizon.
     """
-    sizes, informations = Scan(fitter, state, of_change=True).balls()
+    sizes, informations = Scan(searcher, state, by_material=True).balls()
     bodies = []
     for share in _SHARES:
-        margins = np.log(np.log1p(share) * np.sqrt(informations) / _threshold(fitter, informations) + 1e-12)
+        margins = np.log(np.log1p(share) * np.sqrt(informations) / _threshold(searcher, informations) + 1e-12)
         least = [
             np.interp(0, np.maximum.accumulate(own), size, right=np.inf)
             for own, size in zip(margins, sizes, strict=True)
         ]
         typical, poor = np.quantile(least, [0.5, _POOR], method="nearest").tolist()
         bodies.append({"velocity_share": share, "typical": typical, "poor": poor})
-    return {"bodies": bodies, "moves": _least_moves(fitter, state).tolist()}
+    return {"bodies": bodies, "moves": _least_moves(searcher, state).tolist()}
 
 
-def _least_moves(fitter: Fitter, state: State) -> Floats:
+def _least_moves(searcher: RepeatSearcher, state: State) -> Floats:
     if not (places := list(state.ground.horizons)):
         return np.empty(0)
     by_depths = state.geometry.mixture.derivative(state.slownesses)[places]
     trials = by_depths / (state.ground.priors.contrast * np.maximum(state.slowness, 1e-9))
-    fit = fitter.objective.linearised(state, trials.T.astype(np.float32), fitter.objective.misfit)
+    fit = searcher.objective.linearised(state, trials.T.astype(np.float32), searcher.objective.misfit)
     informations = np.maximum(np.diag(fit.of_last(len(places)).matrix), 1e-12)
-    return _threshold(fitter, np.ones(len(places))) / np.sqrt(informations)
+    return _threshold(searcher, np.ones(len(places))) / np.sqrt(informations)
 
 
-def _threshold(fitter: Fitter, informations: Floats) -> Floats:
+def _threshold(searcher: RepeatSearcher, informations: Floats) -> Floats:
     """The standard deviations by which a change must show, to pay its prices and for its unknowns."""
     of_unknowns = PART_PRICE + 0.5 * np.log1p(NEW_CONTRAST**2 * informations)
     return (
-        np.sqrt(2 * (price_factor(fitter) * (PART_PRICE + change_price(fitter)) + of_unknowns)) + _NINE_IN_TEN
+        np.sqrt(2 * (searcher.price_factor * (PART_PRICE + searcher.change_price) + of_unknowns))
+        + _NINE_IN_TEN
     )

@@ -1,6 +1,4 @@
-"""From the settings and the picks to the search's constraints."""
-
-from dataclasses import replace
+"""From the settings and the picks to the search's constraints and the meshes' sizes."""
 
 import numpy as np
 
@@ -9,8 +7,9 @@ from ftt_dolfinx.domain.pins import KnownMaterial
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.picks import LocalPicks, rounded
 from ftt_dolfinx.ground import priors
-from ftt_dolfinx.ground.anisotropy import Anisotropy
+from ftt_dolfinx.inversion.laws import laws_on_offer
 from ftt_dolfinx.search.constraints import MOST_MATERIALS, Constraints
+from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey.geometry import offsets
 from ftt_dolfinx.survey.plausibility import wave_kind
@@ -19,13 +18,10 @@ _WILD_VELOCITY = 30.0
 
 
 def constraints_for(
-    settings: Settings,
-    picks: LocalPicks,
-    domain: Domain,
-    pins: KnownMaterial | None,
-    laws: tuple[Anisotropy, ...],
-    subject: str,
+    settings: Settings, picks: LocalPicks, layout: Layout, domain: Domain, pins: KnownMaterial | None
 ) -> Constraints:
+    """What the options lay down for the search. Raises `InputError` if they do not suit the picks."""
+    laws = laws_on_offer(settings, layout, domain)
     velocities = settings.velocities if any(settings.velocities) or len(settings.velocities) > 2 else ()
     known = [velocity / picks.velocity_unit for velocity in velocities if velocity]
     if known and min(max(ratio, 1 / ratio) for ratio in known) > _WILD_VELOCITY:
@@ -45,7 +41,8 @@ def constraints_for(
         )
     given = [velocity and float(rounded(picks.velocity_unit / velocity)) for velocity in velocities[:most]]
     return Constraints(
-        priors=replace(_priors(domain, subject), layers_asked=domain.layered and bool(count)),
+        layout=layout,
+        priors=layout.priors(domain),
         fastest=float(rounded(-np.log(_fastest(picks, known)))),
         given=(*given, *[None] * (pinned - len(given))),
         count=count,
@@ -55,18 +52,7 @@ def constraints_for(
         delays=settings.delays,
         laws=laws,
         anisotropy=settings.anisotropy,
-        subject=subject,
     )
-
-
-def _priors(domain: Domain, subject: str) -> priors.Priors:
-    if domain.layered:
-        usual = priors.LAYERED
-        return replace(usual, bending=usual.bending / domain.spread, place=usual.place * domain.spread)
-    if domain.is_pile:  # the size of a flaw goes with the pile's width, and not with its length
-        width = priors.PILE_WIDTHS * (domain.upper - domain.lower)[:-1].max()
-        return replace(priors.ENCLOSED, bending=priors.ENCLOSED.bending / width ** (domain.dimension - 1))
-    return replace(priors.ENCLOSED, wood=priors.PART_PRICE * (-1 if subject == "trunk" else 1))
 
 
 def _fastest(picks: LocalPicks, known: list[float]) -> float:
@@ -77,3 +63,22 @@ def _fastest(picks: LocalPicks, known: list[float]) -> float:
     else:
         limit = max(priors.FASTEST_ROCK / picks.velocity_unit, priors.ROOM_ABOVE_PICKS * apparent)
     return max([limit, *(priors.ROOM_ABOVE_PICKS * velocity for velocity in known)])
+
+
+def choose_resolutions(domain: Domain, nodes: float, settings: Settings) -> list[tuple[int, int]]:
+    """The cells along the longest side, and the grid's refinement, of each level from the coarsest.
+
+    Unless the settings ask otherwise, the last has about so many `nodes`.
+    """
+    cells = settings.cells
+    usual = max(domain.cells_for(nodes), 8)
+    if domain.fixed_spacing:
+        cells = max(cells or usual, round((domain.upper - domain.lower).max() / domain.fixed_spacing))
+    finest = cells or usual
+    levels = [finest]
+    if finest > 1.4 * usual:
+        while levels[0] > 2.8 * usual:
+            levels.insert(0, levels[0] // 2)
+        levels.insert(0, usual)
+    levels.insert(0, min(usual // 2, finest))
+    return [(count, 1) for count in levels[:-1]] + [(finest, settings.refinement)]

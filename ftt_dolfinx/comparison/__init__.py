@@ -1,0 +1,1 @@
+"""Later surveys of the same ground. A comparison wraps the first survey's model, and finds what changed."""
