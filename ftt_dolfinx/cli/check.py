@@ -60,7 +60,8 @@ def _describe(survey: Survey, settings: Settings, of_tables: list[tuple[str, str
     )
     for label, text in rows:
         say(f"{label:<20}{text}")
-    remarks = [*survey.notes, *of_sensors, *found.notes, *found.concerns]
+    remarks = [*survey.notes, *of_sensors, *found.notes]
+    remarks += [*layout.doubts(), *words_for(layout).concerns(found)] if layout else found.concerns
     if layout and found.usable:
         remarks += lost_signal_remarks(survey, settings)
         remarks += _of_slips(layout)

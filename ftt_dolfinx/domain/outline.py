@@ -31,6 +31,7 @@ class Domain:
         flattening: a cell's width over its height.
         spread: the longest offset under a surface; less than 1 if the spread was rolled on.
         spreads: how many of those it takes to cover the ground.
+        overlying: the known local slowness of what lies above the `ground`, if the mesh goes on there.
     """
 
     kind: str
@@ -45,6 +46,7 @@ class Domain:
     flattening: float = 1.0
     spread: float = 1.0
     spreads: float = 1.0
+    overlying: float | None = None
 
     @property
     def dimension(self) -> int:
@@ -54,6 +56,20 @@ class Domain:
         """The points so far under the surface at these places."""
         assert self.ground
         return np.column_stack([plan, self.ground(plan) - depths])
+
+    def share_above(self, points: Floats, step: float) -> Floats | None:
+        """The share of a cell so high, about each point, that the `overlying` medium takes; if there is one."""
+        if self.overlying is None or self.ground is None:
+            return None
+        return np.clip(0.5 + (points[:, -1] - self.ground(points)) / step, 0, 1)
+
+    def with_overlying(self, slowness: Floats, share: Floats | None) -> Floats:
+        """Local slownesses (..., points), mixed with the `overlying` one where that has this share."""
+        return (
+            slowness
+            if share is None or self.overlying is None
+            else slowness + share * (self.overlying - slowness)
+        )
 
     def cells(self, along_longest: float) -> Ints:
         """Cells on each axis, as near to square as fit."""
@@ -94,22 +110,27 @@ def polygon_area(outline: Floats) -> float:
     return 0.5 * abs(float(x @ np.roll(y, -1) - y @ np.roll(x, -1)))
 
 
-def surface(sensors: Floats, stations: Floats, least_thickness: float) -> Domain:
-    """A layer under the ground surface through `stations`, thick enough to hold all sensors."""
+def surface(sensors: Floats, stations: Floats, least_thickness: float, ceiling: float = -np.inf) -> Domain:
+    """A layer under the ground surface through `stations`, thick enough to hold all sensors.
+
+    Where the surface is lower than the `ceiling`, the mesh goes on up to that.
+    """
     ground = ground_through(stations)
     thickness = max(least_thickness, float((ground(sensors) - sensors[:, -1]).max()))
     lower, upper = sensors.min(axis=0), np.vstack([sensors, stations]).max(axis=0)
     lower[-1] = stations[:, -1].min() - thickness
+    upper[-1] = max(upper[-1], ceiling)
+    height = thickness + float(np.maximum(ceiling - stations[:, -1], 0).mean())
 
     def mesh(cells: Ints) -> Simplices:
         plan = simplices.box(lower[:-1], upper[:-1], cells[:-1])
         if len(cells) == 2:
             plan = _through(plan, stations[:, 0])
         top = ground(np.column_stack([plan.points, np.zeros(len(plan.points))]))
-        layers = max(2, round(cells[-1] * thickness / (upper[-1] - lower[-1])))
-        return simplices.extrude(plan, top - thickness, top, layers)
+        layers = max(2, round(cells[-1] * height / (upper[-1] - lower[-1])))
+        return simplices.extrude(plan, top - thickness, np.maximum(top, ceiling), layers)
 
-    volume = thickness * float(np.prod((upper - lower)[:-1]))
+    volume = height * float(np.prod((upper - lower)[:-1]))
     return Domain("surface", lower, upper, volume, mesh, _THIN_HALO, ground, thickness)
 
 

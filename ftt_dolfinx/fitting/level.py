@@ -84,6 +84,7 @@ class Level:
             setup.pins(self.space, self.spacing) if setup.pins else np.full(self.space.owned, UNKNOWN)
         )
         self.from_lattice = setup.lattice.interpolation(self.view.points)
+        self.share_above = domain.share_above(self.view.points, self.view.grid.steps[-1])
         self.to_lattice = self.from_lattice.T
         self.threads = thread_count(setup.comm)
         self.shapes = lru_cache(_KEPT_SHAPES * self.threads)(
@@ -204,9 +205,23 @@ class Level:
                 result[index] = np.maximum(result[index], known[ground.labels[index]])
         return result
 
+    def on_grid(self, ground: Ground) -> Floats:
+        """Each material's slowness at the grid's nodes, and its derivative by its mean: (2, materials, nodes)."""
+        slowness, slopes = ground.slowness(self.from_lattice)
+        if self.share_above is None:
+            return np.array([slowness, slopes])
+        return np.array(
+            [self.setup.domain.with_overlying(slowness, self.share_above), (1 - self.share_above) * slopes]
+        )
+
     def on_dofs(self, ground: Ground) -> Floats:
         """Each material's slowness at the owned dofs, (materials, dofs)."""
-        return ground.slowness(self._lattice_to_dofs)[0]
+        slowness = ground.slowness(self._lattice_to_dofs)[0]
+        return self.setup.domain.with_overlying(slowness, self.share_above_at(self.points))
+
+    def share_above_at(self, points: Floats) -> Floats | None:
+        """The share that the domain's overlying medium takes at any points, if it has one."""
+        return self.setup.domain.share_above(points, self._refinement * self.view.grid.steps[-1])
 
     @cached_property
     def _lattice_to_dofs(self) -> sparse.csr_array:

@@ -141,7 +141,7 @@ class State:
     @predicted
     def on_grid(self) -> Floats:
         """The `slownesses` and the `slopes`, (2, materials, nodes)."""
-        return np.array(self.ground.slowness(self.level.from_lattice))
+        return self.level.on_grid(self.ground)
 
     @property
     def slownesses(self) -> Floats:

@@ -50,6 +50,7 @@ class Model:
     receiver_delays: Floats
     time_zero: float
     anisotropy: Anisotropy = field(default_factory=Anisotropy)  # in local coordinates
+    overlying: Floats | None = None  # the share of each point that lies above the ground, as in water
 
     @property
     def slowness(self) -> Floats:
@@ -62,8 +63,9 @@ class Model:
 
     @cached_property
     def phase_by_label(self) -> Floats:
-        """Each row is +1 in its material, 0 on that one's boundary, and -1 elsewhere."""
-        return own_phases(self.phases)[np.argsort(self.labels)]
+        """Each row is +1 in its material, 0 on that one's boundary, and -1 elsewhere, as above the ground."""
+        phases = own_phases(self.phases)[np.argsort(self.labels)]
+        return phases if self.overlying is None else np.minimum(phases, 1 - 2 * self.overlying)
 
     @property
     def slowness_by_label(self) -> Floats:

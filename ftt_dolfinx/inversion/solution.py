@@ -100,9 +100,10 @@ def solution_of(
     assert isinstance(state.geometry, PhaseFields) and evidence
     ground = state.ground
     by_label = np.argsort(state.ground.labels)
+    mesh = level.space.whole_mesh()
     model = Model(
         frame=frame,
-        mesh=level.space.whole_mesh(),
+        mesh=mesh,
         phases=whole_phases(state),
         slownesses=level.space.gather(level.on_dofs(ground).T).T / picks.velocity_unit,
         labels=np.array(ground.labels),
@@ -112,13 +113,15 @@ def solution_of(
         halo=problem.domain.halo,
         scheme=searcher.setup.scheme,
         anisotropy=state.ground.anisotropy,
+        overlying=level.share_above_at(mesh.points),
         **delays_of(searcher.picks, ground.delays, own),
     )
     of_picks, unit = fit_of(searcher, state, own, picks, len(problem.survey))
     given = (*problem.settings.velocities, None, None)
     coverage, sampled = (partial(at_points, level, field) for field in sampling_of(problem, state))
     points = model.mesh.points
-    smooth = problem.lattice.interpolation(model.mesh.points) @ evidence.smooth_slowness / picks.velocity_unit
+    smooth = problem.lattice.interpolation(points) @ evidence.smooth_slowness
+    smooth = problem.domain.with_overlying(smooth, model.overlying) / picks.velocity_unit
     is_smooth = len(ground.materials) == 1 and problem.settings.background != "constant"
     # A mean beyond the limit of velocity stands for that limit.
     means = picks.velocity_unit / np.exp(np.maximum(ground.means, ground.fastest))[by_label]
@@ -130,7 +133,7 @@ def solution_of(
         model=model,
         **of_picks,
         coverage=coverage(points) * frame.scale ** (1 - frame.dimension),
-        sampled=sampled(points),
+        sampled=sampled(points) * (1 if model.overlying is None else model.overlying <= 0.5),
         smooth_slowness=model.slowness if is_smooth else smooth,
         velocities=[given[label] or float(mean) for label, mean in enumerate(means)],
         variation=[ground.materials[each].kind_of_variation for each in by_label],

@@ -25,7 +25,7 @@ from ftt_dolfinx.results.ranges import range_about
 from ftt_dolfinx.results.record import OF_EACH_SURVEY, Record
 from ftt_dolfinx.results.sensors import faults_of
 from ftt_dolfinx.results.shadows import DARK
-from ftt_dolfinx.results.words import losses_of
+from ftt_dolfinx.results.words import losses_of, words_of
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey import diagnose
 
@@ -64,7 +64,7 @@ def with_later_surveys(
             doubts += (*doubts_of_numbering(problem, own), *doubts_of_delays(problem))
         diagnosis = diagnose(own.survey, problem.settings.delays != "off")
         allowed_for = diagnosis.of_noise if problem.settings.loss == "robust" else ()
-        doubts += (each for each in diagnosis.concerns if each not in allowed_for)
+        doubts += (each for each in words_of(first).concerns(diagnosis) if each not in allowed_for)
         of_changes += (f"{own.survey.name}: {each}" for each in doubts)
         said["notes"] += (
             f"{own.survey.name}: {each}"

@@ -35,7 +35,7 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
     lost = lost_in_words(record.survey, record.model.frame, summary.get("lost_signal", []))
     has_news = bool(layers or summary["bodies"] or summary.get("flaws"))
     if layers:
-        sentences = list(_of_layers(record, layers))
+        sentences = words.of_layers(record, layers) or list(_of_layers(record, layers))
     elif summary.get("flaws"):
         sentences = list(_of_flaws(record, summary["flaws"]))
     elif bodies := summary["bodies"]:
@@ -140,7 +140,7 @@ def _of_layers(record: Record, layers: list[Layer]) -> Iterator[str]:
         if not layer.bases:
             yield f"No ray reaches the base of layer {number}, so its depth is not known."
             continue
-        yield f"The base of layer {number} lies {_below_surface(layer.bases)}."
+        yield f"The base of layer {number} lies {_below_surface(record, layer.bases)}."
         if layer.bottomless:
             yield f"Under {layer.bottomless} of the stations it goes on below the foot of the model."
         if layer.absent:
@@ -156,14 +156,14 @@ def _of_layers(record: Record, layers: list[Layer]) -> Iterator[str]:
 def _of_contours(record: Record) -> Iterator[str]:
     for contour in contours_of(record):
         if reached := contour.reached:
-            yield f"The ground reaches {speed(contour.velocity)} at {_below_surface(reached)}."
+            yield f"The ground reaches {speed(contour.velocity)} at {_below_surface(record, reached)}."
         else:
             yield f"No ray reaches ground of {speed(contour.velocity)}."
 
 
-def _below_surface(rows: list[dict[str, Any]]) -> str:
+def _below_surface(record: Record, rows: list[dict[str, Any]]) -> str:
     leeway = f"give or take {half} m at a typical station" if (half := leeway_of(rows)) else "or deeper"
-    return f"{depths_in_words(rows)} m below the surface ({leeway})"
+    return f"{depths_in_words(rows)} m below {words_of(record).datum} ({leeway})"
 
 
 def _count(summary: dict[str, Any], bodies: list[dict[str, Any]]) -> str:

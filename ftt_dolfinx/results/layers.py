@@ -58,7 +58,7 @@ def may_be_gradient(summary: dict[str, Any], lead_of_layers: float) -> bool:
 
 
 def stations_of(record: Record) -> list[Station]:
-    """Along the line. A shot beside or under a receiver shares its station, and goes by its name."""
+    """The places along the line that have depths. A shot beside or under a receiver goes by that one's name."""
     survey, frame, sensors = record.survey, record.model.frame, record.sensors_used()
     plan, spot = distinct_rows(frame.snapped(sensors)[:, :-1])
     names = given_names(survey)
@@ -67,7 +67,7 @@ def stations_of(record: Record) -> list[Station]:
     for index in sorted(range(len(sensors)), key=lambda index: tuple(sensors[index]) in receivers):
         by_spot[spot[index]] = sensors[index]
     ground = record.summary.get("ground")
-    tops = cKDTree(frame.snapped(ground)[:, :-1]).query(plan)[1] if ground else None
+    apart, tops = cKDTree(frame.snapped(ground)[:, :-1]).query(plan) if ground else (0 * plan[:, 0], None)
 
     def on_ground(place: Floats, number: int) -> Floats:
         if not ground or tops is None or ground[tops[number]][-1] - place[-1] < _BURIED * frame.scale:
@@ -77,7 +77,9 @@ def stations_of(record: Record) -> list[Station]:
     stations = [
         Station(names.get(tuple(place), str(number + 1)), on_ground(place, number), [])
         for number, place in sorted(by_spot.items())
+        if apart[number] < _BURIED
     ]
+    plan = plan[apart < _BURIED]
     if rows := record.summary["depths"]:
         nearest = cKDTree(plan).query(frame.snapped([row["station"] for row in rows])[:, :-1])[1]
         for row, index in zip(rows, nearest, strict=True):

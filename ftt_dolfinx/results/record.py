@@ -123,6 +123,8 @@ class Record:
             "coverage": self.coverage,
             "sampled": self.sampled,
         }
+        if model.overlying is not None:
+            fields["material"][model.overlying > 0.5] = -1
         if self.smooth_slowness is not None:
             fields["smooth_velocity"] = 1 / self.smooth_slowness
         if self.margins is not None:
@@ -158,6 +160,7 @@ class Record:
         model = self.model
         values = {name: getattr(self, name) for name in _OF_RECORD}
         values |= {} if self.changed is None else {"changed": self.changed, "first_rows": self.first_rows}
+        values |= {} if model.overlying is None else {"model_overlying": model.overlying}
         values |= {f"model_{name}": getattr(model, name) for name in _OF_MODEL}
         values |= {f"survey_{name}": getattr(self.survey, name) for name in (*_OF_SURVEY, *_OF_SURVEY_IF_ANY)}
         values["reasons"], values["reason"] = np.unique(self.survey.left_out.astype(str), return_inverse=True)
@@ -192,6 +195,7 @@ class Record:
             mesh=Simplices(values["points"], values["cells"]),
             grid=Grid(**{name: tuple(entry) for name, entry in values["grid"].items()}),
             anisotropy=Anisotropy.from_dict(values["anisotropy"]),
+            overlying=values.get("model_overlying"),
             **{name: values[f"model_{name}"] for name in _OF_MODEL},
         )
         of_later: dict[str, Any] = {name: values.get(name) for name in ("changed", "first_rows")}

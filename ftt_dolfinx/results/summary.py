@@ -38,7 +38,7 @@ from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.sensors import faults_of
 from ftt_dolfinx.results.shadows import Shadows, given_labels
 from ftt_dolfinx.results.velocity_depths import best_layers_of, top_of, velocity_depths_of
-from ftt_dolfinx.results.words import losses_of, words_for
+from ftt_dolfinx.results.words import losses_of, words_for, words_of
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.storage import FORMAT_VERSION
 from ftt_dolfinx.survey import diagnose
@@ -110,7 +110,7 @@ def record_from(problem: Problem, solution: Solution) -> Record:
 def _remarks_of_check(record: Record, settings: Settings) -> tuple[list[str], list[str]]:
     """What `check` says of the picks: the warnings, and the notes, with what the noise model allows for."""
     diagnosis = diagnose(record.survey, with_delays=settings.delays != "off")
-    concerns = [each for each in diagnosis.concerns if each not in diagnosis.of_noise]
+    concerns = [each for each in words_of(record).concerns(diagnosis) if each not in diagnosis.of_noise]
     # A flaw's picks may be wildly late, and are no noise.
     of_flaw = is_of_flaw(record)
     of_noise = (diagnose(record.survey.select(~of_flaw)) if of_flaw.any() else diagnosis).of_noise
@@ -178,6 +178,7 @@ def _summarise(
         "ensemble": ensemble,
         "faults": (faults := faults_of(problem, solution)),
         "warnings": [
+            *problem.layout.doubts(),
             *map(warning_of, faults),
             *cautions(problem, solution, bodies, shares),
             *log_cautions(problem, solution),

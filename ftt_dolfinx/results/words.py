@@ -9,13 +9,16 @@ from typing import Any
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.site import Site
 from ftt_dolfinx.results.labels import numbers_in_order
+from ftt_dolfinx.results.layers import Layer
 from ftt_dolfinx.results.lost.losses import Losses
 from ftt_dolfinx.results.lost.rays import Rays, with_skipped_pairs
 from ftt_dolfinx.results.pictures.picks import Picks
+from ftt_dolfinx.results.pictures.subject import Names, VelocityLog
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.survey.diagnosis import Diagnosis
 from ftt_dolfinx.survey.directions import directions
 
 _BY_LAYOUT: dict[type[Layout], type[Words]] = {}
@@ -27,6 +30,7 @@ class Words:
     Attributes:
         is_ground: whether the subject is ground, or else a thing that is judged sound or not.
         host, body, unseen_body: what a finding calls the host, a body, and one that may hide in a lost signal.
+        datum: what depths count from.
         nor: what else was not found, where no body is.
         remark: what `ftt check` says of the kind of survey.
         numbers, numbered: gives the numbers of sensors at any places; and a phrase that says how.
@@ -47,6 +51,7 @@ class Words:
     host = "host"
     body = "body"
     unseen_body = "a body"
+    datum = "the surface"
     nor = ""
     remark = ""
     numbers = staticmethod(numbers_in_order)
@@ -73,6 +78,22 @@ class Words:
     def findings(self, record: Record) -> Iterator[tuple[str, Any]]:
         """The entries of the summary that only this kind of survey has, each with its key."""
         yield from ()
+
+    def concerns(self, diagnosis: Diagnosis) -> list[str]:
+        """Those of the concerns about the picks that matter for this kind of survey."""
+        return list(diagnosis.concerns)
+
+    def of_layers(self, record: Record, layers: list[Layer]) -> list[str]:
+        """The finding's sentences on the layers, if they are not told as under a line."""
+        return []
+
+    def named_lines(self, record: Record) -> Names:
+        """Further lines for the picture of a section, in model coordinates, each with its name."""
+        return []
+
+    def velocity_log(self, record: Record) -> VelocityLog | None:
+        """The velocity against depth, if the picture has that beside the section."""
+        return None
 
     def losses(self, site: Site, rays: Rays) -> Losses:
         """The lost rays by their cause. The site has all the sensors, and the rays are as they were noted."""

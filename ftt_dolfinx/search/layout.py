@@ -145,6 +145,10 @@ class Layout:
         """Sentences on how the sensors were taken to stand."""
         yield from ()
 
+    def doubts(self) -> Iterator[str]:
+        """Warnings that the survey may be of another kind."""
+        yield from ()
+
     def priors(self, domain: Domain) -> Priors:
         return ENCLOSED
 

@@ -24,6 +24,7 @@ _PERCENTILES = (5, 50, 95)
 _FEW_PICKS, _FEW_PLACES, _FEW_PAIRS = 30, 3, 8
 # Cover on bedrock spreads apparent velocities by up to about this factor from their median.
 _WILD_FACTOR = 10
+_TOO_FEW = "which is too few to outline a body."
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Diagnosis:
         left_out: the number of picks for each reason, commonest first.
         concerns: plain sentences. They do not repeat the survey's notes.
         of_noise: those of them that are about mispicks, errors and delays, which an inversion allows for.
+        of_bodies: those of them that matter only if bodies are sought.
         notes: sentences on the zero-offset picks that give no cause for concern.
         timing: the number of those that are read for the time zero. They count in `left_out` too.
     """
@@ -60,6 +62,7 @@ class Diagnosis:
     left_out: dict[str, int]
     concerns: tuple[str, ...]
     of_noise: tuple[str, ...] = ()
+    of_bodies: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     timing: int = 0
 
@@ -108,6 +111,7 @@ def diagnose(survey: Survey, with_delays: bool = True) -> Diagnosis:
         left_out=dict(Counter(survey.left_out[~survey.usable]).most_common()),
         concerns=tuple(concern for concern in concerns if concern not in survey.notes),
         of_noise=tuple(of_noise),
+        of_bodies=tuple(each for each in concerns if each.endswith(_TOO_FEW)),
         notes=tuple(trigger_notes(survey, zero, with_delays)),
         timing=timing,
     )
@@ -139,10 +143,10 @@ def _count_concerns(survey: Survey, timing: int) -> Iterator[str]:
     usable = int(survey.usable.sum())
     places = min(len(distinct_rows(ends[survey.usable])[0]) for ends in (survey.sources, survey.receivers))
     if usable < _FEW_PICKS:
-        yield f"Only {usable} picks are usable, which is too few to outline a body."
+        yield f"Only {usable} picks are usable, {_TOO_FEW}"
     elif places < _FEW_PLACES:
         where = "one place" if places == 1 else f"{places} places"
-        yield f"All rays start or end at {where}, which is too few to outline a body."
+        yield f"All rays start or end at {where}, {_TOO_FEW}"
     if usable + timing < 0.8 * len(survey):
         yield f"{len(survey) - usable - timing} of the {len(survey)} picks are left out."
 

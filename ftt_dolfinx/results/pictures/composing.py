@@ -37,6 +37,7 @@ def subject_of(record: Record, rays: bool, unnamed: list[Section] | None = None)
         is_from_above=words.is_from_above,
         has_depths=counts_depth(record) if has_logs(record) else has_depths(record.survey, frame),
         guides=_guides(record) if frame.dimension == 2 else Guides(),
+        log=None if unnamed else words.velocity_log(record),
     )
 
 
@@ -57,6 +58,7 @@ def _guides(record: Record) -> Guides:
             for contour in contours_of(record)
             if contour.reached
         ],
+        words_of(record).named_lines(record),
         [below_stations(record, best["stations"], depths) for depths in best["depths"]] if best else [],
         holes,
     )

@@ -30,6 +30,7 @@ _BAND, _BAND_EDGE = "#ffffff60", "#303030"
 _TUBE: dict[str, Any] = {"color": SOURCE_COLOUR, "linewidth": 1.4, "zorder": 3}
 _CONTOUR: dict[str, Any] = {"color": "#f5b9e0", "linewidth": 0.8, "zorder": 1.5}
 _BEST_LAYERS: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
+_NAMED: dict[str, Any] = {"color": "#1f77b4", "linewidth": 1.0, "zorder": 2.5}
 _HOLE: dict[str, Any] = {"color": "#ff7f0e", "linewidth": 2, "marker": "_", "ms": 9, "mew": 2, "zorder": 3}
 _WATER: dict[str, Any] = {"color": "#58b8e8", "linestyle": "", "marker": "v", "mec": "white", "zorder": 3}
 _NEAR_SLICE, _NEAR_TUBE = 0.05, 0.25  # of its longer side; of its width
@@ -80,6 +81,11 @@ def _draw_guides(axes: Axes, guides: Guides, is_sharp: bool) -> None:
         drawn = line[np.isfinite(line[:, 1])]
         place = drawn[int(len(drawn) * (number + 0.6) / (len(guides.contours) + 0.2))]
         axes.text(place[0], place[1], name, bbox=_TAG, clip_on=True, **_NAME).set_fontsize(6.5)
+    for line, name in guides.named:
+        axes.plot(*line.T, **_NAMED)
+        axes.annotate(
+            name, tuple(line[-1]), (-3, 0), textcoords="offset points", bbox=_TAG, **_NAME | {"ha": "right"}
+        )
     for line in guides.best_layers if is_sharp else ():
         axes.plot(*line.T, **_BEST_LAYERS)
     for name, (top, rock, water, foot) in guides.boreholes:

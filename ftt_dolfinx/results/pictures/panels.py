@@ -22,6 +22,7 @@ _WIDE = 1.4  # width over height, from which panels are stacked
 _THIN = 4.5  # width over height, beyond which a section is stretched
 _STRETCHES = np.array([1, 2, 3, 4, 5, 10, 20, 50])
 _PILE = (1.6, 3.6)  # the shape in which an upright section of a pile is drawn, however slender it is
+_LOG = 3.0  # inches across a log of velocity
 _ROUND_RING = 0.09  # of its width: room for the sensors' names
 
 
@@ -37,8 +38,11 @@ def flat_figure(subject: Subject, title: str, scales: list[Scale]) -> Figure:
     )
     block = columns * (width + _BETWEEN) - _BETWEEN, rows * (height + _BETWEEN) - _BETWEEN
     room = max(block[0], 5.2), max(block[1], 1.8)
-    figure = new_figure(_LEFT + room[0] + _RIGHT, _BELOW + room[1] + _ABOVE)
-    left, top = _LEFT + (room[0] - block[0]) / 2, _BELOW + (room[1] + block[1]) / 2
+    aside = _LEFT + _LOG if subject.log else 0.0
+    figure = new_figure(aside + _LEFT + room[0] + _RIGHT, _BELOW + room[1] + _ABOVE)
+    left, top = aside + _LEFT + (room[0] - block[0]) / 2, _BELOW + (room[1] + block[1]) / 2
+    if subject.log:
+        _draw_log(subject, add_axes(figure, _LEFT, top - block[1], _LOG, block[1]), section, scales[0])
     for index, scale in enumerate(scales):
         row, column = divmod(index, columns)
         corner = left + column * (width + _BETWEEN), top - height - row * (height + _BETWEEN)
@@ -73,10 +77,13 @@ def solid_figure(subject: Subject, title: str, scales: list[Scale], view: NDArra
     sizes *= min(7.0 / sizes[:, 0].sum(), 3.6 / sizes[:, 1].max())
     row = sizes[:, 1].max()
     block = len(scales) * (row + 1.1) - 1.1
-    width, height = 3 * _LEFT + 7.0 + _RIGHT, _BELOW + max(block + 0.4, 1.8) + _ABOVE
+    aside = _LEFT + _LOG if subject.log else 0.0
+    width, height = aside + 3 * _LEFT + 7.0 + _RIGHT, _BELOW + max(block + 0.4, 1.8) + _ABOVE
     figure = new_figure(width, height + (0.4 if view is None else 5.4))
+    if subject.log:
+        _draw_log(subject, add_axes(figure, _LEFT, _BELOW, _LOG, block), subject.sections[-1], scales[0])
     for index, scale in enumerate(scales):
-        left, top = (7.0 - sizes[:, 0].sum()) / 2, _BELOW + block - index * (row + 1.1)
+        left, top = aside + (7.0 - sizes[:, 0].sum()) / 2, _BELOW + block - index * (row + 1.1)
         for section, (across, up) in zip(subject.sections, sizes, strict=True):
             axes = add_axes(figure, left + _LEFT, top - up, across, up)
             _draw(subject, axes, section, scale, with_rays=view is None)
@@ -132,6 +139,25 @@ def _draw(subject: Subject, axes: Axes, section: Section, scale: Scale, with_ray
     across, up = _window(subject, section).T
     axes.set(xlim=across, ylim=up)
     mark_lengths(axes, *(f"{subject.axis_names[axis]} (m)" for axis in section.axes))
+
+
+def _draw_log(subject: Subject, axes: Axes, section: Section, scale: Scale) -> None:
+    """The velocity against depth, over the heights of an upright section."""
+    log = subject.log
+    assert log
+    for number, (top, base, low, high) in enumerate(log.intervals):
+        label = None if number else "90 % range"
+        axes.fill_betweenx(
+            [top, base], low / scale.unit, high / scale.unit, color="#c5dbd8", lw=0, label=label
+        )
+    axes.plot(log.measured[:, 0] / scale.unit, log.measured[:, 1], ".", color="0.55", label="between sensors")
+    axes.plot(log.model[:, 0] / scale.unit, log.model[:, 1], color="black", linewidth=1.4, label="model")
+    axes.set(xlim=(0, 1.5 * log.model[:, 0].max() / scale.unit), ylim=_window(subject, section)[:, 1])
+    mark_lengths(axes, scale.label, f"{subject.axis_names[-1]} (m)")
+    if subject.has_depths:
+        mark_depths(axes)
+    axes.set_title("Interval velocity", fontsize=10, y=1.0, pad=8)
+    axes.legend(frameon=False, fontsize=8, loc="upper right")
 
 
 def _annotate(subject: Subject, bar: Axes, title: str, scales: list[Scale], surfaces: list[Artist]) -> None:

@@ -21,8 +21,24 @@ class Guides:
     """What is drawn under a line beside its model. Lines are broken at NaN."""
 
     contours: Names = field(default_factory=list)
+    named: Names = field(default_factory=list)  # the layout's own lines
     best_layers: list[Floats] = field(default_factory=list)  # their bases
     boreholes: list[tuple[str, Floats]] = field(default_factory=list)  # the points: top, rock, water and foot
+
+
+@dataclass(frozen=True, eq=False)
+class VelocityLog:
+    """Velocities in m/s against the elevation in metres.
+
+    Attributes:
+        model: (points, 2) the model's velocity and the elevation.
+        intervals: (layers, 4) each layer's top and base, and the ends of its velocity's 90 % range.
+        measured: (points, 2) the velocity between neighbouring sensors, and their middle's elevation.
+    """
+
+    model: Floats
+    intervals: Floats
+    measured: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,3 +59,4 @@ class Subject:
     is_from_above: bool  # so that the foot of the section is out of the rays' reach
     has_depths: bool  # in the survey's file
     guides: Guides
+    log: VelocityLog | None = None

@@ -15,7 +15,13 @@ from ftt_dolfinx.survey.topography import on_ground
 
 
 def on_topography(survey: Survey, path: Path) -> Survey:
-    """Put the survey on the ground of this table. Lengths with no unit have that of the picks' file."""
+    """Put the survey on the ground of this table."""
+    ground, notes = read_topography(path, survey)
+    return on_ground(survey, ground, path.name, notes)
+
+
+def read_topography(path: Path, survey: Survey) -> tuple[Floats, tuple[str, ...]]:
+    """A table's points in metres, and the notes on it. Lengths with no unit have that of the picks' file."""
     level_axes = 1 + ("y" in survey.axes)
     example = "x,z" if level_axes == 1 else "x,y,z"
     kind = Kind(example, (*plan_headings(survey.axes), Z), sought=("z",), needs_header=False)
@@ -33,7 +39,7 @@ def on_topography(survey: Survey, path: Path) -> Survey:
     if ground.shape[1] != level_axes + 1 or len(ground) < 2:
         raise table.error(f"the topography of this survey needs two or more points with {example}")
     refuse_impossible_ground(table, ground)
-    return on_ground(survey, ground, path.name, table.notes)
+    return ground, table.notes
 
 
 def _unnamed_axes(table: Table, level_axes: int) -> dict[int, str]:
