@@ -13,7 +13,7 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.results.faults import fault_of
 from ftt_dolfinx.results.lost.words import loss_notes, loss_warnings
-from ftt_dolfinx.results.words import losses_of, words_for
+from ftt_dolfinx.results.words import Words, losses_of, words_for
 from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.settings import Settings, input_paths, reading_options
 from ftt_dolfinx.storage import refuse_replacing_inputs
@@ -60,8 +60,9 @@ def _describe(survey: Survey, settings: Settings, of_tables: list[tuple[str, str
     )
     for label, text in rows:
         say(f"{label:<20}{text}")
-    remarks = [*survey.notes, *of_sensors, *found.notes]
-    remarks += [*layout.doubts(), *words_for(layout).concerns(found)] if layout else found.concerns
+    words = words_for(layout) if layout else Words()
+    remarks = [*words.notes(survey), *of_sensors, *found.notes]
+    remarks += [*(layout.doubts() if layout else ()), *words.concerns(found)]
     if layout and found.usable:
         remarks += lost_signal_remarks(survey, settings)
         remarks += _of_slips(layout)

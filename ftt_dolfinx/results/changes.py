@@ -238,7 +238,7 @@ def _cautions(
 
 def _notes(record: Record, figures: dict[str, Any], timing: int) -> Iterator[str]:
     """`timing` is the number of zero-offset picks that were read for the time zero."""
-    yield from record.survey.notes
+    yield from words_of(record).notes(record.survey)
     if left_out := len(record.survey) - figures["picks_used"] - timing:
         yield f"{left_out} of {len(record.survey)} picks were left out; residuals.csv says why."
     if mispicks := figures["mispicks"]:

@@ -184,7 +184,7 @@ def _summarise(
             *log_cautions(problem, solution),
             *doubts_of_anisotropy(anisotropy, supported_ratio(problem.domain)),
         ],
-        "notes": list(survey.notes),
+        "notes": words_for(problem.layout).notes(survey),
         "survey": survey.name,
         "layout": problem.layout.name,
         "subject": problem.layout.subject,

@@ -79,6 +79,10 @@ class Words:
         """The entries of the summary that only this kind of survey has, each with its key."""
         yield from ()
 
+    def notes(self, survey: Survey) -> list[str]:
+        """Those of the notes on how a survey was read that hold for this kind."""
+        return list(survey.notes)
+
     def concerns(self, diagnosis: Diagnosis) -> list[str]:
         """Those of the concerns about the picks that matter for this kind of survey."""
         return list(diagnosis.concerns)

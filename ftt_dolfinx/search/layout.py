@@ -56,7 +56,7 @@ class Layout:
 
     name: ClassVar[str]
     subject: ClassVar[str] = "ground"
-    precedence: ClassVar[float] = 0
+    precedence: ClassVar[int] = 0
     laws: ClassVar[tuple[str, ...]] = ("ellipsoid",)
     laws_tested: ClassVar[tuple[str, ...]] = ("beds",)
     free_parts: ClassVar[int] = 1

@@ -73,6 +73,9 @@ def names_from_summary(summary: Mapping[str, Any], has_series: bool, ranks: int 
     is_written = {
         LAYER_DEPTHS: summary.get("depths"),
         VELOCITY_DEPTHS: summary.get("velocity_depths"),
-        DRAWING: summary.get("depths") or summary.get("velocity_depths"),
+        DRAWING: len(
+            {tuple(row["station"]) for key in ("depths", "velocity_depths") for row in summary.get(key) or ()}
+        )
+        > 1,
     }
     return [name for name in names if is_written.get(name, True)]

@@ -83,9 +83,7 @@ def _draw_guides(axes: Axes, guides: Guides, is_sharp: bool) -> None:
         axes.text(place[0], place[1], name, bbox=_TAG, clip_on=True, **_NAME).set_fontsize(6.5)
     for line, name in guides.named:
         axes.plot(*line.T, **_NAMED)
-        axes.annotate(
-            name, tuple(line[-1]), (-3, 0), textcoords="offset points", bbox=_TAG, **_NAME | {"ha": "right"}
-        )
+        axes.annotate(name, tuple(line[-1]), (-30, 0), textcoords="offset points", bbox=_TAG, **_NAME)
     for line in guides.best_layers if is_sharp else ():
         axes.plot(*line.T, **_BEST_LAYERS)
     for name, (top, rock, water, foot) in guides.boreholes:

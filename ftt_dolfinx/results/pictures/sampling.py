@@ -47,6 +47,8 @@ def _section(record: Record, axes: list[int], through: Floats) -> Section:
     cells = np.maximum(cells, _ACROSS_PILE * has_logs(record))
     grid = Grid(tuple(lower), tuple(size / cells), tuple((cells * in_plane + 1).tolist()))
     at_points = {"sampled": record.sampled} | ({} if record.changed is None else {"changed": record.changed})
+    if model.overlying is not None:
+        at_points["overlying"] = model.overlying
     if record.smooth_slowness is not None:
         at_points["smooth_velocity"] = 1 / record.smooth_slowness
     for name, by_label in (("probability", record.probabilities), ("margin", record.margins)):

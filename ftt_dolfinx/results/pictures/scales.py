@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 CHANGE = "velocity_change"
 FADED = (0.93, 0.93, 0.93)
+_OVERLYING = 205, 230, 250, 255  # the known medium above the ground, such as water
 _MOST_FADING = 0.85
 _LEAST_SPAN = 0.1  # of the velocity, so that ripples in uniform ground stay faint
 
@@ -46,6 +47,8 @@ class Scale:
         # An odd count of colours puts uniform ground in the middle of one, not on the edge between two.
         image = colormaps[self.colormap].resampled(255)(share, bytes=True)
         fade(image, section.fields["sampled"])
+        if "overlying" in section.fields:
+            image[section.fields["overlying"] > 0.5] = _OVERLYING
         image[~section.ground] = 255, 255, 255, 0
         return image
 
