@@ -62,6 +62,10 @@ class Settings(BaseModel):
     anisotropy_ratio: str | None = Field(None, description="Its fast over its slow velocity, if known.")
     anisotropy_axis: str | None = Field(None, description="The beds' dip in degrees, or the pith as X,Y.")
     domain: Literal["auto", "box", "hull", "surface"] = Field("auto", description="The ground to image.")
+    water_level: float | None = Field(
+        None, description="The elevation of open water over the ground, in metres."
+    )
+    water_velocity: _Velocity = Field(None, description="That water's velocity in m/s, if it is not 1,500.")
     mesh: Path | None = Field(None, description="A Gmsh or XDMF mesh of the ground, in metres.")
     pin: Path | None = Field(None, description="A table of points or segments of known material.")
     boreholes: Path | None = Field(None, description="A table of depths to rock, to tie a line to.")
@@ -172,6 +176,8 @@ class Settings(BaseModel):
             raise ValueError("--density-contrast needs --gravity, the file of readings")
         if self.density_contrast and abs(self.density_contrast) < 20:
             raise ValueError("--density-contrast is in kg/m3, so give 1000 times the figure in g/cm3")
+        if self.water_velocity and self.water_level is None:
+            raise ValueError("--water-velocity needs --water-level, the elevation of that water")
         if self.mesh and self.domain != "auto":
             raise ValueError("give --mesh or --domain, not both")
         if self.ensemble == 1:
@@ -203,8 +209,9 @@ def given_options(settings: Settings) -> dict[str, Any]:
 
 
 def reading_options(settings: Settings) -> dict[str, Any]:
-    """Those that were given for `read_survey`."""
-    return settings.model_dump(include=set(READING_FIELDS), exclude_none=True)
+    """Those that were given for `read_survey`. Under water the topography is the bed, and moves no sensor."""
+    of_bed = set() if settings.water_level is None else {"topography"}
+    return settings.model_dump(include=set(READING_FIELDS) - of_bed, exclude_none=True)
 
 
 def input_paths(options: Mapping[str, Any]) -> list[Path]:

@@ -85,7 +85,7 @@ def _run_inversion(
 @ftt.command()
 @click.argument("picks", type=PATH, nargs=-1, required=True)
 @click.option("--plot", type=PATH, metavar="FILE", help="Draw the picks into this picture.")
-@settings_options((*READING_FIELDS, "positions", "boreholes", "pin", "gravity"))
+@settings_options((*READING_FIELDS, "positions", "boreholes", "pin", "gravity", "water_level"))
 def check(picks: tuple[Path, ...], plot: Path | None, **options: Any) -> None:
     """Show what was read from the files, and what looks wrong."""
     from ftt_dolfinx.cli.check import run

@@ -16,6 +16,7 @@ _VELOCITY = re.compile(r"auto|[\d.]+(e[-+]?\d+)?", re.IGNORECASE)
 _LISTS = {"velocities": 2, "contours": 1}  # and the least number of values in each
 _METAVARS = {
     "velocities": "HOST BODY [MORE]",
+    "water_level": "Z",
     "mesh": "FILE",
     "pin": "FILE",
     "boreholes": "FILE",

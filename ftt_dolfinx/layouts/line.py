@@ -22,7 +22,7 @@ from ftt_dolfinx.survey.burial import burial_of, is_spread
 from ftt_dolfinx.survey.geometry import distinct_rows, ground_through, offsets, top_sensors
 from ftt_dolfinx.survey.slips import Slip, glaring_slips, possible_slips
 
-_DEPTH_PER_OFFSET = 0.3  # first arrivals seldom turn deeper
+DEPTH_PER_OFFSET = 0.3  # the ground's thickness over the longest offset; first arrivals seldom turn deeper
 _GENTLE_SLOPE = 0.15  # rays lean further than this towards their receivers
 _JUST_BELOW = 0.05  # of the survey's size
 
@@ -38,7 +38,7 @@ class Line(Layered):
     def domain_of(self, site: Site) -> Domain:
         """The ground down to where the longest rays turn. It goes on beyond an end that rises."""
         offset = float(offsets(site.sources, site.receivers).max())
-        thickness = max(_DEPTH_PER_OFFSET * offset, 2 * site.cover.deepest)
+        thickness = max(DEPTH_PER_OFFSET * offset, 2 * site.cover.deepest)
         beyond = _uphill_of(site.cover.stations, thickness) if site.frame.dimension == 2 else None
         return self.with_spread(replace(site.under_surface(thickness, beyond), flattening=2.0), site)
 
@@ -47,7 +47,7 @@ class Line(Layered):
         if domain.fixed_spacing:
             return domain
         site = self.site
-        thickness = _DEPTH_PER_OFFSET * float(offsets(site.sources, site.receivers).max())
+        thickness = DEPTH_PER_OFFSET * float(offsets(site.sources, site.receivers).max())
         old = domains.surface(site.sensors, site.sensors[top_sensors(site.sensors)], thickness)
         return self.with_spread(replace(old, flattening=2.0), site)
 
@@ -68,7 +68,7 @@ class LineInBox(Layout):
     """A line for which the user chose a box or a hull. It is searched for bodies, and not for layers."""
 
     name = Line.name
-    precedence = 41
+    precedence = 45
 
     @classmethod
     def recognises(cls, site: Site, settings: Settings) -> bool:
@@ -133,5 +133,5 @@ def _has_shot_holes(site: Site) -> bool:
         return False
     depths = burial_of(shots, spread).depths
     lifted = np.vstack([np.column_stack([shots[:, :-1], shots[:, -1] + depths]), spread])
-    is_shallow = 0 < depths.max() < _DEPTH_PER_OFFSET * offsets(site.sources, site.receivers).max()
+    is_shallow = 0 < depths.max() < DEPTH_PER_OFFSET * offsets(site.sources, site.receivers).max()
     return bool(is_shallow and top_sensors(shots).mean() > 0.7 and _is_relief(lifted))
