@@ -22,7 +22,7 @@ _NO_LABEL = UNKNOWN - 1  # so that no pin holds a change
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """At a later visit, part of the material `within` has the slowness of that `like`, times a factor.
+    """A part of the material `within` that, at a later visit, has the slowness of `like` times a factor.
 
     If those two differ, the boundary between them has moved. If they are the same, the change is a new body.
 
@@ -43,14 +43,16 @@ class Change:
 
     @property
     def factor(self) -> float:
+        """The changed ground's slowness over the slowness of the material `like`."""
         return float(np.exp(self.model.ground.means[0]))
 
     @property
     def kind(self) -> tuple[int, int, int, bool]:
+        """What alike changes share: the visit, both materials, and whether the boundary is a horizon."""
         return self.visit, self.within, self.like, bool(self.model.geometry.horizons)
 
     def changed_side(self, of_both_sides: Floats | Bools) -> Floats:
-        """The row of the changed side, given one row for each side of its boundary, (2, points)."""
+        """The changed side's row, (points,), given a row for each side of the boundary, (2, points)."""
         return of_both_sides[int(self.is_outside)].astype(float)
 
     def on_both_sides(self, values: Floats) -> Floats:
@@ -59,7 +61,7 @@ class Change:
 
 
 def ground_of_change(ground: Ground, within: int, like: int, contrast: float) -> Ground:
-    """The two materials of a change's model, whose log factor is the `contrast`. Nothing else in it is free."""
+    """The ground of a change's model: two materials, in which only the log factor `contrast` is free."""
     priors = replace(ground.priors, contrast=NEW_CONTRAST if within == like else MOVED_CONTRAST)
     materials = tuple(
         replace(Material.uniform(ground.lattice, priors, mean, held), label=_NO_LABEL)
@@ -90,7 +92,10 @@ class ChangedGround(NamedTuple):
     def of(
         cls, shares: Floats, slownesses: Floats, changes: Sequence[Change], fractions: Sequence[Floats]
     ) -> ChangedGround:
-        """Where two changes of one material overlap, the later in the list lies over the earlier."""
+        """The ground with these changes, each of which claims its `fractions` (points,) of a material.
+
+        Where two changes of one material overlap, the later in the list lies over the earlier.
+        """
         taken, by_fractions, by_contrasts = np.empty((3, len(changes), shares.shape[1]))
         if not changes:
             return cls(slownesses, shares, taken, by_fractions, by_contrasts)

@@ -17,7 +17,10 @@ _NINE_IN_TEN = 1.28  # standard deviations
 
 
 def least_changes(searcher: RepeatSearcher, state: State) -> dict[str, Any]:
-    """Those that would be found nine times in ten at the state's last visit, in local units.
+    """The least changes that would be found nine times in ten at the state's last visit, in local units.
+
+    `bodies` has, for each share of the velocity, the size of a round body at a typical and at a poor place.
+    That is infinite if even a large one could be missed. `moves` has the least move of each whole horizon.
 
     `bodies` has, for each share of the velocity, the size of a round one at a typical and at a poor place.
     That is infinite if even a large one could be missed. `moves` has that of each whole horizon.

@@ -1,4 +1,4 @@
-"""The errors of several visits' picks. Each visit's have their own size, and a repeated pair shares its own."""
+"""The errors of several visits' picks. Each visit's have their own size, and a repeated pair's correlate."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ class RepeatNoise(Noise):
 
 @dataclass(frozen=True, eq=False)
 class RepeatCovariance(Covariance):
-    """How the errors of several visits may hang together. `visit` counts each pick's from 0."""
+    """How the errors of several visits may hang together. `visit` is each pick's survey, from 0."""
 
     visit: Ints
 
@@ -73,7 +73,10 @@ class RepeatCovariance(Covariance):
 
     @property
     def _order(self) -> list[int]:
-        """The visits' filter goes first, so what they share cancels whichever neighbours are missing."""
+        """The kinds of neighbour in the order of their filters, with the repeated pair first.
+
+        What the visits share then cancels, whichever neighbours are missing.
+        """
         return [_REPEAT, *range(_REPEAT)]
 
     def _most(self, kind: int, usual: float) -> float:

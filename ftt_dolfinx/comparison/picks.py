@@ -23,12 +23,13 @@ _PUT_BACK = 0.3  # of the usual gap between sensors
 
 @dataclass(frozen=True, eq=False)
 class RepeatPicks(LocalPicks):
-    """Picks in one frame and one unit of time. `visit` counts each one's survey from 0."""
+    """The picks of several surveys in one frame and unit of time. `visit` is each pick's survey, from 0."""
 
     visit: Ints
 
     @classmethod
     def joining(cls, parts: Sequence[LocalPicks]) -> RepeatPicks:
+        """The picks of these surveys, one survey after another."""
         values = {each.name: getattr(parts[0], each.name) for each in fields(LocalPicks)}
         values |= {name: np.concatenate([getattr(each, name) for each in parts]) for name in BY_PICK}
         return cls(**values, visit=np.repeat(np.arange(len(parts)), list(map(len, parts))))

@@ -89,7 +89,10 @@ def pieces_of(state: Visit, fit: LinearFit, stations: Floats) -> Iterator[Piece]
 
 
 class _Draws:
-    """From the posterior, on its own level. A change is `own` among the visit's, and `index` among all."""
+    """Draws from the posterior, on the fit's own level.
+
+    A change has the index `own` among the visit's changes, and `index` among all.
+    """
 
     def __init__(self, fit: LinearFit, visit: int) -> None:
         state = fit.state
@@ -108,19 +111,20 @@ class _Draws:
         )
 
     def size_std(self, own: int, zone: Bools) -> float:
-        """With the allowance for a bias of the whole outline."""
+        """The standard deviation of a change's size in a zone, with an allowance for its outline's bias."""
         grid = self.view.grid
         slopes = np.gradient((self._usual[own] * zone).reshape(grid.shape), *grid.steps)
         bias = SIZE_BIAS[0] * self.view.step * np.linalg.norm(slopes, axis=0).sum()
         return float(np.hypot(SIZE_WIDENING * np.std(self._taken[:, own] @ zone), bias) * np.prod(grid.steps))
 
     def velocity_std(self, own: int, index: int, zone: Bools) -> float:
-        """Of the change of the mean velocity."""
+        """The standard deviation of the change of the mean velocity in a zone."""
         pairs = zip(self._states, self._taken[:, own] * zone, strict=True)
         means = [_velocities(each.slownesses, each.changes[index], taken) for each, taken in pairs]
         return SIZE_WIDENING * float(np.std(np.diff(means)))
 
     def depth_stds(self, index: int, stations: Floats) -> Floats:
+        """The standard deviations of a horizon's median depth before and after it moved, (2,)."""
         medians = np.median(
             np.array([_depths(each, each.changes[index], stations) for each in self._states]), axis=2
         )
@@ -128,7 +132,7 @@ class _Draws:
 
 
 def _parts(nodes: Ints, shape: tuple[int, ...], is_whole: bool) -> Ints:
-    """By node of the grid: a number from 1 for each connected part of these that is no speck, and else 0."""
+    """A number from 1 for each connected part of the `nodes` that is no speck, and else 0, (grid's nodes,)."""
     is_taken = np.zeros(shape, int)
     is_taken.flat[nodes] = 1
     parts = (is_taken if is_whole else ndimage.label(is_taken)[0]).ravel()
@@ -137,7 +141,7 @@ def _parts(nodes: Ints, shape: tuple[int, ...], is_whole: bool) -> Ints:
 
 
 def _velocities(slownesses: Floats, change: Change, taken: Floats) -> Floats:
-    """The means before and after, over the ground that a change has taken."""
+    """The mean velocities before and after, (2,), over the ground that a change has taken."""
     both = slownesses[[change.within, change.like]] * [[1], [change.factor]]
     return np.average(1 / both, axis=1, weights=taken + 1e-12)
 

@@ -48,7 +48,10 @@ class RepeatProblem(Problem):
     def comparing(
         cls, survey: Survey, later: Sequence[LaterSurvey], settings: Settings, comm: MPI.Comm, **given: Any
     ) -> RepeatProblem:
-        """The problem of a comparison. `given` are the mesh and the earlier model of `Problem.of`. Collective."""
+        """The problem of a comparison. Collective.
+
+        `given` are the mesh and the earlier model, as `Problem.of` takes them.
+        """
         later = [each._replace(survey=placed(each.survey, settings, comm)[1]) for each in later]
         layout = Layout.of(Site.of(placed(survey, settings, comm)[1]), settings)
         for each in later:
@@ -64,7 +67,7 @@ class RepeatProblem(Problem):
         return RepeatSearcher.of(first, RepeatPicks.joining([self.picks, *later]))
 
     def with_later_slips(self, slips: Sequence[tuple[Slip, ...]]) -> RepeatProblem:
-        """The problem with these slips of each later survey, mended unless they are to be kept. Collective."""
+        """The problem with these slips of each later survey, mended unless they are kept. Collective."""
         if not any(slips):
             return self
         is_mended = self.settings.slips == "auto"

@@ -24,7 +24,7 @@ _MOST_NEW, _MOST_MOVED = 3, 2  # proposals in one round
 
 
 def change_proposals(searcher: Searcher, parent: State) -> Iterator[State]:
-    """Without each change, with the newest as ground that was always there, and with one change more.
+    """Propose the parent less each change, with its newest as ground always there, and with one change more.
 
     No all-clear is given before a change has been fitted, however little that promises.
     """
@@ -61,7 +61,7 @@ def change_of(
 
 
 def _with_visits_alike(state: Comparison) -> Comparison:
-    """With the later visit's own delays and errors as usual again, since those can take a change's part."""
+    """The state with the later visit's own delays and errors reset, as those can take a change's part."""
     block = state.ground.delays.block
     is_later = np.arange(len(block.stds)) >= len(KINDS)
     stds = np.where(is_later, np.minimum(block.reset().stds, block.stds), block.stds)
@@ -71,7 +71,7 @@ def _with_visits_alike(state: Comparison) -> Comparison:
 
 
 def _new_bodies(searcher: Searcher, state: Comparison) -> Iterator[tuple[float, Change]]:
-    """What each promises, for the best rounded and flat shape in each material, and for all of it."""
+    """New bodies, each after its promised gain: a material's best shape of each form, or all the material."""
     ranked = sorted(Scan(searcher, state, by_material=True).choices(), key=lambda each: each.gain)
     for choice in {(each.shapes.within, each.shapes.form): each for each in ranked}.values():
         within = choice.shapes.within
@@ -81,7 +81,7 @@ def _new_bodies(searcher: Searcher, state: Comparison) -> Iterator[tuple[float, 
 
 
 def _moved_boundaries(state: Comparison) -> Iterator[Change]:
-    """Each horizon at other depths; and each body larger, smaller, gone, or gone below or above a level."""
+    """Trial changes: each horizon at other depths, and each body larger, smaller, gone, or cut off level."""
     regions = state.geometry.regions
     view = state.level.view
     for place, boundary in state.movable.items():

@@ -29,7 +29,7 @@ def with_changes(
 ) -> tuple[Comparison, Evidence, list[dict[str, Any]]]:
     """The best of these models of the first visit with every later visit's changes, and its evidence.
 
-    Last comes what was weighed for each later visit: its `rivals`, and what could be `missed`.
+    The third result has what was weighed for each later visit: its `rivals`, and what could be `missed`.
 
     Each later visit is searched together with the first, so the cost goes in proportion to their number. The
     first change that is found settles which of the models it is.
@@ -84,7 +84,7 @@ def _true_changes(state: Comparison) -> list[Change]:
 
 
 def _describe(searcher: Searcher, rival: Candidate, winner: Candidate) -> dict[str, Any]:
-    """A rival's entry in the summary. `size` is over the winner's, and `overlap` is an intersection over union."""
+    """A rival's entry in the summary. `size` is over the winner's; `overlap` is intersection over union."""
     seen = searcher.layout.counted(winner.state) + 1e-6
     ours, theirs = (
         np.any([each.region_of(change) for change in _true_changes(each)], axis=0)

@@ -32,7 +32,7 @@ class Visit(State):
         return ChangedGround.of(self.geometry.mixture.shares, self.slownesses, changes, fractions)
 
     def sharply_changed(self) -> tuple[Mixture, Floats, ChangedGround]:
-        """On the accurate grid: the materials' shares, their unchanged slownesses, and the changed ground."""
+        """The materials' shares, their unchanged slownesses and the changed ground, on the accurate grid."""
         mixture, slownesses = super().sharply()
         changes = list(self.changes.values())
         fractions = [each.changed_side(each.model.geometry.sharp_mixture().shares) for each in changes]
@@ -70,6 +70,10 @@ class Comparison(State):
         return cls(**values, visits=tuple(visits))
 
     def at_visit(self, number: int) -> Visit:
+        """The state as the survey with this number meets it.
+
+        Its predictions are kept with the comparison's.
+        """
         changes = {n: each for n, each in enumerate(self.changes) if each.visit in (number, EVERY_VISIT)}
         visit = Visit(self.geometry, self.ground, number=number, changes=changes)
         predictions = self.predictions.setdefault(f"visit {number}", {"on_grid": self.on_grid})
@@ -104,11 +108,11 @@ class Comparison(State):
         return self.but(geometry=first.geometry, ground=first.ground, changes=changes)
 
     def region_of(self, change: Change) -> Bools:
-        """The nodes at which the ground changed."""
+        """Whether the ground changed at each node, (nodes,)."""
         return self.geometry.regions[change.within] & (change.changed_side(change.model.geometry.regions) > 0)
 
     def without_empty(self) -> Self:
-        """A copy without the changes that have no ground. The materials stay, as the changes refer to them."""
+        """A copy without the changes that have no ground. Materials stay, as the changes refer to them."""
         return self.but(changes=tuple(each for each in self.changes if self.region_of(each).any()))
 
     def outline(self) -> tuple[tuple[object, ...], Bools]:

@@ -26,7 +26,7 @@ from ftt_dolfinx.search.searcher import Searcher
 
 
 class RepeatMisfit(RobustMisfit):
-    """The misfit of a `Comparison`. Each visit goes through the chain rule of one survey, with its changes."""
+    """The misfit of a `Comparison`. Each visit, with its changes, goes through one survey's chain rule."""
 
     def _adjoint(self, state: State, observed: Floats, weights: Floats) -> Gradient:
         assert isinstance(state, Comparison)
@@ -42,7 +42,10 @@ class RepeatMisfit(RobustMisfit):
         return Gradient.sum(*parts)
 
     def _marched(self, state: State, unknowns: Unknowns) -> tuple[list[Response], Floats]:
-        """Only the last visit meets the trials. A visit's picks do not respond to what it does not meet."""
+        """The parts of the medium's derivative, and all the visits' times' derivative by them.
+
+        Only the last visit meets the trials. A visit's picks do not respond to what it does not meet.
+        """
         assert isinstance(state, Comparison)
         by_visit = []
         for visit in map(state.at_visit, state.visits):
@@ -69,7 +72,7 @@ def _of_changes(visit: Visit, unknowns: Unknowns) -> Iterator[Response]:
 
 
 def _by_changes(visit: Visit, by_slowness: Floats, count: int) -> Gradient:
-    """The derivative by the fields and the contrasts of so many changes, given that by a visit's slowness."""
+    """A function's derivative by all `count` changes' fields and contrasts, given one by a visit's slowness."""
     changed = visit.changed
     by_fields = np.zeros((count, len(by_slowness)))
     by_contrasts = np.zeros(count)
@@ -129,13 +132,19 @@ class RepeatSearcher(Searcher):
 
     @property
     def change_price(self) -> float:
-        """The price of ground that did not stay as it was. What a model misses cancels only in repeated pairs."""
+        """The log likelihood that a change costs beyond its pieces.
+
+        It is less for repeated pairs, as only in those does what a model misses cancel.
+        """
         covariance = self.objective.misfit.covariance
         assert isinstance(covariance, RepeatCovariance)
         return CHANGE_PRICE + UNREPEATED_PRICE * covariance.unrepeated
 
     def price(self, state: State) -> float:
-        """Each change pays for its pieces as a body does, and for the odds that the ground stayed as it was."""
+        """The first model's price plus the changes'.
+
+        Each change pays for its pieces as a body does, and for the odds that the ground stayed as it was.
+        """
         assert isinstance(state, Comparison)
         means = state.ground.means
         price = 0.0
@@ -147,5 +156,8 @@ class RepeatSearcher(Searcher):
         return super().price(state) + price
 
     def held(self, state: State) -> State:
-        """The first survey's materials are held already. They keep their order, as the changes refer to it."""
+        """The state with its materials' means centred, and nothing else changed.
+
+        The first survey's materials are held already. They keep their order, as the changes refer to it.
+        """
         return self.constraints.centred(state)

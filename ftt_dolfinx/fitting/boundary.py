@@ -42,7 +42,10 @@ class Boundary:
 
     @classmethod
     def of(cls, field: Floats, grid: Grid, ground: Bools, detail: float = 0.0) -> Boundary:
-        """Only the contour between nodes that are `ground` counts. Its knots are at least `detail` apart."""
+        """The zero contour of a field (nodes,), between nodes that are `ground`.
+
+        Its knots are at least `detail` apart.
+        """
         steps = np.array(grid.steps)
         shape = np.array(grid.shape)
         points, normals = contours.crossings(np.ascontiguousarray(field, float), ground, shape, steps)
@@ -68,11 +71,11 @@ class Boundary:
 
     @cached_property
     def closed(self) -> Bools:
-        """By piece: whether it encloses a body, or nearly."""
+        """Whether each piece encloses a body, or nearly does, (pieces,)."""
         return np.linalg.norm(self._averaging @ self.normals, axis=1) < _NEARLY_CLOSED
 
     def cost(self, compact: bool) -> float:
-        """The length (the area in 3D), or for a `compact` shape its bending.
+        """The boundary's length (its area in 3D), or for a `compact` shape its bending.
 
         Bending is half the integral of the squared difference between the normals and those of a plane or a
         ball. It is about the length that each piece has beyond theirs, so it favours no size. The part of it
@@ -126,7 +129,7 @@ class Boundary:
 
     @cached_property
     def _curvatures(self) -> Floats:
-        """By point: the sum of the principal curvatures, from how the normals turn between neighbours."""
+        """The sum of the principal curvatures, (points,), from how the normals turn between neighbours."""
         first, second = self._neighbours.coords
         chords = self.points[first] - self.points[second]
         ends = np.append(first, second)
@@ -166,7 +169,7 @@ class Boundary:
 
     @cached_property
     def _knots(self) -> tuple[Ints, float]:
-        """Evenly spaced points, each the furthest from those before it; and the basis functions' width."""
+        """The indices of evenly spaced points, each furthest from those before; and the basis' width."""
         dimension = self.grid.dimension
         affordable = (self.areas.sum() / _MOST_KNOTS[dimension]) ** (1 / (dimension - 1))
         gap = max(self.detail, max(self.grid.steps), float(affordable))
@@ -177,7 +180,7 @@ class Boundary:
 
     @cached_property
     def _roundness(self) -> Floats:
-        """By point: one over the radius of the ball that its piece is most like."""
+        """One over the radius of the ball that each point's piece is most like, (points,)."""
         return self._slope(self._centred(self.normals[..., None]))[:, 0]
 
     @cached_property
@@ -186,7 +189,7 @@ class Boundary:
         return self._unstretched(off_ball[..., None])[..., 0]
 
     def _unstretched(self, vectors: Floats) -> Floats:
-        """Vectors (points, dimension, k), less most of their regression on position within each piece."""
+        """The vectors (points, dimension, k), less most of their regression on position in each piece."""
         gradient = _summed(self._regression, vectors)[self.pieces]
         return vectors - _STRETCH_SHARE * (self._offsets[:, :, None, None] * gradient).sum(axis=1)
 
@@ -219,6 +222,6 @@ class Boundary:
 
 
 def _summed(weights: Floats, values: Floats) -> Floats:
-    """As `np.tensordot(weights, values, 1)`, which takes far longer for small arrays."""
+    """The product `np.tensordot(weights, values, 1)`, without that function's overhead on small arrays."""
     flat = values.reshape(len(values), math.prod(values.shape[1:]))
     return (weights @ flat).reshape(*weights.shape[:-1], *values.shape[1:])

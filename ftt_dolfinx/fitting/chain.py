@@ -22,7 +22,7 @@ def responses(state: State, unknowns: Unknowns) -> list[Response]:
 
 
 def of_trials(state: State, unknowns: Unknowns) -> Response:
-    """The derivative of the medium by the contrast of each trial."""
+    """The derivative of the medium by each trial's contrast, in units of its prior standard deviation."""
     indices = np.arange(len(unknowns) - unknowns.trials.shape[1], len(unknowns))
     if not len(indices):
         return Response(indices, [])
@@ -44,7 +44,7 @@ def marched(state: State, parts: Sequence[Response]) -> Floats:
 
 
 def pulled_back(state: State, by_medium: Floats) -> Gradient:
-    """The derivative by the shares and by the ground's values, given that by the medium, (rows, nodes)."""
+    """A function's derivative by the shares and the ground's values, given one by the medium (rows, nodes)."""
     ground = state.ground
     met = state.met
     (by_slowness,), by_metric = np.split(by_medium, [1])
@@ -66,7 +66,7 @@ def _scene(state: State) -> Scene:
 
 
 def _of_moves(state: State, unknowns: Unknowns) -> Response:
-    """A boundary's move changes the slowness, and the metric where the host is anisotropic."""
+    """The derivative by the boundaries' moves: of the slowness, and of the metric if the host is anisotropic."""
     by_moves = unknowns.by_moves(state.met.slownesses)
     metric = None
     if anisotropy := state.ground.anisotropy:

@@ -28,7 +28,10 @@ def _squared_distance(first: Floats, row: int, second: Floats, other: int) -> fl
 
 
 def crossings(field: Floats, ground: Bools, shape: Ints, steps: Floats) -> tuple[Floats, Floats]:
-    """Where the field changes sign along the grid's edges, from its first node; and the outward normals."""
+    """The points where a field changes sign along the grid's edges, and the outward normals there.
+
+    Both are (points, dimension). Coordinates count from the grid's first node.
+    """
     inside = (field > 0).reshape(shape)
     ground = ground.reshape(shape)
     by_axis = []
@@ -46,7 +49,10 @@ def crossings(field: Floats, ground: Bools, shape: Ints, steps: Floats) -> tuple
 def _cross(
     field: Floats, shape: Ints, strides: Ints, steps: Floats, edges: Ints, points: Floats, normals: Floats
 ) -> None:
-    """An edge is its first node's indices, and then its axis."""
+    """Fill in the point and the normal on each edge.
+
+    An edge is its first node's indices, and then its axis.
+    """
     for point in range(len(edges)):
         along = edges[point, -1]
         first = 0
@@ -101,7 +107,10 @@ def _within(middle: float, reach: float, step: float, count: int) -> range:
 def choose_knots(
     points: Floats, normals: Floats, pieces: Ints, gap: float, squares: Floats, knots: Ints
 ) -> int:
-    """Choose points, each the furthest from those before it. `squares` start infinite. Returns how many."""
+    """Fill `knots` with indices of points, each the furthest from those before it, and return how many.
+
+    `squares` (points,) must start infinite.
+    """
     count = knot = 0
     while squares[knot] > gap**2:
         knots[count] = knot
@@ -120,7 +129,10 @@ def choose_knots(
 def fill_basis(
     places: Floats, owners: Ints, points: Floats, normals: Floats, pieces: Ints, knots: Ints, basis: Floats
 ) -> None:
-    """Gaussians of unit width about the knots on the piece of each place's owner. They sum to one."""
+    """Fill `basis` (places, knots) with Gaussians of unit width about the knots, scaled to sum to one.
+
+    Each place is owned by a point of the contour, and only the knots on that point's piece count.
+    """
     for place, point in enumerate(owners):
         least = np.inf
         total = 0.0

@@ -23,7 +23,7 @@ _USUAL_PICKS = 300  # with fewer, the same headway shows as a smaller gain
 
 
 def gauss_newton[S: State](fitter: Fitter, start: S, steps: int, fixed_priors: bool = False) -> S:
-    """Take up to so many steps. Before each, the data choose the noise and the priors' strengths.
+    """The state after up to `steps` steps. Before each, the data choose the noise and the priors' strengths.
 
     A new boundary needs `fixed_priors` at first, or smooth variation and mispicks would take its part.
     """
@@ -59,7 +59,7 @@ def gauss_newton[S: State](fitter: Fitter, start: S, steps: int, fixed_priors: b
 
 
 def _with_likelier_stds(fit: LinearFit) -> tuple[LinearFit, float]:
-    """After one update, or two if the first did much; and how far they changed the score."""
+    """The fit after one update of its stds, or two if the first did much; and the change in its score."""
     before = fit.ground_prior.value(fit.state) + fit.complexity
     for _ in range(2):
         fit = fit.with_likelier_stds()

@@ -18,9 +18,9 @@ from ftt_dolfinx.phasefield.law import Mixture, winners
 
 
 class Geometry(ABC):
-    """Each material but the last has a field, which is positive where it claims the ground.
+    """Where the materials are. Each but the last has a field, which is positive where it claims the ground.
 
-    The fields in the places `horizons` are those of layers.
+    `horizons` are the indices of the layers' fields.
     """
 
     level: Level
@@ -29,7 +29,7 @@ class Geometry(ABC):
     @property
     @abstractmethod
     def fields(self) -> Floats:
-        """At the grid's nodes, (materials - 1, nodes)."""
+        """The fields at the grid's nodes, (materials - 1, nodes)."""
 
     @property
     @abstractmethod
@@ -42,11 +42,11 @@ class Geometry(ABC):
 
     @abstractmethod
     def sharp_slownesses(self, ground: Ground, on_grid: Floats) -> Floats:
-        """Each material's at those nodes, given them on the working grid."""
+        """Each material's slowness at the accurate grid's nodes, given it `on_grid`, the working one."""
 
     @cached_property
     def boundaries(self) -> tuple[Boundary | Horizon, ...]:
-        """A field's zero contour counts only where no earlier material has claimed the ground."""
+        """Each field's zero contour, which counts only where no earlier material has claimed the ground."""
         view = self.level.view
         boundaries = list[Boundary | Horizon]()
         exposed: Bools = view.projection.active
@@ -67,12 +67,12 @@ class Geometry(ABC):
 
     @property
     def log_depths(self) -> Floats:
-        """The mean of each horizon's."""
+        """The mean log depth of each horizon, (horizons,)."""
         return np.array([each.coefficients[0] for each in self.boundaries if isinstance(each, Horizon)])
 
     @cached_property
     def distances(self) -> Floats:
-        """From each boundary, (materials - 1, nodes)."""
+        """The signed distance from each boundary, positive inside, (materials - 1, nodes)."""
         return np.array([each.distance for each in self.boundaries]).reshape(-1, self.level.view.grid.size)
 
     @cached_property
@@ -100,7 +100,7 @@ class Contours(Geometry):
 
     @classmethod
     def of(cls, level: Level, fields: Iterable[Floats] = (), horizons: tuple[int, ...] = ()) -> Contours:
-        """From fields of any scale."""
+        """The zero contours of fields of any scale, each (nodes,)."""
         rough = cls(level, np.array(list(fields)).reshape(-1, level.view.grid.size), horizons)
         return cls(level, rough.distances, horizons)
 
@@ -113,7 +113,10 @@ class Contours(Geometry):
         return Mixture(self.level_sets, self.level.view.step)
 
     def moved(self, moves: Mapping[int, Floats], ground: Ground) -> Contours:
-        """With these boundaries moved outwards by their basis functions, as far as the pins allow."""
+        """A copy with boundaries moved outwards, as far as the pins allow.
+
+        `moves` has the coefficients of a boundary's basis functions, by its material's index.
+        """
         # Measuring the distances afresh shifts a contour a little, so those next to it are kept.
         is_next = np.abs(self.distances) < 1.5 * self.level.view.step
         fields = np.where(is_next, self.level_sets, self.distances)
@@ -142,7 +145,7 @@ class PhaseFields(Geometry):
 
     @classmethod
     def of(cls, geometry: Geometry, labels: Sequence[int]) -> PhaseFields:
-        """The paper's profile across each boundary, under the steep material law."""
+        """Phase fields with the paper's profile across each boundary, under the steep material law."""
         level = geometry.level
         energy = geometry.level.energy
         distances = level.sample(geometry.distances, level.points)
@@ -157,6 +160,7 @@ class PhaseFields(Geometry):
 
     @property
     def softness(self) -> float | None:
+        """The softness of the steep material law, or None under the linear one."""
         return self.level.working_softness if self.is_steep else None
 
     @cached_property
@@ -165,7 +169,7 @@ class PhaseFields(Geometry):
 
     @cached_property
     def perimeters(self) -> tuple[Floats, Floats]:
-        """J / P of each field, and its gradient."""
+        """The paper's perimeter J / P of each field, (fields,), and its gradient, (fields, owned dofs)."""
         return self.level.energy.by_field(self.phases)
 
     def sharp_mixture(self) -> Mixture:

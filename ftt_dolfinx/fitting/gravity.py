@@ -24,7 +24,10 @@ _LEVEL = 0.02  # of the stations' extent: with less along an axis, no slope is f
 
 @dataclass(frozen=True, eq=False)
 class GravityFit:
-    """Arrays by station are over the errors and the `noise`, and clear of what a regional field explains."""
+    """The density contrasts that best explain the gravity readings, for one geometry.
+
+    Arrays by station are over the errors and the `noise`, and clear of what a regional field explains.
+    """
 
     contrasts: Floats  # by material, against the host, in kg/m^3
     deviations: Floats  # of those, with the boundaries where they are
@@ -38,9 +41,9 @@ class GravityFit:
 
 @dataclass(frozen=True, eq=False)
 class Gravity(DataTerm):
-    """Readings in microgal at local `stations`. `contrast` is the main body's, where that is given.
+    """The objective's data term for gravity readings, in microgal, at local `stations`.
 
-    It is a data term of the objective.
+    `contrast` is the main body's density contrast in kg/m^3, where that is given.
     """
 
     stations: Floats
@@ -72,6 +75,7 @@ class Gravity(DataTerm):
         return Quadratic(rows.T @ rows, np.append(np.zeros(start := len(state.ground.free)), gradient), start)
 
     def fit_of(self, state: State) -> GravityFit:
+        """The fit of the density contrasts for a state's geometry."""
         if state.geometry not in self._pulls:
             self._pulls[state.geometry] = self._attraction(state.level).of(state.geometry.mixture.shares.T)
         return self.fit(self._pulls[state.geometry], state.ground.labels)
@@ -85,18 +89,24 @@ class Gravity(DataTerm):
 
     @cached_property
     def regional(self) -> Floats:
-        """An orthonormal basis of the offset and the slopes. One with height stands for a wrong reduction."""
+        """An orthonormal basis of the regional field over the errors, (stations, k): an offset and slopes.
+
+        A slope with height stands for a wrong reduction.
+        """
         extents = np.ptp(self.stations, axis=0)
         places = (self.stations - self.stations.mean(axis=0))[:, extents > _LEVEL * extents.max()]
         return linalg.orth(np.column_stack([np.ones(len(places)), places]) / self.errors[:, None], 1e-3)
 
     def cleared(self, readings: Floats) -> Floats:
-        """Columns of readings over their errors, less what a regional field explains."""
+        """Columns of readings (stations, k) over their errors, less what a regional field explains."""
         scaled = readings / self.errors[:, None]
         return scaled - self.regional @ (self.regional.T @ scaled)
 
     def fit(self, pulls: Floats, labels: Sequence[int], noise: float | None = None) -> GravityFit:
-        """`pulls` (stations, materials) are those of 1 kg/m^3. Unless given, the noise is measured."""
+        """Fit the density contrasts to the readings. Unless it is given, the noise is measured.
+
+        `pulls` (stations, materials) are the materials' attractions in microgal for 1 kg/m^3.
+        """
         columns = self.cleared(pulls)
         contrasts = np.zeros(pulls.shape[1])
         is_free = np.array(labels) != 0
@@ -133,5 +143,5 @@ class Gravity(DataTerm):
 
     @cached_property
     def _least_noise(self) -> float:
-        """Exact readings are fitted no closer than the grid can draw a body."""
+        """The floor on the scatter, as exact readings are fitted no closer than the grid can draw a body."""
         return max(LEAST_GRAVITY_NOISE * self.errors_stated, 0.01 * float(self._cleared_values.std()), 1e-9)

@@ -52,6 +52,7 @@ class Columns:
         self.stiffness = (scaled > 0) / variances * domain.spread / relief.bending
 
     def waves_at(self, plan: Floats) -> Floats:
+        """The waves at any places in plan, (places, waves)."""
         phases = (plan - self._domain.lower[:-1])[:, None, :] * self._wavenumbers
         return np.where(self._wavenumbers > 0, np.sqrt(2) * np.cos(phases), 1.0).prod(axis=2)
 
@@ -61,7 +62,7 @@ class Columns:
         return bool(np.mean((depths > _SHALLOWEST) & (depths < 1)) > 0.8)
 
     def coefficients(self, field: Floats) -> Floats:
-        """Those of the horizon on which the field first turns negative, going down."""
+        """The waves' coefficients for the horizon on which a field first turns negative, going down."""
         return self._inverse @ np.log(self._crossings(field)[0])
 
     def by_field(self, field: Floats, by_coefficients: Floats) -> Floats:
@@ -88,7 +89,7 @@ class Columns:
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """It serves wherever a `Boundary` does, and has one point in each column.
+    """The base of a layer, with one point in each column. It serves wherever a `Boundary` does.
 
     Its basis functions are the waves times its depth, so its moves and its prior favour no depth.
     """
@@ -100,9 +101,11 @@ class Horizon:
 
     @cached_property
     def depths(self) -> Floats:
+        """The depth below the surface in each column, (columns,)."""
         return np.exp(self.columns.waves @ self.coefficients)
 
     def depths_at(self, plan: Floats) -> Floats:
+        """The depth below the surface at any places in plan, (places,)."""
         return np.exp(self.columns.waves_at(plan) @ self.coefficients)
 
     @cached_property
@@ -123,7 +126,7 @@ class Horizon:
 
     @cached_property
     def distance(self) -> Floats:
-        """By node: that from the horizon's tangent in its column, positive above."""
+        """Each node's distance from the horizon's tangent in its column, positive above, (nodes,)."""
         return ((self.columns.depths - self.depths[:, None]) * self.normals[:, -1:]).ravel()
 
     @cached_property
@@ -144,8 +147,9 @@ class Horizon:
         return np.mean(self.depths**2) * np.eye(len(self.coefficients))
 
     def cost(self, compact: bool) -> float:
-        """Its relief, under a Matern prior on its log depth."""
+        """The cost of the horizon's relief under a Matern prior on log depth, as a length of bent boundary."""
         return 0.5 * float(self.columns.stiffness @ self.coefficients**2)
 
     def linearised_cost(self, compact: bool) -> tuple[Floats, Floats]:
+        """The gradient and the Hessian of `cost` by the coefficients."""
         return self.columns.stiffness * self.coefficients, np.diag(self.columns.stiffness)

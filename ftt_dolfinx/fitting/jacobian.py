@@ -15,10 +15,10 @@ _LEAST_ROWS, _MOST_BLOCKS = 800, 32  # a block of rows is held in double precisi
 
 @dataclass(frozen=True, eq=False)
 class Jacobian:
-    """(picks, unknowns), in units of the picks' errors, and whole on every rank.
+    """The derivative of the times by the unknowns, (picks, unknowns), over the errors and whole on every rank.
 
-    Its columns are the `dense` ones and then those of the `delays`, which are sparse; `order` has the place
-    among them of each unknown. The column of a held mean is no unknown's.
+    Its columns are the `dense` ones and then those of the `delays`, which are sparse; `order` has the index
+    of each unknown's column. The column of a held mean is no unknown's.
     """
 
     dense: Floats
@@ -26,14 +26,14 @@ class Jacobian:
     order: Ints
 
     def times(self, steps: Floats) -> Floats:
-        """Its product with steps (unknowns, k)."""
+        """The Jacobian's product with steps (unknowns, k), which is (picks, k)."""
         by_column = np.zeros((self.dense.shape[1] + self.delays.shape[1], steps.shape[1]))
         by_column[self.order] = steps
         of_dense, of_delays = np.split(by_column, [self.dense.shape[1]])
         return self.dense @ of_dense.astype(np.float32) + self.delays @ of_delays
 
     def transposed_times(self, loads: sparse.sparray) -> Floats:
-        """The product of its transpose with loads (picks, k)."""
+        """The product of the Jacobian's transpose with loads (picks, k), which is (unknowns, k)."""
         of_dense = loads.T.astype(np.float32) @ self.dense
         return np.vstack([of_dense.T, (self.delays.T @ loads).toarray()])[self.order]
 

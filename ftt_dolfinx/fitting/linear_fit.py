@@ -21,7 +21,10 @@ _MOST_GROWTH = 4.0  # of a standard deviation or of a boundary's weight, in one 
 
 @dataclass(frozen=True, eq=False)
 class LinearFit:
-    """The data's quadratic in the `unknowns`. Those of the priors follow from the unknowns' state."""
+    """The objective near a state, as a quadratic in the `unknowns`.
+
+    `data` is the data's part. The priors' parts follow from the unknowns' state.
+    """
 
     unknowns: Unknowns
     data: Quadratic
@@ -44,17 +47,22 @@ class LinearFit:
 
     @cached_property
     def total(self) -> Quadratic:
+        """The quadratic of the whole objective: the data and all the priors."""
         total = Quadratic(self.data.matrix.copy(), self.data.gradient.copy())
         for part in (self.shapes, self.ground_prior.gauss_newton(self.state, self.unknowns)):
             part.add_to(total)
         return total
 
     def step(self, damping: Floats | None = None) -> Floats:
+        """The Gauss-Newton step, (unknowns,), with any `damping` added to the matrix."""
         factor = self._factor if damping is None else _Factor(self.total.matrix + damping)
         return factor.solve(-self.total.gradient)
 
     def step_of_values(self) -> Floats:
-        """With the boundaries held. Their part of a joint step would overshoot if the boundaries stayed."""
+        """The Gauss-Newton step of the ground's free values, with the boundaries held.
+
+        The values' part of a joint step would overshoot if the boundaries stayed.
+        """
         count = len(self._variances)
         return _Factor(self.total.matrix[:count, :count]).solve(-self.total.gradient[:count])
 
@@ -70,7 +78,7 @@ class LinearFit:
 
     @property
     def root(self) -> Floats:
-        """Times its own transpose, it is the posterior covariance."""
+        """A root R of the posterior covariance R R^T, (unknowns, unknowns)."""
         return self._factor.root.T
 
     @property
@@ -87,11 +95,11 @@ class LinearFit:
         return self.ground_prior.value(self.state) - gain + self.complexity
 
     def with_ground(self, ground: Ground) -> LinearFit:
-        """With other standard deviations, for the same free values."""
+        """The fit for a ground that has other standard deviations, and the same free values."""
         return replace(self, unknowns=replace(self.unknowns, state=self.state.but(ground=ground)))
 
     def with_likelier_stds(self, updates: int = 1) -> LinearFit:
-        """After MacKay's fixed-point updates towards the standard deviations with the highest evidence."""
+        """The fit after MacKay's fixed-point updates towards the stds with the highest evidence."""
         ground = self.state.ground
         variances = self._variances
         count = len(variances)
@@ -106,7 +114,7 @@ class LinearFit:
         return fit.with_likelier_stds(updates - 1) if updates > 1 else fit
 
     def likelier_smoothness(self) -> list[list[float]]:
-        """For each of the state's models: its materials', moved towards those with the highest evidence."""
+        """The boundaries' weights, moved towards the highest evidence: by model, and then by material."""
         step = self.step()
         priors = chain([self.shape_prior], repeat(ShapePrior()))
         return [
@@ -141,7 +149,7 @@ class LinearFit:
         return chosen
 
     def without(self, rows: slice) -> tuple[LinearFit, float]:
-        """With these standard deviations and their values at zero; also the misfit that this adds."""
+        """The fit with these `rows` of the stds, and their values, at zero; and the misfit that this adds."""
         before = self.state.ground
         stds = self.state.ground.stds.copy()
         stds[rows] = 0.0
@@ -157,7 +165,7 @@ class LinearFit:
         return replace(self.with_ground(ground), data=data), added
 
     def of_last(self, count: int) -> Quadratic:
-        """The quadratic in the last unknowns, with the rest integrated out."""
+        """The quadratic in the last `count` unknowns, with the rest integrated out."""
         matrix, gradient = self.total[:2]
         root = _Factor(matrix[:-count, :-count]).root
         carried = root @ matrix[:-count, -count:]
@@ -174,7 +182,7 @@ class LinearFit:
 
 
 class _Factor:
-    """Cholesky's, of a matrix scaled to a unit diagonal."""
+    """The Cholesky factor of a matrix, which is first scaled to a unit diagonal."""
 
     def __init__(self, matrix: Floats) -> None:
         self._scale = 1 / np.sqrt(np.diag(matrix))
@@ -193,11 +201,11 @@ class _Factor:
 
     @cached_property
     def root(self) -> Floats:
-        """Its transpose times itself is the inverse."""
+        """A root R of the matrix's inverse R^T R."""
         half = linalg.lapack.dtrtri(self._lower, lower=True)[0] if len(self._scale) else self._lower
         return half * self._scale
 
     @cached_property
     def variances(self) -> Floats:
-        """The inverse's diagonal."""
+        """The diagonal of the matrix's inverse."""
         return np.einsum("ij,ij->j", self.root, self.root)

@@ -34,7 +34,10 @@ class Mark(NamedTuple):
         return self.error / (self.depth + self.error)
 
     def log_ratio(self, depth: float) -> float:
-        """Of another depth to this one. The error is added to both, as rock may lie at the surface."""
+        """The log ratio of a depth to the mark's.
+
+        The error is added to both, as rock may be at the surface.
+        """
         return float(np.log((depth + self.error) / (self.depth + self.error)))
 
 
@@ -49,27 +52,28 @@ class Tie(NamedTuple):
 
     @property
     def residual(self) -> float:
-        """In errors: a log ratio of the depths, and zero where the horizon is on the right side."""
+        """The log ratio of the depths over the mark's error; zero where the horizon is on the right side."""
         ratio = self.mark.log_ratio(self.depth)
         return ratio * (self.side * ratio <= 0) / self.mark.relative_error
 
     @property
     def slope(self) -> float:
-        """That of the residual by the horizon's log depth."""
+        """The derivative of the residual by the horizon's log depth."""
         is_active = self.side == 0 or self.residual != 0
         return is_active / self.mark.relative_error / (1 + self.mark.error / self.depth)
 
     @property
     def weight(self) -> float:
-        """That with which least squares has the gradient of Student's distribution."""
+        """The weight with which least squares has the gradient of Student's distribution."""
         return (LOG_FREEDOM + 1) / (LOG_FREEDOM + self.residual**2)
 
 
 @dataclass(frozen=True, eq=False)
 class Logs(DataTerm):
-    """Their errors have Student's distribution, so a log that the picks contradict bends the model little.
+    """The objective's data term for known depths.
 
-    A depth that no horizon can match is as likely there as anywhere, and the term counts from that.
+    Their errors have Student's distribution, so a log that the picks contradict bends the model little. A
+    depth that no horizon can match is as likely there as anywhere, and the term counts from that.
     """
 
     marks: tuple[Mark, ...]
@@ -99,9 +103,10 @@ class Logs(DataTerm):
         return Quadratic(weighted @ rows, weighted @ [tie.residual for tie in ties])
 
     def ties(self, state: State) -> Iterator[Tie]:
-        """Rock goes with the nearest horizon, and water with the nearest top of saturated soil.
+        """Each mark's ties to the state's horizons.
 
-        Where a hole's two marks want one horizon, the nearer has it.
+        Rock goes with the nearest horizon, and water with the nearest top of saturated soil. Where a hole's
+        two marks want one horizon, the nearer has it.
         """
         taken = set[tuple[int, object]]()
         options = [tie for mark in self.marks for tie in self._options(state, mark)]

@@ -50,7 +50,7 @@ class RobustMisfit:
         return (self.target(state) - state.times) / self.errors
 
     def weights(self, state: State) -> Floats:
-        """One over each pick's variance, heedless of its neighbours."""
+        """One over each pick's variance, heedless of its neighbours, (picks,)."""
         noise = state.noise
         return noise.trust / (noise.scale * self.errors * self.covariance.sizes(noise)) ** 2
 
@@ -61,7 +61,10 @@ class RobustMisfit:
         return state.but(noise=noise)
 
     def likelier_noise(self, state: State, jacobian: Jacobian, step: Floats, root: Floats) -> Noise:
-        """With the growth and correlations that the picks prefer, given a linear fit's step and posterior."""
+        """The noise with the growth and correlations that the picks prefer.
+
+        `step` and `root` are a linear fit's step, and the root of its posterior covariance.
+        """
         draws = np.random.default_rng(0).choice([-1.0, 1.0], (len(root), _DRAWS)) / np.sqrt(_DRAWS)
         changes = jacobian.times(np.column_stack([step, root @ draws]))
         left = self.residuals(state) - changes[:, 0]
@@ -83,7 +86,7 @@ class RobustMisfit:
         return Gradient.sum(Gradient(by_values=state.ground.pull_back_times(-loads)), of_medium)
 
     def gauss_newton(self, state: State, unknowns: Unknowns, by_pick: Floats | None = None) -> Quadratic:
-        """`by_pick` (picks, k) are changes of the times, as further unknowns after the rest."""
+        """The misfit's quadratic. Any changes of the times `by_pick` (picks, k) are k further unknowns."""
         jacobian = self._jacobian(state, unknowns, by_pick)
         whitening = state.noise.whitening(len(self.errors))
         team = team_of(state.level.setup.comm)
@@ -91,7 +94,7 @@ class RobustMisfit:
         return Quadratic(matrix, gradient, jacobian=jacobian)
 
     def target(self, state: State) -> Floats:
-        """What the working times should be."""
+        """What the working grid's times should be: the picks less the correction and the delays, (picks,)."""
         return self.observed - state.correction - state.ground.added_times()
 
     def _adjoint(self, state: State, observed: Floats, weights: Floats) -> Gradient:
@@ -99,7 +102,7 @@ class RobustMisfit:
         return chain.pulled_back(state, state.adjoint(observed, weights))
 
     def _marched(self, state: State, unknowns: Unknowns) -> tuple[list[Response], Floats]:
-        """The parts of the medium's derivative, and the times' by their columns, (picks, columns)."""
+        """The parts of the medium's derivative, and the times' derivative by them, (picks, columns)."""
         parts = [*chain.responses(state, unknowns), chain.of_trials(state, unknowns)]
         return parts, chain.marched(state, parts)
 

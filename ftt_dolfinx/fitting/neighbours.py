@@ -15,7 +15,7 @@ _SAME_CHORD = 1e-4
 
 
 def neighbours_of(sources: Floats, receivers: Floats) -> Ints:
-    """For each of the kinds and each pick, the pick that it follows, or -1. No pick comes to follow itself.
+    """The index of the pick that each pick follows, or -1, (kinds, picks). No pick comes to follow itself.
 
     The kinds are: the same shot at the next receiver; the same receiver from the next shot; both ends moved
     on together, as in the log of a pile; and the same pair measured the other way.

@@ -24,13 +24,16 @@ _ROUNDS, _CLOSE = 8, 1e-3
 
 
 def rows_scaled(factors: Floats, matrix: sparse.csr_array) -> sparse.csr_array:
-    """As a product with a diagonal matrix, without the cost of building that matrix."""
+    """The matrix with each row times its factor, without the cost of building a diagonal matrix."""
     entries = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
     return sparse.csr_array((entries, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
 
 
 def centred_logs(times: Floats) -> Floats:
-    """The `log_times` of a `Covariance`. The median is added, as the shortest picks have errors too."""
+    """The log times less their mean, for a `Covariance`.
+
+    The median time is added to each first, as the shortest picks have errors too.
+    """
     logs = np.log(times + np.median(times))
     return logs - logs.mean()
 
@@ -81,25 +84,29 @@ class Noise:
         return float(np.prod([(1 + each) / (1 - each) for each in of_chains]) * (1 + reciprocal))
 
     def innovations(self, residuals: Floats) -> Floats:
-        """What is new in each residual, beside those of its neighbours."""
+        """The part of each residual that its neighbours' residuals do not predict, (picks,)."""
         return residuals if self.decorrelation is None else self.decorrelation @ residuals
 
     def whitening(self, count: int) -> sparse.csr_array:
-        """The matrix whose product with so many residuals has twice the `cost` as its square."""
+        """The matrix W, (count, count), for which |W r|^2 / 2 is the `cost` of residuals r, less `offset`."""
         weights = np.sqrt(self.trust) / self.scale * np.ones(count)
         return _diagonal(weights) if self.decorrelation is None else rows_scaled(weights, self.decorrelation)
 
     def cost(self, residuals: Floats) -> float:
+        """Minus the log likelihood of these residuals, which are in units of the picks' errors."""
         return float(0.5 * np.sum(self.trust * (self.innovations(residuals) / self.scale) ** 2) + self.offset)
 
     def unweighted(self) -> Noise:
-        """Its scale, growth and correlations alone, which hold for other picks of the survey too."""
+        """A copy with only the scale, growth and correlations, which hold for the survey's other picks too."""
         return Noise(self.scale, self.growth, self.correlations)
 
 
 @dataclass(frozen=True)
 class Likelihood:
-    """Of independent residuals, in units of the picks' errors. Their scale is never under `least`."""
+    """The likelihood of independent residuals, in units of the picks' errors.
+
+    Their scale is never under `least`. If it is `robust`, a few of them may be mispicks.
+    """
 
     robust: bool = False
     least: float = 1.0
@@ -109,7 +116,7 @@ class Likelihood:
         return -np.logaddexp(*self._logs(scaled))
 
     def cost(self, residuals: Floats, scale: float) -> float:
-        """Minus the log likelihood."""
+        """Minus the log likelihood of all the residuals at this scale."""
         return float(self.costs(residuals / scale).sum() + len(residuals) * np.log(scale))
 
     def trust(self, scaled: Floats) -> Floats:
@@ -123,7 +130,7 @@ class Likelihood:
         return Noise(scale, trust=trust, offset=self.cost(residuals, scale) - 0.5 * float(trust @ scaled**2))
 
     def scale(self, residuals: Floats, fitted: float, from_rms: bool) -> float:
-        """The likeliest scale, where so many parameters were `fitted`.
+        """The likeliest scale of the residuals, allowing for the number of parameters that were `fitted`.
 
         Sought only `from_rms` downwards, it does not write off as mispicks the very picks that a new
         boundary has yet to explain.
@@ -201,7 +208,7 @@ class Covariance:
     def likelier(
         self, noise: Noise, residuals: Floats, uncertainties: Floats, most_correlation: float
     ) -> Noise:
-        """With the growth and the correlations one step of expectation-maximisation nearer the likeliest.
+        """The noise with growth and correlations one step of expectation-maximisation nearer the likeliest.
 
         `uncertainties` (picks, k) times its transpose is the posterior covariance of the predicted times. It
         stands for the part of the errors that was fitted, which the residuals lack. A value that does not
@@ -251,7 +258,10 @@ class Covariance:
         return noise, errors / self.sizes(noise)[:, None]
 
     def _autoregression(self, kind: int, correlation: float, sound: Floats) -> sparse.csr_array:
-        """From errors to innovations of the same size. A mispick says nothing of the pick that follows it."""
+        """The matrix that takes errors to innovations of the same size, for one kind of neighbour.
+
+        A mispick says nothing of the pick that follows it.
+        """
         neighbours = self.neighbours[kind]
         own = np.arange(len(sound))
         links = correlation * sound[neighbours] * (neighbours >= 0)

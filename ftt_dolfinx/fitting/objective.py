@@ -23,7 +23,7 @@ from ftt_dolfinx.fitting.terms import DataTerm, Gradient, OtherPrior, Quadratic,
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """Any data beside the traveltimes are one more term in `other_data`."""
+    """Minus the log posterior, as a sum of terms. Any data beside the picks are a term in `other_data`."""
 
     misfit: RobustMisfit
     shapes: ShapePrior = field(default_factory=ShapePrior)
@@ -63,19 +63,22 @@ class Objective:
     def linearised(
         self, state: State, trials: Floats | None = None, data: StateTerm | None = None
     ) -> LinearFit:
-        """The Gauss-Newton model about a state with contours; of all the data, or of one term of them."""
+        """The Gauss-Newton model about a state with contours, for all the data or the one term `data`."""
         unknowns = Unknowns.of(state, trials)
         parts = [term.gauss_newton(state, unknowns) for term in ((data,) if data else self.data)]
         of_data = Quadratic.sum(len(unknowns), *parts)
         return LinearFit(unknowns, of_data, self.shapes, self.ground, self.other_priors)
 
     def likelier_noise(self, fit: LinearFit) -> Noise:
+        """The noise with the growth and correlations that the picks prefer, given a linear fit."""
         assert fit.data.jacobian
         return self.misfit.likelier_noise(fit.state, fit.data.jacobian, fit.step(), fit.root)
 
 
 @dataclass(eq=False)
 class Fitter:
+    """An objective with its picks, the levels on which it is discretised, and the optimiser's options."""
+
     setup: Setup
     picks: LocalPicks
     objective: Objective
@@ -87,6 +90,7 @@ class Fitter:
     levels: dict[int, Level] = field(default_factory=dict)
 
     def level(self, index: int) -> Level:
+        """The level with this index, counted from the coarsest. It is built on first use."""
         if index not in self.levels:
             self.levels[index] = Level(self.setup, *self.resolutions[index])
         return self.levels[index]
@@ -96,9 +100,11 @@ class Fitter:
 
     @property
     def evaluations(self) -> int:
+        """The number of evaluations so far, on all levels."""
         return self.earlier_evaluations + sum(level.evaluations for level in self.levels.values())
 
     def destroy(self) -> None:
+        """Free the levels, and keep their count of evaluations."""
         self.earlier_evaluations = self.evaluations
         while self.levels:
             self.levels.popitem()[1].destroy()
@@ -110,5 +116,5 @@ class Fitter:
         return float(np.average(squares, weights=weights * np.ones(len(squares))))
 
     def scatter(self, state: State) -> float:
-        """The root of `chi2`, to which a gross mispick adds next to nothing."""
+        """The root of `chi2`, weighted so that a gross mispick adds next to nothing."""
         return float(np.sqrt(self.chi2(state, state.noise.trust**2)))

@@ -46,6 +46,7 @@ class PhaseProblem:
         self.controls = np.append(phases, np.zeros(len(unbounded)))
 
     def at(self, controls: Floats) -> State:
+        """The state that these controls stand for. Collective."""
         *phases, steps = np.split(
             np.array(controls), np.cumsum([each.phases.size for each in self._geometries])
         )
@@ -59,6 +60,7 @@ class PhaseProblem:
         )
 
     def evaluate(self, controls: Floats) -> tuple[float, Floats]:
+        """The objective's value, and its gradient by this rank's controls. Collective."""
         self.latest = state = self.at(controls)
         by_phases, by_values = self._objective.gradient(state)
         by_steps = by_values @ self._steps
@@ -66,7 +68,7 @@ class PhaseProblem:
 
 
 def minimise(fitter: Fitter, state: State, evaluations: int) -> State:
-    """One run of TAO, or of the paper's descent, over a state's phase fields and free values."""
+    """The state after one run of TAO, or of the paper's descent, over its phase fields and free values."""
     stiffness = _stiffness(fitter, state)
     problem = PhaseProblem(fitter.objective, state, _whitening(fitter, state, stiffness))
     evaluations = min(evaluations, fitter.most_evaluations)
@@ -87,7 +89,7 @@ def minimise(fitter: Fitter, state: State, evaluations: int) -> State:
 def minimise_phases(
     fitter: Fitter, state: State, energy: method.Term, fits_velocities: bool = False
 ) -> State:
-    """The library's fit of two uniform materials: to the times, and this `energy` of their boundary."""
+    """The state of two uniform materials, fitted by the library to the times and the boundary's `energy`."""
     level = state.level
     geometry = state.geometry
     robust = fitter.objective.misfit

@@ -27,7 +27,9 @@ _EARLIEST = 0.01  # of the median time: what is left of a mispick that came befo
 
 @dataclass(frozen=True, eq=False)
 class LocalPicks:
-    """Lengths are in the frame's local unit and times in `time_unit` seconds, so that slowness is near 1.
+    """A survey's usable picks in local units, in which slowness is near 1.
+
+    Lengths are in the frame's local unit, and times in `time_unit` seconds.
 
     The values are rounded, far below any error, and sorted. The same survey shuffled, in other units
     or far from the origin then gives the very same numbers, and so the same model.
@@ -57,9 +59,9 @@ class LocalPicks:
         time_unit: float | None = None,
         with_delays: bool = False,
     ) -> LocalPicks:
-        """The picks that are usable. `given_errors`, an absolute one in seconds and a relative one, replace others.
+        """A survey's usable picks. The zero-offset picks are read only `with_delays`.
 
-        The zero-offset picks are read only `with_delays`.
+        `given_errors`, an absolute error in seconds and a relative one, replace any that the survey states.
         """
         rows = np.flatnonzero(survey.usable)
         sources, receivers = frame.local_ends(survey, rows)
@@ -112,10 +114,14 @@ class LocalPicks:
         return len(self.times)
 
     def resampled(self, random: np.random.Generator) -> LocalPicks:
-        """A random half. Fits to those scatter as a bootstrap's do, and no pick counts twice as evidence."""
+        """A random half of the picks.
+
+        Fits to such halves scatter as a bootstrap's do, and no pick counts twice as evidence.
+        """
         return self.chosen(np.sort(random.permutation(len(self))[: max(len(self) // 2, _FEWEST_PICKS)]))
 
     def chosen(self, picks: Ints) -> LocalPicks:
+        """A copy with only the picks that have these indices."""
         return replace(self, **{name: getattr(self, name)[picks] for name in BY_PICK})
 
     @property
@@ -132,7 +138,7 @@ class LocalPicks:
         return Covariance.of(self.sources, self.receivers, self.times)
 
     def delays(self, shifts: Callable[[Floats, Floats], Shifts | None]) -> Delays:
-        """A held delay for each sensor. `shifts` gives those of the picks with any sources and receivers."""
+        """A held delay for each sensor. `shifts` gives the sensors' shifts, for any sources and receivers."""
         ends = self.sources, self.receivers
         return Delays.none(*ends, float(np.median(self.times)), shifts(*ends))
 
@@ -145,12 +151,15 @@ class LocalPicks:
 
     @cached_property
     def sensors(self) -> Floats:
+        """The distinct places of the sources and the receivers, (sensors, axes)."""
         return distinct_sensors(self.sources, self.receivers)
 
     @cached_property
     def shot(self) -> Ints:
+        """The index of each pick's source among the distinct sources, (picks,)."""
         return distinct_rows(self.sources)[1]
 
 
 def rounded(values: ArrayLike) -> Floats:
+    """The values rounded to single precision, as doubles."""
     return np.asarray(values, np.float32).astype(float)

@@ -54,7 +54,10 @@ class GroundPrior:
 
 
 class _Anchor(NamedTuple):
-    """Where a run of TAO starts. By field: the weight, the contour's cost, and J / P plus the `loads`."""
+    """The shape prior at the start of a run of TAO.
+
+    It has each field's weight, its contour's cost, and its energy: J / P plus the term of the `loads`.
+    """
 
     weights: Floats
     costs: Floats
@@ -80,7 +83,7 @@ class ShapePrior:
     anchor: _Anchor | None = None
 
     def weights(self, state: State) -> Floats:
-        """Of each boundary, in log likelihood."""
+        """The log likelihood that a unit of each boundary's cost is worth, (materials - 1,)."""
         noise = state.noise
         smoothness = np.array([each.smoothness for each in state.materials[:-1]])
         if self.sigma is not None:
@@ -107,7 +110,10 @@ class ShapePrior:
         return Gradient(by_values=self._through_weights(state)[0], by_phases=by_phases)
 
     def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
-        """A wide prior on each piece's place, centred where it is, keeps the evidence finite."""
+        """The quadratic in the boundaries' moves.
+
+        A wide prior on each piece's place, centred where it is, keeps the evidence finite.
+        """
         (by_values, by_depths) = self._through_weights(state)
         weights = self.weights(state)
         gradients = [by_values[state.ground.free]]

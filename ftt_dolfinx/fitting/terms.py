@@ -54,7 +54,7 @@ class Quadratic(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Unknowns:
-    """Those of a Gauss-Newton step: the ground's free values, the boundaries' moves, and then any trials.
+    """The unknowns of a Gauss-Newton step: the ground's free values, the boundaries' moves, and any trials.
 
     The unknowns of the state's further `models`, if it has any, come before the trials.
 
@@ -72,21 +72,21 @@ class Unknowns:
 
     @cached_property
     def moves(self) -> dict[int, slice]:
-        """The places of each movable boundary's moves, by its material's place."""
+        """The slice of the unknowns that moves each movable boundary, by its material's index."""
         start = len(self.state.ground.free)
         sizes = {index: each.basis_at_points.shape[1] for index, each in self.state.movable.items()}
         return {index: slice(start, start := start + size) for index, size in sizes.items()}
 
     @cached_property
     def of_others(self) -> list[tuple[slice, Unknowns]]:
-        """Where the unknowns of each of the state's further models lie, and what they are."""
+        """For each of the state's further models: its slice of the unknowns, and its own `Unknowns`."""
         start = self._own
         parts = map(Unknowns.of, self.state.models[1:])
         return [(slice(start, start := start + len(each)), each) for each in parts]
 
     @property
     def of_models(self) -> list[tuple[slice, Unknowns]]:
-        """The state's own unknowns, and then `of_others`."""
+        """The slice and the `Unknowns` of every model: the state's own, and then `of_others`."""
         return [(slice(0, self._own), self), *self.of_others]
 
     @property
@@ -106,6 +106,7 @@ class Unknowns:
         return np.hstack(columns)
 
     def stepped(self, step: Floats) -> State:
+        """The state after a step (unknowns,) of its values and boundaries."""
         return self.state.with_models(each._stepped(step[own]) for own, each in self.of_models)
 
     def _stepped(self, step: Floats) -> State:
@@ -121,10 +122,10 @@ class StateTerm(Protocol):
     def value(self, state: State) -> float: ...
 
     def gradient(self, state: State) -> Gradient:
-        """For TAO. `by_phases` is this rank's part."""
+        """The term's derivatives at a state with phase fields, for TAO. `by_phases` is this rank's part."""
 
     def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
-        """For the steps of contours, the evidence and the ranges."""
+        """The term's quadratic in the unknowns, for the steps of contours, the evidence and the ranges."""
 
 
 class DataTerm(StateTerm, Protocol):

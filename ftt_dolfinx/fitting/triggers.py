@@ -18,9 +18,10 @@ _ROUNDS = 20  # of reweighting, for the time aside
 
 @dataclass(frozen=True, eq=False)
 class Triggers:
-    """One survey's readings are each a shot's delay, a time aside that all share, and a Student's error.
+    """The objective's data term for one survey's zero-offset readings.
 
-    A crew stands each shot about as far aside. That time is never negative, and takes its likeliest value.
+    Each reading is a shot's delay, a time aside that all share, and a Student's error. A crew stands each
+    shot about as far aside. That time is never negative, and takes its likeliest value.
 
     Attributes:
         picks: (shots,) a pick of each shot that has a reading, whose delays it shares.

@@ -22,7 +22,10 @@ _IMAGINARY_STEP = 1e-20
 
 @dataclass(frozen=True, eq=False)
 class Anisotropy:
-    """It is true only while it has a law and a standard deviation. The host is the last material."""
+    """A law of anisotropy with its values. The host is the last material.
+
+    An instance is true only while it has a law and a standard deviation.
+    """
 
     law: Law | None = None
     values: Floats = field(default_factory=lambda: np.empty(0))
@@ -30,6 +33,7 @@ class Anisotropy:
 
     @classmethod
     def of(cls, law: Law, values: Floats | None = None) -> Anisotropy:
+        """The anisotropy of a law with its usual standard deviation, and these values or else zeros."""
         return cls(law, 0 * law.variances() if values is None else values, np.array([law.hyperprior.usual]))
 
     def __bool__(self) -> bool:
@@ -45,7 +49,10 @@ class Anisotropy:
         return Block(self.values, self.stds, variances[None], np.array([(self.law or Bedded).hyperprior]))
 
     def medium(self, slowness: Floats, host: Floats, points: Floats) -> Floats:
-        """What the march takes, where the host has this share of the ground at these points."""
+        """The medium that a march takes: the slowness, (points,), with any rows of the tensors below it.
+
+        `host` is the host's share of the ground at each of the `points`.
+        """
         if not self:
             return slowness
         identity = np.equal(*pairs(points.shape[1]))[:, None]
@@ -58,7 +65,7 @@ class Anisotropy:
         return np.broadcast_to(difference, (len(difference), len(points)))
 
     def response(self, scene: Scene, free: Ints) -> Response:
-        """The law's values turn and stretch the tensors, and leave the slowness as it is."""
+        """The derivative of the tensors by the `free` values, which leave the slowness as it is."""
         turns = self._by_values(scene.host, scene.points)[free].transpose(1, 2, 0)
         return Response(free, [Changes.of(np.zeros(turns.shape[1:]))], turns)
 
@@ -66,12 +73,15 @@ class Anisotropy:
         return np.tensordot(self._by_values(scene.host, scene.points), loads.by_metric)
 
     def _by_values(self, host: Floats, points: Floats) -> Floats:
-        """The tensors' derivative, (values, components, points). A complex step is exact for analytic laws."""
+        """The derivative of the tensors by the values, (values, components, points).
+
+        It is taken by a complex step, which is exact for analytic laws.
+        """
         steps = self.values + 1j * _IMAGINARY_STEP * np.eye(len(self.values))
         return np.array([self._excess(step, host, points).imag for step in steps]) / _IMAGINARY_STEP
 
     def as_dict(self) -> dict[str, Any] | None:
-        """Plain lists and numbers, fit for JSON."""
+        """The law and its values as plain lists and numbers, fit for JSON; None if the ground is isotropic."""
         if not (self and self.law):
             return None
         numbers = {"values": self.values.tolist(), "spreads": self.stds.tolist()}

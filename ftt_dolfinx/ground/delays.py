@@ -30,7 +30,9 @@ class Shifts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Delays:
-    """The sensors' delays. `design` (picks, delays) adds up each pick's, and `kind` has one of KINDS for each.
+    """The sensors' delays, as a block of values that add to the picks' times.
+
+    `design` (picks, delays) adds up each pick's delays, and `kind` (delays,) has one of KINDS for each.
 
     The block's first standard deviations are those of the KINDS, in their order.
     """
@@ -43,7 +45,7 @@ class Delays:
     def none(
         cls, sources: Floats, receivers: Floats, typical_time: float = 1.0, shifts: Shifts | None = None
     ) -> Delays:
-        """A held delay of zero for each distinct end of these picks."""
+        """Delays that are held at zero: a time zero, one for each distinct source and receiver, and shifts."""
         shots, shot = distinct_rows(sources)
         stations, station = distinct_rows(receivers)
         columns = np.column_stack([0 * shot, 1 + shot, 1 + len(shots) + station]).ravel()
@@ -67,5 +69,8 @@ class Delays:
 
 
 def delayed(times: Floats, delays: Floats) -> Floats:
-    """The predicted picks. However early a sensor, a wave is not picked before it has set out."""
+    """The predicted picks: traveltimes plus delays.
+
+    However early a sensor, no wave is picked before it sets out.
+    """
     return np.maximum(times + delays, _LEAST_SHARE * times)

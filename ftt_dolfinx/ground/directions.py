@@ -34,11 +34,12 @@ class Bedded:
     hyperprior: ClassVar = Hyperprior(1.0, 1.0, 1.0)
 
     def variances(self) -> Floats:
+        """The prior variance of each of the law's values, for a unit standard deviation."""
         of_normal = np.full(self.dimension, 0.0 if self.ratio else priors.BEDDING**2)
         return np.append(of_normal, priors.BEDDED_BODIES**2)
 
     def log_ratio_and_axis(self, values: Floats) -> tuple[Floats, Floats]:
-        """The first is of the velocity across the axis over that along it."""
+        """The log ratio of the velocity across the axis to the velocity along it, and the unit axis."""
         if self.axis:
             axis = np.array(self.axis)
             return np.log(self.ratio) if self.ratio else priors.within_reach(values[:-1] @ axis), axis
@@ -46,6 +47,7 @@ class Bedded:
         return self.sense * priors.within_reach(length), values[:-1] / length
 
     def excesses(self, values: Floats, points: Floats) -> tuple[Floats, Floats]:
+        """The tensors less the identity, (components, 1): in the host, and in the other materials."""
         log_ratio, axis = self.log_ratio_and_axis(values)
         along = np.eye(self.dimension) - np.outer(axis, axis)
         return _shared(np.expm1(2 * log_ratio) * as_components(along), values[-1])
@@ -53,7 +55,7 @@ class Bedded:
 
 @dataclass(frozen=True)
 class Ellipsoid:
-    """Any weak anisotropy, for as long as none may be there at all: unlike an axis, it is smooth at zero.
+    """Any weak anisotropy, for use while there may be none at all: unlike an axis, it is smooth at zero.
 
     The values are the coefficients of a tensor with no trace, and then the bodies' logit. The slowness is
     the mean over the directions.
@@ -66,10 +68,12 @@ class Ellipsoid:
     hyperprior: ClassVar = priors.ELLIPSOID
 
     def variances(self) -> Floats:
+        """The prior variance of each of the law's values, for a unit standard deviation."""
         count = len(pairs(self.dimension)[0]) - 1
         return np.append(np.ones(count), (priors.BEDDED_BODIES / priors.BEDDING) ** 2)
 
     def excesses(self, values: Floats, points: Floats) -> tuple[Floats, Floats]:
+        """The tensors less the identity, (components, 1): in the host, and in the other materials."""
         return _shared(self._tensor(values), values[-1])
 
     def as_bedded(self, values: Floats) -> tuple[Bedded, Floats, Floats]:
@@ -90,13 +94,16 @@ class Ellipsoid:
 
 
 def _shared(of_host: Floats, logit: Floats) -> tuple[Floats, Floats]:
-    """A body may be as bedded as its host, or not at all."""
+    """The host's excess and the bodies' share of it, as columns.
+
+    A body may be as bedded as its host, or not at all.
+    """
     return of_host[:, None], of_host[:, None] * (0.5 + 0.5 * np.tanh(logit / 2))
 
 
 @dataclass(frozen=True)
 class Wood:
-    """Slower round the rings than across them, and fastest along the stem. Rot has no grain.
+    """Wood, which is slower round the rings than across them, and fastest along the stem. Rot has no grain.
 
     The slowness is the radial one, and in 3D the stem is upright.
 
@@ -111,15 +118,18 @@ class Wood:
     hyperprior: ClassVar = Hyperprior(1.0, 1.0, 1.0)
 
     def variances(self) -> Floats:
+        """The prior variance of each of the law's values, which is zero for a held one."""
         stds = np.array([priors.PITH, priors.PITH, priors.GRAIN.std, priors.STEM.std])
         return np.where(self.held, 0.0, stds[: len(self.held)] ** 2)
 
     def pith_and_log_ratios(self, values: Floats) -> tuple[Floats, Floats]:
+        """The pith's local coordinates, (2,), and the log ratios of velocity: one in 2D and two in 3D."""
         whole = values + self.expected
         round_rings = whole[2] if self.held[2] else priors.within_reach(whole[2])
         return whole[:2], np.append(round_rings, whole[3:])
 
     def excesses(self, values: Floats, points: Floats) -> tuple[Floats, Floats]:
+        """The tensors less the identity: in the wood, (components, points), and in rot, where it is zero."""
         pith, log_ratios = self.pith_and_log_ratios(values)
         x, y = (points[:, :2] - pith).T
         loss = np.expm1(-2 * log_ratios[0]) / (x * x + y * y + _CORE**2)

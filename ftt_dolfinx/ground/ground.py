@@ -23,9 +23,10 @@ _SOFT_LIMIT = 0.1  # of log slowness: the range over which the fastest velocity 
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """The materials stand in the order in which they claim the ground, and the last takes what is left.
+    """A model's materials, anisotropy and delays, with their priors.
 
-    `values` are their means, and then the values of the named `blocks`.
+    The materials stand in the order in which they claim the ground, and the last takes what is left. `values`
+    are their means, and then the values of the named `blocks`.
 
     Attributes:
         timing: the blocks that add to the times, by name. The sensors' "delays" are always among them.
@@ -41,7 +42,7 @@ class Ground:
 
     @classmethod
     def held(cls, lattice: Lattice, priors: Priors, slownesses: Iterable[float], delays: Delays) -> Ground:
-        """Uniform materials of known slowness under the perimeter prior, as in the paper."""
+        """A ground of uniform materials of known slowness under the perimeter prior, as in the paper."""
         logs = np.log(list(slownesses))
         materials = (
             replace(Material.uniform(lattice, priors, mean, True), compact=False, label=(n + 1) % len(logs))
@@ -51,6 +52,7 @@ class Ground:
 
     @cached_property
     def means(self) -> Floats:
+        """Each material's mean log slowness, (materials,)."""
         return np.array([material.mean for material in self.materials])
 
     @property
@@ -89,6 +91,7 @@ class Ground:
 
     @cached_property
     def stds(self) -> Floats:
+        """The prior standard deviations of all the blocks, in one vector."""
         return np.concatenate([block.stds for block in self.blocks.values()])
 
     @cached_property
@@ -144,35 +147,35 @@ class Ground:
         return np.sum([each.by_pick() for each in self.timing.values()], axis=0)
 
     def responses(self, scene: Scene) -> Iterator[Response]:
-        """The derivative of the medium by the free values, with indices among those."""
+        """The derivative of the medium by the free values, part by part. Indices count the free values."""
         ranks = self._ranks()
         for part, indices in self._of_medium():
             response = part.response(scene, np.flatnonzero(ranks[indices] >= 0))
             yield response._replace(indices=ranks[indices[response.indices]])
 
     def time_responses(self) -> tuple[sparse.csr_array, Ints]:
-        """The derivative of `added_times` by the free values that it has, and their indices among those."""
+        """The derivative of `added_times` by the free values of timing, and their indices in `free`."""
         ranks = np.concatenate([self._ranks()[self.slices[name]] for name in self.timing])
         first, *further = (each.derivative() for each in self.timing.values())
         derivative = sparse.hstack([first, *further], format="csr") if further else first
         return derivative[:, np.flatnonzero(ranks >= 0)], ranks[ranks >= 0]
 
     def pull_back(self, scene: Scene, loads: Loads) -> Floats:
-        """The derivative by all the values, given that by the medium."""
+        """A function's derivative by all the values, given its derivative by the medium."""
         by_values = np.zeros(len(self.values))
         for part, indices in self._of_medium():
             by_values[indices] = part.pull_back(scene, loads)
         return by_values
 
     def pull_back_times(self, by_times: Floats) -> Floats:
-        """The derivative by all the values, given that by the `added_times`."""
+        """A function's derivative by all the values, given its derivative by the `added_times`."""
         by_values = np.zeros(len(self.values))
         for name, each in self.timing.items():
             by_values[self.slices[name]] = by_times @ each.derivative()
         return by_values
 
     def _of_medium(self) -> Iterator[tuple[OfMedium, Ints]]:
-        """Each part that shapes the medium, with the indices of its own among the values."""
+        """Each part that shapes the medium, with the indices of that part's values in `values`."""
         if self.anisotropy:
             yield self.anisotropy, np.r_[self.slices["anisotropy"]]
         for index, material in enumerate(self.materials):
@@ -198,7 +201,7 @@ class Ground:
         return self.with_materials(replace(each, smoothness=weight) for each, weight in pairs)
 
     def with_modes(self, count: int) -> Ground:
-        """A copy with so many modes of variation in the last material, and the usual few in the others."""
+        """A copy with `count` modes of variation in the last material, and the usual few in the others."""
         *others, last = self.materials
         priors = self.priors
         others = [
@@ -263,4 +266,5 @@ class Ground:
 
 
 def _slices(start: int, arrays: dict[Name, Floats]) -> dict[Name, slice]:
+    """The slice of each array, by name, if they are laid end to end from the index `start`."""
     return {name: slice(start, start := start + len(each)) for name, each in arrays.items()}

@@ -68,7 +68,7 @@ class Lattice:
         return points
 
     def field(self, coefficients: Floats) -> Floats:
-        """The sum of the first shapes with these coefficients, by lattice node."""
+        """The sum of the first shapes with these coefficients, (lattice nodes,)."""
         of_modes = coefficients[TRENDS:]
         field = np.zeros([waves.shape[1] for waves in self._waves])
         field[tuple(order[: len(of_modes)] for order in self._orders)] = of_modes
@@ -77,7 +77,7 @@ class Lattice:
         return self.trends @ coefficients[:TRENDS] + field.ravel()
 
     def projected(self, fields: Floats) -> Floats:
-        """Each of the fields (k, lattice nodes) times each shape, summed over the nodes."""
+        """The inner product of each field (k, lattice nodes) with each shape, (k, shapes)."""
         sums = fields.reshape(-1, *self.grid.shape)
         for waves in self._waves:
             sums = np.tensordot(sums, waves, (1, 0))
@@ -93,6 +93,7 @@ class Lattice:
         return np.hstack([self.trends, math.prod(factors)], dtype=np.float32)
 
     def interpolation(self, points: Floats) -> sparse.csr_array:
+        """The matrix that takes a field from the lattice to these points, (points, lattice nodes)."""
         return self.grid.interpolation(self.coordinates(points))
 
     def coordinates(self, points: Floats) -> Floats:
@@ -112,11 +113,11 @@ class Lattice:
         return depths
 
     def _trends_down(self, rows: Floats) -> Floats:
-        """The trends so far down the lattice, (rows, TRENDS)."""
+        """The trends at these shares of the way down the lattice, (rows, TRENDS)."""
         return _trends(rows)
 
     def _spectrum(self, length: float, flattening: float) -> Floats:
-        """The modes' variances, of sum 1, in a Matern field that is so much shorter in the last axis."""
+        """The modes' variances, of sum 1, in a Matern field `flattening` times shorter in the last axis."""
         scaled = self._wavenumbers * length
         scaled[:, -1] /= flattening
         variances = (1 + (scaled**2).sum(axis=1)) ** -(1 + self.grid.dimension / 2)
@@ -133,7 +134,7 @@ class BeddedLattice(Lattice):
 
 
 class DepthLattice(BeddedLattice):
-    """The smooth shapes of layers under a surface. The trends are of log depth, so the first is a power law."""
+    """The smooth shapes of layers under a surface. Trends are of log depth, so the first is a power law."""
 
     trend_degree = 3
     flatnesses = 3

@@ -15,7 +15,7 @@ from ftt_dolfinx.ground.priors import LAYER_CURVATURE, Power, Priors
 
 @dataclass(frozen=True, eq=False)
 class Material:
-    """Its log slowness is the mean plus a sum of the lattice's shapes, less that sum's own mean.
+    """A material, whose log slowness is its mean plus a sum of the lattice's shapes, less that sum's mean.
 
     Attributes:
         mean: the mean log slowness over its ground. If it is `held`, no fit changes it.
@@ -39,31 +39,40 @@ class Material:
 
     @classmethod
     def uniform(cls, lattice: Lattice, priors: Priors, mean: float, held: bool = False) -> Material:
+        """A material of one log slowness, whose trend and variation are held at zero."""
         trend = _usual_trend(priors)
         variation = Block.of(lattice.spectra, priors.variation)
         return cls(mean, held, trend, variation, np.zeros(TRENDS + lattice.spectra.shape[1]))
 
     @property
     def coefficients(self) -> Floats:
+        """The coefficients of the lattice's shapes: the trends, and then the first modes."""
         return np.concatenate([self.trend.values, self.variation.values])
 
     @property
     def kind_of_variation(self) -> str:
+        """How the material varies, as a word for the user: constant, gradient or smooth."""
         otherwise = "gradient" if self.trend.values.any() else "constant"
         return "smooth" if self.variation.values.any() else otherwise
 
     def log_slowness(self, lattice: Lattice) -> Floats:
-        """At the lattice's nodes."""
+        """The material's log slowness at the lattice's nodes, (lattice nodes,)."""
         coefficients = self.coefficients
         return self.mean + lattice.field(coefficients) - self.centres[: len(coefficients)] @ coefficients
 
     def centred(self, centres: Floats) -> Material:
-        """With its mean taken over other ground. If that mean is held, the slowness shifts to keep it."""
+        """A copy with its mean taken over other ground, where the shapes' means are `centres`.
+
+        If the mean is held, the slowness shifts to keep it.
+        """
         shift = (centres - self.centres)[: len(self.coefficients)] @ self.coefficients
         return replace(self, centres=centres, mean=self.mean + (0.0 if self.held else float(shift)))
 
     def with_modes(self, lattice: Lattice, count: int, hyperprior: Hyperprior) -> Material:
-        """With only the first `count` modes of variation, or a layer's own. Those that it gains are zero."""
+        """A copy with only the first `count` modes of variation, or a layer's own.
+
+        New modes start at zero.
+        """
         spectra = lattice.spectra[:, :count]
         if self.layer:
             assert isinstance(lattice, DepthLattice)
@@ -73,7 +82,10 @@ class Material:
         return replace(self, variation=replace(block, values=values, stds=self.variation.stds))
 
     def as_layer(self, lattice: Lattice, power: Power) -> Material:
-        """With the prior of a layer whose velocity goes as this power of depth. A new one starts there."""
+        """A copy with the prior of a layer whose velocity goes as this power of depth.
+
+        A material that was no layer starts at the expected power.
+        """
         assert isinstance(lattice, DepthLattice)
         std = -lattice.unit_power * power.std
         is_free = self.trend.stds > 0
@@ -90,7 +102,7 @@ class Material:
         return replace(self, trend=trend, variation=variation, layer=True)
 
     def uniformly(self) -> Material:
-        """With no trend and no variation, and none on offer."""
+        """A copy with its trend and its variation held at zero."""
         return replace(self, trend=self.trend.reset(False), variation=self.variation.reset(False))
 
     def another(self, mean: float, priors: Priors) -> Material:
@@ -106,7 +118,10 @@ class MaterialValues(NamedTuple):
     number: int
 
     def response(self, scene: Scene, free: Ints) -> Response:
-        """The mean has a column even if it is held, since every shape is taken about its own mean."""
+        """The derivative of the slowness by the mean and by the `free` coefficients.
+
+        The mean has a column even if it is held, since every shape is taken about its own mean.
+        """
         chosen = free[free > 0] - 1
         columns = [
             each._replace(scale=scene.gains[self.number]) for each in scene.shapes(tuple(chosen.tolist()))

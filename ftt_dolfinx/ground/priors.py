@@ -1,4 +1,4 @@
-"""What is believed of the ground before any pick is seen. docs/method.md has these in one table.
+"""What is believed of the ground before any pick is seen. The manual's table of constants is made from this.
 
 Lengths are in units of the survey's size. Standard deviations (`std`) of slowness are of its logarithm.
 """
@@ -141,13 +141,13 @@ FORWARD_ERROR = 0.0015  # of the median time: what the marching itself may be of
 
 
 def within_reach(log_ratio: Floats) -> Floats:
-    """Much the same while it is small, but never beyond the greatest ratio."""
+    """The log ratio of velocities, softly limited: little changed while small, and never past GREATEST_RATIO."""
     return log_ratio / (1 + (log_ratio / np.log(GREATEST_RATIO)) ** 8) ** (1 / 8)
 
 
 def smoothness_cost(ratios: Floats | float, is_horizon: bool = False) -> Floats:
-    """Minus the log prior of a boundary's weight over the usual.
+    """Minus the log prior of a boundary's weight, given as a ratio to the usual weight.
 
-    Some are planes, so its tail is long. But no horizon has many times the usual relief.
+    Some boundaries are planes, so the prior's tail is long. But no horizon has many times the usual relief.
     """
     return np.hypot(1, np.log(ratios)) - 1 + is_horizon * 0.5 / ratios

@@ -16,10 +16,10 @@ _STEP = 1e-6
 
 
 def log_visibilities(ground: Ground, log_depths: Floats) -> tuple[Floats, Floats, Floats]:
-    """By horizon: the log of how fast the log of its intercept time grows with its log depth.
+    """The log of how fast each horizon's log intercept time grows with its log depth, and its derivatives.
 
-    That is for even layers at these mean log depths. Also its derivatives by the ground's values, and by
-    those depths.
+    The layers are taken as even, at these mean log depths. The three arrays are the logs, (horizons,), their
+    derivative by the ground's values, (horizons, values), and by the log depths, (horizons, horizons).
     """
     layers = [*ground.horizons, len(ground.materials) - 1]
     assert isinstance(ground.lattice, DepthLattice)

@@ -27,7 +27,11 @@ type Start = Callable[[Attempt], State | None]
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    """`smooth` is of the `subset` of the shots that is searched. `price` is that of the problem's slips."""
+    """A problem with some slips mended, or none, and its searchers.
+
+    `smooth` is the smooth model of the `subset` of the shots that is searched. `price` is what the problem's
+    slips add to a score.
+    """
 
     problem: Problem
     searcher: Searcher
@@ -37,14 +41,16 @@ class Attempt:
 
     @cached_property
     def roots(self) -> list[State]:
+        """The subset's smooth model for each law of anisotropy."""
         return smooth_models(self.subset, self.smooth)
 
     @cached_property
     def best_smooth(self) -> Candidate:
+        """The best of the `roots`, fitted to all the shots and scored."""
         return self._whole(min(self.roots, key=lambda each: Candidate.of(self.subset, each).score))
 
     def searched(self, start: Start) -> list[tuple[Candidate, Evidence]]:
-        """As `weigh`, with all the shots."""
+        """Run the search, and return the models that `weigh` keeps, fitted to all the shots."""
         weighed = weigh(self.problem, self.subset, self.roots, start(self))
         found = [(self._whole(state), evidence) for state, evidence in weighed]
         if self.subset is not self.searcher:
@@ -55,7 +61,7 @@ class Attempt:
         return found
 
     def with_next_slip(self, comm: MPI.Comm, stack: ExitStack) -> Attempt | None:
-        """With the likeliest slip mended too, if the smooth model then scores better."""
+        """An attempt with the likeliest slip mended too, if the smooth model then scores better; or None."""
         if not (found := likeliest_slip(self.searcher, self.best_smooth.state, self.problem.survey)):
             return None
         try:
@@ -75,9 +81,9 @@ class Attempt:
 def searchers(
     problem: Problem, comm: MPI.Comm, stack: ExitStack, **options: Any
 ) -> tuple[Searcher, Searcher]:
-    """That of all the picks, with the `options` of `Problem.searcher`, and that of the search.
+    """The searcher of all the picks, and the searcher of the shots that the search uses.
 
-    The stack frees both.
+    The `options` go to `Problem.searcher`. The stack frees both.
     """
     searcher = problem.searcher(comm, **options)
     subset = problem.subset_of(searcher)
@@ -99,7 +105,7 @@ def with_slips(noted: Attempt, stack: ExitStack) -> list[Attempt]:
 
 
 def best_attempt(attempts: list[Attempt], start: Start) -> tuple[Attempt, list[tuple[State, Evidence]]]:
-    """Of those `with_slips`: the one to go on with, and what `weigh` gives, with the slips that won.
+    """The attempt to go on with, among those from `with_slips`; and its models, with the slips that won.
 
     A body near a sensor can look like a slip. So the last slip must also win against a whole search without
     it, and failing that, so must the one before.

@@ -49,7 +49,7 @@ def notes_on_holes(holes: Boreholes, frame: Frame, domain: Domain) -> Iterator[s
 
 
 def marks_of_holes(holes: Boreholes, frame: Frame, domain: Domain, relief: Relief | None) -> Iterator[Mark]:
-    """A hole that stands off the line gets a larger error, as the rock may lie otherwise there."""
+    """The marks of each hole. One off the line gets a larger error, as the rock may lie otherwise there."""
     assert relief
     points = _points(holes, frame)
     plans = local_plans(holes, frame)
@@ -77,7 +77,7 @@ def marks_of_holes(holes: Boreholes, frame: Frame, domain: Domain, relief: Relie
 
 
 def marks_of_pins(segments: Floats, frame: Frame, domain: Domain, first_hole: int) -> Iterator[Mark]:
-    """One at each end of each segment."""
+    """A mark at each end of each pin's segment. Their holes are numbered from `first_hole`."""
     if not (domain.ground and len(segments)):
         return
     ends = segments[:, :-1].reshape(-1, domain.dimension)
@@ -94,7 +94,10 @@ def _usual_error(metres: float) -> float:
 
 
 def predictions(logs: Logs, fit: LinearFit, widened: LinearFit) -> list[Prediction]:
-    """The depths are from the model's own `fit`, and their doubt from that with the `widened` priors."""
+    """Each tie's log depth as predicted with its own hole left out.
+
+    The depths are from the model's own `fit`, and their stds from the fit with the `widened` priors.
+    """
     ties = list(logs.ties(fit.state))
     found = list[Prediction]()
     for hole in sorted({tie.mark.hole for tie in ties}):

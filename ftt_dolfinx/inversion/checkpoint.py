@@ -42,7 +42,7 @@ class Journal:
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint:
-    """Calls are collective; rank 0 alone touches the file."""
+    """The file that holds a run's state. Calls are collective, and rank 0 alone touches the file."""
 
     path: Path
     comm: MPI.Comm
@@ -75,7 +75,7 @@ class Checkpoint:
         on_root(self.comm, lambda: write_archive(self.path, values))
 
     def load(self) -> dict[str, Any] | None:
-        """What was saved, if anything; refused if it is of other picks or settings.
+        """The saved values, if there are any. Raises `InputError` if they are of other picks or settings.
 
         A model that was fitted with a wrong time zero, or with the ground through buried shots, is no start.
         """
@@ -127,18 +127,22 @@ def stored_geometry(geometry: Geometry, prefix: str = "") -> dict[str, Floats]:
 
 
 def geometry_in(values: dict[str, Any], level: Level, horizons: Sequence[int], prefix: str = "") -> Geometry:
-    """The reverse of `stored_geometry`."""
+    """The geometry that `stored_geometry` put among a checkpoint's values."""
     if (phases := values.get(f"{prefix}phases")) is not None:
         return PhaseFields(level, level.space.scatter(phases).T, horizons=tuple(horizons))
     return Contours(level, values[f"{prefix}fields"], tuple(horizons))
 
 
 def slips_in(stored: Sequence[dict[str, Any]]) -> tuple[Slip, ...]:
+    """The slips that a checkpoint holds as dictionaries."""
     return tuple(Slip.of(*each.values()) for each in stored)
 
 
 def next_stage(values: dict[str, Any]) -> int:
-    """A checkpoint with `stage` in place of `next_stage` had two stages of sharpening on each level."""
+    """The number of the stage with which a checkpoint goes on.
+
+    One that stores `stage`, and no `next_stage`, had two stages of sharpening on each level.
+    """
     if "next_stage" in values:
         return values["next_stage"]
     level, step = divmod(values["stage"] + 2, 3)

@@ -17,7 +17,7 @@ from ftt_dolfinx.survey import Frame
 
 
 def from_result(model: Model, frame: Frame, searcher: Searcher, smooth: State) -> State | None:
-    """Ground that the result does not cover starts as its nearest part."""
+    """An earlier result as a proposal. Ground that it does not cover starts as its nearest part."""
     grid = searcher.level(0).view.grid
     moved = replace(model, mesh=replace(model.mesh, points=model.points_in(frame)))
     fields, location = moved.on_grid(grid, np.vstack([model.phases, model.slowness]))
@@ -31,7 +31,7 @@ def from_result(model: Model, frame: Frame, searcher: Searcher, smooth: State) -
 def from_checkpoint(
     values: dict[str, Any], problem: Problem, searcher: Searcher, smooth: State
 ) -> State | None:
-    """Of format version 1 or 2, in which a line's mesh ended at its last sensors."""
+    """A checkpoint of format 1 or 2 as a proposal. In those, a line's mesh ended at its last sensors."""
     domain = problem.layout.as_in_old_checkpoints(problem.domain)
     level = Level(replace(searcher.setup, domain=domain), *searcher.resolutions[values["level"]])
     if values["format_version"] == 1:
@@ -47,7 +47,7 @@ def from_checkpoint(
 
 
 def _proposal(searcher: Searcher, smooth: State, fields: Floats, means: Floats) -> State | None:
-    """A model with no boundary has nothing to move, so it is no start."""
+    """A state with these fields and means; None if they have no boundary, as there is nothing to move."""
     return (
         searcher.layout.as_expected(in_layers(with_variation_reset(smooth), fields, means))
         if np.ptp(winners(fields))

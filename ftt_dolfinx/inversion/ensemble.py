@@ -22,10 +22,11 @@ _SMOOTHNESS_STD = 0.4  # of the log weight of the boundaries
 
 
 def run_member(problem: Problem, main: State, number: int) -> Floats:
-    """Four velocities in m/s, with NaN for a material that it lacks, then the label at each mesh point.
+    """Invert a random half of the picks, and return one vector of the member's velocities and labels.
 
-    The labels are those of the `main` state. It runs on this rank alone, and its draws depend only on the
-    seed and its number.
+    It has four velocities in m/s, with NaN for a material that is absent, and then the label at each mesh
+    point. The labels are those of the `main` state. A member runs on this rank alone, and its draws depend
+    only on the seed and its number.
     """
     random = np.random.default_rng([problem.settings.seed, number])
     picks = problem.picks.resampled(random)

@@ -25,7 +25,10 @@ _ALIKE = 0.35  # of the weakest contrast
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """`rivals` is the summary's `evidence`. Gains and losses are in log evidence."""
+    """What the search found beside its winner. Gains and losses are in log evidence.
+
+    `rivals` is the summary's `evidence`.
+    """
 
     rivals: list[dict[str, Any]]
     smooth_slowness: Floats  # on the lattice
@@ -40,7 +43,7 @@ class Evidence:
 def candidates(
     problem: Problem, searcher: Searcher, roots: list[State], start: State | None = None
 ) -> tuple[list[Candidate], State]:
-    """As `search`, by the method that was asked for."""
+    """The ranked models and the smooth one, from `search` or else from the paper's method if that was asked."""
     if problem.settings.method == "paper":
         return descent_alone(searcher, roots[0]), roots[0]
     return search(searcher, roots, start)
@@ -49,7 +52,10 @@ def candidates(
 def weigh(
     problem: Problem, searcher: Searcher, roots: list[State], start: State | None
 ) -> list[tuple[State, Evidence]]:
-    """The winner and its evidence. Then a near rival with other materials, if other surveys may prefer it."""
+    """Run the search, and return the winner with its evidence.
+
+    A near rival with another number of materials follows, if other surveys may prefer it.
+    """
     (winner, *rest), smooth = candidates(problem, searcher, roots, start)
     others = [
         each
@@ -92,7 +98,10 @@ def _evidence(problem: Problem, searcher: Searcher, found: list[Candidate], smoo
 
 
 def _best_layers(problem: Problem, found: list[Candidate]) -> dict[str, Any] | None:
-    """Their velocities from the top down, and each base's metres under each station."""
+    """The best layered rival of a smooth winner, if it has one.
+
+    Its velocities are in m/s from the top down, and its depths in metres, of each base under each station.
+    """
     layered = [each for each in found if each.count > 1 and not each.bodies]
     if found[0].count > 1 or not layered:
         return None
@@ -122,7 +131,7 @@ def bases_of_rivals(found: list[Candidate], stations: Floats, margin: float) -> 
 
 
 def _bases(state: State, stations: Floats) -> Floats:
-    """The depth of each horizon under each station."""
+    """The depth of each horizon under each station, (horizons, stations)."""
     horizons = (each for each in state.movable.values() if isinstance(each, Horizon))
     return np.array([each.depths_at(stations) for each in horizons]).reshape(-1, len(stations))
 

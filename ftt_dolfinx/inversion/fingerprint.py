@@ -57,7 +57,10 @@ def fingerprint_of(
 
 
 def require_same(stored: dict[str, Any], present: dict[str, Any], path: Path) -> None:
-    """Only the stored names are compared, so options added by a later release do not bar a resume."""
+    """Raise `InputError` if a checkpoint's fingerprint differs from the present one.
+
+    Only the stored names are compared, so options added by a later release do not bar a resume.
+    """
     changes = []
     for name in (name for name in stored if stored[name] != present.get(name)):
         if name in ("picks", "readings", "lateness"):
@@ -80,7 +83,7 @@ def _whole(picks: Sequence[LocalPicks], name: str) -> Floats:
 
 
 def _as_first_stored(segments: Floats) -> Floats:
-    """Stored fingerprints have -1 for a pin of the host."""
+    """The pins' segments with -1 as the host's label, as stored fingerprints have them."""
     return np.column_stack([segments[:, :-1], np.where(segments[:, -1] == 0, -1.0, segments[:, -1])])
 
 

@@ -35,7 +35,7 @@ def laws_on_offer(settings: Settings, layout: Layout, domain: Domain) -> tuple[A
 
 
 def given_law(settings: Settings, layout: Layout) -> Anisotropy:
-    """For a simulation, where nothing can be estimated. Bodies are isotropic."""
+    """The anisotropy that the options give a simulation, where nothing is estimated. Bodies are isotropic."""
     if settings.anisotropy in ("auto", "none"):
         laws_on_offer(settings, layout, layout.domain)  # refuses a ratio or an axis with no law
         return Anisotropy()
@@ -52,7 +52,10 @@ def given_law(settings: Settings, layout: Layout) -> Anisotropy:
 
 
 def supported_ratio(domain: Domain) -> float:
-    """The greatest that is marched rightly at any tilt. Cells are only nearly of their nominal shape."""
+    """The greatest ratio of velocities that is marched rightly at any tilt.
+
+    It has a margin, as cells are only nearly of their nominal shape.
+    """
     return float(min(priors.GREATEST_RATIO, np.floor(9.5 * greatest_ratio(domain.flattening)) / 10))
 
 
@@ -87,7 +90,7 @@ def _wood(settings: Settings, layout: Layout, domain: Domain) -> Wood:
 
 
 def _pith(settings: Settings, frame: Frame, domain: Domain) -> Floats:
-    """Local coordinates: those given, or the middle of the section."""
+    """The pith's local coordinates, (2,): as given, or else the middle of the section."""
     if (text := settings.anisotropy_axis) is None:
         mesh = domain.mesh(domain.cells(12))
         return np.average(mesh.points[:, :2], axis=0, weights=mesh.point_volumes())

@@ -24,7 +24,7 @@ _WHOLE_MACHINE = -1  # in place of a control group's inode
 
 
 def memory_per_rank(nodes: float, dofs: float, dimension: int, ranks: int, threads: int) -> float:
-    """Peak bytes for a final grid of so many nodes, on a mesh of so many dofs."""
+    """A rank's peak memory in bytes, given the final grid's `nodes` and the mesh's `dofs`."""
     factor = accurate_factor(nodes, dimension)
     marched = nodes * (1 + (factor > 1) * factor**dimension)
     on_grid = marched * (_BYTES_PER_NODE + _BYTES_PER_NODE_AND_THREAD * threads)
@@ -33,13 +33,13 @@ def memory_per_rank(nodes: float, dofs: float, dimension: int, ranks: int, threa
 
 
 def return_freed_memory() -> None:
-    """glibc keeps what a solve has freed, and libraries that are loaded later cannot use it."""
+    """Hand freed memory back to the system. glibc keeps it, and libraries loaded later cannot use it."""
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(ctypes.c_size_t(0))
 
 
 def refuse_too_large(domain: Domain, resolution: tuple[int, int], comm: MPI.Comm, members: int) -> None:
-    """Collective: if any machine is short of memory, every rank raises."""
+    """Raise `InputError` on every rank if any machine is short of memory for this resolution. Collective."""
     cells, refinement = resolution
     counts = domain.cells(min(cells, 10**9)).astype(float)
     nodes = float(np.prod(refinement * counts + 1))
@@ -57,7 +57,7 @@ def refuse_too_large(domain: Domain, resolution: tuple[int, int], comm: MPI.Comm
 
 
 def _shortage(comm: MPI.Comm, needed: float, options: str) -> str | None:
-    """The limit that the ranks under it would exceed by most, and the cure."""
+    """A message with the memory limit that its ranks would exceed by most, and the cure; None if all fit."""
     limits = memory_limits() | {_WHOLE_MACHINE: os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")}
     needs: dict[tuple[str, int, float], list[float]] = defaultdict(list)
     for machine, its_limits, its_need in comm.allgather((MPI.Get_processor_name(), limits, needed)):

@@ -36,7 +36,7 @@ def _weighted(state: State, weight: float) -> State:
 
 
 def _sharpened(searcher: Searcher, state: State) -> State:
-    """After runs that each start from the paper's profile, with a new defect correction.
+    """The state after runs that each start from the paper's profile, with a new defect correction.
 
     A faint phase stands in for velocities between the two, which the sharp model does not have.
     """
@@ -66,7 +66,7 @@ def _heaviest_that_fits(searcher: Searcher, light: State, scatter: float) -> Sta
 
 
 def _with_evidence(searcher: Searcher, state: State) -> State:
-    """With the noise and the perimeter's weight that the picks choose, and the complexity under those.
+    """The state with the noise and the perimeter's weight that the picks choose, and its complexity then.
 
     The phase is not fitted again: that weight is too light to hold it at the obstacle, and specks would grow.
     """

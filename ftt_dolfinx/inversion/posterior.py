@@ -23,9 +23,10 @@ FAR = 3.0  # half-widths of the band
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """Each row of `moves` and `of_law` is one quantity's response to independent standard normal numbers.
+    """The normal approximation of a final model's posterior.
 
-    The boundaries are sampled at `points`, in local coordinates, and move along their `normals`.
+    Each row of `moves` and `of_law` is one quantity's response to independent standard normal numbers. The
+    boundaries are sampled at `points`, in local coordinates, and move along their `normals`.
     """
 
     points: Floats
@@ -116,7 +117,10 @@ def whole_phases(state: State) -> Floats:
 
 
 def with_all_terms(searcher: Searcher, final: State) -> LinearFit:
-    """The fit on the coarsest level. A term that was dropped may yet be there, as far as the picks allow."""
+    """A final state's linear fit on the coarsest level, with the terms that were dropped put back.
+
+    Such a term may yet be there, as far as the picks allow.
+    """
     state = final.on(searcher.level(0))
     ground = state.ground
     offered = searcher.uniform_ground()

@@ -22,7 +22,9 @@ _MOST_CONTOURS = 4  # unasked
 
 @dataclass(frozen=True, eq=False)
 class Profiles:
-    """Lengths are local, and velocities in m/s. The ranges are those of draws from the posterior.
+    """The depths to chosen velocities, and the velocities at the layers' tops, under each station.
+
+    Lengths are local, and velocities in m/s. The ranges come from draws of the posterior.
 
     Attributes:
         plan: the stations' places.
@@ -51,7 +53,10 @@ class Profiles:
         contours: Sequence[float],
         sampled: Callable[[Floats], Floats],
     ) -> Profiles:
-        """`fit` is about the state on a coarser level, and `sampled` says how well rays reach any points."""
+        """The profiles of a final state.
+
+        `fit` is about that state on a coarser level, and `sampled` says how well rays reach any points.
+        """
         fine, coarse = (_Sampler(each.level, stations, velocity_unit) for each in (state, fit.state))
         velocities = fine.velocities(state)
         is_seen = sampled(fine.points).reshape(velocities.shape) >= 0.5
@@ -90,16 +95,18 @@ class _Sampler:
         self._from_grid = level.view.grid.interpolation(self.points)
 
     def velocities(self, state: State) -> Floats:
-        """(stations, rows), with sharp boundaries."""
+        """The velocity in m/s at each point, with sharp boundaries, (stations, rows)."""
         material = winners((self._from_grid @ state.geometry.fields.T).T)
         slowness = np.choose(material, state.ground.slowness(self._from_lattice)[0])
         return self._velocity_unit / slowness.reshape(-1, _ROWS)
 
     def depths_to(self, contours: Floats, velocities: Floats) -> Floats:
+        """The depth at which each velocity is first reached, or infinity, (contours, stations)."""
         rows = (np.maximum.accumulate(velocities, axis=1) < contours[:, None, None]).sum(axis=2)
         return np.concatenate([[0.0], (self.depths[1:] + self.depths[:-1]) / 2, [np.inf]])[rows]
 
     def tops(self, state: State) -> dict[int, Floats]:
+        """The velocity in m/s just under each layer's top, (stations,), by the layer's label."""
         setup = self._level.setup
         plan = self._stations
         tops = {}
@@ -113,7 +120,10 @@ class _Sampler:
 
 
 def _ranges(depths: Floats, drawn: Floats, least: float) -> tuple[Floats, Floats]:
-    """The draws' spread about their own median, put about these depths. Any of them may be infinite."""
+    """The ends of the depths' 90 % ranges: the draws' spread about their own median, put about the depths.
+
+    Any depth, draw or end may be infinite.
+    """
     low, middle, high = np.quantile(drawn, [0.05, 0.5, 0.95], axis=0, method="nearest")
     with np.errstate(invalid="ignore"):
         lower = depths - np.hypot(DEPTH_WIDENING * (middle - low), least)
@@ -123,7 +133,7 @@ def _ranges(depths: Floats, drawn: Floats, least: float) -> tuple[Floats, Floats
 
 
 def _round_velocities(velocities: Floats, is_seen: Bools) -> Floats:
-    """A few that lie below the surface and within the rays' reach under most of the stations."""
+    """A few round velocities, in m/s, that lie below the surface and in the rays' reach at most stations."""
     slowest = np.median(velocities[:, 0])
     fastest = np.median((velocities * is_seen).max(axis=1))
     within = _ROUND[(1.2 * slowest < _ROUND) & (0.9 * fastest > _ROUND)]

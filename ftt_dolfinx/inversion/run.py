@@ -37,7 +37,7 @@ _SEARCH = "finding the materials"
 
 @dataclass(eq=False)
 class Run[P: Problem]:
-    """One solve. Its calls are collective."""
+    """One solve of a problem, from the search to the solution. Its calls are collective."""
 
     problem: P
     comm: MPI.Comm
@@ -80,7 +80,7 @@ class Run[P: Problem]:
             )
 
     def _finisher(self, searcher: Searcher) -> Searcher:
-        """The searcher for the stages after the search, given that of the problem's picks."""
+        """The searcher for the stages after the search, given the searcher of the problem's picks."""
         return searcher
 
     def _winner(self, searcher: Searcher, weighed: list[tuple[State, Evidence]]) -> tuple[State, Evidence]:
@@ -104,7 +104,7 @@ class Run[P: Problem]:
         return state
 
     def _search(self, saved: dict[str, Any] | None, stack: ExitStack) -> tuple[Searcher, State]:
-        """The first stage, from a checkpoint of its start or of an earlier format if there is one."""
+        """Run the first stage, from a checkpoint of its start or of an earlier format if there is one."""
         problem = self.problem
         old = saved if saved and saved["format_version"] < FORMAT_VERSION else None
         searcher, subset = searchers(problem, self.comm, stack)

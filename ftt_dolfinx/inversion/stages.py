@@ -25,7 +25,7 @@ _MOST_TRIALS = 12
 
 @dataclass(frozen=True)
 class Stage:
-    """A `resumable` stage may be run again from any state that it has passed through."""
+    """One step of the finish. A `resumable` stage may be run again from any state that it passed through."""
 
     name: str
     run: Callable[[State], State]
@@ -33,6 +33,7 @@ class Stage:
 
 
 def finishing_stages(searcher: Searcher) -> list[Stage]:
+    """The stages after the search: refining and sharpening on each finer level, then bounding velocities."""
     stages = []
     for index, (cells, _) in enumerate(searcher.resolutions[1:], 1):
         stages.append(Stage(f"refining to {cells} cells", partial(refined, searcher, index=index)))
@@ -41,7 +42,7 @@ def finishing_stages(searcher: Searcher) -> list[Stage]:
 
 
 def refined(searcher: Searcher, state: State, index: int) -> State:
-    """On a finer level, and with phase fields. Level 1 also decides which terms the model keeps."""
+    """The state on the level of this index, with phase fields. Level 1 also decides which terms it keeps."""
     if state.level is searcher.level(index) and isinstance(state.geometry, PhaseFields):
         return searcher.held(state)  # the paper's descent has come this far
     if index > 1:  # a large mesh needs the room
@@ -62,7 +63,7 @@ def refined(searcher: Searcher, state: State, index: int) -> State:
 
 
 def sharpened(searcher: Searcher, state: State) -> State:
-    """Short runs of TAO, for as long as each lowers the objective by a part's price.
+    """The state after short runs of TAO, which go on while each lowers the objective by a part's price.
 
     What TAO sees holds only near a run's start: the correction of the working times, and the anchor of the
     bending. A long run would leave the sharp model behind, so both are renewed, and a run is judged by them.

@@ -17,12 +17,13 @@ _SAME_DATUM = 0.01  # metres
 
 
 def require_vertical(frame: Frame) -> None:
+    """Raise `InputError` if the survey is a plan view, which gravity cannot be fitted in."""
     if not frame.has_vertical:
         raise InputError("--gravity needs a section or a 3D survey, but these picks are a plan view")
 
 
 def local_stations(readings: Readings, frame: Frame, domain: Domain) -> Floats:
-    """Those with no height stand on the ground surface."""
+    """The stations' local coordinates, (stations, axes). One with no height stands on the ground surface."""
     has_no_height = np.isnan(readings.stations[:, -1])
     if has_no_height.any() and domain.ground is None:
         raise InputError(
@@ -57,6 +58,7 @@ def datum_doubts(readings: Readings, survey: Survey, frame: Frame, domain: Domai
 
 
 def local_gravity(readings: Readings, frame: Frame, domain: Domain, contrast: float | None) -> Gravity:
+    """The data term of these readings. `contrast` is the main body's in kg/m^3, if it is given."""
     stations = local_stations(readings, frame, domain)
     stated = readings.errors is not None
     if len(np.unique(stations, axis=0)) < _FEWEST_READINGS:

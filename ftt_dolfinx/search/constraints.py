@@ -20,7 +20,10 @@ MOST_MATERIALS = 4
 
 @dataclass(frozen=True)
 class Constraints:
-    """`given` is by label: a local slowness, or None. A result has at least that many materials."""
+    """What the user and the kind of survey lay down for a model.
+
+    `given` has a local slowness, or None, for each label. A result has at least that many materials.
+    """
 
     layout: Layout
     priors: Priors
@@ -78,7 +81,7 @@ class Constraints:
         return replace(material, label=label, held=bool(given), mean=mean)
 
     def _labels(self, state: State) -> tuple[int, ...]:
-        """Those that best suit the given velocities, failing those the pins, and else the usual order."""
+        """The labels that best suit the given velocities, failing those the pins, and else the usual order."""
         regions = state.geometry.regions
         means = state.ground.means
         known = state.level.known_distances
@@ -98,7 +101,7 @@ class Constraints:
 
 
 def with_beds(state: State) -> State:
-    """A general anisotropy as the nearest bedded one. Slowness is then that across the beds."""
+    """The state with any general anisotropy made the nearest bedded one. Slowness is then across the beds."""
     anisotropy = state.ground.anisotropy
     if not isinstance(anisotropy.law, Ellipsoid):
         return state

@@ -28,7 +28,7 @@ _RUNS = ((1, False), (6, False), (1, True))
 
 
 def from_flat_start(searcher: Searcher, smooth: State, rival: Candidate) -> Iterator[State]:
-    """Two uniform materials under the perimeter prior, as contours on level 1, unless they cannot win."""
+    """Propose two uniform materials under the perimeter prior, as contours on level 1, if they may win."""
     if not _is_promising(searcher, rival.state):
         return
     usual = without_sigma(searcher)
@@ -48,7 +48,7 @@ def from_flat_start(searcher: Searcher, smooth: State, rival: Candidate) -> Iter
 
 
 def _coarsely_fitted(searcher: Searcher, flat: State, fabric: Floats) -> State:
-    """On the coarse mesh, with the slow material made slower for as long as that fits much better.
+    """The flat start fitted on the coarse mesh, with the slow material slowed while that fits much better.
 
     The picks bound its velocity only from above. Left free, it would run away with a faint phase.
     """
@@ -68,7 +68,7 @@ def _coarsely_fitted(searcher: Searcher, flat: State, fabric: Floats) -> State:
 
 
 def without_sigma(searcher: Searcher) -> Searcher:
-    """With the perimeter's usual weight. The user's may be too heavy for any body to start."""
+    """The searcher with the perimeter's usual weight. The user's may be too heavy for any body to start."""
     shapes = replace(searcher.objective.shapes, sigma=None)
     return replace(searcher, objective=replace(searcher.objective, shapes=shapes))
 
@@ -90,7 +90,7 @@ def _is_promising(searcher: Searcher, best: State) -> bool:
 
 
 def flat_start(searcher: Searcher, smooth: State) -> State:
-    """Two uniform materials under the perimeter prior, evenly mixed; anisotropic only if asked to be."""
+    """A state of two uniform materials under the perimeter prior, evenly mixed; anisotropic only if asked."""
     state = without_variation(in_layers(smooth, [], _log_slownesses(searcher, smooth)))
     delays = state.ground.delays.block.reset(False if searcher.constraints.delays == "auto" else None)
     materials = (
@@ -115,7 +115,7 @@ def with_phase_on(level: Level, state: State, is_steep: bool) -> State:
 
 
 def _log_slownesses(searcher: Searcher, smooth: State) -> Floats:
-    """The body's and the host's, as given or else estimated.
+    """The log slownesses of the body and of the host, as given or else estimated.
 
     Some first arrival keeps to the fast material all the way, but only a tomogram shows the slow one. In a
     mixture of the two, the excess over the fast slowness has a mean square of its mean times the contrast.

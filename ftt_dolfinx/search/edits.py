@@ -15,7 +15,10 @@ STRONGEST_CONTRAST = 0.7  # that a new body starts with: a round one so slow tur
 
 
 def with_material(state: State, field: Floats, mean: float, first: bool = False) -> State:
-    """A new uniform material where `field` is positive: in place of all if `first`, or else of the last."""
+    """The state with a new uniform material, of log slowness `mean`, where `field` is positive.
+
+    It takes ground from all the materials if `first`, and else only from the last.
+    """
     materials = list(state.materials)
     fields = list(state.geometry.distances)
     place = 0 if first else len(fields)
@@ -25,17 +28,17 @@ def with_material(state: State, field: Floats, mean: float, first: bool = False)
 
 
 def in_layers(state: State, fields: Iterable[Floats], means: Iterable[float]) -> State:
-    """Uniform materials with these fields and log slownesses, in place of the state's."""
+    """The state with its materials replaced by uniform ones that have these fields and log slownesses."""
     return with_variation_reset(state.with_materials(map(state.ground.another, means), fields))
 
 
 def with_variation_reset(state: State) -> State:
-    """With each material's smooth variation at zero, under its usual prior."""
+    """The state with each material's smooth variation at zero, under its usual prior."""
     materials = state.ground.with_modes(len(state.materials[-1].variation.values)).materials
     return state.with_materials(replace(each, variation=each.variation.reset()) for each in materials)
 
 
 def plainly_fitted(fitter: Fitter, state: State) -> State:
-    """Fitted again, hardly varying and with independent errors, so that its residuals show what those hid."""
+    """The state refitted with little variation and independent errors, so residuals show what those hid."""
     start = with_variation_reset(state).but(noise=Noise(state.noise.scale))
     return gauss_newton(fitter, start, STEPS, fixed_priors=True)

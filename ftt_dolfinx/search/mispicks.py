@@ -21,7 +21,10 @@ _TIE = 1e-6  # of the survey's size
 
 
 def under_mispicks(fitter: Fitter, state: State) -> Iterator[State]:
-    """For each group, a new material where its rays most outnumber the others', that makes up their times."""
+    """Propose a new material for each group of mispicks, with the contrast that makes up their times.
+
+    It lies where the group's rays most outnumber the others.
+    """
     picks = fitter.picks
     misfit = fitter.objective.misfit
     shape = state.level.view.grid.shape
@@ -41,13 +44,13 @@ def under_mispicks(fitter: Fitter, state: State) -> Iterator[State]:
 def groups_aside(
     sources: Floats, receivers: Floats, residuals: Floats, trust: Floats | float
 ) -> Iterator[tuple[Bools, Floats]]:
-    """As `sharing_ground`: of the late picks that have little trust, and then of the early ones."""
+    """The groups that `sharing_ground` finds among late picks of little trust, and then among early ones."""
     for sign in (1, -1):
         yield from sharing_ground(sources, receivers, (trust < LITTLE_TRUST) & (sign * residuals > 0))
 
 
 def sharing_ground(sources: Floats, receivers: Floats, is_aside: Bools) -> Iterator[tuple[Bools, Floats]]:
-    """Each group of these picks that crowd round one place beyond chance, and that place.
+    """Each group of picks set aside whose rays crowd round one place beyond chance, and that place.
 
     This is a scan statistic over balls of every size. Rays count as straight, since the model that would
     bend them is the one in doubt.
@@ -74,7 +77,9 @@ def sharing_ground(sources: Floats, receivers: Floats, is_aside: Bools) -> Itera
 
 
 def _least_chance(distances: Floats, is_aside: Bools) -> tuple[float, float]:
-    """That of so many picks that are aside falling within some radius at random; and that radius.
+    """The least chance, over all radii, that so many picks set aside fall within it at random; and the radius.
+
+    One of those picks is there by choice of the place, and does not count.
 
     One of them is there by choice of the place, and does not count.
     """

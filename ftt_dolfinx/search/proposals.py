@@ -37,7 +37,7 @@ def proposals(searcher: Searcher, parent: State) -> Iterator[State]:
 
 
 def merged(state: State) -> Iterator[State]:
-    """The two materials that are most alike, made one."""
+    """Propose that the two materials that are most alike be one, if there are three or more."""
     materials = list(state.materials)
     fields = list(state.geometry.distances)
     means = state.ground.means
@@ -55,7 +55,7 @@ def merged(state: State) -> Iterator[State]:
 
 
 def split(state: State) -> Iterator[State]:
-    """The second largest part of a material, made a material of its own."""
+    """Propose that the second largest part of a material be a material of its own."""
     lesser = sorted((part for part in parts_of(state) if part.share < 1), key=lambda part: -part.share)
     for part in lesser[:1]:
         distance = state.geometry.distances[part.field]
@@ -65,7 +65,7 @@ def split(state: State) -> Iterator[State]:
 
 
 def pruned(state: State) -> Iterator[State]:
-    """Without the smallest body or hole, and without all those below the widest gap in their sizes."""
+    """Propose the state without its smallest body or hole, and without all below the widest gap in sizes."""
     lesser = sorted((part for part in parts_of(state) if part.share < 1), key=lambda part: part.share)
     gaps = np.diff(np.log([*(part.share for part in lesser), 1.0]))
     for count in sorted({1, int(gaps.argmax()) + 1}) if lesser else ():
@@ -73,7 +73,7 @@ def pruned(state: State) -> Iterator[State]:
 
 
 def varying(constraints: Constraints, state: State) -> Iterator[State]:
-    """Uniform materials, now free to vary smoothly. That can stand in for lenses too thin to outline."""
+    """Propose that uniform materials vary smoothly, which can stand in for lenses too thin to outline."""
     if constraints.background != "constant" and not state.materials[-1].variation.stds.any():
         yield state.with_materials(
             replace(each, variation=each.variation.reset(True)) for each in state.materials
@@ -81,13 +81,13 @@ def varying(constraints: Constraints, state: State) -> Iterator[State]:
 
 
 def uniform_layers(state: State) -> Iterator[State]:
-    """The same layers with no law of depth and no variation. A fit could only creep towards those."""
+    """Propose the state's layers with no law of depth and no variation, which a fit could only creep towards."""
     if state.ground.horizons and state.materials[-1].trend.stds.any():
         yield without_variation(state)
 
 
 def under_other_law(constraints: Constraints, state: State) -> Iterator[State]:
-    """The same bodies in wood if they were not, and the reverse."""
+    """Propose the state's bodies under the law of wood if it has another law, and the reverse."""
     is_wood = state.ground.anisotropy.kind == "wood"
     for other in constraints.laws if state.movable else ():
         if (other.kind == "wood") != is_wood:
@@ -95,7 +95,7 @@ def under_other_law(constraints: Constraints, state: State) -> Iterator[State]:
 
 
 def thresholded(searcher: Searcher, parent: State, plain: State) -> Iterator[State]:
-    """A new material where the smooth variation of the last one stands out most, by Otsu's threshold."""
+    """Propose a new material where the last one's smooth variation stands out most, by Otsu's threshold."""
     logs = np.log(parent.slowness)
     weights = parent.seen * parent.geometry.regions[-1]
     anomaly = logs - np.log(plain.slowness) if parent.movable else logs

@@ -26,7 +26,10 @@ _LENS = 2.5  # width over height; under a line its square is tried too
 
 
 class _Shapes(NamedTuple):
-    """Of one kind. They cut through every material if `first`, and else only through that `within`."""
+    """Trial shapes of one kind.
+
+    They cut through every material if `first`, and else only through `within`.
+    """
 
     shares: Floats  # (shapes, blocks)
     field: Callable[[int], Floats]  # of one of them on the grid, positive inside
@@ -47,7 +50,7 @@ class _Choice(NamedTuple):
 
 
 def scanned(searcher: Searcher, state: State, is_wanted: bool) -> Iterator[State]:
-    """The best slow and fast shape of each kind; only those that promise to pay, unless one `is_wanted`.
+    """Propose the best slow and fast shape of each kind, if it promises to pay or a body `is_wanted`.
 
     A body is also proposed together with a second one, as alone it would be bent to stand in for that.
     """
@@ -130,7 +133,7 @@ class Scan:
         return [np.einsum("sb,sb->s", shapes.shares @ matrix, shapes.shares) for matrix, _ in self._terms]
 
     def choices(self, beside: _Choice | None = None) -> Iterator[_Choice]:
-        """The best slow and fast one of each set of shapes; or of the balls `beside` a chosen one."""
+        """The best slow and fast shape of each set; or the best rounded ones to go `beside` a chosen shape."""
         for shapes, of_terms in zip(self._shapes, self._curvatures, strict=True):
             if beside and (shapes.rounded, shapes.first) != (True, beside.shapes.first):
                 continue
@@ -153,7 +156,10 @@ class Scan:
                 yield _Choice(float(gains[row]), float(contrasts[0][row]), shapes, row)
 
     def balls(self) -> tuple[Floats, Floats]:
-        """About each sampled block, at each radius: the size, and the information on its log contrast."""
+        """The size of each ball about a sampled block, and the information on its log contrast.
+
+        Both are (blocks, radii). The scan must be `by_material`.
+        """
         rows: dict[int, list[Floats]] = {}
         for shapes, (curvatures, *_) in zip(self._shapes, self._curvatures, strict=True):
             if shapes.form == "ball":
@@ -164,7 +170,7 @@ class Scan:
         return sizes, informations
 
     def _lenses(self, first: bool, is_within: Bools, flat: float, size: float) -> Iterator[_Shapes]:
-        """About every block, at each radius."""
+        """Lenses `flat` times as wide as high about every block, as one set for each radius."""
         middles = self._centres[is_within != first]
         dimension = self._points.shape[1]
         stretch = np.append(np.ones(dimension - 1), flat) / flat ** (1 / dimension)
@@ -178,7 +184,7 @@ class Scan:
             yield _Shapes(shares, partial(field, radius), first, "ball" if flat == 1 else "lens")
 
     def _beds(self, first: bool, is_within: Bools) -> Iterator[_Shapes]:
-        """Between any two levels across each direction, if they take about half of the ground or less."""
+        """Beds between any two levels across each direction, which take about half of the ground or less."""
         count = round(np.sqrt(len(is_within))) + 1
         for normal in _directions(self._points.shape[1]):
             heights = self._centres @ normal
@@ -196,7 +202,7 @@ class Scan:
 
 
 def _directions(dimension: int) -> Floats:
-    """Those with small whole components: 16 in 2D, and 49 in 3D."""
+    """The unit vectors along directions with small whole components: 16 in 2D, and 49 in 3D."""
     steps = product(range(dimension - 5, 6 - dimension), repeat=dimension)
     whole = np.array([each for each in steps if each > (0,) * dimension and np.gcd.reduce(each) == 1])
     return whole / np.linalg.norm(whole, axis=1, keepdims=True)

@@ -24,32 +24,34 @@ _RUNGS_OF_FIXED_PRIORS = 2
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """A model with its score, which is minus its log evidence. The lowest score wins."""
+
     state: State
     score: float
 
     @classmethod
     def of(cls, searcher: Searcher, state: State) -> Candidate:
-        """Of a fitted state, whose values and small moves are integrated out."""
+        """Score a fitted state, with its values and small moves integrated out."""
         price = searcher.price_factor * searcher.price(state)
         return cls(state, searcher.objective.value(state) + state.complexity + price)
 
     @property
     def count(self) -> int:
-        """Of the materials that have any ground."""
+        """The number of materials that have any ground."""
         return len(self.state.movable) + 1
 
     @property
     def bodies(self) -> int:
-        """How many of those are neither the host nor a layer."""
+        """The number of materials with any ground that are neither the host nor a layer."""
         return self.count - 1 - len(self.state.ground.horizons)
 
     def is_match_for(self, other: Candidate) -> bool:
-        """Whether its score may stop the other's fit. More materials fit sooner, and so do bodies."""
+        """Whether this score may stop the other's fit. More materials fit sooner, and so do bodies."""
         has_more_models = len(self.state.models) > len(other.state.models)
         return self.count <= other.count and self.bodies <= other.bodies and not has_more_models
 
     def is_like(self, other: State) -> bool:
-        """Whether both have the same kinds of prior, and their parts in nearly the same places."""
+        """Whether both models have the same kinds of prior, and their parts in nearly the same places."""
         if self.state.level is not other.level:
             return False
         our_kind, ours = self.state.outline()
@@ -58,7 +60,10 @@ class Candidate:
 
 
 def fitted(searcher: Searcher, states: Iterable[State], best: float) -> list[Candidate]:
-    """Fit all a little, and only the best of them further. `best` is the score to beat."""
+    """The candidates left after all states are fitted a little, and the best further.
+
+    `best` is the score to beat.
+    """
     margin = MARGIN * searcher.price_factor
     running = [Candidate(state, np.inf) for state in states]
     stopped = list[Candidate]()
@@ -103,7 +108,7 @@ def _one_rung(searcher: Searcher, is_early: bool, states: list[State]) -> list[C
 
 
 def distinct(candidates: Iterable[Candidate], searcher: Searcher) -> list[Candidate]:
-    """Ranked by score, and without any that is like a better one.
+    """The candidates ranked by score, without any that is like a better one.
 
     If a number of materials was asked for, those that come nearer to it go first. Where it is a number of
     layers, bodies count only in a model that beats all those with fewer materials.

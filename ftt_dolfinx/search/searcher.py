@@ -21,6 +21,8 @@ _MOST_DELAYS = 1000  # of one kind, unasked: the linear algebra grows as their c
 
 @dataclass(eq=False, kw_only=True)
 class Searcher(Fitter):
+    """A fitter with the user's constraints, which prices models and makes the ground that they start from."""
+
     constraints: Constraints
 
     @property
@@ -29,7 +31,7 @@ class Searcher(Fitter):
 
     @property
     def price_factor(self) -> float:
-        """What prices and margins are multiplied by, as very many picks prove less than it seems."""
+        """The factor on all prices and margins, as very many picks prove less than they seem to."""
         return max(1.0, self.picks.distinct / self.setup.domain.spreads / INDEPENDENT_PICKS)
 
     def price(self, state: State) -> float:
@@ -49,7 +51,7 @@ class Searcher(Fitter):
         return self.constraints.applied(state)
 
     def uniform_ground(self, law: int = 0) -> Ground:
-        """One material, with all the variation and the timing that are on offer, under one of the laws."""
+        """A ground of one material, with all the variation and timing on offer, under the law of this index."""
         lattice = self.setup.lattice
         given = self.constraints
         host = Material.uniform(lattice, given.priors, 0.0)
@@ -60,7 +62,10 @@ class Searcher(Fitter):
         return Ground(lattice, given.priors, (host,), timing, given.laws[law], given.fastest)
 
     def with_fresh_timing(self, ground: Ground) -> Ground:
-        """A ground that was fitted to other picks, for its own. It keeps the time zero and the delays' sizes."""
+        """A ground that was fitted to other picks, with new blocks of timing for the searcher's own.
+
+        It keeps the time zero and the delays' standard deviations.
+        """
         known = ground.delays.block
         fresh = replace(ground, timing=self.uniform_ground().timing)
         offered = fresh.delays.block
@@ -72,7 +77,7 @@ class Searcher(Fitter):
 
 
 def _parts(state: State, index: int) -> int:
-    """The parts that a compact material counts as. A bed and a body are seldom of the same material."""
+    """The number of parts that a compact material counts as. A bed and a body are seldom of one material."""
     closed = state.geometry.closed_outlines(index)
     return len(state.movable[index].closed) + BED_AND_BODY * bool(closed.any() and not closed.all())
 

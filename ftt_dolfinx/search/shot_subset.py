@@ -16,7 +16,7 @@ _ENOUGH_PICKS, _ENOUGH_SHOTS = 1500, 20
 
 
 def for_search(searcher: Searcher) -> Searcher:
-    """The searcher itself, or one with evenly spaced shots if half of them are enough."""
+    """A searcher with evenly spaced shots, if half of the shots or fewer are enough; else the one given."""
     picks = searcher.picks
     places, shot = min(map(distinct_rows, (picks.sources, picks.receivers)), key=lambda ends: len(ends[0]))
     count = max(_ENOUGH_SHOTS, -(-len(places) * _ENOUGH_PICKS // len(picks)))
@@ -37,7 +37,7 @@ def for_search(searcher: Searcher) -> Searcher:
 
 
 def with_all_shots(searcher: Searcher, subset: Searcher, state: State) -> State:
-    """The subset's state with all the picks. The sensors' delays are found afresh."""
+    """A state of the `subset`, fitted to all the picks. The sensors' delays are found afresh."""
     if subset is searcher:
         return state
     index = subset.index_of(state.level)

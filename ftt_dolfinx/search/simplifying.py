@@ -28,6 +28,7 @@ class Part(NamedTuple):
 
 
 def parts_of(state: State) -> Iterator[Part]:
+    """The connected regions on both sides of each boundary that is no horizon."""
     view = state.level.view
     exposed = view.projection.active
     for field, distance in enumerate(state.geometry.distances):
@@ -39,7 +40,7 @@ def parts_of(state: State) -> Iterator[Part]:
 
 
 def without_parts(state: State, parts: list[Part]) -> State:
-    """With these parts given to the other side of their boundary."""
+    """The state with these parts given to the other side of their boundary."""
     fields = state.geometry.distances.copy()
     for field, nodes, _ in parts:
         fields[field, nodes] *= -1
@@ -47,7 +48,7 @@ def without_parts(state: State, parts: list[Part]) -> State:
 
 
 def without_faint_anisotropy(state: State) -> State:
-    """A general anisotropy that is weaker than the usual smooth variation only slows the march."""
+    """The state without a general anisotropy weaker than the usual variation, which only slows the march."""
     law = state.ground.anisotropy.law
     values = state.ground.anisotropy.values
     if isinstance(law, Ellipsoid) and not law.asked_for and np.linalg.norm(values[:-1]) < VARIATION.usual:
@@ -56,6 +57,7 @@ def without_faint_anisotropy(state: State) -> State:
 
 
 def without_variation(state: State) -> State:
+    """The state with every material's trend and smooth variation held at zero."""
     return state.with_materials(each.uniformly() for each in state.materials)
 
 

@@ -18,9 +18,9 @@ from ftt_dolfinx.survey.slips import Slip, curve_of
 
 
 def likeliest_slip(searcher: Searcher, smooth: State, survey: Survey) -> tuple[Slip, float] | None:
-    """The slip, if it promises to pay; and what it adds to a score.
+    """The likeliest slip and what it adds to a score, or None if it does not promise to pay.
 
-    That is its price, and minus the log likelihood of any picks that it leaves out.
+    It adds its price, and minus the log likelihood of any picks that it leaves out.
     """
     plain = _PlainFit(searcher, smooth, survey)
     price = SLIP_PRICE * searcher.price_factor
@@ -40,7 +40,7 @@ def likeliest_slip(searcher: Searcher, smooth: State, survey: Survey) -> tuple[S
 
 
 class _PlainFit:
-    """What slips would do to a plain model's fit. `ends` are the picks', in the survey's coordinates."""
+    """A plain model's fit, on which slips are weighed. `ends` are the picks', in survey coordinates."""
 
     def __init__(self, searcher: Searcher, smooth: State, survey: Survey) -> None:
         self._misfit = misfit = searcher.objective.misfit
@@ -57,7 +57,10 @@ class _PlainFit:
         self._ratios = state.times / self._curve(offsets(*self.ends))
 
     def changes(self, slips: Sequence[tuple[Slip, Ints]]) -> sparse.csc_array:
-        """Of the residuals, (picks, slips). A time between new ends follows those of the nearest pairs."""
+        """The change of the residuals that mending each slip makes, (picks, slips).
+
+        A time between new ends follows the times of the nearest pairs.
+        """
         ends = np.hstack([slip.mended_ends(self.ends[:, rows]) for slip, rows in slips])
         apart, nearest = self._pairs.query(np.hstack([*ends]), 2)
         ratios = np.average(self._ratios[nearest], axis=1, weights=apart[:, ::-1] + 1e-12)
@@ -67,7 +70,7 @@ class _PlainFit:
         return sparse.csc_array((changes, rows, starts), shape=(len(self.residuals), len(slips)))
 
     def gains(self, slips: Sequence[tuple[Slip, Ints]]) -> Floats:
-        """In log likelihood: at once, and by one step of the model towards the mended picks."""
+        """The log likelihood that mending each slip gains, at once and by one step of the model, (slips,)."""
         noise = self._state.noise
         fit = self._fit
         likelihood = self._misfit.likelihood
@@ -81,7 +84,10 @@ class _PlainFit:
         return at_once + 0.5 * (pulls**2).sum(axis=0) - fit.total.gradient @ fit.root @ pulls
 
     def at_best_place(self, slip: Slip, rows: Ints) -> Slip:
-        """Along the line of its neighbours or, round a ring, across that too; at most twice as far."""
+        """The slip of a misplaced sensor, with its true place moved to where it gains most.
+
+        It moves along the line of its neighbours or, round a ring, across that too; at most twice as far.
+        """
         noted = np.array(slip.places)
         tried = np.array(slip.true_places)
         directions = tried - noted

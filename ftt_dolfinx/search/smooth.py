@@ -12,11 +12,12 @@ from ftt_dolfinx.search.simplifying import without_faint_anisotropy
 
 
 def smooth_models(searcher: Searcher, first: State) -> list[State]:
-    """One for each law of anisotropy, given that of the first law."""
+    """A smooth model for each law of anisotropy, given the `first` law's."""
     return [first, *(smooth_model(searcher, law) for law in range(1, len(searcher.constraints.laws)))]
 
 
 def smooth_model(searcher: Searcher, law: int = 0) -> State:
+    """The fitted model of one smoothly varying material, under the law of anisotropy with this index."""
     ground = searcher.uniform_ground(law)
     ground = ground.with_materials([searcher.layout.first_host(ground.materials[0], ground.priors)])
     state = State(Contours.of(searcher.level(0)), ground)
