@@ -24,12 +24,12 @@ _NO_LABEL = UNKNOWN - 1  # so that no pin holds a change
 class Change:
     """A part of the material `within` that, at a later visit, has the slowness of `like` times a factor.
 
-    If those two differ, the boundary between them has moved. If they are the same, the change is a new body.
+    If the two materials differ, the boundary between them has moved. Otherwise the change is a new body.
 
     Attributes:
         visit: the survey that meets it, counted from 0. One that `EVERY_VISIT` meets is no change, but the
             rival of one: ground that the first model lacked.
-        within, like: places among the ground's materials.
+        within, like: indices among the ground's materials.
         model: one field and two uniform materials, of which the first has the log of the factor as its mean.
             So its boundary moves, and has its prior, as any other does.
         is_outside: whether the ground changed where that field is negative, as beneath a horizon.
@@ -79,7 +79,7 @@ class ChangedGround(NamedTuple):
         weights: (materials, points), the derivative of the slowness by each material's unchanged one.
         taken: (changes, points), the share of the ground that each change takes.
         by_fractions: (changes, points), the derivative of the slowness by the fraction that a change claims.
-        by_contrasts: (changes, points), that by the log of its factor.
+        by_contrasts: (changes, points), the derivative of the slowness by the log of a change's factor.
     """
 
     slownesses: Floats

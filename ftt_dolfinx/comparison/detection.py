@@ -21,9 +21,6 @@ def least_changes(searcher: RepeatSearcher, state: State) -> dict[str, Any]:
 
     `bodies` has, for each share of the velocity, the size of a round body at a typical and at a poor place.
     That is infinite if even a large one could be missed. `moves` has the least move of each whole horizon.
-
-    `bodies` has, for each share of the velocity, the size of a round one at a typical and at a poor place.
-    That is infinite if even a large one could be missed. `moves` has that of each whole horizon.
     """
     sizes, informations = Scan(searcher, state, by_material=True).balls()
     bodies = []
@@ -39,13 +36,13 @@ def least_changes(searcher: RepeatSearcher, state: State) -> dict[str, Any]:
 
 
 def _least_moves(searcher: RepeatSearcher, state: State) -> Floats:
-    if not (places := list(state.ground.horizons)):
+    if not (horizons := list(state.ground.horizons)):
         return np.empty(0)
-    by_depths = state.geometry.mixture.derivative(state.slownesses)[places]
+    by_depths = state.geometry.mixture.derivative(state.slownesses)[horizons]
     trials = by_depths / (state.ground.priors.contrast * np.maximum(state.slowness, 1e-9))
     fit = searcher.objective.linearised(state, trials.T.astype(np.float32), searcher.objective.misfit)
-    informations = np.maximum(np.diag(fit.of_last(len(places)).matrix), 1e-12)
-    return _threshold(searcher, np.ones(len(places))) / np.sqrt(informations)
+    informations = np.maximum(np.diag(fit.of_last(len(horizons)).matrix), 1e-12)
+    return _threshold(searcher, np.ones(len(horizons))) / np.sqrt(informations)
 
 
 def _threshold(searcher: RepeatSearcher, informations: Floats) -> Floats:

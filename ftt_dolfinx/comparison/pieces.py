@@ -132,7 +132,7 @@ class _Draws:
 
 
 def _parts(nodes: Ints, shape: tuple[int, ...], is_whole: bool) -> Ints:
-    """A number from 1 for each connected part of the `nodes` that is no speck, and else 0, (grid's nodes,)."""
+    """A label for each grid node: from 1 for each connected part of `nodes` that is no speck, else 0."""
     is_taken = np.zeros(shape, int)
     is_taken.flat[nodes] = 1
     parts = (is_taken if is_whole else ndimage.label(is_taken)[0]).ravel()

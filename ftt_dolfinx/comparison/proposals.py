@@ -20,11 +20,12 @@ from ftt_dolfinx.search.searcher import Searcher
 
 _DEPTHS = (0.5, 0.75, 1.3, 1.7, 2.5)  # of a horizon that moved, over its first
 _CUTS = (0.35, 0.7)  # the shares of a body that a level cut takes, from below or from above
-_MOST_NEW, _MOST_MOVED = 3, 2  # proposals in one round
+_MOST_NEW = 3  # new bodies that are proposed in one round
+_MOST_MOVED = 2  # moved boundaries that are proposed in one round
 
 
 def change_proposals(searcher: Searcher, parent: State) -> Iterator[State]:
-    """Propose the parent less each change, with its newest as ground always there, and with one change more.
+    """Propose each change dropped, the newest taken as ground that was always there, and one change more.
 
     No all-clear is given before a change has been fitted, however little that promises.
     """
@@ -84,21 +85,21 @@ def _moved_boundaries(state: Comparison) -> Iterator[Change]:
     """Trial changes: each horizon at other depths, and each body larger, smaller, gone, or cut off level."""
     regions = state.geometry.regions
     view = state.level.view
-    for place, boundary in state.movable.items():
-        if not regions[place].any():
+    for index, boundary in state.movable.items():
+        if not regions[index].any():
             continue
-        beside = regions @ (1.0 * ndimage.binary_dilation(regions[place].reshape(view.grid.shape)).ravel())
-        other = place + 1 + int(beside[place + 1 :].argmax())
+        beside = regions @ (1.0 * ndimage.binary_dilation(regions[index].reshape(view.grid.shape)).ravel())
+        other = index + 1 + int(beside[index + 1 :].argmax())
         if isinstance(boundary, Horizon):
             for ratio in _DEPTHS:
                 deeper = boundary.coefficients + np.log(ratio) * np.eye(len(boundary.coefficients))[0]
                 field = replace(boundary, coefficients=deeper).distance
-                sides = (other, place) if ratio > 1 else (place, other)
+                sides = (other, index) if ratio > 1 else (index, other)
                 yield replace(change_of(state, *sides, field, is_horizon=True), is_outside=ratio < 1)
             continue
-        yield change_of(state, other, place, boundary.distance + 1.5 * view.step)
-        yield change_of(state, place, other, -boundary.distance + 1.5 * view.step)
-        yield change_of(state, place, other, np.ones(view.grid.size))
+        yield change_of(state, other, index, boundary.distance + 1.5 * view.step)
+        yield change_of(state, index, other, -boundary.distance + 1.5 * view.step)
+        yield change_of(state, index, other, np.ones(view.grid.size))
         for heights in (view.points[:, -1], -view.points[:, -1]):
-            for level in np.quantile(heights[regions[place]], _CUTS):
-                yield change_of(state, place, other, level + 0.1 * view.step - heights)
+            for cut in np.quantile(heights[regions[index]], _CUTS):
+                yield change_of(state, index, other, cut + 0.1 * view.step - heights)

@@ -36,7 +36,7 @@ class LaterVisit(NamedTuple):
     Attributes:
         solution: the first survey's, with this visit's own ground, delays and picks.
         changed: by point, a phase that is positive where the ground changed.
-        first_rows: by row of the survey, that of the same pair in the first survey, or -1.
+        first_rows: by row of the survey, the first survey's row of the same pair, or -1.
         weighed: the `rivals` of its changes, and what could be `missed` if it has none.
     """
 

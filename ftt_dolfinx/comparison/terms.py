@@ -33,7 +33,8 @@ class RepeatMisfit(RobustMisfit):
         parts = []
         start = 0
         for visit in map(state.at_visit, state.visits):
-            rows = slice(start, start := start + len(visit.simulation(state.level.view)))
+            rows = slice(start, start + len(visit.simulation(state.level.view)))
+            start = rows.stop
             by_medium = visit.adjoint(observed[rows], weights[rows])
             parts += [
                 chain.pulled_back(visit, by_medium),
@@ -42,7 +43,7 @@ class RepeatMisfit(RobustMisfit):
         return Gradient.sum(*parts)
 
     def _marched(self, state: State, unknowns: Unknowns) -> tuple[list[Response], Floats]:
-        """The parts of the medium's derivative, and all the visits' times' derivative by them.
+        """The parts of the medium's derivative, and the derivative of every visit's times by them.
 
         Only the last visit meets the trials. A visit's picks do not respond to what it does not meet.
         """
@@ -72,7 +73,7 @@ def _of_changes(visit: Visit, unknowns: Unknowns) -> Iterator[Response]:
 
 
 def _by_changes(visit: Visit, by_slowness: Floats, count: int) -> Gradient:
-    """A function's derivative by all `count` changes' fields and contrasts, given one by a visit's slowness."""
+    """A function's derivative by `count` changes' fields and contrasts, given one by a visit's slowness."""
     changed = visit.changed
     by_fields = np.zeros((count, len(by_slowness)))
     by_contrasts = np.zeros(count)

@@ -51,7 +51,8 @@ class Boundary:
         points, normals = contours.crossings(np.ascontiguousarray(field, float), ground, shape, steps)
         size = np.full(grid.size, REACH * steps.max())
         nearest = np.full(grid.size, -1)
-        contours.find_nearest(points, shape, steps, squares := size**2, nearest)
+        squares = size**2
+        contours.find_nearest(points, shape, steps, squares, nearest)
         near = np.flatnonzero(nearest >= 0)
         points = points + grid.lower
         nearest = nearest[near]
@@ -113,7 +114,7 @@ class Boundary:
     def _turns(self) -> Floats:
         """The derivative of the normals by the coefficients, (points, dimension, knots)."""
         basis = self.basis_at_points
-        (knots, width) = self._knots
+        knots, width = self._knots
         normals = self.normals[:, :, None]
         towards_knots = self.points[knots].T - (basis @ self.points[knots])[:, :, None]
         slopes = basis[:, None, :] * towards_knots / width**2

@@ -44,7 +44,7 @@ def marched(state: State, parts: Sequence[Response]) -> Floats:
 
 
 def pulled_back(state: State, by_medium: Floats) -> Gradient:
-    """A function's derivative by the shares and the ground's values, given one by the medium (rows, nodes)."""
+    """A function's derivative by the shares and the values, given one by the medium (rows, nodes)."""
     ground = state.ground
     met = state.met
     (by_slowness,), by_metric = np.split(by_medium, [1])
@@ -66,7 +66,7 @@ def _scene(state: State) -> Scene:
 
 
 def _of_moves(state: State, unknowns: Unknowns) -> Response:
-    """The derivative by the boundaries' moves: of the slowness, and of the metric if the host is anisotropic."""
+    """The derivative by the boundaries' moves: of the slowness, and of an anisotropic host's metric."""
     by_moves = unknowns.by_moves(state.met.slownesses)
     metric = None
     if anisotropy := state.ground.anisotropy:

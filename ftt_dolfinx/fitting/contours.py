@@ -114,7 +114,7 @@ def choose_knots(
     count = knot = 0
     while squares[knot] > gap**2:
         knots[count] = knot
-        count = count + 1
+        count += 1
         furthest = 0
         for point in range(len(points)):
             if pieces[point] == pieces[knot] and _dot(normals, point, normals, knot) > -0.5:
@@ -133,19 +133,19 @@ def fill_basis(
 
     Each place is owned by a point of the contour, and only the knots on that point's piece count.
     """
-    for place, point in enumerate(owners):
+    for row, point in enumerate(owners):
         least = np.inf
         total = 0.0
         for column, knot in enumerate(knots):
-            exponent = 0.5 * _squared_distance(places, place, points, knot)
-            basis[place, column] = exponent if pieces[knot] == pieces[point] else np.inf
-            least = min(least, basis[place, column])
+            exponent = 0.5 * _squared_distance(places, row, points, knot)
+            basis[row, column] = exponent if pieces[knot] == pieces[point] else np.inf
+            least = min(least, basis[row, column])
         for column, knot in enumerate(knots):
-            excess = basis[place, column] - least
-            basis[place, column] = 0.0
+            excess = basis[row, column] - least
+            basis[row, column] = 0.0
             if excess < _NEGLIGIBLE:
                 facing = min(max(1 + _dot(normals, point, normals, knot), 1e-9), 1.0)
-                basis[place, column] = facing * math.exp(-excess)
-                total += basis[place, column]
+                basis[row, column] = facing * math.exp(-excess)
+                total += basis[row, column]
         for column in range(len(knots)):
-            basis[place, column] *= 1 / total
+            basis[row, column] *= 1 / total

@@ -14,7 +14,8 @@ from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import MODES
 
-_USUAL_MOVE, _LONGEST_MOVE = 1.5, 3.5  # of a boundary in one step, in grid steps
+_USUAL_MOVE = 1.5  # of a boundary in one step, in grid steps
+_LONGEST_MOVE = 3.5  # grid steps: a step that would move a boundary further is shortened
 _USUAL_CHANGE = 0.1  # of a material's log slowness in one step
 _STEP_LENGTHS = (1.0, 0.5, 0.2)
 _FIRST_MODES = 48  # of the last material's variation, while the priors are fixed
@@ -63,7 +64,8 @@ def _with_likelier_stds(fit: LinearFit) -> tuple[LinearFit, float]:
     before = fit.ground_prior.value(fit.state) + fit.complexity
     for _ in range(2):
         fit = fit.with_likelier_stds()
-        if (change := abs(before - fit.ground_prior.value(fit.state) - fit.complexity)) < _TOLERANCE:
+        change = abs(before - fit.ground_prior.value(fit.state) - fit.complexity)
+        if change < _TOLERANCE:
             break
     return fit, change
 
@@ -71,12 +73,12 @@ def _with_likelier_stds(fit: LinearFit) -> tuple[LinearFit, float]:
 def _damping(model: State, damping: float) -> list[Floats]:
     """The blocks that are added to the Gauss-Newton matrix, for a model's values and its boundaries."""
     ground = model.ground
-    cell = model.level.view.step
+    grid_step = model.level.view.step
     of_means = (ground.free < len(ground.materials)) / _USUAL_CHANGE**2
     of_values = np.diag(damping * of_means + (damping - 1) / ground.variances[ground.free])
     return [
         of_values,
-        *(damping * each.mean_square / (_USUAL_MOVE * cell) ** 2 for each in model.movable.values()),
+        *(damping * each.mean_square / (_USUAL_MOVE * grid_step) ** 2 for each in model.movable.values()),
     ]
 
 
@@ -86,16 +88,16 @@ def _step(fitter: Fitter, fit: LinearFit, damping: float, tolerance: float) -> t
     A step that promises next to nothing is not marched.
     """
     state = fit.state
-    cell = fit.state.level.view.step
+    grid_step = fit.state.level.view.step
     step = fit.step(diagonal_of(*(block for each in state.models for block in _damping(each, damping))))
     if fit.promise(step) < 0.3 * tolerance:
         return state, 0.0, 1.0
     moves = (
-        each.state.movable[index].basis @ step[place][own]
-        for place, each in fit.unknowns.of_models
+        each.state.movable[index].basis @ step[of_model][own]
+        for of_model, each in fit.unknowns.of_models
         for index, own in each.moves.items()
     )
-    step /= max([1.0, *(np.abs(move).max(initial=0) / (_LONGEST_MOVE * cell) for move in moves)])
+    step /= max([1.0, *(np.abs(move).max(initial=0) / (_LONGEST_MOVE * grid_step) for move in moves)])
     before = fitter.objective.value(state)
     for length in _STEP_LENGTHS:
         trial = fit.unknowns.stepped(length * step)

@@ -58,11 +58,11 @@ class Geometry(ABC):
             exposed = exposed & (boundaries[-1].distance < 1.5 * view.step)
         return tuple(boundaries)
 
-    def closed_outlines(self, place: int) -> Bools:
+    def closed_outlines(self, index: int) -> Bools:
         """Whether each outline of a material's own ground is closed, if only by an earlier material."""
         view = self.level.view
-        own = np.vstack([self.fields[place], -self.fields[:place]]).min(axis=0)
-        outline = Boundary.of(own, view.grid, view.projection.active) if place else self.boundaries[0]
+        own = np.vstack([self.fields[index], -self.fields[:index]]).min(axis=0)
+        outline = Boundary.of(own, view.grid, view.projection.active) if index else self.boundaries[0]
         return outline.closed if len(outline.points) else np.zeros(0, bool)
 
     @property

@@ -30,7 +30,7 @@ class GravityFit:
     """
 
     contrasts: Floats  # by material, against the host, in kg/m^3
-    deviations: Floats  # of those, with the boundaries where they are
+    deviations: Floats  # of the contrasts, with the boundaries where they are
     residuals: Floats
     anomaly: Floats  # the materials' pull itself, in microgal
     noise: float  # the readings' scatter, in units of their errors
@@ -72,7 +72,8 @@ class Gravity(DataTerm):
         # The estimated contrasts take up a part of any change. This is the root of I - E E^T.
         shrinking = 1 / (1 + np.sqrt(np.maximum(1 - (fit.explained**2).sum(axis=0), 0)))
         rows -= (fit.explained * shrinking) @ (fit.explained.T @ rows)
-        return Quadratic(rows.T @ rows, np.append(np.zeros(start := len(state.ground.free)), gradient), start)
+        start = len(state.ground.free)
+        return Quadratic(rows.T @ rows, np.append(np.zeros(start), gradient), start)
 
     def fit_of(self, state: State) -> GravityFit:
         """The fit of the density contrasts for a state's geometry."""

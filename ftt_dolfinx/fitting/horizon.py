@@ -13,7 +13,8 @@ from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.ground.priors import Relief
 
 _MOST_WAVES = {2: 600, 3: 200}
-_SHALLOWEST, _DEEPEST = 0.005, 1.5  # of the domain's thickness
+_SHALLOWEST = 0.005  # a horizon's least depth, as a share of the domain's thickness
+_DEEPEST = 1.5  # a horizon's greatest depth, as a multiple of the domain's thickness
 _NEAR = 3.0  # grid steps
 
 
@@ -79,7 +80,7 @@ class Columns:
         highest = rows - 1 - self._ground[:, ::-1].argmax(axis=1)
         below = np.where(self._ground & (values <= 0), np.arange(rows), -1).max(axis=1)
         nodes = rows * np.arange(len(values)) + np.clip(below, lowest, highest - 1) + [[0], [1]]
-        (low, high) = field[nodes]
+        low, high = field[nodes]
         step = self.grid.steps[-1]
         rise = np.maximum(high - low, 1e-9 * np.abs(low) + 1e-100)
         found = self.depths.ravel()[nodes[0]] + step * low / rise
@@ -147,7 +148,7 @@ class Horizon:
         return np.mean(self.depths**2) * np.eye(len(self.coefficients))
 
     def cost(self, compact: bool) -> float:
-        """The cost of the horizon's relief under a Matern prior on log depth, as a length of bent boundary."""
+        """The cost of the relief under a Matern prior on log depth, as a length of bent boundary."""
         return 0.5 * float(self.columns.stiffness @ self.coefficients**2)
 
     def linearised_cost(self, compact: bool) -> tuple[Floats, Floats]:

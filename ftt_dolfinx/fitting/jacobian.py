@@ -10,12 +10,13 @@ from scipy import sparse
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.parallel import in_order
 
-_LEAST_ROWS, _MOST_BLOCKS = 800, 32  # a block of rows is held in double precision at once
+_LEAST_ROWS = 800  # in a block of rows, which is held in double precision at once
+_MOST_BLOCKS = 32  # beyond so many, the blocks grow taller
 
 
 @dataclass(frozen=True, eq=False)
 class Jacobian:
-    """The derivative of the times by the unknowns, (picks, unknowns), over the errors and whole on every rank.
+    """The derivative of the times over their errors, (picks, unknowns), whole on every rank.
 
     Its columns are the `dense` ones and then those of the `delays`, which are sparse; `order` has the index
     of each unknown's column. The column of a held mean is no unknown's.

@@ -106,7 +106,7 @@ class LinearFit:
         wanted = ((ground.departures[ground.free] + self.step()[:count]) / variances) ** 2
         expected = np.maximum(1 - self._factor.variances[:count] / variances, 1e-12) / variances
         patterns = ground.patterns[:, ground.free]
-        (usual, least, most) = ground.hyperpriors
+        usual, least, most = ground.hyperpriors
         of_hyperprior = 1 / (usual * np.hypot(usual, ground.stds))
         growth = np.sqrt((patterns @ wanted) / (patterns @ expected + of_hyperprior))
         stds = np.clip(ground.stds * np.clip(growth, 1 / _MOST_GROWTH, _MOST_GROWTH), least, most)
@@ -134,7 +134,7 @@ class LinearFit:
             boundary = state.movable[index]
             compact = materials[index].compact
             weight = weights[index]
-            (gradient, hessian) = boundary.linearised_cost(compact)
+            gradient, hessian = boundary.linearised_cost(compact)
             cost = boundary.cost(compact)
             before = np.linalg.inv(weight * hessian + boundary.mean_square / state.ground.priors.place**2)
             determined = weight * np.sum(hessian * (before - root[own] @ root[own].T))

@@ -45,7 +45,7 @@ class Tie(NamedTuple):
     """A mark and a horizon, which lies at it, or on one `side` of it: 1 for below and -1 for above."""
 
     mark: Mark
-    place: int  # of the horizon among the fields
+    horizon: int  # its index among the fields
     side: int
     depth: float  # of the horizon
     by_coefficients: Floats  # of its log depth
@@ -93,7 +93,7 @@ class Logs(DataTerm):
         by_fields = np.zeros(fields.shape)
         for tie in ties:
             load = tie.weight * tie.residual * tie.slope * tie.by_coefficients
-            by_fields[tie.place] += state.level.columns.by_field(fields[tie.place], load)
+            by_fields[tie.horizon] += state.level.columns.by_field(fields[tie.horizon], load)
         return Gradient(by_phases=state.level.view.to_dofs(by_fields))
 
     def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
@@ -111,7 +111,7 @@ class Logs(DataTerm):
         taken = set[tuple[int, object]]()
         options = [tie for mark in self.marks for tie in self._options(state, mark)]
         for tie in sorted(options, key=lambda tie: abs(tie.mark.log_ratio(tie.depth))):
-            keys = {(tie.mark.hole, tie.mark.kind), (tie.mark.hole, tie.place)}
+            keys = {(tie.mark.hole, tie.mark.kind), (tie.mark.hole, tie.horizon)}
             if tie.side or not keys & taken:
                 taken |= set() if tie.side else keys
                 yield tie
@@ -119,29 +119,29 @@ class Logs(DataTerm):
     def _options(self, state: State, mark: Mark) -> Iterator[Tie]:
         ground = state.ground
         layers = [*state.ground.horizons, len(state.materials) - 1]
-        for number, place in enumerate(ground.horizons):
+        for number, index in enumerate(ground.horizons):
             side = 0
             below = self.velocity_unit / np.exp(ground.means[layers[number + 1]])
             if mark.kind == "pin":
                 own = ground.labels.index(mark.label) if mark.label in ground.labels else None
-                if own not in layers or place > own:
+                if own not in layers or index > own:
                     continue
-                side = 1 if place == own else -1
+                side = 1 if index == own else -1
             elif mark.kind == "soil":
-                if place != ground.horizons[-1]:
+                if index != ground.horizons[-1]:
                     continue
                 side = 1
             elif mark.kind == "water" and not SATURATED_SOIL[0] < below < SATURATED_SOIL[1]:
                 continue
-            horizon = state.geometry.boundaries[place]
+            horizon = state.geometry.boundaries[index]
             assert isinstance(horizon, Horizon)
             (waves,) = horizon.columns.waves_at(mark.plan[None])
-            yield Tie(mark, place, side, float(np.exp(waves @ horizon.coefficients)), waves)
+            yield Tie(mark, index, side, float(np.exp(waves @ horizon.coefficients)), waves)
 
 
 def by_unknowns(ties: list[Tie], unknowns: Unknowns) -> Floats:
     """The derivatives of the ties' log depths, (ties, unknowns)."""
     rows = np.zeros((len(ties), len(unknowns)))
     for row, tie in zip(rows, ties, strict=True):
-        row[unknowns.moves[tie.place]] = tie.by_coefficients
+        row[unknowns.moves[tie.horizon]] = tie.by_coefficients
     return rows

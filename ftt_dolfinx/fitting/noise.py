@@ -20,7 +20,8 @@ from ftt_dolfinx.ground.priors import (
     NOISE_PRICE,
 )
 
-_ROUNDS, _CLOSE = 8, 1e-3
+_ROUNDS = 8  # of reweighting, at most, for the scale
+_CLOSE = 1e-3  # the relative difference under which two scales count as one
 
 
 def rows_scaled(factors: Floats, matrix: sparse.csr_array) -> sparse.csr_array:
@@ -39,8 +40,8 @@ def centred_logs(times: Floats) -> Floats:
 
 
 def _diagonal(entries: Floats) -> sparse.csr_array:
-    places = np.arange(len(entries) + 1, dtype=np.int32)
-    return sparse.csr_array((entries, places[:-1], places), (len(entries),) * 2)
+    indices = np.arange(len(entries) + 1, dtype=np.int32)
+    return sparse.csr_array((entries, indices[:-1], indices), (len(entries),) * 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,7 @@ class Noise:
         return float(0.5 * np.sum(self.trust * (self.innovations(residuals) / self.scale) ** 2) + self.offset)
 
     def unweighted(self) -> Noise:
-        """A copy with only the scale, growth and correlations, which hold for the survey's other picks too."""
+        """A copy with only the scale, growth and correlations, which also hold for other picks."""
         return Noise(self.scale, self.growth, self.correlations)
 
 
@@ -126,7 +127,8 @@ class Likelihood:
 
     def noise(self, residuals: Floats, scale: float) -> Noise:
         """The sum of squares that has the value and the gradient of `cost` here."""
-        trust = self.trust(scaled := residuals / scale)
+        scaled = residuals / scale
+        trust = self.trust(scaled)
         return Noise(scale, trust=trust, offset=self.cost(residuals, scale) - 0.5 * float(trust @ scaled**2))
 
     def scale(self, residuals: Floats, fitted: float, from_rms: bool) -> float:
@@ -185,7 +187,8 @@ class Covariance:
         """The noise with the scale and the trust that these residuals show, under its correlations."""
         factors = 1 / self.sizes(noise)
         scale = likelihood.scale(factors * residuals, fitted, from_rms)
-        count = np.count_nonzero([noise.growth, *(correlations := noise.all_correlations)])
+        correlations = noise.all_correlations
+        count = np.count_nonzero([noise.growth, *correlations])
         if noise.is_plain:
             new = likelihood.noise(residuals, scale)
             return replace(noise, scale=scale, trust=new.trust, decorrelation=None, offset=new.offset)
@@ -200,7 +203,8 @@ class Covariance:
                 cost = cost - np.log(step.diagonal()).sum()
             innovations = matrix @ residuals
             before = scale
-            if (scale := likelihood.scale(innovations, fitted, from_rms)) > 0.9 * before:
+            scale = likelihood.scale(innovations, fitted, from_rms)
+            if scale > 0.9 * before:
                 break
         new = likelihood.noise(innovations, scale)
         return replace(noise, scale=scale, trust=new.trust, decorrelation=matrix, offset=new.offset + cost)

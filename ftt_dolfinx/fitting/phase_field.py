@@ -19,9 +19,11 @@ from ftt_dolfinx.survey.geometry import offsets
 
 _PATIENCE = 5  # evaluations
 _TOLERANCE = 2e-3  # of the objective for each pick, gained in those evaluations; at least 1 in all
-_NEWTON_PATIENCE, _NEWTON_TOLERANCE = 2, 6e-2  # the same for Gauss-Newton steps, whose last ones are dear
-_ALPHA, _ETA = 4.0, 1e-3  # of the paper's descent, times the stiffness
-_LEAST_SLOPE = 1e-3  # the squared gradient at which that ends
+_NEWTON_PATIENCE = 2  # Gauss-Newton steps, whose last ones are dear
+_NEWTON_TOLERANCE = 6e-2  # of the objective for each pick, gained in those steps
+_ALPHA = 4.0  # the alpha of the paper's descent, times the stiffness
+_ETA = 1e-3  # the eta of the paper's descent, times the stiffness
+_LEAST_SLOPE = 1e-3  # the squared gradient at which the paper's descent ends
 
 
 class PhaseProblem:
@@ -76,7 +78,8 @@ def minimise(fitter: Fitter, state: State, evaluations: int) -> State:
 
     def watch(controls: Floats) -> None:
         nonlocal best
-        fitter.watch(best := problem.latest)
+        best = problem.latest
+        fitter.watch(best)
 
     if fitter.optimizer == "tao":
         outcome = minimise_tao(problem, problem.controls, evaluations, _tolerance(fitter), watch, _PATIENCE)

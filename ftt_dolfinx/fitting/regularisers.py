@@ -114,7 +114,7 @@ class ShapePrior:
 
         A wide prior on each piece's place, centred where it is, keeps the evidence finite.
         """
-        (by_values, by_depths) = self._through_weights(state)
+        by_values, by_depths = self._through_weights(state)
         weights = self.weights(state)
         gradients = [by_values[state.ground.free]]
         matrices = []

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -31,7 +32,7 @@ class Gradient(NamedTuple):
 class Quadratic(NamedTuple):
     """A term's gradient by the first unknowns, and its Gauss-Newton matrix in those from `start` on.
 
-    That of the traveltimes also has the `jacobian` from which it was made.
+    The traveltimes' quadratic also has the `jacobian` from which it was made.
     """
 
     matrix: Floats
@@ -75,14 +76,15 @@ class Unknowns:
         """The slice of the unknowns that moves each movable boundary, by its material's index."""
         start = len(self.state.ground.free)
         sizes = {index: each.basis_at_points.shape[1] for index, each in self.state.movable.items()}
-        return {index: slice(start, start := start + size) for index, size in sizes.items()}
+        ends = accumulate(sizes.values(), initial=start)
+        return {index: slice(*pair) for index, pair in zip(sizes, pairwise(ends), strict=True)}
 
     @cached_property
     def of_others(self) -> list[tuple[slice, Unknowns]]:
         """For each of the state's further models: its slice of the unknowns, and its own `Unknowns`."""
-        start = self._own
-        parts = map(Unknowns.of, self.state.models[1:])
-        return [(slice(start, start := start + len(each)), each) for each in parts]
+        parts = list(map(Unknowns.of, self.state.models[1:]))
+        ends = accumulate(map(len, parts), initial=self._own)
+        return [(slice(*pair), each) for pair, each in zip(pairwise(ends), parts, strict=True)]
 
     @property
     def of_models(self) -> list[tuple[slice, Unknowns]]:

@@ -14,7 +14,7 @@ from ftt_dolfinx.ground.blocks import Block, Loads, Response, Scene
 from ftt_dolfinx.ground.directions import Bedded, Ellipsoid, Wood
 
 type Law = Bedded | Ellipsoid | Wood
-"""`excesses` are D less the identity, (components, points or 1): in the host, and in the other materials."""
+"""A law of anisotropy. Its `excesses` are the tensors less the identity, (components, points or 1)."""
 
 _LAWS: dict[str, Any] = {law.kind: law for law in (Bedded, Ellipsoid, Wood)}
 _IMAGINARY_STEP = 1e-20
@@ -81,7 +81,7 @@ class Anisotropy:
         return np.array([self._excess(step, host, points).imag for step in steps]) / _IMAGINARY_STEP
 
     def as_dict(self) -> dict[str, Any] | None:
-        """The law and its values as plain lists and numbers, fit for JSON; None if the ground is isotropic."""
+        """The law and its values as lists and numbers, fit for JSON; None for isotropic ground."""
         if not (self and self.law):
             return None
         numbers = {"values": self.values.tolist(), "spreads": self.stds.tolist()}

@@ -45,7 +45,7 @@ class Delays:
     def none(
         cls, sources: Floats, receivers: Floats, typical_time: float = 1.0, shifts: Shifts | None = None
     ) -> Delays:
-        """Delays that are held at zero: a time zero, one for each distinct source and receiver, and shifts."""
+        """Delays held at zero: a time zero, one for each distinct source and receiver, and any shifts."""
         shots, shot = distinct_rows(sources)
         stations, station = distinct_rows(receivers)
         columns = np.column_stack([0 * shot, 1 + shot, 1 + len(shots) + station]).ravel()

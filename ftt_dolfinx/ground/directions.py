@@ -21,8 +21,8 @@ class Bedded:
 
     The values are the beds' normal times the log of the ratio, and then the bodies' logit.
 
-    A given `axis` or `ratio` takes the place of theirs. With a `sense` of -1 the axis is the fast direction,
-    as in lineated rock. The slowness is that along the axis.
+    A given `axis` or `ratio` replaces the estimate. With a `sense` of -1 the axis is the fast direction, as
+    in lineated rock. The slowness is measured along the axis.
     """
 
     dimension: int

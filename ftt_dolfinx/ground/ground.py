@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy import sparse
@@ -267,4 +268,5 @@ class Ground:
 
 def _slices(start: int, arrays: dict[Name, Floats]) -> dict[Name, slice]:
     """The slice of each array, by name, if they are laid end to end from the index `start`."""
-    return {name: slice(start, start := start + len(each)) for name, each in arrays.items()}
+    ends = accumulate(map(len, arrays.values()), initial=start)
+    return {name: slice(*pair) for name, pair in zip(arrays, pairwise(ends), strict=True)}

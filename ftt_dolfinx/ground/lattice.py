@@ -24,7 +24,7 @@ class Lattice:
     Attributes:
         spectra: (kinds of variation, modes) the modes' variances.
         breadth: how many times the usual number of modes it has, which is more than 1 under a long line.
-        trend_degree: that of the polynomial in depth which such ground follows; 0 if it has no trend.
+        trend_degree: the degree of the polynomial in depth which such ground follows; 0 with no trend.
         flatnesses: how many ever flatter lenses stand for its bodies, a ball being the first.
     """
 

@@ -13,6 +13,8 @@ from ftt_dolfinx.ground.blocks import Hyperprior
 
 
 class Normal(NamedTuple):
+    """A normal prior."""
+
     expected: float
     std: float
 
@@ -37,7 +39,7 @@ class Relief(NamedTuple):
     bending: float
 
 
-VARIATION = Hyperprior(0.012, 0.0005, 0.4)  # of each spectrum of the smooth variation
+VARIATION = Hyperprior(0.012, 0.0005, 0.4)  # std of log slowness in each spectrum of smooth variation
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,8 @@ class Priors:
     relief: Relief | None = None
 
 
-# A body can trade size for contrast, so the weakest contrast that fits is preferred. A strongly curved
-# trend could hide a body.
+# Priors of ground between sensors. A body can trade size for contrast, so the weakest contrast that fits is
+# preferred. A strongly curved trend could hide a body.
 ENCLOSED = Priors(
     contrast=0.3,
     trend=Hyperprior(0.04, 0.002, 0.3),
@@ -67,81 +69,103 @@ ENCLOSED = Priors(
     softening=np.inf,
     bending=200.0,
 )
-# A layer's velocity goes as a power of its depth plus SOFT_TOP. Grains under their own weight give a sixth.
+
+# Layers and logs
+
+# Depth added in a layer's power law of velocity, in spreads. The power is 1/6 for grains under their own
+# weight.
 SOFT_TOP = 0.015
-LAYER_CURVATURE = 0.15  # std of the departure from that law, as a share of the power's
-LAYER_MODES = 30  # the longest, which in a layer may vary with depth as well as along the line
-LOG_ERROR = (0.1, 0.02)  # of a borehole's depth, unless it is stated: metres, and a share of the depth
-LOG_FREEDOM = 4.0  # degrees of freedom of that error
-ANY_LOG_DEPTH = 1.1  # a log's likelihood at a horizon over that with none, for an error as large as its depth
-SATURATED_SOIL = (1200.0, 2500.0)  # m/s
+LAYER_CURVATURE = 0.15  # std of a layer's departure from its power law, over the power's std
+LAYER_MODES = 30  # number of a layer's longest modes, which may vary with depth too
+LOG_ERROR = (0.1, 0.02)  # error of a logged depth, unless stated: metres, and a share of the depth
+LOG_FREEDOM = 4.0  # degrees of freedom of a logged depth's Student error
+ANY_LOG_DEPTH = 1.1  # a log's likelihood at a horizon over that with none, times its relative error
+SATURATED_SOIL = (1200.0, 2500.0)  # least and greatest velocity of saturated soil, in m/s
 
-HOST = 2.0  # std of the last material about the picks' apparent slowness, which says next to nothing
-# Correlation length, and how much shorter that is in the last axis: broad, patchy, flattened, bedded.
+# Materials
+
+HOST = 2.0  # std of the last material's log slowness about the picks' apparent one, which says little
+# Each spectrum's correlation length, and how many times shorter it is in the last axis: broad, patchy,
+# flattened and bedded.
 SPECTRA = ((0.4, 1.0), (0.1, 1.0), (0.25, 4.0), (10.0, 100.0))
-MODES, BODY_MODES = 200, 12  # of the smooth variation of the last material, and of a body
-DELAY = Hyperprior(0.008, 0.0002, 0.5)  # as a share of the median time
-SHIFT = Hyperprior(0.008, 0.0002, 0.012)  # of a sensor round a ring, likewise; a larger one is a slip
-# A delay of all picks trades freely against velocities and anisotropy, so a large one must be well proven.
+MODES = 200  # number of modes of smooth variation in the last material
+BODY_MODES = 12  # number of modes of smooth variation in a body
+
+# Delays and zero-offset picks
+
+DELAY = Hyperprior(0.008, 0.0002, 0.5)  # std of a sensor's delay, over the median time
+# Std of a sensor's shift round a ring, over the median time. A larger shift is a slip.
+SHIFT = Hyperprior(0.008, 0.0002, 0.012)
+# Std of the time zero, over the median time. It trades freely against velocities and anisotropy, so a large
+# one must be well proven.
 TIME_ZERO = Hyperprior(0.008, 0.0002, 0.02)
-# Zero-offset picks. A shot a little aside adds at most some time, and these go by that.
-ASIDE = 0.5  # std of what all shots add
-READING_ERROR = (0.02, 0.25)  # of one pick: shares of the median time, and of that most
-READING_FREEDOM = 4.0  # degrees of freedom of that error
+ASIDE = 0.5  # std of the time that all shots add by standing aside, over the most that one can add
+# Error of a zero-offset pick: shares of the median time, and of the most that a shot aside adds.
+READING_ERROR = (0.02, 0.25)
+READING_FREEDOM = 4.0  # degrees of freedom of a zero-offset pick's Student error
 
-PART_PRICE = 5.0  # log likelihood; it pays for the many places and kinds of part that were tried
-SLIP_PRICE = 10.0  # the same for a crew's slip, of which hundreds are tried
-FAINT_CONTRAST = (
-    0.15  # of log slowness: materials that differ by less are unlikely in proportion to its square
-)
-BED_AND_BODY = 3  # further parts, if one material is both
-INTRICATE = 2  # parts that a boundary under the perimeter prior counts as: it is rarer than one compact body
-PERIMETER = 60.0  # the paper's sigma: log likelihood that a unit of length of any boundary costs
-STRETCH_PRICE = 0.15  # of a body's elongation, as a share of what other bending costs
-AREA_PRICE = 3.0  # how much more a unit of area costs in 3D than a unit of length in 2D
+# Prices
 
-# Anisotropy, as logs of a ratio of velocities.
-ELLIPSOID = Hyperprior(0.04, 0.001, 0.4)  # while the search does not know whether there is any
-BEDDING = 0.15
-BEDDED_BODIES = 1.5  # std of the logit of the share of the host's bedding that the bodies have
-GRAIN = Normal(0.22, 0.07)  # in wood: radial over tangential
-STEM = Normal(0.5, 0.6)  # along the stem over radial
-PITH = 0.04  # std of its place about the section's middle
-GREATEST_RATIO = 1.8  # the march's stencil holds up to 1.93 at any tilt
+PART_PRICE = 5.0  # log likelihood that a model's part costs, as many places and kinds are tried
+SLIP_PRICE = 10.0  # log likelihood that a crew's slip costs, as hundreds are tried
+FAINT_CONTRAST = 0.15  # contrast of log slowness below which a material's odds fall as its square
+BED_AND_BODY = 3  # further parts that a material counts as, if it is both bed and body
+INTRICATE = 2  # parts that a boundary under the perimeter prior counts as, being rarer than a compact body
+PERIMETER = 60.0  # log likelihood that a unit of length of any boundary costs: the paper's sigma
+STRETCH_PRICE = 0.15  # cost of a body's elongation, as a share of what other bending costs
+AREA_PRICE = 3.0  # cost of a unit of boundary area in 3D, over a unit of length's in 2D
 
-DENSITY = 1500.0  # kg/m^3: std of a material's density about the host's
-LEAST_GRAVITY_NOISE = 0.7  # of the stated errors
+# Anisotropy
+
+ELLIPSOID = Hyperprior(0.04, 0.001, 0.4)  # std of the log velocity ratio, while there may be no anisotropy
+BEDDING = 0.15  # std of the log ratio of velocities along and across beds
+BEDDED_BODIES = 1.5  # std of the logit of the bodies' share in the host's bedding
+GRAIN = Normal(0.22, 0.07)  # log ratio of radial to tangential velocity in wood
+STEM = Normal(0.5, 0.6)  # log ratio of velocity along the stem to radial velocity in wood
+PITH = 0.04  # std of the pith's place about the section's middle, in widths
+GREATEST_RATIO = 1.8  # greatest ratio of fast to slow velocity; the march's stencil holds to 1.93 at any tilt
+
+# Gravity
+
+DENSITY = 1500.0  # std of a material's density about the host's, in kg/m^3
+LEAST_GRAVITY_NOISE = 0.7  # least scatter of gravity readings, over their stated errors
 
 # Ranges. The normal approximation leaves out the search's own errors; these were set on simulated surveys.
-NINETY_PERCENT = 1.645  # standard deviations
-CLOSE = 5.0  # in log evidence: a rival that lost by less is about as believable
-HIDDEN_TREND = 1.5  # the least std of a trend, over the usual
-DEPTH_WIDENING = 1.35  # of the std of a depth under a line, as its priors' strengths are estimates
-SHADOW = 0.05  # of the width of a body that rays pass round: it may be slower and smaller
-HOLLOWS = 0.08  # of a log size, where rays pass round a body and so hide its hollows
-ROUGHNESS = 0.2  # of a boundary, finer than its basis functions; in steps of the coarsest grid
-SIZE_WIDENING = 1.3  # of a size's std, as the noise and the priors' strengths are themselves estimates
-SIZE_BIAS = (0.1, 0.04)  # of a whole boundary, in those steps; and of a log size
-VELOCITY_BIAS = (0.001, 0.25, 0.04)  # of a log velocity: flat, and shares of its unevenness and its contrast
-MASS_BIAS = 0.03  # of a mass, as a share of it
-RATIO_BIAS = 0.05  # of a log ratio, as a share of it
 
-VOID_SLOWNESS = 10.0  # over the ground's round it, as of air in rock: no first arrival crosses it
-FASTEST_ROCK = 7000.0  # m/s, unless the picks themselves are nearly as fast
-ROOM_ABOVE_PICKS = 1.5  # how much faster than its fastest picks any ground may be
-LIGHT = 299_792_458.0  # m/s
+NINETY_PERCENT = 1.645  # half-width of a 90 % range, in standard deviations
+CLOSE = 5.0  # loss of log evidence within which a rival is about as believable
+HIDDEN_TREND = 1.5  # least std of a trend in the ranges, over the usual std
+DEPTH_WIDENING = 1.35  # factor on a depth's std under a line, as the priors' strengths are estimates
+SHADOW = 0.05  # share by which a body that rays pass round may be narrower, and so slower
+HOLLOWS = 0.08  # further std of a body's log size, where rays pass round it and so hide its hollows
+ROUGHNESS = 0.2  # std of a boundary's detail finer than its basis functions, in coarse grid steps
+SIZE_WIDENING = 1.3  # factor on a size's std, as the noise and the priors' strengths are estimates
+SIZE_BIAS = (0.1, 0.04)  # further stds: of a whole boundary, in coarse grid steps, and of a log size
+# Further stds of a log velocity: a flat one, and shares of its unevenness and of its contrast.
+VELOCITY_BIAS = (0.001, 0.25, 0.04)
+MASS_BIAS = 0.03  # further std of a mass, as a share of the mass
+RATIO_BIAS = 0.05  # further std of an anisotropy's log ratio, as a share of that log
 
-INDEPENDENT_PICKS = 600  # beyond so many, a model's parts cost more in proportion
+# Limits of velocity
+
+VOID_SLOWNESS = 10.0  # a void's slowness over the host's, as of air in rock: no first arrival crosses it
+FASTEST_ROCK = 7000.0  # greatest seismic velocity in m/s, unless the picks are nearly as fast
+ROOM_ABOVE_PICKS = 1.5  # factor by which ground may be faster than its fastest picks
+LIGHT = 299_792_458.0  # speed of light in m/s, the greatest velocity for radar
+
+# Noise
+
+INDEPENDENT_PICKS = 600  # number of picks beyond which a model's parts cost more in proportion
 NOISE_PRICE = 3.0  # log likelihood that a correlation of the errors, or their growth with time, must earn
-MOST_GROWTH = 3.0
-MISPICK_SHARE = 0.003  # of the picks; their errors have a Cauchy distribution
-MISPICK_SCALE = 5.0  # of that distribution, in standard errors
-LITTLE_TRUST = 0.5  # a pick with less weight counts as a mispick
-FORWARD_ERROR = 0.0015  # of the median time: what the marching itself may be off by
+MOST_GROWTH = 3.0  # greatest power of time by which the errors grow or shrink
+MISPICK_SHARE = 0.003  # expected share of mispicks, whose errors have a Cauchy distribution
+MISPICK_SCALE = 5.0  # scale of the mispicks' Cauchy distribution, in standard errors
+LITTLE_TRUST = 0.5  # weight, out of 1, below which a pick counts as a mispick
+FORWARD_ERROR = 0.0015  # error of the marching itself, as a share of the median time
 
 
 def within_reach(log_ratio: Floats) -> Floats:
-    """The log ratio of velocities, softly limited: little changed while small, and never past GREATEST_RATIO."""
+    """A log ratio of velocities, softly limited to GREATEST_RATIO. A small one is hardly changed."""
     return log_ratio / (1 + (log_ratio / np.log(GREATEST_RATIO)) ** 8) ** (1 / 8)
 
 

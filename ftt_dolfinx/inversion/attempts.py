@@ -112,7 +112,8 @@ def best_attempt(attempts: list[Attempt], start: Start) -> tuple[Attempt, list[t
     """
     noted = attempts[0]
     settings = attempts[0].problem.settings
-    searches = {(best := attempts[-1]): best.searched(start)}
+    best = attempts[-1]
+    searches = {best: best.searched(start)}
     for rival in reversed(attempts[:-1]):
         searches[rival] = rival.searched(start)
         if searches[best][0][0].score < searches[rival][0][0].score:

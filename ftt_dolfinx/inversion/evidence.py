@@ -43,7 +43,7 @@ class Evidence:
 def candidates(
     problem: Problem, searcher: Searcher, roots: list[State], start: State | None = None
 ) -> tuple[list[Candidate], State]:
-    """The ranked models and the smooth one, from `search` or else from the paper's method if that was asked."""
+    """The ranked models and the smooth one, from `search` or, if asked for, the paper's method."""
     if problem.settings.method == "paper":
         return descent_alone(searcher, roots[0]), roots[0]
     return search(searcher, roots, start)
@@ -119,7 +119,7 @@ def _best_layers(problem: Problem, found: list[Candidate]) -> dict[str, Any] | N
 def bases_of_rivals(found: list[Candidate], stations: Floats, margin: float) -> Floats:
     """How far above and below each of the winner's horizons the nearest one of a close rival lies.
 
-    It is (horizons, 2, stations), in local units.
+    The array is (horizons, 2, stations), in local units.
     """
     ours = _bases(found[0].state, stations)
     apart = np.zeros((len(ours), 2, len(stations)))
@@ -185,9 +185,8 @@ def _gain_from_direction(searcher: Searcher, state: State) -> float:
     along = chords / np.linalg.norm(chords, axis=1, keepdims=True)
     pairs = list(combinations_with_replacement(range(along.shape[1]), 2))[1:]
     laws = {"beds": np.column_stack([along[:, a] * along[:, b] for a, b in pairs])}
-    if (
-        "wood" in searcher.layout.laws_tested
-    ):  # the share of each chord that runs round the middle, which in wood is the slow direction
+    if "wood" in searcher.layout.laws_tested:
+        # The share of each chord that runs round the middle, which in wood is the slow direction.
         spokes = (
             picks.sources + np.linspace(0.05, 0.95, 10)[:, None, None] * chords - picks.sensors.mean(axis=0)
         )

@@ -17,8 +17,10 @@ from ftt_dolfinx.parallel import thread_count
 _MOST_NODES = 2e8  # well within the 32-bit indices of the marching and of PETSc
 # Fitted to the peaks of whole commands; see docs/parallel.md.
 _BASE_BYTES = {2: 380e6, 3: 530e6}
-_BYTES_PER_NODE, _BYTES_PER_NODE_AND_THREAD = 110, 45
-_SHARED_PER_DOF, _REPLICATED_PER_DOF = {2: 500, 3: 1900}, 900
+_BYTES_PER_NODE = 110  # of the grids that are marched
+_BYTES_PER_NODE_AND_THREAD = 45  # what each thread adds
+_SHARED_PER_DOF = {2: 500, 3: 1900}  # bytes that are divided among the ranks, by dimension
+_REPLICATED_PER_DOF = 900  # bytes that every rank holds
 _PER_DOF_AND_MEMBER = 8  # every rank keeps each member in single precision, and stacks a copy to save it
 _WHOLE_MACHINE = -1  # in place of a control group's inode
 

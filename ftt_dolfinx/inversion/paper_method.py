@@ -9,7 +9,8 @@ from ftt_dolfinx.search.score import STEPS, Candidate
 from ftt_dolfinx.search.searcher import Searcher
 
 _RUNS = ((0, False), (1, False), (1, True))  # the level of each, and whether its law is steep
-_LIGHTEST, _HEAVIEST = 0.3, 300.0  # times the perimeter's usual weight
+_LIGHTEST = 0.3  # the first weight, over the perimeter's usual one
+_HEAVIEST = 300.0  # the upper end of the bisection, over the perimeter's usual weight
 _BISECTIONS = 6
 _RENEWALS = 3
 

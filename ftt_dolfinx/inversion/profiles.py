@@ -15,7 +15,8 @@ from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import DEPTH_WIDENING, NINETY_PERCENT, ROUGHNESS
 from ftt_dolfinx.phasefield.law import winners
 
-_ROWS, _DRAWS = 400, 60
+_ROWS = 400  # depths that are sampled under each station
+_DRAWS = 60  # from the posterior
 _ROUND = np.outer(10.0 ** np.arange(9), [1, 1.5, 2, 3, 4, 5, 7]).ravel()  # m/s
 _MOST_CONTOURS = 4  # unasked
 
@@ -33,7 +34,7 @@ class Profiles:
             depth's 90 % range. A depth that the model does not reach is infinite.
         sampled: (contours, stations), whether rays reach that depth.
         tops: by the label of each layer: its velocity just under its top at each station.
-        top_ranges: likewise, the 90 % range of the median of those.
+        top_ranges: by the label of each layer: the 90 % range of the median of its `tops`.
     """
 
     plan: Floats
@@ -111,10 +112,10 @@ class _Sampler:
         plan = self._stations
         tops = {}
         depths = np.zeros(len(plan))
-        for place in (*state.ground.horizons, -1) if state.ground.horizons else ():
+        for index in (*state.ground.horizons, -1) if state.ground.horizons else ():
             slowness = state.ground.slowness(setup.lattice.interpolation(setup.domain.below(plan, depths)))[0]
-            tops[state.materials[place].label] = self._velocity_unit / slowness[place]
-            if place >= 0 and isinstance(base := state.geometry.boundaries[place], Horizon):
+            tops[state.materials[index].label] = self._velocity_unit / slowness[index]
+            if index >= 0 and isinstance(base := state.geometry.boundaries[index], Horizon):
                 depths = np.maximum(depths, base.depths_at(plan))
         return tops
 

@@ -81,7 +81,7 @@ class Constraints:
         return replace(material, label=label, held=bool(given), mean=mean)
 
     def _labels(self, state: State) -> tuple[int, ...]:
-        """The labels that best suit the given velocities, failing those the pins, and else the usual order."""
+        """The labels that best suit the given velocities, or else the pins, or else the usual order."""
         regions = state.geometry.regions
         means = state.ground.means
         known = state.level.known_distances
@@ -91,10 +91,10 @@ class Constraints:
         on_pins = {n: np.average(regions, axis=1, weights=(each > 0) + 1e-12) for n, each in known.items()}
 
         def mismatch(labels: tuple[int, ...]) -> tuple[float, ...]:
-            place = np.argsort(labels)
-            apart = [means[place[label]] - mean for label, mean in given.items() if is_present[place[label]]]
-            on_own_pins = sum(shares[place[label]] for label, shares in on_pins.items())
-            missing = not is_present[place[0]], -len(apart)
+            index = np.argsort(labels)
+            apart = [means[index[label]] - mean for label, mean in given.items() if is_present[index[label]]]
+            on_own_pins = sum(shares[index[label]] for label, shares in on_pins.items())
+            missing = not is_present[index[0]], -len(apart)
             return *missing, np.dot(apart, apart), -round(on_own_pins, 6), np.sum((ranks - labels) ** 2)
 
         return min(permutations(range(len(means))), key=mismatch)

@@ -21,7 +21,9 @@ from ftt_dolfinx.survey.geometry import offsets
 
 _RESOLVED = 0.85  # the share of two materials' variance that the smooth model is taken to show
 _LIGHT = 0.3  # the weight that the contours start with, over the usual; the picks choose still less
-_STRONGER, _BETTER, _MOST_TRIALS = 1.15, 0.8, 3  # a trial's contrast, and the chi2 that it must reach; ratios
+_STRONGER = 1.15  # a trial's contrast, over the best so far
+_BETTER = 0.8  # the chi2 that a trial must reach, over the best so far
+_MOST_TRIALS = 3  # of a stronger contrast
 # On the finer mesh: the depth of the wells over the usual, and whether the law is steep. Deep wells gather
 # a faint patch into a small body, which the steep law alone would lose.
 _RUNS = ((1, False), (6, False), (1, True))

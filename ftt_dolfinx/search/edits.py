@@ -21,9 +21,9 @@ def with_material(state: State, field: Floats, mean: float, first: bool = False)
     """
     materials = list(state.materials)
     fields = list(state.geometry.distances)
-    place = 0 if first else len(fields)
-    materials.insert(place, state.ground.another(mean))
-    fields.insert(place, field)
+    index = 0 if first else len(fields)
+    materials.insert(index, state.ground.another(mean))
+    fields.insert(index, field)
     return with_variation_reset(state.with_materials(materials, fields))
 
 

@@ -35,7 +35,8 @@ def under_mispicks(fitter: Fitter, state: State) -> Iterator[State]:
             ndimage.gaussian_filter(each.reshape(shape), 1.0).ravel() for each in (own, state.coverage)
         )
         share = ours / (of_all + 0.1 * of_all.mean())
-        inside = (field := share - 0.5 * share.max()) > 0
+        field = share - 0.5 * share.max()
+        inside = field > 0
         ratio = 1 + residuals[members].sum() / (own * state.slowness)[inside].sum()
         contrast = np.log(np.clip(ratio, np.exp(-STRONGEST_CONTRAST), np.exp(STRONGEST_CONTRAST)))
         yield with_material(state, field, float(np.log(state.slowness[inside]).mean() + contrast), first=True)
@@ -77,11 +78,9 @@ def sharing_ground(sources: Floats, receivers: Floats, is_aside: Bools) -> Itera
 
 
 def _least_chance(distances: Floats, is_aside: Bools) -> tuple[float, float]:
-    """The least chance, over all radii, that so many picks set aside fall within it at random; and the radius.
+    """The least chance that so many picks set aside fall within a radius at random; and that radius.
 
     One of those picks is there by choice of the place, and does not count.
-
-    One of them is there by choice of the place, and does not count.
     """
     radii = np.sort(distances[is_aside]) + _TIE
     of_aside, of_all = (

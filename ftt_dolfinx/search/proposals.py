@@ -81,7 +81,7 @@ def varying(constraints: Constraints, state: State) -> Iterator[State]:
 
 
 def uniform_layers(state: State) -> Iterator[State]:
-    """Propose the state's layers with no law of depth and no variation, which a fit could only creep towards."""
+    """Propose the layers with no law of depth and no variation, which a fit could only creep towards."""
     if state.ground.horizons and state.materials[-1].trend.stds.any():
         yield without_variation(state)
 
@@ -100,7 +100,8 @@ def thresholded(searcher: Searcher, parent: State, plain: State) -> Iterator[Sta
     weights = parent.seen * parent.geometry.regions[-1]
     anomaly = logs - np.log(plain.slowness) if parent.movable else logs
     order = np.argsort(anomaly)
-    if len(order := order[weights[order] > 0]) < 2:
+    order = order[weights[order] > 0]
+    if len(order) < 2:
         return
     share = np.cumsum(weights[order])[:-1] / weights.sum()
     excess = np.cumsum((weights * (anomaly - np.average(anomaly, weights=weights)))[order])[:-1]

@@ -70,7 +70,8 @@ def scanned(searcher: Searcher, state: State, is_wanted: bool) -> Iterator[State
         )
 
     for choice in (each for each in best.values() if each.gain >= least):
-        yield (alone := added(state, choice.contrast, choice))
+        alone = added(state, choice.contrast, choice)
+        yield alone
         if not choice.shapes.rounded:
             continue
         if 0 < choice.contrast < STRONGEST_CONTRAST and choice.gain == top:
@@ -133,7 +134,7 @@ class Scan:
         return [np.einsum("sb,sb->s", shapes.shares @ matrix, shapes.shares) for matrix, _ in self._terms]
 
     def choices(self, beside: _Choice | None = None) -> Iterator[_Choice]:
-        """The best slow and fast shape of each set; or the best rounded ones to go `beside` a chosen shape."""
+        """The best slow and fast shape of each set; or the best rounded ones `beside` a chosen shape."""
         for shapes, of_terms in zip(self._shapes, self._curvatures, strict=True):
             if beside and (shapes.rounded, shapes.first) != (True, beside.shapes.first):
                 continue

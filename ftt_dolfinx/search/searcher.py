@@ -51,7 +51,7 @@ class Searcher(Fitter):
         return self.constraints.applied(state)
 
     def uniform_ground(self, law: int = 0) -> Ground:
-        """A ground of one material, with all the variation and timing on offer, under the law of this index."""
+        """A ground of one material with all the variation and timing on offer, under this one of the laws."""
         lattice = self.setup.lattice
         given = self.constraints
         host = Material.uniform(lattice, given.priors, 0.0)

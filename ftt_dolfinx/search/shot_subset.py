@@ -12,7 +12,8 @@ from ftt_dolfinx.search.score import STEPS
 from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.survey.geometry import distinct_rows
 
-_ENOUGH_PICKS, _ENOUGH_SHOTS = 1500, 20
+_ENOUGH_PICKS = 1500  # for the search, under one spread
+_ENOUGH_SHOTS = 20  # the fewest that the search keeps, under one spread
 
 
 def for_search(searcher: Searcher) -> Searcher:

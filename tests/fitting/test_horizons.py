@@ -58,7 +58,7 @@ def test_a_horizon_keeps_its_depths_on_another_level_and_as_a_phase_field(layers
 def test_the_gauss_newton_gradients_of_the_relief_and_of_the_logs_are_true(layers):
     fitter, state = layers
     unknowns, logs = Unknowns.of(state), Logs(MARKS, fitter.picks.velocity_unit)
-    assert [tie.place for tie in sorted(logs.ties(state), key=lambda tie: tie.mark.kind)] == [1, 1, 0]
+    assert [tie.horizon for tie in sorted(logs.ties(state), key=lambda tie: tie.mark.kind)] == [1, 1, 0]
     step = 1e-6 * np.cos(np.arange(len(unknowns)))
     for term in (fitter.objective.shapes, logs):
         change = term.value(unknowns.stepped(step)) - term.value(unknowns.stepped(-step))
