@@ -13,7 +13,8 @@ from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.ground.priors import Relief
 
 _MOST_WAVES = {2: 600, 3: 200}
-_SHALLOWEST, _DEEPEST = 0.005, 1.5  # of the domain's thickness
+_SHALLOWEST = 0.005  # a horizon's least depth, as a share of the domain's thickness
+_DEEPEST = 1.5  # a horizon's greatest depth, as a multiple of the domain's thickness
 _NEAR = 3.0  # grid steps
 
 
@@ -52,6 +53,7 @@ class Columns:
         self.stiffness = (scaled > 0) / variances * domain.spread / relief.bending
 
     def waves_at(self, plan: Floats) -> Floats:
+        """The waves at any places in plan, (places, waves)."""
         phases = (plan - self._domain.lower[:-1])[:, None, :] * self._wavenumbers
         return np.where(self._wavenumbers > 0, np.sqrt(2) * np.cos(phases), 1.0).prod(axis=2)
 
@@ -61,7 +63,7 @@ class Columns:
         return bool(np.mean((depths > _SHALLOWEST) & (depths < 1)) > 0.8)
 
     def coefficients(self, field: Floats) -> Floats:
-        """Those of the horizon on which the field first turns negative, going down."""
+        """The waves' coefficients for the horizon on which a field first turns negative, going down."""
         return self._inverse @ np.log(self._crossings(field)[0])
 
     def by_field(self, field: Floats, by_coefficients: Floats) -> Floats:
@@ -78,7 +80,7 @@ class Columns:
         highest = rows - 1 - self._ground[:, ::-1].argmax(axis=1)
         below = np.where(self._ground & (values <= 0), np.arange(rows), -1).max(axis=1)
         nodes = rows * np.arange(len(values)) + np.clip(below, lowest, highest - 1) + [[0], [1]]
-        (low, high) = field[nodes]
+        low, high = field[nodes]
         step = self.grid.steps[-1]
         rise = np.maximum(high - low, 1e-9 * np.abs(low) + 1e-100)
         found = self.depths.ravel()[nodes[0]] + step * low / rise
@@ -88,7 +90,7 @@ class Columns:
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """It serves wherever a `Boundary` does, and has one point in each column.
+    """The base of a layer, with one point in each column. It serves wherever a `Boundary` does.
 
     Its basis functions are the waves times its depth, so its moves and its prior favour no depth.
     """
@@ -100,9 +102,11 @@ class Horizon:
 
     @cached_property
     def depths(self) -> Floats:
+        """The depth below the surface in each column, (columns,)."""
         return np.exp(self.columns.waves @ self.coefficients)
 
     def depths_at(self, plan: Floats) -> Floats:
+        """The depth below the surface at any places in plan, (places,)."""
         return np.exp(self.columns.waves_at(plan) @ self.coefficients)
 
     @cached_property
@@ -123,7 +127,7 @@ class Horizon:
 
     @cached_property
     def distance(self) -> Floats:
-        """By node: that from the horizon's tangent in its column, positive above."""
+        """Each node's distance from the horizon's tangent in its column, positive above, (nodes,)."""
         return ((self.columns.depths - self.depths[:, None]) * self.normals[:, -1:]).ravel()
 
     @cached_property
@@ -144,8 +148,9 @@ class Horizon:
         return np.mean(self.depths**2) * np.eye(len(self.coefficients))
 
     def cost(self, compact: bool) -> float:
-        """Its relief, under a Matern prior on its log depth."""
+        """The cost of the relief under a Matern prior on log depth, as a length of bent boundary."""
         return 0.5 * float(self.columns.stiffness @ self.coefficients**2)
 
     def linearised_cost(self, compact: bool) -> tuple[Floats, Floats]:
+        """The gradient and the Hessian of `cost` by the coefficients."""
         return self.columns.stiffness * self.coefficients, np.diag(self.columns.stiffness)

@@ -19,9 +19,11 @@ from ftt_dolfinx.survey.geometry import offsets
 
 _PATIENCE = 5  # evaluations
 _TOLERANCE = 2e-3  # of the objective for each pick, gained in those evaluations; at least 1 in all
-_NEWTON_PATIENCE, _NEWTON_TOLERANCE = 2, 6e-2  # the same for Gauss-Newton steps, whose last ones are dear
-_ALPHA, _ETA = 4.0, 1e-3  # of the paper's descent, times the stiffness
-_LEAST_SLOPE = 1e-3  # the squared gradient at which that ends
+_NEWTON_PATIENCE = 2  # Gauss-Newton steps, whose last ones are dear
+_NEWTON_TOLERANCE = 6e-2  # of the objective for each pick, gained in those steps
+_ALPHA = 4.0  # the alpha of the paper's descent, times the stiffness
+_ETA = 1e-3  # the eta of the paper's descent, times the stiffness
+_LEAST_SLOPE = 1e-3  # the squared gradient at which the paper's descent ends
 
 
 class PhaseProblem:
@@ -46,6 +48,7 @@ class PhaseProblem:
         self.controls = np.append(phases, np.zeros(len(unbounded)))
 
     def at(self, controls: Floats) -> State:
+        """The state that these controls stand for. Collective."""
         *phases, steps = np.split(
             np.array(controls), np.cumsum([each.phases.size for each in self._geometries])
         )
@@ -59,6 +62,7 @@ class PhaseProblem:
         )
 
     def evaluate(self, controls: Floats) -> tuple[float, Floats]:
+        """The objective's value, and its gradient by this rank's controls. Collective."""
         self.latest = state = self.at(controls)
         by_phases, by_values = self._objective.gradient(state)
         by_steps = by_values @ self._steps
@@ -66,7 +70,7 @@ class PhaseProblem:
 
 
 def minimise(fitter: Fitter, state: State, evaluations: int) -> State:
-    """One run of TAO, or of the paper's descent, over a state's phase fields and free values."""
+    """The state after one run of TAO, or of the paper's descent, over its phase fields and free values."""
     stiffness = _stiffness(fitter, state)
     problem = PhaseProblem(fitter.objective, state, _whitening(fitter, state, stiffness))
     evaluations = min(evaluations, fitter.most_evaluations)
@@ -74,7 +78,8 @@ def minimise(fitter: Fitter, state: State, evaluations: int) -> State:
 
     def watch(controls: Floats) -> None:
         nonlocal best
-        fitter.watch(best := problem.latest)
+        best = problem.latest
+        fitter.watch(best)
 
     if fitter.optimizer == "tao":
         outcome = minimise_tao(problem, problem.controls, evaluations, _tolerance(fitter), watch, _PATIENCE)
@@ -87,7 +92,7 @@ def minimise(fitter: Fitter, state: State, evaluations: int) -> State:
 def minimise_phases(
     fitter: Fitter, state: State, energy: method.Term, fits_velocities: bool = False
 ) -> State:
-    """The library's fit of two uniform materials: to the times, and this `energy` of their boundary."""
+    """The state of two uniform materials, fitted by the library to the times and the boundary's `energy`."""
     level = state.level
     geometry = state.geometry
     robust = fitter.objective.misfit

@@ -15,14 +15,17 @@ from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import DEPTH_WIDENING, NINETY_PERCENT, ROUGHNESS
 from ftt_dolfinx.phasefield.law import winners
 
-_ROWS, _DRAWS = 400, 60
+_ROWS = 400  # depths that are sampled under each station
+_DRAWS = 60  # from the posterior
 _ROUND = np.outer(10.0 ** np.arange(9), [1, 1.5, 2, 3, 4, 5, 7]).ravel()  # m/s
 _MOST_CONTOURS = 4  # unasked
 
 
 @dataclass(frozen=True, eq=False)
 class Profiles:
-    """Lengths are local, and velocities in m/s. The ranges are those of draws from the posterior.
+    """The depths to chosen velocities, and the velocities at the layers' tops, under each station.
+
+    Lengths are local, and velocities in m/s. The ranges come from draws of the posterior.
 
     Attributes:
         plan: the stations' places.
@@ -31,7 +34,7 @@ class Profiles:
             depth's 90 % range. A depth that the model does not reach is infinite.
         sampled: (contours, stations), whether rays reach that depth.
         tops: by the label of each layer: its velocity just under its top at each station.
-        top_ranges: likewise, the 90 % range of the median of those.
+        top_ranges: by the label of each layer: the 90 % range of the median of its `tops`.
     """
 
     plan: Floats
@@ -51,7 +54,10 @@ class Profiles:
         contours: Sequence[float],
         sampled: Callable[[Floats], Floats],
     ) -> Profiles:
-        """`fit` is about the state on a coarser level, and `sampled` says how well rays reach any points."""
+        """The profiles of a final state.
+
+        `fit` is about that state on a coarser level, and `sampled` says how well rays reach any points.
+        """
         fine, coarse = (_Sampler(each.level, stations, velocity_unit) for each in (state, fit.state))
         velocities = fine.velocities(state)
         is_seen = sampled(fine.points).reshape(velocities.shape) >= 0.5
@@ -90,30 +96,35 @@ class _Sampler:
         self._from_grid = level.view.grid.interpolation(self.points)
 
     def velocities(self, state: State) -> Floats:
-        """(stations, rows), with sharp boundaries."""
+        """The velocity in m/s at each point, with sharp boundaries, (stations, rows)."""
         material = winners((self._from_grid @ state.geometry.fields.T).T)
         slowness = np.choose(material, state.ground.slowness(self._from_lattice)[0])
         return self._velocity_unit / slowness.reshape(-1, _ROWS)
 
     def depths_to(self, contours: Floats, velocities: Floats) -> Floats:
+        """The depth at which each velocity is first reached, or infinity, (contours, stations)."""
         rows = (np.maximum.accumulate(velocities, axis=1) < contours[:, None, None]).sum(axis=2)
         return np.concatenate([[0.0], (self.depths[1:] + self.depths[:-1]) / 2, [np.inf]])[rows]
 
     def tops(self, state: State) -> dict[int, Floats]:
+        """The velocity in m/s just under each layer's top, (stations,), by the layer's label."""
         setup = self._level.setup
         plan = self._stations
         tops = {}
         depths = np.zeros(len(plan))
-        for place in (*state.ground.horizons, -1) if state.ground.horizons else ():
+        for index in (*state.ground.horizons, -1) if state.ground.horizons else ():
             slowness = state.ground.slowness(setup.lattice.interpolation(setup.domain.below(plan, depths)))[0]
-            tops[state.materials[place].label] = self._velocity_unit / slowness[place]
-            if place >= 0 and isinstance(base := state.geometry.boundaries[place], Horizon):
+            tops[state.materials[index].label] = self._velocity_unit / slowness[index]
+            if index >= 0 and isinstance(base := state.geometry.boundaries[index], Horizon):
                 depths = np.maximum(depths, base.depths_at(plan))
         return tops
 
 
 def _ranges(depths: Floats, drawn: Floats, least: float) -> tuple[Floats, Floats]:
-    """The draws' spread about their own median, put about these depths. Any of them may be infinite."""
+    """The ends of the depths' 90 % ranges: the draws' spread about their own median, put about the depths.
+
+    Any depth, draw or end may be infinite.
+    """
     low, middle, high = np.quantile(drawn, [0.05, 0.5, 0.95], axis=0, method="nearest")
     with np.errstate(invalid="ignore"):
         lower = depths - np.hypot(DEPTH_WIDENING * (middle - low), least)
@@ -123,7 +134,7 @@ def _ranges(depths: Floats, drawn: Floats, least: float) -> tuple[Floats, Floats
 
 
 def _round_velocities(velocities: Floats, is_seen: Bools) -> Floats:
-    """A few that lie below the surface and within the rays' reach under most of the stations."""
+    """A few round velocities, in m/s, that lie below the surface and in the rays' reach at most stations."""
     slowest = np.median(velocities[:, 0])
     fastest = np.median((velocities * is_seen).max(axis=1))
     within = _ROUND[(1.2 * slowest < _ROUND) & (0.9 * fastest > _ROUND)]
