@@ -131,7 +131,7 @@ class Contours(Geometry):
         return Mixture((self.level.to_accurate @ self.level_sets.T).T, 0.5 * self.level.accurate.step)
 
     def sharp_slownesses(self, ground: Ground, on_grid: Floats) -> Floats:
-        return (self.level.to_accurate @ on_grid.T).T
+        return self.level.on_accurate(ground, on_grid)
 
 
 @dataclass(frozen=True, eq=False)

@@ -214,6 +214,15 @@ class Level:
             [self.setup.domain.with_overlying(slowness, self.share_above), (1 - self.share_above) * slopes]
         )
 
+    def on_accurate(self, ground: Ground, on_grid: Floats) -> Floats:
+        """Each material's slowness on the accurate grid, given that on the working one; (materials, nodes)."""
+        if self.share_above is None:
+            return (self.to_accurate @ on_grid.T).T
+        # The overlying medium is mixed in afresh, so that its base is sharp.
+        grid = self.accurate.grid
+        slowness = (self.to_accurate @ ground.slowness(self.from_lattice)[0].T).T
+        return self.setup.domain.with_overlying(slowness, self.setup.domain.share_above(grid.points(), grid.steps[-1]))
+
     def on_dofs(self, ground: Ground) -> Floats:
         """Each material's slowness at the owned dofs, (materials, dofs)."""
         slowness = ground.slowness(self._lattice_to_dofs)[0]

@@ -53,6 +53,7 @@ _KNOT_STEPS = 1.6  # of the coarsest grid, between the basis functions that move
 TERMS: list[Callable[[Problem], DataTerm | None]] = [
     lambda problem: problem.gravity,
     lambda problem: problem.logs,
+    lambda problem: problem.layout.own_term(problem.domain),
 ]
 """What gives each term for data beside the picks. It gives None if a problem has no such data."""
 

@@ -136,7 +136,7 @@ class DownholeWords(LayerWords):
             return []
         bases = [layer.bases[0] for layer in layers[:-1]]
         foot = _top_of(record) - record.model.frame.to_model(record.sensors_used())[:, -1].min()
-        digits = depth_decimals(float(foot))
+        digits = max(depth_decimals(float(foot)), 1)
         ends = pairwise([0.0, *(row["depth"] for row in bases), foot])
         intervals = "; ".join(
             f"from {top:.{digits}f} to {base:.{digits}f} m, {velocity_in_words(summary['materials'][layer.material])}"

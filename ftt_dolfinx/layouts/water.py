@@ -1,18 +1,20 @@
 """A refraction survey under open water, which rays cross at a known velocity. Depths count from the bed."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.domain import outline as domains
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.site import Site
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.picks import rounded
 from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.fitting.terms import DataTerm, Gradient, Quadratic, Unknowns
+from ftt_dolfinx.ground.priors import Normal, Power, Priors
 from ftt_dolfinx.layouts.line import DEPTH_PER_OFFSET, Line, LineWords
 from ftt_dolfinx.results.pictures.subject import Names
 from ftt_dolfinx.results.record import Record
@@ -22,11 +24,50 @@ from ftt_dolfinx.survey.geometry import distinct_rows, ground_through, offsets, 
 from ftt_dolfinx.survey.reading.topography import read_topography
 
 SEA_WATER = 1500.0  # m/s, unless --water-velocity is given
+SEDIMENT = Normal(0.13, 0.07)  # the log of the top layer's velocity over that of the water on it
+SEDIMENT_POWER = Power(0.03, 0.03, 0.1)  # of depth: the water in the pores sets a soft layer's stiffness
 _FLOATING = (
     0.25  # of the usual gap between sensors: one that is higher than this above the ground is not on it
 )
 _AWASH = 1e-4  # of the survey's size
 _FAR_OFF = 10.0  # the greatest ratio of the water's velocity to the picks' apparent one, either way
+
+
+@dataclass(frozen=True)
+class SaturatedBed(DataTerm):
+    """The prior on the top layer's mean log slowness, about the `expected` one.
+
+    Soft sediment is hardly faster than the water, so first arrivals may never show its velocity, and that
+    would then trade freely against its thickness. It is seldom slower, but may be far faster: that side has
+    Cauchy's tail.
+    """
+
+    expected: float
+
+    def value(self, state: State) -> float:
+        excess = self._excess(state)
+        return float(0.5 * excess**2 if excess > 0 else np.log1p(0.5 * excess**2))
+
+    def gradient(self, state: State) -> Gradient:
+        return Gradient(by_values=self._weight(state) * self._excess(state) * self._by_values(state))
+
+    def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
+        row = self._by_values(state)[state.ground.free]
+        return Quadratic(
+            self._weight(state) * np.outer(row, row), self._weight(state) * self._excess(state) * row
+        )
+
+    def _excess(self, state: State) -> float:
+        """How many standard deviations slower than expected the top layer is; 0 if there is none."""
+        return sum(
+            (state.ground.means[top] - self.expected) / SEDIMENT.std for top in state.ground.horizons[:1]
+        )
+
+    def _by_values(self, state: State) -> Floats:
+        return np.isin(np.arange(len(state.ground.values)), state.ground.horizons[:1]) / SEDIMENT.std
+
+    def _weight(self, state: State) -> float:
+        return 1 / (1 + 0.5 * min(self._excess(state), 0) ** 2)
 
 
 class UnderWater(Line):
@@ -54,7 +95,8 @@ class UnderWater(Line):
         sources, receivers = (distinct_rows(ends)[0] for ends in (site.sources, site.receivers))
         deeper, other = (sources, receivers) if self._are_shots_deeper(site) else (receivers, sources)
         # Beyond the deeper kind the bed is not known, so a sensor there is on it only if it is on the shore.
-        is_aground = (other[:, -1] <= ground_through(deeper)(other)) | (other[:, -1] > self.level + _AWASH)
+        is_ashore = ~_is_among(other, deeper) & (other[:, -1] > self.level - _AWASH)
+        is_aground = is_ashore | (other[:, -1] <= ground_through(deeper)(other))
         points = distinct_rows(np.vstack([deeper, other[is_aground]]))[0]
         return points[top_sensors(points)]
 
@@ -113,6 +155,14 @@ class UnderWater(Line):
                 "--topography."
             )
 
+    def priors(self, domain: Domain) -> Priors:
+        usual = super().priors(domain)
+        return replace(usual, powers=(SEDIMENT_POWER, *usual.powers[1:]))
+
+    def own_term(self, domain: Domain) -> SaturatedBed:
+        assert domain.overlying
+        return SaturatedBed(float(np.log(domain.overlying)) - SEDIMENT.expected)
+
     def counted(self, state: State) -> Floats:
         return state.seen * _in_ground(state)
 
@@ -167,11 +217,16 @@ def _in_ground(state: State) -> Floats:
     return 1 - state.level.share_above
 
 
+def _is_among(points: Floats, others: Floats) -> Bools:
+    """Whether each point lies within the others' extent in plan."""
+    plan = others[:, :-1]
+    return ((points[:, :-1] > plan.min(axis=0)) & (points[:, :-1] < plan.max(axis=0))).all(axis=1)
+
+
 def _height_of_shots(site: Site) -> float:
     """The median height of the shots above the receivers on both sides of them; 0 if none stands between."""
     shots, receivers = (distinct_rows(ends)[0] for ends in (site.sources, site.receivers))
-    plan = receivers[:, :-1]
-    among = shots[((shots[:, :-1] > plan.min(axis=0)) & (shots[:, :-1] < plan.max(axis=0))).all(axis=1)]
+    among = shots[_is_among(shots, receivers)]
     return float(np.median(among[:, -1] - ground_through(receivers)(among))) if len(among) else 0.0
 
 

@@ -21,6 +21,7 @@ from ftt_dolfinx.eikonal import Scheme
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.state import State
+from ftt_dolfinx.fitting.terms import DataTerm
 from ftt_dolfinx.ground.delays import Shifts
 from ftt_dolfinx.ground.lattice import BeddedLattice, Lattice
 from ftt_dolfinx.ground.materials import Material
@@ -151,6 +152,10 @@ class Layout:
 
     def priors(self, domain: Domain) -> Priors:
         return ENCLOSED
+
+    def own_term(self, domain: Domain) -> DataTerm | None:
+        """A further term of the objective, for what is known of such ground beside its `priors`."""
+        return None
 
     def shifts(self, sources: Floats, receivers: Floats) -> Shifts | None:
         """The ways in which the sensors of these picks may stand off their noted places, if there are any."""
