@@ -95,7 +95,7 @@ def _reading(survey: Survey, found: Diagnosis) -> Rows:
 
 
 def _layout(survey: Survey, settings: Settings) -> tuple[Layout | None, list[tuple[str, str]], list[str]]:
-    """The layout if there is one, the rows on it and on its domain, and the notes on how the sensors stand."""
+    """The layout if there is one, the rows on it and its domain, and the notes on how sensors stand."""
     layout = None
     rows = []
     try:

@@ -58,7 +58,7 @@ class Domain:
         return np.column_stack([plan, self.ground(plan) - depths])
 
     def share_above(self, points: Floats, step: float) -> Floats | None:
-        """The share of a cell so high, about each point, that the `overlying` medium takes; if there is one."""
+        """The share that any `overlying` medium takes of a cell of this height about each point."""
         if self.overlying is None or self.ground is None:
             return None
         return np.clip(0.5 + (points[:, -1] - self.ground(points)) / step, 0, 1)

@@ -39,7 +39,7 @@ type Pins = Callable[[PhaseSpace, float], Ints]
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """What all resolutions share. `sources` and `receivers` have one row a pick."""
+    """The data that all levels share. `sources` and `receivers` have one row a pick."""
 
     comm: MPI.Comm
     domain: Domain
@@ -121,7 +121,7 @@ class Level:
 
     @property
     def working_softness(self) -> float:
-        """The velocity jumps within two grid steps: any sharper, and the grid would pin the interface."""
+        """The softness at which the velocity jumps within two steps. The grid would pin a sharper jump."""
         return self._softness(2 * self.view.step)
 
     @property
@@ -159,7 +159,7 @@ class Level:
 
     @cached_property
     def known_distances(self) -> dict[int, Floats]:
-        """By label: the signed distance on the grid from the ground that is pinned to that material."""
+        """The signed distance on the grid from the ground that is pinned to each material, by its label."""
         view = self.view
         labels = sorted(set().union(*self.setup.comm.allgather(set(self.known.tolist()))))
         fields = {
@@ -173,7 +173,7 @@ class Level:
         }
 
     def bounds(self, labels: Sequence[int]) -> tuple[Floats, Floats]:
-        """Of the phases at the owned dofs, where the materials in their order have these labels."""
+        """The phases' lower and upper bounds, each (fields, owned dofs), for materials with these labels."""
         lower = -np.ones((len(labels) - 1, self.space.owned))
         upper = -lower
         for material, label in enumerate(labels):
@@ -182,7 +182,7 @@ class Level:
         return lower, upper
 
     def conditions(self, labels: Sequence[int]) -> list[list[fem.DirichletBC]]:
-        """The same `bounds`, as Dirichlet conditions on each field."""
+        """The `bounds` as Dirichlet conditions on each field."""
         return [
             [self._condition(1.0, lower == 1), self._condition(-1.0, upper == -1)]
             for lower, upper in zip(*self.bounds(labels), strict=True)
@@ -206,7 +206,7 @@ class Level:
         return result
 
     def on_grid(self, ground: Ground) -> Floats:
-        """Each material's slowness at the grid's nodes, and its derivative by its mean: (2, materials, nodes)."""
+        """Each material's slowness on the grid, and its derivative by its mean: (2, materials, nodes)."""
         slowness, slopes = ground.slowness(self.from_lattice)
         if self.share_above is None:
             return np.array([slowness, slopes])
@@ -215,13 +215,15 @@ class Level:
         )
 
     def on_accurate(self, ground: Ground, on_grid: Floats) -> Floats:
-        """Each material's slowness on the accurate grid, given that on the working one; (materials, nodes)."""
+        """Each material's slowness on the accurate grid, (materials, nodes), from that on the grid."""
         if self.share_above is None:
             return (self.to_accurate @ on_grid.T).T
         # The overlying medium is mixed in afresh, so that its base is sharp.
         grid = self.accurate.grid
         slowness = (self.to_accurate @ ground.slowness(self.from_lattice)[0].T).T
-        return self.setup.domain.with_overlying(slowness, self.setup.domain.share_above(grid.points(), grid.steps[-1]))
+        return self.setup.domain.with_overlying(
+            slowness, self.setup.domain.share_above(grid.points(), grid.steps[-1])
+        )
 
     def on_dofs(self, ground: Ground) -> Floats:
         """Each material's slowness at the owned dofs, (materials, dofs)."""

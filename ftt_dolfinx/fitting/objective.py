@@ -1,4 +1,4 @@
-"""The one objective, minus the log posterior, and the levels on which it is discretised.
+"""The objective, minus the log posterior, and the levels on which it is discretised.
 
 It is a sum of terms. Gauss-Newton steps, TAO's finish, the score and the ranges all read it.
 """

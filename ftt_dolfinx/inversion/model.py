@@ -29,7 +29,7 @@ _MOST_RAYS = 2000
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`mesh` and `grid` are in the frame's local coordinates, and the fields are by mesh point.
+    """A finished model. `mesh` and `grid` are in local coordinates, and the fields are by mesh point.
 
     `slownesses` has a row in s/m for each material, everywhere, and `labels` its number: 0 for the host,
     1 for the main body. `phases` has a row for each but the last: see `Mixture`. Times are marched on
@@ -63,7 +63,7 @@ class Model:
 
     @cached_property
     def phase_by_label(self) -> Floats:
-        """Each row is +1 in its material, 0 on that one's boundary, and -1 elsewhere, as above the ground."""
+        """Each material's phase, (labels, points): +1 in it, 0 on its boundary, and -1 elsewhere."""
         phases = own_phases(self.phases)[np.argsort(self.labels)]
         return phases if self.overlying is None else np.minimum(phases, 1 - 2 * self.overlying)
 
@@ -73,12 +73,12 @@ class Model:
 
     @property
     def phase(self) -> Floats:
-        """+1 in the main body's material."""
+        """The phase that is +1 in the main body's material, by point."""
         return self.phase_by_label[1] if len(self.labels) > 1 else -self.phase_by_label[0]
 
     @property
     def slow_phase(self) -> Floats:
-        """That phase with the paper's sign: +1 on the slower side."""
+        """The main body's `phase` with the paper's sign: +1 on the slower side."""
         return self.phase if self.body_is_slower else -self.phase
 
     @cached_property
@@ -99,12 +99,12 @@ class Model:
         return np.array([(each[corners] * location.weights).sum(axis=1) for each in fields]), location
 
     def slowness_on(self, grid: Grid, sensors: Floats, halo: float | None = None) -> tuple[Floats, Bools]:
-        """In s/m, and which nodes are ground. Mixed after interpolation, so that it stays sharp."""
+        """The slowness in s/m on a grid, mixed there to stay sharp; and which nodes are ground."""
         mixture, slownesses, active = self._mixture_on(grid, sensors, halo)
         return mixture.of(slownesses), active
 
     def _medium(self, sensors: Floats) -> tuple[Floats, Bools]:
-        """For a march on the model's own grid that gives seconds, and which nodes are ground."""
+        """The medium whose marches on the model's own grid give seconds, and which nodes are ground."""
         mixture, slownesses, active = self._mixture_on(self.grid, sensors)
         slowness = self.frame.scale * mixture.of(slownesses)
         return self.anisotropy.medium(slowness, mixture.shares[-1], self.grid.points()), active

@@ -45,7 +45,7 @@ class Snapshot(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Arrays by pick follow the survey's rows, with NaN for a pick that was left out."""
+    """A finished inversion. Arrays by pick follow the survey's rows, with NaN for a pick left out."""
 
     model: Model
     predicted: Floats  # seconds, with the delays
@@ -77,7 +77,7 @@ class Solution:
     of_terms: dict[str, Any]  # what the terms of other data add to the summary
 
     def sampled_velocities(self) -> tuple[float, float]:
-        """The least and the greatest where rays pass, but for a hundredth of that ground at each end."""
+        """The first and the last percentile of the velocity where rays pass, in m/s."""
         seen = self.sampled >= min(0.5, float(self.sampled.max()))
         low, high = np.percentile(1 / self.model.slowness[seen], [1, 99])
         return float(low), float(high)
@@ -210,7 +210,7 @@ def delays_of(picks: LocalPicks, delays: Delays, rows: Ints) -> dict[str, Any]:
 
 
 def _body_is_slower(ground: Ground) -> bool:
-    """With no body, the host counts as the faster material."""
+    """Whether the main body is slower than the host. If there is none, it counts as slower."""
     labels = ground.labels
     means = ground.means
     return 1 not in labels or bool(means[labels.index(1)] >= means[labels.index(0)])

@@ -138,9 +138,10 @@ class DownholeWords(LayerWords):
         foot = _top_of(record) - record.model.frame.to_model(record.sensors_used())[:, -1].min()
         digits = max(depth_decimals(float(foot)), 1)
         ends = pairwise([0.0, *(row["depth"] for row in bases), foot])
+        velocities = (velocity_in_words(summary["materials"][layer.material]) for layer in layers)
         intervals = "; ".join(
-            f"from {top:.{digits}f} to {base:.{digits}f} m, {velocity_in_words(summary['materials'][layer.material])}"
-            for layer, (top, base) in zip(layers, ends, strict=True)
+            f"from {top:.{digits}f} to {base:.{digits}f} m, {velocity}"
+            for velocity, (top, base) in zip(velocities, ends, strict=True)
         )
         depths = " and ".join(f"{row['depth']:.{digits}f} m ({_range_of(row, digits)})" for row in bases)
         return [

@@ -1,4 +1,4 @@
-"""What all surveys of layered ground share: its priors, its prices, and how horizons are proposed and kept."""
+"""What all surveys of layered ground share: priors, prices, and how horizons are proposed and kept."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -205,7 +205,7 @@ def _price_of_layers(state: State, is_asked: bool) -> float:
 
 
 def _at_horizons(state: State) -> tuple[Floats, Floats]:
-    """By how much the log slowness falls across each horizon where rays pass, and the share that they reach."""
+    """The fall of log slowness across each horizon where rays pass, and the share that they reach."""
     level = state.level
     logs = np.log(state.slownesses[[*state.ground.horizons, -1]])
     above_foot = state.seen * (level.columns.depths.ravel() < _FOOT * level.setup.domain.thickness)

@@ -88,7 +88,7 @@ class UnderWater(Line):
         return (self.settings.water_level - frame.origin[-1]) / frame.scale
 
     def bed(self, site: Site) -> Floats:
-        """The local points that the bed runs through: those of the table, or else the deeper kind of sensor."""
+        """The local points that the bed runs through: the table's, or else the deeper kind of sensor's."""
         if path := self.settings.topography:
             points = site.frame.snapped(read_topography(path, site.survey)[0])
             return _over_sensors(points, site.sensors)
@@ -125,14 +125,14 @@ class UnderWater(Line):
             )
         if bed.min() > self.level - _AWASH:
             raise InputError(
-                f"--water-level {settings.water_level:g} is no higher than the ground under any sensor. Give the "
-                "water's elevation in metres and, if the sensors float, the bed with --topography"
+                f"--water-level {settings.water_level:g} is no higher than the ground under any sensor. "
+                "Give the water's elevation in metres and, if the sensors float, the bed with --topography"
             )
         above = site.sensors[:, -1] - np.maximum(bed, self.level)
         if above.max() > _FLOATING * usual_gap(site.sensors):
             raise InputError(
-                f"a sensor stands {site.frame.scale * above.max():.3g} m above both the water and the ground. "
-                "Give --water-level and --topography in the picks' own datum"
+                f"a sensor stands {site.frame.scale * above.max():.3g} m above both the water and the "
+                "ground. Give --water-level and --topography in the picks' own datum"
             )
         ratio = self.site.velocity / (settings.water_velocity or SEA_WATER)
         if not 1 / _FAR_OFF < ratio < _FAR_OFF and np.isfinite(ratio):
@@ -143,16 +143,16 @@ class UnderWater(Line):
         return replace(domain, overlying=float(rounded(ratio)))
 
     def notes(self, site: Site) -> Iterator[str]:
-        velocity = self.settings.water_velocity
-        yield f"The water has {velocity or SEA_WATER:,.0f} m/s{' unless --water-velocity is given' * (not velocity)}."
+        if not self.settings.water_velocity:
+            yield f"The water is taken to have {SEA_WATER:,.0f} m/s. --water-velocity changes that."
         if path := self.settings.topography:
             yield from read_topography(path, site.survey)[1]
             yield f"All depths count from the bed, which is from {path.name}."
         else:
+            deeper = "shots" if self._are_shots_deeper(site) else "receivers"
             yield (
-                f"All depths count from the bed, which is taken to run through the "
-                f"{'shots' if self._are_shots_deeper(site) else 'receivers'}. If they float, give the bed with "
-                "--topography."
+                f"All depths count from the bed, which is taken to run through the {deeper}. If they float, "
+                "give the bed with --topography."
             )
 
     def priors(self, domain: Domain) -> Priors:
@@ -190,7 +190,8 @@ class PerhapsUnderWater(Line):
         yield (
             f"Most shots are about {self.site.frame.scale * _height_of_shots(self.site):.2g} m above the "
             "receivers beside them, so the ground was drawn in steps and the depths are not to be trusted. "
-            "If there is water between them, give --water-level. If the receivers are buried, give --topography."
+            "If there is water between them, give --water-level. If the receivers are buried, give "
+            "--topography."
         )
 
 

@@ -180,11 +180,11 @@ class Layout:
         return np.argsort(-state.geometry.regions.sum(axis=1), kind="stable")
 
     def price(self, state: State, count: int | None) -> float:
-        """Minus the log prior odds of a model here, beyond its parts. `count` is of the materials asked for."""
+        """Minus the log prior odds of a model, beyond its parts, if `count` materials were asked for."""
         return PART_PRICE * (state.ground.anisotropy.kind == "wood")
 
     def counts_layers(self, count: int | None) -> bool:
-        """Whether a number of materials that was asked for is one of layers, beside which bodies are extra."""
+        """Whether the number of materials that was asked for counts layers alone, and no bodies."""
         return False
 
     def proposals(self, fitter: Fitter, plain: State, most: int) -> Iterator[State]:
@@ -212,13 +212,13 @@ class Layout:
         return np.full(domain.dimension, 0.4 * spacing)
 
     def passed_round(self, state: State, is_sampled: Bools) -> Bools:
-        """The nodes of slow bodies that sampled ground encloses, in the grid's shape. They count as sampled."""
+        """The nodes of slow bodies that count as sampled, as such ground encloses th."""
         ground = state.ground
         slow = state.geometry.regions[ground.means > ground.means[ground.labels.index(0)]]
         return slow.any(axis=0).reshape(is_sampled.shape) & ndimage.binary_fill_holes(is_sampled)
 
     def slips(self, ends: Floats, times: Floats) -> Iterator[tuple[Slip, Ints]]:
-        """Each slip that picks with these ends (2, picks, axes) might hold, and the picks that it concerns."""
+        """Each slip that picks with these ends (2, picks, axes) might hold, with the picks concerned."""
         return possible_slips(ends, times, on_surface=False)
 
     def glaring_slips(self) -> Iterator[Slip]:

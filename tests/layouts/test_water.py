@@ -44,13 +44,23 @@ def test_depths_count_from_the_bed_and_the_water_is_no_layer(tmp_path):
     assert stored.predict(survey) == pytest.approx(survey.times, abs=4e-4)
 
 
-@pytest.mark.long
-def test_a_floating_streamer_on_a_lake_takes_its_bed_from_a_table(tmp_path):
+@pytest.fixture
+def on_a_lake(tmp_path):
+    """A floating streamer, and its options."""
     (tmp_path / "bed.csv").write_text(f"x,z\n-50,{400 - BED}\n200,{400 - BED}\n")
-    level = survey_of(receiver_depth=0.5, velocities=(1440, *VELOCITIES[1:]))
+    level = survey_of(receiver_depth=0.5, velocities=(1440, 1600, VELOCITIES[2]))
     survey = Survey(np.add(level.sources, (0, 400)), np.add(level.receivers, (0, 400)), level.times)
-    summary = invert(survey, water_level=400, water_velocity=1440, topography=tmp_path / "bed.csv").summary
-    assert np.median(depths_in(summary)) == pytest.approx(ROCK - BED, rel=0.15)
+    return survey, {"water_level": 400, "water_velocity": 1440, "topography": tmp_path / "bed.csv"}
+
+
+@pytest.mark.long
+def test_a_floating_streamer_takes_its_bed_from_a_table_and_cannot_see_the_sediment(on_a_lake):
+    survey, options = on_a_lake
+    summary = invert(survey, materials=2, **options).summary
+    assert any("No first arrival shows the top layer" in each for each in summary["warnings"])
+    summary = invert(survey, velocities=("auto", 1600), **options).summary
+    assert not any("top layer" in each for each in summary["warnings"])
+    assert np.median(depths_in(summary)) == pytest.approx(ROCK - BED, rel=0.08)
     assert summary["velocities"]["host"] == pytest.approx(VELOCITIES[2], rel=0.03)
 
 

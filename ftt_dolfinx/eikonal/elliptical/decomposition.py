@@ -3,7 +3,8 @@
 D is the sum of rho e e^T over the axes and one diagonal e of each pair of axes. That is Selling's
 decomposition, with every rho positive, while the ratio of velocities is under 1 + sqrt(2) on square cells
 and 1.93 on cubes. Along an axis of the grid it may be any. A symmetric tensor's components are those
-of `pairs`, and so are the weights: a diagonal's is signed, by the way that it leans.
+of `pairs`, and so are the weights: a diagonal's is signed, by the way that it leans. Its use for marching
+follows Mirebeau and Portegies.
 """
 
 from functools import cache
