@@ -1,4 +1,4 @@
-"""Real surveys other than lines: how well picks that were left out of the fit are predicted."""
+"""How well real picks that were left out of the fit are predicted: single ones, or a line's whole shots."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,6 +9,25 @@ from measure import DATA, available, table
 
 from ftt_dolfinx import Survey, invert, read_survey
 from ftt_dolfinx.survey.units import SECONDS_IN
+
+
+def error_on_unseen_shots(line: Survey, **options: Any) -> float:
+    """In ms. The odd and the even shots are inverted apart, and each half predicts the other's picks.
+
+    It is the mean absolute residual within the fitted half's extent, less each shot's median, since the delay
+    of an unseen trigger cannot be known. Picks left out singly would reward fitting shared errors as ground.
+    """
+    line = line.select(line.usable)
+    shots = np.unique(line.sources, axis=0, return_inverse=True)[1]
+    west, east = np.sort([line.sources[:, 0], line.receivers[:, 0]], axis=0)
+    residuals = []
+    for is_fitted in (shots % 2 == 0, shots % 2 == 1):
+        is_judged = ~is_fitted & (west >= west[is_fitted].min()) & (east <= east[is_fitted].max())
+        unseen = line.select(is_judged)
+        late = unseen.times - invert(line.select(is_fitted), **options).predict(unseen)
+        by_shot = (late[shots[is_judged] == shot] for shot in np.unique(shots[is_judged]))
+        residuals += (each - np.median(each) for each in by_shot)
+    return 1e3 * float(np.abs(np.concatenate(residuals)).mean())
 
 
 def _surveys() -> Iterator[tuple[str, Survey, Sequence[int]]]:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import steadiness
 from batch import SEEDS, drawn, family_of, graded
+from field import error_on_unseen_shots
 from grading import read_scores, summary_of
 from measure import DATA, available, inversion, table
 from surveys.lines import ROAD_SPREADS
 
-from ftt_dolfinx import Survey, invert, read_survey
+from ftt_dolfinx import invert, read_survey
 
 _FIRST_SEED, _MORE_SEEDS = 111_001, 10
 _FAMILIES = ("soil", "sparse", "hill", "slope", "rolled", "valley", "aquifer", "saprolite")
@@ -27,6 +28,7 @@ REAL_LINES = {
     "cutting": "cutting/picks.csv",
     "short line": "short-line/picks.csv",
 }
+_FEWEST_SHOTS = 7  # for each half of them to be inverted alone
 _SCHILTHORN_MARKS = "x,rock_depth\n10,2.1\n26,2.2\n"  # after Wagner et al. 2019
 
 
@@ -81,19 +83,17 @@ def _length_rows(out: Path) -> Iterator[list[Any]]:
         yield [spreads, round(end), len(part), seconds[-1], seconds[-1] / seconds[0]]
 
 
-def _held_out(survey: Survey, **options: Any) -> float:
-    held = np.arange(len(survey)) % 5 == 2
-    predicted = invert(survey.select(~held), **options).predict(survey.select(held))
-    return 1e3 * float(np.sqrt(np.nanmean((predicted - survey.times[held])[survey.usable[held]] ** 2)))
-
-
 def _real_rows() -> Iterator[list[Any]]:
     for name, file in REAL_LINES.items():
         survey = read_survey(DATA / "field" / file)
         summary = invert(survey).summary
         best, is_pressed = summary["best_layers"], any("presses on" in each for each in summary["warnings"])
-        of_rival = _held_out(survey, materials=len(best["velocities"])) if best else ""
-        yield [name, summary["finding"].partition(":")[0], _held_out(survey), of_rival, is_pressed]
+        has_shots = len(np.unique(survey.sources[survey.usable], axis=0)) >= _FEWEST_SHOTS
+        error = error_on_unseen_shots(survey) if has_shots else "too few shots"
+        of_rival = (
+            error_on_unseen_shots(survey, materials=len(best["velocities"])) if best and has_shots else ""
+        )
+        yield [name, summary["finding"].partition(":")[0], error, of_rival, is_pressed]
 
 
 def _schilthorn_rows(out: Path) -> Iterator[list[Any]]:
@@ -116,7 +116,8 @@ def _simulated(out: Path) -> None:
 
 
 def _real(out: Path) -> None:
-    table(["line", "finding", "held-out rms (ms)", "that of its best layers", "on the limit"], _real_rows())
+    errors = ["error on unseen shots (ms)", "that of its best layers"]
+    table(["line", "finding", *errors, "on the limit"], _real_rows())
     table(["Schilthorn: x (m)", "mark (m)", "ours, with the other hole", "its range"], _schilthorn_rows(out))
     steadiness.report(
         {name: DATA / "field" / file for name, file in REAL_LINES.items()}, out / "lines-steady"

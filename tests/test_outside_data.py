@@ -1,5 +1,8 @@
 """Quality on the outside data, with no options."""
 
+from importlib import import_module
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.interpolate import griddata
@@ -8,6 +11,20 @@ from ftt_dolfinx import invert, read_survey
 from ftt_dolfinx.synthetic.shapes import overlap
 
 slow = pytest.mark.slow
+
+PYGIMLI_ON_UNSEEN_SHOTS = {  # ms
+    "koenigsee": 0.56,
+    "jmulda": 0.53,
+    "cutting": 2.02,
+    "short-line": 1.54,
+    "refrapy": 3.26,
+    "pyrefra": 0.43,
+    "pinecreek": 5.5,
+    "steep": 2.57,
+    "plattenweg": 0.80,
+    "drycreek": 2.22,
+    "ashton": 0.77,
+}
 
 
 @pytest.mark.long
@@ -30,11 +47,18 @@ def test_a_synthetic_case(shared_data, case, least):
 
 
 @slow
-@pytest.mark.parametrize(
-    ("name", "peer"), [("koenigsee", 0.61e-3), ("refrapy", 1.25e-3), ("arrenaes", 0.48e-9)]
-)
-def test_held_out_picks_are_predicted_as_well_as_by_pygimli(shared_data, name, peer):
-    survey = read_survey(shared_data / "field" / name / "picks.csv")
+def test_held_out_radar_picks_are_predicted_as_well_as_by_pygimli(shared_data):
+    survey = read_survey(shared_data / "field" / "arrenaes" / "picks.csv")
     held = np.arange(len(survey)) % 5 == 2
     predicted = invert(survey.select(~held)).predict(survey.select(held))
-    assert np.sqrt(np.mean((predicted - survey.times[held]) ** 2)) <= peer
+    assert np.sqrt(np.mean((predicted - survey.times[held]) ** 2)) <= 0.48e-9
+
+
+@slow
+@pytest.mark.parametrize("name", PYGIMLI_ON_UNSEEN_SHOTS)
+def test_a_lines_unseen_shots_are_predicted_as_well_as_by_pygimli(shared_data, monkeypatch, name):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
+    line = read_survey(shared_data / "field" / name / "picks.csv")
+    error = import_module("field").error_on_unseen_shots(line)
+    print(f"{name}: {error:.3f} ms, and pyGIMLi {PYGIMLI_ON_UNSEEN_SHOTS[name]} ms")
+    assert error <= PYGIMLI_ON_UNSEEN_SHOTS[name]
