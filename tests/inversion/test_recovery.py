@@ -234,12 +234,27 @@ def test_holes_under_a_slope_are_not_taken_for_a_refraction_line():
     assert iou(result) > 0.8
 
 
+DECAY = ball((0.07, -0.03), 0.11)
+
+
+def trunk(velocity, error, seed=0):
+    return invert(picks(layouts.ring(0.3, 16), two_materials(DECAY, 1600, velocity), error, seed), cells=40)
+
+
 def test_decay_in_a_trunk():
-    decay = ball((0.07, -0.03), 0.11)
-    result = invert(picks(layouts.ring(0.3, 16), two_materials(decay, 1600, 1150), "2us"), cells=40)
+    result = trunk(1150, "2us")
     assert (result.summary["layout"], result.summary["domain"]) == ("ring", "hull")
-    assert iou(result, decay, slower=True) > 0.75
+    assert iou(result, DECAY, slower=True) > 0.75
     assert result.summary["body_velocity_is_upper_bound"]
+    low, high = result.summary["materials"][1]["velocity_range"]
+    assert low == 0 and 1150 < high < 0.9 * 1600
+
+
+@pytest.mark.parametrize(("velocity", "seed"), [(1150, 0), (1150, 1), (340, 2)])
+def test_decay_that_precise_picks_show_to_turn_the_rays_may_be_a_void(velocity, seed):
+    """The note goes by the rays at the weakest contrast that fits, and at 2 us that lets many of them in."""
+    result = trunk(velocity, "0.5us", seed)
+    assert iou(result, DECAY, slower=True) > 0.75
     assert "It may be a void" in " ".join(result.summary["notes"])
 
 

@@ -22,14 +22,17 @@ def interlocking(points):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("given", "least"), [({}, 0.65), ({"velocities": (3000, 3600)}, 0.75)])
-def test_it_wins_on_two_interlocking_rocks(given, least):
-    survey = picks(layouts.crosshole(20, 20, 20, 30), two_materials(interlocking, 3000, 3600), "0.01ms")
+@pytest.mark.parametrize("given", [{}, {"velocities": (3000, 3600)}])
+def test_it_wins_on_two_interlocking_rocks(given):
+    """The picks must show the thin lenses. At 0.01 ms smooth ground explains them about as well."""
+    rocks = two_materials(interlocking, 3000, 3600)
+    survey = picks(layouts.crosshole(20, 20, 20, 30), rocks, "0.004ms", nodes=250_000)
     result = invert(survey, anisotropy="none", **given)
     winner, *rivals = result.summary["evidence"]
     assert (winner["shape_prior"], winner["materials"]) == ("perimeter", 2)
-    assert "bending" in {rival["shape_prior"] for rival in rivals}
-    assert iou(result, interlocking) > least
+    losses = [rival["lost_by"] for rival in rivals if rival["shape_prior"] == "bending"]
+    assert losses and min(losses) > result.summary["evidence_margin"]
+    assert iou(result, interlocking) > 0.75
 
 
 @pytest.mark.long
