@@ -186,7 +186,7 @@ class Problem:
     def searcher(
         self, comm: MPI.Comm, picks: LocalPicks | None = None, smoothness_factor: float = 1.0
     ) -> Searcher:
-        """A searcher of the problem's picks, or of others, with the boundaries' usual weights times a factor."""
+        """A searcher of its own picks or of others, with the boundaries' usual weights times a factor."""
         settings = self.settings
         picks = picks or self.picks
         coarsest = (self.domain.upper - self.domain.lower) / self.domain.cells(self.resolutions[0][0])
