@@ -32,8 +32,11 @@ from ftt_dolfinx.method.tao_options import check_tao_options
 from ftt_dolfinx.parallel import on_root, thread_count
 from ftt_dolfinx.results.changes import with_later_surveys
 from ftt_dolfinx.results.files import claiming, placing
-from ftt_dolfinx.results.files.folder import ARCHIVE, CHECKPOINT, RAYS, SERIES, file_names
+from ftt_dolfinx.results.files.folder import ARCHIVE, CHECKPOINT, RAYS, SERIES
 from ftt_dolfinx.results.files.geography import to_wgs84
+from ftt_dolfinx.results.files.outputs import file_names, outputs_of
+from ftt_dolfinx.results.files.plan import Plan
+from ftt_dolfinx.results.files.writing import write_result
 from ftt_dolfinx.results.pictures.helpers import VIEWER, standing_by
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.result import Result, load_record, store_record
@@ -180,12 +183,10 @@ def run_inversion(
         problem, record = _solved(problem, comm, checkpoint, progress)
         name_unused_options(record.summary, settings, problem, has_out=out is not None)
         return_freed_memory()
-        record.summary.update(
-            command=command(settings),
-            ranks=comm.size,
-            threads=thread_count(comm),
-            seconds=time.perf_counter() - started,
-        )
+        record.summary["command"] = command(settings)
+        record.summary["ranks"] = comm.size
+        record.summary["threads"] = thread_count(comm)
+        record.summary["seconds"] = time.perf_counter() - started
         if out is not None:
             store_record(record, out, comm)
     return Result(record, comm)
@@ -229,7 +230,7 @@ def _require_free(folder: Path, problem: Problem, inputs: Sequence[Path], ranks:
     settings, dimension = problem.settings, problem.frame.dimension
     compared = len(problem.others) + bool(problem.others)
     names = file_names(
-        settings.model_dump(), dimension, has_depths=problem.layout.has_depths, ranks=ranks, compared=compared
+        Plan(settings.model_dump(), dimension, problem.layout.has_depths, ranks, compared=compared)
     )
     claiming.require_free(folder, [*names, CHECKPOINT], inputs, settings.overwrite, settings.resume)
 
@@ -249,12 +250,11 @@ def _finished_record(
             stacklevel=4,
         )
     if settings.rays and not (stored["rays"] and has[RAYS]):
-        from ftt_dolfinx.results.files.writing import names_for_rays, write_result
-
-        on_root(comm, lambda: claiming.require_replaceable(folder, names_for_rays(record), inputs))
-        stored["rays"] = True
+        record = record.with_rays()
+        changed = [output for output in outputs_of(Plan.of(record)) if output.shows_rays]
+        on_root(comm, lambda: claiming.require_replaceable(folder, [each.name for each in changed], inputs))
         record.summary["command"] = command(settings.model_copy(update={"series": stored["series"]}))
-        write = partial(write_result, record, only_for_rays=True)
+        write = partial(write_result, record, only=changed)
         on_root(comm, lambda: placing.place_files(folder, write, keep_others=True))
     return record
 

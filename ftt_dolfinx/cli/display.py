@@ -3,10 +3,12 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 from mpi4py import MPI
 
+from ftt_dolfinx.results.entries import Ensemble
+from ftt_dolfinx.results.schema import Summary
 from ftt_dolfinx.results.user_units import figures, shown_time_unit, size_unit, speed
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.units import duration
@@ -51,7 +53,8 @@ def progress_display() -> Iterator[Callable[[str, float], None]]:
     yield log
 
 
-def show_summary(summary: dict[str, Any], survey: Survey, quiet: bool) -> None:
+def show_summary(of_result: dict[str, Any], survey: Survey, quiet: bool) -> None:
+    summary = cast(Summary, of_result)
     if not quiet:
         say(summary["finding"])
         say(
@@ -60,7 +63,7 @@ def show_summary(summary: dict[str, Any], survey: Survey, quiet: bool) -> None:
             f"in {summary['evaluations']} evaluations and {summary['seconds']:.1f} s "
             f"({summary['ranks']} rank(s) x {summary['threads']} thread(s))."
         )
-        for line in _ensemble_lines(summary) if summary["ensemble"] else ():
+        for line in _ensemble_lines(summary, summary["ensemble"]) if summary["ensemble"] else ():
             say(line)
         for note in summary["notes"]:
             say(f"note: {note}")
@@ -68,13 +71,13 @@ def show_summary(summary: dict[str, Any], survey: Survey, quiet: bool) -> None:
         warn(warning)
 
 
-def _ensemble_lines(summary: dict[str, Any]) -> Iterator[str]:
-    ranges = summary["ensemble"]
+def _ensemble_lines(summary: Summary, ranges: Ensemble) -> Iterator[str]:
     found, members = ranges["members_with_body"], ranges["members"]
     yield f"{found} of {members} re-inversions found a body. The 90 % ranges, with their spread added:"
-    yield f"  host velocity: {' to '.join(map(speed, ranges['host_velocity']))}"
+    yield f"  host velocity: {' to '.join(map(speed, ranges['host_velocity'] or ()))}"
     if ends := ranges["body_velocity"]:
         low, high = map(speed, ends)
         is_bound = summary["body_velocity_is_upper_bound"]
         yield f"  body velocity: {high} or slower" if is_bound else f"  body velocity: {low} to {high}"
-    yield f"  body size: {' to '.join(map(figures, ranges['body_size']))} {size_unit(summary['dimension'])}"
+    sizes = " to ".join(map(figures, ranges["body_size"] or ()))
+    yield f"  body size: {sizes} {size_unit(summary['dimension'])}"

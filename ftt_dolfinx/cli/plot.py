@@ -8,6 +8,7 @@ from mpi4py import MPI
 from ftt_dolfinx.cli.display import say
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.results.files import claiming, placing
+from ftt_dolfinx.results.files.writing import pictures_of, write_result
 from ftt_dolfinx.results.pictures import figures
 from ftt_dolfinx.results.result import archive_in, load_record
 
@@ -24,8 +25,9 @@ def _draw_again(folder: Path, rays: bool) -> None:
     archive_in(folder)  # refuses a mistyped folder, which holding it would make
     with claiming.holding(folder, MPI.COMM_SELF, "draw in a copy of the folder"):
         record = load_record(folder, MPI.COMM_SELF)
-        claiming.require_replaceable(folder, names := figures.picture_names(record))
-        begun = figures.begin_pictures(record, rays or record.summary["settings"]["rays"])
-        placing.place_files(folder, partial(figures.write_pictures, begun), keep_others=True)
+        pictures = pictures_of(record)
+        claiming.require_replaceable(folder, names := [each.name for each in pictures])
+        write = partial(write_result, record.with_rays() if rays else record, only=pictures)
+        placing.place_files(folder, write, keep_others=True)
     for name in names:
         say(f"Drew {folder / name}.")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations, pairwise
+from typing import cast
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -16,6 +17,7 @@ from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import PART_PRICE, VARIATION, Power, Priors, Relief
 from ftt_dolfinx.layouts.layering import LAYERED, NOT_A_LAYER, Layered, LayerWords, with_thicknesses
+from ftt_dolfinx.results.entries import Depth, Range
 from ftt_dolfinx.results.layers import Layer, may_be_gradient
 from ftt_dolfinx.results.pictures.subject import VelocityLog
 from ftt_dolfinx.results.record import Record
@@ -169,7 +171,7 @@ class DownholeWords(LayerWords):
         material = np.take(labels or [0], np.searchsorted(-ends[1:-1], -line[:, -1]))
         velocities = 1 / model.slowness_by_label[material, nearest]
         intervals = [
-            [*ends[n : n + 2], *summary["materials"][label]["velocity_range"]]
+            [*ends[n : n + 2], *cast(Range, summary["materials"][label]["velocity_range"])]
             for n, label in enumerate(labels)
         ]
         depths, times = _vertical_times(sources, receivers, record.survey.times[used])
@@ -219,6 +221,6 @@ def _top_of(record: Record) -> float:
     return float(record.model.frame.to_model(record.summary["ground"])[0, -1])
 
 
-def _range_of(row: dict[str, list[float]], digits: int) -> str:
-    low, high = row["depth_range"]
+def _range_of(row: Depth, digits: int) -> str:
+    low, high = cast(Range, row["depth_range"])
     return f"{low:.{digits}f} or deeper" if high is None else span(low, high, digits)

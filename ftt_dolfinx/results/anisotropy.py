@@ -1,7 +1,6 @@
 """A result's anisotropy as its summary states it, and in words."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.ground.directions import Bedded, Wood
 from ftt_dolfinx.ground.priors import NINETY_PERCENT, RATIO_BIAS
 from ftt_dolfinx.inversion.solution import Solution
+from ftt_dolfinx.results.entries import AnisotropyEntry, Ratio
 from ftt_dolfinx.results.user_units import length_decimals
 from ftt_dolfinx.results.words import Words
 from ftt_dolfinx.survey import Frame
@@ -19,7 +19,7 @@ _LOOSE_RATIO = 0.08
 _NEAR_LIMIT = 0.95  # an estimate only tends to the greatest ratio
 
 
-def anisotropy_of(solution: Solution) -> dict[str, Any] | None:
+def anisotropy_of(solution: Solution) -> AnisotropyEntry | None:
     """Directions and the pith are in the model's axes, and angles in degrees."""
     anisotropy, frame, responses = solution.model.anisotropy, solution.model.frame, solution.posterior.of_law
     if not anisotropy:
@@ -51,13 +51,13 @@ def anisotropy_of(solution: Solution) -> dict[str, Any] | None:
     }
 
 
-def _ratio(log_ratio: Floats, draws: Floats) -> dict[str, Any]:
+def _ratio(log_ratio: Floats, draws: Floats) -> Ratio:
     reach = NINETY_PERCENT * np.hypot(draws.std(), RATIO_BIAS * log_ratio) if np.ptp(draws) else 0.0
     ends = np.exp(np.maximum(log_ratio + np.array([-reach, reach]), 0))
     return {"ratio": float(np.exp(log_ratio)), "ratio_range": ends.tolist()}
 
 
-def anisotropy_in_words(found: dict[str, Any], frame: Frame, words: Words) -> str:
+def anisotropy_in_words(found: AnisotropyEntry, frame: Frame, words: Words) -> str:
     ratio = f"{found['ratio']:.2f} times as fast"
     if found["kind"] == "wood":
         digits = length_decimals(frame.scale)
@@ -71,15 +71,14 @@ def anisotropy_in_words(found: dict[str, Any], frame: Frame, words: Words) -> st
         lie = f"dip {abs(dip):.0f}\N{DEGREE SIGN} towards {'greater' if dip >= 0 else 'smaller'} {first}"
     else:
         lie = f"strike at azimuth {(90 + dip) % 180:.0f}\N{DEGREE SIGN}"
+    across = "velocities are those across"
     if found["axis_is_slow"]:
         planes = "beds" if words.is_ground else "planes"
-        return f"The {words.subject} is {ratio} along {planes} that {lie} as across them; velocities are those across."
-    return (
-        f"The {words.subject} is {ratio} across planes that {lie} as along them; velocities are those across."
-    )
+        return f"The {words.subject} is {ratio} along {planes} that {lie} as across them; {across}."
+    return f"The {words.subject} is {ratio} across planes that {lie} as along them; {across}."
 
 
-def doubts_of_anisotropy(found: dict[str, Any] | None, supported: float) -> Iterator[str]:
+def doubts_of_anisotropy(found: AnisotropyEntry | None, supported: float) -> Iterator[str]:
     """`supported` is the greatest ratio that this survey's grid allows."""
     if found is None:
         return

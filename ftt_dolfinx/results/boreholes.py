@@ -1,7 +1,6 @@
 """The boreholes set against the model, and the logs and pins that the picks contradict."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -11,17 +10,18 @@ from ftt_dolfinx.inversion.boreholes import Prediction, local_plans
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.depths import places_on_ground
+from ftt_dolfinx.results.entries import Borehole, LoggedDepth
 from ftt_dolfinx.results.user_units import figures, place_in_file
 
 _CONTRADICTED = 2.6  # standard deviations, beyond which one sound log in a hundred lies
 _UNSEEN = 0.5  # std of a log depth that the picks hardly hold
 
 
-def boreholes_of(problem: Problem, solution: Solution) -> list[dict[str, Any]]:
+def boreholes_of(problem: Problem, solution: Solution) -> list[Borehole]:
     """The summary's `boreholes`."""
     if not (problem.boreholes and problem.logs):
         return []
-    rows, plans = [], local_plans(problem.boreholes, problem.frame)
+    rows, plans = list[Borehole](), local_plans(problem.boreholes, problem.frame)
     for hole, name in enumerate(problem.boreholes.names):
         marks = {mark.kind: mark for mark in problem.logs.marks if mark.hole == hole}
         (place,) = places_on_ground(problem.frame, problem.domain, plans[[hole]])
@@ -33,8 +33,14 @@ def boreholes_of(problem: Problem, solution: Solution) -> list[dict[str, Any]]:
     return rows
 
 
-def _compared(problem: Problem, solution: Solution, mark: Mark | None) -> dict[str, Any]:
-    row: dict[str, Any] = dict.fromkeys(("logged", "error", "model", "predicted", "predicted_range"))
+def _compared(problem: Problem, solution: Solution, mark: Mark | None) -> LoggedDepth:
+    row: LoggedDepth = {
+        "logged": None,
+        "error": None,
+        "model": None,
+        "predicted": None,
+        "predicted_range": None,
+    }
     scale = problem.frame.scale
     if mark:
         row |= {"logged": mark.depth * scale, "error": mark.error * scale}

@@ -140,7 +140,10 @@ def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> I
         (abs(np.log(solution.velocities[label] / solution.velocities[0])) for label in labels), default=None
     )
     if weakest is None and np.exp(4 * spread) > words.wide_range:
-        yield f"The velocity varies strongly. That may be the blur of {words.blurred} that the picks cannot outline."
+        yield (
+            f"The velocity varies strongly. That may be the blur of {words.blurred} that the picks cannot "
+            "outline."
+        )
     elif weakest is not None and spread > _VARIED_HOST * weakest:
         yield "The host varies nearly as much as a body differs from it, so a body may be false or missing."
     if solution.profiles and (tops := list(solution.profiles.tops.values())):

@@ -1,8 +1,8 @@
 """What changed between surveys, in a few sentences."""
 
 from collections.abc import Iterator
-from typing import Any
 
+from ftt_dolfinx.results.entries import ChangeEntry, Missed, Range
 from ftt_dolfinx.results.layers import material_names
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import (
@@ -36,7 +36,7 @@ def headline(record: Record, number: int) -> str:
     return f"{count_in_words(count).capitalize()} change{'s' * (count > 1)} {between}"
 
 
-def changes_of(record: Record, number: int) -> list[dict[str, Any]]:
+def changes_of(record: Record, number: int) -> list[ChangeEntry]:
     return [each for each in record.summary["changes"] if each["survey"] == number]
 
 
@@ -52,12 +52,14 @@ def of_survey(record: Record, number: int) -> Iterator[str]:
     yield from _of_missed(record, own["could_be_missed"])
 
 
-def what_changed(record: Record, change: dict[str, Any]) -> str:
+def what_changed(record: Record, change: ChangeEntry) -> str:
     names = material_names(record.first) if len(record.summary["materials"]) > 1 else ["the ground"]
     was, becomes = names[change["material"]], names[change["becomes"]]
     if "depths" in change:
         is_deeper = change["depth_after"] > change["depth_before"]
-        before, after = (_depth_in_words(change, name) for name in ("before", "after"))
+        digits = max(depth_decimals(max(change["depth_before"], change["depth_after"])), 1)
+        before = _depth_in_words(change["depth_before"], change["depth_before_range"], digits)
+        after = _depth_in_words(change["depth_after"], change["depth_after_range"], digits)
         upper = becomes if is_deeper else was
         return f"the base of {upper} went from {before} to {after} down at a typical station"
     part = "all" if change["kind"] == "material" else "part"
@@ -66,7 +68,7 @@ def what_changed(record: Record, change: dict[str, Any]) -> str:
     return f"{part} of {was} became {'faster' if change['velocity_change'] > 0 else 'slower'}"
 
 
-def velocity_change_in_words(change: dict[str, Any]) -> str:
+def velocity_change_in_words(change: ChangeEntry) -> str:
     (unit, size), (low, high) = velocity_unit(change["velocity_before"]), change["velocity_change_range"]
     change_of_velocity, is_bound = change["velocity_change"], change["velocity_change_is_bound"]
     weakest = low if change_of_velocity > 0 else high
@@ -78,7 +80,7 @@ def velocity_change_in_words(change: dict[str, Any]) -> str:
     )
 
 
-def _in_words(record: Record, change: dict[str, Any]) -> str:
+def _in_words(record: Record, change: ChangeEntry) -> str:
     frame = record.model.frame
     return (
         f"{what_changed(record, change)}, so that {size_in_words(change, frame.dimension)} centred at "
@@ -87,17 +89,17 @@ def _in_words(record: Record, change: dict[str, Any]) -> str:
     )
 
 
-def _depth_in_words(change: dict[str, Any], name: str) -> str:
-    digits = max(depth_decimals(max(change["depth_before"], change["depth_after"])), 1)
-    low, high = change[f"depth_{name}_range"]
-    return f"{change[f'depth_{name}']:.{digits}f} m ({low:.{digits}f} to {high:.{digits}f})"
+def _depth_in_words(depth: float, ends: Range, digits: int) -> str:
+    low, high = ends
+    return f"{depth:.{digits}f} m ({low:.{digits}f} to {high:.{digits}f})"
 
 
-def _of_missed(record: Record, missed: dict[str, Any] | None) -> Iterator[str]:
+def _of_missed(record: Record, missed: Missed | None) -> Iterator[str]:
     if not missed:
         return
     unit, bodies = size_unit(record.model.frame.dimension), missed["bodies"]
-    if body := next((each for each in bodies if each["typical"]), None):
+    body = next((each for each in bodies if each["typical"]), None)
+    if body and body["typical"]:
         poor = f"{figures(body['poor'], 2)} {unit}" if body["poor"] else "any size"
         yield (
             f"A change of {100 * body['velocity_share']:.0f} % in velocity could have been missed up to "

@@ -18,11 +18,13 @@ from ftt_dolfinx.results.cautions import OTHER_SHAPE
 from ftt_dolfinx.results.change_doubts import doubts_of_delays, doubts_of_numbering
 from ftt_dolfinx.results.change_finding import change_finding
 from ftt_dolfinx.results.depths import places_on_ground
+from ftt_dolfinx.results.entries import ChangeEntry, RivalChange
 from ftt_dolfinx.results.faults import warning_of
 from ftt_dolfinx.results.lost.words import loss_notes, loss_warnings, lost_in_words
 from ftt_dolfinx.results.mispicks import groups_in_words, unexplained_groups
 from ftt_dolfinx.results.ranges import range_about
-from ftt_dolfinx.results.record import OF_EACH_SURVEY, Record
+from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.schema import Summary, SurveyEntry
 from ftt_dolfinx.results.sensors import faults_of
 from ftt_dolfinx.results.shadows import DARK
 from ftt_dolfinx.results.words import losses_of, words_of
@@ -38,9 +40,10 @@ def with_later_surveys(
     first: Record, problem: RepeatProblem, solution: Solution, visits: list[LaterVisit]
 ) -> Record:
     """The record of a comparison, from that of its first survey."""
-    later, changes, named = list[Record](), list[dict[str, Any]](), first.survey.name
-    surveys = [{name: first.summary[name] for name in OF_EACH_SURVEY}]
-    said = {key: [f"{named}: {each}" for each in first.summary[key]] for key in ("warnings", "notes")}
+    later, changes, named = list[Record](), list[ChangeEntry](), first.survey.name
+    surveys = [_figures_of_first(first.summary)]
+    warnings = [f"{named}: {each}" for each in first.summary["warnings"]]
+    notes = [f"{named}: {each}" for each in first.summary["notes"]]
     of_changes, faults = list[str](), [each | {"survey": 0} for each in first.summary["faults"]]
     bounded = {n for n, each in enumerate(first.summary["materials"]) if each["velocity_is_upper_bound"]}
     for number, visit in enumerate(visits, 1):
@@ -54,10 +57,10 @@ def with_later_surveys(
             first_rows=visit.first_rows,
         )
         alone = replace(problem, survey=own.survey, noted=own.noted, picks=picks)
-        weighed = visit.weighed
         found = sorted(visit.pieces, key=lambda each: -each.size)
-        close = [each for each in weighed["rivals"][1:] if each["lost_by"] < first.summary["evidence_margin"]]
-        surveys.append(_figures(record, problem, weighed))
+        surveys.append(_figures(record, problem, visit.weighed))
+        rivals = surveys[-1]["evidence"][1:]
+        close = [each for each in rivals if each["lost_by"] < first.summary["evidence_margin"]]
         of_sensors = faults_of(alone, fitted)
         doubts = [*map(warning_of, of_sensors), *_cautions(record, surveys, found, close, len(changes))]
         if found:
@@ -66,11 +69,11 @@ def with_later_surveys(
         allowed_for = diagnosis.of_noise if problem.settings.loss == "robust" else ()
         doubts += (each for each in words_of(first).concerns(diagnosis) if each not in allowed_for)
         of_changes += (f"{own.survey.name}: {each}" for each in doubts)
-        said["notes"] += (
+        notes += (
             f"{own.survey.name}: {each}"
             for each in (*diagnosis.notes, *allowed_for, *_notes(record, surveys[-1], diagnosis.timing))
         )
-        changes += ({"survey": number} | _describe(each, problem, solution, close, bounded) for each in found)
+        changes += (_describe(number, each, problem, solution, close, bounded) for each in found)
         faults += (each | {"survey": number} for each in of_sensors)
         later.append(record)
     assert isinstance(solution.noise_model, RepeatNoise)
@@ -79,8 +82,8 @@ def with_later_surveys(
         "changes": changes,
         "surveys": surveys,
         "faults": faults,
-        "warnings": of_changes + said["warnings"],
-        "notes": said["notes"],
+        "warnings": of_changes + warnings,
+        "notes": notes,
         "picks_used": sum(counts),
         "mispicks": sum(each["mispicks"] for each in surveys),
         "chi2": float(np.average([each["chi2"] for each in surveys], weights=counts)),
@@ -111,7 +114,20 @@ def _with_later_losses(record: Record, settings: Settings) -> Record:
     return record
 
 
-def _figures(record: Record, problem: Problem, weighed: dict[str, Any]) -> dict[str, Any]:
+def _figures_of_first(summary: Summary) -> SurveyEntry:
+    """The first survey's own values of the keys that a comparison's summary has for all surveys together."""
+    return {
+        "survey": summary["survey"],
+        "finding": summary["finding"],
+        "picks_used": summary["picks_used"],
+        "mispicks": summary["mispicks"],
+        "chi2": summary["chi2"],
+        "rms": summary["rms"],
+        "faults": summary["faults"],
+    }
+
+
+def _figures(record: Record, problem: Problem, weighed: dict[str, Any]) -> SurveyEntry:
     """A later survey's entry among the summary's `surveys`."""
     used, frame = np.isfinite(record.predicted), problem.frame
     residuals, missed = (record.survey.times - record.predicted)[used], weighed["missed"]
@@ -129,8 +145,9 @@ def _figures(record: Record, problem: Problem, weighed: dict[str, Any]) -> dict[
         "rms": float(np.sqrt(np.mean(residuals**2))),
         "unexplained": unexplained_groups(record),
         "evidence": weighed["rivals"],
-        "could_be_missed": missed
-        and {
+        "could_be_missed": None
+        if not missed
+        else {
             "bodies": [
                 each | {key: size(each[key]) for key in ("typical", "poor")} for each in missed["bodies"]
             ],
@@ -140,8 +157,13 @@ def _figures(record: Record, problem: Problem, weighed: dict[str, Any]) -> dict[
 
 
 def _describe(
-    piece: Piece, problem: Problem, solution: Solution, close: list[dict[str, Any]], bounded: set[int]
-) -> dict[str, Any]:
+    survey: int,
+    piece: Piece,
+    problem: Problem,
+    solution: Solution,
+    close: list[RivalChange],
+    bounded: set[int],
+) -> ChangeEntry:
     """An entry of the summary's `changes`. Its size's range reaches to those of the `close` rivals.
 
     The velocities of the materials with the `bounded` labels are only upper bounds.
@@ -158,7 +180,8 @@ def _describe(
     low, high = max(after - before - reach, -before), after - before + reach
     ends = [low, high] if not is_bound else [low, max(after, high)] if after > before else [-before, high]
     kind = "body" if change.within == change.like else "boundary"
-    entry = {
+    entry: ChangeEntry = {
+        "survey": survey,
         "kind": kind if change.model.movable else "material",
         "material": int(labels[change.within]),
         "becomes": int(labels[change.like]),
@@ -184,23 +207,28 @@ def _describe(
         frame.scale * piece.depths,
         places_on_ground(frame, problem.domain, problem.stations),
     )
-    for name, depth, std in zip(
-        ("before", "after"), np.median(metres, axis=1), piece.depth_stds, strict=True
-    ):
-        half = NINETY_PERCENT * frame.scale * std
-        entry |= {
-            f"depth_{name}": float(depth),
-            f"depth_{name}_range": [float(max(depth - half, 0)), float(depth + half)],
-        }
+    medians = np.median(metres, axis=1)
+    of_before, of_after = (
+        [float(max(depth - half, 0)), float(depth + half)]
+        for depth, half in zip(
+            medians, (NINETY_PERCENT * frame.scale * std for std in piece.depth_stds), strict=True
+        )
+    )
     rows = zip(places, *metres.tolist(), strict=True)
-    return entry | {"depths": [dict(zip(("station", "before", "after"), each, strict=True)) for each in rows]}
+    return entry | {
+        "depth_before": float(medians[0]),
+        "depth_before_range": of_before,
+        "depth_after": float(medians[1]),
+        "depth_after_range": of_after,
+        "depths": [{"station": place, "before": old, "after": new} for place, old, new in rows],
+    }
 
 
 def _cautions(
     record: Record,
-    surveys: list[dict[str, Any]],
+    surveys: list[SurveyEntry],
     found: list[Piece],
-    close: list[dict[str, Any]],
+    close: list[RivalChange],
     earlier: int,
 ) -> Iterator[str]:
     """Of the last of these `surveys`. Its changes are numbered on from the `earlier` ones."""
@@ -218,7 +246,7 @@ def _cautions(
             "change."
         )
     if own["unexplained"]:
-        groups = groups_in_words(replace(record, summary=own))
+        groups = groups_in_words(record, own["unexplained"])
         yield f"Some picks are unexplained, so a change is not ruled out where they pass: {groups}."
     if own["rms"] > _NOISIER * first["rms"]:
         yield (
@@ -236,7 +264,7 @@ def _cautions(
             yield f"Few rays cross change {number}, so that outline and velocity are poorly held."
 
 
-def _notes(record: Record, figures: dict[str, Any], timing: int) -> Iterator[str]:
+def _notes(record: Record, figures: SurveyEntry, timing: int) -> Iterator[str]:
     """`timing` is the number of zero-offset picks that were read for the time zero."""
     yield from words_of(record).notes(record.survey)
     if left_out := len(record.survey) - figures["picks_used"] - timing:

@@ -1,7 +1,6 @@
 """In a trunk, a column or a pile: how much of it is damaged, and the thinnest sound wall round that."""
 
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from scipy.spatial import ConvexHull, cKDTree
@@ -9,23 +8,24 @@ from scipy.spatial import ConvexHull, cKDTree
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.results.bodies import crossings
+from ftt_dolfinx.results.entries import Damage, Share
 from ftt_dolfinx.results.labels import Numbering, sensor_labels
 from ftt_dolfinx.results.record import Record
-from ftt_dolfinx.results.user_units import figures, span
+from ftt_dolfinx.results.user_units import figures, span, velocity_of
 
 _RIM_STEP = 0.001  # of the ring's width
 
 
-def damage_between_tubes(record: Record) -> dict[str, Any] | None:
-    """The summary's `damage` in a pile, whose cover lies outside the tubes, so that it has no wall to measure."""
+def damage_between_tubes(record: Record) -> Damage | None:
+    """The summary's `damage` in a pile. Its cover lies outside the tubes, so it has no wall to measure."""
     speeds = [material["velocity"] or np.inf for material in record.summary["materials"]]
     slow = [label for label, velocity in enumerate(speeds) if velocity < speeds[0]]
     if not (slow and record.summary["bodies"]):
         return None
-    return {"materials": slow, **_share(record, slow), **dict.fromkeys(("wall", "wall_range", "wall_sensor"))}
+    return {"materials": slow, **_share(record, slow), "wall": None, "wall_range": None, "wall_sensor": None}
 
 
-def damage_within_rim(record: Record, numbering: Numbering) -> dict[str, Any] | None:
+def damage_within_rim(record: Record, numbering: Numbering) -> Damage | None:
     """The summary's `damage`: all that is slower than the sound material. None if there is no such part."""
     if not record.summary["bodies"]:
         return None
@@ -50,28 +50,28 @@ def damage_within_rim(record: Record, numbering: Numbering) -> dict[str, Any] | 
     }
 
 
-def share_in_words(damage: dict[str, Any]) -> str:
+def share_in_words(damage: Share) -> str:
     share, *ends = (figures(100 * each, 2) for each in (damage["share"], *(damage["share_range"] or ())))
     return f"{share} %" + (f" ({' to '.join(ends)})" if ends else "")
 
 
-def wall_in_words(damage: dict[str, Any], digits: int) -> str:
+def wall_in_words(damage: Damage, digits: int) -> str:
     words = f"{damage['wall']:.{digits}f} m"
     if not damage["wall_range"]:
         return words
     low, high = damage["wall_range"]
-    return f"{words} ({f'at least {low:.{digits}f}' if high is None else span(low, high, digits)})"
+    return f"{words} ({f'at least {low:.{digits}f}' if high is None else span(low or 0.0, high, digits)})"
 
 
 def _damaged_materials(record: Record, rim: Floats) -> list[int]:
     """In a hollow trunk the host is the hollow, so the material of the rim is sound if that is faster."""
     model, materials = record.model, record.summary["materials"]
     outermost = np.bincount(model.material[cKDTree(model.mesh.points[:, :2]).query(rim)[1]]).argmax()
-    sound = max(materials[label]["velocity"] for label in (0, outermost))
-    return [label for label in np.unique(model.material).tolist() if materials[label]["velocity"] < sound]
+    sound = max(velocity_of(materials[label]) for label in (0, outermost))
+    return [label for label in np.unique(model.material).tolist() if velocity_of(materials[label]) < sound]
 
 
-def _share(record: Record, damaged: list[int]) -> dict[str, Any]:
+def _share(record: Record, damaged: list[int]) -> Share:
     """Only bodies have sizes, so a damaged host is what the sound bodies leave."""
     is_rest = 0 in damaged
     bodies = [body for body in record.summary["bodies"] if (body["material"] in damaged) != is_rest]

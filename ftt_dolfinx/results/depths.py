@@ -1,7 +1,6 @@
 """Under a refraction line: the depth of each boundary beneath each station, with its 90 % range."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.inversion.model import Model
+from ftt_dolfinx.results.entries import Depth
 from ftt_dolfinx.survey import Frame
 
 _ROWS = 600
@@ -17,7 +17,7 @@ _FINER = {2: 2, 3: 1.5}  # than the mesh, for the grid through which it is read
 
 def depths_under(
     model: Model, margins: Floats, sampled: Floats, domain: Domain, cells: int, stations: Floats
-) -> list[dict[str, Any]]:
+) -> list[Depth]:
     """A row for each boundary under each of these local points, from the top down, in metres.
 
     A range's end is None where the band reaches the foot of the model.
@@ -26,7 +26,7 @@ def depths_under(
         return []
     grid = Grid.spanning(domain.lower, domain.upper, domain.cells(_FINER[domain.dimension] * cells))
     fields, location = model.on_grid(grid, np.vstack([sampled, model.phase_by_label, margins]), halo=1.0)
-    depths, rows = np.linspace(0, 0.99 * domain.thickness, _ROWS), []
+    depths, rows = np.linspace(0, 0.99 * domain.thickness, _ROWS), list[Depth]()
     for station, top in zip(stations, domain.ground(stations), strict=True):
         line = np.column_stack([np.tile(station[:-1], (_ROWS, 1)), top - depths])
         seen, phases, bands = np.split(
@@ -59,7 +59,7 @@ def places_on_ground(frame: Frame, domain: Domain, plan: Floats) -> list[list[fl
     return frame.to_survey(frame.from_local(domain.below(plan))).tolist()
 
 
-def materials_with_a_base(depths: list[dict[str, Any]], stations: Floats) -> set[int]:
+def materials_with_a_base(depths: list[Depth], stations: Floats) -> set[int]:
     """Those whose lowest boundary the rays reach under most of the stations that `depths` were taken at."""
     is_reached = {}
     for row in depths:

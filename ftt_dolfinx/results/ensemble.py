@@ -1,14 +1,14 @@
 """What an ensemble's members agree on, and how far they differ."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.results.bodies import Body
-from ftt_dolfinx.results.ranges import Range, Ranges
+from ftt_dolfinx.results.entries import Ensemble, Range
+from ftt_dolfinx.results.ranges import Ranges
 from ftt_dolfinx.search.constraints import MOST_MATERIALS
 
 
@@ -20,7 +20,7 @@ def probabilities(members: Floats, model: Model) -> Floats:
 
 def widened(
     members: Floats, model: Model, bodies: list[Body], ranges: Ranges, limit: float
-) -> tuple[Ranges, dict[str, Any]]:
+) -> tuple[Ranges, Ensemble]:
     """The ranges joined with the members' own, and the summary's `ensemble`.
 
     The members share the method's errors, so their spread alone would be too narrow. No velocity
@@ -36,7 +36,7 @@ def widened(
         share = body.size / sum(other.size for other in bodies if other.material == body.material)
         sizes.append(_joined([share * end for end in totals[body.material] or own], own) or own)
     main = [own for body, own in zip(bodies, sizes, strict=True) if body.material == 1]
-    summary = {
+    summary: Ensemble = {
         "members": len(members),
         "members_with_body": int((labels == 1).any(axis=1).sum()),
         "host_velocity": velocities[0],

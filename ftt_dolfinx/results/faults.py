@@ -1,10 +1,9 @@
 """The faults of the picks that a result names: the crew's slips, and triggers that were far off."""
 
-from typing import Any
-
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.results.entries import Fault
 from ftt_dolfinx.results.labels import ROLES, Numbering, sensor_labels
 from ftt_dolfinx.results.user_units import place_in_file
 from ftt_dolfinx.survey import Frame, Survey
@@ -13,9 +12,7 @@ from ftt_dolfinx.survey.slips import Slip
 from ftt_dolfinx.survey.survey import layout_rows
 
 
-def fault(
-    survey: Survey, frame: Frame, numbering: Numbering, kind: str, role: str, places: Floats
-) -> dict[str, Any]:
+def fault(survey: Survey, frame: Frame, numbering: Numbering, kind: str, role: str, places: Floats) -> Fault:
     """The start of an entry of the summary's `faults`, for sensors at these places of the survey as noted."""
     roles, rows = (role,) if role in ROLES else ROLES, layout_rows(survey)
     ends = {"source": survey.sources[rows], "receiver": survey.receivers[rows]}
@@ -31,11 +28,12 @@ def fault(
         "names": names,
         "places": frame.to_model(sensors[own]).tolist(),
         "description": f"{role.capitalize()}{'s' * (len(own) > 1)} {' and '.join(names)}, at {where},",
+        "action": "nothing",
     }
 
 
-def fault_of(slip: Slip, survey: Survey, frame: Frame, numbering: Numbering) -> dict[str, Any]:
-    """The entry for a slip, without what was done."""
+def fault_of(slip: Slip, survey: Survey, frame: Frame, numbering: Numbering) -> Fault:
+    """The entry for a slip, as if nothing was done about it."""
     if slip.kind == "renumbered":
         return _renumbered(slip, survey, frame, numbering)
     entry, true = fault(survey, frame, numbering, slip.kind, *slip.culprits), np.array(slip.true_places[0])
@@ -50,7 +48,7 @@ def fault_of(slip: Slip, survey: Survey, frame: Frame, numbering: Numbering) -> 
     return entry | {"description": f"{entry['description']} {what[slip.kind]}."}
 
 
-def _renumbered(slip: Slip, survey: Survey, frame: Frame, numbering: Numbering) -> dict[str, Any]:
+def _renumbered(slip: Slip, survey: Survey, frame: Frame, numbering: Numbering) -> Fault:
     """The entry for a renumbered ring. It names two neighbours, from which the rest follow."""
     noted, true = np.array(slip.places), np.array(slip.true_places)
     entry = fault(survey, frame, numbering, slip.kind, slip.role, noted[:2])
@@ -63,7 +61,7 @@ def _renumbered(slip: Slip, survey: Survey, frame: Frame, numbering: Numbering) 
     }
 
 
-def warning_of(entry: dict[str, Any]) -> str:
+def warning_of(entry: Fault) -> str:
     done = {
         "mended": "That was mended, and the result is for the mended picks. Check the field notes, and give "
         "--slips keep if they are right.",

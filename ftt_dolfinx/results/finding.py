@@ -1,16 +1,17 @@
 """The result in a few sentences, in the words of the survey's trade."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 from ftt_dolfinx.results.anisotropy import anisotropy_in_words
 from ftt_dolfinx.results.damage import share_in_words, wall_in_words
+from ftt_dolfinx.results.entries import BodyEntry, Damage, Depth, Flaw, VelocityDepth
 from ftt_dolfinx.results.gravity import gravity_in_words
 from ftt_dolfinx.results.layers import Layer, depths_in_words, layers_of, leeway_of, may_be_gradient
 from ftt_dolfinx.results.lost.words import lost_in_words, unlogged_in_words
 from ftt_dolfinx.results.mispicks import groups_in_words
 from ftt_dolfinx.results.piles import late_runs
 from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.schema import Summary
 from ftt_dolfinx.results.tubes import interval_in_words, listed, tubes_in_words
 from ftt_dolfinx.results.user_units import (
     body_velocity_in_words,
@@ -21,6 +22,7 @@ from ftt_dolfinx.results.user_units import (
     speed,
     top_in_words,
     velocity_in_words,
+    velocity_of,
 )
 from ftt_dolfinx.results.velocity_depths import contours_of
 from ftt_dolfinx.results.words import words_of
@@ -36,8 +38,8 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
     has_news = bool(layers or summary["bodies"] or summary.get("flaws"))
     if layers:
         sentences = words.of_layers(record, layers) or list(_of_layers(record, layers))
-    elif summary.get("flaws"):
-        sentences = list(_of_flaws(record, summary["flaws"]))
+    elif flaws := summary.get("flaws"):
+        sentences = list(_of_flaws(record, flaws))
     elif bodies := summary["bodies"]:
         host = f"{words.host} of {_host(record)}"
         sentences = [f"{_count(summary, bodies).capitalize()} in a {host}: {_listed(record, bodies)}."]
@@ -75,7 +77,7 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
     return " ".join(sentences)
 
 
-def _smooth_ground(summary: dict[str, Any], sampled_velocities: tuple[float, float], verb: str) -> str:
+def _smooth_ground(summary: Summary, sampled_velocities: tuple[float, float], verb: str) -> str:
     host, (low, high) = summary["materials"][0], sampled_velocities
     if host["variation"] == "constant":
         return f"a uniform {velocity_in_words(host)} {verb}"
@@ -86,12 +88,13 @@ def _of_smooth_ground(record: Record, sampled_velocities: tuple[float, float]) -
     ground = _smooth_ground(record.summary, sampled_velocities, "explains them")
     words = words_of(record)
     caveat = f" That does not prove the {words.subject} sound." * (not words.is_ground)
+    none = f"No {words.body} found{words.nor}"
     if restriction := restriction_of(record.summary):
-        return f"No {words.body} found{words.nor}, as {restriction}: {ground}. That does not show that there is none."
-    return f"No {words.body} found{words.nor}, as the picks show no sharp boundary: {ground}.{caveat}"
+        return f"{none}, as {restriction}: {ground}. That does not show that there is none."
+    return f"{none}, as the picks show no sharp boundary: {ground}.{caveat}"
 
 
-def restriction_of(summary: dict[str, Any]) -> str | None:
+def restriction_of(summary: Summary) -> str | None:
     """A clause that names the options which kept the search from trying every boundary, if any did."""
     settings = summary["settings"]
     if settings.get("materials") == 1:
@@ -112,7 +115,7 @@ def _host(record: Record) -> str:
     return velocity_in_words(record.summary["materials"][0])
 
 
-def _of_flaws(record: Record, flaws: list[dict[str, Any]]) -> Iterator[str]:
+def _of_flaws(record: Record, flaws: list[Flaw]) -> Iterator[str]:
     parts = [
         f"at {interval_in_words(record.survey, record.model.frame, flaw)}, nearest {tubes_in_words(flaw)}, "
         f"where the arrival time is up to {100 * flaw['time_increase']:.0f} % longer "
@@ -161,19 +164,19 @@ def _of_contours(record: Record) -> Iterator[str]:
             yield f"No ray reaches ground of {speed(contour.velocity)}."
 
 
-def _below_surface(record: Record, rows: list[dict[str, Any]]) -> str:
+def _below_surface(record: Record, rows: Sequence[Depth | VelocityDepth]) -> str:
     leeway = f"give or take {half} m at a typical station" if (half := leeway_of(rows)) else "or deeper"
     return f"{depths_in_words(rows)} m below {words_of(record).datum} ({leeway})"
 
 
-def _count(summary: dict[str, Any], bodies: list[dict[str, Any]]) -> str:
-    slow = sum(body["velocity"] < summary["materials"][0]["velocity"] for body in bodies)
+def _count(summary: Summary, bodies: list[BodyEntry]) -> str:
+    slow = sum(body["velocity"] < velocity_of(summary["materials"][0]) for body in bodies)
     counts = {kind: count for kind, count in (("slow", slow), ("fast", len(bodies) - slow)) if count}
     words = " and ".join(f"{count_in_words(count)} {kind}" for kind, count in counts.items())
     return f"{words} {'body' if max(counts.values()) == 1 else 'bodies'}"
 
 
-def _listed(record: Record, bodies: list[dict[str, Any]]) -> str:
+def _listed(record: Record, bodies: list[BodyEntry]) -> str:
     frame, materials = record.model.frame, record.summary["materials"]
     parts = [
         f"{size_in_words(body, frame.dimension)} centred at {centre_in_words(record.survey, frame, body)} m, "
@@ -183,7 +186,7 @@ def _listed(record: Record, bodies: list[dict[str, Any]]) -> str:
     return "; ".join(parts + [f"and {len(bodies) - _NAMED_BODIES} smaller"] * (len(bodies) > _NAMED_BODIES))
 
 
-def _of_damage(record: Record, damage: dict[str, Any]) -> str:
+def _of_damage(record: Record, damage: Damage) -> str:
     frame = record.model.frame
     whole = "section" if frame.dimension == 2 else "volume"
     if damage["wall"] is None:

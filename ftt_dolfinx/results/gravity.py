@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.inversion.stations import datum_doubts
 from ftt_dolfinx.results.bodies import Body
-from ftt_dolfinx.results.ranges import Range
+from ftt_dolfinx.results.entries import BodyEntry, Density, GravityFit, Range
 from ftt_dolfinx.results.user_units import figures
 
 _ILL_FITTED = 1.8  # times the stated errors
@@ -23,7 +22,7 @@ _OTHER_CONTRAST = 0.3  # of the given one
 _DENSEST = 3500.0  # kg/m^3: few grounds differ from their host by more
 
 
-def gravity_of(problem: Problem, solution: Solution) -> dict[str, Any] | None:
+def gravity_of(problem: Problem, solution: Solution) -> GravityFit | None:
     """The summary's `gravity`. Readings are in microgal, and stations in the model's coordinates."""
     gravity, fit = problem.gravity, solution.gravity
     if gravity is None or fit is None:
@@ -41,7 +40,7 @@ def gravity_of(problem: Problem, solution: Solution) -> dict[str, Any] | None:
     }
 
 
-def density_of(solution: Solution, body: Body, sizes: Range) -> dict[str, Any]:
+def density_of(solution: Solution, body: Body, sizes: Range) -> Density:
     """A body's entries. Gravity measures its mass, so the contrast is as unsure as its size too."""
     if (fit := solution.gravity) is None:
         return {}
@@ -61,7 +60,7 @@ def density_of(solution: Solution, body: Body, sizes: Range) -> dict[str, Any]:
     }
 
 
-def gravity_in_words(bodies: list[dict[str, Any]], dimension: int) -> str:
+def gravity_in_words(bodies: list[BodyEntry], dimension: int) -> str:
     """Of the summary's first few bodies."""
     sentences, unit = [], "t for each metre along strike" if dimension == 2 else "t"
     for number, body in enumerate(bodies, 1):

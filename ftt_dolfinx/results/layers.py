@@ -1,16 +1,18 @@
 """A refraction result read as layers: which materials follow the line, in what order, and how deep."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.ground.priors import CLOSE
+from ftt_dolfinx.results.entries import Depth, UnderStation, VelocityDepth
 from ftt_dolfinx.results.labels import given_names
 from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.schema import Summary
 from ftt_dolfinx.results.user_units import depth_decimals, figures, material_name, span
 from ftt_dolfinx.survey.geometry import distinct_rows
 
@@ -24,31 +26,36 @@ class Station:
 
     name: str
     place: Floats
-    boundaries: list[dict[str, Any]]
+    boundaries: list[Depth]
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
     material: int
-    bases: list[dict[str, Any]]  # the summary's `depths` at its base, where rays reach that
+    bases: list[Depth]  # the summary's `depths` at its base, where rays reach that
     absent: int = 0  # the stations under which a lower layer is found, but not this one
     bottomless: int = 0  # the stations under which it reaches the foot of the model
 
 
-def depths_in_words(rows: list[dict[str, Any]]) -> str:
+def depths_in_words(rows: Sequence[Depth | VelocityDepth]) -> str:
     """The least and the greatest metres in these rows of the summary's `depths` or `velocity_depths`."""
-    depths = [row["depth"] for row in rows]
+    return depth_span([row["depth"] for row in rows if row["depth"] is not None])
+
+
+def depth_span(depths: list[float]) -> str:
     return span(min(depths), max(depths), depth_decimals(max(depths)))
 
 
-def leeway_of(rows: list[dict[str, Any]]) -> str | None:
+def leeway_of(rows: Sequence[UnderStation]) -> str | None:
     """Half the range of their depth at a typical station, unless most ranges have no end."""
     ranges = [row["depth_range"] for row in rows]
-    half = np.median([np.inf if high is None else (high - low) / 2 for low, high in ranges] or [np.inf])
+    half = np.median(
+        [np.inf if high is None else (high - (low or 0.0)) / 2 for low, high in ranges] or [np.inf]
+    )
     return figures(float(half), 2) if np.isfinite(half) else None
 
 
-def may_be_gradient(summary: dict[str, Any], lead_of_layers: float) -> bool:
+def may_be_gradient(summary: Summary, lead_of_layers: float) -> bool:
     """Whether layers won over the smooth model only, or chiefly, by the lead that they were given."""
     evidence = summary["evidence"]
     lead = summary.get("evidence_margin", CLOSE) * (1 + lead_of_layers / CLOSE)
@@ -58,7 +65,7 @@ def may_be_gradient(summary: dict[str, Any], lead_of_layers: float) -> bool:
 
 
 def stations_of(record: Record) -> list[Station]:
-    """The places along the line that have depths. A shot beside or under a receiver goes by that one's name."""
+    """The places along the line that have depths. A shot beside or under a receiver takes its name."""
     survey, frame, sensors = record.survey, record.model.frame, record.sensors_used()
     plan, spot = distinct_rows(frame.snapped(sensors)[:, :-1])
     names = given_names(survey)
@@ -103,7 +110,7 @@ def layers_of(record: Record) -> list[Layer]:
         return []
     stations, speeds = stations_of(record), [each["velocity"] or 0.0 for each in record.summary["materials"]]
     tops: dict[int, list[float]] = defaultdict(list)
-    bases: dict[int, list[dict[str, Any]]] = defaultdict(list)
+    bases: dict[int, list[Depth]] = defaultdict(list)
     for rows in (station.boundaries for station in stations if station.boundaries):
         # Slower ground beneath the rays is a body's guessed end, and no layer.
         told = [row for row in rows if row["sampled"] or speeds[row["below"]] > speeds[row["above"]]]

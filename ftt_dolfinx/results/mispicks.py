@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.ground.priors import LITTLE_TRUST
+from ftt_dolfinx.results.entries import Unexplained
 from ftt_dolfinx.results.lost.scan import Scan
 from ftt_dolfinx.results.piles import has_logs, is_of_flaw, logs_of, rating_of_run
 from ftt_dolfinx.results.record import Record
@@ -21,19 +21,19 @@ _MOST_GROUPS = 3  # that are put in words
 _FEWEST_PICKS = 3
 
 
-def unexplained_groups(record: Record) -> list[dict[str, Any]]:
+def unexplained_groups(record: Record) -> list[Unexplained]:
     """The summary's `unexplained`, the largest group first. A group at a body's edge has its body already."""
     survey, frame = record.survey, record.model.frame
     rows = np.flatnonzero(np.isfinite(record.predicted))
     residuals = (survey.times - record.predicted)[rows]
-    groups: list[dict[str, Any]] = []
+    groups: list[Unexplained] = []
     model, edge = record.model, record.summary["interface_width"] / 2
     of_bodies = model.mesh.points[(model.material > 0) & (not words_of(record).is_from_above)]
     for members, place in _crowds(record, rows, residuals):
         if frame.scale * np.linalg.norm(of_bodies - place, axis=1).min(initial=np.inf) < edge:
             continue
         centre = frame.to_survey(frame.from_local(place[None]))[0]
-        group: dict[str, Any] = {
+        group: Unexplained = {
             "picks": int(members.sum()),
             "residual": float(np.median(residuals[members])),
             "centre": dict(zip(survey.axes, centre.tolist(), strict=True)),
@@ -43,7 +43,7 @@ def unexplained_groups(record: Record) -> list[dict[str, Any]]:
             if is_of_flaw(so_far)[rows[members]].mean() > 0.5:
                 continue
             if group["residual"] > 0:
-                group |= rating_of_run(list(logs_of(record)), rows[members])
+                group = {**group, **rating_of_run(list(logs_of(record)), rows[members])}
         groups.append(group)
     return sorted(groups, key=lambda group: -group["picks"])
 
@@ -59,17 +59,18 @@ def _crowds(record: Record, rows: Ints, residuals: Floats) -> Iterator[tuple[Boo
                 yield np.isin(picks, crowd.members), crowd.place
 
 
-def groups_in_words(record: Record) -> str:
+def groups_in_words(record: Record, groups: list[Unexplained] | None = None) -> str:
+    """These groups of the record's picks in words, or by default its summary's `unexplained`."""
     survey = record.survey
     return "; ".join(
         f"{group['picks']} picks whose rays pass near {centre_in_words(survey, record.model.frame, group)} m "
         f"are about {duration(abs(group['residual']), shown_time_unit(survey))} "
         f"{'late' if group['residual'] > 0 else 'early'}{_as_rated(record, group)}"
-        for group in record.summary["unexplained"][:_MOST_GROUPS]
+        for group in (groups or record.summary["unexplained"])[:_MOST_GROUPS]
     )
 
 
-def _as_rated(record: Record, group: dict[str, Any]) -> str:
+def _as_rated(record: Record, group: Unexplained) -> str:
     if "tubes" not in group:
         return ""
     return (

@@ -1,11 +1,10 @@
 """Notes on what a result assumed or left out."""
 
-from typing import Any
-
 import numpy as np
 
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
+from ftt_dolfinx.results.schema import Summary
 from ftt_dolfinx.results.shadows import Shadows
 from ftt_dolfinx.results.user_units import shown_time_unit
 from ftt_dolfinx.results.words import words_for
@@ -16,7 +15,7 @@ _OVERSTATED, _UNDERSTATED = 0.4, 1.5  # the residuals' scatter over the stated e
 
 
 def fit_notes(
-    problem: Problem, solution: Solution, shadows: Shadows, summary: dict[str, Any], names: list[str]
+    problem: Problem, solution: Solution, shadows: Shadows, summary: Summary, names: list[str]
 ) -> list[str]:
     """`names` are the materials', by label."""
     notes, frame, model = list(problem.notes), problem.frame, solution.model

@@ -1,7 +1,7 @@
 """A sonic log of a pile as its trade reads it: by pair of tubes, and by flaw."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import cast
 
 import numpy as np
 from scipy import ndimage
@@ -10,9 +10,11 @@ from scipy.spatial import KDTree
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.ground.priors import LITTLE_TRUST
 from ftt_dolfinx.results.bodies import find_bodies
+from ftt_dolfinx.results.entries import Flaw, Rating, Unexplained, Zone
 from ftt_dolfinx.results.pictures.picks import Log
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.tubes import is_in_depths, named_tubes, nearest_tubes
+from ftt_dolfinx.results.user_units import velocity_of
 from ftt_dolfinx.survey.geometry import distinct_rows, offsets
 
 _BESIDE = 1.5  # steps of a log, within which a pick borders a flaw
@@ -45,19 +47,22 @@ def logs_of(record: Record) -> Iterator[Log]:
         yield Log((names[first], names[second]), heights[own], distances[own], *times, rows[own])
 
 
-def flaws_of(record: Record) -> list[dict[str, Any]]:
+def flaws_of(record: Record) -> list[Flaw]:
     """A pile's slow bodies from the top down, as the summary's `flaws`."""
-    sound, logs = record.summary["velocities"]["host"], list(logs_of(record))
-    flaws = [
-        {"body": number, "velocity_loss": 1 - body.velocity / sound}
-        | rating(logs, float(body.lower[-1]), float(body.upper[-1]))
+    sound, logs = velocity_of(record.summary["materials"][0]), list(logs_of(record))
+    flaws: list[Flaw] = [
+        {
+            "body": number,
+            "velocity_loss": 1 - body.velocity / sound,
+            **rating(logs, float(body.lower[-1]), float(body.upper[-1])),
+        }
         for number, body in enumerate(find_bodies(record.model), 1)
         if body.velocity < sound
     ]
     return sorted(flaws, key=lambda flaw: -flaw["top"])
 
 
-def rating(logs: list[Log], base: float, top: float) -> dict[str, Any]:
+def rating(logs: list[Log], base: float, top: float) -> Rating:
     """How late each pair's picks are between these elevations, and the tubes that this points to."""
     increases = {
         log.tubes: float(_lateness(log)[(log.heights >= base) & (log.heights <= top)].max(initial=0))
@@ -74,7 +79,7 @@ def rating(logs: list[Log], base: float, top: float) -> dict[str, Any]:
     }
 
 
-def rating_of_run(logs: list[Log], rows: Ints) -> dict[str, Any]:
+def rating_of_run(logs: list[Log], rows: Ints) -> Rating:
     """The `rating` over the depths of these rows of the survey, and of the late picks that follow on."""
     heights = []
     for log in logs:
@@ -90,20 +95,23 @@ def _lateness(log: Log) -> Floats:
     return np.median(velocities) / velocities - 1
 
 
-def late_runs(record: Record) -> list[dict[str, Any]]:
+def late_runs(record: Record) -> list[Unexplained]:
     """The groups of the summary's `unexplained` that are late picks in a pile, each with its `rating`."""
     return [group for group in record.summary.get("unexplained", ()) if "tubes" in group]
 
 
-def with_late_runs(record: Record) -> list[dict[str, Any]]:
+def with_late_runs(record: Record) -> list[Flaw]:
     """The summary's `flaws` and its `late_runs`, from the top down. A run has its worst pair's loss."""
-    runs = [
-        {"body": None, "velocity_loss": max(run["loss_by_pair"].values())}
-        | {key: value for key, value in run.items() if key not in ("picks", "residual", "centre")}
+    runs: list[Flaw] = [
+        {"body": None, "velocity_loss": max(run["loss_by_pair"].values()), **_rating_in(run)}
         for run in late_runs(record)
     ]
-    outlined = [flaw for flaw in record.summary["flaws"] if flaw["body"]]
+    outlined = [flaw for flaw in record.summary["flaws"] or () if flaw["body"]]
     return sorted([*outlined, *runs], key=lambda flaw: -flaw["top"])
+
+
+def _rating_in(run: Unexplained) -> Rating:
+    return cast(Rating, {key: value for key, value in run.items() if key in Rating.__annotations__})
 
 
 def is_of_flaw(record: Record) -> Bools:
@@ -115,7 +123,7 @@ def is_of_flaw(record: Record) -> Bools:
     summary, is_own = record.summary, np.zeros(len(record.survey), bool)
     if not has_logs(record):
         return is_own
-    zones = [*(summary.get("flaws") or ()), *summary.get("lost_signal", ()), *late_runs(record)]
+    zones: list[Zone] = [*(summary.get("flaws") or ()), *summary.get("lost_signal", ()), *late_runs(record)]
     for log in logs_of(record) if zones else ():
         levels, level = np.unique(log.heights.round(3), return_inverse=True)
         is_late = np.bincount(level, _lateness(log) > _LATE) > 0

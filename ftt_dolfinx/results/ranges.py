@@ -20,10 +20,9 @@ from ftt_dolfinx.ground.priors import (
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
+from ftt_dolfinx.results.entries import Range
 from ftt_dolfinx.results.shadows import Shadows, given_labels
 from ftt_dolfinx.results.words import words_for
-
-type Range = list[float]
 
 _AS_GOOD = 2.5  # log evidence that a rival may have lost by
 _ALIKE = 0.3  # the least overlap of a rival whose materials can be compared with the winner's

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.inversion.model import Model
+from ftt_dolfinx.results.schema import Summary
 from ftt_dolfinx.storage import read_archive, write_archive
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.geometry import distinct_rows, distinct_sensors
@@ -42,8 +43,6 @@ _OF_LATER = (
     *(f"model_{name}" for name in ("slownesses", "source_delays", "receiver_delays", "time_zero")),
     *(f"survey_{name}" for name in (*_OF_SURVEY, *_OF_SURVEY_IF_ANY)),
 )
-# What a comparison's summary has for all its surveys together, and keeps for the first among its `surveys`.
-OF_EACH_SURVEY = ("survey", "finding", "picks_used", "mispicks", "chi2", "rms", "faults")
 _CURE = "Run the inversion again"
 
 
@@ -56,7 +55,7 @@ class Record:
 
     survey: Survey
     model: Model
-    summary: dict[str, Any]
+    summary: Summary
     predicted: Floats
     errors: Floats
     trust: Floats
@@ -74,9 +73,9 @@ class Record:
     @property
     def first(self) -> Record:
         """Of the first survey, as if there were no later one."""
-        return (
-            replace(self, later=(), summary=self.summary | self.summary["surveys"][0]) if self.later else self
-        )
+        if not self.later:
+            return self
+        return replace(self, later=(), summary=cast(Summary, {**self.summary, **self.summary["surveys"][0]}))
 
     @property
     def last(self) -> Record:
@@ -100,6 +99,10 @@ class Record:
     @cached_property
     def rays(self) -> list[Floats]:
         return self.model.rays(self.survey)
+
+    def with_rays(self) -> Record:
+        """The same result, as if `--rays` had been given."""
+        return replace(self, summary=self.summary | {"settings": self.summary["settings"] | {"rays": True}})
 
     def sensors(self) -> tuple[Floats, Floats]:
         """The distinct sources and the distinct receivers of the picks used, in model coordinates."""

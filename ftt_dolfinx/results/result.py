@@ -17,7 +17,11 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.results.files import claiming, placing
-from ftt_dolfinx.results.files.folder import ARCHIVE, CHECKPOINT, names_from_summary
+from ftt_dolfinx.results.files.folder import ARCHIVE, CHECKPOINT
+from ftt_dolfinx.results.files.outputs import file_names
+from ftt_dolfinx.results.files.plan import Plan
+from ftt_dolfinx.results.files.writing import write_result
+from ftt_dolfinx.results.pictures.figures import model_figure
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.survey import Survey, read_survey
 
@@ -41,7 +45,7 @@ class Result:
     @property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
-        return copy.deepcopy(self._record.summary)
+        return copy.deepcopy(dict(self._record.summary))
 
     @property
     def survey(self) -> Survey:
@@ -69,15 +73,13 @@ class Result:
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the result folder."""
         target, record, comm = Path(folder), self._record, self._comm
-        names = names_from_summary(record.summary, bool(record.snapshots), comm.size)
+        names = file_names(Plan.of(record, comm.size))
         with claiming.holding(target, comm):
             on_root(comm, lambda: claiming.require_free(target, names, (), overwrite))
             store_record(record, target, comm)
 
     def plot(self, path: str | PathLike[str] | None = None, *, rays: bool = False) -> Figure:
         """The picture of model.png, also written to `path` if that is given."""
-        from ftt_dolfinx.results.pictures.figures import model_figure
-
         figure = model_figure(self._record, rays)
         if path is not None and self._comm.rank == 0:
             figure.savefig(path)
@@ -113,8 +115,6 @@ def load_result(folder: str | PathLike[str], *, comm: MPI.Comm | None = None) ->
 
 def store_record(record: Record, folder: Path, comm: MPI.Comm) -> None:
     """Write the result into a folder that the caller holds. Collective."""
-    from ftt_dolfinx.results.files.writing import write_result
-
     if comm.size > 1:
         from ftt_dolfinx.results.files.pieces import write_pieces
 

@@ -1,12 +1,12 @@
 """A solution's faults: its slips, and sensors whose picks are all late or early, as after a bad trigger."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
+from ftt_dolfinx.results.entries import Fault
 from ftt_dolfinx.results.faults import fault, fault_of
 from ftt_dolfinx.results.user_units import shown_time_unit
 from ftt_dolfinx.results.words import words_for
@@ -18,11 +18,11 @@ _LEAST = 2.5  # pick errors
 _FEWEST_PICKS, _FEWEST_SENSORS, _MOST_NAMED = 5, 5, 3
 
 
-def faults_of(problem: Problem, solution: Solution) -> list[dict[str, Any]]:
+def faults_of(problem: Problem, solution: Solution) -> list[Fault]:
     """The summary's `faults`."""
     if not problem.layout.has_slips:
         return []
-    faults, is_kept = [], problem.settings.slips == "keep"
+    faults, is_kept = list[Fault](), problem.settings.slips == "keep"
     for slip in solution.evidence.slips:
         action = "kept" if is_kept else "left out" if slip.kind == "misplaced_shot" else "mended"
         faults.append(
@@ -35,7 +35,7 @@ def faults_of(problem: Problem, solution: Solution) -> list[dict[str, Any]]:
     return faults + [each for each in _odd_sensors(problem, solution) if each["places"][0] not in named]
 
 
-def _odd_sensors(problem: Problem, solution: Solution) -> Iterator[dict[str, Any]]:
+def _odd_sensors(problem: Problem, solution: Solution) -> Iterator[Fault]:
     """A sensor's lateness is its delay and its median residual together."""
     survey, picks, model = problem.survey, problem.picks, solution.model
     residuals, errors = (

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -14,6 +13,7 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
 from ftt_dolfinx.results.depths import materials_with_a_base
+from ftt_dolfinx.results.entries import Depth
 
 # Of the mean coverage. The estimated contrast stops growing at about 0.2; one of 10 % leaves over 0.3.
 DARK = 0.25
@@ -33,9 +33,7 @@ class Shadows:
     dark: set[int]
 
     @classmethod
-    def of(
-        cls, problem: Problem, solution: Solution, bodies: list[Body], depths: list[dict[str, Any]]
-    ) -> Shadows:
+    def of(cls, problem: Problem, solution: Solution, bodies: list[Body], depths: list[Depth]) -> Shadows:
         """`depths` are the summary's."""
         model, sensors = solution.model, problem.picks.sensors
         mean, lit = np.average(solution.coverage, weights=model.volumes), {}

@@ -3,7 +3,7 @@
 import platform
 from collections import Counter
 from importlib.metadata import version
-from typing import Any
+from typing import cast
 
 import dolfinx
 import numba
@@ -24,6 +24,7 @@ from ftt_dolfinx.results.boreholes import boreholes_of, log_cautions
 from ftt_dolfinx.results.cautions import cautions
 from ftt_dolfinx.results.depths import depths_under, places_on_ground
 from ftt_dolfinx.results.ensemble import probabilities, widened
+from ftt_dolfinx.results.entries import BodyEntry, Depth, Material, Range, Rival
 from ftt_dolfinx.results.faults import warning_of
 from ftt_dolfinx.results.files.geography import doubts_of_placement, placement_notes
 from ftt_dolfinx.results.finding import finding
@@ -35,6 +36,7 @@ from ftt_dolfinx.results.notes import fit_notes
 from ftt_dolfinx.results.piles import has_logs, is_mispick, is_of_flaw, with_late_runs
 from ftt_dolfinx.results.ranges import Ranges, velocity_limit
 from ftt_dolfinx.results.record import Record, reasons_left_out
+from ftt_dolfinx.results.schema import Summary
 from ftt_dolfinx.results.sensors import faults_of
 from ftt_dolfinx.results.shadows import Shadows, given_labels
 from ftt_dolfinx.results.velocity_depths import best_layers_of, top_of, velocity_depths_of
@@ -43,7 +45,12 @@ from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.storage import FORMAT_VERSION
 from ftt_dolfinx.survey import diagnose
 
-_NO_MATERIAL: dict[str, Any] = {"velocity": None, "velocity_is_upper_bound": False, "variation": "constant"}
+_NO_MATERIAL: Material = {
+    "velocity": None,
+    "velocity_range": None,
+    "velocity_is_upper_bound": False,
+    "variation": "constant",
+}
 
 
 def record_from(problem: Problem, solution: Solution) -> Record:
@@ -77,8 +84,7 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     )
     # The words are read off the record, as the report's tables are, so that the two agree.
     summary = record.summary
-    summary |= {"damage": None, "flaws": None}
-    summary |= dict(words_for(problem.layout).findings(record))
+    summary |= cast(Summary, dict(words_for(problem.layout).findings(record)))
     losses = losses_of(problem.survey, problem.settings)
     summary["lost_signal"] = losses.groups
     summary["unlogged"] = losses.unlogged
@@ -103,7 +109,7 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     summary["finding"] = finding(record, solution.sampled_velocities())
     summary["notes"] += fit_notes(problem, solution, shadows, summary, material_names(record))
     summary["notes"] += gravity_notes(problem, solution)
-    summary |= solution.of_terms
+    summary |= cast(Summary, solution.of_terms)  # a term from outside may add keys of its own
     return record
 
 
@@ -125,8 +131,8 @@ def _summarise(
     bodies: list[Body],
     shadows: Shadows,
     shares: Floats | None,
-    depths: list[dict[str, Any]],
-) -> dict[str, Any]:
+    depths: list[Depth],
+) -> Summary:
     survey, frame, model = problem.survey, problem.frame, solution.model
     used, labels = problem.picks.rows, range(len(solution.velocities))
     residuals = (survey.times - solution.predicted)[used]
@@ -135,7 +141,7 @@ def _summarise(
     ranges, ensemble = Ranges.of(problem, solution, bodies, shadows), None
     if solution.members is not None:
         ranges, ensemble = widened(solution.members, model, bodies, ranges, velocity_limit(problem))
-    materials: list[dict[str, Any]] = [
+    materials: list[Material] = [
         {
             "velocity": solution.velocities[label] if label in known else None,
             "velocity_range": ranges.velocities[label] if label in known else None,
@@ -160,7 +166,7 @@ def _summarise(
         "materials": materials,
         "body_found": bool(bodies),
         "bodies": [
-            _describe(each, problem) | {"size_range": sizes} | density_of(solution, each, sizes)
+            _describe(each, problem, solution, sizes)
             for each, sizes in zip(bodies, ranges.sizes, strict=True)
         ],
         "depths": depths,
@@ -168,12 +174,12 @@ def _summarise(
         "ground": ground_of(problem),
         "best_layers": best_layers_of(problem, solution),
         "boreholes": boreholes_of(problem, solution),
-        "positions": problem.positions and problem.positions.rows.tolist(),
-        "positions_unit": problem.positions and problem.positions.length_unit,
+        "positions": problem.positions.rows.tolist() if problem.positions else None,
+        "positions_unit": problem.positions.length_unit if problem.positions else None,
         "anisotropy": anisotropy,
         "gravity": gravity_of(problem, solution),
         "interface_size": solution.interface_size if bodies else 0.0,
-        "evidence": solution.evidence.rivals,
+        "evidence": cast(list[Rival], solution.evidence.rivals),
         "evidence_margin": CLOSE * solution.evidence.price_factor,
         "ensemble": ensemble,
         "faults": (faults := faults_of(problem, solution)),
@@ -214,6 +220,13 @@ def _summarise(
             "numba": numba.__version__,
             "numpy": np.__version__,
         },
+        # These are read off the record, once there is one.
+        "damage": None,
+        "flaws": None,
+        "lost_signal": [],
+        "unlogged": [],
+        "unexplained": [],
+        "mispicks": 0,
     }
 
 
@@ -224,7 +237,7 @@ def ground_of(problem: Problem) -> list[list[float]]:
     )
 
 
-def _describe(body: Body, problem: Problem) -> dict[str, Any]:
+def _describe(body: Body, problem: Problem, solution: Solution, sizes: Range) -> BodyEntry:
     ends = np.column_stack([body.lower, body.upper]).tolist()
     return {
         "material": body.material,
@@ -232,4 +245,6 @@ def _describe(body: Body, problem: Problem) -> dict[str, Any]:
         "extent": dict(zip(problem.frame.axis_names, ends, strict=True)),
         "size": body.size,
         "velocity": body.velocity,
+        "size_range": sizes,
+        **density_of(solution, body, sizes),
     }

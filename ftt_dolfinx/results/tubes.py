@@ -1,12 +1,12 @@
 """The tubes of a pile by name, and places in it as its trade gives them."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.results.entries import Zone
 from ftt_dolfinx.results.labels import given_names
 from ftt_dolfinx.results.user_units import length_decimals, span
 from ftt_dolfinx.survey import Frame, Survey
@@ -48,7 +48,7 @@ def is_in_depths(survey: Survey) -> bool:
     return survey.vertical == "depth" or bool(np.nanmax([survey.sources, survey.receivers], (0, 1))[-1] <= 0)
 
 
-def interval_in_words(survey: Survey, frame: Frame, zone: dict[str, Any]) -> str:
+def interval_in_words(survey: Survey, frame: Frame, zone: Zone) -> str:
     """The depths or elevations from the `top` to the `base` of a flaw, or of any other part of a pile."""
     digits = max(length_decimals(frame.scale), 1)
     if is_in_depths(survey):
@@ -56,7 +56,7 @@ def interval_in_words(survey: Survey, frame: Frame, zone: dict[str, Any]) -> str
     return f"elevation {span(zone['top'], zone['base'], digits)} m"
 
 
-def tubes_in_words(zone: dict[str, Any]) -> str:
+def tubes_in_words(zone: Zone) -> str:
     return f"tube{'s' * (len(zone['tubes']) > 1)} {listed(zone['tubes'])}"
 
 

@@ -1,12 +1,12 @@
 """The options that were given for an inversion and had no effect on it, each with the reason."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.petsc_options import petsc_words
+from ftt_dolfinx.results.schema import Summary
 from ftt_dolfinx.settings import PAPERS_PROBLEM, Settings, flag, given_options
 
 type Reasons = Iterator[tuple[str, str]]
@@ -16,17 +16,17 @@ _OF_BOUNDARIES = ("sigma", "gamma", "interface_width", "optimizer", "max_evaluat
 _NO_BOUNDARY = "is for fitting boundaries, and the model has none"
 
 
-def name_unused_options(summary: dict[str, Any], settings: Settings, problem: Problem, has_out: bool) -> None:
+def name_unused_options(summary: Summary, settings: Settings, problem: Problem, has_out: bool) -> None:
     """Add to the summary a warning for each option that could not apply, and a note for each that was moot.
 
     The `settings` are as the user gave them, before `--method paper` replaced any.
     """
     given = {name for name, value in given_options(settings).items() if value is not None}
-    for key, reasons in (
-        ("warnings", _not_applied(settings, problem, has_out)),
-        ("notes", _moot(settings, summary)),
+    for remarks, reasons in (
+        (summary["warnings"], _not_applied(settings, problem, has_out)),
+        (summary["notes"], _moot(settings, summary)),
     ):
-        summary[key] += (f"{flag(name)} {fate}." for name, fate in dict(reasons).items() if name in given)
+        remarks.extend(f"{flag(name)} {fate}." for name, fate in dict(reasons).items() if name in given)
     if of_tao := ", ".join(word for word in petsc_words() if word.startswith("-tao_")):
         if settings.optimizer == "descent":
             summary["warnings"].append(f"{of_tao} had no effect, as --optimizer descent does not use TAO.")
@@ -60,7 +60,7 @@ def _not_applied(settings: Settings, problem: Problem, has_out: bool) -> Reasons
                 yield name, f"{own} had no effect, as --method paper always has {flag(name)} {value}"
 
 
-def _moot(settings: Settings, summary: dict[str, Any]) -> Reasons:
+def _moot(settings: Settings, summary: Summary) -> Reasons:
     """The options that were left with nothing to do in the model that was found."""
     if not _has_boundary(summary):
         for name in _OF_BOUNDARIES:
@@ -68,11 +68,11 @@ def _moot(settings: Settings, summary: dict[str, Any]) -> Reasons:
     if not summary["bodies"]:
         yield "density_contrast", "is of a body, and the model has none"
     if any(
-        each["is_void"] and each["velocity"] in filter(None, settings.velocities)
+        each["is_void"] and each["velocity"] and each["velocity"] in settings.velocities
         for each in summary["materials"]
     ):
         yield "void", "did not set the void's velocity, as --velocities gives it. Give auto there"
 
 
-def _has_boundary(summary: dict[str, Any]) -> bool:
+def _has_boundary(summary: Summary) -> bool:
     return bool(summary["bodies"] or summary.get("changes"))

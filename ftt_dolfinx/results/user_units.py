@@ -1,11 +1,11 @@
 """From SI units to those in which people read a result."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.results.entries import BodyEntry, Crowd, Material, Region, Speed
 from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.survey import coordinate_columns
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
@@ -89,7 +89,7 @@ def rounded(width: float, *values: float) -> list[str]:
     return [figures(round(value, digits) or value, 4) for value in values]
 
 
-def size_in_words(body: dict[str, Any], dimension: int) -> str:
+def size_in_words(body: Region, dimension: int) -> str:
     """A body's size, with its range in brackets if the summary has one."""
     if not (ends := body["size_range"]):
         return f"{figures(body['size'])} {size_unit(dimension)}"
@@ -97,11 +97,18 @@ def size_in_words(body: dict[str, Any], dimension: int) -> str:
     return f"{size} {size_unit(dimension)} ({low} to {high})"
 
 
-def velocity_in_words(material: dict[str, Any]) -> str:
+def velocity_of(material: Speed) -> float:
+    """The velocity of a material that the model holds. Only one that takes up no ground lacks it."""
+    assert material["velocity"] is not None
+    return material["velocity"]
+
+
+def velocity_in_words(material: Speed) -> str:
     """A material's velocity, with its range in brackets if the summary has one."""
     if material.get("is_void"):
         return "impenetrable"
-    velocity, ends, is_bound = (material[f"velocity{key}"] for key in ("", "_range", "_is_upper_bound"))
+    velocity, ends = velocity_of(material), material["velocity_range"]
+    is_bound = material["velocity_is_upper_bound"]
     if not ends:
         return f"{speed(velocity)}{' or slower' * is_bound}"
     (unit, size), width = velocity_unit(velocity), 2 * (ends[1] - velocity) if is_bound else ends[1] - ends[0]
@@ -111,16 +118,16 @@ def velocity_in_words(material: dict[str, Any]) -> str:
     return f"{value} {unit} ({f'{low} to {high}' if width else 'as given'})"
 
 
-def body_velocity_in_words(body: dict[str, Any], material: dict[str, Any]) -> str:
+def body_velocity_in_words(body: BodyEntry, material: Material) -> str:
     """A body's own velocity. Where its material varies, the material's range is scaled to that."""
     if material["variation"] == "constant":
         return velocity_in_words(material)
-    ends, ratio = material["velocity_range"], body["velocity"] / material["velocity"]
+    ends, ratio = material["velocity_range"], body["velocity"] / velocity_of(material)
     own = [ratio * end for end in ends] if ends and ends[0] < ends[1] else None
     return velocity_in_words(material | {"velocity": body["velocity"], "velocity_range": own})
 
 
-def top_in_words(material: dict[str, Any]) -> str | None:
+def top_in_words(material: Material) -> str | None:
     """A layer's velocity just under its top, with its range."""
     if "top_velocity" not in material:
         return None
@@ -130,7 +137,7 @@ def top_in_words(material: dict[str, Any]) -> str | None:
     )
 
 
-def centre_in_words(survey: Survey, frame: Frame, body: dict[str, Any], sign: str = " = ") -> str:
+def centre_in_words(survey: Survey, frame: Frame, body: Region | Crowd, sign: str = " = ") -> str:
     digits = length_decimals(frame.scale)
     return ", ".join(
         f"{axis}{sign}{x:z.{digits}f}" for axis, x in as_surveyed(survey, body["centre"]).items()

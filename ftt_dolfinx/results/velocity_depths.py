@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.depths import places_on_ground
+from ftt_dolfinx.results.entries import BestLayers, LayerTop, VelocityDepth
 from ftt_dolfinx.results.record import Record
 
 _ALONG_LINE = (5, 95)  # percentiles of the stations
 
 
-def velocity_depths_of(problem: Problem, solution: Solution) -> list[dict[str, Any]]:
+def velocity_depths_of(problem: Problem, solution: Solution) -> list[VelocityDepth]:
     """The summary's `velocity_depths`: a row for each velocity under each station."""
     if not (profiles := solution.profiles):
         return []
@@ -32,7 +33,7 @@ def velocity_depths_of(problem: Problem, solution: Solution) -> list[dict[str, A
     ]
 
 
-def top_of(solution: Solution, label: int) -> dict[str, Any]:
+def top_of(solution: Solution, label: int) -> LayerTop:
     """What a layer adds to its entry among the summary's `materials`."""
     if not (profiles := solution.profiles) or label not in profiles.tops:
         return {}
@@ -43,11 +44,13 @@ def top_of(solution: Solution, label: int) -> dict[str, Any]:
     }
 
 
-def best_layers_of(problem: Problem, solution: Solution) -> dict[str, Any] | None:
+def best_layers_of(problem: Problem, solution: Solution) -> BestLayers | None:
     """The summary's `best_layers`."""
     if not (found := solution.evidence.best_layers):
         return None
-    return found | {"stations": places_on_ground(problem.frame, problem.domain, problem.stations)}
+    return cast(
+        BestLayers, found | {"stations": places_on_ground(problem.frame, problem.domain, problem.stations)}
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +58,10 @@ class Contour:
     """The rows of `velocity_depths` for one velocity."""
 
     velocity: float
-    rows: list[dict[str, Any]]
+    rows: list[VelocityDepth]
 
     @property
-    def reached(self) -> list[dict[str, Any]]:
+    def reached(self) -> list[VelocityDepth]:
         return [row for row in self.rows if row["sampled"]]
 
     def line(self, record: Record) -> Floats:

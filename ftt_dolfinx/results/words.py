@@ -29,7 +29,7 @@ class Words:
 
     Attributes:
         is_ground: whether the subject is ground, or else a thing that is judged sound or not.
-        host, body, unseen_body: what a finding calls the host, a body, and one that may hide in a lost signal.
+        host, body, unseen_body: what a finding calls the host, a body, and one that a lost signal may hide.
         datum: what depths count from.
         nor: what else was not found, where no body is.
         remark: what `ftt check` says of the kind of survey.

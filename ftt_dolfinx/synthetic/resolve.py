@@ -67,9 +67,18 @@ def trial(
     summary["notes"].insert(0, f"The picks were simulated through {tried}. Would the layout see it? {answer}")
     if "anisotropy" in given_options(settings):
         summary["notes"].append("--anisotropy is of the simulated host. The inversion was not told of it.")
-    outcome = {"verdict": verdict, "answer": answer, "iou": iou}
-    outcome |= {"centre": centre, "size": size, "host": host, "body": body, "error": error}
-    summary.update(finding=f"Simulated trial. {summary['finding']}", command=command, trial=outcome)
+    summary["finding"] = f"Simulated trial. {summary['finding']}"
+    summary["command"] = command
+    summary["trial"] = {
+        "verdict": verdict,
+        "answer": answer,
+        "iou": iou,
+        "centre": centre,
+        "size": size,
+        "host": host,
+        "body": body,
+        "error": error,
+    }
     return result
 
 

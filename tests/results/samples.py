@@ -1,6 +1,7 @@
 """Small records of known ground, which the output tests share."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from ftt_dolfinx.phasefield.law import own_phases
 from ftt_dolfinx.results.bodies import find_bodies
 from ftt_dolfinx.results.damage import damage_within_rim
 from ftt_dolfinx.results.depths import depths_under
+from ftt_dolfinx.results.files.outputs import outputs_of
+from ftt_dolfinx.results.files.plan import Plan
+from ftt_dolfinx.results.files.writing import write_result
 from ftt_dolfinx.results.labels import ring_numbers
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.search.layout import Layout
@@ -134,6 +138,17 @@ def with_ensemble(record):
     ranges = {"host_velocity": [1990.0, 2010.0], "body_velocity": None, "body_size": [25.0, 31.0]}
     summary = record.summary | {"ensemble": {"members": 20, "members_with_body": 19} | ranges}
     return replace(record, summary=summary, probabilities=(record.model.phase_by_label + 1) / 2)
+
+
+def written(record, folder, *patterns):
+    """Write those of the record's outputs whose names match, and give their paths."""
+    outputs = [each for each in outputs_of(Plan.of(record)) if any(map(Path(each.name).match, patterns))]
+    write_result(record, folder, outputs)
+    return [folder / each.name for each in outputs]
+
+
+def write_boundary(record, folder):
+    written(record, folder, "interface.vtp", "boundary.*")
 
 
 def summary_of(survey, model, velocities):

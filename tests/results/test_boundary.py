@@ -4,9 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import pyvista as pv
-from samples import UTM, ball, crosshole, four_holes, section
-
-from ftt_dolfinx.results.files.boundary import write_boundary
+from samples import UTM, ball, crosshole, four_holes, section, write_boundary
 
 
 def table_in(folder):

@@ -9,7 +9,7 @@ from samples import BODY, HOST, UTM, ball, crosshole, four_holes, section, with_
 
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.inversion.solution import Snapshot
-from ftt_dolfinx.results.files.folder import RESULT_FILES
+from ftt_dolfinx.results.files.outputs import is_result_name
 from ftt_dolfinx.results.files.tables import write_residuals, write_velocity
 from ftt_dolfinx.results.files.vtk_files import write_mesh
 from ftt_dolfinx.results.files.writing import write_result
@@ -39,7 +39,7 @@ def rows_of(path):
 
 def test_the_folder_holds_the_known_files_and_no_others(folder, record):
     names = {path.name for path in folder.iterdir()}
-    assert names <= set(RESULT_FILES)
+    assert all(map(is_result_name, names))
     assert names >= {"report.html", "model.png", "probability.png", "residuals.csv", "velocity.csv"}
     assert names >= {"interface.vtp", "boundary.csv", "boundary.geojson"}
     assert (Record.read(folder / "result.npz").model.phase == record.model.phase).all()

@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pyproj import CRS, network
-from samples import ball, crosshole, section
+from samples import ball, crosshole, section, write_boundary
 
 from ftt_dolfinx import InputError
-from ftt_dolfinx.results.files.boundary import write_boundary
 from ftt_dolfinx.results.files.geography import doubts_of_placement, placement_notes, to_wgs84
 
 # UTM's zone 32 has its easting of 500 km at 9 degrees east, where its scale is 0.9996.

@@ -19,10 +19,11 @@ from samples import (
     three_balls,
     trunk,
     with_ensemble,
+    written,
 )
 
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.results.pictures.figures import begin_pictures, model_figure, show, write_pictures
+from ftt_dolfinx.results.pictures.figures import model_figure, show
 from ftt_dolfinx.results.pictures.scales import velocity_scale
 
 
@@ -114,7 +115,7 @@ def test_a_trial_shows_its_true_body():
 
 
 def test_an_ensemble_adds_a_picture(tmp_path):
-    paths = write_pictures(begin_pictures(with_ensemble(ball(section())), rays=False), tmp_path)
+    paths = written(with_ensemble(ball(section())), tmp_path, "*.png")
     assert paths == [tmp_path / "model.png", tmp_path / "probability.png"]
     assert not np.array_equal(*map(imread, paths))
 

@@ -3,11 +3,9 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-from samples import HOST, ball, layered, line, ring, section, three_balls, trunk, with_ensemble
+from samples import HOST, ball, layered, line, ring, section, three_balls, trunk, with_ensemble, written
 
-from ftt_dolfinx.results.files.report import Report
 from ftt_dolfinx.results.fit import Fit
-from ftt_dolfinx.results.pictures.figures import begin_pictures, write_pictures
 from ftt_dolfinx.survey import Survey
 
 HOSTILE = '</title><script>alert("x")</script> {{ 7 * 7 }} $\\frac$ 木'
@@ -17,9 +15,7 @@ class Page(HTMLParser):
     def __init__(self, record, folder):
         super().__init__()
         self.tags, self.addresses, self.words = [], [], []
-        Report(record).write(
-            write_pictures(begin_pictures(record, rays=False), folder), folder / "report.html"
-        )
+        written(record, folder, "report.html", "*.png")
         self.feed((folder / "report.html").read_text("utf-8"))
         self.text = " ".join(self.words)
 

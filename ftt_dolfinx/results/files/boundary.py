@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,25 +19,55 @@ from ftt_dolfinx.survey.survey import coordinate_columns
 _FACET = "facet normal %.6g %.6g %.6g\nouter loop\n" + "vertex %.15g %.15g %.15g\n" * 3 + "endloop\nendfacet"
 # A triangle that is narrower in plan is upright but for rounding. Both are about a micrometre.
 _NARROWEST_METRES, _NARROWEST_DEGREES = 1e-6, 1e-11
+_SURFACES = WeakKeyDictionary[Record, tuple[Simplices, Ints]]()
 
 
-def write_boundary(record: Record, folder: Path) -> None:
-    (_write_outlines if record.model.frame.dimension == 2 else _write_surface)(record, folder)
+def write_interface(record: Record, path: Path) -> None:
+    if record.model.frame.dimension == 3:
+        surface, materials = _surfaces(record)
+        write_surface(path, surface, {"material": materials})
+    else:
+        lines, materials = all_lines(record.model)
+        write_lines(path, lines, {"material": materials[_joined(lines)[1] - 1]})
 
 
-def _write_outlines(record: Record, folder: Path) -> None:
-    lines, materials = all_lines(record.model)
+def write_points(record: Record, path: Path) -> None:
+    if record.model.frame.dimension == 3:
+        surface, materials = _surfaces(record)
+        write_table(path, _as_surveyed(record, surface.points) | _material_column(record, materials))
+    else:
+        lines, materials = all_lines(record.model)
+        points, outline = _joined(lines)
+        columns = _as_surveyed(record, points) | _material_column(record, materials[outline - 1])
+        write_table(path, {"outline": outline, **columns, **map_columns(record, points)})
+
+
+def write_geojson(record: Record, path: Path) -> None:
+    features = _line_features(record) if record.model.frame.dimension == 2 else _surface_features(record)
+    collection = {"type": "FeatureCollection", "features": features}
+    path.write_text(json.dumps(collection, allow_nan=False) + "\n", "utf-8")
+
+
+def _surfaces(record: Record) -> tuple[Simplices, Ints]:
+    """The record's `all_surfaces`, found once for all the files that hold them."""
+    if record not in _SURFACES:
+        _SURFACES[record] = all_surfaces(record.model)
+    return _SURFACES[record]
+
+
+def _joined(lines: list[Floats]) -> tuple[Floats, Ints]:
+    """The points of all these lines, and the number of each one's line, from 1."""
     outline = np.repeat(np.arange(1, len(lines) + 1), [len(line) for line in lines])
-    write_lines(folder / "interface.vtp", lines, {"material": materials[outline - 1]})
-    in_model = np.vstack([np.empty((0, 2)), *lines])
+    return np.vstack([np.empty((0, 2)), *lines]), outline
+
+
+def _line_features(record: Record) -> list[dict[str, Any]]:
+    lines, materials = all_lines(record.model)
+    in_model, outline = _joined(lines)
     columns, on_map = _as_surveyed(record, in_model), map_columns(record, in_model)
-    write_table(
-        folder / "boundary.csv",
-        {"outline": outline, **columns, **_material_column(record, materials[outline - 1]), **on_map},
-    )
     for_gis = _on_the_globe(record, in_model) or on_map | dict(list(columns.items())[bool(on_map) :])
     points = np.column_stack(list(for_gis.values()))
-    features = [
+    return [
         {
             "type": "Feature",
             "properties": {
@@ -49,7 +80,6 @@ def _write_outlines(record: Record, folder: Path) -> None:
         }
         for number, line in enumerate(lines, 1)
     ]
-    _write_geojson(folder, features)
 
 
 def _line_geometry(points: Floats) -> dict[str, Any]:
@@ -58,16 +88,9 @@ def _line_geometry(points: Floats) -> dict[str, Any]:
     return {"type": "LineString" if has_length else "MultiPoint", "coordinates": points.tolist()}
 
 
-def _write_geojson(folder: Path, features: list[dict[str, Any]]) -> None:
-    collection = {"type": "FeatureCollection", "features": features}
-    (folder / "boundary.geojson").write_text(json.dumps(collection, allow_nan=False) + "\n", "utf-8")
-
-
-def _write_surface(record: Record, folder: Path) -> None:
-    surface, materials = all_surfaces(record.model)
-    write_surface(folder / "interface.vtp", surface, {"material": materials})
+def write_stl(record: Record, path: Path) -> None:
+    surface, _ = _surfaces(record)
     columns = _as_surveyed(record, surface.points)
-    write_table(folder / "boundary.csv", columns | _material_column(record, materials))
     # Depth mirrors the surface, which would turn it inside out.
     triangles = surface.cells[:, ::-1] if record.survey.vertical == "depth" else surface.cells
     corners = np.column_stack(list(columns.values()))[triangles]
@@ -75,22 +98,13 @@ def _write_surface(record: Record, folder: Path) -> None:
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
     # As text, since binary STL has single precision, which rounds a UTM northing to half a metre.
     name, facets = ",".join(columns), np.hstack([normals, corners.reshape(-1, 9)])
-    np.savetxt(
-        folder / "boundary.stl",
-        facets,
-        _FACET,
-        header=f"solid {name}",
-        footer=f"endsolid {name}",
-        comments="",
-    )
-    if for_gis := _on_the_globe(record, surface.points):
-        _write_geojson(folder, _surface_features(surface, materials, for_gis))
+    np.savetxt(path, facets, _FACET, header=f"solid {name}", footer=f"endsolid {name}", comments="")
 
 
-def _surface_features(
-    surface: Simplices, materials: Ints, for_gis: dict[str, Floats]
-) -> list[dict[str, Any]]:
+def _surface_features(record: Record) -> list[dict[str, Any]]:
     """One for each triangle, as the parts of a MultiPolygon may neither overlap nor share an edge."""
+    surface, materials = _surfaces(record)
+    for_gis = _on_the_globe(record, surface.points)
     corners = np.column_stack(list(for_gis.values()))[surface.cells]
     # The two signs differ in a mirrored system, such as one of southings and westings.
     in_model, on_map = _signed_plan_widths(surface.points[surface.cells]), _signed_plan_widths(corners)

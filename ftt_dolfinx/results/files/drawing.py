@@ -1,9 +1,8 @@
 """section.dxf: a line's section for CAD, at true scale and in the survey's unit of length."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import ezdxf
 import numpy as np
@@ -11,6 +10,7 @@ from ezdxf.enums import InsertUnits
 from matplotlib.ticker import MaxNLocator
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.results.entries import Borehole, UnderStation
 from ftt_dolfinx.results.files.drawing_text import add_text
 from ftt_dolfinx.results.files.interface import interface_lines
 from ftt_dolfinx.results.layers import layers_of, stations_of
@@ -37,7 +37,6 @@ _STYLES = {
     "UNSAMPLED": (9, "DOT"),
     "VELOCITY": (5, "CONTINUOUS"),
 }
-_NO_BASE: dict[str, Any] = {"depth": None, "depth_range": [None, None], "sampled": False}
 _LETTERS = 130  # across the drawing
 
 
@@ -118,11 +117,10 @@ def _draw_layers(drawing: _Drawing, record: Record) -> None:
     for number, layer in enumerate(layers[:-1], 1):
         name = f"BASE_OF_LAYER_{number}"
         bases = ([row for row in each.boundaries if row["above"] == layer.material] for each in stations)
-        rows = [
-            own[-1] if own else _NO_BASE | {"station": each.place}
-            for own, each in zip(bases, stations, strict=True)
-        ]
-        line = below_stations(record, [row["station"] for row in rows], [row["depth"] for row in rows])
+        lowest = [own[-1] if own else None for own in bases]
+        rows = [row or _no_base(each.place) for row, each in zip(lowest, stations, strict=True)]
+        depths = [row["depth"] if row else None for row in lowest]
+        line = below_stations(record, [row["station"] for row in rows], depths)
         is_sampled = np.array([row["sampled"] for row in rows])
         is_beside_gap = np.convolve(~is_sampled, np.ones(3), "same") > 0
         drawing.line(name, np.where(is_sampled[:, None], line, np.nan))
@@ -133,22 +131,24 @@ def _draw_layers(drawing: _Drawing, record: Record) -> None:
         for outline in interface_lines(record.model, label):
             drawing.line(f"BODY_{label}", outline)
     if best := record.summary.get("best_layers"):
-        for number, depths in enumerate(best["depths"], 1):
-            drawing.line(
-                f"UNSAMPLED_REJECTED_BASE_{number}", below_stations(record, best["stations"], depths)
-            )
+        for number, base in enumerate(best["depths"], 1):
+            drawing.line(f"UNSAMPLED_REJECTED_BASE_{number}", below_stations(record, best["stations"], base))
 
 
-def _draw_range(drawing: _Drawing, record: Record, name: str, rows: list[dict[str, Any]]) -> None:
+def _no_base(place: Floats) -> UnderStation:
+    return {"station": place.tolist(), "depth_range": [None, None], "sampled": False}
+
+
+def _draw_range(drawing: _Drawing, record: Record, name: str, rows: Sequence[UnderStation]) -> None:
     for end in (0, 1):
         depths = [row["depth_range"][end] if row["sampled"] else None for row in rows]
         drawing.line(f"RANGE_OF_{name}", below_stations(record, [row["station"] for row in rows], depths))
 
 
-def _draw_borehole(drawing: _Drawing, record: Record, hole: dict[str, Any]) -> None:
+def _draw_borehole(drawing: _Drawing, record: Record, hole: Borehole) -> None:
     marks = {
         "rock" if hole["met_rock"] else "no rock": hole["logged"],
-        "water": (hole["water"] or {}).get("logged"),
+        "water": hole["water"]["logged"] if hole["water"] else None,
     }
     top, right = record.model.frame.to_model(hole["station"]), np.array([drawing.letter, 0])
     drawing.text("BOREHOLES", top + right[::-1], hole["name"], "BOTTOM_CENTER")

@@ -11,29 +11,32 @@ from ftt_dolfinx.results.files.folder import (
     LAYER_DEPTHS,
     PIECES,
     PIECES_INDEX,
+    RAYS,
     SERIES,
     SUMMARY,
-    TRIAL,
     VELOCITY_DEPTHS,
-    names_from_summary,
 )
+from ftt_dolfinx.results.files.outputs import file_names
+from ftt_dolfinx.results.files.plan import Plan
 from ftt_dolfinx.storage import begins_with, read_archive
 
 _VTK = rb"<\?xml[^>]*>\s*<VTKFile"
+# By name or pattern. A file of any other output is never taken for ours without a manifest.
 _BEGINNINGS = {
     SUMMARY: rb'\{\s*"format_version"',
-    TRIAL: rb'\{\s*"verdict"',
+    "resolve.json": rb'\{\s*"verdict"',
     LAYER_DEPTHS: rb"station,station_x_",
     VELOCITY_DEPTHS: rb"station,station_x_",
     "residuals.csv": rb"line,source_x_",
     "velocity.csv": rb"x,(y|z|y,z),velocity\n",
     "boundary.csv": rb"outline,x_|x_\w+,y_\w+,(z|depth)_",
-    ".geojson": rb'\{"type": "FeatureCollection", "features": \[(\]|.*"axes": )',
-    ".dxf": rb"\s*0\s+SECTION\s+2\s+HEADER",
-    ".stl": rb"solid x_",
-    ".png": rb"(?s)\x89PNG.*Software\0Matplotlib",
-    ".html": rb'<!DOCTYPE html>\n<html lang="en">',
-    **dict.fromkeys((".vtu", ".vtp", ".pvd", ".pvtu"), _VTK),
+    "boundary.geojson": rb'\{"type": "FeatureCollection", "features": \[(\]|.*"axes": )',
+    "section.dxf": rb"\s*0\s+SECTION\s+2\s+HEADER",
+    "boundary.stl": rb"solid x_",
+    **dict.fromkeys(("model.png", "before.png", "probability.png"), rb"(?s)\x89PNG.*Software\0Matplotlib"),
+    "report.html": rb'<!DOCTYPE html>\n<html lang="en">',
+    **dict.fromkeys(("model.vtu", "interface.vtp", RAYS, SERIES, "surveys.pvd"), _VTK),
+    **dict.fromkeys(("iterations/*", "surveys/*", "parallel/*"), _VTK),
 }
 
 
@@ -52,7 +55,7 @@ def _named_by_summary(folder: Path) -> list[str]:
     ):
         with suppress(OSError, ValueError, LookupError, TypeError):
             if "fingerprint" in (summary := read()):
-                return names_from_summary(summary, summary["settings"]["series"])
+                return file_names(Plan.of_summary(summary, summary["settings"]["series"]))
     return []
 
 
@@ -69,5 +72,4 @@ def _matches(listing: Path, pattern: str) -> list[str]:
 
 
 def begins_as_ours(path: Path) -> bool:
-    beginning = _BEGINNINGS.get(path.name) or _BEGINNINGS.get(path.suffix)
-    return beginning is not None and begins_with(path, beginning)
+    return any(path.match(name) and begins_with(path, beginning) for name, beginning in _BEGINNINGS.items())

@@ -9,7 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from ftt_dolfinx.results.files import earlier_releases
-from ftt_dolfinx.results.files.folder import ARCHIVE, CHECKPOINT, RESULT_FILES
+from ftt_dolfinx.results.files.folder import ARCHIVE, CHECKPOINT
+from ftt_dolfinx.results.files.outputs import is_result_name
 from ftt_dolfinx.storage import refuse_users_files, replacing
 
 MANIFEST = ".ftt-files.json"
@@ -31,12 +32,17 @@ def write_manifest(folder: Path, digests: Digests) -> None:
         file.write(json.dumps({"sha256": digests}, indent=2, sort_keys=True).encode())
 
 
-def read_manifest(folder: Path) -> Digests | None:
-    """None if the folder has none that can be read."""
+def all_entries(folder: Path) -> Digests | None:
+    """The whole manifest, with any outputs that another program added. None if it cannot be read."""
     with suppress(OSError, ValueError, LookupError, TypeError):
-        digests = dict(json.loads((folder / MANIFEST).read_bytes())["sha256"])
-        return {name: digest for name, digest in digests.items() if _is_result_name(str(name))}
+        return dict(json.loads((folder / MANIFEST).read_bytes())["sha256"])
     return None
+
+
+def read_manifest(folder: Path) -> Digests | None:
+    """The entries of the outputs that this program knows. None if the folder has none that can be read."""
+    digests = all_entries(folder)
+    return digests and {name: digest for name, digest in digests.items() if is_result_name(str(name))}
 
 
 def files_written(folder: Path) -> Digests:
@@ -79,11 +85,6 @@ def taking_the_place_of(folder: Path, name: str) -> Iterator[str]:
     else:
         names = sorted(str(path.relative_to(folder)) for path in folder.glob(name)) if "[" in name else [name]
     return (each for each in names if os.path.lexists(folder / each))
-
-
-def _is_result_name(name: str) -> bool:
-    first, _, rest = name.partition("/")
-    return first in RESULT_FILES and "/" not in rest
 
 
 def _is_plain_file(folder: Path, name: str) -> bool:

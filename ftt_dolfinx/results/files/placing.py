@@ -41,7 +41,7 @@ def place_files(folder: Path, write: Callable[[Path], object], keep_others: bool
         write(staging)
         names = _files_in(staging)
         manifest.require_room(folder, names, manifest.our_files(folder), _CURE)
-        kept = manifest.files_written(folder) if keep_others else {}
+        kept = (manifest.all_entries(folder) or manifest.files_written(folder)) if keep_others else {}
         manifest.write_manifest(staging, kept | manifest.digests_of(staging, names))
         for name in names:
             descriptor = os.open(staging / name, os.O_RDONLY)

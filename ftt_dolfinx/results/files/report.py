@@ -77,6 +77,12 @@ class Report:
         path.write_text(self._page.render(chapters=chapters, summary=self._summary), "utf-8", "replace")
 
 
+def begin_report(record: Record, path: Path) -> Later[None]:
+    """Begin the report's charts. The returned function writes it, with the pictures beside it."""
+    report = Report(record)
+    return lambda: report.write(list(path.parent.glob("*.png")), path)
+
+
 def _unbroken(words: str) -> str:
     """A line may then break only between a figure and its range."""
     return " (".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in words.split(" ("))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.inversion.model import Model
+from ftt_dolfinx.results.entries import Depth, VelocityDepth
 from ftt_dolfinx.results.layers import stations_of
 from ftt_dolfinx.results.piles import is_of_flaw
 from ftt_dolfinx.results.record import Record, reasons_left_out
@@ -110,7 +111,10 @@ def map_columns(record: Record, points: Floats) -> dict[str, Floats]:
 
 
 def _depth_columns(
-    record: Record, names: Sequence[str], rows: Sequence[dict[str, Any]], what: Mapping[str, NDArray[Any]]
+    record: Record,
+    names: Sequence[str],
+    rows: Sequence[Depth | VelocityDepth],
+    what: Mapping[str, NDArray[Any]],
 ) -> dict[str, NDArray[Any]]:
     survey, places = record.survey, np.array([row["station"] for row in rows])
     metres = np.array([[row["depth"], *row["depth_range"]] for row in rows], float).T

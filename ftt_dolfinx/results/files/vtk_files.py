@@ -19,7 +19,7 @@ from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter, vtkXMLUnstructuredGridWrit
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.simplices import Simplices
-from ftt_dolfinx.results.files.folder import SURVEYS, survey_name
+from ftt_dolfinx.results.files.folder import survey_name
 from ftt_dolfinx.results.record import Record
 
 
@@ -59,29 +59,37 @@ def write_surface(path: Path, surface: Simplices, fields: Mapping[str, Ints]) ->
     _write(path, vtkXMLPolyDataWriter(), data)
 
 
-def write_series(record: Record, folder: Path) -> None:
+def write_model(record: Record, path: Path) -> None:
+    write_mesh(path, Simplices(record.points, record.model.mesh.cells), record.fields())
+
+
+def write_rays(record: Record, path: Path) -> None:
+    write_lines(path, record.rays)
+
+
+def write_series(record: Record, path: Path) -> None:
     """series.pvd and the files that it lists. Its time is the count of evaluations, made to rise."""
-    (folder / "iterations").mkdir()
+    (path.parent / "iterations").mkdir()
     steps = []
     time = -1
     for number, snapshot in enumerate(record.snapshots):
         name = f"iterations/{number:04d}.vtu"
         mesh = Simplices(record.model.frame.from_local(snapshot.mesh.points), snapshot.mesh.cells)
-        write_mesh(folder / name, mesh, {"phase": snapshot.phase, "velocity": snapshot.velocity})
+        write_mesh(path.parent / name, mesh, {"phase": snapshot.phase, "velocity": snapshot.velocity})
         # ParaView sorts the files by time, and loads those of one time together.
         time = max(snapshot.evaluation, time + 1)
         steps.append((time, name))
-    write_listing(folder / "series.pvd", steps)
+    write_listing(path, steps)
 
 
-def write_surveys(record: Record, folder: Path) -> None:
+def write_surveys(record: Record, path: Path) -> None:
     """A comparison's surveys.pvd and the files that it lists. Its time counts the surveys from 0."""
     steps = [(number, survey_name(number)) for number in range(1 + len(record.later))]
     mesh = Simplices(record.points, record.model.mesh.cells)
-    (folder / steps[0][1]).parent.mkdir()
+    (path.parent / steps[0][1]).parent.mkdir()
     for number, name in steps:
-        write_mesh(folder / name, mesh, record.fields_at(number))
-    write_listing(folder / SURVEYS, steps)
+        write_mesh(path.parent / name, mesh, record.fields_at(number))
+    write_listing(path, steps)
 
 
 def write_listing(path: Path, steps: Sequence[tuple[int, str]]) -> None:

@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.domain.site import Site
+from ftt_dolfinx.results.entries import Gap, LostSignal
 from ftt_dolfinx.results.lost.rays import Rays, with_skipped_levels
 from ftt_dolfinx.results.lost.scan import Scan
 from ftt_dolfinx.results.tubes import named_tubes, nearest_tubes
@@ -45,10 +46,10 @@ class Losses:
 
     frame: Frame
     rays: Rays
-    groups: list[dict[str, Any]]
+    groups: list[LostSignal]
     is_stray: Bools
     silent: list[tuple[str, Floats, int, int]] = field(default_factory=list)
-    unlogged: list[dict[str, Any]] = field(default_factory=list)
+    unlogged: list[Gap] = field(default_factory=list)
     is_by_depth: bool = False
 
     @staticmethod
@@ -78,7 +79,7 @@ def _in_ground(survey: Survey, frame: Frame, rays: Rays, in_plan: bool, may_fade
     scan = Scan(rays.sources[:, axes], rays.receivers[:, axes], rays.is_lost, causes, radius)
     is_stray = rays.is_lost & ~rays.is_absent
     has_stray = np.isin(np.arange(len(places)), ends[is_stray])
-    groups = []
+    groups: list[LostSignal] = []
     for crowd in scan.crowds(np.flatnonzero(~is_silent[ends].any(axis=1))):
         if culprits := _culprits(ends[crowd.members]):
             is_silent[culprits] = True
@@ -154,7 +155,7 @@ def _in_pile(survey: Survey, frame: Frame, rays: Rays) -> Losses:
         np.flatnonzero(rays.is_lost & np.isin(run, run[crowd.members]))
         for crowd in scan.crowds(np.arange(len(pair)))
     ]
-    groups, is_stray = [], rays.is_lost.copy()
+    groups, is_stray = list[LostSignal](), rays.is_lost.copy()
     for rows in _joined_by_depth(crowds, heights, _NEXT * step):
         middle = frame.to_survey((rays.sources[rows] + rays.receivers[rows]) / 2).mean(axis=0)
         counts = dict(zip(named, np.bincount(pair[rows], minlength=len(named)).tolist(), strict=True))
@@ -171,7 +172,7 @@ def _in_pile(survey: Survey, frame: Frame, rays: Rays) -> Losses:
     )
 
 
-def _short_ends(heights: Floats, logs: list[Ints], pairs: list[Any], step: float) -> Iterator[dict[str, Any]]:
+def _short_ends(heights: Floats, logs: list[Ints], pairs: list[Any], step: float) -> Iterator[Gap]:
     """The top and the foot of a pile, if some pairs' `logs` (rays from the top down) do not reach them."""
     for end, inwards in ((0, -1), (-1, 1)):
         reached = heights[[rows[end] for rows in logs]]
@@ -182,7 +183,7 @@ def _short_ends(heights: Floats, logs: list[Ints], pairs: list[Any], step: float
             yield _interval(np.append(reached[is_short] - inwards * step, furthest), weights)
 
 
-def _interval(heights: Floats, weights: Mapping[Any, float]) -> dict[str, Any]:
+def _interval(heights: Floats, weights: Mapping[Any, float]) -> Gap:
     """The ends of these elevations, and the pairs of tubes that have any weight."""
     return {
         "top": float(heights.max()),

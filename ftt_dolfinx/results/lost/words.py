@@ -1,11 +1,11 @@
 """What a result and `ftt check` say of rays that have no arrival."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.results.entries import Gap, LostSignal
 from ftt_dolfinx.results.lost.losses import Losses
 from ftt_dolfinx.results.tubes import interval_in_words, listed, tubes_in_words
 from ftt_dolfinx.results.user_units import centre_in_words, place_in_file
@@ -56,32 +56,32 @@ def loss_notes(survey: Survey, losses: Losses) -> Iterator[str]:
         yield f"{rays}. They do not crowd round any one place."
 
 
-def lost_in_words(survey: Survey, frame: Frame, groups: list[dict[str, Any]]) -> str:
+def lost_in_words(survey: Survey, frame: Frame, groups: list[LostSignal]) -> str:
     """A clause for each group of the summary's `lost_signal`."""
     return _some([_group_in_words(survey, frame, group) for group in groups])
 
 
-def _group_in_words(survey: Survey, frame: Frame, group: dict[str, Any]) -> str:
+def _group_in_words(survey: Survey, frame: Frame, group: LostSignal) -> str:
     if "tubes" in group:
         return f"{group['picks']} picks have no arrival {_in_pile(survey, frame, group)}"
     side = "near" if len(group["centre"]) == len(survey.axes) else "under"
     return f"{group['picks']} rays that pass {side} {centre_in_words(survey, frame, group)} m have no arrival"
 
 
-def unlogged_in_words(survey: Survey, frame: Frame, parts: list[dict[str, Any]]) -> str:
+def unlogged_in_words(survey: Survey, frame: Frame, parts: list[Gap]) -> str:
     """A sentence on the summary's `unlogged`."""
     places = " and ".join(_in_pile(survey, frame, part) for part in parts)
     return f"The log stops short {places}, so the pile is not fully tested there."
 
 
-def pairs_in_words(zone: dict[str, Any]) -> str:
+def pairs_in_words(zone: Gap) -> str:
     pairs = ["-".join(pair) for pair in zone["pairs"]]
     return (
         f"{len(pairs)} pairs" if len(pairs) > _MOST_PAIRS else f"pair{'s' * (len(pairs) > 1)} {listed(pairs)}"
     )
 
 
-def _in_pile(survey: Survey, frame: Frame, zone: dict[str, Any]) -> str:
+def _in_pile(survey: Survey, frame: Frame, zone: Gap) -> str:
     interval = interval_in_words(survey, frame, zone)
     return f"at {interval}, in {pairs_in_words(zone)}, nearest {tubes_in_words(zone)}"
 

@@ -44,7 +44,7 @@ def subject_of(record: Record, rays: bool, unnamed: list[Section] | None = None)
 def _guides(record: Record) -> Guides:
     best, holes = record.summary.get("best_layers"), []
     for hole in record.summary.get("boreholes", ()):
-        water = (hole["water"] or {}).get("logged")
+        water = hole["water"]["logged"] if hole["water"] else None
         depths = [
             0,
             hole["logged"] if hole["met_rock"] else None,

@@ -24,7 +24,6 @@ from ftt_dolfinx.results.pictures.helpers import (
     run_apart,
     run_here,
 )
-from ftt_dolfinx.results.pictures.lettering import one_note_of_boxes
 from ftt_dolfinx.results.pictures.scales import Scale, probability_scale, velocity_scale
 from ftt_dolfinx.results.pictures.subject import Subject
 from ftt_dolfinx.results.record import Record
@@ -43,25 +42,26 @@ def model_figure(record: Record, rays: bool = False) -> Figure:
     return run_here(_SOLID, subject, title, scales, _begin_view(subject, scales[0])())
 
 
-def picture_names(record: Record) -> list[str]:
-    return [
-        "model.png",
-        *["before.png"] * bool(record.later),
-        *["probability.png"] * (record.probabilities is not None),
-    ]
+def begin_model(record: Record, path: Path) -> Later[int]:
+    """Begin model.png. Like the two below, it returns the function that writes the file."""
+    if not record.later:
+        return begin_first(record, path)
+    return _saving(begin_comparison(record, len(record.later)), path)
 
 
-def begin_pictures(record: Record, rays: bool) -> dict[str, Later[bytes]]:
-    """The PNG files by name."""
-    begun = {"model.png": begin_comparison(record, len(record.later))} if record.later else {}
-    subject, title, scales = _model(record.first, rays)
-    pictures = {"before.png" if record.later else "model.png": (title, scales)}
-    if record.probabilities is not None:
-        names = [*material_names(record), "a body"][1 : len(record.probabilities)]
-        what = names[0] if len(names) == 1 else "each material"
-        title = f"Probability of {what}, from {record.summary['ensemble']['members']} re-inversions"
-        pictures["probability.png"] = title, [probability_scale(*each) for each in enumerate(names, 1)]
-    return begun | {name: _begin_picture(subject, *each) for name, each in pictures.items()}
+def begin_first(record: Record, path: Path) -> Later[int]:
+    return _saving(_begin_picture(*_model(record.first, record.summary["settings"]["rays"])), path)
+
+
+def begin_probability(record: Record, path: Path) -> Later[int]:
+    ensemble = record.summary["ensemble"]
+    assert ensemble and record.probabilities is not None
+    names = [*material_names(record), "a body"][1 : len(record.probabilities)]
+    what = names[0] if len(names) == 1 else "each material"
+    title = f"Probability of {what}, from {ensemble['members']} re-inversions"
+    scales = [probability_scale(*each) for each in enumerate(names, 1)]
+    subject = subject_of(record.first, record.summary["settings"]["rays"])
+    return _saving(_begin_picture(subject, title, scales), path)
 
 
 def begin_comparison(record: Record, number: int) -> Later[bytes]:
@@ -81,11 +81,8 @@ def _comparison(record: Record, number: int) -> tuple[Subject, str, list[Scale]]
     )
 
 
-@one_note_of_boxes()
-def write_pictures(pictures: dict[str, Later[bytes]], folder: Path) -> list[Path]:
-    for name, picture in pictures.items():
-        (folder / name).write_bytes(picture())
-    return [folder / name for name in pictures]
+def _saving(png: Later[bytes], path: Path) -> Later[int]:
+    return lambda: path.write_bytes(png())
 
 
 def show(record: Record, rays: bool) -> None:

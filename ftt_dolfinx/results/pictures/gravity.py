@@ -1,14 +1,13 @@
 """The report's chart of the gravity readings."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 
+from ftt_dolfinx.results.entries import GravityFit
 from ftt_dolfinx.results.pictures.sheet import BLUE, GUIDE, RED, add_axes, name_axes, new_figure
 
 
-def gravity_figure(fit: dict[str, Any], axis_names: tuple[str, ...]) -> Figure:
+def gravity_figure(fit: GravityFit, axis_names: tuple[str, ...]) -> Figure:
     """Of the summary's `gravity`, along the axis that its stations span furthest."""
     stations, observed, predicted, regional, errors = (
         np.array(fit[name]) for name in ("stations", "observed", "predicted", "regional", "errors")

@@ -1,13 +1,13 @@
 """The log of a pile: time and velocity against depth, for each pair of tubes."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.results.entries import Gap
 from ftt_dolfinx.results.pictures.picks import Log
 from ftt_dolfinx.results.pictures.sheet import BLUE, RED, add_axes, mark_depths, name_axes, new_figure, plain
 from ftt_dolfinx.results.user_units import time_label
@@ -23,7 +23,7 @@ def logs_figure(
     flaws: list[tuple[float, float]],
     unit: str,
     has_depths: bool,
-    lost: Sequence[dict[str, Any]] = (),
+    lost: Sequence[Gap] = (),
 ) -> Figure:
     """The logs side by side, all on the same scales.
 

@@ -1,9 +1,8 @@
 """Why the result won against the other models that were weighed."""
 
-from typing import Any
-
 from ftt_dolfinx.ground.priors import CLOSE
 from ftt_dolfinx.results.cautions import OTHER_SHAPE
+from ftt_dolfinx.results.entries import Rival
 from ftt_dolfinx.results.files.chapters import Chapter
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import count_in_words, size_unit
@@ -17,10 +16,10 @@ _ANISOTROPY = {"bedded": "anisotropic beds", "wood": "anisotropic wood"}
 def certainty(record: Record) -> Chapter:
     summary = record.summary
     close, evidence = summary.get("evidence_margin", CLOSE), summary["evidence"]
-    rivals = [
-        {"horizons": 0}
-        | rival
-        | {
+    rows = [
+        {
+            "horizons": 0,
+            **rival,
             "name": _name(rival),
             "why": _why(rival, evidence[0]),
             "verdict": _verdict(rival["lost_by"], close),
@@ -28,13 +27,12 @@ def certainty(record: Record) -> Chapter:
         for rival in evidence
     ]
     # The search also keeps near copies of the winner, which are no other reading of the ground.
-    others = [rival for rival in rivals[1:] if not _is_alike(rival, evidence[0])]
+    others = [n for n in range(1, len(evidence)) if not _is_alike(evidence[n], evidence[0])]
+    smooth = (n for n in others if evidence[n]["materials"] == 1 < evidence[0]["materials"])
     return {
-        "rivals": rivals,
-        "runner_up": min(others, key=lambda rival: rival["lost_by"], default=None),
-        "smooth": next(
-            (rival for rival in others if rival["materials"] == 1 < evidence[0]["materials"]), None
-        ),
+        "rivals": rows,
+        "runner_up": rows[min(others, key=lambda n: evidence[n]["lost_by"])] if others else None,
+        "smooth": next((rows[n] for n in smooth), None),
         "close": close,
         "lead": words_of(record).layout.lead_of_layers * close / CLOSE,
         "clear": _CLEAR * close,
@@ -43,7 +41,7 @@ def certainty(record: Record) -> Chapter:
     }
 
 
-def _name(rival: dict[str, Any]) -> str:
+def _name(rival: Rival) -> str:
     count, pieces = rival["materials"], rival["boundaries"]
     boundaries = f"{count_in_words(pieces)} {'boundary' if pieces <= 1 else 'boundaries'}"
     name = boundaries if count == 1 else f"{count_in_words(count)} materials and {boundaries}"
@@ -51,20 +49,23 @@ def _name(rival: dict[str, Any]) -> str:
         others = count - 1 - horizons
         name = f"{count_in_words(horizons + 1)} layers"
         name += f" and {count_in_words(others)} other material{'s' * (others > 1)}" * bool(others)
-    return f"{name} ({kind})" if (kind := _ANISOTROPY.get(rival.get("anisotropy", ""))) else name
+    return f"{name} ({kind})" if (kind := _ANISOTROPY.get(rival.get("anisotropy") or "")) else name
 
 
-def _is_alike(rival: dict[str, Any], winner: dict[str, Any]) -> bool:
+def _is_alike(rival: Rival, winner: Rival) -> bool:
     return _name(rival) == _name(winner) and rival["overlap"] > _SAME_SHAPE
 
 
-def _why(rival: dict[str, Any], winner: dict[str, Any]) -> str:
+def _why(rival: Rival, winner: Rival) -> str:
     """How it differs from the winner."""
     if rival["materials"] == 1 < winner["materials"]:
         return "has only gradual change"
-    for key, part in (("materials", "material"), ("boundaries", "boundary")):
-        if extra := rival[key] - winner[key]:
-            parts = f"a {part}" if abs(extra) == 1 else f"{count_in_words(abs(extra))} {key}"
+    for extra, one, many in (
+        (rival["materials"] - winner["materials"], "material", "materials"),
+        (rival["boundaries"] - winner["boundaries"], "boundary", "boundaries"),
+    ):
+        if extra:
+            parts = f"a {one}" if abs(extra) == 1 else f"{count_in_words(abs(extra))} {many}"
             return f"adds {parts}" if extra > 0 else f"lacks {parts}"
     if extra := rival.get("horizons", 0) - winner.get("horizons", 0):
         return "has a layer in place of a body" if extra > 0 else "has a body in place of a layer"

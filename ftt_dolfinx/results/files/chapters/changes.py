@@ -38,7 +38,8 @@ def _survey(record: Record, number: int, is_drawn: bool) -> dict[str, Any]:
         of_first = (each[later.first_rows] for each in (record.survey.times, record.predicted))
         differences = begin_png("matrices:differences_figure", picks, *of_first)
     is_last = number == len(record.later)  # whose picture is model.png
-    return record.summary["surveys"][number] | {
+    return {
+        **record.summary["surveys"][number],
         "headline": headline(record, number),
         "is_last": is_last,
         "picture": begin_comparison(record, number) if is_drawn and not is_last else None,

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ftt_dolfinx.results.damage import damage_within_rim, share_in_words, wall_in_words
+from ftt_dolfinx.results.entries import BodyEntry
 from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
 from ftt_dolfinx.results.layers import layers_of
 from ftt_dolfinx.results.meetings import Meeting, meetings
@@ -51,7 +52,7 @@ def bodies(record: Record) -> Chapter:
     }
 
 
-def _body(record: Record, number: int, body: dict[str, Any], met: list[Meeting]) -> dict[str, Any]:
+def _body(record: Record, number: int, body: BodyEntry, met: list[Meeting]) -> dict[str, Any]:
     frame, extent = record.model.frame, dict(body["extent"])
     heights = extent.pop("elevation", None)
     material = record.summary["materials"][body["material"]]

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ftt_dolfinx.results.damage import share_in_words
+from ftt_dolfinx.results.entries import Flaw, Zone
 from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
 from ftt_dolfinx.results.pictures.helpers import begin_png
 from ftt_dolfinx.results.piles import counts_depth, logs_of, with_late_runs
@@ -30,12 +31,12 @@ def pile(record: Record) -> Chapter:
     }
 
 
-def _placed(record: Record, zone: dict[str, Any]) -> dict[str, Any]:
+def _placed(record: Record, zone: Zone) -> dict[str, Any]:
     interval = interval_in_words(record.survey, record.model.frame, zone)
-    return zone | {"interval": interval, "nearest": tubes_in_words(zone)}
+    return {**zone, "interval": interval, "nearest": tubes_in_words(zone)}
 
 
-def _by_pair(flaw: dict[str, Any]) -> list[tuple[str, float, float]]:
+def _by_pair(flaw: Flaw) -> list[tuple[str, float, float]]:
     """The worst pairs, each with its increase of time and its loss of velocity in per cent.
 
     The first follows from the second, which is all that an older result has.

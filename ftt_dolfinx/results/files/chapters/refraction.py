@@ -1,13 +1,16 @@
 """A refraction survey's layers, and the depth to each under every station."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ftt_dolfinx.results.entries import Depth, VelocityDepth
 from ftt_dolfinx.results.files.chapters import Chapter
 from ftt_dolfinx.results.files.folder import LAYER_DEPTHS, VELOCITY_DEPTHS
 from ftt_dolfinx.results.layers import (
     Layer,
+    depth_span,
     depths_in_words,
     layers_of,
     leeway_of,
@@ -40,8 +43,7 @@ def layers(record: Record) -> Chapter:
     return {
         "rows": [_layer(record, layer) for layer in layers_of(record)],
         "stations": len(stations_of(record)),
-        "best": best
-        and best | {"bases": [depths_in_words([{"depth": x} for x in each]) for each in best["depths"]]},
+        "best": best and {**best, "bases": list(map(depth_span, best["depths"]))},
     }
 
 
@@ -81,7 +83,7 @@ def boreholes(record: Record) -> Chapter:
     for hole in record.summary.get("boreholes", ()):
         place = place_in_file(record.survey, record.model.frame, np.array(hole["station"]), finer=0)
         for kind, own in (("rock", hole), ("water", hole["water"])):
-            if own and own["logged"] is not None:
+            if own and own["logged"] is not None and own["error"] is not None:
                 digits, prefix = (
                     depth_decimals(own["logged"]),
                     "below " * (own is hole and not hole["met_rock"]),
@@ -91,7 +93,7 @@ def boreholes(record: Record) -> Chapter:
                     "model": _NONE,
                     "predicted": _NONE,
                 }
-                if own["model"] is not None:
+                if own["predicted_range"]:
                     low, high = own["predicted_range"]
                     words["model"] = f"{own['model']:.{digits}f}"
                     words["predicted"] = f"{own['predicted']:.{digits}f} ({span(low, high, digits)})"
@@ -110,14 +112,15 @@ def depths(record: Record) -> Chapter:
         return None
     frame, stations, names = record.model.frame, stations_of(record), material_names(record)
     names = [name if name.startswith("layer") else _bodies_of(record, n) for n, name in enumerate(names)]
-    every = [*found, *(row for each in chosen for row in each.reached)]
-    digits = depth_decimals(max((row["depth"] for row in every), default=0))
+    every: list[Depth | VelocityDepth] = [*found, *(row for each in chosen for row in each.reached)]
+    digits = depth_decimals(max((row["depth"] or 0.0 for row in every), default=0))
     tops = sorted(
         {row["below"] for row in found},
         key=lambda label: float(np.mean([row["depth"] for row in found if row["below"] == label])),
     )
     rows = []
     for number, station in list(enumerate(stations))[:: -(-len(stations) // _MOST_STATIONS)]:
+        cells: list[Sequence[Depth | VelocityDepth]]
         cells = [[row for row in station.boundaries if row["below"] == top] for top in tops]
         cells += [[each.rows[number]] * (each.rows[number]["depth"] is not None) for each in chosen]
         at_surface = materials_under(record, station)[0]
@@ -143,8 +146,8 @@ def _bodies_of(record: Record, label: int) -> str:
     return f"{'body' if len(numbers) == 1 else 'bodies'} {', '.join(numbers)}" if numbers else "the host"
 
 
-def _depth(row: dict[str, Any], digits: int) -> dict[str, Any]:
+def _depth(row: Depth | VelocityDepth, digits: int) -> dict[str, Any]:
     low, high = row["depth_range"]
-    within = f"{low:.{digits}f} or deeper" if high is None else span(low, high, digits)
+    within = f"{low:.{digits}f} or deeper" if high is None else span(low or 0.0, high, digits)
     within = "not fixed by the picks" if high is None and not low else within
     return {"words": f"{row['depth']:.{digits}f} ({within})", "sampled": row["sampled"]}
