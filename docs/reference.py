@@ -46,8 +46,8 @@ surveys; each warning and note names its survey.
 _CONSTANTS = """\
 # Priors, prices and allowances
 
-`python docs/reference.py` makes this page from the source's comments. Lengths are in survey sizes, and a `std`
-of slowness is of its logarithm. A hyperprior is (usual, least, most), a normal prior (expected, std), a
+`python docs/reference.py` makes this page from the source's comments. Lengths are in survey sizes, and a
+`std` of slowness is of its logarithm. A hyperprior is (usual, least, most), a normal prior (expected, std), a
 layer's power (expected, std, most), and a relief (std, length, smoothness, bending). `Priors` explains
 its fields.
 

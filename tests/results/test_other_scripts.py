@@ -12,10 +12,12 @@ from ezdxf import recover
 from ezdxf.lldxf.encoding import decode_dxf_unicode
 from samples import layered, line, ring, trunk
 
+from ftt_dolfinx.domain.site import Site
 from ftt_dolfinx.results.files.drawing import write_drawing
 from ftt_dolfinx.results.files.writing import write_result
 from ftt_dolfinx.results.pictures.helpers import PAINTER, standing_by
 from ftt_dolfinx.results.pictures.preview import draw_survey
+from ftt_dolfinx.search.layout import Layout
 
 TITLES = [
     "Brønnøy ±5 µs",
@@ -77,6 +79,6 @@ def test_a_result_gives_one_note_of_the_characters_that_the_font_lacks(has_helpe
 @pytest.mark.parametrize("kind", ["png", "pdf", "svg"])
 def test_the_preview_gives_that_note_only_where_it_is_due(kind, tmp_path):
     with pytest.warns(UnicodeWarning, match="font lacks 孔"):
-        draw_survey(named("孔"), tmp_path / f"picks.{kind}")
+        draw_survey(Layout.of(Site.of(named("孔"))), tmp_path / f"picks.{kind}")
     with warnings.catch_warnings(action="error", category=UnicodeWarning):
-        draw_survey(named("Жø"), tmp_path / f"picks.{kind}")
+        draw_survey(Layout.of(Site.of(named("Жø"))), tmp_path / f"picks.{kind}")

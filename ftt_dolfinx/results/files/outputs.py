@@ -69,7 +69,8 @@ OUTPUTS = [
     Output(
         "model.png",
         "The sharp model, its boundaries and their band, beside the smooth tomogram; in 3D, surfaces and "
-        "three slices through the largest body. A comparison's shows the first and last ground, and the change.",
+        "three slices through the largest body. A comparison's shows the first and last ground, and the "
+        "change.",
         figures.begin_model,
         shows_rays=True,
     ),

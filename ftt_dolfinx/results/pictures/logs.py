@@ -29,7 +29,7 @@ def logs_figure(
 
     `flaws` are pairs of elevations, `unit` is that of the times, and `lost` is the summary's `lost_signal`.
     """
-    by_pair = {log.tubes: log for log in logs}
+    by_pair: dict[tuple[str, ...], Log] = {log.tubes: log for log in logs}
     pairs = sorted({*by_pair, *(tuple(pair) for zone in lost for pair in zone["pairs"])})
     columns = [
         (f"time ({time_label(unit)})", lambda log, times: times / SECONDS_IN[unit]),
