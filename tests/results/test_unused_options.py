@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from petsc4py import PETSc
 from rings import ROUND, ring_survey
+from test_piles import log
 
 from ftt_dolfinx import Settings
 from ftt_dolfinx.domain.simplices import Simplices
@@ -105,7 +106,7 @@ def test_options_that_the_kind_of_survey_has_no_use_for():
     line = line.with_times(offsets(line.sources, line.receivers) / 800)
     settings = Settings(anisotropy="auto", slips="keep")
     assert [each.split()[0] for each in said(settings, problem_of(settings, line))] == ["--anisotropy"]
-    assert "in a pile" in said(settings, replace(problem_of(settings), subject="pile"))[0]
+    assert "in a pile" in said(settings, problem_of(settings, log(2)))[0]
 
 
 def test_a_start_with_no_boundary():
