@@ -1,13 +1,13 @@
 """The log of a pile: time and velocity against depth, for each pair of tubes."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.results.entries import Gap
 from ftt_dolfinx.results.pictures.picks import Log
 from ftt_dolfinx.results.pictures.sheet import BLUE, RED, add_axes, mark_depths, name_axes, new_figure, plain
 from ftt_dolfinx.results.user_units import time_label
@@ -23,13 +23,13 @@ def logs_figure(
     flaws: list[tuple[float, float]],
     unit: str,
     has_depths: bool,
-    lost: Sequence[dict[str, Any]] = (),
+    lost: Sequence[Gap] = (),
 ) -> Figure:
     """The logs side by side, all on the same scales.
 
     `flaws` are pairs of elevations, `unit` is that of the times, and `lost` is the summary's `lost_signal`.
     """
-    by_pair = {log.tubes: log for log in logs}
+    by_pair: dict[tuple[str, ...], Log] = {log.tubes: log for log in logs}
     pairs = sorted({*by_pair, *(tuple(pair) for zone in lost for pair in zone["pairs"])})
     columns = [
         (f"time ({time_label(unit)})", lambda log, times: times / SECONDS_IN[unit]),
