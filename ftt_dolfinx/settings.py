@@ -203,8 +203,10 @@ def given_options(settings: Settings) -> dict[str, Any]:
     """The options that the user chose, even if at their defaults.
 
     Settings that were made again from a dump have most fields set, so there a default counts as no choice.
+    A dump may leave out those that are None.
     """
-    is_dump = 2 * len(settings.model_fields_set) > len(Settings.model_fields)
+    with_default = {name for name, each in Settings.model_fields.items() if each.default is not None}
+    is_dump = len(settings.model_fields_set & with_default) > 0.75 * len(with_default)
     return settings.model_dump(exclude_unset=not is_dump, exclude_defaults=is_dump)
 
 

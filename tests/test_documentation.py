@@ -235,8 +235,6 @@ def anchors_of(path):
 
 
 def leads_somewhere(path, anchor):
-    if path.name in ("summary.md", "constants.md") and not path.exists():
-        return True
     return path.exists() and (not anchor or anchor in anchors_of(path))
 
 

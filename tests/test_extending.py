@@ -11,6 +11,7 @@ from ftt_dolfinx import invert, load_result
 from ftt_dolfinx.fitting.terms import DataTerm, Gradient, Quadratic
 from ftt_dolfinx.ground.blocks import Block, Hyperprior
 from ftt_dolfinx.inversion.problem import TERMS
+from ftt_dolfinx.results.files.outputs import OUTPUTS, Output
 from ftt_dolfinx.results.words import Words
 from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.search.searcher import TIMING
@@ -114,3 +115,14 @@ def test_a_block(monkeypatch, tmp_path):
     summary = invert(late, materials=2, out=tmp_path, **QUICK).summary
     assert summary["chi2"] == pytest.approx(1, abs=0.35)
     assert summary["velocities"]["host"] == pytest.approx(HOST, rel=0.01)
+
+
+def test_an_output(tmp_path):
+    OUTPUTS.append(
+        Output("finding.txt", "The finding.", lambda record, path: path.write_text(record.summary["finding"]))
+    )
+    try:
+        summary = invert(crosshole(HOST), out=tmp_path, materials=1, cells=16).summary
+    finally:
+        OUTPUTS.pop()
+    assert (tmp_path / "finding.txt").read_text() == summary["finding"]

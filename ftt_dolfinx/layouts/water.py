@@ -16,6 +16,7 @@ from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import DataTerm, Gradient, Quadratic, Unknowns
 from ftt_dolfinx.ground.priors import Normal, Power, Priors
 from ftt_dolfinx.layouts.line import DEPTH_PER_OFFSET, Line, LineWords
+from ftt_dolfinx.results.layers import layers_of
 from ftt_dolfinx.results.pictures.subject import Names
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.settings import Settings
@@ -29,6 +30,7 @@ SEDIMENT_POWER = Power(0.03, 0.03, 0.1)  # of depth: the water in the pores sets
 _FLOATING = (
     0.25  # of the usual gap between sensors: one that is higher than this above the ground is not on it
 )
+_FEWEST_ALONG_BED = 8  # picks, that measure the top layer's velocity
 _AWASH = 1e-4  # of the survey's size
 _FAR_OFF = 10.0  # the greatest ratio of the water's velocity to the picks' apparent one, either way
 
@@ -202,6 +204,19 @@ class WaterWords(LineWords):
     def notes(self, survey: Survey) -> list[str]:
         return [each for each in survey.notes if "would cross the air" not in each]
 
+    def cautions(self, record: Record) -> Iterator[str]:
+        """The top layer is hidden if the waves through the water and the rock always come before its own."""
+        summary = record.summary
+        if not (layers := layers_of(record)):
+            return
+        top = summary["materials"][layers[0].material]
+        low, high = top["velocity_range"] or (0, 1)
+        if low < high and _picks_along_bed(record, top["velocity"] or 0.0) < _FEWEST_ALONG_BED:
+            yield (
+                "No first arrival shows the top layer, so its velocity is mostly assumed. Its depths go in "
+                "proportion to that, and may lie outside their ranges. Give --velocities or --boreholes."
+            )
+
     def named_lines(self, record: Record) -> Names:
         bed = record.model.frame.to_model(record.summary["ground"])
         level = record.summary["settings"]["water_level"]
@@ -210,6 +225,22 @@ class WaterWords(LineWords):
             (bed, "bed"),
             (np.column_stack([bed[is_wet, 0], np.full(is_wet.sum(), level)]), "water level"),
         ]
+
+
+def _picks_along_bed(record: Record, velocity: float) -> int:
+    """How many picks a wave along the bed at this velocity explains, well ahead of the water's own."""
+    used = np.isfinite(record.predicted)
+    frame = record.model.frame
+    ends = [frame.to_model(each[used]) for each in (record.survey.sources, record.survey.receivers)]
+    bed = ground_through(frame.to_model(record.summary["ground"]))
+    water = record.summary["settings"]["water_velocity"] or SEA_WATER
+    heights = sum(np.maximum(each[:, -1] - bed(each), 0) for each in ends)
+    runs = offsets(ends[0][:, :-1], ends[1][:, :-1])
+    along_bed = runs / velocity + heights * np.sqrt(max(water**-2 - velocity**-2, 0))
+    errors = record.errors[used]
+    is_ahead = along_bed < offsets(*ends) / water - errors
+    is_beyond_critical = runs * np.sqrt(max(velocity**2 - water**2, 0)) > heights * water
+    return int(np.sum(is_ahead & is_beyond_critical & (along_bed < record.predicted[used] + errors)))
 
 
 def _in_ground(state: State) -> Floats:

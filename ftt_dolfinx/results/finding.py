@@ -165,7 +165,8 @@ def _of_contours(record: Record) -> Iterator[str]:
 
 
 def _below_surface(record: Record, rows: Sequence[Depth | VelocityDepth]) -> str:
-    leeway = f"give or take {half} m at a typical station" if (half := leeway_of(rows)) else "or deeper"
+    where = " at a typical station" * (len(record.summary.get("ground", ())) != 1)
+    leeway = f"give or take {half} m{where}" if (half := leeway_of(rows)) else "or deeper"
     return f"{depths_in_words(rows)} m below {words_of(record).datum} ({leeway})"
 
 

@@ -96,6 +96,7 @@ def record_from(problem: Problem, solution: Solution) -> Record:
     summary["warnings"] = [
         *loss_warnings(problem.survey, losses),
         *summary["warnings"],
+        *words_of(record).cautions(record),
         *concerns,
         *doubts_of_placement(problem.settings.crs, problem.on_map),
     ]

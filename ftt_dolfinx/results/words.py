@@ -87,6 +87,10 @@ class Words:
         """Those of the concerns about the picks that matter for this kind of survey."""
         return list(diagnosis.concerns)
 
+    def cautions(self, record: Record) -> Iterator[str]:
+        """The warnings that only a result of this kind can need."""
+        yield from ()
+
     def of_layers(self, record: Record, layers: list[Layer]) -> list[str]:
         """The finding's sentences on the layers, if they are not told as under a line."""
         return []
