@@ -14,9 +14,8 @@ from ftt_dolfinx.fitting.noise import Covariance
 from ftt_dolfinx.fitting.objective import Objective
 from ftt_dolfinx.fitting.regularisers import ShapePrior
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.anisotropy import Anisotropy
+from ftt_dolfinx.ground.anisotropy import Anisotropy, Bedded, Ellipsoid, Wood
 from ftt_dolfinx.ground.delays import Delays
-from ftt_dolfinx.ground.directions import Bedded, Ellipsoid, Wood
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.ground.priors import ENCLOSED

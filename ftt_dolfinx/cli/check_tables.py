@@ -6,8 +6,7 @@ from math import isfinite
 from mpi4py import MPI
 
 from ftt_dolfinx.domain.site import Site
-from ftt_dolfinx.inversion.stations import datum_doubts
-from ftt_dolfinx.inversion.tables import Tables
+from ftt_dolfinx.inversion.tables import Tables, datum_doubts
 from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey import Survey

@@ -14,7 +14,7 @@ from ftt_dolfinx.comparison.noise import RepeatCovariance
 from ftt_dolfinx.comparison.picks import RepeatPicks
 from ftt_dolfinx.comparison.priors import CHANGE_PRICE, FAINT_CHANGE, UNREPEATED_PRICE
 from ftt_dolfinx.comparison.state import Comparison, Visit
-from ftt_dolfinx.eikonal import Changes
+from ftt_dolfinx.eikonal import Perturbations
 from ftt_dolfinx.fitting import chain
 from ftt_dolfinx.fitting.misfit import RobustMisfit
 from ftt_dolfinx.fitting.regularisers import GroundPrior, ShapePrior
@@ -68,7 +68,7 @@ def _of_changes(visit: Visit, unknowns: Unknowns) -> Iterator[Response]:
         columns = []
         if (row := rows.get(index)) is not None:
             by_moves = of_change.by_moves(visit.changes[index].on_both_sides(changed.by_fractions[row]))
-            columns.append(Changes.of(changed.by_contrasts[row, :, None], by_moves))
+            columns.append(Perturbations.of(changed.by_contrasts[row, :, None], by_moves))
         yield Response(np.r_[own], columns)
 
 

@@ -9,7 +9,7 @@ from mpi4py import MPI
 import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
-from ftt_dolfinx.eikonal import Changes, FastMarching, Grid, Scheme
+from ftt_dolfinx.eikonal import FastMarching, Grid, Perturbations, Scheme
 from ftt_dolfinx.parallel import thread_count
 from ftt_dolfinx.sharing import dealt, summed, team_of
 from ftt_dolfinx.survey.geometry import distinct_rows
@@ -93,7 +93,7 @@ class Simulation:
         return self._whole(team, mine, times), summed(team, gradient)
 
     def jacobian(
-        self, medium: Floats, changes: Sequence[Changes], metric_changes: Floats | None = None
+        self, medium: Floats, changes: Sequence[Perturbations], metric_changes: Floats | None = None
     ) -> Floats:
         team, (mine, solver) = self._evaluation()
         if solver:

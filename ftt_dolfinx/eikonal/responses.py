@@ -15,15 +15,15 @@ from ftt_dolfinx.eikonal.tape import Tape
 _WIDEST = 80  # columns whose rows stay in the processor's nearest cache
 
 
-class Changes(NamedTuple):
-    """Of the slowness: the first `width` of the `columns` (nodes, whole lanes), each times `scale`."""
+class Perturbations(NamedTuple):
+    """Changes of the slowness: the first `width` of the `columns` (nodes, whole lanes), times `scale`."""
 
     columns: Floats
     width: int
     scale: Floats
 
     @classmethod
-    def of(cls, *parts: Floats) -> "Changes":
+    def of(cls, *parts: Floats) -> "Perturbations":
         """These arrays (nodes, k), side by side."""
         nodes, count = len(parts[0]), sum(part.shape[1] for part in parts)
         columns = zero_rows(nodes, count)
@@ -31,11 +31,11 @@ class Changes(NamedTuple):
         return cls(columns, count, np.ones(nodes))
 
     @classmethod
-    def in_blocks(cls, columns: Floats, width: int = _WIDEST) -> list["Changes"]:
+    def in_blocks(cls, columns: Floats, width: int = _WIDEST) -> list["Perturbations"]:
         return [cls.of(columns[:, first : first + width]) for first in range(0, columns.shape[1], width)]
 
 
-def respond(layout: Layout, tape: Tape, blocks: Sequence[Changes], of_metric: Floats | None) -> Floats:
+def respond(layout: Layout, tape: Tape, blocks: Sequence[Perturbations], of_metric: Floats | None) -> Floats:
     """The Jacobian (the tape's picks, changes). The first block also brings the rows `of_metric`."""
     terms, parts = tape.links.shape[1] - 2, []
     counts = np.diff(layout.first_pick)[tape.shots]

@@ -14,7 +14,7 @@ from ftt_dolfinx.eikonal.layout import Directional, Layout, Workspace, arrange
 from ftt_dolfinx.eikonal.linearised import Linearised
 from ftt_dolfinx.eikonal.medium import Metric, padded, unpadded
 from ftt_dolfinx.eikonal.nodes import FACTORED_FIRST, FACTORED_SECOND, PAPER
-from ftt_dolfinx.eikonal.responses import Changes, respond
+from ftt_dolfinx.eikonal.responses import Perturbations, respond
 from ftt_dolfinx.eikonal.shots import record_all, shoot, shoot_all
 from ftt_dolfinx.eikonal.tape import Tape
 from ftt_dolfinx.sharing import busy_threads, on_threads
@@ -109,7 +109,7 @@ class FastMarching:
         return self._in_given_order(times), gradient
 
     def jacobian(
-        self, medium: Floats, changes: Sequence[Changes], metric_changes: Floats | None = None
+        self, medium: Floats, changes: Sequence[Perturbations], metric_changes: Floats | None = None
     ) -> Floats:
         """The responses of the picks to the `changes`, (picks, columns), in single precision.
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.eikonal import Changes
+from ftt_dolfinx.eikonal import Perturbations
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Gradient, Unknowns
 from ftt_dolfinx.ground.blocks import Loads, Response, Scene
@@ -27,7 +27,7 @@ def of_trials(state: State, unknowns: Unknowns) -> Response:
     if not len(indices):
         return Response(indices, [])
     slowness = state.ground.priors.contrast * state.geometry.mixture.of(state.met.slownesses)
-    return Response(indices, Changes.in_blocks(unknowns.trials * slowness.astype(np.float32)[:, None]))
+    return Response(indices, Perturbations.in_blocks(unknowns.trials * slowness.astype(np.float32)[:, None]))
 
 
 def marched(state: State, parts: Sequence[Response]) -> Floats:
@@ -37,7 +37,9 @@ def marched(state: State, parts: Sequence[Response]) -> Floats:
     columns = [block for each in parts[len(turning) :] for block in each.slowness]
     metric = None
     if turning:  # a march takes the metric with its first block of columns
-        first = Changes.of(*(block.columns[:, : block.width] for each in turning for block in each.slowness))
+        first = Perturbations.of(
+            *(block.columns[:, : block.width] for each in turning for block in each.slowness)
+        )
         columns.insert(0, first)
         metric = np.concatenate(metrics, axis=2, dtype=np.float32)
     return state.simulation(state.level.view).jacobian(state.medium, columns, metric)
@@ -72,4 +74,6 @@ def _of_moves(state: State, unknowns: Unknowns) -> Response:
     if anisotropy := state.ground.anisotropy:
         of_host = unknowns.by_moves(np.eye(len(state.materials))[-1][:, None])
         metric = anisotropy.by_host(state.level.view.points)[..., None] * of_host
-    return Response(len(state.ground.free) + np.arange(by_moves.shape[1]), [Changes.of(by_moves)], metric)
+    return Response(
+        len(state.ground.free) + np.arange(by_moves.shape[1]), [Perturbations.of(by_moves)], metric
+    )

@@ -19,7 +19,7 @@ from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.domain.distributed import PhaseSpace, distribute
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.pins import UNKNOWN
-from ftt_dolfinx.eikonal import Changes, Grid, Scheme
+from ftt_dolfinx.eikonal import Grid, Perturbations, Scheme
 from ftt_dolfinx.eikonal.distributed import Simulation
 from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.fitting.horizon import Columns
@@ -60,11 +60,11 @@ def accurate_factor(nodes: float, dimension: int) -> int:
     return min(_FINER[dimension], int((_MOST_ACCURATE_NODES / nodes) ** (1 / dimension)))
 
 
-def _shapes(lattice: Lattice, to_grid: sparse.csr_array, chosen: tuple[int, ...]) -> list[Changes]:
+def _shapes(lattice: Lattice, to_grid: sparse.csr_array, chosen: tuple[int, ...]) -> list[Perturbations]:
     """A constant, and then these of the lattice's trends and modes, at the grid's nodes."""
     shapes = lattice.shapes[:, list(chosen)]
     with_constant = np.column_stack([np.ones(len(shapes), np.float32), shapes])
-    return Changes.in_blocks(to_grid.astype(np.float32) @ with_constant)
+    return Perturbations.in_blocks(to_grid.astype(np.float32) @ with_constant)
 
 
 class Level:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
-from ftt_dolfinx.eikonal import Changes
+from ftt_dolfinx.eikonal import Perturbations
 
 type Name = str | tuple[str, int]
 """The name of a block, such as "delays", or ("trend", 0) for one of the first material's."""
@@ -78,7 +78,7 @@ class Scene(NamedTuple):
     points: Floats
     host: Floats
     gains: Floats
-    shapes: Callable[[tuple[int, ...]], list[Changes]]
+    shapes: Callable[[tuple[int, ...]], list[Perturbations]]
 
 
 class Response(NamedTuple):
@@ -92,7 +92,7 @@ class Response(NamedTuple):
     """
 
     indices: Ints
-    slowness: Sequence[Changes]
+    slowness: Sequence[Perturbations]
     metric: Floats | None = None
     centres: Floats | None = None
 

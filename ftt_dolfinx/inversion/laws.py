@@ -7,8 +7,7 @@ from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.eikonal.elliptical.decomposition import greatest_ratio
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.ground import priors
-from ftt_dolfinx.ground.anisotropy import Anisotropy
-from ftt_dolfinx.ground.directions import Bedded, Ellipsoid, Wood
+from ftt_dolfinx.ground.anisotropy import Anisotropy, Bedded, Ellipsoid, Wood
 from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey import Frame

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.ground.directions import Bedded, Wood
+from ftt_dolfinx.ground.anisotropy import Bedded, Wood
 from ftt_dolfinx.ground.priors import NINETY_PERCENT, RATIO_BIAS
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.entries import AnisotropyEntry, Ratio

@@ -9,7 +9,7 @@ import numpy as np
 from ftt_dolfinx.ground.priors import MASS_BIAS, NINETY_PERCENT
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
-from ftt_dolfinx.inversion.stations import datum_doubts
+from ftt_dolfinx.inversion.tables import datum_doubts
 from ftt_dolfinx.results.bodies import Body
 from ftt_dolfinx.results.entries import BodyEntry, Density, GravityFit, Range
 from ftt_dolfinx.results.user_units import figures

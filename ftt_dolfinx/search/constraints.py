@@ -9,8 +9,7 @@ import numpy as np
 
 from ftt_dolfinx.fitting.geometry import Contours
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.anisotropy import Anisotropy
-from ftt_dolfinx.ground.directions import Ellipsoid
+from ftt_dolfinx.ground.anisotropy import Anisotropy, Ellipsoid
 from ftt_dolfinx.ground.materials import Material
 from ftt_dolfinx.ground.priors import VOID_SLOWNESS, Priors
 from ftt_dolfinx.search.layout import Layout

@@ -10,9 +10,8 @@ from scipy import ndimage
 from ftt_dolfinx.arrays import Bools
 from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.anisotropy import Anisotropy
+from ftt_dolfinx.ground.anisotropy import Anisotropy, Bedded, Ellipsoid
 from ftt_dolfinx.ground.delays import KINDS, ZERO
-from ftt_dolfinx.ground.directions import Bedded, Ellipsoid
 from ftt_dolfinx.ground.priors import PART_PRICE, VARIATION
 from ftt_dolfinx.search.searcher import Searcher
 

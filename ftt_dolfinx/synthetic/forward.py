@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
-from ftt_dolfinx.inversion.stations import datum_doubts, require_vertical
+from ftt_dolfinx.inversion.tables import datum_doubts, require_vertical
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.results.result import load_record, load_result
 from ftt_dolfinx.search.layout import Layout

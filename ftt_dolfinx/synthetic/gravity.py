@@ -12,7 +12,7 @@ import numpy as np
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.gravity.attraction import Attraction
-from ftt_dolfinx.inversion.stations import local_stations
+from ftt_dolfinx.inversion.tables import local_stations
 from ftt_dolfinx.phasefield.law import Mixture
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.search.layout import Layout

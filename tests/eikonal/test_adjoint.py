@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from cases import taylor_slope
 
-from ftt_dolfinx.eikonal import Changes, FastMarching, Grid
+from ftt_dolfinx.eikonal import FastMarching, Grid, Perturbations
 
 every_solver = pytest.mark.parametrize(
     ("scheme", "dimension"), [(scheme, d) for scheme in ("paper", "factored1", "factored") for d in (2, 3)]
@@ -56,5 +56,5 @@ def test_the_tangent_is_the_adjoints_transpose(scheme, dimension):
     solver, slowness, random = problem(scheme, dimension)
     changes, loads = random.random((len(slowness), 3)), random.random(48)
     times = solver.times(slowness)
-    pushed = loads @ solver.jacobian(slowness, [Changes.of(changes)])
+    pushed = loads @ solver.jacobian(slowness, [Perturbations.of(changes)])
     assert pushed == pytest.approx(solver.gradient(slowness, times - 1, loads)[1] @ changes, rel=1e-5)

@@ -6,7 +6,7 @@ from cases import taylor_slope
 from scipy.spatial.transform import Rotation
 from test_adjoint import problem
 
-from ftt_dolfinx.eikonal import Changes, FastMarching, Grid, traveltime_field
+from ftt_dolfinx.eikonal import FastMarching, Grid, Perturbations, traveltime_field
 from ftt_dolfinx.eikonal.elliptical.decomposition import as_components
 
 in_2d_and_3d = pytest.mark.parametrize("dimension", [2, 3])
@@ -104,6 +104,6 @@ def test_the_tangent_is_the_adjoints_transpose(dimension):
     solver, start, random = uneven("factored", dimension)
     changes, loads = random.random((*start.shape, 11)), random.random(48)
     changes[1:, :, 3:] = 0
-    pushed = loads @ solver.jacobian(start, [Changes.of(changes[0])], changes[1:, :, :3])
+    pushed = loads @ solver.jacobian(start, [Perturbations.of(changes[0])], changes[1:, :, :3])
     pulled = solver.gradient(start, solver.times(start) - 1, loads)[1]
     assert pushed == pytest.approx(np.tensordot(pulled, changes), rel=1e-4)

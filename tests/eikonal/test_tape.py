@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from ftt_dolfinx.eikonal import Changes, FastMarching, Grid
+from ftt_dolfinx.eikonal import FastMarching, Grid, Perturbations
 from ftt_dolfinx.synthetic import layouts
 
 GRID = Grid.spanning(np.array([0.0, -1.0]), np.array([1.0, 0.0]), np.array([60, 60]))
@@ -22,7 +22,7 @@ def solver(**options):
 
 
 def jacobian(solver, slowness):
-    return solver.jacobian(slowness, Changes.in_blocks(CHANGES))
+    return solver.jacobian(slowness, Perturbations.in_blocks(CHANGES))
 
 
 @pytest.mark.parametrize("contrast", [-0.3, 0.5])

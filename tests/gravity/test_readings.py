@@ -6,7 +6,7 @@ from cases import FAST, HOST, WELLS, crosshole
 
 from ftt_dolfinx import InputError, invert
 from ftt_dolfinx.domain.site import Site
-from ftt_dolfinx.inversion.stations import datum_doubts
+from ftt_dolfinx.inversion.tables import datum_doubts
 from ftt_dolfinx.search.layout import Layout
 from ftt_dolfinx.survey.reading.gravity_table import read_gravity
 from ftt_dolfinx.synthetic import layouts
