@@ -27,7 +27,7 @@ from ftt_dolfinx.survey.diagnosis import Diagnosis
 from ftt_dolfinx.survey.geometry import distinct_rows, ground_through, offsets
 from ftt_dolfinx.survey.wells import find_wells
 
-# Rays stay within a few metres of the hole, so its layers are even and level. Each is nearly uniform, as an
+# Priors beside a hole. Rays stay near it, so its layers are even and level. Each is nearly uniform, as an
 # interval velocity is what the trade reports.
 BESIDE_HOLE = replace(
     LAYERED,

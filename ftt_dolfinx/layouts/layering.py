@@ -24,7 +24,7 @@ from ftt_dolfinx.search.simplifying import parts_of, without_parts
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey.geometry import ground_through, offsets
 
-# Lengths are in spreads. Soil on rock differs severalfold, and stiffens fast with depth.
+# Priors of layered ground, in spreads. Soil on rock differs severalfold, and stiffens fast with depth.
 LAYERED = Priors(
     contrast=1.0,
     trend=Hyperprior(0.15, 0.002, 1.0),
@@ -40,13 +40,13 @@ LAYERED = Priors(
 )
 LAYERS_EXPECTED = 16.0  # log odds of layers against smooth ground, which first arrivals can hardly tell apart
 FURTHER_LAYERS = (0.0, 7.5, 20.0)  # log odds against two, three and four layers
-FAINT_JUMP = 0.35  # of log slowness: a horizon with less is more likely a steep gradient
+FAINT_JUMP = 0.35  # jump of log slowness below which a horizon is more likely a steep gradient
 REACHED = 0.4  # the share of a horizon that rays must reach for it to count in full
 UNIFORM_LAYERS = 1.0  # log odds against layers that neither stiffen nor vary
-BODY_IN_LAYERS = 5.0  # the further price of a body there, as real layers are more uneven than any model
+BODY_IN_LAYERS = 5.0  # further price of a body among layers, as real ones are more uneven than any model
 NOT_A_LAYER = 10.0  # log likelihood that a body costs more, if a number of layers was asked for
-NEAR_LIMIT = 0.1  # of log velocity: ground within this of the limit of velocity is rare
-RARE_SHARE = 0.01  # the share of the sampled ground that may be so fast
+NEAR_LIMIT = 0.1  # distance in log velocity from the limit, within which ground is rare
+RARE_SHARE = 0.01  # share of the sampled ground that may be so near that limit
 _FOOT = 0.9  # of the depth of the model; below it run the rays that would have gone deeper
 _LARGE = 0.3  # of the largest material by size times depth: one that may be the rock
 _UNSEEN = 0.1  # a part is unsupported if rays are nowhere denser than this share of what is well seen

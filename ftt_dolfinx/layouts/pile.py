@@ -25,9 +25,9 @@ from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey.geometry import distinct_rows, index_sensors
 from ftt_dolfinx.survey.wells import is_pile, tube_numbers
 
-PILE_WIDTHS = 3.0  # that stand for the survey's size, in the price of a flaw's bending
-WANDER = Hyperprior(0.012, 0.0002, 0.03)  # of the distance between two tubes, as a share of the median time
-WANDER_KNOTS = 5  # between which that distance is linear in depth
+PILE_WIDTHS = 3.0  # number of widths that stand for a pile's size, in the price of bending
+WANDER = Hyperprior(0.012, 0.0002, 0.03)  # std of two tubes' distance, over the median time
+WANDER_KNOTS = 5  # number of knots between which two tubes' distance is linear in depth
 FLAW_WIDTH = 0.3  # std of a flaw's log size, and of its contrast as a share of it: level shots trade the two
 _CELLS_ACROSS = {2: 12, 3: 8}
 _MOST_NODES = 60_000

@@ -26,8 +26,8 @@ from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey.directions import directions
 from ftt_dolfinx.survey.geometry import index_sensors, offsets
 
-FASTEST_TRUNK = 2500.0  # m/s; a faster ring is more likely of concrete or stone
-WIDEST_TRUNK = 5.0  # metres; so is a wider one
+FASTEST_TRUNK = 2500.0  # m/s, beyond which a ring is more likely concrete or stone than wood
+WIDEST_TRUNK = 5.0  # metres across, beyond which a ring is more likely concrete or stone than wood
 
 
 class Ring(Layout):

@@ -24,9 +24,9 @@ from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.geometry import distinct_rows, ground_through, offsets, top_sensors, usual_gap
 from ftt_dolfinx.survey.reading.topography import read_topography
 
-SEA_WATER = 1500.0  # m/s, unless --water-velocity is given
+SEA_WATER = 1500.0  # the water's velocity in m/s, unless --water-velocity is given
 SEDIMENT = Normal(0.13, 0.07)  # the log of the top layer's velocity over that of the water on it
-SEDIMENT_POWER = Power(0.03, 0.03, 0.1)  # of depth: the water in the pores sets a soft layer's stiffness
+SEDIMENT_POWER = Power(0.03, 0.03, 0.1)  # a soft bed's power of depth, as pore water sets its stiffness
 _FLOATING = (
     0.25  # of the usual gap between sensors: one that is higher than this above the ground is not on it
 )
