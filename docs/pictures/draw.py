@@ -16,14 +16,16 @@ import numpy as np
 from PIL import Image
 
 import ftt_dolfinx
+from ftt_dolfinx.domain.site import Site
 from ftt_dolfinx.paper.figures import figure
 from ftt_dolfinx.paper.studies import Studies
 from ftt_dolfinx.results.pictures.logs import logs_figure
 from ftt_dolfinx.results.pictures.matrices import differences_figure
-from ftt_dolfinx.results.pictures.picks import Picks
 from ftt_dolfinx.results.pictures.preview import survey_figure
 from ftt_dolfinx.results.piles import logs_of
 from ftt_dolfinx.results.result import record_of
+from ftt_dolfinx.results.words import words_of
+from ftt_dolfinx.search.layout import Layout
 
 HERE = Path(__file__).resolve().parent
 DATA = HERE.parents[1] / "demos" / "data"
@@ -42,15 +44,15 @@ def save_small(drawing, name):
 def draw_tutorials():
     for job, file in SURVEYS.items():
         survey = ftt_dolfinx.read_survey(DATA / file)
-        save_small(survey_figure(survey), f"{job}-picks.png")
+        save_small(survey_figure(Layout.of(Site.of(survey))), f"{job}-picks.png")
         result = ftt_dolfinx.invert(survey)
         result.plot().savefig(HERE / f"{job}-model.png", dpi=DOTS_PER_INCH, pil_kwargs={"optimize": True})
         print(result.summary["finding"])
     grouting = ftt_dolfinx.compare(DATA / "crosshole.csv", DATA / "grouted.csv")
     save_small(grouting.plot(), "grouting-model.png")
     record, (later,) = record_of(grouting), record_of(grouting).later
-    picks = Picks(
-        later.survey, record.model.frame, "crosshole", np.arange(len(later.survey)), later.predicted
+    picks = words_of(record).picks(
+        later.survey, record.model.frame, np.arange(len(later.survey)), later.predicted
     )
     of_first = (each[later.first_rows] for each in (record.survey.times, record.predicted))
     save_small(differences_figure(picks, *of_first), "grouting-differences.png")

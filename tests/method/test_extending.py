@@ -40,12 +40,13 @@ def test_a_w_among_several_fields_must_say_whose_it_is():
 def test_petsc_solves_the_blocks_for_the_field_whose_gradient_is_the_load():
     energy, load = method.InterfaceEnergy(space := unit_space(), 0.15, 1.0), wave(space)
     v = ufl.TestFunction(space)
-    u, w = LinearProblem(
-        energy.blocks,
-        [load * v * ufl.dx, ufl.ZeroBaseForm((v,))],
-        petsc_options_prefix="blocks_",
-        petsc_options={"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"},
-    ).solve()
+    loads = [load * v * ufl.dx, ufl.ZeroBaseForm((v,))]
+    problem = LinearProblem(energy.blocks, loads, petsc_options_prefix="blocks_")
+    # Given as options, these would stay in PETSc's database for the later tests.
+    problem.solver.setType("preonly")
+    problem.solver.getPC().setType("lu")
+    problem.solver.getPC().setFactorSolverType("mumps")
+    u, w = problem.solve()
     expected = method.Form(load * u * ufl.dx, u).gradient(u).x.array
     assert energy.gradient(u).x.array == pytest.approx(expected, abs=1e-9)
     assert energy.w.x.array == pytest.approx(w.x.array, abs=1e-7)

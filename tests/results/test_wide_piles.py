@@ -10,7 +10,7 @@ import pytest
 from test_lost_signal import at, pile
 
 from ftt_dolfinx import Settings, invert
-from ftt_dolfinx.ground.delays import SHIFTS, Delays
+from ftt_dolfinx.ground.delays import SHIFTS
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.layouts.pile import WANDER_KNOTS
 from ftt_dolfinx.results.tubes import nearest_tubes
@@ -23,7 +23,7 @@ from ftt_dolfinx.results.tubes import nearest_tubes
 def test_a_wide_or_short_or_coarsely_logged_pile_is_known_for_one(count, radius, levels):
     problem = Problem.of(pile(count, radius, levels), Settings(), MPI.COMM_SELF)
     assert problem.layout.subject == "pile"
-    delays = Delays.none(problem.picks.sources, problem.picks.receivers, subject="pile")
+    delays = problem.picks.delays(problem.layout.shifts)
     assert (delays.kind == SHIFTS).sum() == WANDER_KNOTS * count * (count - 1) // 2
 
 
