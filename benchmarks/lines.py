@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import steadiness
 from batch import SEEDS, drawn, family_of, graded
-from field import error_on_unseen_shots
+from field import halves_of
 from grading import read_scores, summary_of
 from measure import DATA, available, inversion, table
 from surveys.lines import ROAD_SPREADS
@@ -28,7 +28,10 @@ REAL_LINES = {
     "cutting": "cutting/picks.csv",
     "short line": "short-line/picks.csv",
 }
-_FEWEST_SHOTS = 7  # for each half of them to be inverted alone
+_HALVED = (
+    *("koenigsee", "jmulda", "cutting", "short-line", "refrapy", "pyrefra"),
+    *("pinecreek", "steep", "plattenweg", "drycreek", "ashton"),
+)
 _SCHILTHORN_MARKS = "x,rock_depth\n10,2.1\n26,2.2\n"  # after Wagner et al. 2019
 
 
@@ -84,16 +87,9 @@ def _length_rows(out: Path) -> Iterator[list[Any]]:
 
 
 def _real_rows() -> Iterator[list[Any]]:
-    for name, file in REAL_LINES.items():
-        survey = read_survey(DATA / "field" / file)
-        summary = invert(survey).summary
-        best, is_pressed = summary["best_layers"], any("presses on" in each for each in summary["warnings"])
-        has_shots = len(np.unique(survey.sources[survey.usable], axis=0)) >= _FEWEST_SHOTS
-        error = error_on_unseen_shots(survey) if has_shots else "too few shots"
-        of_rival = (
-            error_on_unseen_shots(survey, materials=len(best["velocities"])) if best and has_shots else ""
-        )
-        yield [name, summary["finding"].partition(":")[0], error, of_rival, is_pressed]
+    for name in _HALVED:
+        error, contours, deepest = halves_of(read_survey(DATA / "field" / name / "picks.csv"))
+        yield [name, error, *(100 * each for each in (*contours, *deepest))]
 
 
 def _schilthorn_rows(out: Path) -> Iterator[list[Any]]:
@@ -116,8 +112,8 @@ def _simulated(out: Path) -> None:
 
 
 def _real(out: Path) -> None:
-    errors = ["error on unseen shots (ms)", "that of its best layers"]
-    table(["line", "finding", *errors, "on the limit"], _real_rows())
+    agreements = ["contours agree (%)", "width (%)", "deepest boundary agrees (%)", "width (%)"]
+    table(["line", "error on unseen shots (ms)", *agreements], _real_rows())
     table(["Schilthorn: x (m)", "mark (m)", "ours, with the other hole", "its range"], _schilthorn_rows(out))
     steadiness.report(
         {name: DATA / "field" / file for name, file in REAL_LINES.items()}, out / "lines-steady"

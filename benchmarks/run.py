@@ -18,6 +18,7 @@ SECTIONS = (
     "intricate",
     "crews",
     "lines",
+    "waves",
     "changes",
     "speed",
     "large",

@@ -22,11 +22,14 @@ _READING_PATHS = ("stations", "receiver_stations", "topography")
 ANISOTROPY_FIELDS = ("anisotropy", "anisotropy_ratio", "anisotropy_axis")
 READING_FIELDS = ("time_unit", "length_unit", "vertical", "columns", "well_spacing", *_READING_PATHS)
 MOST_CONTOURS = 12
+_FREQUENCY = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(?:([kmg]?)hz)?", re.IGNORECASE)
+_HERTZ_IN = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 # What `--method paper` implies.
 PAPERS_PROBLEM = {
     "materials": 2,
     "background": "constant",
     "anisotropy": "none",
+    "frequency": "rays",
     "delays": "off",
     "loss": "squares",
     "void": False,
@@ -61,6 +64,9 @@ class Settings(BaseModel):
     )
     anisotropy_ratio: str | None = Field(None, description="Its fast over its slow velocity, if known.")
     anisotropy_axis: str | None = Field(None, description="The beds' dip in degrees, or the pith as X,Y.")
+    frequency: str = Field(
+        "auto", description="Of the first arrivals, as 60Hz; 'auto' asks the picks, and 'rays' has no blur."
+    )
     domain: Literal["auto", "box", "hull", "surface"] = Field("auto", description="The ground to image.")
     water_level: float | None = Field(
         None, description="The elevation of open water over the ground, in metres."
@@ -161,6 +167,19 @@ class Settings(BaseModel):
             error_model(value := str(value), "s")
         return value
 
+    @field_validator("frequency", mode="before")
+    @classmethod
+    def _check_frequency(cls, value: Any) -> Any:
+        if (value := str(value).strip()).lower() in ("auto", "rays"):
+            return value.lower()
+        _hertz(value)
+        return value
+
+    @property
+    def hertz(self) -> float | None:
+        """The `frequency` in Hz, if one was given."""
+        return None if self.frequency in ("auto", "rays") else _hertz(self.frequency)
+
     @model_validator(mode="after")
     def _check_together(self) -> "Settings":
         for slower, faster in combinations(sorted(filter(None, self.velocities)), 2):
@@ -259,6 +278,14 @@ def error_model(text: str, time_unit: str) -> tuple[float, float]:
     if position < len(lowered) or not 0 < absolute + relative < float("inf"):
         raise InputError("give an error above zero, such as 0.5ms, 2% or 0.5ms+1%")
     return absolute, relative
+
+
+def _hertz(text: str) -> float:
+    """A frequency such as 60Hz or 100 MHz, in Hz. A bare number is in Hz."""
+    parts = _FREQUENCY.fullmatch(text)
+    if not parts or not 0 < float(parts[1]) < float("inf"):
+        raise ValueError("give auto, rays, or a frequency above zero, such as 60Hz, 1.5kHz or 100MHz")
+    return float(parts[1]) * _HERTZ_IN[(parts[2] or "").lower()]
 
 
 def read_config(path: Path) -> dict[str, Any]:

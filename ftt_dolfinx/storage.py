@@ -16,7 +16,7 @@ import numpy as np
 
 from ftt_dolfinx.errors import InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _MOST_NAMED = 20
 _BEGINNING = 1000  # bytes
 

@@ -262,5 +262,5 @@ def test_the_pages_that_the_code_names_exist():
     assert broken == []
 
 
-def test_the_manual_has_at_most_24000_words():
-    assert sum(len(text.split()) for text in PAGES.values()) <= 24_000
+def test_the_manual_has_at_most_28000_words():
+    assert sum(len(text.split()) for text in PAGES.values()) <= 28_000

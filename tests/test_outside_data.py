@@ -59,6 +59,6 @@ def test_held_out_radar_picks_are_predicted_as_well_as_by_pygimli(shared_data):
 def test_a_lines_unseen_shots_are_predicted_as_well_as_by_pygimli(shared_data, monkeypatch, name):
     monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
     line = read_survey(shared_data / "field" / name / "picks.csv")
-    error = import_module("field").error_on_unseen_shots(line)
+    error = import_module("field").halves_of(line).error
     print(f"{name}: {error:.3f} ms, and pyGIMLi {PYGIMLI_ON_UNSEEN_SHOTS[name]} ms")
     assert error <= PYGIMLI_ON_UNSEEN_SHOTS[name]

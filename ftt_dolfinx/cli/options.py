@@ -17,6 +17,7 @@ _LISTS = {"velocities": 2, "contours": 1}  # and the least number of values in e
 _METAVARS = {
     "velocities": "HOST BODY [MORE]",
     "water_level": "Z",
+    "frequency": "auto|rays|VALUE",
     "mesh": "FILE",
     "pin": "FILE",
     "boreholes": "FILE",

@@ -16,7 +16,7 @@ from ftt_dolfinx.comparison.state import Comparison, Visit
 from ftt_dolfinx.fitting.horizon import Horizon
 from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.priors import DEPTH_WIDENING, ROUGHNESS, SIZE_BIAS, SIZE_WIDENING, VELOCITY_BIAS
+from ftt_dolfinx.ground.priors import ROUGHNESS, SIZE_BIAS, VELOCITY_BIAS, WIDENING
 
 _DRAWS = 40
 _SPECK = 0.1  # of a change's largest piece: a smaller one counts with the nearest
@@ -115,20 +115,20 @@ class _Draws:
         grid = self.view.grid
         slopes = np.gradient((self._usual[own] * zone).reshape(grid.shape), *grid.steps)
         bias = SIZE_BIAS[0] * self.view.step * np.linalg.norm(slopes, axis=0).sum()
-        return float(np.hypot(SIZE_WIDENING * np.std(self._taken[:, own] @ zone), bias) * np.prod(grid.steps))
+        return float(np.hypot(WIDENING * np.std(self._taken[:, own] @ zone), bias) * np.prod(grid.steps))
 
     def velocity_std(self, own: int, index: int, zone: Bools) -> float:
         """The standard deviation of the change of the mean velocity in a zone."""
         pairs = zip(self._states, self._taken[:, own] * zone, strict=True)
         means = [_velocities(each.slownesses, each.changes[index], taken) for each, taken in pairs]
-        return SIZE_WIDENING * float(np.std(np.diff(means)))
+        return WIDENING * float(np.std(np.diff(means)))
 
     def depth_stds(self, index: int, stations: Floats) -> Floats:
         """The standard deviations of a horizon's median depth before and after it moved, (2,)."""
         medians = np.median(
             np.array([_depths(each, each.changes[index], stations) for each in self._states]), axis=2
         )
-        return np.hypot(DEPTH_WIDENING * medians.std(axis=0), ROUGHNESS * self.view.step)
+        return np.hypot(WIDENING * medians.std(axis=0), ROUGHNESS * self.view.step)
 
 
 def _parts(nodes: Ints, shape: tuple[int, ...], is_whole: bool) -> Ints:

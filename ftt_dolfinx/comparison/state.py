@@ -39,6 +39,11 @@ class Visit(State):
         return mixture, slownesses, ChangedGround.of(mixture.shares, slownesses, changes, fractions)
 
     @property
+    def met_factors(self) -> Floats:
+        """A change is a factor on a material's true slowness, so every material is met as it is."""
+        return np.ones(len(self.materials))
+
+    @property
     def met(self) -> Met:
         changed = self.changed
         return Met(changed.slownesses, changed.weights)
@@ -61,6 +66,8 @@ class Comparison(State):
     noise: RepeatNoise = field(default_factory=RepeatNoise)
     visits: tuple[int, ...] = (0,)
     changes: tuple[Change, ...] = ()
+
+    met_factors = Visit.met_factors
 
     @classmethod
     def of(cls, first: State, visits: Iterable[int]) -> Comparison:

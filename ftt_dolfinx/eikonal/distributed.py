@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.eikonal import FastMarching, Grid, Perturbations, Scheme
+from ftt_dolfinx.eikonal.blurring import Blurring
 from ftt_dolfinx.parallel import thread_count
 from ftt_dolfinx.sharing import dealt, summed, team_of
 from ftt_dolfinx.survey.geometry import distinct_rows
@@ -133,3 +134,26 @@ class Simulation:
         whole = np.zeros((len(self), *own.shape[1:]), own.dtype)
         whole[mine] = own
         return summed(team, whole)
+
+
+class BlurredSimulation(Simulation):
+    """A simulation whose `times`, `gradient` and `linearise` take an isotropic slowness before its blur."""
+
+    def __init__(self, blurring: Blurring, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.blurring = blurring
+
+    def times(self, medium: Floats, keep: bool = False) -> Floats:
+        return super().times(self.blurring.of(medium), keep)
+
+    def gradient(self, medium: Floats, observed: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        times, by_blurred = super().gradient(self.blurring.of(medium), observed, weights)
+        return times, self.blurring.transposed(by_blurred)
+
+    def linearise(self, slowness: Floats) -> Derivative:
+        march = super().linearise(self.blurring.of(slowness))
+        return Derivative(
+            march.times,
+            lambda change: march.forwards(self.blurring.of(change)),
+            lambda loads: self.blurring.transposed(march.backwards(loads)),
+        )

@@ -6,6 +6,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal import Perturbations
+from ftt_dolfinx.eikonal.blurring import Blurring
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Gradient, Unknowns
 from ftt_dolfinx.ground.blocks import Loads, Response, Scene
@@ -32,6 +33,8 @@ def of_trials(state: State, unknowns: Unknowns) -> Response:
 
 def marched(state: State, parts: Sequence[Response]) -> Floats:
     """The derivative of the state's times by the parts' columns, (picks, columns), not yet centred."""
+    if state.ground.blur:
+        parts = [_blurred(each, state.blurring(state.level.view)) for each in parts]
     metrics = [each.metric for each in parts if each.metric is not None]
     turning = parts[: len(metrics)]
     columns = [block for each in parts[len(turning) :] for block in each.slowness]
@@ -65,6 +68,14 @@ def _scene(state: State) -> Scene:
     return Scene(
         level.view.points, state.geometry.mixture.shares[-1], state.met.weights * state.slopes, level.shapes
     )
+
+
+def _blurred(part: Response, blurring: Blurring) -> Response:
+    """The part with its columns of the slowness blurred."""
+    scaled = (
+        each.columns[:, : each.width] * each.scale.astype(np.float32)[:, None] for each in part.slowness
+    )
+    return part._replace(slowness=[Perturbations.of(blurring.of(each)) for each in scaled])
 
 
 def _of_moves(state: State, unknowns: Unknowns) -> Response:

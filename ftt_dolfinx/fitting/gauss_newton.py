@@ -12,7 +12,7 @@ from ftt_dolfinx.arrays import Floats, diagonal_of
 from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.priors import MODES
+from ftt_dolfinx.ground.priors import MODES, PART_PRICE
 
 _USUAL_MOVE = 1.5  # of a boundary in one step, in grid steps
 _LONGEST_MOVE = 3.5  # grid steps: a step that would move a boundary further is shortened
@@ -20,6 +20,7 @@ _USUAL_CHANGE = 0.1  # of a material's log slowness in one step
 _STEP_LENGTHS = (1.0, 0.5, 0.2)
 _FIRST_MODES = 48  # of the last material's variation, while the priors are fixed
 _TOLERANCE = 1.0  # of the objective, gained in a step; three times that while the priors are fixed
+_MOST_CORRECTIONS = 4
 _USUAL_PICKS = 300  # with fewer, the same headway shows as a smaller gain
 
 
@@ -57,6 +58,22 @@ def gauss_newton[S: State](fitter: Fitter, start: S, steps: int, fixed_priors: b
         if gain + by_priors < (3 * _TOLERANCE if fixed_priors else tolerance) and (length or damping > 100):
             break
     return cast(S, objective.misfit.with_noise(state, from_rms=fixed_priors))
+
+
+def resolved[S: State](fitter: Fitter, start: S, steps: int) -> S:
+    """The state after Gauss-Newton steps whose gain also holds on the accurate grid.
+
+    The working times' correction holds only near where it was measured. Where the grid can hardly hold the
+    model, that is very near, so the steps are taken again from a new correction.
+    """
+    objective = fitter.objective
+    state = start.corrected()
+    for _ in range(_MOST_CORRECTIONS):
+        fitted = gauss_newton(fitter, state, steps)
+        state = objective.misfit.with_noise(fitted.corrected())
+        if objective.value(state) - objective.value(fitted) < PART_PRICE:
+            break
+    return state
 
 
 def _with_likelier_stds(fit: LinearFit) -> tuple[LinearFit, float]:

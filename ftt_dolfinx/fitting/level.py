@@ -20,6 +20,7 @@ from ftt_dolfinx.domain.distributed import PhaseSpace, distribute
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.pins import UNKNOWN
 from ftt_dolfinx.eikonal import Grid, Perturbations, Scheme
+from ftt_dolfinx.eikonal.blurring import Blurring
 from ftt_dolfinx.eikonal.distributed import Simulation
 from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.fitting.horizon import Columns
@@ -32,6 +33,7 @@ from ftt_dolfinx.parallel import thread_count
 _MOST_ACCURATE_NODES = 3e6
 _FINER = {2: 3, 3: 2}
 _KEPT_SHAPES = 4  # sets of them, for each thread
+_KEPT_BLURS = 4
 
 type Pins = Callable[[PhaseSpace, float], Ints]
 """From a space and its spacing to the label of the material at each owned dof, or UNKNOWN."""
@@ -67,6 +69,10 @@ def _shapes(lattice: Lattice, to_grid: sparse.csr_array, chosen: tuple[int, ...]
     return Perturbations.in_blocks(to_grid.astype(np.float32) @ with_constant)
 
 
+def _blurring(view: Traveltimes, width: float) -> Blurring:
+    return Blurring(view.grid, view.projection.active, width)
+
+
 class Level:
     """A mesh with `cells` along the domain's longest side, and a grid `refinement` times as fine."""
 
@@ -87,6 +93,7 @@ class Level:
         self.share_above = domain.share_above(self.view.points, self.view.grid.steps[-1])
         self.to_lattice = self.from_lattice.T
         self.threads = thread_count(setup.comm)
+        self.blurring = lru_cache(_KEPT_BLURS)(_blurring)
         self.shapes = lru_cache(_KEPT_SHAPES * self.threads)(
             partial(_shapes, setup.lattice, self.from_lattice)
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,36 +22,52 @@ from ftt_dolfinx.ground.relief import log_visibilities
 class GroundPrior:
     """Minus the log of the prior on the ground's values, and of the hyperpriors on their stds.
 
-    It is normal, but for a narrower side where a material would get slower with depth.
+    It is normal, but for a narrower side where the ground would get slower with depth: within a material, or
+    from one layer to the next.
     """
 
     def value(self, state: State) -> float:
         ground = state.ground
         of_values = 0.5 * self._precisions(ground) @ ground.departures**2
-        return float(of_values + np.sum(np.hypot(1, ground.stds / ground.hyperpriors[0]) - 1))
+        of_softening = 0.5 * np.sum((self._softenings(ground) @ ground.values) ** 2)
+        return float(of_values + of_softening + np.sum(np.hypot(1, ground.stds / ground.hyperpriors[0]) - 1))
 
     def gradient(self, state: State) -> Gradient:
         by_values = self._precisions(state.ground) * state.ground.departures
         last = len(state.materials) - 1
-        by_values[last] -= by_values[:last].sum()
-        return Gradient(by_values=by_values)
+        by_values[last] -= by_values[:last] @ [not each.held for each in state.materials[:-1]]
+        softenings = self._softenings(state.ground)
+        return Gradient(by_values=by_values + softenings @ state.ground.values @ softenings)
 
     def gauss_newton(self, state: State, unknowns: Unknowns) -> Quadratic:
         ground = state.ground
         matrix = np.diag(self._precisions(ground)[ground.free])
-        if not ground.materials[-1].held:  # the other means are expected near this one
+        if not ground.materials[-1].is_fixed:  # the means that are not given are expected near this one
             last = np.count_nonzero(ground.free < len(ground.materials)) - 1
-            matrix[last, :last] = matrix[:last, last] = -np.diag(matrix)[:last]
-            matrix[last, last] += np.diag(matrix)[:last].sum()
+            ties = np.diag(matrix)[:last] * [not ground.materials[n].held for n in ground.free[:last]]
+            matrix[last, :last] = matrix[:last, last] = -ties
+            matrix[last, last] += ties.sum()
+        if len(softenings := self._softenings(ground)[:, ground.free]):
+            matrix += softenings.T @ softenings
         return Quadratic(matrix, np.asarray(self.gradient(state).by_values)[ground.free])
 
     def _precisions(self, ground: Ground) -> Floats:
         precisions = np.zeros(len(ground.values))
         precisions[ground.free] = 1 / ground.variances[ground.free]
-        slopes = [ground.slices["trend", n].start for n in range(len(ground.materials))]
-        is_softening = (ground.values[slopes] > 0) & [not each.layer for each in ground.materials]
-        precisions[slopes] += is_softening / ground.priors.softening**2
         return precisions
+
+    def _softenings(self, ground: Ground) -> Floats:
+        """A row for each way in which the ground now gets slower downwards, over its std, (ways, values)."""
+        layers = [*ground.horizons, len(ground.materials) - 1]
+        steps = [pair for pair in pairwise(layers) if not all(ground.materials[n].held for n in pair)]
+        rows = np.zeros((len(ground.materials) + len(steps), len(ground.values)))
+        for index in range(len(ground.materials)):
+            # Rays keep to the top of rock that softens, so its trend only says how that top varies.
+            rows[index, ground.slices["trend", index].start] = not (ground.horizons and index == layers[-1])
+        for row, pair in zip(rows[len(ground.materials) :], steps, strict=True):
+            row[list(pair)] = -1.0, 1.0
+        rows /= ground.priors.softening
+        return rows[rows @ ground.values > 0]
 
 
 class _Anchor(NamedTuple):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats
+from ftt_dolfinx.eikonal.blurring import Blurring
 from ftt_dolfinx.eikonal.distributed import Simulation
 from ftt_dolfinx.fitting.boundary import Boundary
 from ftt_dolfinx.fitting.geometry import Contours, Geometry, PhaseFields
@@ -18,6 +19,7 @@ from ftt_dolfinx.fitting.level import Level
 from ftt_dolfinx.fitting.noise import Noise
 from ftt_dolfinx.ground.ground import Ground
 from ftt_dolfinx.ground.materials import Material
+from ftt_dolfinx.ground.priors import OPAQUE
 from ftt_dolfinx.ground.relief import log_visibilities
 from ftt_dolfinx.method import Traveltimes
 from ftt_dolfinx.phasefield.law import Mixture
@@ -136,7 +138,17 @@ class State:
         pieces = sum(len(boundary.closed) for boundary in self.movable.values())
         is_compact = all(self.materials[each].compact for each in self.movable)
         is_wood = self.ground.anisotropy.kind == "wood"
-        return (len(present), pieces, len(self.ground.horizons), is_compact, is_wood), regions[present]
+        is_uniform = bool(self.ground.horizons) and not self.materials[-1].trend.stds.any()
+        kind = (
+            len(present),
+            pieces,
+            len(self.ground.horizons),
+            is_compact,
+            is_wood,
+            is_uniform,
+            self.ground.blur,
+        )
+        return kind, regions[present]
 
     @predicted
     def on_grid(self) -> Floats:
@@ -162,9 +174,23 @@ class State:
         """The `log_visibilities` of its horizons."""
         return log_visibilities(self.ground, self.geometry.log_depths)
 
+    @predicted
+    def met_factors(self) -> Floats:
+        """The factor on each material's slowness as the marches meet it, (materials,).
+
+        First arrivals pass round an enclosed body that is held very slow, so it counts as just opaque. At its
+        full slowness, a grid or a blur would spread it over the ground beside it.
+        """
+        factors = np.ones(len(self.materials))
+        for index, each in enumerate(self.materials[:-1] if not self.ground.horizons else ()):
+            if each.is_fixed and each.mean > np.log(OPAQUE) and self.geometry.boundaries[index].closed.all():
+                factors[index] = OPAQUE / np.exp(each.mean)
+        return factors
+
     @property
     def met(self) -> Met:
-        return Met(self.slownesses, self.geometry.mixture.shares)
+        factors = self.met_factors[:, None]
+        return Met(factors * self.slownesses, factors * self.geometry.mixture.shares)
 
     def simulation(self, view: Traveltimes) -> Simulation:
         """The marches of its picks, on the working or the accurate grid."""
@@ -188,7 +214,8 @@ class State:
 
     def sharply(self) -> tuple[Mixture, Floats]:
         """The materials' shares of the accurate grid's nodes, and the slownesses that the rays meet there."""
-        return self.geometry.sharp_mixture(), self.geometry.sharp_slownesses(self.ground, self.slownesses)
+        slownesses = self.geometry.sharp_slownesses(self.ground, self.slownesses)
+        return self.geometry.sharp_mixture(), self.met_factors[:, None] * slownesses
 
     @predicted
     def coverage(self) -> Floats:
@@ -210,16 +237,25 @@ class State:
         well = _WELL_SEEN * self.coverage[inside].mean()
         return np.where(inside, np.minimum(self.coverage / well, 1.0), 0.0)
 
+    def blurring(self, view: Traveltimes) -> Blurring:
+        """The ground's blur on the working or the accurate grid."""
+        return self.level.blurring(view, self.ground.blur)
+
     def _medium(self, view: Traveltimes, mixture: Mixture, slownesses: Floats) -> Floats:
-        mixed = mixture.of(slownesses)
+        mixed = self.blurring(view).of(mixture.of(slownesses))
         anisotropy = self.ground.anisotropy
         return anisotropy.medium(mixed, mixture.shares[-1], view.points) if anisotropy else mixed
 
     def adjoint(self, observed: Floats, weights: Floats) -> Floats:
-        """The derivative of half the weighted squares of `times - observed` by the medium, (rows, nodes)."""
+        """The derivative of half the weighted squares of `times - observed` by the medium, (rows, nodes).
+
+        Its first row is by the slowness before any blur.
+        """
         times, by_medium = self.simulation(self.level.view).gradient(self.medium, observed, weights)
         self.predictions["times"] = times
-        return np.atleast_2d(by_medium)
+        by_medium = np.atleast_2d(by_medium)
+        by_medium[0] = self.blurring(self.level.view).transposed(by_medium[0])
+        return by_medium
 
     def corrected(self) -> Self:
         """A copy whose working times plus its `correction` are the sharp model's on the accurate grid."""
@@ -235,12 +271,15 @@ class State:
         on_lattice = self.level.to_lattice @ (weights / weights.sum(axis=1, keepdims=True)).T
         centres = self.ground.lattice.projected(on_lattice.T)
         centred = self.with_materials(map(Material.centred, self.materials, centres))
-        if not any(each.held for each in self.materials):  # the ground is as it was, so a march is spared
+        if not any(each.is_fixed for each in self.materials):  # the ground is as it was, so a march is spared
             object.__setattr__(centred, "predictions", self.predictions)
         return centred
 
 
 def _predict_alike(ours: Ground, theirs: Ground) -> bool:
-    laws = [(each.anisotropy.kind, each.anisotropy.law, each.fastest, each.slices) for each in (ours, theirs)]
+    laws = [
+        (each.anisotropy.kind, each.anisotropy.law, each.fastest, each.blur, each.slices)
+        for each in (ours, theirs)
+    ]
     centres = [[id(material.centres) for material in each.materials] for each in (ours, theirs)]
     return np.array_equal(ours.values, theirs.values) and laws[0] == laws[1] and centres[0] == centres[1]

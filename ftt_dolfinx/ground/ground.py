@@ -32,6 +32,7 @@ class Ground:
     Attributes:
         timing: the blocks that add to the times, by name. The sensors' "delays" are always among them.
         fastest: the least log slowness that the kind of wave allows.
+        blur: the local width of the Gaussian under which the marches see the slowness.
     """
 
     lattice: Lattice
@@ -40,6 +41,7 @@ class Ground:
     timing: Mapping[str, Timing]
     anisotropy: Anisotropy = field(default_factory=Anisotropy)
     fastest: float = -LOG_LIMIT
+    blur: float = 0.0
 
     @classmethod
     def held(cls, lattice: Lattice, priors: Priors, slownesses: Iterable[float], delays: Delays) -> Ground:
@@ -116,7 +118,8 @@ class Ground:
         """The values' prior variances. The last material's mean is about zero, and the others about it."""
         variances = self.stds**2 @ self.patterns
         stds = [*[self.priors.contrast] * (len(self.materials) - 1), HOST]
-        variances[: len(stds)] = np.square(stds) * [not each.held for each in self.materials]
+        pairs = zip(self.materials, stds, strict=True)
+        variances[: len(stds)] = np.square([each.leeway if each.held else std for each, std in pairs])
         return variances
 
     @cached_property
@@ -129,7 +132,9 @@ class Ground:
         """The values less their expected ones."""
         of_blocks = (block.values - block.expected for block in self.blocks.values())
         departures = np.concatenate([self.means, *of_blocks])
-        departures[: len(self.materials) - 1] -= self.means[-1]
+        for index, each in enumerate(self.materials):
+            is_last = index == len(self.materials) - 1
+            departures[index] -= self.means[-1] * (not is_last) if each.given is None else each.given
         return departures
 
     def slowness(self, interpolation: sparse.csr_array) -> tuple[Floats, Floats]:
@@ -233,10 +238,15 @@ class Ground:
         return self.with_values(values, self.stds)
 
     def with_stds(self, stds: Floats) -> Ground:
-        """A copy with these stds. Values that are left with no variance become zero, but for the means."""
+        """A copy with these stds. Values that are left with no variance become zero, or a given mean."""
         kept = stds**2 @ self.patterns > 0
         kept[: len(self.materials)] = True
-        return self.with_values(self.values * kept, stds)
+        values = self.values * kept
+        for index, each in enumerate(self.materials):
+            own = slice(self.std_slices["trend", index].start, self.std_slices["variation", index].stop)
+            if each.given is not None and not stds[own].any():
+                values[index] = each.given
+        return self.with_values(values, stds)
 
     def with_values(self, values: Floats, stds: Floats) -> Ground:
         """A copy with these `values` and `stds`."""

@@ -18,13 +18,14 @@ class Material:
     """A material, whose log slowness is its mean plus a sum of the lattice's shapes, less that sum's mean.
 
     Attributes:
-        mean: the mean log slowness over its ground. If it is `held`, no fit changes it.
+        mean: the mean log slowness over its ground. If it is `held`, a fit changes it only by its `leeway`.
         trend, variation: the coefficients of the lattice's trends, and of its first modes.
         centres: the means of the lattice's shapes over its ground.
         compact: whether its boundary is under the bending prior, or else under the paper's perimeter.
         smoothness: the weight of that prior, over the usual.
         label: its number for the user.
         layer: whether it lies all along a surface. If it is not the last, its boundary is then a horizon.
+        given: the log slowness that the user gave it, if any.
     """
 
     mean: float
@@ -36,6 +37,7 @@ class Material:
     smoothness: float = 1.0
     label: int = 0
     layer: bool = False
+    given: float | None = None
 
     @classmethod
     def uniform(cls, lattice: Lattice, priors: Priors, mean: float, held: bool = False) -> Material:
@@ -55,6 +57,22 @@ class Material:
         otherwise = "gradient" if self.trend.values.any() else "constant"
         return "smooth" if self.variation.values.any() else otherwise
 
+    @property
+    def leeway(self) -> float:
+        """The std of its mean about the `given` one, which a host or a layer has while it may vary.
+
+        One figure for uneven ground is not its exact mean, and precise picks would draw the gap as a body.
+        """
+        if self.given is None or (self.label and not self.layer):
+            return 0.0
+        may_vary = self.trend.stds.any() or self.variation.stds.any()
+        return float(self.trend.hyperpriors[0, 0]) if may_vary else 0.0
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether no fit changes its mean."""
+        return self.held and not self.leeway
+
     def log_slowness(self, lattice: Lattice) -> Floats:
         """The material's log slowness at the lattice's nodes, (lattice nodes,)."""
         coefficients = self.coefficients
@@ -63,10 +81,10 @@ class Material:
     def centred(self, centres: Floats) -> Material:
         """A copy with its mean taken over other ground, where the shapes' means are `centres`.
 
-        If the mean is held, the slowness shifts to keep it.
+        If the mean is fixed, the slowness shifts to keep it.
         """
         shift = (centres - self.centres)[: len(self.coefficients)] @ self.coefficients
-        return replace(self, centres=centres, mean=self.mean + (0.0 if self.held else float(shift)))
+        return replace(self, centres=centres, mean=self.mean + (0.0 if self.is_fixed else float(shift)))
 
     def with_modes(self, lattice: Lattice, count: int, hyperprior: Hyperprior) -> Material:
         """A copy with only the first `count` modes of variation, or a layer's own.
@@ -103,7 +121,8 @@ class Material:
 
     def uniformly(self) -> Material:
         """A copy with its trend and its variation held at zero."""
-        return replace(self, trend=self.trend.reset(False), variation=self.variation.reset(False))
+        mean = self.mean if self.given is None else self.given
+        return replace(self, mean=mean, trend=self.trend.reset(False), variation=self.variation.reset(False))
 
     def another(self, mean: float, priors: Priors) -> Material:
         """A new, uniform material that may come to vary if this one may."""

@@ -75,6 +75,7 @@ ENCLOSED = Priors(
 # Depth added in a layer's power law of velocity, in spreads. The power is 1/6 for grains under their own
 # weight.
 SOFT_TOP = 0.015
+WEATHERED = Power(0.4, 0.1, 0.1)  # the power of depth in weathered rock, as another reading of a buried layer
 LAYER_CURVATURE = 0.15  # std of a layer's departure from its power law, over the power's std
 LAYER_MODES = 30  # number of a layer's longest modes, which may vary with depth too
 LOG_ERROR = (0.1, 0.02)  # error of a logged depth, unless stated: metres, and a share of the depth
@@ -103,6 +104,16 @@ ASIDE = 0.5  # std of the time that all shots add by standing aside, over the mo
 # Error of a zero-offset pick: shares of the median time, and of the most that a shot aside adds.
 READING_ERROR = (0.02, 0.25)
 READING_FREEDOM = 4.0  # degrees of freedom of a zero-offset pick's Student error
+
+# Waves
+
+BLUR_SHARE = 0.18  # std of the Gaussian over which a first arrival averages the slowness, in wavelengths
+OPAQUE = 2.0  # slowness, over the picks' own, of a body that waves pass round and so do not average
+WAVELENGTHS = (13.0, 8.0, 4.5)  # the numbers of wavelengths in the median offset that are tried in turn
+
+# How much later a far head wave's onset is picked than a direct wave's, over that one's own lateness; and
+# the offset over which that builds up, in spreads.
+LATE_ONSET = (2.3, 0.25)
 
 # Prices
 
@@ -133,13 +144,14 @@ LEAST_GRAVITY_NOISE = 0.7  # least scatter of gravity readings, over their state
 # Ranges. The normal approximation leaves out the search's own errors; these were set on simulated surveys.
 
 NINETY_PERCENT = 1.645  # half-width of a 90 % range, in standard deviations
+# Loss of log evidence that lessens a model's weight by the factor e. The evidence of imperfect models is too
+# sure of itself, and with this the odd and the even shots of real lines agree.
+TEMPERATURE = 3.5
 CLOSE = 5.0  # loss of log evidence within which a rival is about as believable
-HIDDEN_TREND = 1.5  # least std of a trend in the ranges, over the usual std
-DEPTH_WIDENING = 1.35  # factor on a depth's std under a line, as the priors' strengths are estimates
-SHADOW = 0.05  # share by which a body that rays pass round may be narrower, and so slower
+HIDDEN_TREND = 1.5  # least std in the ranges, over the usual, of a trend or a buried layer's variation
+WIDENING = 1.3  # factor on one model's spread, as the noise and the priors' strengths are estimates
 HOLLOWS = 0.08  # further std of a body's log size, where rays pass round it and so hide its hollows
 ROUGHNESS = 0.2  # std of a boundary's detail finer than its basis functions, in coarse grid steps
-SIZE_WIDENING = 1.3  # factor on a size's std, as the noise and the priors' strengths are estimates
 SIZE_BIAS = (0.1, 0.04)  # further stds: of a whole boundary, in coarse grid steps, and of a log size
 # Further stds of a log velocity: a flat one, and shares of its unevenness and of its contrast.
 VELOCITY_BIAS = (0.001, 0.25, 0.04)

@@ -10,7 +10,7 @@ from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.logs import Logs, Mark, Tie, by_unknowns
-from ftt_dolfinx.ground.priors import DEPTH_WIDENING, LOG_ERROR, Relief
+from ftt_dolfinx.ground.priors import LOG_ERROR, WIDENING, Relief
 from ftt_dolfinx.survey import Frame
 from ftt_dolfinx.survey.boreholes import Boreholes
 from ftt_dolfinx.survey.geometry import distinct_rows
@@ -105,7 +105,7 @@ def predictions(logs: Logs, fit: LinearFit, widened: LinearFit) -> list[Predicti
         pulls = [tie.weight * tie.slope * tie.residual for tie in own]
         shifts = _without(own, fit) @ pulls
         variances = np.diag(_without(own, widened))
-        stds = DEPTH_WIDENING * np.sqrt(variances)
+        stds = WIDENING * np.sqrt(variances)
         found += map(Prediction, own, np.log([tie.depth for tie in own]) + shifts, stds)
     return found
 

@@ -19,13 +19,14 @@ from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.inversion.evidence import Evidence
 from ftt_dolfinx.inversion.fingerprint import AFRESH, require_same
+from ftt_dolfinx.inversion.rivals import Rivals
 from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.storage import read_archive, write_archive
 from ftt_dolfinx.survey.slips import Slip
 
 _OF_PROBLEM = ("lateness", "ground")  # in the fingerprint, where the picks or the mesh depend on them
-_OF_MATERIAL = ("mean", "held", "compact", "smoothness", "label")
+_OF_MATERIAL = ("mean", "held", "compact", "smoothness", "label", "given")
 _OF_NOISE = ("growth", "correlations")  # the rest follows from the residuals
 _OF_STATE = ("correction", "fitted", "complexity", "converged")
 
@@ -56,13 +57,16 @@ class Checkpoint:
         values |= {name: [getattr(each, name) for each in state.materials] for name in _OF_MATERIAL}
         values |= stored_geometry(state.geometry) | more
         if journal.evidence:
-            values |= {f"evidence_{name}": value for name, value in asdict(journal.evidence).items()}
+            evidence = asdict(journal.evidence)
+            values |= {f"weighted_{name}": value for name, value in (evidence.pop("weighted") or {}).items()}
+            values |= {f"evidence_{name}": value for name, value in evidence.items()}
         values |= {
             "fingerprint": self.fingerprint,
             "level": searcher.index_of(state.level),
             "centres": np.array([each.centres for each in state.materials]),
             "horizons": ground.horizons,
             "modes": len(state.materials[-1].variation.values),
+            "blur": ground.blur,
             "values": ground.values,
             "stds": ground.stds,
             "anisotropy": ground.anisotropy.as_dict(),
@@ -88,14 +92,18 @@ class Checkpoint:
 
 
 def state_in(values: dict[str, Any], searcher: Searcher) -> State:
-    """The state in a checkpoint of the present format version. Its noise has yet to be estimated."""
+    """The state in a checkpoint of format version 3 or later. Its noise has yet to be estimated."""
     blank = searcher.uniform_ground()
     materials = (
-        replace(blank.materials[0], centres=centres, **{name: values[name][index] for name in _OF_MATERIAL})
+        replace(
+            blank.materials[0],
+            centres=centres,
+            **{name: values[name][index] for name in _OF_MATERIAL if name in values},
+        )
         for index, centres in enumerate(values["centres"])
     )
     anisotropy = Anisotropy.from_dict(values["anisotropy"])
-    ground = replace(blank, materials=tuple(materials), anisotropy=anisotropy)
+    ground = replace(blank, materials=tuple(materials), anisotropy=anisotropy, blur=values.get("blur", 0.0))
     ground = ground.with_layers(values.get("horizons", ())).with_modes(values["modes"])
     noise = Noise(**{name: values[key] for name in _OF_NOISE if (key := f"noise_{name}") in values})
     # The sensors' shifts come last, and a checkpoint may have none.
@@ -106,12 +114,15 @@ def state_in(values: dict[str, Any], searcher: Searcher) -> State:
 
 
 def journal_in(values: dict[str, Any]) -> Journal:
-    """The journal in a checkpoint of the present format version."""
+    """The journal in a checkpoint of format version 3 or later."""
     weighed = {
         each.name: values[key] for each in fields(Evidence) if (key := f"evidence_{each.name}") in values
     }
     if weighed:
-        rivals = [{"horizons": 0} | each for each in weighed["rivals"]]  # format 3 may not count them
+        # Format 3 may not count the horizons, and gave all the weight to the winner.
+        rivals = [{"horizons": 0, "weight": float(not n)} | each for n, each in enumerate(weighed["rivals"])]
+        if "weighted_weights" in values:
+            weighed["weighted"] = Rivals(*(values[f"weighted_{each.name}"] for each in fields(Rivals)))
         weighed |= {"rivals": rivals, "slips": slips_in(values.get("evidence_slips", ()))}
     history = list(map(tuple, values["history"]))
     return Journal(

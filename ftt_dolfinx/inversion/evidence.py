@@ -5,16 +5,19 @@ from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from ftt_dolfinx.arrays import Floats
-from ftt_dolfinx.fitting.horizon import Horizon
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import Quadratic
 from ftt_dolfinx.ground.priors import BEDDING, CLOSE
 from ftt_dolfinx.inversion.paper_method import descent_alone
 from ftt_dolfinx.inversion.problem import Problem
-from ftt_dolfinx.search.constraints import with_beds
-from ftt_dolfinx.search.loop import search
+from ftt_dolfinx.inversion.rivals import Rivals, weights_of
+from ftt_dolfinx.inversion.soundings import bases_under
+from ftt_dolfinx.inversion.stages import refined
+from ftt_dolfinx.search.constraints import MOST_MATERIALS, with_beds
+from ftt_dolfinx.search.loop import best_layers, search
 from ftt_dolfinx.search.score import Candidate
 from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.survey.slips import Slip
@@ -37,7 +40,7 @@ class Evidence:
     by_direction: float  # what a winner with no anisotropy would have gained by it
     slips: tuple[Slip, ...] = ()  # those that won, whether they were mended or not
     best_layers: dict[str, Any] | None = None  # under a line, if the winner is smooth
-    rival_bases: Floats | None = None  # see `bases_of_rivals`
+    weighted: Rivals | None = None  # if any rival has weight
 
 
 def candidates(
@@ -46,6 +49,13 @@ def candidates(
     """The ranked models and the smooth one, from `search` or, if asked for, the paper's method."""
     if problem.settings.method == "paper":
         return descent_alone(searcher, roots[0]), roots[0]
+    given = searcher.constraints
+    if searcher.layout.counts_layers(given.count) and not any(given.given):
+        # A run without that option may have offered these layers, and another search would find others.
+        unasked = replace(searcher, constraints=replace(given, count=None, most=MOST_MATERIALS))
+        found, smooth = search(unasked, roots, start)
+        if (offered := best_layers(found)) and offered.count == given.count:
+            return [offered, *(each for each in found if each is not offered)], smooth
     return search(searcher, roots, start)
 
 
@@ -70,6 +80,10 @@ def weigh(
 
 
 def _evidence(problem: Problem, searcher: Searcher, found: list[Candidate], smooth: State) -> Evidence:
+    twins = {}
+    for state, difference in problem.layout.twins(searcher, found[0].state):
+        twins[Candidate(state, max(Candidate.of(searcher, state).score, found[0].score))] = difference
+    found = [found[0], *sorted([*twins, *found[1:]], key=lambda each: each.score)]
     coarse = (replace(c, state=c.state.but(geometry=c.state.geometry.on(searcher.level(0)))) for c in found)
     rivals = [replace(each, state=searcher.held(with_beds(each.state))) for each in coarse]
     winner = found[0]
@@ -83,7 +97,11 @@ def _evidence(problem: Problem, searcher: Searcher, found: list[Candidate], smoo
         default=0.0,
     )
     seen = problem.layout.counted(rivals[0].state)
-    described = [_describe(searcher, rival, rivals[0], seen) for rival in rivals]
+    weights = weights_of(searcher, found)
+    described = [
+        _describe(problem, searcher, rival, rivals[0], seen) | {"weight": weight, "twin": twins.get(own)}
+        for own, rival, weight in zip(found, rivals, weights.tolist(), strict=True)
+    ]
     lattice = problem.lattice.grid
     slowness = smooth.ground.slowness(lattice.interpolation(lattice.points()))[0][0]
     return Evidence(
@@ -92,55 +110,36 @@ def _evidence(problem: Problem, searcher: Searcher, found: list[Candidate], smoo
         searcher.scatter(smooth),
         searcher.price_factor,
         by_direction,
-        best_layers=_best_layers(problem, found),
-        rival_bases=bases_of_rivals(found, problem.stations, CLOSE * searcher.price_factor),
+        best_layers=_best_layers(problem, searcher, found),
+        weighted=Rivals.of(problem, searcher, [each.state for each in rivals], weights),
     )
 
 
-def _best_layers(problem: Problem, found: list[Candidate]) -> dict[str, Any] | None:
+def _best_layers(problem: Problem, searcher: Searcher, found: list[Candidate]) -> dict[str, Any] | None:
     """The best layered rival of a smooth winner, if it has one.
 
     Its velocities are in m/s from the top down, and its depths in metres, of each base under each station.
     """
-    layered = [each for each in found if each.count > 1 and not each.bodies]
-    if found[0].count > 1 or not layered:
+    if found[0].count > 1 or not (layered := best_layers(found)):
         return None
-    state = layered[0].state
-    bases = _bases(state, problem.stations)
+    state = refined(searcher, layered.state, 1)  # as --materials would give them
     return {
-        "lost_by": layered[0].score - found[0].score,
+        "lost_by": layered.score - found[0].score,
         "velocities": (
             problem.picks.velocity_unit / np.exp(state.ground.means[[*state.ground.horizons, -1]])
         ).tolist(),
-        "depths": (problem.frame.scale * np.maximum.accumulate(bases)).tolist(),
+        "depths": (problem.frame.scale * bases_under(state, problem.stations)).tolist(),
     }
 
 
-def bases_of_rivals(found: list[Candidate], stations: Floats, margin: float) -> Floats:
-    """How far above and below each of the winner's horizons the nearest one of a close rival lies.
-
-    The array is (horizons, 2, stations), in local units.
-    """
-    ours = _bases(found[0].state, stations)
-    apart = np.zeros((len(ours), 2, len(stations)))
-    for rival in found[1:]:
-        if rival.score - found[0].score < margin and len(theirs := _bases(rival.state, stations)):
-            nearest = theirs[np.abs(np.log(theirs / ours[:, None])).mean(axis=2).argmin(axis=1)]
-            apart = np.maximum(apart, np.stack([ours - nearest, nearest - ours], axis=1))
-    return apart
-
-
-def _bases(state: State, stations: Floats) -> Floats:
-    """The depth of each horizon under each station, (horizons, stations)."""
-    horizons = (each for each in state.movable.values() if isinstance(each, Horizon))
-    return np.array([each.depths_at(stations) for each in horizons]).reshape(-1, len(stations))
-
-
-def _describe(searcher: Searcher, rival: Candidate, winner: Candidate, seen: Floats) -> dict[str, Any]:
+def _describe(
+    problem: Problem, searcher: Searcher, rival: Candidate, winner: Candidate, seen: Floats
+) -> dict[str, Any]:
     state = rival.state
     labels = rival.state.ground.labels
     sizes = state.geometry.regions.sum(axis=1)
     order = [each for each in np.argsort(labels) if sizes[each]]
+    layers = [n for n in (*state.ground.horizons, len(sizes) - 1) if n in order and state.ground.horizons]
     is_compact = all(state.materials[each].compact for each in state.movable)
     return {
         "materials": rival.count,
@@ -151,8 +150,30 @@ def _describe(searcher: Searcher, rival: Candidate, winner: Candidate, seen: Flo
         "sizes": (sizes / sizes.sum())[order].tolist(),
         "velocities": (searcher.picks.velocity_unit / np.exp(state.ground.means[order])).tolist(),
         "anisotropy": state.ground.anisotropy.kind,
+        "layers": [order.index(n) for n in layers],
+        "last_top": problem.frame.scale * float(np.median(bases_under(state, problem.stations)[-1]))
+        if layers
+        else None,
+        "blur": state.ground.blur * problem.frame.scale,
+        "apart": None if rival is winner else _furthest_apart(problem, state, winner.state, seen),
         "lost_by": rival.score - winner.score,
         "overlap": _overlap(state, winner.state, seen),
+    }
+
+
+def _furthest_apart(problem: Problem, rival: State, winner: State, seen: Floats) -> dict[str, Any]:
+    """The place where two models' velocities differ most over a few nodes, as the summary's `apart`."""
+    view = winner.level.view
+    differences = np.abs(np.log(rival.slowness / winner.slowness)) * seen * view.projection.inside
+    node = (differences * ndimage.gaussian_filter(differences.reshape(view.grid.shape), 1.5).ravel()).argmax()
+    point = view.points[[node]]
+    frame = problem.frame
+    ground = problem.domain.ground if problem.layout.has_depths else None
+    return {
+        "place": frame.to_survey(frame.from_local(point))[0].tolist(),
+        "depth": frame.scale * float(ground(point)[0] - point[0, -1]) if ground else None,
+        "velocities": [float(problem.picks.velocity_unit / each.slowness[node]) for each in (winner, rival)],
+        "is_deep": bool(ground and seen[node] < 1),
     }
 
 

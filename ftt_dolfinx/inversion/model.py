@@ -14,6 +14,7 @@ from ftt_dolfinx.domain.locate import Location
 from ftt_dolfinx.domain.placement import require_inside
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.eikonal import FastMarching, Grid, Scheme
+from ftt_dolfinx.eikonal.blurring import Blurring
 from ftt_dolfinx.eikonal.distributed import Simulation
 from ftt_dolfinx.eikonal.rays import trace
 from ftt_dolfinx.errors import InputError
@@ -50,6 +51,8 @@ class Model:
     receiver_delays: Floats
     time_zero: float
     anisotropy: Anisotropy = field(default_factory=Anisotropy)  # in local coordinates
+    blur: float = 0.0  # the local width of the Gaussian under which the marches see the slowness
+    met_factors: Floats | float = 1.0  # on each material's slowness, as the marches meet it
     overlying: Floats | None = None  # the share of each point that lies above the ground, as in water
 
     @property
@@ -106,7 +109,8 @@ class Model:
     def _medium(self, sensors: Floats) -> tuple[Floats, Bools]:
         """The medium whose marches on the model's own grid give seconds, and which nodes are ground."""
         mixture, slownesses, active = self._mixture_on(self.grid, sensors)
-        slowness = self.frame.scale * mixture.of(slownesses)
+        met = mixture.of((self.met_factors * slownesses.T).T)
+        slowness = self.frame.scale * Blurring(self.grid, active, self.blur).of(met)
         return self.anisotropy.medium(slowness, mixture.shares[-1], self.grid.points()), active
 
     def _mixture_on(

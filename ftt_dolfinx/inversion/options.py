@@ -52,7 +52,22 @@ def constraints_for(
         delays=settings.delays,
         laws=laws,
         anisotropy=settings.anisotropy,
+        blur=_given_blur(settings, picks, layout),
+        seeks_blur=settings.frequency == "auto" and layout.seeks_blur,
     )
+
+
+def _given_blur(settings: Settings, picks: LocalPicks, layout: Layout) -> float:
+    """The local width of the blur for the frequency that was given, or zero."""
+    if not settings.hertz:
+        return 0.0
+    width = layout.blur_at_one_hertz(picks) / settings.hertz
+    if (wavelength := width / layout.blur_share) > 1:
+        raise InputError(
+            f"--frequency {settings.frequency} makes a wave of {wavelength * layout.site.frame.scale:.3g} m, "
+            "which is longer than the survey. Give its unit, as in 60Hz, 1.5kHz or 100MHz"
+        )
+    return float(rounded(width))
 
 
 def _fastest(picks: LocalPicks, known: list[float]) -> float:

@@ -1,23 +1,26 @@
-"""How far a final model could differ and still fit: a normal distribution about it, on the coarsest level."""
+"""How far a final model could differ and still fit: the spread about it, and the bands of all the models."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 from scipy.spatial import KDTree
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.logs import Logs
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.priors import DEPTH_WIDENING, HIDDEN_TREND, NINETY_PERCENT, ROUGHNESS
+from ftt_dolfinx.ground.priors import NINETY_PERCENT, ROUGHNESS
 from ftt_dolfinx.inversion.boreholes import Prediction, predictions
+from ftt_dolfinx.inversion.profiles import Profiles
+from ftt_dolfinx.inversion.rivals import Rivals
 from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.survey.geometry import ground_through
 
-_UPDATES = 3
 FAR = 3.0  # half-widths of the band
 
 
@@ -33,7 +36,7 @@ class Posterior:
     normals: Floats
     areas: Floats
     moves: Floats
-    step: float  # of the grid that the points lie on
+    grid: Grid  # that the points lie on
     deviations: Floats  # by material: of its mean log velocity
     of_law: Floats  # the anisotropy's values
     looseness: Floats  # by material: the ground that its boundary may move over, as a share of its own
@@ -48,12 +51,12 @@ class Posterior:
         fit: LinearFit,
         logs: Logs | None,
         points: Floats,
-        stations: Floats,
-        rival_bases: Floats | None,
+        profiles: Profiles | None,
+        rivals: Rivals | None,
     ) -> Posterior:
         """The posterior about a final state, whose `fit` is `with_all_terms`. `points` are the mesh's.
 
-        A horizon's band also holds the `rival_bases` under the `stations`.
+        The bands are of the `rivals` too. A horizon's is that of the `profiles`.
         """
         coarse = fit.state
         view = fit.state.level.view
@@ -73,19 +76,25 @@ class Posterior:
             looseness[index] = (
                 swept @ (view.grid.interpolation(boundary.points) @ seen) / max(sizes[index], 1e-9)
             )
-            if fine := state.movable.get(index):
-                widening = DEPTH_WIDENING if index in ground.horizons else 1.0
-                stds = np.hypot(widening * np.linalg.norm(own, axis=1), ROUGHNESS * view.step)
-                apart, nearest = KDTree(fine.points).query(points)
-                widths = NINETY_PERCENT * stds[KDTree(boundary.points).query(fine.points)[1]][nearest]
-                if index in ground.horizons and rival_bases is not None:
-                    above, below = (
-                        ground_through(np.column_stack([stations, each]))(points)
-                        for each in rival_bases[ground.horizons.index(index)]
-                    )
-                    to_rivals = np.where(margins[index] > 0, above, below) * -fine.normals[nearest, -1]
-                    widths = np.maximum(widths, to_rivals)
+            if not (fine := state.movable.get(index)):
+                continue
+            apart, nearest = KDTree(fine.points).query(points)
+            if profiles and index in ground.horizons:
+                above, below = (
+                    ground_through(np.column_stack([profiles.plan, each]))(points)
+                    for each in profiles.leeways[:, ground.horizons.index(index)]
+                )
+                widths = np.where(margins[index] > 0, above, below) * -fine.normals[nearest, -1]
                 margins[index] *= np.minimum(apart / (widths * FAR), 1.0)
+                continue
+            stds = np.hypot(np.linalg.norm(own, axis=1), ROUGHNESS * view.step)
+            widths = NINETY_PERCENT * stds[KDTree(boundary.points).query(fine.points)[1]][nearest]
+            margins[index] *= np.minimum(apart / (widths * FAR), 1.0)
+            if rivals:
+                shares = rivals.weights[1:] @ rivals.shares[1:, ground.labels[index]]
+                margins[index] = _mixed(
+                    margins[index], rivals.weights[0], coarse.level.sample(shares, points)
+                )
         parts = [(each.points, each.normals, each.areas) for each in coarse.geometry.boundaries]
         nowhere = np.empty((0, view.grid.dimension))
         contour, normals, areas = map(
@@ -96,7 +105,7 @@ class Posterior:
             normals=normals,
             areas=areas,
             moves=np.vstack(moves),
-            step=view.step,
+            grid=view.grid,
             deviations=np.linalg.norm(of_values[: len(sizes)], axis=1),
             of_law=of_values[ground.slices["anisotropy"]][: len(state.ground.anisotropy.values)],
             looseness=looseness,
@@ -107,6 +116,13 @@ class Posterior:
         )
 
 
+def _mixed(margins: Floats, weight: float, of_rivals: Floats) -> Floats:
+    """The margins, with their signs kept, once the rivals add this much to a material's chance."""
+    chances = np.clip(weight * special.ndtr(NINETY_PERCENT * margins) + of_rivals, 0, 1)
+    sizes = np.sign(margins) * special.ndtri(chances) / NINETY_PERCENT
+    return np.sign(margins) * np.clip(sizes, 0.1 * np.minimum(np.abs(margins), 1), FAR)
+
+
 def whole_phases(state: State) -> Floats:
     """The phase fields at all the mesh's points, on every rank. Contours are given the paper's profile."""
     geometry = state.geometry
@@ -114,32 +130,3 @@ def whole_phases(state: State) -> Floats:
         geometry if isinstance(geometry, PhaseFields) else PhaseFields.of(geometry, state.ground.labels)
     )
     return state.level.space.gather(geometry.phases.T).T
-
-
-def with_all_terms(searcher: Searcher, final: State) -> LinearFit:
-    """A final state's linear fit on the coarsest level, with the terms that were dropped put back.
-
-    Such a term may yet be there, as far as the picks allow.
-    """
-    state = final.on(searcher.level(0))
-    ground = state.ground
-    offered = searcher.uniform_ground()
-    if not ground.anisotropy and offered.anisotropy.kind == "ellipsoid":
-        ground = replace(ground, anisotropy=offered.anisotropy)
-    usual = np.zeros(len(ground.stds))
-    is_trend = np.zeros(len(ground.stds), bool)
-    for name, timing in offered.timing.items():
-        usual[ground.std_slices[name]] = timing.block.stds
-    for index, material in enumerate(
-        ground.materials if searcher.constraints.background != "constant" else ()
-    ):
-        trend = ground.std_slices["trend", index]
-        usual[trend] = material.trend.reset(offered.blocks["trend", 0].stds > 0).stds * (not material.held)
-        is_trend[trend] = True
-        usual[ground.std_slices["variation", index]] = offered.blocks["variation", 0].stds
-    ground = ground.with_stds(np.where(ground.stds > 0, ground.stds, usual))
-    fit = searcher.objective.linearised(state.but(ground=ground)).with_likelier_stds(_UPDATES)
-    # A trend is one number, so the picks cannot show that its standard deviation is small.
-    return fit.with_ground(
-        ground.with_stds(np.maximum(fit.state.ground.stds, HIDDEN_TREND * usual * is_trend))
-    )

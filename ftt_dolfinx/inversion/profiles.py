@@ -9,15 +9,16 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.fitting.horizon import Horizon
-from ftt_dolfinx.fitting.level import Level
 from ftt_dolfinx.fitting.linear_fit import LinearFit
 from ftt_dolfinx.fitting.state import State
-from ftt_dolfinx.ground.priors import DEPTH_WIDENING, NINETY_PERCENT, ROUGHNESS
-from ftt_dolfinx.phasefield.law import winners
+from ftt_dolfinx.ground.priors import NINETY_PERCENT, ROUGHNESS, WIDENING
+from ftt_dolfinx.inversion.draws import EVEN_NORMALS, drawn_states, ninety_percent, widened
+from ftt_dolfinx.inversion.rivals import Rivals
+from ftt_dolfinx.inversion.soundings import ROUND_VELOCITIES, Soundings, bases_under
 
-_ROWS = 400  # depths that are sampled under each station
-_DRAWS = 60  # from the posterior
-_ROUND = np.outer(10.0 ** np.arange(9), [1, 1.5, 2, 3, 4, 5, 7]).ravel()  # m/s
+_PAIRS = 30  # of draws
+_JUMP = 1.1  # the ratio of velocities, from one sampled depth to the next, that marks a boundary
+_BEYOND = 2.0  # of the ground's thickness: stands for a range with no end
 _MOST_CONTOURS = 4  # unasked
 
 
@@ -25,7 +26,7 @@ _MOST_CONTOURS = 4  # unasked
 class Profiles:
     """The depths to chosen velocities, and the velocities at the layers' tops, under each station.
 
-    Lengths are local, and velocities in m/s. The ranges come from draws of the posterior.
+    Lengths are local, and velocities in m/s. The ranges come from draws of all the weighted models.
 
     Attributes:
         plan: the stations' places.
@@ -33,6 +34,7 @@ class Profiles:
         depths: (contours, stations, 3), where the ground first reaches each, and the two ends of that
             depth's 90 % range. A depth that the model does not reach is infinite.
         sampled: (contours, stations), whether rays reach that depth.
+        leeways: (2, horizons, stations), how far each horizon's 90 % range reaches above it, and below.
         tops: by the label of each layer: its velocity just under its top at each station.
         top_ranges: by the label of each layer: the 90 % range of the median of its `tops`.
     """
@@ -41,6 +43,7 @@ class Profiles:
     contours: Floats
     depths: Floats
     sampled: Bools
+    leeways: Floats
     tops: dict[int, Floats]
     top_ranges: dict[int, list[float]]
 
@@ -53,91 +56,83 @@ class Profiles:
         velocity_unit: float,
         contours: Sequence[float],
         sampled: Callable[[Floats], Floats],
+        rivals: Rivals | None,
     ) -> Profiles:
         """The profiles of a final state.
 
         `fit` is about that state on a coarser level, and `sampled` says how well rays reach any points.
         """
-        fine, coarse = (_Sampler(each.level, stations, velocity_unit) for each in (state, fit.state))
+        fine, coarse = (Soundings(each.level, stations, velocity_unit) for each in (state, fit.state))
         velocities = fine.velocities(state)
-        is_seen = sampled(fine.points).reshape(velocities.shape) >= 0.5
-        chosen = np.array(sorted(set(contours)) or _round_velocities(velocities, is_seen))
+        seen = sampled(fine.points).reshape(velocities.shape)
+        offered = rivals.contours if rivals else ROUND_VELOCITIES
+        chosen = np.array(sorted(set(contours)) or _round_velocities(offered, velocities, seen >= 0.5))
         depths = fine.depths_to(chosen, velocities)
+        bases = bases_under(state, stations)
         tops = fine.tops(state)
-        noise = np.random.default_rng(0).standard_normal((_DRAWS // 2, len(fit.root)))
+        usual_tops = np.median(tops, axis=1)
         drawn_depths = []
         drawn_tops = []
-        for step in np.vstack([noise, -noise]) @ fit.root.T:
-            drawn = fit.unknowns.stepped(step)
+        for drawn in drawn_states(fit, _PAIRS):
             drawn_depths.append(coarse.depths_to(chosen, coarse.velocities(drawn)))
-            drawn_tops.append([np.median(each) for each in coarse.tops(drawn).values()])
-        ends = _ranges(depths, np.array(drawn_depths), NINETY_PERCENT * ROUGHNESS * fit.state.level.view.step)
-        ratios = np.quantile(drawn_tops, [0.05, 0.95], axis=0) / np.median(drawn_tops, axis=0)
-        ranges = {
-            n: (np.median(each) * own**DEPTH_WIDENING).tolist()
-            for (n, each), own in zip(tops.items(), ratios.T, strict=True)
-        }
-        rows = np.searchsorted(fine.depths, depths).clip(max=_ROWS - 1)
-        is_reached = is_seen[np.arange(len(is_seen)), rows] & np.isfinite(depths)
-        return cls(stations, chosen, np.stack([depths, *ends], axis=2), is_reached, tops, ranges)
+            drawn_tops.append(np.median(coarse.tops(drawn), axis=1))
+
+        def ends(fitted: Floats, own: Floats, of_rivals: Callable[[Rivals], Floats]) -> Floats:
+            weights = np.full(len(own), 1 / len(own))
+            if rivals:
+                own = np.concatenate([own, of_rivals(rivals)])
+                weights = np.append(rivals.weights[0] * weights, rivals.drawn)
+            return ninety_percent(fitted, own, weights)
+
+        of_depths = ends(
+            depths,
+            widened(depths, np.array(drawn_depths)),
+            lambda rivals: rivals.depths[:, np.searchsorted(rivals.contours, chosen)],
+        )
+        of_bases = ends(bases, _drawn_bases(fit, bases, stations), lambda rivals: rivals.bases)
+        of_tops = ends(
+            usual_tops, widened(usual_tops, np.array(drawn_tops)), lambda rivals: rivals.tops[:, : len(tops)]
+        )
+        level = fit.state.level
+        least = NINETY_PERCENT * ROUGHNESS * level.view.step
+        is_at_jump = fine.at(depths, velocities / np.roll(velocities, 1, axis=1)) > _JUMP
+        labels = [state.materials[index].label for index in (*state.ground.horizons, -1)][: len(tops)]
+        return cls(
+            plan=stations,
+            contours=chosen,
+            depths=np.stack([depths, *_no_closer(depths, of_depths, least * is_at_jump)], axis=2),
+            sampled=(fine.at(depths, seen) >= 0.5) & np.isfinite(depths),
+            leeways=np.hypot(of_bases - bases, least).clip(max=_BEYOND * level.setup.domain.thickness),
+            tops=dict(zip(labels, tops, strict=True)),
+            top_ranges=dict(zip(labels, of_tops.T.tolist(), strict=True)),
+        )
 
 
-class _Sampler:
-    """Points down from each station, closest at the top, at which the states of one level are read."""
-
-    def __init__(self, level: Level, stations: Floats, velocity_unit: float) -> None:
-        self._level = level
-        self._stations = stations
-        self._velocity_unit = velocity_unit
-        domain = level.setup.domain
-        self.depths = domain.thickness * np.linspace(0, 0.995, _ROWS) ** 2
-        self.points = domain.below(np.repeat(stations, _ROWS, axis=0), np.tile(self.depths, len(stations)))
-        self._from_lattice = level.setup.lattice.interpolation(self.points)
-        self._from_grid = level.view.grid.interpolation(self.points)
-
-    def velocities(self, state: State) -> Floats:
-        """The velocity in m/s at each point, with sharp boundaries, (stations, rows)."""
-        material = winners((self._from_grid @ state.geometry.fields.T).T)
-        slowness = np.choose(material, state.ground.slowness(self._from_lattice)[0])
-        return self._velocity_unit / slowness.reshape(-1, _ROWS)
-
-    def depths_to(self, contours: Floats, velocities: Floats) -> Floats:
-        """The depth at which each velocity is first reached, or infinity, (contours, stations)."""
-        rows = (np.maximum.accumulate(velocities, axis=1) < contours[:, None, None]).sum(axis=2)
-        return np.concatenate([[0.0], (self.depths[1:] + self.depths[:-1]) / 2, [np.inf]])[rows]
-
-    def tops(self, state: State) -> dict[int, Floats]:
-        """The velocity in m/s just under each layer's top, (stations,), by the layer's label."""
-        setup = self._level.setup
-        plan = self._stations
-        tops = {}
-        depths = np.zeros(len(plan))
-        for index in (*state.ground.horizons, -1) if state.ground.horizons else ():
-            slowness = state.ground.slowness(setup.lattice.interpolation(setup.domain.below(plan, depths)))[0]
-            tops[state.materials[index].label] = self._velocity_unit / slowness[index]
-            if index >= 0 and isinstance(base := state.geometry.boundaries[index], Horizon):
-                depths = np.maximum(depths, base.depths_at(plan))
-        return tops
+def _drawn_bases(fit: LinearFit, bases: Floats, stations: Floats) -> Floats:
+    """Draws of the depths of the fit's horizons about these `bases`, (draws, horizons, stations)."""
+    stds = [
+        np.linalg.norm(each.columns.waves_at(stations) @ fit.root[fit.unknowns.moves[index]], axis=1)
+        for index, each in fit.state.movable.items()
+        if isinstance(each, Horizon)
+    ]
+    return bases * np.exp(WIDENING * EVEN_NORMALS[:, None, None] * np.reshape(stds, bases.shape))
 
 
-def _ranges(depths: Floats, drawn: Floats, least: float) -> tuple[Floats, Floats]:
-    """The ends of the depths' 90 % ranges: the draws' spread about their own median, put about the depths.
-
-    Any depth, draw or end may be infinite.
-    """
-    low, middle, high = np.quantile(drawn, [0.05, 0.5, 0.95], axis=0, method="nearest")
+def _no_closer(depths: Floats, ends: Floats, least: Floats) -> tuple[Floats, Floats]:
+    """The ends of the depths' ranges, with an error of `least` added. Any of them may be infinite."""
     with np.errstate(invalid="ignore"):
-        lower = depths - np.hypot(DEPTH_WIDENING * (middle - low), least)
-        upper = depths + np.hypot(DEPTH_WIDENING * (high - middle), least)
-    lower = np.where(np.isfinite(lower), lower, np.minimum(low, depths))
-    return lower.clip(0), np.where(np.isnan(upper), np.inf, upper)
+        above, below = np.hypot(ends - depths, least)
+        is_finite = np.isfinite(depths)
+        return np.where(is_finite, depths - above, ends[0]).clip(0), np.where(
+            is_finite, depths + below, np.inf
+        )
 
 
-def _round_velocities(velocities: Floats, is_seen: Bools) -> Floats:
-    """A few round velocities, in m/s, that lie below the surface and in the rays' reach at most stations."""
+def _round_velocities(offered: Floats, velocities: Floats, is_seen: Bools) -> Floats:
+    """A few of these velocities that lie below the surface and in the rays' reach at most stations."""
     slowest = np.median(velocities[:, 0])
     fastest = np.median((velocities * is_seen).max(axis=1))
-    within = _ROUND[(1.2 * slowest < _ROUND) & (0.9 * fastest > _ROUND)]
+    within = offered[(1.2 * slowest < offered) & (0.9 * fastest > offered)]
     return within[
         np.unique(np.linspace(0, len(within) - 1, min(len(within), _MOST_CONTOURS)).round().astype(int))
     ]

@@ -16,22 +16,22 @@ from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.inversion import earlier
 from ftt_dolfinx.inversion.attempts import Attempt, best_attempt, searchers, with_slips
 from ftt_dolfinx.inversion.checkpoint import Checkpoint, Journal, journal_in, next_stage, slips_in, state_in
+from ftt_dolfinx.inversion.draws import with_all_terms
 from ftt_dolfinx.inversion.ensemble import run_member
 from ftt_dolfinx.inversion.evidence import Evidence
-from ftt_dolfinx.inversion.posterior import with_all_terms
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Snapshot, Solution, snapshot, solution_of
 from ftt_dolfinx.inversion.stages import finishing_stages
 from ftt_dolfinx.parallel import from_each_rank
 from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.search.smooth import smooth_model
-from ftt_dolfinx.storage import FORMAT_VERSION
 
 type Progress = Callable[[str, float], None]
 """Takes a description of the present step, and the share of the run that is done."""
 
 _CHECKPOINT_SECONDS = 10.0
 _SNAPSHOT_EVERY = 5
+_SAME_STAGES = 3  # the first format version with these stages, meshes and priors
 _SEARCH = "finding the materials"
 
 
@@ -52,7 +52,7 @@ class Run[P: Problem]:
         saved = self.checkpoint.load() if self.checkpoint and self.problem.settings.resume else None
         self._prepare(saved)
         with ExitStack() as stack:
-            if saved and saved["format_version"] == FORMAT_VERSION and next_stage(saved):
+            if saved and saved["format_version"] >= _SAME_STAGES and next_stage(saved):
                 searcher = self._finisher(searchers(self.problem, self.comm, stack)[0])
                 state = self._restored(saved, searcher)
             else:
@@ -106,7 +106,7 @@ class Run[P: Problem]:
     def _search(self, saved: dict[str, Any] | None, stack: ExitStack) -> tuple[Searcher, State]:
         """Run the first stage, from a checkpoint of its start or of an earlier format if there is one."""
         problem = self.problem
-        old = saved if saved and saved["format_version"] < FORMAT_VERSION else None
+        old = saved if saved and saved["format_version"] < _SAME_STAGES else None
         searcher, subset = searchers(problem, self.comm, stack)
         if saved and not old:
             smooth = self._restored(saved, subset)

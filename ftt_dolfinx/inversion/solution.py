@@ -54,7 +54,8 @@ class Solution:
     coverage: Floats  # by point: metres of ray in a square (cubic) metre
     sampled: Floats  # by point: 0 where no ray comes near, 1 where enough do
     smooth_slowness: Floats  # by point: s/m in the best model with no boundary
-    velocities: list[float]  # by label: the mean, m/s
+    velocities: list[float]  # by label: the given one, or else the mean, m/s
+    mean_velocities: list[float]  # by label, m/s
     variation: list[str]  # by label: constant, gradient or smooth
     posterior: Posterior
     profiles: Profiles | None  # under a line
@@ -113,6 +114,8 @@ def solution_of(
         halo=problem.domain.halo,
         scheme=searcher.setup.scheme,
         anisotropy=state.ground.anisotropy,
+        blur=ground.blur,
+        met_factors=state.met_factors,
         overlying=level.share_above_at(mesh.points),
         **delays_of(searcher.picks, ground.delays, own),
     )
@@ -129,6 +132,12 @@ def solution_of(
     gravity = problem.gravity
     shapes = searcher.objective.shapes
     weight = min(shapes.weights(state), default=shapes.factor * ground.priors.bending)
+    profiles = None
+    if problem.layout.has_depths:
+        contours = problem.settings.contours
+        profiles = Profiles.of(
+            state, fit, problem.stations, picks.velocity_unit, contours, sampled, evidence.weighted
+        )
     return Solution(
         model=model,
         **of_picks,
@@ -136,15 +145,10 @@ def solution_of(
         sampled=sampled(points) * (1 if model.overlying is None else model.overlying <= 0.5),
         smooth_slowness=model.slowness if is_smooth else smooth,
         velocities=[given[label] or float(mean) for label, mean in enumerate(means)],
+        mean_velocities=means.tolist(),
         variation=[ground.materials[each].kind_of_variation for each in by_label],
-        posterior=Posterior.of(
-            searcher, state, fit, problem.logs, points, problem.stations, evidence.rival_bases
-        ),
-        profiles=Profiles.of(
-            state, fit, problem.stations, picks.velocity_unit, problem.settings.contours, sampled
-        )
-        if problem.layout.has_depths
-        else None,
+        posterior=Posterior.of(searcher, state, fit, problem.logs, points, profiles, evidence.weighted),
+        profiles=profiles,
         gravity=gravity.fit_of(state) if gravity else None,
         free_gravity=replace(gravity, contrast=None).fit_of(state) if gravity else None,
         void=slowest

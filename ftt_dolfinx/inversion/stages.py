@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ftt_dolfinx.fitting.gauss_newton import gauss_newton
+from ftt_dolfinx.fitting.gauss_newton import gauss_newton, resolved
 from ftt_dolfinx.fitting.geometry import PhaseFields
 from ftt_dolfinx.fitting.phase_field import minimise
 from ftt_dolfinx.fitting.state import State
@@ -57,6 +57,8 @@ def refined(searcher: Searcher, state: State, index: int) -> State:
         # Terms were dropped by the linearised evidence, which can mislead near the limit of velocity.
         loss = Candidate.of(searcher, plain).score - Candidate.of(searcher, full).score
         state = plain if loss < PART_PRICE * len(full.ground.blocks) else full
+        if not state.movable:  # TAO's runs renew the correction for the others
+            state = resolved(searcher, state, STEPS)
     if not state.ground.anisotropy:
         state = state.but(ground=replace(state.ground, anisotropy=Anisotropy()))
     return state.with_phase_fields().but(converged=not any(each.movable for each in state.models))

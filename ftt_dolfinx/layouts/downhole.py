@@ -28,9 +28,10 @@ from ftt_dolfinx.survey.geometry import distinct_rows, ground_through, offsets
 from ftt_dolfinx.survey.wells import find_wells
 
 # Priors beside a hole. Rays stay near it, so its layers are even and level. Each is nearly uniform, as an
-# interval velocity is what the trade reports.
+# interval velocity is what the trade reports, and may be slower than the one above.
 BESIDE_HOLE = replace(
     LAYERED,
+    softening=np.inf,
     of_layers=VARIATION._replace(most=0.02),
     of_rock=VARIATION._replace(most=0.02),
     powers=(Power(0.0, 0.05, 0.12),) * 3,

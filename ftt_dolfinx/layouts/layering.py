@@ -12,6 +12,7 @@ from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.site import Site
 from ftt_dolfinx.eikonal import Scheme
 from ftt_dolfinx.fitting.objective import Fitter
+from ftt_dolfinx.fitting.picks import LocalPicks
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.blocks import Hyperprior
 from ftt_dolfinx.ground.lattice import DepthLattice
@@ -20,6 +21,7 @@ from ftt_dolfinx.ground.priors import MODES, PART_PRICE, VARIATION, Power, Prior
 from ftt_dolfinx.results.words import Words
 from ftt_dolfinx.search.edits import LEAST_CONTRAST, in_layers, with_variation_reset
 from ftt_dolfinx.search.layout import Layout
+from ftt_dolfinx.search.pockets import with_pockets
 from ftt_dolfinx.search.simplifying import parts_of, without_parts
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey.geometry import ground_through, offsets
@@ -45,6 +47,9 @@ REACHED = 0.4  # the share of a horizon that rays must reach for it to count in 
 UNIFORM_LAYERS = 1.0  # log odds against layers that neither stiffen nor vary
 BODY_IN_LAYERS = 5.0  # further price of a body among layers, as real ones are more uneven than any model
 NOT_A_LAYER = 10.0  # log likelihood that a body costs more, if a number of layers was asked for
+BLUR_IN_LAYERS = (
+    0.05  # the blur in the top layer's wavelengths; it is small, as a head wave keeps to its horizon
+)
 NEAR_LIMIT = 0.1  # distance in log velocity from the limit, within which ground is rare
 RARE_SHARE = 0.01  # share of the sampled ground that may be so near that limit
 _FOOT = 0.9  # of the depth of the model; below it run the rays that would have gone deeper
@@ -52,6 +57,7 @@ _LARGE = 0.3  # of the largest material by size times depth: one that may be the
 _UNSEEN = 0.1  # a part is unsupported if rays are nowhere denser than this share of what is well seen
 _BELOW_RAYS = 0.02  # of a spread: sparse sensors on the surface do not make a ray see deeper
 _CROSSOVERS = 18
+_SLOWEST_PICKS = 0.05
 
 
 class Layered(Layout):
@@ -62,6 +68,8 @@ class Layered(Layout):
     laws_tested = ()
     free_parts = 0
     tries_descent = False  # soil is seldom uniform
+    seeks_blur = False  # it delays the head waves much as a deeper horizon does, so the picks cannot tell
+    blur_share = BLUR_IN_LAYERS
     has_depths = True
     lead_of_layers = LAYERS_EXPECTED
 
@@ -88,6 +96,11 @@ class Layered(Layout):
 
     def priors(self, domain: Domain) -> Priors:
         return replace(LAYERED, bending=LAYERED.bending / domain.spread, place=LAYERED.place * domain.spread)
+
+    def blur_at_one_hertz(self, picks: LocalPicks) -> float:
+        """The waves are shortest in the top layer, whose velocity the slowest picks show."""
+        slowest = np.quantile(offsets(picks.sources, picks.receivers) / picks.times, _SLOWEST_PICKS)
+        return float(slowest) * super().blur_at_one_hertz(picks)
 
     def first_host(self, host: Material, priors: Priors) -> Material:
         """The velocity must rise with depth from the start, or no ray would ever leave the surface."""
@@ -118,10 +131,12 @@ class Layered(Layout):
         return bool(count)
 
     def proposals(self, fitter: Fitter, plain: State, most: int) -> Iterator[State]:
-        """Even layers, one more than the model has materials; for a smooth model, two and three."""
+        """Pockets; and even layers, one more than the model has materials, or two and three if it has one."""
         count = len(plain.materials)
         for layers in range(count + 1, min(max(count + 1, 3), most) + 1):
             yield from self.even_layers(fitter, plain, layers)
+        if count < most:
+            yield from with_pockets(fitter, self.as_expected(plain))
 
     def even_layers(self, fitter: Fitter, state: State, count: int) -> Iterator[State]:
         """The state with `count` even layers as its materials, if the intercept times show that many."""

@@ -11,11 +11,14 @@ from ftt_dolfinx.domain import outline as domains
 from ftt_dolfinx.domain.common_ground import require_common_ground
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.site import Site
+from ftt_dolfinx.fitting.objective import Fitter
+from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.layouts.layering import Layered, LayerWords
 from ftt_dolfinx.results.lost.losses import Losses
 from ftt_dolfinx.results.lost.rays import Rays
 from ftt_dolfinx.results.words import Words
 from ftt_dolfinx.search.layout import Layout
+from ftt_dolfinx.search.twins import Twins, picked_late, with_weathered_rock
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.burial import burial_of, is_spread
@@ -53,6 +56,11 @@ class Line(Layered):
 
     def notes(self, site: Site) -> Iterator[str]:
         return site.cover.notes()
+
+    def twins(self, fitter: Fitter, winner: State) -> Twins:
+        yield from picked_late(fitter, winner)
+        if self.settings.background != "constant":
+            yield from with_weathered_rock(fitter, winner)
 
     def slips(self, ends: Floats, times: Floats) -> Iterator[tuple[Slip, Ints]]:
         return possible_slips(ends, times, on_surface=True)

@@ -81,6 +81,7 @@ class PileWords(Words):
     is_ground = False
     host = "pile"
     body = "flaw"
+    probe = "core"
     unseen_body = "a bad flaw"
     remark = "This is taken for the sonic log of a pile."
     unseen_width = FLAW_WIDTH

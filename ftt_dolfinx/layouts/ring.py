@@ -100,6 +100,7 @@ class RingWords(Words):
 class TrunkWords(RingWords):
     layout = Trunk
     host = "trunk"
+    probe = "drill test"
     is_uneven = True  # wood's grain trades against rot
 
 

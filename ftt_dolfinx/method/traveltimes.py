@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.distributed import PhaseSpace
 from ftt_dolfinx.eikonal import FastMarching, Grid, Scheme
-from ftt_dolfinx.eikonal.distributed import Simulation
+from ftt_dolfinx.eikonal.blurring import Blurring
+from ftt_dolfinx.eikonal.distributed import BlurredSimulation, Simulation
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.method.jacobian import Jacobian
 from ftt_dolfinx.method.placing import as_points, covering_grid, require_on_mesh
@@ -37,6 +38,8 @@ class Traveltimes:
         spacing: the grid's step, which is the paper's h. By default it is the size of the smallest cells.
         scheme: "factored" is of second order, "factored1" of first, and "paper" is the paper's.
             "head_waves" is as "factored", but true to waves that run far along a slanting jump.
+        blur: the standard deviation, in the mesh's units, of a Gaussian under which the marches see the
+            slowness. About 0.18 of a wavelength suits picks of waves between wells.
     """
 
     def __init__(
@@ -47,6 +50,7 @@ class Traveltimes:
         spacing: float | None = None,
         scheme: Scheme = "factored",
         *,
+        blur: float = 0.0,
         _grid: Grid | None = None,  # with `_halo`, from a caller that has placed the sensors itself
         _halo: float = 1.0,
         _others: Sequence[Floats] = (),  # further sensors that need ground round them
@@ -54,6 +58,10 @@ class Traveltimes:
         require_p1(space)
         if scheme not in get_args(Scheme):
             raise InputError(f"there is no scheme {scheme!r}. Give one of {', '.join(get_args(Scheme))}")
+        if not 0 <= blur < np.inf:
+            raise InputError(
+                f"the blur is a length of zero or more, such as 0.18 wavelengths, and not {blur!r}"
+            )
         self.space, self._dofs, self._scheme = space, PhaseSpace(space.mesh), scheme
         starts, ends = (
             as_points(sources, "sources", space.mesh),
@@ -74,7 +82,10 @@ class Traveltimes:
         self.source_numbers = _by_first_appearance(starts)
         self.projection = Projection(self._dofs, grid, _halo, sensors)
         active = self.projection.active
-        self.simulation = Simulation(space.mesh.comm, grid, starts, ends, scheme, active, reciprocal=True)
+        self._blurring = Blurring(grid, active, blur)
+        self.simulation: Simulation = BlurredSimulation(
+            self._blurring, space.mesh.comm, grid, starts, ends, scheme, active, reciprocal=True
+        )
 
     def __len__(self) -> int:
         return self._count
@@ -91,7 +102,8 @@ class Traveltimes:
         """The time from a `source`, which may be any point of the mesh, to every dof."""
         point, active = as_points(np.array([source]), "source", self.space.mesh), self.projection.active
         require_on_mesh(point, "source", self._dofs)
-        on_grid = FastMarching(self.grid, point, point, self._scheme, active).field(self.on_grid(slowness))
+        blurred = self._blurring.of(self.on_grid(slowness))
+        on_grid = FastMarching(self.grid, point, point, self._scheme, active).field(blurred)
         to_dofs = self.grid.interpolation(self._dofs.points, active)
         to_dofs.eliminate_zeros()  # or a node with no time would spoil the dofs beside it
         function = fem.Function(self.space, name="traveltime")

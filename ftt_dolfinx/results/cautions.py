@@ -2,25 +2,26 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.neighbours import NEIGHBOURS
-from ftt_dolfinx.ground.priors import CLOSE
+from ftt_dolfinx.ground.priors import CLOSE, NINETY_PERCENT
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
 from ftt_dolfinx.results.depths import places_on_ground
 from ftt_dolfinx.results.gravity import gravity_cautions
 from ftt_dolfinx.results.ranges import velocity_limit
+from ftt_dolfinx.results.readings import OTHER_SHAPE
 from ftt_dolfinx.results.user_units import material_name, place_in_file, shown_time_unit, speed
 from ftt_dolfinx.results.words import words_for
 from ftt_dolfinx.survey.units import duration
 
 _FEWEST_PIECES, _MOST_PIECES, _SENSORS_A_PIECE = 4, 6, 3
 _LEAST_SHARE = 0.02  # of the largest body; smaller ones are specks
-OTHER_SHAPE = 0.5  # intersection over union, below which a rival is another picture
 _LOOSE = 0.4  # of a material's ground, that its boundary may move over
 _FAINT = 0.02  # log contrast
 _VARIED_HOST = 0.3  # scatter of log velocity within the host, as a share of the weakest contrast
@@ -31,6 +32,8 @@ _FAR_BEYOND_ERRORS = 3.0
 _SHARED_BOTH_WAYS = 0.5  # correlation of reciprocal picks' errors
 _WORSE = 1.4  # times the residuals of the smooth model
 _LARGE_DELAY = 0.1  # of the short picks
+_ONE_SIDED = 0.9  # the median residual over their median size
+_SLIGHT_BIAS = 0.01  # of the median time
 _THIN = 0.6  # the phase at the heart of a body that is about two cells thick
 
 
@@ -62,6 +65,17 @@ def _of_the_fit(problem: Problem, solution: Solution) -> Iterator[str]:
         yield (
             f"The residuals are {solution.noise:.1f} times the stated errors. Either those are too small, "
             "or the model does not explain the picks."
+        )
+    residuals = (problem.survey.times - solution.predicted)[problem.picks.rows]
+    bias = float(np.median(residuals))
+    if abs(bias) > max(
+        _ONE_SIDED * np.median(np.abs(residuals)),
+        _SLIGHT_BIAS * problem.picks.time_unit * np.median(problem.picks.times),
+    ):
+        yield (
+            f"On the accurate grid, {100 * np.mean(residuals * bias > 0):.0f} % of the picks are "
+            f"{'later' if bias > 0 else 'earlier'} than the model, so its velocities and depths are biased. "
+            "Raise --cells, and check any given velocity."
         )
     shortest = problem.picks.time_unit * np.quantile(problem.picks.times, 0.05)
     model, shown = solution.model, partial(duration, unit=shown_time_unit(problem.survey))
@@ -155,6 +169,19 @@ def _of_the_model(problem: Problem, solution: Solution, bodies: list[Body]) -> I
                 f"{place_in_file(problem.survey, problem.frame, np.array(place), finer=0)}, where it mostly "
                 f"has {speed(float(usual), 2)}. That may be the blur of a weak zone that the picks cannot "
                 "outline."
+            )
+    layers = list(solution.profiles.tops) if solution.profiles and words.is_from_above else []
+    for number, (above, below) in enumerate(pairwise(layers), 2):
+        if solution.velocities[below] < solution.velocities[above]:
+            yield (
+                f"Layer {number} is slower than the one above it. No first arrival runs along it, "
+                "so the picks do not show its velocity, and the depths beneath it rest on that velocity."
+            )
+    for label, (given, mean) in enumerate(zip(solution.velocities, solution.mean_velocities, strict=True)):
+        if abs(np.log(mean / given)) > NINETY_PERCENT * problem.constraints.priors.trend.usual:
+            yield (
+                f"The picks give {material_name(label, several)} a mean of {speed(mean, 3)}, and not the "
+                f"{speed(given)} of --velocities. Check that figure, or give auto for it."
             )
     limit = velocity_limit(problem)
     # Against the limit a sharp model may fail altogether, and then only the smooth one shows why.

@@ -11,7 +11,7 @@ from ftt_dolfinx.comparison.noise import RepeatNoise
 from ftt_dolfinx.comparison.pieces import Piece
 from ftt_dolfinx.comparison.problem import RepeatProblem
 from ftt_dolfinx.comparison.run import LaterVisit
-from ftt_dolfinx.ground.priors import HOLLOWS, LITTLE_TRUST, NINETY_PERCENT
+from ftt_dolfinx.ground.priors import HOLLOWS, LITTLE_TRUST, NINETY_PERCENT, TEMPERATURE
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.cautions import OTHER_SHAPE
@@ -193,7 +193,8 @@ def _describe(
         "size_range": range_about(
             size,
             math.hypot(piece.size_std, HOLLOWS * (piece.depths is None)),
-            [each["size"] for each in close if each["size"]],
+            np.array([1.0, *(each["size"] or 0.0 for each in close)]),
+            np.exp(-np.array([0.0, *(each["lost_by"] for each in close)]) / TEMPERATURE),
         ),
         "velocity_before": float(before),
         "velocity_after": float(after),

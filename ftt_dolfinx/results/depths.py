@@ -36,7 +36,7 @@ def depths_under(
         place = model.frame.to_survey(model.frame.from_local(line[:1]))[0].tolist()
         for last in np.flatnonzero(np.diff(material)):
             above, below = material[last : last + 2]
-            sure_above = np.flatnonzero(bands[above, : last + 1] >= 1)
+            sure_above = np.flatnonzero(np.maximum(bands[above], -bands[below])[: last + 1] >= 1)
             sure_below = last + np.flatnonzero(bands[above, last + 1 :] <= -1)
             rows.append(
                 {

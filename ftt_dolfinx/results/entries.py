@@ -178,6 +178,24 @@ class GravityFit(TypedDict):
     endless_along_strike: Annotated[bool, "in 2D"]
 
 
+class Apart(TypedDict):
+    place: Annotated[Point, "survey axes"]
+    depth: Annotated[float | None, "under a surface"]
+    velocities: Annotated[list[float], "there: the result's, then the rival's"]
+    is_deep: Annotated[bool, "few rays reach it"]
+
+
+class Reading(TypedDict):
+    weight: Annotated[float, "of all its models"]
+    sentence: Annotated[str, "what it is"]
+    test: Annotated[str | None, "a sentence on what tells it from the result"]
+
+
+class Blur(TypedDict):
+    width: Annotated[float, "the Gaussian's standard deviation"]
+    frequency: Annotated[float, "Hz, given or implied"]
+
+
 class Rival(TypedDict):
     materials: Annotated[int, "counts"]
     boundaries: Annotated[int, "counts"]
@@ -187,6 +205,12 @@ class Rival(TypedDict):
     velocities: NotRequired[Annotated[list[float], "by material"]]
     sizes: NotRequired[Annotated[list[float], "shares of the ground"]]
     anisotropy: NotRequired[Annotated[str | None, "kind"]]
+    layers: NotRequired[Annotated[list[int], "which of those are layers, top down"]]
+    last_top: NotRequired[Annotated[float | None, "median depth of the last layer"]]
+    blur: NotRequired[Annotated[float, "its width, or 0"]]
+    apart: NotRequired[Annotated[Apart | None, "where it differs most from the result"]]
+    twin: NotRequired[Annotated[str | None, "how it differs, if it was made from the result"]]
+    weight: NotRequired[Annotated[float, "its share of the posterior"]]
     lost_by: Annotated[float, "difference of scores"]
     overlap: Annotated[float, "intersection over union (IoU) with the result"]
 

@@ -6,10 +6,18 @@ from ftt_dolfinx.results.anisotropy import anisotropy_in_words
 from ftt_dolfinx.results.damage import share_in_words, wall_in_words
 from ftt_dolfinx.results.entries import BodyEntry, Damage, Depth, Flaw, VelocityDepth
 from ftt_dolfinx.results.gravity import gravity_in_words
-from ftt_dolfinx.results.layers import Layer, depths_in_words, layers_of, leeway_of, may_be_gradient
+from ftt_dolfinx.results.layers import (
+    Layer,
+    depths_in_words,
+    is_more_even_than_known,
+    layers_of,
+    leeway_of,
+    may_be_gradient,
+)
 from ftt_dolfinx.results.lost.words import lost_in_words, unlogged_in_words
 from ftt_dolfinx.results.mispicks import groups_in_words
 from ftt_dolfinx.results.piles import late_runs
+from ftt_dolfinx.results.readings import other_reading
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.schema import Summary
 from ftt_dolfinx.results.tubes import interval_in_words, listed, tubes_in_words
@@ -72,6 +80,7 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
         sentences.append(anisotropy_in_words(summary["anisotropy"], record.model.frame, words))
     if summary.get("gravity") and summary["bodies"]:
         sentences.append(gravity_in_words(summary["bodies"][:_NAMED_BODIES], record.model.frame.dimension))
+    sentences += other_reading(summary.get("readings", []))
     if any("(" in sentence for sentence in sentences):
         sentences.append("Brackets give 90 % ranges.")
     return " ".join(sentences)
@@ -167,7 +176,8 @@ def _of_contours(record: Record) -> Iterator[str]:
 def _below_surface(record: Record, rows: Sequence[Depth | VelocityDepth]) -> str:
     where = " at a typical station" * (len(record.summary.get("ground", ())) != 1)
     leeway = f"give or take {half} m{where}" if (half := leeway_of(rows)) else "or deeper"
-    return f"{depths_in_words(rows)} m below {words_of(record).datum} ({leeway})"
+    caveat = ", and may be less even than drawn" * is_more_even_than_known(rows)
+    return f"{depths_in_words(rows)} m below {words_of(record).datum} ({leeway}){caveat}"
 
 
 def _count(summary: Summary, bodies: list[BodyEntry]) -> str:

@@ -17,6 +17,7 @@ from ftt_dolfinx.results.user_units import depth_decimals, figures, material_nam
 from ftt_dolfinx.survey.geometry import distinct_rows
 
 _WIDE = 0.4  # of the stations; a material under fewer is a body
+_EVEN = 0.25  # of a depth's range
 _BURIED = 1e-4  # of the survey's size: above the rounding of the ground's height
 
 
@@ -53,6 +54,15 @@ def leeway_of(rows: Sequence[UnderStation]) -> str | None:
         [np.inf if high is None else (high - (low or 0.0)) / 2 for low, high in ranges] or [np.inf]
     )
     return figures(float(half), 2) if np.isfinite(half) else None
+
+
+def is_more_even_than_known(rows: Sequence[Depth | VelocityDepth]) -> bool:
+    """Whether these depths along a line vary by so little of their range that the prior made them even."""
+    depths = [row["depth"] for row in rows if row["depth"] is not None]
+    ranges = [
+        np.inf if high is None else high - (low or 0.0) for low, high in (row["depth_range"] for row in rows)
+    ]
+    return len(depths) > 1 and max(depths) > 0 and bool(np.ptp(depths) < _EVEN * np.median(ranges))
 
 
 def may_be_gradient(summary: Summary, lead_of_layers: float) -> bool:

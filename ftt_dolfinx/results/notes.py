@@ -6,7 +6,7 @@ from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.schema import Summary
 from ftt_dolfinx.results.shadows import Shadows
-from ftt_dolfinx.results.user_units import shown_time_unit
+from ftt_dolfinx.results.user_units import figures, shown_time_unit
 from ftt_dolfinx.results.words import words_for
 from ftt_dolfinx.survey.diagnosis import diagnose
 from ftt_dolfinx.survey.units import duration
@@ -37,6 +37,16 @@ def fit_notes(
         notes.append(note)
     if problem.settings.method == "paper" and summary["bodies"]:
         notes.append("The paper's prior shrinks a body, and the ranges do not allow for that.")
+    if blur := summary.get("blur"):
+        why = (
+            ""
+            if problem.settings.hertz
+            else f"The picks are like those of waves of roughly {_frequency(blur['frequency'])}. "
+        )
+        notes.append(
+            f"{why}Times were marched under a blur of {blur['width']:.2g} m, as waves average the ground. "
+            "The model itself is sharp." + " Give --frequency if you know it." * bool(why)
+        )
     if not solution.errors_stated:
         notes.append("No errors were stated, so they were estimated from the residuals.")
     unit = shown_time_unit(problem.survey)
@@ -68,3 +78,8 @@ def fit_notes(
         if solution.variation[label] == "gradient":
             notes.append(f"The velocity of {names[label]} varies with depth; its mean is given.")
     return notes
+
+
+def _frequency(hertz: float) -> str:
+    prefix = min(int(np.log10(max(hertz, 1.0)) // 3), 3)
+    return f"{figures(hertz / 1000**prefix, 1)} {('Hz', 'kHz', 'MHz', 'GHz')[prefix]}"

@@ -9,14 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ftt_dolfinx.ground.priors import (
-    HOLLOWS,
-    NINETY_PERCENT,
-    SHADOW,
-    SIZE_BIAS,
-    SIZE_WIDENING,
-    VELOCITY_BIAS,
-)
+from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.ground.priors import HOLLOWS, SIZE_BIAS, VELOCITY_BIAS, WIDENING
+from ftt_dolfinx.inversion.draws import EVEN_NORMALS, ninety_percent
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.results.bodies import Body
@@ -24,44 +19,32 @@ from ftt_dolfinx.results.entries import Range
 from ftt_dolfinx.results.shadows import Shadows, given_labels
 from ftt_dolfinx.results.words import words_for
 
-_AS_GOOD = 2.5  # log evidence that a rival may have lost by
-_ALIKE = 0.3  # the least overlap of a rival whose materials can be compared with the winner's
+_ONE = np.ones(1)
+_WIDEST = 1.8  # std of a log size or velocity
 
 
 @dataclass(frozen=True)
 class Ranges:
-    """Each joins the posterior's spread, what the fit itself may be off by, and the close rivals."""
+    """Each is of the weighted models' own values, every one with the winner's spread about it."""
 
     sizes: list[Range]  # by body
     velocities: list[Range]  # by label
 
     @classmethod
     def of(cls, problem: Problem, solution: Solution, bodies: list[Body], shadows: Shadows) -> Ranges:
-        winner, *rivals = solution.evidence.rivals
-        close = [
-            rival
-            for rival in rivals
-            if rival["lost_by"] < _AS_GOOD
-            and rival["overlap"] > _ALIKE
-            and all(rival[key] == winner[key] for key in ("labels", "horizons"))
-        ]
-
-        def factors(name: str, label: int) -> list[float]:
-            place = winner["labels"].index(label) if label in winner["labels"] else None
-            return [] if place is None else [rival[name][place] / winner[name][place] for rival in close]
-
+        rivals = solution.evidence.weighted
+        weights = rivals.weights if rivals else _ONE
         unseen_width = words_for(problem.layout).unseen_width
-        sizes, passed_round = [], shadows.bounded | shadows.dark
+        sizes = []
         for body, deviation in zip(bodies, _size_deviations(solution, bodies), strict=True):
             deviation = math.hypot(deviation, HOLLOWS * (body.material in shadows.dark), unseen_width)
-            low, high = range_about(body.size, deviation, factors("sizes", body.material))
-            width = 1 - SHADOW * (body.material in passed_round)
-            sizes.append([low * width**problem.frame.dimension, high])
+            sizes.append(range_about(body.size, deviation, _size_factors(solution, body, bodies), weights))
         velocities = []
         for label, deviation in enumerate(_velocity_deviations(solution)):
             velocity = solution.velocities[label]
             deviation = math.hypot(deviation, unseen_width * np.log(velocity / solution.velocities[0]))
-            low, high = range_about(velocity, deviation, factors("velocities", label))
+            factors = np.exp(rivals.velocities[:, label]) if rivals else _ONE
+            low, high = range_about(velocity, deviation, factors, weights)
             if label in given_labels(problem) or label == solution.void:
                 low = high = velocity
             velocities.append([0.0 if label in shadows.bounded else low, min(high, velocity_limit(problem))])
@@ -73,9 +56,23 @@ def velocity_limit(problem: Problem) -> float:
     return float(problem.picks.velocity_unit / np.exp(problem.constraints.fastest))
 
 
-def range_about(value: float, log_deviation: float, factors: list[float]) -> Range:
-    reach = float(np.exp(min(NINETY_PERCENT * log_deviation, 3.0)))
-    return [value * min([1 / reach, *factors]), value * max([reach, *factors])]
+def range_about(value: float, log_deviation: float, factors: Floats = _ONE, weights: Floats = _ONE) -> Range:
+    """The 90 % range over models with these weights, each spread about the value times its factor."""
+    drawn = value * np.outer(factors, np.exp(min(log_deviation, _WIDEST) * EVEN_NORMALS))
+    return ninety_percent(value, drawn.ravel(), np.repeat(weights, len(EVEN_NORMALS))).tolist()
+
+
+def _size_factors(solution: Solution, body: Body, bodies: list[Body]) -> Floats:
+    """Each weighted model's size of a body over the winner's, counted in the ground about that body."""
+    if not (rivals := solution.evidence.weighted):
+        return _ONE
+    model = solution.model
+    nodes = solution.posterior.grid.points()
+    alike = [each for each in bodies if each.material == body.material]
+    apart = [cKDTree(model.mesh.points[each.points]).query(nodes)[0] for each in (body, *alike)]
+    reach = 0.5 * body.size ** (1 / model.frame.dimension) / model.frame.scale
+    sizes = rivals.shares[:, body.material] @ (apart[0] <= np.min(apart, axis=0).clip(max=reach)) + 1e-9
+    return sizes / sizes[0]
 
 
 def _size_deviations(solution: Solution, bodies: list[Body]) -> Iterator[float]:
@@ -83,13 +80,13 @@ def _size_deviations(solution: Solution, bodies: list[Body]) -> Iterator[float]:
     model, posterior = solution.model, solution.posterior
     if not bodies:
         return
-    tree, reach = cKDTree(model.mesh.points), 0.6 * posterior.step * posterior.normals
+    tree, reach = cKDTree(model.mesh.points), 0.6 * posterior.grid.mean_step * posterior.normals
     behind, ahead = (tree.query(posterior.points + side * reach)[1] for side in (-1, 1))
     for body in bodies:
         gains = posterior.areas * (1.0 * np.isin(behind, body.points) - np.isin(ahead, body.points))
         spread = np.hypot(
-            SIZE_WIDENING * np.linalg.norm(gains @ posterior.moves),
-            SIZE_BIAS[0] * posterior.step * np.abs(gains).sum(),
+            WIDENING * np.linalg.norm(gains @ posterior.moves),
+            SIZE_BIAS[0] * posterior.grid.mean_step * np.abs(gains).sum(),
         )
         # A body too small for that level to see is not known at all.
         share = spread * model.frame.scale**model.frame.dimension / body.size if gains.any() else 1.0

@@ -164,7 +164,7 @@ class Record:
         values = {name: getattr(self, name) for name in _OF_RECORD}
         values |= {} if self.changed is None else {"changed": self.changed, "first_rows": self.first_rows}
         values |= {} if model.overlying is None else {"model_overlying": model.overlying}
-        values |= {f"model_{name}": getattr(model, name) for name in _OF_MODEL}
+        values |= {f"model_{name}": getattr(model, name) for name in (*_OF_MODEL, "blur", "met_factors")}
         values |= {f"survey_{name}": getattr(self.survey, name) for name in (*_OF_SURVEY, *_OF_SURVEY_IF_ANY)}
         values["reasons"], values["reason"] = np.unique(self.survey.left_out.astype(str), return_inverse=True)
         values |= {
@@ -198,6 +198,8 @@ class Record:
             mesh=Simplices(values["points"], values["cells"]),
             grid=Grid(**{name: tuple(entry) for name, entry in values["grid"].items()}),
             anisotropy=Anisotropy.from_dict(values["anisotropy"]),
+            blur=values.get("model_blur", 0.0),
+            met_factors=values.get("model_met_factors", 1.0),
             overlying=values.get("model_overlying"),
             **{name: values[f"model_{name}"] for name in _OF_MODEL},
         )

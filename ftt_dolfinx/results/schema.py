@@ -8,6 +8,7 @@ from typing import Annotated, Any, NotRequired, TypedDict
 from ftt_dolfinx.results.entries import (
     AnisotropyEntry,
     BestLayers,
+    Blur,
     BodyEntry,
     Borehole,
     ChangeEntry,
@@ -22,6 +23,7 @@ from ftt_dolfinx.results.entries import (
     Material,
     Missed,
     Point,
+    Reading,
     Rival,
     RivalChange,
     Trial,
@@ -66,6 +68,7 @@ class Summary(TypedDict):
     interface_size: Annotated[float, "the boundary's length or area"]
     interface_width: Annotated[float, "of the phase's transition"]
     anisotropy: Annotated[AnisotropyEntry | None, "if found"]
+    blur: NotRequired[Annotated[Blur | None, "under which the times were marched, if any"]]
     gravity: NotRequired[Annotated[GravityFit | None, "with `--gravity`"]]
 
     # Under a surface
@@ -103,6 +106,7 @@ class Summary(TypedDict):
 
     # The certainty
     evidence: Annotated[list[Rival], "models weighed, the result first"]
+    readings: NotRequired[Annotated[list[Reading], "distinct models that carry weight, the result first"]]
     evidence_margin: NotRequired[Annotated[float, "a smaller `lost_by` is about as good"]]
     ensemble: Annotated[Ensemble | None, "with `--ensemble`"]
     trial: NotRequired[Annotated[Trial, "after `ftt resolve`"]]

@@ -24,7 +24,7 @@ from ftt_dolfinx.results.boreholes import boreholes_of, log_cautions
 from ftt_dolfinx.results.cautions import cautions
 from ftt_dolfinx.results.depths import depths_under, places_on_ground
 from ftt_dolfinx.results.ensemble import probabilities, widened
-from ftt_dolfinx.results.entries import BodyEntry, Depth, Material, Range, Rival
+from ftt_dolfinx.results.entries import Blur, BodyEntry, Depth, Material, Range, Rival
 from ftt_dolfinx.results.faults import warning_of
 from ftt_dolfinx.results.files.geography import doubts_of_placement, placement_notes
 from ftt_dolfinx.results.finding import finding
@@ -35,6 +35,7 @@ from ftt_dolfinx.results.mispicks import groups_in_words, unexplained_groups
 from ftt_dolfinx.results.notes import fit_notes
 from ftt_dolfinx.results.piles import has_logs, is_mispick, is_of_flaw, with_late_runs
 from ftt_dolfinx.results.ranges import Ranges, velocity_limit
+from ftt_dolfinx.results.readings import readings_of
 from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.schema import Summary
 from ftt_dolfinx.results.sensors import faults_of
@@ -107,6 +108,7 @@ def record_from(problem: Problem, solution: Solution) -> Record:
         )
     summary["notes"] += [*remarks, *placement_notes(problem.settings.crs, problem.on_map)]
     summary["notes"] += loss_notes(problem.survey, losses)
+    summary["readings"] = readings_of(record)
     summary["finding"] = finding(record, solution.sampled_velocities())
     summary["notes"] += fit_notes(problem, solution, shadows, summary, material_names(record))
     summary["notes"] += gravity_notes(problem, solution)
@@ -178,6 +180,7 @@ def _summarise(
         "positions": problem.positions.rows.tolist() if problem.positions else None,
         "positions_unit": problem.positions.length_unit if problem.positions else None,
         "anisotropy": anisotropy,
+        "blur": _blur_of(problem, solution),
         "gravity": gravity_of(problem, solution),
         "interface_size": solution.interface_size if bodies else 0.0,
         "evidence": cast(list[Rival], solution.evidence.rivals),
@@ -229,6 +232,13 @@ def _summarise(
         "unexplained": [],
         "mispicks": 0,
     }
+
+
+def _blur_of(problem: Problem, solution: Solution) -> Blur | None:
+    if not (width := solution.model.blur):
+        return None
+    implied = problem.layout.blur_at_one_hertz(problem.picks) / width
+    return {"width": width * problem.frame.scale, "frequency": problem.settings.hertz or implied}
 
 
 def ground_of(problem: Problem) -> list[list[float]]:

@@ -44,6 +44,11 @@ def _not_applied(settings: Settings, problem: Problem, has_out: bool) -> Reasons
     if settings.anisotropy == "auto" and not any(law.law for law in problem.constraints.laws):
         where = "with --scheme paper" if settings.scheme == "paper" else "under a surface or in a pile"
         yield "anisotropy", f"auto had no effect, as no anisotropy is sought {where}"
+    if settings.frequency == "auto" and not problem.layout.seeks_blur:
+        yield (
+            "frequency",
+            "auto had no effect, as picks from the surface cannot show one. Give it, as in 60Hz",
+        )
     if problem.mesh and settings.domain != "auto":
         yield "domain", "did not shape the ground, as that is your mesh"
     if settings.cells and cells != settings.cells:

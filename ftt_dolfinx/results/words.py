@@ -30,6 +30,7 @@ class Words:
     Attributes:
         is_ground: whether the subject is ground, or else a thing that is judged sound or not.
         host, body, unseen_body: what a finding calls the host, a body, and one that a lost signal may hide.
+        probe: how one looks inside the subject.
         datum: what depths count from.
         nor: what else was not found, where no body is.
         remark: what `ftt check` says of the kind of survey.
@@ -51,6 +52,7 @@ class Words:
     host = "host"
     body = "body"
     unseen_body = "a body"
+    probe = "borehole"
     datum = "the surface"
     nor = ""
     remark = ""

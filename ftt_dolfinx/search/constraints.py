@@ -35,6 +35,8 @@ class Constraints:
     delays: str = "auto"
     laws: tuple[Anisotropy, ...] = (Anisotropy(),)  # each has a smooth model of its own
     anisotropy: str = "auto"
+    blur: float = 0.0  # of a given frequency
+    seeks_blur: bool = False
 
     def applied(self, state: State) -> State:
         """The state with its materials labelled, and held to the given velocities, pins and void.
@@ -75,9 +77,11 @@ class Constraints:
         return state.centred(self.layout.mean_weights(state))
 
     def _held(self, material: Material, label: int) -> Material:
-        given = self.given[label] if label < len(self.given) else None
-        mean = np.log(given) if given else material.mean
-        return replace(material, label=label, held=bool(given), mean=mean)
+        slowness = self.given[label] if label < len(self.given) else None
+        given = float(np.log(slowness)) if slowness else None
+        held = replace(material, label=label, held=given is not None, given=given)
+        is_new = given != material.given or held.is_fixed
+        return replace(held, mean=given) if given is not None and is_new else held
 
     def _labels(self, state: State) -> tuple[int, ...]:
         """The labels that best suit the given velocities, or else the pins, or else the usual order."""

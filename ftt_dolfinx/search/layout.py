@@ -25,7 +25,7 @@ from ftt_dolfinx.fitting.terms import DataTerm
 from ftt_dolfinx.ground.delays import Shifts
 from ftt_dolfinx.ground.lattice import BeddedLattice, Lattice
 from ftt_dolfinx.ground.materials import Material
-from ftt_dolfinx.ground.priors import ENCLOSED, MODES, PART_PRICE, Priors
+from ftt_dolfinx.ground.priors import BLUR_SHARE, ENCLOSED, MODES, PART_PRICE, Priors
 from ftt_dolfinx.settings import Settings
 from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.slips import Slip, glaring_slips, possible_slips
@@ -47,6 +47,8 @@ class Layout:
         free_parts: how many of a body's priced parts are free, as the survey was made to find one.
         lead_of_layers: the log odds by which its `price` favours layers over smooth ground.
         tries_descent: whether the paper's descent is among the proposals.
+        seeks_blur: whether the picks choose a blur, where no frequency is given.
+        blur_share: the blur's width over the wavelength.
         has_depths: whether depths below the surface are reported, and so may be given by boreholes.
         has_slips: whether the crew's slips are sought.
         renumbering: finds how a later survey's sensors were numbered anew, if they can be.
@@ -63,6 +65,8 @@ class Layout:
     free_parts: ClassVar[int] = 1
     lead_of_layers: ClassVar[float] = 0.0
     tries_descent: ClassVar[bool] = True
+    seeks_blur: ClassVar[bool] = True
+    blur_share: ClassVar[float] = BLUR_SHARE
     has_depths: ClassVar[bool] = False
     has_slips: ClassVar[bool] = True
     renumbering: ClassVar[Callable[[Survey, Survey], Renumbering | None] | None] = None
@@ -153,6 +157,10 @@ class Layout:
     def priors(self, domain: Domain) -> Priors:
         return ENCLOSED
 
+    def blur_at_one_hertz(self, picks: LocalPicks) -> float:
+        """The blur's local width times the frequency, for waves of the picks' apparent velocity."""
+        return self.blur_share * picks.velocity_unit / self.site.frame.scale
+
     def own_term(self, domain: Domain) -> DataTerm | None:
         """A further term of the objective, for what is known of such ground beside its `priors`."""
         return None
@@ -191,6 +199,10 @@ class Layout:
         """Its own changes to a plainly fitted model, of at most so many materials."""
         yield from ()
 
+    def twins(self, fitter: Fitter, winner: State) -> Iterator[tuple[State, str]]:
+        """Further models that carry weight beside the winner but never replace it, and how each differs."""
+        yield from ()
+
     def as_expected(self, state: State) -> State:
         """A proposal with its boundaries in the form that this ground has."""
         return state
@@ -212,7 +224,7 @@ class Layout:
         return np.full(domain.dimension, 0.4 * spacing)
 
     def passed_round(self, state: State, is_sampled: Bools) -> Bools:
-        """The nodes of slow bodies that count as sampled, as such ground encloses th."""
+        """The nodes of slow bodies that count as sampled, as sampled ground encloses them."""
         ground = state.ground
         slow = state.geometry.regions[ground.means > ground.means[ground.labels.index(0)]]
         return slow.any(axis=0).reshape(is_sampled.shape) & ndimage.binary_fill_holes(is_sampled)

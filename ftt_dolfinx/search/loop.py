@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from ftt_dolfinx.fitting.gauss_newton import gauss_newton
+from ftt_dolfinx.fitting.gauss_newton import resolved
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.search.descent import from_flat_start
 from ftt_dolfinx.search.proposals import proposals, uniform_layers
-from ftt_dolfinx.search.score import MARGIN, STEPS, Candidate, distinct, fitted
+from ftt_dolfinx.search.score import MARGIN, STEPS, Candidate, distinct, fitted, refitted
 from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.search.simplifying import without_variation
+from ftt_dolfinx.search.waves import with_waves
 
 type Proposals = Callable[[Searcher, State], Iterable[State]]
 
@@ -23,7 +24,7 @@ def search(
     `roots` are the smooth models, one for each law of anisotropy. A `start` that beats them is kept.
     """
     parents = list(map(without_variation, roots)) if searcher.constraints.background == "constant" else roots
-    held = (gauss_newton(searcher, searcher.held(each).without_empty(), STEPS) for each in parents)
+    held = (resolved(searcher, searcher.held(each).without_empty(), STEPS) for each in parents)
     found = distinct((Candidate.of(searcher, each) for each in held), searcher)
     started = fitted(searcher, [start, *uniform_layers(start)] if start else [], found[0].score)
     found = distinct(found + started, searcher)
@@ -34,7 +35,15 @@ def search(
         expanded = [each.state for each in found]
         found = distinct(found + fitted(searcher, descent, found[0].score), searcher)
         found = best_first(searcher, found, _next_parent(searcher, found, expanded), proposals, expanded)
+        found = with_waves(searcher, found)
+    if found[0].count == 1 and (layered := best_layers(found)):  # they will be offered, so are fitted out
+        found = distinct([*found, refitted(searcher, layered.state)], searcher)
     return found, roots[-1 if found[0].state.ground.anisotropy.kind == "wood" else 0]
+
+
+def best_layers(found: Sequence[Candidate]) -> Candidate | None:
+    """The first of these ranked models that has layers and no body, if there is one."""
+    return next((each for each in found if each.count > 1 and not each.bodies), None)
 
 
 def best_first(

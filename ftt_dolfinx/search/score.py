@@ -85,12 +85,21 @@ def fitted(searcher: Searcher, states: Iterable[State], best: float) -> list[Can
     return running + stopped
 
 
+def refitted(searcher: Searcher, state: State) -> Candidate:
+    """The best of the state's scores on two more late rungs, or on three if the second gains much."""
+    fits = [_fitted_further(searcher, False, state)]
+    while len(fits) == 1 or (len(fits) == 2 and fits[1].score < fits[0].score - PART_PRICE):
+        fits.append(_fitted_further(searcher, False, fits[-1].state))
+    return min(fits, key=lambda each: each.score)
+
+
 def _fitted_further(searcher: Searcher, is_early: bool, state: State) -> Candidate:
     state = state if is_early else without_faint_anisotropy(searcher.layout.supported(state))
     state = searcher.held(state.without_empty()).without_empty()
-    return Candidate.of(
-        searcher, gauss_newton(searcher, state if is_early else state.corrected(), STEPS, is_early)
-    )
+    state = gauss_newton(searcher, state if is_early else state.corrected(), STEPS, is_early)
+    # Where the grid hardly holds a model, the last correction may hide how well it fits by now.
+    checked = () if is_early else (searcher.objective.misfit.with_noise(state.corrected()),)
+    return min((Candidate.of(searcher, each) for each in (state, *checked)), key=lambda each: each.score)
 
 
 def _one_rung(searcher: Searcher, is_early: bool, states: list[State]) -> list[Candidate]:

@@ -59,7 +59,7 @@ class Searcher(Fitter):
             host, trend=host.trend.reset(lattice.trend_degree > 0), variation=host.variation.reset(True)
         )
         timing = {name: block for name, offer in TIMING.items() if (block := offer(self))}
-        return Ground(lattice, given.priors, (host,), timing, given.laws[law], given.fastest)
+        return Ground(lattice, given.priors, (host,), timing, given.laws[law], given.fastest, given.blur)
 
     def with_fresh_timing(self, ground: Ground) -> Ground:
         """A ground that was fitted to other picks, with new blocks of timing for the searcher's own.

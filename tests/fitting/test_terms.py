@@ -85,6 +85,25 @@ def test_the_gauss_newton_gradient_in_anisotropic_ground(model):
     assert_gradient_of_tape(model[0]["traveltimes"], model[1])
 
 
+@pytest.mark.parametrize("model", [None, "bedded"], indirect=True)
+def test_both_gradients_under_a_blur(model):
+    terms, state = model
+    blurred = state.but(ground=replace(state.ground, blur=0.06))
+    assert np.abs(blurred.times / state.times - 1).max() > 0.01
+    assert_gradient_of_tape(terms["traveltimes"], blurred)
+    test_a_terms_gradient_for_tao((terms, blurred), "traveltimes")
+
+
+def test_both_gradients_with_given_velocities(model):
+    terms, state = model
+    body, other, host = state.materials
+    given = replace(body, held=True, given=body.mean), other, replace(host, held=True, given=host.mean + 0.05)
+    state = state.with_materials(given)
+    assert list(state.ground.free[:2]) == [1, 2]
+    assert slope_of_steps(terms, "all", with_balls(state), moves=0.0) == pytest.approx(2, abs=0.05)
+    test_a_terms_gradient_for_tao((terms, state), "ground")
+
+
 @pytest.mark.parametrize("name", ["ground", "all"])
 def test_the_gauss_newton_gradient_by_values(model, name):
     assert slope_of_steps(model[0], name, with_balls(model[1]), moves=0.0) == pytest.approx(2, abs=0.05)

@@ -143,7 +143,7 @@ def test_layers_go_on_from_a_checkpoint_to_the_same_depths(tmp_path):
 
 
 @pytest.mark.parametrize(("lost_by", "is_reached"), [(1.0, True), (50.0, False)])
-def test_a_depths_range_reaches_to_a_close_rival(monkeypatch, untied, lost_by, is_reached):
+def test_a_depths_range_holds_a_close_rivals(monkeypatch, lost_by, is_reached):
     def with_deeper_rival(*arguments):
         (winner, *_), smooth = search(*arguments)
         state = winner.state
@@ -152,10 +152,6 @@ def test_a_depths_range_reaches_to_a_close_rival(monkeypatch, untied, lost_by, i
         return [winner, Candidate(deeper, winner.score + lost_by)], smooth
 
     monkeypatch.setattr("ftt_dolfinx.inversion.evidence.search", with_deeper_rival)
-    rows, plain = invert(layered_line(error=5e-4), **QUICK).summary["depths"], untied["depths"]
-    assert np.median([row["depth_range"][1] / row["depth"] for row in rows]) == pytest.approx(
-        2.0 if is_reached else np.median([row["depth_range"][1] / row["depth"] for row in plain]), abs=0.1
-    )
-    assert [row["depth_range"][0] for row in rows] == pytest.approx(
-        [row["depth_range"][0] for row in plain], abs=0.1
-    )
+    _, depth, low, high = depths_to(invert(layered_line(error=5e-4), **QUICK).summary)
+    assert (np.median(high / depth) > 2) == is_reached
+    assert np.median(high / depth) < (2.5 if is_reached else 1.4) and 0.75 < np.median(low / depth) < 0.95

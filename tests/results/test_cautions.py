@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from mpi4py import MPI
 
@@ -75,7 +77,9 @@ def test_errors_that_are_somewhat_too_small_are_rescaled_with_a_note():
 
 def body_below_the_rays():
     dyke = two_materials(lambda points: (np.abs(points[:, 0] - 20) < 3) & (points[:, 1] < -1), 600, 2400)
-    return invert(picks(flat_line(), dyke, "0.3ms"), **PLAIN | {"velocities": (600, 2400)})
+    with TemporaryDirectory() as folder:
+        (log := Path(folder, "log.csv")).write_text("x,depth,to_depth,material\n20,2,11,body\n")
+        return invert(picks(flat_line(), dyke, "0.3ms"), **PLAIN | {"velocities": (600, 2400), "pin": log})
 
 
 def pinned_surface():
@@ -255,10 +259,10 @@ def test_a_lone_bodys_velocities_do_not_widen_those_of_layers(with_rival):
     assert rock["velocity_range"][0] > 2000
 
 
-def test_a_body_that_rays_pass_round_may_be_smaller(solved):
+def test_a_body_whose_hollows_are_hidden_has_a_wider_range_of_size(solved):
     problem, solution = solved
     bodies = find_bodies(solution.model)
     (lit,), (dark,) = (
-        Ranges.of(problem, solution, bodies, Shadows(each, set())).sizes for each in (set(), {1})
+        Ranges.of(problem, solution, bodies, Shadows(set(), each)).sizes for each in (set(), {1})
     )
-    assert dark == pytest.approx([0.95**2 * lit[0], lit[1]])
+    assert dark[0] < 0.97 * lit[0] and dark[1] > 1.03 * lit[1]

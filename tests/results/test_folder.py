@@ -73,7 +73,7 @@ def test_a_version_1_checkpoint_resumes(tmp_path):
     assert result.summary["chi2"] == pytest.approx(finished.summary["chi2"], rel=0.05)
 
 
-@pytest.mark.parametrize("version", ["version2", "version3"])
+@pytest.mark.parametrize("version", ["version2", "version3", "version4"])
 def test_a_later_result_opens_with_its_anisotropy(version):
     result = load_result(VERSION_1.with_name(version) / "result")
     assert {"band", "smooth_velocity", "probability_1"} < set(result.fields)
@@ -84,7 +84,12 @@ def test_a_later_result_opens_with_its_anisotropy(version):
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("version", "first_step"), [("version2", "a smooth model"), ("version3", "bounding the velocities")]
+    ("version", "first_step"),
+    [
+        ("version2", "a smooth model"),
+        ("version3", "bounding the velocities"),
+        ("version4", "bounding the velocities"),
+    ],
 )
 def test_a_later_checkpoint_resumes(tmp_path, version, first_step):
     stored = VERSION_1.with_name(version)

@@ -1,9 +1,9 @@
 """Why the result won against the other models that were weighed."""
 
 from ftt_dolfinx.ground.priors import CLOSE
-from ftt_dolfinx.results.cautions import OTHER_SHAPE
 from ftt_dolfinx.results.entries import Rival
 from ftt_dolfinx.results.files.chapters import Chapter
+from ftt_dolfinx.results.readings import OTHER_SHAPE
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import count_in_words, size_unit
 from ftt_dolfinx.results.words import words_of
@@ -58,6 +58,8 @@ def _is_alike(rival: Rival, winner: Rival) -> bool:
 
 def _why(rival: Rival, winner: Rival) -> str:
     """How it differs from the winner."""
+    if difference := rival.get("twin"):
+        return difference
     if rival["materials"] == 1 < winner["materials"]:
         return "has only gradual change"
     for extra, one, many in (
@@ -71,6 +73,10 @@ def _why(rival: Rival, winner: Rival) -> str:
         return "has a layer in place of a body" if extra > 0 else "has a body in place of a layer"
     if _name(rival) != _name(winner):
         return "differs in its anisotropy"
+    if (blurs := (rival.get("blur", 0.0), winner.get("blur", 0.0)))[0] != blurs[1]:
+        return (
+            "takes the picks for longer waves" if blurs[0] > blurs[1] else "takes the picks for shorter waves"
+        )
     if rival["overlap"] < OTHER_SHAPE:
         return "has its boundaries elsewhere"
     return "is nearly the same picture" if _is_alike(rival, winner) else "has a somewhat different outline"

@@ -1,0 +1,73 @@
+"""Picks of waves, which average the ground round their rays, against those of rays."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from cases import CELLS, HOST, LENS, SLOW, WELLS, iou, picks
+from scipy import ndimage
+
+from ftt_dolfinx import InputError, Settings, invert, load_result
+
+BLUR = 0.9  # metres
+AREA = np.pi * 6 * 3.5
+
+
+@cache
+def blurred_picks():
+    """Rays through the lens under a Gaussian, which is laid on a raster of its own."""
+    step = 0.1
+    raster = step * np.indices((241, 341)).reshape(2, -1).T + (-2, -32)
+    slowness = ndimage.gaussian_filter(
+        np.where(LENS(raster), 1 / SLOW, 1 / HOST).reshape(241, 341), BLUR / step
+    )
+    return picks(
+        WELLS, lambda points: 1 / ndimage.map_coordinates(slowness, (points - (-2, -32)).T / step), "0.01ms"
+    )
+
+
+@pytest.mark.long
+def test_the_picks_choose_a_blur_and_the_body_stays_sharp_and_of_its_size():
+    result = invert(blurred_picks())
+    (body,) = result.summary["bodies"]
+    assert result.summary["blur"]["width"] == pytest.approx(BLUR, rel=0.4)
+    assert body["size_range"][0] < AREA < body["size_range"][1]
+    assert iou(result, slower=True) > iou(invert(blurred_picks(), frequency="rays"), slower=True) + 0.05
+    assert np.mean(np.abs(result.fields["velocity"] / np.sqrt(HOST * SLOW) - 1) < 0.1) < 0.02
+    assert any("waves of roughly" in note for note in result.summary["notes"])
+
+
+@pytest.mark.long
+def test_ray_times_get_no_blur():
+    sharp = picks(WELLS, lambda points: np.where(LENS(points), SLOW, HOST), "0.01ms", nodes=200_000)
+    assert invert(sharp).summary["blur"] is None
+
+
+def test_a_given_frequency_is_stored_resumed_and_used_in_predictions(tmp_path):
+    options = {"frequency": "0.6 kHz", "cells": CELLS, "materials": 2, "slips": "keep", "out": tmp_path}
+    result = invert(blurred_picks(), **options)
+    assert result.summary["blur"] == pytest.approx({"width": BLUR, "frequency": 600}, rel=0.1)
+    assert iou(result, slower=True) > 0.85
+    residuals = load_result(tmp_path).predict(result.survey) - result.survey.times
+    assert np.sqrt(np.mean(residuals**2)) == pytest.approx(result.summary["rms"], rel=0.01)
+    resumed = invert(blurred_picks(), resume=True, **options).summary
+    assert resumed["rms"] == pytest.approx(result.summary["rms"], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "hertz"),
+    [("60Hz", 60), (60, 60), ("1.5 khz", 1500), ("100MHz", 1e8), ("1GHz", 1e9), ("Rays", None)],
+)
+def test_a_frequency_is_read_with_its_unit(text, hertz):
+    assert Settings(frequency=text).hertz == hertz
+
+
+@pytest.mark.parametrize("text", ["0Hz", "-5", "fast", "60ms", "1,5kHz", "100M"])
+def test_what_is_no_frequency_is_refused(text):
+    with pytest.raises(InputError, match="such as 60Hz"):
+        Settings(frequency=text)
+
+
+def test_a_wave_longer_than_the_survey_suggests_a_missing_unit():
+    with pytest.raises(InputError, match=r"longer than the survey\. Give its unit"):
+        invert(blurred_picks(), frequency=1.5)
