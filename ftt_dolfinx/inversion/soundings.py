@@ -38,7 +38,13 @@ class Soundings:
 
     def depths_to(self, contours: Floats, velocities: Floats) -> Floats:
         """The depth at which each velocity is first reached, or infinity, (contours, stations)."""
-        return self._above[(np.maximum.accumulate(velocities, axis=1) < contours[:, None, None]).sum(axis=2)]
+        reached = np.maximum.accumulate(velocities, axis=1)
+        rows = (reached < contours[:, None, None]).sum(axis=2)
+        pairs = np.clip([rows - 1, rows], 0, _ROWS - 1)
+        slower, faster = reached[np.arange(len(reached)), pairs]
+        above, below = self.depths[pairs]
+        shares = (contours[:, None] - slower) / np.where(faster > slower, faster - slower, np.inf)
+        return np.where(rows < _ROWS, above + shares * (below - above), np.inf)
 
     def depths_of_jumps(self, bases: Floats, sides: Floats, velocities: Floats) -> Floats:
         """Where other `velocities` make the jumps that a model makes at its `bases`, (horizons, stations).

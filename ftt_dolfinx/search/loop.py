@@ -33,8 +33,11 @@ def search(
         # The descent is the dearest proposal, so it comes last, and may decline by what the others found.
         descent = from_flat_start(searcher, roots[0], found[0])
         expanded = [each.state for each in found]
-        found = distinct(found + fitted(searcher, descent, found[0].score), searcher)
-        found = best_first(searcher, found, _next_parent(searcher, found, expanded), proposals, expanded)
+        descended = fitted(searcher, descent, found[0].score)
+        found = distinct(found + descended, searcher)
+        # Its materials are uniform and it has specks, so it is judged only after it has had its proposals.
+        parents = [each.state for each in descended] or _next_parent(searcher, found, expanded)
+        found = best_first(searcher, found, parents, proposals, expanded)
         found = with_waves(searcher, found)
     if found[0].count == 1 and (layered := best_layers(found)):  # they will be offered, so are fitted out
         found = distinct([*found, refitted(searcher, layered.state)], searcher)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ftt_dolfinx.fitting.gauss_newton import gauss_newton
+from ftt_dolfinx.fitting.gauss_newton import gauss_newton, resolved
 from ftt_dolfinx.fitting.horizon import Horizon
 from ftt_dolfinx.fitting.objective import Fitter
 from ftt_dolfinx.fitting.state import State
@@ -43,4 +43,6 @@ def with_pockets(fitter: Fitter, state: State) -> Iterator[State]:
     pockets = np.minimum(bottoms[:, None] - depths, depths - even / 2)
     start = with_material(state.with_materials(materials, fields), pockets.ravel(), (layer + rock) / 2)
     # It changes two boundaries at once, so it starts further behind than its rivals do.
-    yield gauss_newton(fitter, start, 2 * STEPS, fixed_priors=True)
+    fitted = gauss_newton(fitter, start, 2 * STEPS, fixed_priors=True)
+    if fitter.scatter(fitted) < fitter.scatter(state):
+        yield resolved(fitter, gauss_newton(fitter, fitted.corrected(), STEPS), STEPS)

@@ -108,16 +108,15 @@ def test_a_given_velocity_that_the_picks_contradict_is_named():
 
 
 @pytest.mark.long
-def test_pockets_in_the_top_of_the_rock_are_not_drawn_as_soil():
+@pytest.mark.parametrize(("middles", "pocket"), [((20, 42, 60), 1300.0), ((25, 55), 1100.0)])
+def test_pockets_in_the_top_of_the_rock_are_not_drawn_as_soil(middles, pocket):
     def velocity(points):
         x, depth = points[:, 0], -points[:, 1]
-        is_pocket = (
-            np.min([np.hypot((x - middle) / 6, (depth - 6) / 4.5) for middle in (20, 42, 60)], axis=0) < 1
-        )
-        return np.where(depth < 6, 500.0, np.where(is_pocket, 1300.0, 3500.0))
+        is_pocket = np.min([np.hypot((x - middle) / 6, (depth - 6) / 4.5) for middle in middles], axis=0) < 1
+        return np.where(depth < 6, 500.0, np.where(is_pocket, pocket, 3500.0))
 
     line = np.column_stack([np.linspace(0, 80, 49), np.zeros(49)])
-    summary = invert(picks(layouts.all_pairs(line[::4], line), velocity, "0.1ms", nodes=200_000)).summary
+    summary = invert(picks(layouts.all_pairs(line[::4], line), velocity, "0.25ms", nodes=200_000)).summary
     soil = [row["depth"] for row in summary["depths"] if summary["materials"][row["above"]]["velocity"] < 800]
     assert len(summary["materials"]) == 3
     assert np.percentile(soil, [10, 90]) == pytest.approx([6, 6], rel=0.1)

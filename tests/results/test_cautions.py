@@ -219,7 +219,9 @@ def test_a_smooth_model_of_uneven_ground_needs_a_wide_lead(rise, is_doubted):
     problem = Problem.of(survey, Settings(cells=24, materials=1), MPI.COMM_SELF, None, None)
     solution = Run(problem, MPI.COMM_SELF).solve()
     winner = solution.evidence.rivals[0]
-    evidence = replace(solution.evidence, rivals=[winner, winner | {"materials": 2, "lost_by": 6.0}])
+    evidence = replace(
+        solution.evidence, rivals=[winner, winner | {"materials": 2, "lost_by": 6.0, "weight": 0.0}]
+    )
     warnings = record_from(problem, replace(solution, evidence=evidence)).summary["warnings"]
     assert ("do not rule one out" in " ".join(warnings)) == is_doubted
 
