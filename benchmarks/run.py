@@ -19,6 +19,8 @@ SECTIONS = (
     "crews",
     "lines",
     "waves",
+    "sites",
+    "missed",
     "changes",
     "speed",
     "large",

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ftt_dolfinx.errors import InputError
     from ftt_dolfinx.results.result import Result, load_result
     from ftt_dolfinx.settings import Settings
+    from ftt_dolfinx.sites.run import site
     from ftt_dolfinx.survey import Survey, read_survey
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "load_result",
     "method",
     "read_survey",
+    "site",
 ]
 
 # Loaded on first use, so that reading a file does not start MPI and PETSc.
@@ -41,6 +43,7 @@ _HOMES = {
     "invert": "api",
     "load_result": "results.result",
     "read_survey": "survey",
+    "site": "sites.run",
 }
 
 # Before any kernel is defined, as Numba chooses its cache then.

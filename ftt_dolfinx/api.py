@@ -40,6 +40,7 @@ from ftt_dolfinx.results.files.writing import write_result
 from ftt_dolfinx.results.pictures.helpers import VIEWER, standing_by
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.result import Result, load_record, store_record
+from ftt_dolfinx.results.several_lines import advice_on_lines
 from ftt_dolfinx.results.summary import record_from
 from ftt_dolfinx.results.unused_options import name_unused_options
 from ftt_dolfinx.settings import (
@@ -50,6 +51,7 @@ from ftt_dolfinx.settings import (
     input_paths,
     reading_options,
 )
+from ftt_dolfinx.steering import steered
 from ftt_dolfinx.survey import Survey, read_survey
 from ftt_dolfinx.survey.reading.files import Paths, as_paths
 from ftt_dolfinx.survey.screening import BAD_ERROR
@@ -118,19 +120,27 @@ def _run_with(
     options: dict[str, Any],
 ) -> Result:
     own_mesh = None
-    if not isinstance(settings, Settings | None):
-        raise InputError("give options as keywords, as in invert(survey, cells=80), or as Settings(cells=80)")
     if isinstance(mesh, dolfinx.mesh.Mesh):
         comm, own_mesh, options = comm or mesh.comm, PhaseSpace(mesh).whole_mesh(), options | {"mesh": None}
     elif mesh is not None:
         options["mesh"] = mesh
+    settings = settings_of(settings, options, comm, progress)
+    folder = None if out is None else Path(out)
+    return run_inversion(survey, settings, folder, comm or MPI.COMM_WORLD, progress, own_mesh, later=later)
+
+
+def settings_of(
+    settings: Settings | None, options: dict[str, Any], comm: MPI.Comm | None, progress: object
+) -> Settings:
+    """The settings of a call from Python, with its keyword `options` over them. The other two are checked."""
+    if not isinstance(settings, Settings | None):
+        raise InputError("give options as keywords, as in invert(survey, cells=80), or as Settings(cells=80)")
     if comm is None:
         refuse_unjoined_tasks()
     settings = Settings(**((given_options(settings) if settings else {}) | options))
     if progress and settings.quiet:
-        warnings.warn("`progress` is never called with quiet=True.", stacklevel=3)
-    folder = None if out is None else Path(out)
-    return run_inversion(survey, settings, folder, comm or MPI.COMM_WORLD, progress, own_mesh, later=later)
+        warnings.warn("`progress` is never called with quiet=True.", stacklevel=4)
+    return settings
 
 
 def run_inversion(
@@ -151,32 +161,51 @@ def run_inversion(
     if settings.resume and out is None:
         raise InputError("resume needs `out`, the folder of the run to go on with")
     given = [each if isinstance(each, Survey) else as_paths(each) for each in (survey, *later)]
-    picks, *later_picks = _named_apart([_as_survey(each, settings, comm) for each in given], given)
+    picks, *later_picks = _named_apart([as_survey(each, settings, comm) for each in given], given)
+    picks, *later_picks = (steered(each, settings) for each in (picks, *later_picks))
     check_tao_options()  # they are first needed late in the run, which a mistake should not waste
     earlier = load_record(settings.start, comm).model if settings.start else None
-    with ExitStack() as stack:
-        # The cores belong to the marching threads, and idle BLAS threads would spin on them.
-        stack.enter_context(threadpool_limits(1, "blas"))
+    with threadpool_limits(1, "blas"):  # the cores belong to the marching threads, and idle BLAS threads spin
         problem: Problem
         if later_picks:
             visits = [LaterSurvey(each, each) for each in later_picks]
             problem = RepeatProblem.comparing(picks, visits, settings, comm, mesh=own_mesh, earlier=earlier)
         else:
             problem = Problem.of(picks, settings, comm, own_mesh, earlier)
-        if settings.crs:  # likewise
-            to_wgs84(settings.crs, problem.on_map)
+        if advice := advice_on_lines(problem):
+            warnings.warn(advice, stacklevel=3)  # now, since such a run is long
         command = partial(_repeating_command, given, out=out or "out", own_mesh=own_mesh is not None)
+        inputs = [*_input_files(given, settings), *other_inputs]
+        return Result(finished(problem, settings, out, comm, progress, command, inputs, started), comm)
+
+
+def finished(
+    problem: Problem,
+    settings: Settings,
+    out: Path | None,
+    comm: MPI.Comm,
+    progress: Callable[[str, float], None] | None,
+    command: Callable[[Settings], str],
+    inputs: Sequence[Path],
+    started: float,
+) -> Record:
+    """Solve a problem, or go on with it, and write its result to any folder `out`. Collective.
+
+    The `settings` are as the user gave them, and `started` is the `perf_counter` at the run's start.
+    """
+    if settings.crs:  # a mistake in it should not waste the run
+        to_wgs84(settings.crs, problem.on_map)
+    with ExitStack() as stack:
         checkpoint = None
         if out is not None:
             stack.enter_context(claiming.holding(out, comm))
-            inputs = [*_input_files(given, settings), *other_inputs]
             if (
                 settings.resume
                 and not settings.overwrite
                 and on_root(comm, lambda: claiming.is_finished(out))
             ):
-                return Result(_finished_record(out, problem, inputs, command, comm), comm)
-            on_root(comm, lambda: _require_free(out, problem, inputs, comm.size))
+                return _finished_record(out, problem, inputs, command, comm)
+            on_root(comm, lambda: require_free(out, problem, inputs, comm.size))
             checkpoint = Checkpoint(out / CHECKPOINT, comm, problem.fingerprint)
             if problem.frame.dimension == 3 and comm.rank == 0:
                 stack.enter_context(standing_by(VIEWER))
@@ -189,7 +218,7 @@ def run_inversion(
         record.summary["seconds"] = time.perf_counter() - started
         if out is not None:
             store_record(record, out, comm)
-    return Result(record, comm)
+    return record
 
 
 def _solved(
@@ -226,7 +255,8 @@ def _input_files(given: Sequence[Survey | list[Path]], settings: Settings) -> li
     return [*picks, *input_paths(settings.model_dump()), *start]
 
 
-def _require_free(folder: Path, problem: Problem, inputs: Sequence[Path], ranks: int) -> None:
+def require_free(folder: Path, problem: Problem, inputs: Sequence[Path], ranks: int) -> None:
+    """Refuse a folder in which this problem's result would do harm."""
     settings, dimension = problem.settings, problem.frame.dimension
     compared = len(problem.others) + bool(problem.others)
     names = file_names(
@@ -259,7 +289,8 @@ def _finished_record(
     return record
 
 
-def _as_survey(survey: Survey | Paths, settings: Settings, comm: MPI.Comm) -> Survey:
+def as_survey(survey: Survey | Paths, settings: Settings, comm: MPI.Comm) -> Survey:
+    """The picks, read by the settings if they are a file. Collective."""
     reading = reading_options(settings)
     if isinstance(survey, Survey):
         for name, value in reading.items():

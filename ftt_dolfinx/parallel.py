@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import cast
 
@@ -13,6 +14,8 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.cgroups import cpu_limits
+
+_LIMITS: list[int] = []
 
 
 def on_root[T](comm: MPI.Comm, task: Callable[[], T]) -> T:
@@ -56,6 +59,16 @@ def _broadcast[T](comm: MPI.Comm, value: T, root: int) -> T:
     return pkl5.Intracomm(comm).bcast(value, root)
 
 
+@contextmanager
+def threads_limited(count: int) -> Iterator[None]:
+    """Within this, `thread_count` is at most `count`, for a process that shares its cores unseen."""
+    _LIMITS.append(count)
+    try:
+        yield
+    finally:
+        _LIMITS.pop()
+
+
 def thread_count(comm: MPI.Comm) -> int:
     """This rank's share of its cores and of any CPU quota, unless the environment names a number.
 
@@ -65,11 +78,11 @@ def thread_count(comm: MPI.Comm) -> int:
     neighbours = [each for each in comm.allgather(mine) if each[0] == machine]
     for variable in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         if os.environ.get(variable, "").isdecimal():
-            return max(1, int(os.environ[variable]))
+            return max(1, min([int(os.environ[variable]), *_LIMITS]))
     shares = [len(cores) // sum(bool(theirs & cores) for _, theirs, _ in neighbours)]
     for group, quota in quotas.items():
         shares.append(math.ceil(quota) // sum(group in theirs for _, _, theirs in neighbours))
-    return max(1, min(shares))
+    return max(1, min(shares + _LIMITS))
 
 
 @cache

@@ -4,7 +4,7 @@ import re
 import shlex
 import tomllib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -16,12 +16,16 @@ from ftt_dolfinx.petsc_options import petsc_words
 from ftt_dolfinx.survey.units import SECONDS_IN
 
 type _Velocity = Annotated[float, Field(gt=0, le=3e8)] | None
+type _NotNegative = Annotated[float, Field(ge=0)]
 _ERROR_PART = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|[mun]?s)?\s*(?:\+(?!\s*$)|$)")
 PATH_FIELDS = ("mesh", "pin", "start", "gravity", "boreholes", "positions")
 _READING_PATHS = ("stations", "receiver_stations", "topography")
+FILE_FIELDS = (*PATH_FIELDS, *_READING_PATHS)
 ANISOTROPY_FIELDS = ("anisotropy", "anisotropy_ratio", "anisotropy_axis")
 READING_FIELDS = ("time_unit", "length_unit", "vertical", "columns", "well_spacing", *_READING_PATHS)
 MOST_CONTOURS = 12
+PRESENTING_FIELDS = ("title", "about", "names", "colour_limits")
+_CLASS = re.compile(r"\s*(\S.*?)\s*=\s*(0|[1-9]\d+\.?\d*(?:e\+?\d+)?)\s*(?:m/s)?\s*")
 _FREQUENCY = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(?:([kmg]?)hz)?", re.IGNORECASE)
 _HERTZ_IN = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 # What `--method paper` implies.
@@ -88,6 +92,12 @@ class Settings(BaseModel):
     optimizer: Literal["tao", "descent"] = Field("tao", description="PETSc TAO, or the paper's descent.")
     max_evaluations: int = Field(300, ge=2, description="The most evaluations in one run of the optimiser.")
     error: str | None = Field(None, description="Pick error, such as 0.5ms, 2% or 0.5ms+1%.")
+    exclude: tuple[str, ...] = Field(
+        (), description="Shots or receivers to leave out, as shot:S3, receiver:x=42 or shot:x=10..30."
+    )
+    offsets: tuple[_NotNegative, _NotNegative] | None = Field(
+        None, description="Use only the picks whose offsets lie between these, in metres."
+    )
     loss: Literal["robust", "squares"] = Field("robust", description="Whether mispicks are down-weighted.")
     delays: Literal["auto", "on", "all", "off"] = Field(
         "auto", description="Time delays: 'on' at the sources, 'all' at the receivers too."
@@ -118,6 +128,15 @@ class Settings(BaseModel):
     contours: tuple[Annotated[float, Field(gt=0, le=3e8)], ...] = Field(
         (), max_length=MOST_CONTOURS, description="Velocities in m/s whose depths under a line are wanted."
     )
+    names: tuple[str, ...] = Field(
+        (), max_length=4, description="What to call the layers from the top down, or the host and the bodies."
+    )
+    classes: tuple[str, ...] = Field(
+        (), max_length=MOST_CONTOURS, description="Classes of ground by their least m/s, as rippable=1200."
+    )
+    colour_limits: tuple[_NotNegative, _NotNegative] | None = Field(
+        None, description="The ends of the pictures' scale of velocity, in m/s, or for radar in m/ns."
+    )
     title: str | None = Field(None, description="Heads the report and the drawing.")
     about: tuple[str, ...] = Field(
         (), description="A line under the title, such as the client; may be repeated."
@@ -143,10 +162,25 @@ class Settings(BaseModel):
             raise ValueError("give two velocities, host then body, and up to two more for other materials")
         return tuple(None if velocity == "auto" else velocity for velocity in value)
 
-    @field_validator("contours", "about", mode="before")
+    @field_validator("contours", "about", "exclude", "names", mode="before")
     @classmethod
     def _one_is_a_list(cls, value: Any) -> Any:
         return () if value is None else (value,) if isinstance(value, str | int | float) else value
+
+    @field_validator("classes", mode="before")
+    @classmethod
+    def _check_classes(cls, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            value = [f"{name}={velocity}" for name, velocity in value.items()]
+        ground_classes(value := cls._one_is_a_list(value))
+        return value
+
+    @field_validator("offsets", "colour_limits")
+    @classmethod
+    def _check_rising(cls, ends: tuple[float, float] | None) -> tuple[float, float] | None:
+        if ends and ends[0] >= ends[1]:
+            raise ValueError("give the lesser value first")
+        return ends
 
     @field_validator("materials", mode="before")
     @classmethod
@@ -179,6 +213,11 @@ class Settings(BaseModel):
     def hertz(self) -> float | None:
         """The `frequency` in Hz, if one was given."""
         return None if self.frequency in ("auto", "rays") else _hertz(self.frequency)
+
+    @property
+    def contour_velocities(self) -> tuple[float, ...]:
+        """The velocities in m/s whose depths are wanted: the `contours`, and the limits of the `classes`."""
+        return tuple(sorted({*self.contours, *filter(None, ground_classes(self.classes).values())}))
 
     @model_validator(mode="after")
     def _check_together(self) -> "Settings":
@@ -237,7 +276,7 @@ def reading_options(settings: Settings) -> dict[str, Any]:
 
 def input_paths(options: Mapping[str, Any]) -> list[Path]:
     """The files and folders that these options name."""
-    return [Path(options[name]) for name in (*PATH_FIELDS, *_READING_PATHS) if options.get(name)]
+    return [Path(options[name]) for name in FILE_FIELDS if options.get(name)]
 
 
 def flag(name: str) -> str:
@@ -278,6 +317,20 @@ def error_model(text: str, time_unit: str) -> tuple[float, float]:
     if position < len(lowered) or not 0 < absolute + relative < float("inf"):
         raise InputError("give an error above zero, such as 0.5ms, 2% or 0.5ms+1%")
     return absolute, relative
+
+
+def ground_classes(classes: Iterable[str]) -> dict[str, float]:
+    """The least velocity in m/s by the name of each class such as "rippable=1200", the slowest first."""
+    least: dict[str, float] = {}
+    for text in map(str, classes):
+        if not (parts := _CLASS.fullmatch(text)):
+            raise ValueError(
+                f"write each class as its name and its least m/s, as rippable=1200, not {text!r}"
+            )
+        if parts[1] in least or float(parts[2]) in least.values():
+            raise ValueError("each class needs a name and a velocity of its own")
+        least[parts[1]] = float(parts[2])
+    return dict(sorted(least.items(), key=lambda each: each[1]))
 
 
 def _hertz(text: str) -> float:

@@ -15,8 +15,8 @@ ROOT = Path(__file__).parents[1]
 ORDER = [
     *("errors", "arrays", "caches", "cgroups", "petsc_options", "parallel", "sharing", "launchers", "locks"),
     *("storage", "survey", "settings", "eikonal", "gravity", "domain", "phasefield", "method"),
-    *("ground", "fitting", "search", "inversion", "comparison", "results", "layouts", "api"),
-    *("synthetic", "paper", "cli"),
+    *("ground", "fitting", "search", "inversion", "comparison", "results", "layouts", "steering"),
+    *("api", "sites", "synthetic", "paper", "cli"),
 ]
 LIBRARIES = {
     "survey": {"numpy", "scipy", "openpyxl", "charset_normalizer"},

@@ -8,11 +8,12 @@ from mpi4py import MPI
 
 import click
 
-from ftt_dolfinx.cli.display import progress_display, say, show_summary
+from ftt_dolfinx.cli.display import progress_display, say, show_site, show_summary
 from ftt_dolfinx.cli.options import (
     PATH,
+    Inverts,
     NamesRepeats,
-    TakesVelocities,
+    TakesLists,
     given,
     over_config,
     reading_given,
@@ -22,7 +23,8 @@ from ftt_dolfinx.cli.options import (
 from ftt_dolfinx.launchers import refuse_unjoined_tasks
 from ftt_dolfinx.parallel import on_root, thread_count
 from ftt_dolfinx.results.pictures.helpers import PAINTER, standing_by
-from ftt_dolfinx.settings import ANISOTROPY_FIELDS, READING_FIELDS, Settings, read_config
+from ftt_dolfinx.settings import ANISOTROPY_FIELDS, PRESENTING_FIELDS, READING_FIELDS, Settings, read_config
+from ftt_dolfinx.sites.solvers import line_solvers
 
 _STUDIES = ("table1", "table2", "table3", "table4", "geometries", "contrast", "convergence", "all")
 
@@ -37,7 +39,7 @@ def ftt() -> None:
 ftt.command_class = NamesRepeats
 
 
-@ftt.command(cls=TakesVelocities)
+@ftt.command(cls=Inverts)
 @click.argument("picks", type=PATH, nargs=-1, required=True)
 @click.option("--out", type=PATH, required=True, metavar="DIR", help="The result folder.")
 @click.option("--config", type=PATH, metavar="FILE", help="A TOML file of these options; flags override it.")
@@ -50,7 +52,7 @@ def invert(picks: tuple[Path, ...], out: Path, config: Path | None, **options: A
     _run_inversion(picks, (), out, config, options)
 
 
-@ftt.command(cls=TakesVelocities)
+@ftt.command(cls=Inverts)
 @click.argument("before", type=PATH)
 @click.argument("later", type=PATH, nargs=-1, required=True)
 @click.option("--out", type=PATH, required=True, metavar="DIR", help="The result folder.")
@@ -64,11 +66,35 @@ def compare(before: Path, later: tuple[Path, ...], out: Path, config: Path | Non
     _run_inversion((before,), later, out, config, options)
 
 
+@ftt.command(cls=Inverts)
+@click.argument("lines", type=PATH, nargs=-1, required=True)
+@click.option("--out", type=PATH, required=True, metavar="DIR", help="The site's folder.")
+@click.option("--config", type=PATH, metavar="FILE", help="A TOML file of these options; flags override it.")
+@settings_options(Settings.model_fields)
+def site(lines: tuple[Path, ...], out: Path, config: Path | None, **options: Any) -> None:
+    """Invert several refraction lines as one ground, and map the depth to rock.
+
+    Each line is one file, in map coordinates or with --positions.
+    """
+    settings = _settings(config, options)
+    with line_solvers(MPI.COMM_WORLD, len(lines)) as solvers, progress_display() as progress:
+        from ftt_dolfinx.sites.run import run_site
+
+        result = run_site(lines, settings, out, solvers, progress, [config] if config else [])
+    show_site(result.summary, settings.quiet)
+    if not settings.quiet:
+        say(f"Open {out / 'report.html'}.")
+
+
+def _settings(config: Path | None, options: dict[str, Any]) -> Settings:
+    from_file = on_root(MPI.COMM_WORLD, lambda: read_config(config)) if config else {}
+    return over_config(given(options), from_file, config)
+
+
 def _run_inversion(
     picks: tuple[Path, ...], later: tuple[Path, ...], out: Path, config: Path | None, options: dict[str, Any]
 ) -> None:
-    from_file = on_root(MPI.COMM_WORLD, lambda: read_config(config)) if config else {}
-    settings = over_config(given(options), from_file, config)
+    settings = _settings(config, options)
     has_spare_core = thread_count(MPI.COMM_WORLD) > 1 and MPI.COMM_WORLD.rank == 0
     with standing_by(PAINTER) if has_spare_core else nullcontext(), progress_display() as progress:
         from ftt_dolfinx import api
@@ -114,15 +140,16 @@ def forward(**arguments: Any) -> None:
     run(reading=reading, **arguments)
 
 
-@ftt.command()
+@ftt.command(cls=TakesLists)
 @click.argument("folder", type=PATH)
 @click.option("--rays", is_flag=True, help="Draw the ray paths.")
 @click.option("--show", is_flag=True, help="Open a PyVista window instead.")
-def plot(folder: Path, rays: bool, show: bool) -> None:
-    """Draw a result's pictures again."""
+@settings_options(PRESENTING_FIELDS)
+def plot(folder: Path, rays: bool, show: bool, **options: Any) -> None:
+    """Draw a result's pictures again. With any of the last four options, its report and drawing too."""
     from ftt_dolfinx.cli.plot import run
 
-    run(folder, rays, show)
+    run(folder, rays, show, Settings(**given(options)).model_dump(mode="json", exclude_unset=True))
 
 
 @ftt.command()

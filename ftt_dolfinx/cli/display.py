@@ -71,6 +71,13 @@ def show_summary(of_result: dict[str, Any], survey: Survey, quiet: bool) -> None
         warn(warning)
 
 
+def show_site(summary: dict[str, Any], quiet: bool) -> None:
+    for line in () if quiet else (summary["finding"], *(f"note: {note}" for note in summary["notes"])):
+        say(line)
+    for warning in summary["warnings"]:
+        warn(warning)
+
+
 def _ensemble_lines(summary: Summary, ranges: Ensemble) -> Iterator[str]:
     found, members = ranges["members_with_body"], ranges["members"]
     yield f"{found} of {members} re-inversions found a body. The 90 % ranges, with their spread added:"

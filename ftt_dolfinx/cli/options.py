@@ -1,8 +1,10 @@
 """Flags made from the fields of `Settings`, so that the two cannot drift apart."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -14,6 +16,27 @@ from ftt_dolfinx.settings import MOST_CONTOURS, READING_FIELDS, Settings, flag, 
 PATH = click.Path(path_type=Path)
 _VELOCITY = re.compile(r"auto|[\d.]+(e[-+]?\d+)?", re.IGNORECASE)
 _LISTS = {"velocities": 2, "contours": 1}  # and the least number of values in each
+_TEXT_LISTS = ("exclude", "names", "classes")
+_EVERYDAY = (
+    *(
+        "out",
+        "config",
+        "title",
+        "about",
+        "names",
+        "classes",
+        "boreholes",
+        "contours",
+        "materials",
+        "velocities",
+    ),
+    *("void", "frequency", "error", "exclude", "offsets", "positions", "crs", "colour_limits", "rays"),
+    *("overwrite", "resume", "quiet", "help"),
+)
+_OF_METHOD = (
+    *("method", "start", "cells", "refinement", "sigma", "gamma", "interface_width", "scheme", "optimizer"),
+    *("max_evaluations", "loss", "ensemble", "seed", "series"),
+)
 _METAVARS = {
     "velocities": "HOST BODY [MORE]",
     "water_level": "Z",
@@ -23,6 +46,11 @@ _METAVARS = {
     "boreholes": "FILE",
     "positions": "FILE",
     "contours": "VELOCITY...",
+    "exclude": "SPEC...",
+    "offsets": "LEAST MOST",
+    "names": "TEXT...",
+    "classes": "NAME=VELOCITY...",
+    "colour_limits": "LOW HIGH",
     "title": "TEXT",
     "about": "TEXT",
     "gravity": "FILE",
@@ -54,7 +82,9 @@ def settings_options[F: Callable[..., Any]](names: Iterable[str]) -> Callable[[F
                 details["callback"] = lambda _, __, words: words and words.split()
             if name == "contours":
                 details |= {"multiple": True, "callback": lambda _, __, lists: _all_contours(lists)}
-            if name == "about":
+            if name in ("offsets", "colour_limits"):
+                details["nargs"] = 2
+            if name in ("about", *_TEXT_LISTS):
                 details |= {"multiple": True, "callback": lambda _, __, lines: lines or None}
             if field.default and name != "velocities":
                 details["help"] = f"{field.description}  [default: {field.default}]"
@@ -86,21 +116,56 @@ class NamesRepeats(click.Command):
         return super().parse_args(context, words)
 
 
-class TakesVelocities(NamesRepeats):
-    """Click has no option with any number of values, so those of a list are joined into one word."""
+class TakesLists(NamesRepeats):
+    """A command with options that take any number of values, which Click lacks. A file's name ends a list."""
 
     def parse_args(self, context: click.Context, words: list[str]) -> list[str]:
-        joined: list[str] = []
-        for word in words:
-            option, _, values = (joined or [""])[-1].partition("=")
-            least = _LISTS.get(option.removeprefix("--"), 0) * option.startswith("--")
-            if least and (
-                len(values.split()) < least or (_VELOCITY.fullmatch(word) and not Path(word).is_file())
-            ):
-                joined[-1] += f" {word}" if values else word
-            else:
-                joined.append(f"{word}=" if word in map(flag, _LISTS) else word)
-        return super().parse_args(context, joined)
+        return super().parse_args(context, _with_numbers_joined(list(_with_flags_repeated(words))))
+
+
+class Inverts(TakesLists):
+    """A command with all the options of an inversion. Its help puts the everyday ones first."""
+
+    def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        records = {each.name: each.get_help_record(context) for each in self.get_params(context)}
+        groups = {
+            "Everyday options": _EVERYDAY,
+            "How the files are read": READING_FIELDS,
+            "More that you may know of the ground and the picks": tuple(
+                name for name in records if name not in (*_EVERYDAY, *READING_FIELDS, *_OF_METHOD)
+            ),
+            "The method": _OF_METHOD,
+        }
+        for title, names in groups.items():
+            with formatter.section(title):
+                formatter.write_dl([record for name in names if (record := records.get(name))])
+
+
+def _with_flags_repeated(words: list[str]) -> Iterator[str]:
+    """The words, with a list's flag before each further text of that list."""
+    listing = None
+    for previous, word in pairwise(["", *words]):
+        if word.startswith("-"):
+            listing = next((each for each in map(flag, _TEXT_LISTS) if word.partition("=")[0] == each), None)
+        elif listing and previous != listing:
+            listing = None if os.path.isfile(word) else listing  # noqa: PTH113, as a long text is no error here
+            yield from filter(None, [listing])
+        yield word
+
+
+def _with_numbers_joined(words: list[str]) -> list[str]:
+    """The words, with the velocities of each list joined into one word with their flag."""
+    joined: list[str] = []
+    for word in words:
+        option, _, values = (joined or [""])[-1].partition("=")
+        least = _LISTS.get(option.removeprefix("--"), 0) * option.startswith("--")
+        if least and (
+            len(values.split()) < least or (_VELOCITY.fullmatch(word) and not Path(word).is_file())
+        ):
+            joined[-1] += f" {word}" if values else word
+        else:
+            joined.append(f"{word}=" if word in map(flag, _LISTS) else word)
+    return joined
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:

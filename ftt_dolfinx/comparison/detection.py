@@ -9,11 +9,11 @@ from ftt_dolfinx.comparison.priors import NEW_CONTRAST
 from ftt_dolfinx.comparison.terms import RepeatSearcher
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.ground.priors import PART_PRICE
+from ftt_dolfinx.search.detection import least_sizes, threshold
 from ftt_dolfinx.search.scan import Scan
 
 _SHARES = (0.1, 0.25)  # by which the velocity changes
 _POOR = 0.9  # the quantile of the sampled ground that stands for a poorly covered place
-_NINE_IN_TEN = 1.28  # standard deviations
 
 
 def least_changes(searcher: RepeatSearcher, state: State) -> dict[str, Any]:
@@ -25,11 +25,9 @@ def least_changes(searcher: RepeatSearcher, state: State) -> dict[str, Any]:
     sizes, informations = Scan(searcher, state, by_material=True).balls()
     bodies = []
     for share in _SHARES:
-        margins = np.log(np.log1p(share) * np.sqrt(informations) / _threshold(searcher, informations) + 1e-12)
-        least = [
-            np.interp(0, np.maximum.accumulate(own), size, right=np.inf)
-            for own, size in zip(margins, sizes, strict=True)
-        ]
+        least = least_sizes(
+            sizes, np.log1p(share) * np.sqrt(informations) / _threshold(searcher, informations)
+        )
         typical, poor = np.quantile(least, [0.5, _POOR], method="nearest").tolist()
         bodies.append({"velocity_share": share, "typical": typical, "poor": poor})
     return {"bodies": bodies, "moves": _least_moves(searcher, state).tolist()}
@@ -46,9 +44,5 @@ def _least_moves(searcher: RepeatSearcher, state: State) -> Floats:
 
 
 def _threshold(searcher: RepeatSearcher, informations: Floats) -> Floats:
-    """The standard deviations by which a change must show, to pay its prices and for its unknowns."""
-    of_unknowns = PART_PRICE + 0.5 * np.log1p(NEW_CONTRAST**2 * informations)
-    return (
-        np.sqrt(2 * (searcher.price_factor * (PART_PRICE + searcher.change_price) + of_unknowns))
-        + _NINE_IN_TEN
-    )
+    """The standard deviations by which a change must show."""
+    return threshold(searcher.price_factor * (PART_PRICE + searcher.change_price), NEW_CONTRAST, informations)

@@ -81,6 +81,9 @@ LAYER_MODES = 30  # number of a layer's longest modes, which may vary with depth
 LOG_ERROR = (0.1, 0.02)  # error of a logged depth, unless stated: metres, and a share of the depth
 LOG_FREEDOM = 4.0  # degrees of freedom of a logged depth's Student error
 ANY_LOG_DEPTH = 1.1  # a log's likelihood at a horizon over that with none, times its relative error
+ROCK_SCATTER = (
+    0.15  # std of the log depth of rock about a contour of velocity, where the ground is a gradient
+)
 SATURATED_SOIL = (1200.0, 2500.0)  # least and greatest velocity of saturated soil, in m/s
 
 # Materials
@@ -150,6 +153,7 @@ TEMPERATURE = 3.5
 CLOSE = 5.0  # loss of log evidence within which a rival is about as believable
 HIDDEN_TREND = 1.5  # least std in the ranges, over the usual, of a trend or a buried layer's variation
 WIDENING = 1.3  # factor on one model's spread, as the noise and the priors' strengths are estimates
+MISSED_LOSS = 0.3  # loss of velocity in the body whose size is given, where none was found
 HOLLOWS = 0.08  # further std of a body's log size, where rays pass round it and so hide its hollows
 ROUGHNESS = 0.2  # std of a boundary's detail finer than its basis functions, in coarse grid steps
 SIZE_BIAS = (0.1, 0.04)  # further stds: of a whole boundary, in coarse grid steps, and of a log size

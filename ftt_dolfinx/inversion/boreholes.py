@@ -15,7 +15,7 @@ from ftt_dolfinx.survey import Frame
 from ftt_dolfinx.survey.boreholes import Boreholes
 from ftt_dolfinx.survey.geometry import distinct_rows
 
-_BESIDE = 0.2  # of a spread: how far a hole may lie from the ground that is imaged
+BESIDE = 0.2  # of a spread: how far a hole may lie from the ground that is imaged
 
 
 class Prediction(NamedTuple):
@@ -54,10 +54,12 @@ def marks_of_holes(holes: Boreholes, frame: Frame, domain: Domain, relief: Relie
     points = _points(holes, frame)
     plans = local_plans(holes, frame)
     within = plans.clip(domain.lower[:-1], domain.upper[:-1])
-    beside = np.hypot(np.linalg.norm(plans - within, axis=1), frame.distance_off(points) / frame.scale)
+    beside = np.hypot(
+        np.linalg.norm(plans - within, axis=1), (frame.distance_off(points) + holes.beside) / frame.scale
+    )
     for hole, (line, plan, apart) in enumerate(zip(holes.lines, within, beside / domain.spread, strict=True)):
         where = f"{holes.file}, line {line}: {holes.names[hole]}"
-        if apart > _BESIDE:
+        if apart > BESIDE:
             raise InputError(
                 f"{where} lies {beside[hole] * frame.scale:.3g} m from the surveyed ground. Give its place "
                 "in the picks' own coordinates and unit, or delete the line."
@@ -71,7 +73,7 @@ def marks_of_holes(holes: Boreholes, frame: Frame, domain: Domain, relief: Relie
                     "elevation, or delete the line."
                 )
             if np.isfinite(depth):
-                error = np.nan_to_num(holes.errors[hole], nan=_usual_error(depth))
+                error = np.nan_to_num(holes.errors[hole], nan=usual_error(depth))
                 error = np.hypot(error, depth * relief.std * apart / relief.length)
                 yield Mark(hole, kind, plan, depth / frame.scale, error / frame.scale)
 
@@ -85,11 +87,12 @@ def marks_of_pins(segments: Floats, frame: Frame, domain: Domain, first_hole: in
     depths = np.maximum(domain.ground(ends) - ends[:, -1], 0)
     holes = distinct_rows(ends[:, :-1])[1]
     for end, depth, hole, label in zip(ends, depths, holes, labels, strict=True):
-        error = _usual_error(depth * frame.scale) / frame.scale
+        error = usual_error(depth * frame.scale) / frame.scale
         yield Mark(first_hole + int(hole), "pin", end[:-1], depth, error, int(label))
 
 
-def _usual_error(metres: float) -> float:
+def usual_error(metres: float) -> float:
+    """The error in metres of a logged depth for which none is stated."""
     return float(np.hypot(LOG_ERROR[0], LOG_ERROR[1] * metres))
 
 

@@ -21,7 +21,17 @@ from ftt_dolfinx.survey.positions import Positions
 
 AFRESH = "Start afresh with --overwrite in place of --resume"
 # These do not change the model, or do so only through the picks.
-_LEFT_OUT = {"resume", "overwrite", "quiet", "rays", "series", *READING_FIELDS, *PATH_FIELDS}
+_LEFT_OUT = {
+    "resume",
+    "overwrite",
+    "quiet",
+    "rays",
+    "series",
+    "names",
+    "colour_limits",
+    *READING_FIELDS,
+    *PATH_FIELDS,
+}
 
 
 def fingerprint_of(

@@ -93,6 +93,11 @@ class Model:
         """The mesh's points in another survey's local coordinates."""
         return frame.to_local(frame.to_model(self.frame.to_survey(self.frame.from_local(self.mesh.points))))
 
+    def velocity_span(self, sampled: Floats) -> tuple[float, float]:
+        """The first and the last percentile of the velocity in m/s, over the points that are `sampled`."""
+        low, high = np.percentile(1 / self.slowness[sampled >= min(0.5, float(sampled.max()))], [1, 99])
+        return float(low), float(high)
+
     def on_grid(
         self, grid: Grid, fields: Floats, sensors: Floats | None = None, halo: float | None = None
     ) -> tuple[Floats, Location]:
@@ -139,12 +144,15 @@ class Model:
         simulation = Simulation(
             comm, self.grid, sources[rows], receivers[rows], self.scheme, active, reciprocal=True
         )
-        times = simulation.times_by_row(medium, rows)
-        delays = np.full(len(times), self.time_zero)
+        return delayed(simulation.times_by_row(medium, rows), self.delays_of(sources, receivers))
+
+    def delays_of(self, sources: Floats, receivers: Floats) -> Floats:
+        """The seconds that are added to picks with these local ends, (picks,)."""
+        delays = np.full(len(sources), self.time_zero)
         for ends, table in ((sources, self.source_delays), (receivers, self.receiver_delays)):
             for *sensor, delay in table:
                 delays[np.abs(ends - sensor).max(axis=1) < 1e-5] += delay
-        return delayed(times, delays)
+        return delays
 
     def rays(self, survey: Survey) -> list[Floats]:
         """Polylines in model coordinates for the usable picks, evenly thinned if those are many."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from mpi4py import MPI
 
@@ -53,9 +53,27 @@ _KNOT_STEPS = 1.6  # of the coarsest grid, between the basis functions that move
 TERMS: list[Callable[[Problem], DataTerm | None]] = [
     lambda problem: problem.gravity,
     lambda problem: problem.logs,
+    lambda problem: problem.surroundings.term(problem),
     lambda problem: problem.layout.own_term(problem.domain),
 ]
 """What gives each term for data beside the picks. It gives None if a problem has no such data."""
+
+
+class Surroundings(NamedTuple):
+    """What the rest of a site says of one line.
+
+    Attributes:
+        holes: the line's share of the site's boreholes, in its own coordinates.
+        term: gives the data term of the other lines, for the line's problem.
+        rock_velocities: in m/s, those that the other lines have where their logs met rock.
+    """
+
+    holes: Boreholes | None = None
+    term: Callable[[Problem], DataTerm | None] = lambda problem: None
+    rock_velocities: tuple[float, ...] = ()
+
+
+ALONE = Surroundings()
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +113,7 @@ class Problem:
     noted: Survey
     slips: tuple[Slip, ...] = ()
     others: tuple[LocalPicks, ...] = ()
+    surroundings: Surroundings = ALONE
 
     @classmethod
     def of(
@@ -105,6 +124,7 @@ class Problem:
         mesh: Simplices | None = None,
         earlier: Model | None = None,
         others: Sequence[Survey] = (),
+        surroundings: Surroundings = ALONE,
     ) -> Self:
         """The problem of a survey. Its ground holds the sensors of the `others` too. Collective."""
         settings = settings.model_copy(update=PAPERS_PROBLEM) if settings.method == "paper" else settings
@@ -132,7 +152,7 @@ class Problem:
             _require_overlap(earlier, frame, domain)
         resolutions = choose_resolutions(domain, layout.nodes(domain, picks), settings)
         refuse_too_large(domain, resolutions[-1], comm, settings.ensemble)
-        tables = Tables.read(layout, domain, settings, comm)
+        tables = Tables.read(layout, domain, settings, comm, surroundings.holes)
         pins = KnownMaterial(tables.segments, settings.rim) if settings.pin or settings.rim else None
         if settings.contours and not layout.has_depths:
             raise InputError("--contours is for surveys from the surface, and this is none. Leave it out")
@@ -159,10 +179,17 @@ class Problem:
             ),
             notes=(*layout.notes(site), *(positions.notes if positions else ()), *tables.notes),
             of_survey=partial(
-                cls.of, settings=settings, comm=comm, mesh=mesh, earlier=earlier, others=others
+                cls.of,
+                settings=settings,
+                comm=comm,
+                mesh=mesh,
+                earlier=earlier,
+                others=others,
+                surroundings=surroundings,
             ),
             noted=survey,
             others=tuple(of_others),
+            surroundings=surroundings,
         )
 
     @property

@@ -124,9 +124,7 @@ def _under_stations(
     soundings = Soundings(winner.level, problem.stations, problem.picks.velocity_unit)
     velocities = soundings.velocities(winner)
     is_near = (velocities.min() / 2 < ROUND_VELOCITIES) & (2 * velocities.max() > ROUND_VELOCITIES)
-    contours = (
-        np.unique(problem.settings.contours) if problem.settings.contours else ROUND_VELOCITIES[is_near]
-    )
+    contours = np.array(problem.settings.contour_velocities or ROUND_VELOCITIES[is_near])
     bases = bases_under(winner, problem.stations)
     sides = soundings.sides(winner)
 

@@ -49,14 +49,8 @@ class Run[P: Problem]:
 
     def solve(self) -> Solution:
         """Run the stages that are left. Afterwards `problem` has any slips mended."""
-        saved = self.checkpoint.load() if self.checkpoint and self.problem.settings.resume else None
-        self._prepare(saved)
         with ExitStack() as stack:
-            if saved and saved["format_version"] >= _SAME_STAGES and next_stage(saved):
-                searcher = self._finisher(searchers(self.problem, self.comm, stack)[0])
-                state = self._restored(saved, searcher)
-            else:
-                searcher, state = self._search(saved, stack)
+            searcher, state = self._searched(stack)
             stages = finishing_stages(searcher)
             share = 1 / ((1 + len(stages)) * (1 + self.problem.settings.ensemble / self.comm.size))
             while (number := self._journal.stage) <= len(stages):
@@ -70,6 +64,18 @@ class Run[P: Problem]:
             self._report("the final times", 1.0)
             state = searcher.objective.misfit.with_noise(state.corrected())
             return self._solution(searcher, state, with_all_terms(searcher, state))
+
+    def _searched(self, stack: ExitStack) -> tuple[Searcher, State]:
+        """The state after the search, or as far beyond as the checkpoint came.
+
+        The stack frees the searcher.
+        """
+        saved = self.checkpoint.load() if self.checkpoint and self.problem.settings.resume else None
+        self._prepare(saved)
+        if not (saved and saved["format_version"] >= _SAME_STAGES and next_stage(saved)):
+            return self._search(saved, stack)
+        searcher = self._finisher(searchers(self.problem, self.comm, stack)[0])
+        return searcher, self._restored(saved, searcher)
 
     def _prepare(self, saved: dict[str, Any] | None) -> None:
         """Bring the problem to where the checkpoint, if there is one, left it."""

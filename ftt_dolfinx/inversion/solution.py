@@ -26,7 +26,9 @@ from ftt_dolfinx.inversion.model import Model
 from ftt_dolfinx.inversion.posterior import Posterior, whole_phases
 from ftt_dolfinx.inversion.problem import Problem
 from ftt_dolfinx.inversion.profiles import Profiles
+from ftt_dolfinx.inversion.rock_contour import RockContour
 from ftt_dolfinx.phasefield.law import own_phases
+from ftt_dolfinx.search.detection import least_widths
 from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.survey.geometry import distinct_rows
 
@@ -59,6 +61,8 @@ class Solution:
     variation: list[str]  # by label: constant, gradient or smooth
     posterior: Posterior
     profiles: Profiles | None  # under a line
+    rock: RockContour | None  # where logs mark the rock in a gradient
+    least_found: Floats | None  # by point, if there is no body: see `least_widths`; metres
     gravity: GravityFit | None
     free_gravity: GravityFit | None  # the same, heedless of a given contrast
     void: int | None  # the label of the material that is held impenetrable
@@ -79,9 +83,7 @@ class Solution:
 
     def sampled_velocities(self) -> tuple[float, float]:
         """The first and the last percentile of the velocity where rays pass, in m/s."""
-        seen = self.sampled >= min(0.5, float(self.sampled.max()))
-        low, high = np.percentile(1 / self.model.slowness[seen], [1, 99])
-        return float(low), float(high)
+        return self.model.velocity_span(self.sampled)
 
 
 def solution_of(
@@ -132,9 +134,10 @@ def solution_of(
     gravity = problem.gravity
     shapes = searcher.objective.shapes
     weight = min(shapes.weights(state), default=shapes.factor * ground.priors.bending)
+    is_all_clear = not (state.movable or problem.layout.has_depths or problem.others)
     profiles = None
     if problem.layout.has_depths:
-        contours = problem.settings.contours
+        contours = problem.settings.contour_velocities
         profiles = Profiles.of(
             state, fit, problem.stations, picks.velocity_unit, contours, sampled, evidence.weighted
         )
@@ -149,6 +152,8 @@ def solution_of(
         variation=[ground.materials[each].kind_of_variation for each in by_label],
         posterior=Posterior.of(searcher, state, fit, problem.logs, points, profiles, evidence.weighted),
         profiles=profiles,
+        rock=RockContour.of(problem, state, fit, sampled) if profiles and not problem.others else None,
+        least_found=frame.scale * least_widths(searcher, fit.state, points) if is_all_clear else None,
         gravity=gravity.fit_of(state) if gravity else None,
         free_gravity=replace(gravity, contrast=None).fit_of(state) if gravity else None,
         void=slowest

@@ -103,18 +103,29 @@ class Tables:
     notes: tuple[str, ...]
 
     @classmethod
-    def read(cls, layout: Layout, domain: Domain, settings: Settings, comm: MPI.Comm) -> Self:
-        """Read the tables that the settings name, and refuse any that does not suit. Collective."""
+    def read(
+        cls,
+        layout: Layout,
+        domain: Domain,
+        settings: Settings,
+        comm: MPI.Comm,
+        holes: Boreholes | None = None,
+    ) -> Self:
+        """Read the tables that the settings name, and refuse any that does not suit. Collective.
+
+        `holes` are boreholes that were read already.
+        """
         survey = layout.site.survey
         frame = layout.site.frame
         segments: Floats = np.empty((0, 2 * frame.dimension + 1))
         notes: tuple[str, ...] = ()
         if settings.pin:
             segments, notes = on_root(comm, partial(read_pins, settings.pin, frame, survey, domain))
-        holes = readings = gravity = None
+        readings = gravity = None
         marks: list[Mark] = []
         if settings.boreholes:
             holes = on_root(comm, partial(read_boreholes, settings.boreholes, survey))
+        if holes:
             if not layout.has_depths:
                 raise InputError(
                     "--boreholes is for surveys from the surface, but these sensors go below it. "

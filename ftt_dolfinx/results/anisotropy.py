@@ -72,6 +72,8 @@ def anisotropy_in_words(found: AnisotropyEntry, frame: Frame, words: Words) -> s
     else:
         lie = f"strike at azimuth {(90 + dip) % 180:.0f}\N{DEGREE SIGN}"
     across = "velocities are those across"
+    if words.has_wells and words.is_ground:
+        across += ". A hole that deviates from its noted path looks the same, so check the holes' surveys"
     if found["axis_is_slow"]:
         planes = "beds" if words.is_ground else "planes"
         return f"The {words.subject} is {ratio} along {planes} that {lie} as across them; {across}."

@@ -64,8 +64,8 @@ class UnderStation(TypedDict):
 
 class Depth(UnderStation):
     depth: Annotated[float, "below ground"]
-    above: Annotated[int, "labels"]
-    below: Annotated[int, "labels"]
+    above: Annotated[int, "labels, alike at a `rock_velocity`"]
+    below: Annotated[int, "labels, alike at a `rock_velocity`"]
 
 
 class VelocityDepth(UnderStation):
@@ -194,6 +194,38 @@ class Reading(TypedDict):
 class Blur(TypedDict):
     width: Annotated[float, "the Gaussian's standard deviation"]
     frequency: Annotated[float, "Hz, given or implied"]
+
+
+class RockVelocity(TypedDict):
+    velocity: Annotated[float, "the contour"]
+    velocity_range: Annotated[Range, RANGE]
+
+
+class LeastFound(TypedDict):
+    velocity_loss: Annotated[float, "share"]
+    typical: Annotated[float | None, "diameter at such a place, `null` for any"]
+    poor: Annotated[float | None, "diameter at such a place, `null` for any"]
+
+
+class Wetness(TypedDict):
+    permittivity: Annotated[float, "relative"]
+    water_content: Annotated[float, "share by volume, by Topp's relation"]
+
+
+class WetMaterial(Wetness):
+    permittivity_range: Annotated[Range, RANGE]
+    water_content_range: Annotated[Range, RANGE]
+
+
+class LevelRay(Wetness):
+    z: Annotated[float, "its middle"]
+    velocity: Annotated[float, "apparent, less the delays"]
+    model_velocity: Annotated[float, "the same of the predicted time"]
+
+
+class Radar(TypedDict):
+    materials: Annotated[list[WetMaterial | None], "by label"]
+    level_rays: Annotated[list[LevelRay], "top down"]
 
 
 class Rival(TypedDict):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ftt_dolfinx.results.anisotropy import anisotropy_in_words
 from ftt_dolfinx.results.damage import share_in_words, wall_in_words
-from ftt_dolfinx.results.entries import BodyEntry, Damage, Depth, Flaw, VelocityDepth
+from ftt_dolfinx.results.entries import BodyEntry, Damage, Depth, Flaw, RockVelocity, VelocityDepth
 from ftt_dolfinx.results.gravity import gravity_in_words
 from ftt_dolfinx.results.layers import (
     Layer,
@@ -13,10 +13,13 @@ from ftt_dolfinx.results.layers import (
     layers_of,
     leeway_of,
     may_be_gradient,
+    rock_top,
 )
+from ftt_dolfinx.results.least_found import least_found_in_words
 from ftt_dolfinx.results.lost.words import lost_in_words, unlogged_in_words
 from ftt_dolfinx.results.mispicks import groups_in_words
 from ftt_dolfinx.results.piles import late_runs
+from ftt_dolfinx.results.radar import radar_in_words
 from ftt_dolfinx.results.readings import other_reading
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.schema import Summary
@@ -38,42 +41,69 @@ from ftt_dolfinx.results.words import words_of
 _NAMED_BODIES = 3
 
 
-def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
+def finding(record: Record) -> str:
     """What stands before the first colon serves as a picture's title."""
     summary, layers = record.summary, layers_of(record)
-    words = words_of(record)
-    lost = lost_in_words(record.survey, record.model.frame, summary.get("lost_signal", []))
-    has_news = bool(layers or summary["bodies"] or summary.get("flaws"))
     if layers:
-        sentences = words.of_layers(record, layers) or list(_of_layers(record, layers))
-    elif flaws := summary.get("flaws"):
-        sentences = list(_of_flaws(record, flaws))
-    elif bodies := summary["bodies"]:
-        host = f"{words.host} of {_host(record)}"
-        sentences = [f"{_count(summary, bodies).capitalize()} in a {host}: {_listed(record, bodies)}."]
-    elif lost:
-        sentences = [
-            f"A {words.body} is not ruled out, as the signal is lost: {lost}.",
-            f"For the other picks, {_smooth_ground(summary, sampled_velocities, 'fits')}.",
-        ]
-    elif summary.get("unexplained"):
-        sentences = [
-            f"A body is not ruled out: {groups_in_words(record)}, and no model that was tried explains that.",
-            f"For the other picks, {_smooth_ground(summary, sampled_velocities, 'fits')}.",
+        lead = words_of(record).of_layers(record, layers) or list(_of_layers(record, layers))
+    elif marker := summary.get("rock_velocity"):
+        lead = [
+            f"Rock under ground that stiffens gradually: the logs mark it at {marker_in_words(marker)}.",
+            f"Its top lies {_below_surface(record, rock_top(record))}.",
         ]
     else:
-        sentences = [_of_smooth_ground(record, sampled_velocities)]
+        lead = of_bodies(record) or _of_no_boundary(record)
+    return " ".join(with_reservations(record, lead, details(record)))
+
+
+def details(record: Record) -> list[str]:
+    """The sentences on the depths to velocities, where those are the news, and on what radar measures."""
+    summary = record.summary
+    contours = _of_contours(record) if has_telling_contours(record) else ()
+    return [*contours, *([radar_in_words(record.sampled_velocities())] if summary.get("radar") else [])]
+
+
+def of_bodies(record: Record) -> list[str]:
+    """The sentences on a pile's flaws or on other bodies, if there are any."""
+    summary = record.summary
+    if flaws := summary.get("flaws"):
+        return list(_of_flaws(record, flaws))
+    if not (bodies := summary["bodies"]):
+        return []
+    host = f"{words_of(record).host} of {_host(record)}"
+    return [f"{counted(summary, bodies).capitalize()} in a {host}: {listed_bodies(record, bodies)}."]
+
+
+def not_ruled_out(record: Record) -> str | None:
+    """Where no boundary was found, the sentence on picks that forbid an all-clear, if any do."""
+    if lost := _lost(record):
+        return f"A {words_of(record).body} is not ruled out, as the signal is lost: {lost}."
+    if record.summary.get("unexplained"):
+        return (
+            f"A body is not ruled out: {groups_in_words(record)}, and no model that was tried explains that."
+        )
+    return None
+
+
+def with_reservations(record: Record, lead: list[str], details: list[str]) -> list[str]:
+    """The `lead` and the `details`, among the sentences that any account of this result must have."""
+    summary = record.summary
+    words = words_of(record)
+    lost = _lost(record)
+    has_news = bool(summary["depths"] or summary["bodies"] or summary.get("flaws"))
+    sentences = list(lead)
     if lost and has_news:
         sentences.insert(
             1, f"The signal is also lost, which may be {words.unseen_body} that the model lacks: {lost}."
         )
     if summary.get("unlogged"):
         sentences.append(unlogged_in_words(record.survey, record.model.frame, summary["unlogged"]))
-    if not layers or summary["settings"].get("contours"):
-        sentences += _of_contours(record)
+    sentences += details
     are_flaws = summary.get("flaws") and late_runs(record) == summary.get("unexplained")
     if summary.get("unexplained") and (has_news or lost) and not are_flaws:
         sentences.append(f"That may not be all: {groups_in_words(record)}.")
+    if (least := summary.get("least_found")) and not has_news:
+        sentences.append(least_found_in_words(least))
     if summary["damage"]:
         sentences.append(_of_damage(record, summary["damage"]))
     if summary["anisotropy"]:
@@ -83,18 +113,41 @@ def finding(record: Record, sampled_velocities: tuple[float, float]) -> str:
     sentences += other_reading(summary.get("readings", []))
     if any("(" in sentence for sentence in sentences):
         sentences.append("Brackets give 90 % ranges.")
-    return " ".join(sentences)
+    return sentences
 
 
-def _smooth_ground(summary: Summary, sampled_velocities: tuple[float, float], verb: str) -> str:
-    host, (low, high) = summary["materials"][0], sampled_velocities
+def marker_in_words(marker: RockVelocity) -> str:
+    return velocity_in_words({**marker, "velocity_is_upper_bound": False})
+
+
+def _lost(record: Record) -> str:
+    return lost_in_words(record.survey, record.model.frame, record.summary.get("lost_signal", []))
+
+
+def has_telling_contours(record: Record) -> bool:
+    """Whether there are depths to velocities that were asked for, or that stand in for the rock's."""
+    settings = record.summary["settings"]
+    is_wanted = settings.get("contours") or settings.get("classes") or not rock_top(record)
+    return bool(record.summary.get("velocity_depths") and is_wanted)
+
+
+def _of_no_boundary(record: Record) -> list[str]:
+    if doubt := not_ruled_out(record):
+        return [doubt, f"For the other picks, {smooth_ground(record, 'fits')}."]
+    return [_of_smooth_ground(record)]
+
+
+def smooth_ground(record: Record, verb: str) -> str:
+    """A clause on ground with no boundary. The `verb` says what a uniform velocity does."""
+    host = record.summary["materials"][0]
+    low, high = record.sampled_velocities()
     if host["variation"] == "constant":
         return f"a uniform {velocity_in_words(host)} {verb}"
     return f"the velocity changes gradually from {speed(low)} to {speed(high)}"
 
 
-def _of_smooth_ground(record: Record, sampled_velocities: tuple[float, float]) -> str:
-    ground = _smooth_ground(record.summary, sampled_velocities, "explains them")
+def _of_smooth_ground(record: Record) -> str:
+    ground = smooth_ground(record, "explains them")
     words = words_of(record)
     caveat = f" That does not prove the {words.subject} sound." * (not words.is_ground)
     none = f"No {words.body} found{words.nor}"
@@ -139,14 +192,14 @@ def _of_flaws(record: Record, flaws: list[Flaw]) -> Iterator[str]:
         which = "it" if len(flaws) == 1 else "them all"
         yield f"The logs show {which}, but the model does not outline {which}."
     if fast := [body for number, body in enumerate(record.summary["bodies"], 1) if number not in slow]:
-        yield f"It also has {_count(record.summary, fast)}: {_listed(record, fast)}."
+        yield f"It also has {counted(record.summary, fast)}: {listed_bodies(record, fast)}."
 
 
 def _of_layers(record: Record, layers: list[Layer]) -> Iterator[str]:
     summary = record.summary
     velocities = " over ".join(velocity_in_words(summary["materials"][layer.material]) for layer in layers)
     others = [body for body in summary["bodies"] if all(body["material"] != each.material for each in layers)]
-    also = f" and {_count(summary, others)}" if others else ""
+    also = f" and {counted(summary, others)}" if others else ""
     yield f"{count_in_words(len(layers)).capitalize()} layers{also}: {velocities}."
     for number, layer in enumerate(layers[:-1], 1):
         if not layer.bases:
@@ -160,7 +213,7 @@ def _of_layers(record: Record, layers: list[Layer]) -> Iterator[str]:
     if top := top_in_words(summary["materials"][layers[-1].material]):
         yield f"Just under its top, layer {len(layers)} has {top}."
     if others:
-        yield f"The {'body is' if len(others) == 1 else 'bodies are'} {_listed(record, others)}."
+        yield f"The {'body is' if len(others) == 1 else 'bodies are'} {listed_bodies(record, others)}."
     if may_be_gradient(summary, words_of(record).layout.lead_of_layers):
         yield "A steep gradient would fit the picks about as well, so these boundaries may be gradual."
 
@@ -177,17 +230,19 @@ def _below_surface(record: Record, rows: Sequence[Depth | VelocityDepth]) -> str
     where = " at a typical station" * (len(record.summary.get("ground", ())) != 1)
     leeway = f"give or take {half} m{where}" if (half := leeway_of(rows)) else "or deeper"
     caveat = ", and may be less even than drawn" * is_more_even_than_known(rows)
-    return f"{depths_in_words(rows)} m below {words_of(record).datum} ({leeway}){caveat}"
+    depths = depths_in_words(rows)
+    varying = ", from place to place" * (" to " in depths)
+    return f"{depths} m below {words_of(record).datum}{varying} ({leeway}){caveat}"
 
 
-def _count(summary: Summary, bodies: list[BodyEntry]) -> str:
+def counted(summary: Summary, bodies: list[BodyEntry]) -> str:
     slow = sum(body["velocity"] < velocity_of(summary["materials"][0]) for body in bodies)
     counts = {kind: count for kind, count in (("slow", slow), ("fast", len(bodies) - slow)) if count}
     words = " and ".join(f"{count_in_words(count)} {kind}" for kind, count in counts.items())
     return f"{words} {'body' if max(counts.values()) == 1 else 'bodies'}"
 
 
-def _listed(record: Record, bodies: list[BodyEntry]) -> str:
+def listed_bodies(record: Record, bodies: list[BodyEntry]) -> str:
     frame, materials = record.model.frame, record.summary["materials"]
     parts = [
         f"{size_in_words(body, frame.dimension)} centred at {centre_in_words(record.survey, frame, body)} m, "

@@ -148,12 +148,41 @@ def layers_of(record: Record) -> list[Layer]:
     return [*upper, Layer(order[-1], [])]
 
 
+def rock_top(record: Record) -> list[Depth]:
+    """The rows of the summary's `depths` at the top of the last layer, or of the rock that logs marked."""
+    rows = record.summary["depths"]
+    if record.summary.get("rock_velocity"):
+        return rows
+    last = [layer.material for layer in layers_of(record)[-1:]]
+    return list({tuple(row["station"]): row for row in reversed(rows) if row["below"] in last}.values())[::-1]
+
+
+def given_material_names(record: Record) -> dict[int, str]:
+    """The names of `--names` by label.
+
+    They go to the layers from the top down, and then to the other materials.
+    """
+    labels = dict.fromkeys(
+        [*(layer.material for layer in layers_of(record)), *range(len(record.summary["materials"]))]
+    )
+    return dict(zip(labels, record.summary["settings"].get("names", ()), strict=False))
+
+
 def layer_names(record: Record) -> dict[int, str]:
     """By label, for the materials that are layers."""
-    return {layer.material: f"layer {number}" for number, layer in enumerate(layers_of(record), 1)}
+    given = given_material_names(record)
+    return {
+        each.material: given.get(each.material, f"layer {n}") for n, each in enumerate(layers_of(record), 1)
+    }
+
+
+def bodies_of(record: Record, label: int) -> str:
+    """A material by the numbers of its bodies, such as "bodies 1, 2"."""
+    numbers = [str(n) for n, body in enumerate(record.summary["bodies"], 1) if body["material"] == label]
+    return f"{'body' if len(numbers) == 1 else 'bodies'} {', '.join(numbers)}" if numbers else "the host"
 
 
 def material_names(record: Record) -> list[str]:
-    """By label, such as "the host", "material 2" or "layer 1"."""
-    count, layers = len(record.summary["materials"]), layer_names(record)
-    return [layers.get(label) or material_name(label, count > 2) for label in range(count)]
+    """By label, such as "the host", "material 2", "layer 1" or the user's own name."""
+    count, named = len(record.summary["materials"]), given_material_names(record) | layer_names(record)
+    return [named.get(label) or material_name(label, count > 2) for label in range(count)]

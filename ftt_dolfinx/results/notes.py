@@ -12,6 +12,7 @@ from ftt_dolfinx.survey.diagnosis import diagnose
 from ftt_dolfinx.survey.units import duration
 
 _OVERSTATED, _UNDERSTATED = 0.4, 1.5  # the residuals' scatter over the stated errors
+_WORTH_A_NOTE = 0.01  # a delay over the RMS residual
 
 
 def fit_notes(
@@ -58,7 +59,7 @@ def fit_notes(
             f"about {duration(solution.noise * stated, unit)}. The errors were rescaled for the fit and the "
             "ranges, but not for chi2."
         )
-    if model.time_zero:
+    if abs(model.time_zero) > _WORTH_A_NOTE * summary["rms"]:
         notes.append(
             f"All picks were given a delay of {duration(model.time_zero, unit)}. Every velocity depends on "
             "it, so check it against your time zero. --delays off forbids that."

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.simplices import Simplices
@@ -15,6 +16,7 @@ from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.ground.anisotropy import Anisotropy
 from ftt_dolfinx.inversion.model import Model
+from ftt_dolfinx.results.files.folder import LINES, SITE_LINES
 from ftt_dolfinx.results.schema import Summary
 from ftt_dolfinx.storage import read_archive, write_archive
 from ftt_dolfinx.survey import Frame, Survey
@@ -65,6 +67,7 @@ class Record:
     probabilities: Floats | None  # by label and point, from an ensemble
     history: Floats
     margins: Floats | None = None  # by label and point: over 1 where it is surely there, under -1 where not
+    least_found: Floats | None = None  # by point, where there is no body: see `Solution`
     snapshots: list[Snapshot] = field(default_factory=list)
     later: tuple[Record, ...] = ()
     changed: Floats | None = None
@@ -102,7 +105,11 @@ class Record:
 
     def with_rays(self) -> Record:
         """The same result, as if `--rays` had been given."""
-        return replace(self, summary=self.summary | {"settings": self.summary["settings"] | {"rays": True}})
+        return self.with_settings({"rays": True})
+
+    def with_settings(self, options: dict[str, Any]) -> Record:
+        """The same result with these options, none of which changes a model."""
+        return replace(self, summary=self.summary | {"settings": self.summary["settings"] | options})
 
     def sensors(self) -> tuple[Floats, Floats]:
         """The distinct sources and the distinct receivers of the picks used, in model coordinates."""
@@ -114,6 +121,32 @@ class Record:
         """The distinct sensors of the picks that were used, in the survey's coordinates."""
         used = np.isfinite(self.predicted)
         return distinct_sensors(self.survey.sources[used], self.survey.receivers[used])
+
+    def sampled_velocities(self) -> tuple[float, float]:
+        """The least and the greatest velocity where rays pass, in m/s."""
+        return self.model.velocity_span(self.sampled)
+
+    @property
+    def is_on_map(self) -> bool:
+        """Whether the sensors have an x and a y, or were given positions."""
+        return "y" in self.survey.axes or bool(self.summary.get("positions"))
+
+    @property
+    def map_unit(self) -> str:
+        return self.summary.get("positions_unit") or self.survey.length_unit
+
+    def on_map(self, places: ArrayLike) -> Floats:
+        """Places (n, axes) of a survey that has a vertical, as x, y and z.
+
+        A line that has no y lies along x.
+        """
+        points = np.asarray(places, float)
+        if positions := self.positions:
+            return positions.on_map(points)
+        return points if points.shape[1] == 3 else np.insert(points, 1, 0.0, axis=1)
+
+    def in_plan(self, places: ArrayLike) -> Floats:
+        return self.on_map(places)[:, :2]
 
     def fields(self) -> dict[str, Any]:
         """The point arrays of model.vtu. Here a positive `phase` is the slower material, as in the paper."""
@@ -132,6 +165,8 @@ class Record:
             fields["smooth_velocity"] = 1 / self.smooth_slowness
         if self.margins is not None:
             fields["band"] = (self.margins.max(axis=0) < 1).astype(np.int32)
+        if self.least_found is not None:
+            fields["least_found"] = np.minimum(self.least_found, model.frame.scale)
         if self.summary.get("gravity"):
             fields["gravity_only"] = ((model.material > 0) & (self.sampled < 0.5)).astype(np.int32)
         if self.probabilities is not None:
@@ -163,6 +198,7 @@ class Record:
         model = self.model
         values = {name: getattr(self, name) for name in _OF_RECORD}
         values |= {} if self.changed is None else {"changed": self.changed, "first_rows": self.first_rows}
+        values |= {} if self.least_found is None else {"least_found": self.least_found}
         values |= {} if model.overlying is None else {"model_overlying": model.overlying}
         values |= {f"model_{name}": getattr(model, name) for name in (*_OF_MODEL, "blur", "met_factors")}
         values |= {f"survey_{name}": getattr(self.survey, name) for name in (*_OF_SURVEY, *_OF_SURVEY_IF_ANY)}
@@ -177,6 +213,10 @@ class Record:
     @classmethod
     def read(cls, path: Path) -> Record:
         values = read_archive(path, _CURE)
+        if names := values.get(SITE_LINES):
+            raise InputError(
+                f"{path.parent} holds a site. Give one of its lines: {path.parent / LINES / names[0]}"
+            )
         try:
             values = _from_version_1(values) if values["format_version"] == 1 else values
             later = (
@@ -203,8 +243,8 @@ class Record:
             overlying=values.get("model_overlying"),
             **{name: values[f"model_{name}"] for name in _OF_MODEL},
         )
-        of_later: dict[str, Any] = {name: values.get(name) for name in ("changed", "first_rows")}
-        return cls(survey, model, **{name: values[name] for name in _OF_RECORD}, **of_later)
+        if_any: dict[str, Any] = {name: values.get(name) for name in ("changed", "first_rows", "least_found")}
+        return cls(survey, model, **{name: values[name] for name in _OF_RECORD}, **if_any)
 
 
 def _from_version_1(values: dict[str, Any]) -> dict[str, Any]:

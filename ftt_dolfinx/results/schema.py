@@ -19,13 +19,16 @@ from ftt_dolfinx.results.entries import (
     Flaw,
     Gap,
     GravityFit,
+    LeastFound,
     LostSignal,
     Material,
     Missed,
     Point,
+    Radar,
     Reading,
     Rival,
     RivalChange,
+    RockVelocity,
     Trial,
     Unexplained,
     Variations,
@@ -69,6 +72,10 @@ class Summary(TypedDict):
     interface_width: Annotated[float, "of the phase's transition"]
     anisotropy: Annotated[AnisotropyEntry | None, "if found"]
     blur: NotRequired[Annotated[Blur | None, "under which the times were marched, if any"]]
+    radar: NotRequired[Annotated[Radar | None, "if the waves are electromagnetic"]]
+    least_found: NotRequired[
+        Annotated[LeastFound | None, "the smallest slow body that would show, if none did"]
+    ]
     gravity: NotRequired[Annotated[GravityFit | None, "with `--gravity`"]]
 
     # Under a surface
@@ -79,6 +86,7 @@ class Summary(TypedDict):
     ground: NotRequired[Annotated[list[Point], "the surface at or over each sensor"]]
     best_layers: NotRequired[Annotated[BestLayers | None, "where a smooth model won under a line"]]
     boreholes: NotRequired[Annotated[list[Borehole], "logs against the model"]]
+    rock_velocity: NotRequired[Annotated[RockVelocity | None, "that the logs mark as rock in a gradient"]]
     positions: NotRequired[Annotated[list[Point] | None, "chainage, easting and northing from `--positions`"]]
     positions_unit: NotRequired[Annotated[str | None, "that table's unit of eastings"]]
 

@@ -20,7 +20,7 @@ from ftt_dolfinx.inversion.solution import Solution
 from ftt_dolfinx.phasefield.law import own_phases
 from ftt_dolfinx.results.anisotropy import anisotropy_of, doubts_of_anisotropy
 from ftt_dolfinx.results.bodies import Body, find_bodies
-from ftt_dolfinx.results.boreholes import boreholes_of, log_cautions
+from ftt_dolfinx.results.boreholes import boreholes_of, log_cautions, marked_rock, rock_velocity_of
 from ftt_dolfinx.results.cautions import cautions
 from ftt_dolfinx.results.depths import depths_under, places_on_ground
 from ftt_dolfinx.results.ensemble import probabilities, widened
@@ -30,15 +30,18 @@ from ftt_dolfinx.results.files.geography import doubts_of_placement, placement_n
 from ftt_dolfinx.results.finding import finding
 from ftt_dolfinx.results.gravity import density_of, gravity_notes, gravity_of
 from ftt_dolfinx.results.layers import material_names
+from ftt_dolfinx.results.least_found import least_found_of
 from ftt_dolfinx.results.lost.words import loss_notes, loss_warnings
 from ftt_dolfinx.results.mispicks import groups_in_words, unexplained_groups
 from ftt_dolfinx.results.notes import fit_notes
 from ftt_dolfinx.results.piles import has_logs, is_mispick, is_of_flaw, with_late_runs
+from ftt_dolfinx.results.radar import radar_of
 from ftt_dolfinx.results.ranges import Ranges, velocity_limit
 from ftt_dolfinx.results.readings import readings_of
 from ftt_dolfinx.results.record import Record, reasons_left_out
 from ftt_dolfinx.results.schema import Summary
 from ftt_dolfinx.results.sensors import faults_of
+from ftt_dolfinx.results.several_lines import advice_on_lines
 from ftt_dolfinx.results.shadows import Shadows, given_labels
 from ftt_dolfinx.results.velocity_depths import best_layers_of, top_of, velocity_depths_of
 from ftt_dolfinx.results.words import losses_of, words_for, words_of
@@ -68,6 +71,7 @@ def record_from(problem: Problem, solution: Solution) -> Record:
         else []
     )
     shadows = Shadows.of(problem, solution, bodies, depths)
+    depths += marked_rock(problem, solution)
     record = Record(
         survey=problem.survey,
         model=model,
@@ -80,6 +84,7 @@ def record_from(problem: Problem, solution: Solution) -> Record:
         smooth_slowness=solution.smooth_slowness,
         probabilities=shares,
         margins=margins,
+        least_found=solution.least_found,
         history=solution.history,
         snapshots=solution.snapshots,
     )
@@ -108,8 +113,10 @@ def record_from(problem: Problem, solution: Solution) -> Record:
         )
     summary["notes"] += [*remarks, *placement_notes(problem.settings.crs, problem.on_map)]
     summary["notes"] += loss_notes(problem.survey, losses)
+    summary["radar"] = radar_of(record)
+    summary["least_found"] = least_found_of(record)
     summary["readings"] = readings_of(record)
-    summary["finding"] = finding(record, solution.sampled_velocities())
+    summary["finding"] = finding(record)
     summary["notes"] += fit_notes(problem, solution, shadows, summary, material_names(record))
     summary["notes"] += gravity_notes(problem, solution)
     summary |= cast(Summary, solution.of_terms)  # a term from outside may add keys of its own
@@ -177,6 +184,7 @@ def _summarise(
         "ground": ground_of(problem),
         "best_layers": best_layers_of(problem, solution),
         "boreholes": boreholes_of(problem, solution),
+        "rock_velocity": rock_velocity_of(solution),
         "positions": problem.positions.rows.tolist() if problem.positions else None,
         "positions_unit": problem.positions.length_unit if problem.positions else None,
         "anisotropy": anisotropy,
@@ -188,6 +196,7 @@ def _summarise(
         "ensemble": ensemble,
         "faults": (faults := faults_of(problem, solution)),
         "warnings": [
+            *filter(None, [advice_on_lines(problem)]),
             *problem.layout.doubts(),
             *map(warning_of, faults),
             *cautions(problem, solution, bodies, shares),

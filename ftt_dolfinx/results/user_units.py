@@ -37,15 +37,26 @@ def size_unit(dimension: int) -> str:
     return "m\N{SUPERSCRIPT TWO}" if dimension == 2 else "m\N{SUPERSCRIPT THREE}"
 
 
+def counts_down(survey: Survey) -> bool:
+    """Whether heights are told as depths: if the file has those, or for radar with no sensor above zero."""
+    if survey.vertical == "depth" or "z" not in survey.axes or not survey.usable.any():
+        return survey.vertical == "depth"
+    first = survey.usable.argmax()
+    velocity = np.linalg.norm(survey.receivers[first] - survey.sources[first]) / survey.times[first]
+    return bool(
+        is_radar(velocity) and max(np.nanmax(survey.sources[:, -1]), np.nanmax(survey.receivers[:, -1])) <= 0
+    )
+
+
 def as_surveyed(survey: Survey, place: dict[str, float]) -> dict[str, float]:
-    """Coordinates by axis, with the vertical as a depth if the survey's file has depths."""
-    vertical = {"z", "elevation"} if survey.vertical == "depth" else set()
+    """Coordinates by axis, with the vertical as a depth if the survey `counts_down`."""
+    vertical = {"z", "elevation"} if counts_down(survey) else set()
     return dict(("depth", -x) if axis in vertical else (axis, x) for axis, x in place.items())
 
 
 def has_depths(survey: Survey, frame: Frame) -> bool:
-    """Whether this is a section whose file counts downwards."""
-    return survey.vertical == "depth" and frame.has_vertical and frame.dimension == 2
+    """Whether this is a section that counts downwards."""
+    return counts_down(survey) and frame.has_vertical and frame.dimension == 2
 
 
 def place_in_file(survey: Survey, frame: Frame, point: Floats, finer: int = 2) -> str:
@@ -68,9 +79,14 @@ def time_label(unit: str) -> str:
     return unit.replace("u", "\N{MICRO SIGN}")
 
 
+def is_radar(velocity: float) -> bool:
+    """Whether a velocity in m/s is that of an electromagnetic wave."""
+    return velocity > _SLOWEST_RADAR
+
+
 def velocity_unit(velocity: float) -> tuple[str, float]:
     """The customary unit for such a velocity, and its size in m/s."""
-    return ("m/ns", 1e9) if velocity > _SLOWEST_RADAR else ("m/s", 1.0)
+    return ("m/ns", 1e9) if is_radar(velocity) else ("m/s", 1.0)
 
 
 def speed(velocity: float, count: int = 4) -> str:

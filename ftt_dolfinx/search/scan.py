@@ -170,6 +170,11 @@ class Scan:
         sizes, informations = np.concatenate([np.stack(each, axis=2) for each in rows.values()], axis=1)
         return sizes, informations
 
+    def ball_centres(self) -> Floats:
+        """The levelled centres of the `balls`, (blocks, axes)."""
+        order = np.argsort(self._materials, kind="stable")
+        return self._centres[order][self._is_seen[order]]
+
     def _lenses(self, first: bool, is_within: Bools, flat: float, size: float) -> Iterator[_Shapes]:
         """Lenses `flat` times as wide as high about every block, as one set for each radius."""
         middles = self._centres[is_within != first]

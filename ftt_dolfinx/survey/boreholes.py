@@ -9,7 +9,8 @@ from ftt_dolfinx.arrays import Bools, Floats
 class Boreholes:
     """In metres, with NaN for what a log does not give. `plan` has the survey's level axes.
 
-    Where a hole `ended_in_soil`, its `rock` is the depth at which it ended.
+    Where a hole `ended_in_soil`, its `rock` is the depth at which it ended. A hole that was moved onto a
+    line stands so many metres `beside` its `plan`.
     """
 
     file: str
@@ -21,3 +22,4 @@ class Boreholes:
     errors: Floats
     ended_in_soil: Bools
     notes: tuple[str, ...]
+    beside: Floats | float = 0.0

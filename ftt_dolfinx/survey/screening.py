@@ -15,6 +15,9 @@ BAD_TIME = "time not positive"
 BAD_ERROR = "error empty or not positive"
 DUPLICATE = "exact duplicate"
 MARKED_INVALID = "marked invalid"
+EXCLUDED = "excluded"
+OUTSIDE_OFFSETS = "outside the chosen offsets"
+LEFT_OUT_ON_REQUEST = "Left out on request:"  # begins each note that lists picks of those two reasons
 
 _FOUND_BY_SCREENING = {NO_POSITION, ZERO_OFFSET, NO_TIME, BAD_TIME, BAD_ERROR, DUPLICATE}
 

@@ -13,7 +13,9 @@ from ftt_dolfinx.results.files.geography import to_wgs84
 from ftt_dolfinx.results.files.interface import all_lines, all_surfaces
 from ftt_dolfinx.results.files.tables import map_columns, write_table
 from ftt_dolfinx.results.files.vtk_files import write_lines, write_surface
+from ftt_dolfinx.results.layers import rock_top
 from ftt_dolfinx.results.record import Record
+from ftt_dolfinx.results.velocity_depths import below_stations
 from ftt_dolfinx.survey.survey import coordinate_columns
 
 _FACET = "facet normal %.6g %.6g %.6g\nouter loop\n" + "vertex %.15g %.15g %.15g\n" * 3 + "endloop\nendfacet"
@@ -62,7 +64,19 @@ def _joined(lines: list[Floats]) -> tuple[Floats, Ints]:
 
 
 def _line_features(record: Record) -> list[dict[str, Any]]:
+    """The outlines; and under a line any marked rock, and last the line itself.
+
+    Those two have no material.
+    """
     lines, materials = all_lines(record.model)
+    named = dict[int, str]()
+    if record.summary.get("rock_velocity"):
+        rows = rock_top(record)
+        lines.append(below_stations(record, [row["station"] for row in rows], [row["depth"] for row in rows]))
+        named[len(lines)] = "top of rock"
+    if len(ground := record.summary.get("ground", ())) > 1:
+        lines.append(record.model.frame.to_model(ground))
+        named[len(lines)] = "line"
     in_model, outline = _joined(lines)
     columns, on_map = _as_surveyed(record, in_model), map_columns(record, in_model)
     for_gis = _on_the_globe(record, in_model) or on_map | dict(list(columns.items())[bool(on_map) :])
@@ -72,7 +86,8 @@ def _line_features(record: Record) -> list[dict[str, Any]]:
             "type": "Feature",
             "properties": {
                 "outline": number,
-                "material": int(materials[number - 1]),
+                "kind": named.get(number, "boundary"),
+                "material": None if number in named else int(materials[number - 1]),
                 "closed": bool((line[0] == line[-1]).all()),
                 "axes": ",".join(for_gis),
             },

@@ -1,6 +1,7 @@
 """Text in a DXF drawing of code page 1252, written so that CAD and GDAL both read it as it was given."""
 
 import re
+from typing import Any
 
 from ezdxf.enums import MTextEntityAlignment, TextEntityAlignment
 from ezdxf.layouts import Modelspace
@@ -11,7 +12,7 @@ _CHUNK = 250  # characters in each stored piece of an MTEXT
 
 
 def add_text(
-    space: Modelspace, words: str, place: list[float], align: str, height: float, attributes: dict[str, str]
+    space: Modelspace, words: str, place: list[float], align: str, height: float, attributes: dict[str, Any]
 ) -> None:
     """Add one line of text. `align` names a `TextEntityAlignment`; place and height are in drawing units.
 

@@ -1,10 +1,10 @@
 """The table of a result's files. Claiming, writing, the manifest and docs/summary.md all follow from it."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ftt_dolfinx.results.files import folder, tables
 from ftt_dolfinx.results.files.plan import Plan
@@ -49,7 +49,7 @@ def is_result_name(name: str) -> bool:
     """Whether an output has this path, or has the subfolder that it lies in."""
     first, _, rest = name.partition("/")
     known = {own for output in OUTPUTS for own in (output.name.partition("/")[0], output.subfolder) if own}
-    return first in known and "/" not in rest
+    return first in {*known, *folder.OF_SITES} and "/" not in rest
 
 
 def _late(writer: str) -> Writer:
@@ -57,21 +57,29 @@ def _late(writer: str) -> Writer:
     return lambda record, path: resolve_name(f"{__package__}.{writer}")(record, path)
 
 
-def _write_summary(record: Record, path: Path) -> None:
+def write_summary(summary: Mapping[str, Any], path: Path) -> None:
     # Strict JSON has no NaN or infinity, so those become null.
-    finite = json.loads(json.dumps(record.summary), parse_constant=lambda _: None)
+    finite = json.loads(json.dumps(summary), parse_constant=lambda _: None)
     path.write_text(json.dumps(finite, indent=2, ensure_ascii=False) + "\n", "utf-8", "replace")
 
 
 # The report and the pictures stand first, so that they are drawn while the other files are written.
 OUTPUTS = [
-    Output("report.html", "The whole result, for a person.", begin_report, shows_rays=True),
+    Output(
+        "report.html", "The client's pages, and then an appendix of evidence.", begin_report, shows_rays=True
+    ),
     Output(
         "model.png",
         "The sharp model, its boundaries and their band, beside the smooth tomogram; in 3D, surfaces and "
-        "three slices through the largest body. A comparison's shows the first and last ground, and the "
+        "three slices. A comparison's shows the first and last ground, and the "
         "change.",
         figures.begin_model,
+        shows_rays=True,
+    ),
+    Output(
+        folder.FIGURE,
+        "The report's large figure: the result alone, with no title.",
+        figures.begin_large,
         shows_rays=True,
     ),
     Output(
@@ -94,7 +102,12 @@ OUTPUTS = [
         Record.write,
         shows_rays=True,
     ),
-    Output(folder.SUMMARY, "The figures below, as strict JSON in UTF-8.", _write_summary, shows_rays=True),
+    Output(
+        folder.SUMMARY,
+        "The figures below, as strict JSON in UTF-8.",
+        lambda record, path: write_summary(record.summary, path),
+        shows_rays=True,
+    ),
     Output(
         "model.vtu",
         "The mesh and its point arrays. A comparison's has the last `velocity` and `slowness`, "
@@ -140,6 +153,12 @@ OUTPUTS = [
         "Depths there to a few velocities (`--contours`).",
         tables.write_velocity_depths,
         lambda plan: plan.has_stations(1, "velocity_depths"),
+    ),
+    Output(
+        "level_rays.csv",
+        "A radar survey's profile of level rays.",
+        tables.write_level_rays,
+        lambda plan: not plan.summary or ((radar := plan.summary.get("radar")) and radar["level_rays"]),
     ),
     Output(
         "section.dxf",

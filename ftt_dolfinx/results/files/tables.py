@@ -1,4 +1,4 @@
-"""residuals.csv, velocity.csv, layer_depths.csv and velocity_depths.csv."""
+"""A result's CSV tables."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,6 +14,7 @@ from ftt_dolfinx.results.entries import Depth, VelocityDepth
 from ftt_dolfinx.results.layers import stations_of
 from ftt_dolfinx.results.piles import is_of_flaw
 from ftt_dolfinx.results.record import Record, reasons_left_out
+from ftt_dolfinx.results.user_units import counts_down
 from ftt_dolfinx.results.velocity_depths import contours_of
 from ftt_dolfinx.survey.joining import joined
 from ftt_dolfinx.survey.survey import coordinate_columns, end_columns
@@ -98,6 +99,17 @@ def write_velocity_depths(record: Record, path: Path) -> None:
     )
     write_table(
         path, _depth_columns(record, names, rows, {"velocity": np.array([row["velocity"] for row in rows])})
+    )
+
+
+def write_level_rays(record: Record, path: Path) -> None:
+    radar = record.summary["radar"]
+    assert radar
+    rays = {name: np.array([each[name] for each in radar["level_rays"]]) for name in radar["level_rays"][0]}  # type: ignore[literal-required]
+    height = {"depth_m": -rays["z"]} if counts_down(record.survey) else {"z_m": rays["z"]}
+    velocities = {f"{name}_m_per_ns": (rays[name] / 1e9).round(5) for name in ("velocity", "model_velocity")}
+    write_table(
+        path, height | velocities | {name: rays[name].round(4) for name in ("permittivity", "water_content")}
     )
 
 

@@ -51,7 +51,7 @@ def write_lines(path: Path, lines: Sequence[Floats], fields: Mapping[str, Ints] 
     _write(path, vtkXMLPolyDataWriter(), data)
 
 
-def write_surface(path: Path, surface: Simplices, fields: Mapping[str, Ints]) -> None:
+def write_surface(path: Path, surface: Simplices, fields: Mapping[str, Floats | Ints]) -> None:
     data = vtkPolyData()
     data.SetPoints(_points(surface.points))
     data.SetPolys(_equal_cells(surface.cells))

@@ -21,7 +21,7 @@ def comparison_subject(record: Record, number: int) -> Subject:
     assert later.changed is not None
     through = well_inside(first, later.changed, changes[0]["centre"]) if changes else None
     sections = []
-    for before, after in zip(sections_of(first, through), sections_of(later, through), strict=True):
+    for before, after in zip(sections_of(first, through), sections_of(later, through, first), strict=True):
         old, new, changed = before.fields["velocity"], after.fields["velocity"], after.fields["changed"]
         sampled = np.maximum(before.fields["sampled"], after.fields["sampled"])
         fields = {"sampled": sampled, "before": old, "after": new, CHANGE: new - old}

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.results.bodies import body_numbers
 from ftt_dolfinx.results.labels import sensor_labels
-from ftt_dolfinx.results.layers import layer_names, material_names
+from ftt_dolfinx.results.layers import given_material_names, layer_names, material_names
 from ftt_dolfinx.results.pictures.sampling import hearts, sections_of
 from ftt_dolfinx.results.pictures.scales import fade
 from ftt_dolfinx.results.pictures.sections import Section
@@ -61,21 +62,32 @@ def _guides(record: Record) -> Guides:
         words_of(record).named_lines(record),
         [below_stations(record, best["stations"], depths) for depths in best["depths"]] if best else [],
         holes,
+        _marked_rock(record) if record.summary.get("rock_velocity") else [],
     )
+
+
+def _marked_rock(record: Record) -> list[Floats]:
+    rows = record.summary["depths"]
+    depths = np.array(
+        [[row["depth"], *row["depth_range"]] if row["sampled"] else [np.nan] * 3 for row in rows]
+    )
+    return [below_stations(record, [row["station"] for row in rows], each.tolist()) for each in depths.T]
 
 
 def _named_parts(record: Record, section: Section) -> Names:
     """Layers by their names, and bodies by their numbers in the report unless there is only one."""
     model, bodies = record.model, record.summary["bodies"]
     layers = layer_names(record)
+    given = given_material_names(record)
     names = [
         (place, name) for label, name in layers.items() for place in hearts(section, label, each_part=False)
     ]
-    for label in {body["material"] for body in bodies} - set(layers) if len(bodies) > 1 else ():
+    for label in {body["material"] for body in bodies} - set(layers) if len(bodies) > 1 or given else ():
         places = hearts(section, label, each_part=True)
-        numbers = body_numbers(model, label, model.frame.to_local(places))
+        numbers = body_numbers(model, label, model.frame.to_local(section.to_model(places)))
         names += [
-            (place, f"body {number}") for number, place in dict(zip(numbers, places, strict=True)).items()
+            (place, f"{given.get(label, 'body')} {number}")
+            for number, place in dict(zip(numbers, places, strict=True)).items()
         ]
     return names
 

@@ -9,9 +9,11 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.results.change_finding import headline
+from ftt_dolfinx.results.finding import has_telling_contours
 from ftt_dolfinx.results.layers import material_names
 from ftt_dolfinx.results.pictures.comparing import comparison_scales, comparison_subject
 from ftt_dolfinx.results.pictures.composing import subject_of
@@ -24,7 +26,8 @@ from ftt_dolfinx.results.pictures.helpers import (
     run_apart,
     run_here,
 )
-from ftt_dolfinx.results.pictures.scales import Scale, probability_scale, velocity_scale
+from ftt_dolfinx.results.pictures.lettering import plain_text
+from ftt_dolfinx.results.pictures.scales import Scale, missed_scale, probability_scale, velocity_scale
 from ftt_dolfinx.results.pictures.subject import Subject
 from ftt_dolfinx.results.record import Record
 
@@ -32,6 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FLAT, _SOLID = "panels:flat_figure", "panels:solid_figure"
+_SUBJECTS = WeakKeyDictionary[Record, dict[bool, Subject]]()  # two pictures share each
 
 
 def model_figure(record: Record, rays: bool = False) -> Figure:
@@ -53,13 +57,26 @@ def begin_first(record: Record, path: Path) -> Later[int]:
     return _saving(_begin_picture(*_model(record.first, record.summary["settings"]["rays"])), path)
 
 
+def begin_large(record: Record, path: Path) -> Later[int]:
+    """The client's figure has neither the smooth tomogram, nor a 3D view, nor layers that lost."""
+    subject, _, scales = _model(record.first, record.summary["settings"]["rays"])
+    contours = subject.guides.contours if has_telling_contours(record.first) else []
+    subject = replace(
+        subject, surface=None, guides=replace(subject.guides, best_layers=[], contours=contours)
+    )
+    scales = [each for each in scales if each.field != "smooth_velocity"]
+    if len(subject.sections) == 1:
+        return _saving(begin_png(_FLAT, subject, "", scales), path)
+    return _saving(begin_png(_SOLID, subject, "", scales, None), path)
+
+
 def begin_probability(record: Record, path: Path) -> Later[int]:
     ensemble = record.summary["ensemble"]
     assert ensemble and record.probabilities is not None
     names = [*material_names(record), "a body"][1 : len(record.probabilities)]
-    what = names[0] if len(names) == 1 else "each material"
+    what = plain_text(names[0]) if len(names) == 1 else "each material"
     title = f"Probability of {what}, from {ensemble['members']} re-inversions"
-    scales = [probability_scale(*each) for each in enumerate(names, 1)]
+    scales = [probability_scale(label, plain_text(name)) for label, name in enumerate(names, 1)]
     subject = subject_of(record.first, record.summary["settings"]["rays"])
     return _saving(_begin_picture(subject, title, scales), path)
 
@@ -70,13 +87,16 @@ def begin_comparison(record: Record, number: int) -> Later[bytes]:
 
 
 def _model(record: Record, rays: bool) -> tuple[Subject, str, list[Scale]]:
-    return subject_of(record, rays), _headline(record), _velocity_scales(record)
+    subjects = _SUBJECTS.setdefault(record, {})
+    if rays not in subjects:
+        subjects[rays] = subject_of(record, rays)
+    return subjects[rays], _headline(record), _velocity_scales(record)
 
 
 def _comparison(record: Record, number: int) -> tuple[Subject, str, list[Scale]]:
     return (
         comparison_subject(record, number),
-        headline(record, number).replace("$", r"\$"),
+        plain_text(headline(record, number)),
         comparison_scales(record, number),
     )
 
@@ -109,6 +129,8 @@ def _headline(record: Record) -> str:
 def _velocity_scales(record: Record) -> list[Scale]:
     """A result with no boundary is a smooth model already."""
     scale = velocity_scale(record)
+    if record.least_found is not None:
+        return [replace(scale, title="Velocity"), missed_scale(record)]
     if record.smooth_slowness is None or not record.summary["bodies"]:
         return [scale]
     smooth = replace(scale, field="smooth_velocity", title="Smooth tomogram")

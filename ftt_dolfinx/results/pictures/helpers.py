@@ -1,7 +1,9 @@
 """Processes that draw for this one. Started before a solve, they load their libraries on an idle core.
 
-They are new interpreters, as a fork is unsafe once MPI has started, and they load neither MPI nor PETSc.
-A job is named "module:function" within this package, so that whoever sends it need not import it.
+They are new interpreters, as a fork is unsafe once MPI has started, and those that draw load neither MPI nor
+PETSc. A job is named "module:function", in this package unless it has a dot, so that whoever sends it need
+not
+import it.
 """
 
 import gc
@@ -10,7 +12,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
@@ -33,7 +35,7 @@ class HelperError(OSError):
 class Helper:
     """One process, which does its jobs in order. It ends with the first that fails, or with this process."""
 
-    def __init__(self) -> None:
+    def __init__(self, environment: Mapping[str, str] = os.environ) -> None:
         with ExitStack() as stack:
             self._printed = stack.enter_context(tempfile.TemporaryFile())
             self._channel, theirs = map(stack.enter_context, Pipe())
@@ -42,7 +44,7 @@ class Helper:
                 stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
                 stderr=self._printed,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                env={**environment} | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
             )
             theirs.close()
             self._files = stack.pop_all()
@@ -88,7 +90,7 @@ def standing_by(module: str) -> Iterator[None]:
 
 
 def run_here(job: str, *arguments: Any) -> Any:
-    return resolve_name(f"{__package__}.{job}")(*arguments)
+    return resolve_name(job if "." in job else f"{__package__}.{job}")(*arguments)
 
 
 def run_apart(job: str, *arguments: Any, timeout: float | None = _MOST_SECONDS) -> Any:

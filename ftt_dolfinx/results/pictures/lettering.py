@@ -10,6 +10,11 @@ _MOST_SHOWN = 8
 _gathered: ContextVar[set[str]] = ContextVar("gathered")
 
 
+def plain_text(text: str) -> str:
+    """A user's text as one line that Matplotlib will not read as mathematics."""
+    return "".join(each if each.isprintable() else "?" for each in text).replace("$", r"\$")
+
+
 @contextmanager
 def lacking_characters() -> Iterator[set[str]]:
     """Gives a set that ends with the characters that Matplotlib drew as boxes. Other warnings pass on."""

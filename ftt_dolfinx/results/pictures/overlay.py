@@ -30,6 +30,8 @@ _BAND, _BAND_EDGE = "#ffffff60", "#303030"
 _TUBE: dict[str, Any] = {"color": SOURCE_COLOUR, "linewidth": 1.4, "zorder": 3}
 _CONTOUR: dict[str, Any] = {"color": "#f5b9e0", "linewidth": 0.8, "zorder": 1.5}
 _BEST_LAYERS: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
+_ROCK: dict[str, Any] = {"color": "black", "linewidth": 1.4}
+_ROCK_RANGE: dict[str, Any] = {"color": "black", "linewidth": 0.7, "linestyle": ":"}
 _NAMED: dict[str, Any] = {"color": "#1f77b4", "linewidth": 1.0, "zorder": 2.5}
 _HOLE: dict[str, Any] = {"color": "#ff7f0e", "linewidth": 2, "marker": "_", "ms": 9, "mew": 2, "zorder": 3}
 _WATER: dict[str, Any] = {"color": "#58b8e8", "linestyle": "", "marker": "v", "mec": "white", "zorder": 3}
@@ -41,7 +43,7 @@ def draw_overlay(subject: Subject, axes: Axes, section: Section, is_sharp: bool,
     """Over anything but the sharp model, the boundary is only a faint guide."""
     if subject.rays and with_rays and is_sharp:
         paths, opacity = (
-            [ray[:, section.axes] for ray in subject.rays],
+            [section.to_own(ray)[:, section.axes] for ray in subject.rays],
             min(0.6, 4 / len(subject.rays) ** 0.5),
         )
         axes.add_collection(LineCollection(paths, colors=RAY_COLOUR, linewidths=0.4, alpha=opacity))
@@ -50,13 +52,13 @@ def draw_overlay(subject: Subject, axes: Axes, section: Section, is_sharp: bool,
         axes.add_collection(PathCollection(band, facecolors=_BAND, linewidths=0), autolim=False)
         axes.add_collection(LineCollection(section.band_edges(), colors=_BAND_EDGE, lw=0.6, ls=":"))
         for place, name in subject.parts[section]:
-            axes.text(place[section.axes[0]], place[section.axes[1]], name, bbox=_TAG, **_NAME)
+            axes.text(place[section.axes[0]], place[section.axes[1]], plain(name, 30), bbox=_TAG, **_NAME)
     # The pale edge keeps the line in sight on the darkest colours.
     for colour, width in (("#ffffff90", 2.2), ("black", 1.2)) if is_sharp else (("#ffffffc0", 0.7),):
         axes.add_collection(LineCollection(section.outlines, colors=colour, linewidths=width))
     _draw_guides(axes, subject.guides, is_sharp)
     if subject.tried:
-        centre, radius = subject.tried
+        centre, radius = section.to_own(subject.tried[0]), subject.tried[1]
         off_plane = np.delete(centre - section.lower, section.axes)
         in_plane = np.sqrt(max(radius**2 - float(off_plane @ off_plane), 0.0))
         axes.add_patch(Circle(tuple(centre[section.axes]), in_plane, fill=False, zorder=2.5, **_TRUTH))
@@ -69,7 +71,11 @@ def draw_overlay(subject: Subject, axes: Axes, section: Section, is_sharp: bool,
         return ((points > section.lower - reach) & (points < section.upper + reach)).all(axis=-1)
 
     draw_sensors(
-        axes, *(each[is_near(each)][:, section.axes] for each in (subject.sources, subject.receivers))
+        axes,
+        *(
+            each[is_near(each)][:, section.axes]
+            for each in map(section.to_own, (subject.sources, subject.receivers))
+        ),
     )
     if section.axes == [0, 1]:
         name_ring(axes, [(place[:2], name) for place, name in subject.ring if is_near(place)])
@@ -81,6 +87,8 @@ def _draw_guides(axes: Axes, guides: Guides, is_sharp: bool) -> None:
         drawn = line[np.isfinite(line[:, 1])]
         place = drawn[int(len(drawn) * (number + 0.6) / (len(guides.contours) + 0.2))]
         axes.text(place[0], place[1], name, bbox=_TAG, clip_on=True, **_NAME).set_fontsize(6.5)
+    for number, line in enumerate(guides.rock):
+        axes.plot(*line.T, **(_ROCK_RANGE if number else _ROCK))
     for line, name in guides.named:
         axes.plot(*line.T, **_NAMED)
         axes.annotate(name, tuple(line[-1]), (-30, 0), textcoords="offset points", bbox=_TAG, **_NAME)
@@ -129,6 +137,8 @@ def legend_keys(subject: Subject, is_sharp: bool) -> list[Artist]:
     holes = subject.guides.boreholes
     for is_drawn, label, style in (
         (is_sharp and subject.guides.best_layers, "best layers", _BEST_LAYERS),
+        (subject.guides.rock, "top of rock", _ROCK),
+        (subject.guides.rock, "its 90 % range", _ROCK_RANGE),
         (holes, "borehole, to rock", _HOLE),
         (any(np.isfinite(points[2, 1]) for _, points in holes), "water", _WATER),
     ):

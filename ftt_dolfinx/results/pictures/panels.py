@@ -13,7 +13,7 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.results.pictures.overlay import draw_overlay, legend_keys
 from ftt_dolfinx.results.pictures.scales import Scale
 from ftt_dolfinx.results.pictures.sections import Section
-from ftt_dolfinx.results.pictures.sheet import add_axes, mark_depths, mark_lengths, new_figure
+from ftt_dolfinx.results.pictures.sheet import add_axes, mark_depths, mark_lengths, new_figure, plain
 from ftt_dolfinx.results.pictures.subject import SURFACE_COLOURS, Subject
 from ftt_dolfinx.results.user_units import length_decimals
 
@@ -39,7 +39,7 @@ def flat_figure(subject: Subject, title: str, scales: list[Scale]) -> Figure:
     block = columns * (width + _BETWEEN) - _BETWEEN, rows * (height + _BETWEEN) - _BETWEEN
     room = max(block[0], 5.2), max(block[1], 1.8)
     aside = _LEFT + _LOG if subject.log else 0.0
-    figure = new_figure(aside + _LEFT + room[0] + _RIGHT, _BELOW + room[1] + _ABOVE)
+    figure = new_figure(aside + _LEFT + room[0] + _RIGHT, _BELOW + room[1] + (_ABOVE if title else 0.4))
     left, top = aside + _LEFT + (room[0] - block[0]) / 2, _BELOW + (room[1] + block[1]) / 2
     if subject.log:
         _draw_log(subject, add_axes(figure, _LEFT, top - block[1], _LOG, block[1]), section, scales[0])
@@ -79,7 +79,7 @@ def solid_figure(subject: Subject, title: str, scales: list[Scale], view: NDArra
     block = len(scales) * (row + 1.1) - 1.1
     aside = _LEFT + _LOG if subject.log else 0.0
     width, height = aside + 3 * _LEFT + 7.0 + _RIGHT, _BELOW + max(block + 0.4, 1.8) + _ABOVE
-    figure = new_figure(width, height + (0.4 if view is None else 5.4))
+    figure = new_figure(width, height + (5.4 if view is not None else 0.4 if subject.surface else -0.3))
     if subject.log:
         _draw_log(subject, add_axes(figure, _LEFT, _BELOW, _LOG, block), subject.sections[-1], scales[0])
     for index, scale in enumerate(scales):
@@ -87,8 +87,7 @@ def solid_figure(subject: Subject, title: str, scales: list[Scale], view: NDArra
         for section, (across, up) in zip(subject.sections, sizes, strict=True):
             axes = add_axes(figure, left + _LEFT, top - up, across, up)
             _draw(subject, axes, section, scale, with_rays=view is None)
-            normal = 3 - sum(section.axes)
-            place = f"{subject.axis_names[normal]} = {section.lower[normal]:z.{digits}f} m"
+            place = section.place_in_words(subject.axis_names, digits)
             if subject.tubes and 2 in section.axes:
                 place += ", widened"
                 if subject.has_depths:
@@ -96,15 +95,15 @@ def solid_figure(subject: Subject, title: str, scales: list[Scale], view: NDArra
             axes.set_title(f"{scale.title}\n{place}" if len(scales) > 1 else place, fontsize=10, y=1.0)
             left += _LEFT + across
     keys: list[Artist] = []
-    if view is None:
+    if view is None and subject.surface:
         words = "Slices only: the 3D view needs OpenGL (OSMesa or EGL), which did not work here."
         figure.text(0.5, 1 - 0.7 / figure.get_figheight(), words, ha="center", style="italic")
-    else:
+    elif view is not None:
         axes = add_axes(figure, _LEFT, height - 0.55, width - 2 * _LEFT, 5.3)
         axes.imshow(view)
         axes.set_axis_off()
         keys = [
-            Patch(color=SURFACE_COLOURS[label - 1], label=f"surface of {name}")
+            Patch(color=SURFACE_COLOURS[label - 1], label=f"surface of {plain(name, 30)}")
             for label, name in subject.materials.items()
         ]
     _annotate(
@@ -138,7 +137,7 @@ def _draw(subject: Subject, axes: Axes, section: Section, scale: Scale, with_ray
     draw_overlay(subject, axes, section, scale.is_outlined, with_rays)
     across, up = _window(subject, section).T
     axes.set(xlim=across, ylim=up)
-    mark_lengths(axes, *(f"{subject.axis_names[axis]} (m)" for axis in section.axes))
+    mark_lengths(axes, *section.axis_labels(subject.axis_names))
 
 
 def _draw_log(subject: Subject, axes: Axes, section: Section, scale: Scale) -> None:

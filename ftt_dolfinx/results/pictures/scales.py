@@ -71,8 +71,19 @@ def velocity_scale(record: Record) -> Scale:
     materials = [own[seen & (model.material == label)] for label, own in enumerate(model.slowness_by_label)]
     ends = np.concatenate([np.percentile(1 / slowness, [1, 99]) for slowness in materials if len(slowness)])
     name, unit = velocity_unit(ends.max())
-    middle = (ends.min() + ends.max()) / 2
+    low, high = record.summary["settings"].get("colour_limits") or np.array(limits_round(ends)) / unit
+    return Scale("velocity", f"velocity ({name})", "viridis", (float(low), float(high)), unit)
+
+
+def limits_round(velocities: Floats) -> tuple[float, float]:
+    """The ends of a scale of colours for these velocities."""
+    middle = (velocities.min() + velocities.max()) / 2
     # The margin keeps the black outline off the colour map's darkest end.
-    half = max(1.2 * np.ptp(ends), _LEAST_SPAN * middle) / 2
-    limits = float(max(middle - half, ends.min() / 2) / unit), float((middle + half) / unit)
-    return Scale("velocity", f"velocity ({name})", "viridis", limits, unit)
+    half = max(1.2 * np.ptp(velocities), _LEAST_SPAN * middle) / 2
+    return float(max(middle - half, velocities.min() / 2)), float(middle + half)
+
+
+def missed_scale(record: Record) -> Scale:
+    """The width of a slow zone that could have been missed, from nothing to the survey's size."""
+    limits = 0.0, record.model.frame.scale
+    return Scale("least_found", "width (m)", "YlOrRd", limits, title="What could have been missed")

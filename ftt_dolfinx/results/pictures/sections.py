@@ -14,7 +14,11 @@ _LEAST_SAMPLED = 0.1  # for a boundary to be drawn
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """A plane along two model `axes`, from corner `lower` to `upper`. Arrays are (up, across)."""
+    """A plane along two of its own `axes`, from corner `lower` to `upper`. Arrays are (up, across).
+
+    Its own coordinates are the model's, unless it is turned: the rows of `turn` are then its axes, from
+    `pivot`.
+    """
 
     axes: list[int]
     lower: Floats
@@ -22,6 +26,35 @@ class Section:
     ground: Bools
     fields: dict[str, Floats]
     phases: Floats  # by label, positive in that material
+    turn: Floats | None = None
+    pivot: Floats | float = 0.0
+
+    def to_own(self, model_points: Floats) -> Floats:
+        return model_points if self.turn is None else (model_points - self.pivot) @ self.turn.T
+
+    def to_model(self, own_points: Floats) -> Floats:
+        return own_points if self.turn is None else own_points @ self.turn + self.pivot
+
+    def corners(self) -> Floats:
+        """The model coordinates (4, axes) of its corners, anticlockwise from the lower left."""
+        points = np.tile(self.lower, (4, 1))
+        points[[1, 2], self.axes[0]] = self.upper[self.axes[0]]
+        points[[2, 3], self.axes[1]] = self.upper[self.axes[1]]
+        return self.to_model(points)
+
+    def axis_labels(self, names: tuple[str, ...]) -> list[str]:
+        """The labels across and up, given the names of the model's axes."""
+        if self.turn is None:
+            return [f"{names[axis]} (m)" for axis in self.axes]
+        return ["along the plane (m)", f"{names[2] if self.turn[2, 2] == 1 else 'up the plane'} (m)"]
+
+    def place_in_words(self, names: tuple[str, ...], digits: int) -> str:
+        """Where a slice of a 3D model lies."""
+        if self.turn is None:
+            normal = 3 - sum(self.axes)
+            return f"{names[normal]} = {self.lower[normal]:z.{digits}f} m"
+        ends = (", ".join(f"{x:z.{digits}f}" for x in end[:2]) for end in self.corners()[[3, 2]])
+        return "from {}\nto {}".format(*ends)
 
     @cached_property
     def outlines(self) -> list[Floats]:

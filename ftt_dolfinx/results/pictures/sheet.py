@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ftt_dolfinx.arrays import Ints
-from ftt_dolfinx.results.pictures.lettering import lacking_characters, note_boxes
+from ftt_dolfinx.results.pictures.lettering import lacking_characters, note_boxes, plain_text
 from ftt_dolfinx.results.user_units import length_decimals
 
 DOTS_PER_INCH = 120
@@ -102,9 +102,7 @@ def name_axes(axes: Axes, title: str, across: str, up: str) -> None:
 
 def plain(name: str, longest: int = _LONGEST_NAME) -> str:
     """A user's name as a short line that Matplotlib will not read as mathematics. Its end tells most."""
-    name = "".join(each if each.isprintable() else "?" for each in name)
-    name = name if len(name) <= longest else "\N{HORIZONTAL ELLIPSIS}" + name[1 - longest :]
-    return name.replace("$", r"\$")
+    return plain_text(name if len(name) <= longest else "\N{HORIZONTAL ELLIPSIS}" + name[1 - longest :])
 
 
 def name_ticks(axis: Axis, names: Sequence[str]) -> None:

@@ -24,6 +24,7 @@ class Guides:
     named: Names = field(default_factory=list)  # the layout's own lines
     best_layers: list[Floats] = field(default_factory=list)  # their bases
     boreholes: list[tuple[str, Floats]] = field(default_factory=list)  # the points: top, rock, water and foot
+    rock: list[Floats] = field(default_factory=list)  # its top where logs mark it, then the range's ends
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,15 +13,15 @@ from ftt_dolfinx.results.user_units import length_decimals
 
 
 def draw(subject: Subject, scale: Scale, plotter: pv.Plotter) -> None:
-    lower = np.min([section.lower for section in subject.sections], axis=0)
-    upper = np.max([section.upper for section in subject.sections], axis=0)
+    corners = np.vstack([section.corners() for section in subject.sections])
+    lower, upper = corners.min(axis=0), corners.max(axis=0)
 
     def placed(points: Floats) -> Floats:
         # OpenGL has single precision, too little for UTM.
         return np.pad(points - lower, ((0, 0), (0, 3 - len(lower))))
 
     for section in subject.sections:
-        rectangle = _rectangle(*placed(np.array([section.lower, section.upper])))
+        rectangle = _rectangle(placed(section.corners()))
         texture = pv.Texture(scale.paint(section)[::-1].copy())
         # Opaque slices would hide all but an eighth of the body that they cross.
         opacity = 1.0 if subject.surface is None else 0.35
@@ -75,11 +75,9 @@ def label_format(specification: str) -> str:
     return f"%{specification}" if pv.vtk_version_info < (9, 6) else f"{{:{specification}}}"
 
 
-def _rectangle(start: Floats, end: Floats) -> pv.PolyData:
-    across, up = np.diag(end - start)[end != start]
-    shares = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
-    rectangle = pv.PolyData.from_regular_faces(start + shares @ [across, up], [[0, 1, 2, 3]])
-    rectangle.active_texture_coordinates = shares
+def _rectangle(corners: Floats) -> pv.PolyData:
+    rectangle = pv.PolyData(corners, faces=[4, 0, 1, 2, 3])
+    rectangle.active_texture_coordinates = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
     return rectangle
 
 
@@ -109,6 +107,6 @@ def image(subject: Subject, scale: Scale) -> NDArray[np.uint8]:
 def rehearse() -> None:
     """Load OpenGL and the parts of VTK that the first image would wait for."""
     plotter = pv.Plotter(off_screen=True, window_size=(64, 64))
-    plotter.add_mesh(_rectangle(np.zeros(3), np.array([1.0, 1.0, 0.0])))
+    plotter.add_mesh(_rectangle(np.eye(4, 3)))
     plotter.screenshot()
     plotter.close()

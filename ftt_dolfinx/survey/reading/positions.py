@@ -24,6 +24,7 @@ POSITIONS = Kind(
             "chainage", ("chainage", ALONG, "x", "station", "offset"), subject="chainage", is_needed=True
         ),
         replace(Z, key="elevation"),
+        Heading("line", ("(?:line|profile)(?:name|id)?",), quantity=None, if_empty="use"),
     ),
     needs_header=False,
 )
@@ -46,7 +47,7 @@ def read_positions(path: Path, survey: Survey) -> tuple[Positions, Survey]:
             f"--positions is for a section in chainage, but {survey.name} has x and y. Leave it out"
         )
     table = read_table(path, POSITIONS, survey.length_unit)
-    table = table if table.is_named else _in_fitting_order(table, survey)
+    table = _of_line(table, survey) if table.is_named else _in_fitting_order(table, survey)
     _check_against_line(table, survey)
     if "elevation" in table and lacks_elevations(survey):
         ground = table.numbers("chainage", "elevation")
@@ -56,6 +57,23 @@ def read_positions(path: Path, survey: Survey) -> tuple[Positions, Survey]:
         table = table.read_as({table.index("elevation"): SKIP})
     rows = table.numbers("chainage", "easting", "northing")
     return Positions(rows[np.argsort(rows[:, 0])], table.unit_of("easting"), table.notes), survey
+
+
+def _of_line(table: Table, survey: Survey) -> Table:
+    """The table with only the rows of this survey, if its column `line` has the name of the picks' file."""
+    names = [
+        each.casefold().removesuffix(Path(survey.name).suffix.casefold()) for each in table.texts("line")
+    ]
+    if not (rows := [row for row, name in enumerate(names) if name == Path(survey.name).stem.casefold()]):
+        if len(set(names)) > 1:
+            raise InputError(
+                f"{table.text.name} has several lines in its column `line`, but none "
+                f"is {Path(survey.name).stem}. "
+                "Give each line there the name of its picks' file"
+            )
+        return table
+    cells = [[column[row] for row in rows] for column in table.cells]
+    return replace(table, lines=[table.lines[row] for row in rows], cells=cells)
 
 
 def _in_fitting_order(table: Table, survey: Survey) -> Table:

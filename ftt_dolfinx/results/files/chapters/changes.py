@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ftt_dolfinx.results.answer import answer
 from ftt_dolfinx.results.change_finding import changes_of, headline, velocity_change_in_words, what_changed
 from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
 from ftt_dolfinx.results.pictures.figures import begin_comparison
@@ -23,6 +24,7 @@ def changes(record: Record) -> Chapter:
     unit = shown_time_unit(record.survey)
     return {
         "summary": record.summary,
+        "first_answer": answer(record.first),
         "later": [_survey(record, number, count - number < _MOST_DRAWN) for number in range(count, 0, -1)],
         "rms": [duration(each["rms"], unit) for each in record.summary["surveys"]],
         "size_unit": size_unit(record.model.frame.dimension),

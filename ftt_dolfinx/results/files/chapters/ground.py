@@ -5,13 +5,15 @@ from typing import Any
 from ftt_dolfinx.results.damage import damage_within_rim, share_in_words, wall_in_words
 from ftt_dolfinx.results.entries import BodyEntry
 from ftt_dolfinx.results.files.chapters import MOST_ROWS, Chapter
-from ftt_dolfinx.results.layers import layers_of
+from ftt_dolfinx.results.finding import has_telling_contours
+from ftt_dolfinx.results.layers import bodies_of, depth_span, given_material_names, layer_names, layers_of
 from ftt_dolfinx.results.meetings import Meeting, meetings
 from ftt_dolfinx.results.record import Record
 from ftt_dolfinx.results.user_units import (
     as_surveyed,
     body_velocity_in_words,
     centre_in_words,
+    counts_down,
     length_decimals,
     size_in_words,
     span,
@@ -20,8 +22,25 @@ from ftt_dolfinx.results.user_units import (
 from ftt_dolfinx.results.words import words_of
 
 
+def figure(record: Record) -> Chapter:
+    return {
+        "has_band": record.margins is not None,
+        "has_contours": has_telling_contours(record),
+        "has_least_found": record.least_found is not None,
+    }
+
+
 def model(record: Record) -> Chapter:
-    return {"has_band": record.margins is not None, "has_smooth": record.smooth_slowness is not None}
+    """For the appendix: the smooth tomogram, any layers that lost to it, and the layers' other names."""
+    best = record.summary.get("best_layers")
+    return {
+        "has_smooth": record.smooth_slowness is not None,
+        "best": best and {**best, "bases": list(map(depth_span, best["depths"]))},
+        "aliases": [
+            f"{name} is material {label}, {bodies_of(record, label)}"
+            for label, name in layer_names(record).items()
+        ],
+    }
 
 
 def damage(record: Record) -> Chapter:
@@ -45,7 +64,9 @@ def bodies(record: Record) -> Chapter:
     return {
         "rows": [_body(record, number, body, met or []) for number, body in numbered[:MOST_ROWS]],
         "count": len(numbered),
-        "vertical": record.survey.vertical if record.model.frame.has_vertical else None,
+        "vertical": ("depth" if counts_down(record.survey) else "elevation")
+        if record.model.frame.has_vertical
+        else None,
         "has_wells": met is not None,
         "has_ranges": record.margins is not None,
         "host": velocity_in_words(summary["materials"][0]),
@@ -58,7 +79,7 @@ def _body(record: Record, number: int, body: BodyEntry, met: list[Meeting]) -> d
     material = record.summary["materials"][body["material"]]
     return {
         "number": number,
-        "material": body["material"],
+        "name": given_material_names(record).get(body["material"], body["material"]),
         "centre": centre_in_words(record.survey, frame, body, sign="\N{NO-BREAK SPACE}"),
         "extent": [f"{axis} {span(a, b, length_decimals(frame.scale))}" for axis, (a, b) in extent.items()],
         "interval": heights and _interval(record, *heights),

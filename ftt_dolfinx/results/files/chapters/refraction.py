@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from ftt_dolfinx.results.answer import rock_name
 from ftt_dolfinx.results.entries import Depth, VelocityDepth
 from ftt_dolfinx.results.files.chapters import Chapter
 from ftt_dolfinx.results.files.folder import LAYER_DEPTHS, VELOCITY_DEPTHS
+from ftt_dolfinx.results.finding import has_telling_contours
 from ftt_dolfinx.results.layers import (
     Layer,
-    depth_span,
+    bodies_of,
     depths_in_words,
+    given_material_names,
+    layer_names,
     layers_of,
     leeway_of,
     material_names,
@@ -30,21 +34,15 @@ from ftt_dolfinx.results.user_units import (
 )
 from ftt_dolfinx.results.velocity_depths import contours_of
 from ftt_dolfinx.results.words import words_of
+from ftt_dolfinx.settings import ground_classes
 
 _MOST_STATIONS = 300
 _NONE = "\N{EN DASH}"
 
 
 def layers(record: Record) -> Chapter:
-    """Also where there are none, as what refraction cannot see must still be said."""
-    if "layers" not in words_of(record).chapters:
-        return None
-    best = record.summary.get("best_layers")
-    return {
-        "rows": [_layer(record, layer) for layer in layers_of(record)],
-        "stations": len(stations_of(record)),
-        "best": best and {**best, "bases": list(map(depth_span, best["depths"]))},
-    }
+    rows = [_layer(record, layer) for layer in layers_of(record) if "layers" in words_of(record).chapters]
+    return {"rows": rows, "stations": len(stations_of(record))} if rows else None
 
 
 def _layer(record: Record, layer: Layer) -> dict[str, Any]:
@@ -57,13 +55,20 @@ def _layer(record: Record, layer: Layer) -> dict[str, Any]:
         "base": layer.bases and depths_in_words(layer.bases),
         "leeway": leeway_of(layer.bases),
         "stations": len(layer.bases),
-        "alias": f"material {label}, {_bodies_of(record, label)}",
+        "name": given_material_names(record).get(label),
     }
 
 
 def contours(record: Record) -> Chapter:
+    """Only where they were asked for, or where there is no rock to tell of."""
+    if not has_telling_contours(record):
+        return None
+    classes = {
+        least: name for name, least in ground_classes(record.summary["settings"].get("classes", ())).items()
+    }
     rows = [
         {
+            "name": classes.get(each.velocity, ""),
             "velocity": each.velocity,
             "depths": each.reached and depths_in_words(each.reached),
             "leeway": leeway_of(each.reached),
@@ -71,11 +76,8 @@ def contours(record: Record) -> Chapter:
         }
         for each in contours_of(record)
     ]
-    return (
-        {"rows": rows, "stations": len(stations_of(record)), "has_layers": bool(layers_of(record))}
-        if rows
-        else None
-    )
+    others = {"stations": len(stations_of(record)), "has_layers": bool(layers_of(record))}
+    return {"rows": rows, "at_surface": classes.get(0.0), **others} if rows else None
 
 
 def boreholes(record: Record) -> Chapter:
@@ -93,9 +95,10 @@ def boreholes(record: Record) -> Chapter:
                     "model": _NONE,
                     "predicted": _NONE,
                 }
+                if own["model"] is not None:
+                    words["model"] = f"{own['model']:.{digits}f}"
                 if own["predicted_range"]:
                     low, high = own["predicted_range"]
-                    words["model"] = f"{own['model']:.{digits}f}"
                     words["predicted"] = f"{own['predicted']:.{digits}f} ({span(low, high, digits)})"
                 rows.append({"name": hole["name"], "place": place, "kind": kind, **words})
     return {"rows": rows} if rows else None
@@ -106,12 +109,14 @@ def depths(record: Record) -> Chapter:
 
     The velocities have columns too where there are no layers, or where they were asked for.
     """
-    found, is_asked = record.summary["depths"], record.summary["settings"].get("contours")
-    chosen = contours_of(record) if is_asked or not layers_of(record) else []
+    found = record.summary["depths"]
+    chosen = contours_of(record) if has_telling_contours(record) else []
     if not (found or chosen):
         return None
     frame, stations, names = record.model.frame, stations_of(record), material_names(record)
-    names = [name if name.startswith("layer") else _bodies_of(record, n) for n, name in enumerate(names)]
+    named = given_material_names(record) | layer_names(record)
+    names = [named.get(label) or bodies_of(record, label) for label in range(len(names))]
+    is_marked = bool(record.summary.get("rock_velocity"))
     every: list[Depth | VelocityDepth] = [*found, *(row for each in chosen for row in each.reached)]
     digits = depth_decimals(max((row["depth"] or 0.0 for row in every), default=0))
     tops = sorted(
@@ -133,17 +138,16 @@ def depths(record: Record) -> Chapter:
             }
         )
     return {
-        "headings": [*(f"Top of {names[top]}" for top in tops), *(speed(each.velocity) for each in chosen)],
+        "headings": [
+            *(f"Top of {rock_name(record) if is_marked else names[top]}" for top in tops),
+            *(speed(each.velocity) for each in chosen),
+        ],
         "rows": rows,
         "stations": len(stations),
+        "has_materials": bool(found) and not is_marked,
         "named": record.survey.stations is not None,
         "files": " and ".join([LAYER_DEPTHS] * bool(found) + [VELOCITY_DEPTHS] * bool(chosen)),
     }
-
-
-def _bodies_of(record: Record, label: int) -> str:
-    numbers = [str(n) for n, body in enumerate(record.summary["bodies"], 1) if body["material"] == label]
-    return f"{'body' if len(numbers) == 1 else 'bodies'} {', '.join(numbers)}" if numbers else "the host"
 
 
 def _depth(row: Depth | VelocityDepth, digits: int) -> dict[str, Any]:
