@@ -146,6 +146,13 @@ def test_the_refraction_tutorial(follow):
     assert len(Path("out-line/layer_depths.csv").read_text().splitlines()) == 1 + 48
 
 
+@pytest.mark.long
+def test_the_site_tutorial(follow):
+    assert "The lines agree at all of their 2 crossings" in follow("site.md")
+    depths = [row["depth"] for row in summary_in("out-site")["depths"] if row["sampled"]]
+    assert np.percentile(depths, [10, 100]) == pytest.approx([4, 7], abs=0.7)
+
+
 def test_the_trunk_tutorial(follow):
     assert "thinnest sound wall" in follow("trunk.md")
     damage = summary_in("out-trunk")["damage"]

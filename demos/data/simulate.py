@@ -106,12 +106,39 @@ def write_grouted():
     picks.select(random.random(len(picks)) > 0.1).save(Path(__file__).with_name("grouted.csv"))
 
 
+SITE = {
+    "south": ((0, 10), (1, 0)),
+    "north": ((0, 45), (1, 0)),
+    "across": ((12, -4), (0, 1)),
+}  # start, heading
+
+
+def write_site():
+    """Three level lines of 69 m, on soil 4 m deep with a channel 7 m deep that runs north-north-east."""
+    (folder := Path(__file__).with_name("site")).mkdir(exist_ok=True)
+    stations = np.column_stack([3.0 * np.arange(24), np.zeros(24)])
+    layout, rows = layouts.all_pairs(stations[[0, 4, 8, 12, 16, 20, 23]], stations), []
+    for seed, (name, (start, heading)) in enumerate(SITE.items()):
+
+        def is_soil(points, start=start, heading=heading):
+            x, y = (start + points[:, :1] * heading).T
+            return -points[:, 1] < 4 + 3 * np.exp(-(((x - 38 - 0.2 * y) / 11) ** 2))
+
+        picks = with_noise(layout, simulate(layout, two_materials(is_soil, 2800, 650)), "0.4ms", seed=seed)
+        picks.with_times(np.round(picks.times, 5), picks.errors).save(folder / f"{name}.csv")
+        for chainage in (0, 69):
+            x, y = np.add(start, np.multiply(chainage, heading)) + np.array([431000, 5612000])
+            rows.append(f"{name},{chainage},{x},{y}\n")
+    (folder / "positions.csv").write_text("line,chainage,easting,northing\n" + "".join(rows))
+
+
 if __name__ == "__main__":
     for name, (layout, velocity, error) in SURVEYS.items():
         picks = with_noise(layout, simulate(layout, velocity, **GRAIN.get(name, {})), error, seed=1)
         picks.with_times(np.round(picks.times, 7), picks.errors).save(Path(__file__).with_name(name))
     write_pile()
     write_grouted()
+    write_site()
     # Over the crosshole demo's cavity, with clay 800 kg/m3 lighter than the rock and a regional field.
     chosen, x = Layout.planned(SURVEYS["crosshole.csv"][0]), np.arange(-20.0, 46.0, 2.0)
     stations = np.column_stack([x, 0 * x])

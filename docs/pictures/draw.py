@@ -61,6 +61,13 @@ def draw_tutorials():
     save_small(logs_figure(list(logs_of(record)), flaws, "us", has_depths=True), "pile-logs.png")
 
 
+def draw_site():
+    lines = [DATA / "site" / f"{name}.csv" for name in ("north", "south", "across")]
+    with tempfile.TemporaryDirectory() as folder:
+        ftt_dolfinx.site(lines, positions=DATA / "site" / "positions.csv", out=folder)
+        Image.open(Path(folder, "plan.png")).convert("RGB").quantize(255).save(HERE / "site-plan.png")
+
+
 def draw_library():
     for script, (name, _) in TUTORIALS.items():
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
@@ -78,6 +85,6 @@ def draw_paper():
 
 
 if __name__ == "__main__":
-    parts = {"tutorials": draw_tutorials, "library": draw_library, "paper": draw_paper}
+    parts = {"tutorials": draw_tutorials, "site": draw_site, "library": draw_library, "paper": draw_paper}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -213,8 +213,8 @@ class Wetness(TypedDict):
 
 
 class WetMaterial(Wetness):
-    permittivity_range: Annotated[Range, RANGE]
-    water_content_range: Annotated[Range, RANGE]
+    permittivity_range: Annotated[Range, "90 %"]
+    water_content_range: Annotated[Range, "90 %"]
 
 
 class LevelRay(Wetness):

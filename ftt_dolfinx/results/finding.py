@@ -104,8 +104,8 @@ def with_reservations(record: Record, lead: list[str], details: list[str]) -> li
         sentences.append(f"That may not be all: {groups_in_words(record)}.")
     if (least := summary.get("least_found")) and not has_news:
         sentences.append(least_found_in_words(least))
-    if summary["damage"]:
-        sentences.append(_of_damage(record, summary["damage"]))
+    if damage := summary.get("damage"):  # format version 1 did not keep it
+        sentences.append(_of_damage(record, damage))
     if summary["anisotropy"]:
         sentences.append(anisotropy_in_words(summary["anisotropy"], record.model.frame, words))
     if summary.get("gravity") and summary["bodies"]:

@@ -70,11 +70,11 @@ def _moot(settings: Settings, summary: Summary) -> Reasons:
     if not _has_boundary(summary):
         for name in _OF_BOUNDARIES:
             yield name, _NO_BOUNDARY
-    if len(settings.names) != (count := len(summary["materials"])):
+    if len(settings.names) != (count := len(summary["materials"]) + bool(summary.get("rock_velocity"))):
         yield (
             "names",
             f"gives {len(settings.names)} names, and the result has {count} "
-            "materials. They were named in order",
+            "to name. They were named in order",
         )
     if not summary["bodies"]:
         yield "density_contrast", "is of a body, and the model has none"

@@ -11,7 +11,7 @@ from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.survey.geometry import offsets
 
 _MOST_RIVALS = 3
-_FIRST_PARTS = 2  # that the narrowest blur costs, as it may gain that much even on ray times
+_FIRST_PARTS = 3  # that the narrowest blur costs, as it may gain that much even on ray times
 _FADING = 0.5  # the power of time by which the errors of a fading wave's picks grow, at the least
 
 

@@ -174,7 +174,15 @@ def test_resuming_a_finished_result_adds_rays_without_solving(ftt, out, monkeypa
     assert ftt(*words)[0] == 0
     after, summary = contents(out), json.loads((out / "summary.json").read_text())
     changed = {Path(name).name for name in before | after if before.get(name) != after.get(name)}
-    assert changed == {"rays.vtp", "model.png", "report.html", "summary.json", "result.npz", MANIFEST}
+    assert changed == {
+        "rays.vtp",
+        "model.png",
+        "report_figure.png",
+        "report.html",
+        "summary.json",
+        "result.npz",
+        MANIFEST,
+    }
     assert pyvista.read(out / "rays.vtp").n_lines == summary["picks_used"]
     assert summary == load_result(out).summary
     assert (summary["settings"]["rays"], summary["command"].endswith("--rays --series")) == (True, True)

@@ -151,7 +151,14 @@ def test_a_depths_range_holds_a_close_rivals(monkeypatch, lost_by, is_reached):
         deeper = state.but(geometry=state.geometry.moved({0: twice_as_deep}, state.ground))
         return [winner, Candidate(deeper, winner.score + lost_by)], smooth
 
+    def winner_alone(*arguments):
+        found, smooth = search(*arguments)
+        return found[:1], smooth
+
+    monkeypatch.setattr("ftt_dolfinx.inversion.evidence.search", winner_alone)
+    alone = depths_to(invert(layered_line(error=5e-4), **QUICK).summary)
     monkeypatch.setattr("ftt_dolfinx.inversion.evidence.search", with_deeper_rival)
     _, depth, low, high = depths_to(invert(layered_line(error=5e-4), **QUICK).summary)
     assert (np.median(high / depth) > 2) == is_reached
-    assert np.median(high / depth) < (2.5 if is_reached else 1.4) and 0.75 < np.median(low / depth) < 0.95
+    assert np.median(high / depth) < (2.5 if is_reached else 1.4)
+    assert low == pytest.approx(alone[2], abs=0.3 if is_reached else 0.05)

@@ -37,7 +37,13 @@ def test_a_circle_is_one_closed_line_in_order(tmp_path):
     assert np.linalg.norm(points, axis=1) == pytest.approx(3, abs=0.01)
     assert np.linalg.norm(np.diff(points, axis=0), axis=1).sum() == pytest.approx(6 * np.pi, rel=0.005)
     (feature,) = features_in(tmp_path)
-    assert feature["properties"] == {"outline": 1, "material": 1, "closed": True, "axes": "x_m,z_m"}
+    assert feature["properties"] == {
+        "outline": 1,
+        "kind": "boundary",
+        "material": 1,
+        "closed": True,
+        "axes": "x_m,z_m",
+    }
     assert np.allclose(feature["geometry"]["coordinates"], table[:, 1:], rtol=0, atol=1e-12)
     interface = pv.read(tmp_path / "interface.vtp")
     assert interface.n_lines == 1

@@ -23,7 +23,7 @@ DODECAGON = 75.0  # square metres within the sample ring
 
 
 def said(record):
-    return finding(record, (BODY, HOST))
+    return finding(record)
 
 
 def test_a_body_has_ranges_of_size_and_velocity():

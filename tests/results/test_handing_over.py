@@ -50,7 +50,8 @@ def test_depths_to_velocities_are_tabled_with_their_places_on_the_map(folder):
 
 
 def test_a_line_in_chainage_reaches_the_globe(folder):
-    (feature,) = json.loads((folder / "boundary.geojson").read_text())["features"]
+    feature, line = json.loads((folder / "boundary.geojson").read_text())["features"]
+    assert np.mean(line["geometry"]["coordinates"], axis=0) == pytest.approx([9, 45.154, 0], abs=0.01)
     assert np.mean(feature["geometry"]["coordinates"], axis=0) == pytest.approx([9, 45.154, -4], rel=0.05)
 
 

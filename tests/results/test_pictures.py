@@ -116,17 +116,17 @@ def test_a_trial_shows_its_true_body():
 
 def test_an_ensemble_adds_a_picture(tmp_path):
     paths = written(with_ensemble(ball(section())), tmp_path, "*.png")
-    assert paths == [tmp_path / "model.png", tmp_path / "probability.png"]
-    assert not np.array_equal(*map(imread, paths))
+    assert paths == [tmp_path / name for name in ("model.png", "report_figure.png", "probability.png")]
+    assert not np.array_equal(*map(imread, paths[::2]))
 
 
 @pytest.mark.filterwarnings("error:The picture has slices")
-def test_a_3d_model_has_a_view_and_slices_through_its_body():
+def test_a_3d_model_has_a_view_and_slices_through_the_panels_nearest_its_body():
     *slices, view, _ = model_figure(ball(four_holes(), 2.0, centre=(0.25, 0.5, 0.75))).axes
     assert [axes.get_title().partition("\n")[2] for axes in slices] == 2 * [
         "elevation = 247.5 m",
-        "y = 5432114.9 m",
-        "x = 612348.2 m",
+        "x = 612345.7 m",
+        "y = 5432109.9 m",
     ]
     red, green, blue = np.asarray(view.images[0].get_array()).astype(int).T
     assert ((green > red) & (green > blue + 40)).mean() > 0.05  # the host, on the slices

@@ -32,7 +32,7 @@ def test_the_report_stands_alone_and_states_the_result(tmp_path):
     record.summary["warnings"].append("Not converged.")
     record.trust[4] = 0.125
     page = Page(record, tmp_path)
-    assert [address[:22] for address in page.addresses] == ["data:image/png;base64,"] * 4
+    assert [address[:22] for address in page.addresses] == ["data:image/png;base64,"] * 5
     for words in (
         "One slow body: a ball.",
         "Warning. Not converged.",
@@ -58,7 +58,7 @@ def test_names_from_files_stay_text(tmp_path):
     record.summary["notes"].append(HOSTILE)
     page = Page(replace(record, history=np.empty((0, 3))), tmp_path)
     assert "script" not in page.tags
-    assert page.text.count(HOSTILE) == 5
+    assert page.text.count(HOSTILE) == 4
     assert "No body found" in page.text
 
 

@@ -11,8 +11,6 @@ from ftt_dolfinx.results.files.chapters.ground import bodies
 from ftt_dolfinx.results.finding import finding
 from ftt_dolfinx.search.layout import Layout
 
-SPAN = (1000.0, 2000.0)
-
 
 def soil_with_base(depth_at):
     """A record of soil on rock under a line of 40 m, with the soil's depth as a function of x."""
@@ -29,13 +27,13 @@ def soil_with_base(depth_at):
 
 
 def test_a_layer_that_leaves_the_section_is_not_called_missing():
-    words = finding(soil_with_base(lambda x: np.where(abs(x - 20) < 6, 50.0, 4.0)), SPAN)
+    words = finding(soil_with_base(lambda x: np.where(abs(x - 20) < 6, 50.0, 4.0)))
     assert "Under 3 of the stations it goes on below the foot of the model." in words
     assert "missing" not in words
 
 
 def test_a_layer_is_missing_where_the_rock_crops_out():
-    words = finding(soil_with_base(lambda x: np.where(x < 6, -5.0, np.where(x > 38, 50.0, 4.0))), SPAN)
+    words = finding(soil_with_base(lambda x: np.where(x < 6, -5.0, np.where(x > 38, 50.0, 4.0))))
     assert "missing, or too thin to outline, under 2 of the stations" in words
     assert "Under 1 of the stations it goes on below" in words
 
@@ -52,7 +50,7 @@ def test_a_layer_is_missing_where_the_rock_crops_out():
 def test_an_option_that_narrows_the_search_is_named_in_place_of_the_picks(options, named):
     record = samples.ball(samples.section(), radius=-1)
     record.summary["settings"] = {"velocities": [None, None]} | options
-    words = finding(record, SPAN)
+    words = finding(record)
     assert named in words
     assert ("the picks show" in words) == (not options)
 
@@ -60,7 +58,9 @@ def test_an_option_that_narrows_the_search_is_named_in_place_of_the_picks(option
 def test_the_report_names_that_option_too(tmp_path):
     invert(samples.line(), materials=1, out=tmp_path)
     report = (tmp_path / "report.html").read_text()
-    assert report.count("--materials 1 forbids any boundary") == 3
+    client, _, appendix = report.partition('id="appendix"')
+    assert "Only some kinds of boundary were sought" in client
+    assert "--materials 1 forbids any boundary" in appendix
     assert "No sharp boundary is supported" not in report
 
 
@@ -68,5 +68,5 @@ def test_a_body_of_a_varying_material_has_its_own_velocity():
     record = samples.ball(samples.section())
     record.summary["materials"][1]["variation"] = "smooth"
     record.summary["bodies"][0]["velocity"] = 800.0
-    assert "800 m/s (760 to 840)" in finding(record, SPAN)
+    assert "800 m/s (760 to 840)" in finding(record)
     assert bodies(record)["rows"][0]["velocity"] == "800 m/s (760 to 840)"

@@ -58,6 +58,7 @@ def folder(request, original, tmp_path):
     path = shutil.copytree(original, tmp_path / "out")
     if request.param == "of an earlier release":
         (path / MANIFEST).unlink()
+        (path / "report_figure.png").unlink()  # which those did not write
     return path
 
 
@@ -166,7 +167,7 @@ def test_a_stored_sample_is_replaced_but_not_a_file_beside_it(plain, tmp_path, v
 
 def test_plot_replaces_only_our_pictures_and_they_stay_ours(ftt, folder):
     shutil.copy(DATA / "version2" / "checkpoint.npz", folder)
-    names = {*contents(folder), MANIFEST}
+    names = {*contents(folder), MANIFEST, "report_figure.png"}
     assert ftt("plot", folder)[0] == 0
     assert (set(contents(folder)), not_ours(folder)) == (names, {})
     mine = add(folder, "probability.png")

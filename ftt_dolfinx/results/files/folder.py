@@ -4,7 +4,7 @@ ARCHIVE, CHECKPOINT, SUMMARY = "result.npz", "checkpoint.npz", "summary.json"
 LAYER_DEPTHS, VELOCITY_DEPTHS = "layer_depths.csv", "velocity_depths.csv"
 RAYS, SERIES = "rays.vtp", "series.pvd"
 PIECES, PIECES_INDEX = "parallel/model.pvd", "parallel/model000000.pvtu"
-FIGURE = "figure.png"
+FIGURE = "report_figure.png"
 
 LINES = "lines"  # a site's folder for its lines' results
 SITE_LINES = "site_lines"  # the key of their names, in a site's archive and in its checkpoint

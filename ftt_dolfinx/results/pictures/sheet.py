@@ -121,7 +121,7 @@ def thinned(indices: Ints, most: int = _MOST_MARKS) -> Ints:
 
 def save(figure: Figure, target: BinaryIO, kind: str) -> set[str]:
     """Write the figure, and give the characters that the font lacks, which are drawn as boxes."""
-    quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 1}} if kind == "png" else {}
+    quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
     with lacking_characters() as lacking:
         figure.savefig(target, format=kind, dpi=DOTS_PER_INCH, **quick)
     return lacking

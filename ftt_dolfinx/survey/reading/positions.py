@@ -97,7 +97,10 @@ def _check_against_line(table: Table, survey: Survey) -> None:
     chainage, places = rows[order, 0], rows[order, 1:]
     steps = np.diff(chainage)
     for row in order[1:][steps == 0]:
-        raise table.text.error(table.lines[row], "this chainage is given twice. Keep one of them.")
+        raise table.text.error(
+            table.lines[row],
+            "this chainage is given twice. Keep one of them, or name each row's line in a column `line`.",
+        )
     legs = np.linalg.norm(np.diff(places, axis=0), axis=1)
     # A receiver in the hand is good to a few metres, so one leg may be off by that, but not the whole line.
     is_off = (legs < _SHORTEST * steps - 5) | (legs > _LONGEST * steps + 5)
