@@ -10,7 +10,7 @@ dependencies:
   - fenics-dolfinx=0.11
   - petsc=*=real_*
   - mpich
-  # The rest is pyproject.toml's list, with the extra `test`.
+  # The rest is pyproject.toml's list, with the extras `records` and `test`.
   - charset-normalizer>=3.4
   - choclo>=0.3
   - click>=8.2
@@ -30,6 +30,7 @@ dependencies:
   - scipy>=1.13
   - threadpoolctl>=3.5
   - vtk>=9.5
+  - obspy>=1.5
   - python-gmsh
   - hypothesis
   - mypy
@@ -37,3 +38,4 @@ dependencies:
   - pytest-xdist
   - pyyaml
   - ruff
+  - selenium

@@ -21,6 +21,7 @@ SECTIONS = (
     "waves",
     "sites",
     "missed",
+    "records",
     "changes",
     "speed",
     "large",

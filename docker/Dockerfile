@@ -23,7 +23,7 @@ COPY .ci/constraints.txt pyproject.toml README.md LICENSE /tmp/source/
 COPY ftt_dolfinx /tmp/source/ftt_dolfinx
 RUN set -eu; \
     cd /tmp/source; \
-    if [ -d /opt/ftt/venv ]; then set -- --constraint constraints.txt '.[binary]' gmsh; else set -- .; fi; \
+    if [ -d /opt/ftt/venv ]; then set -- --constraint constraints.txt '.[binary,records]' gmsh; else set -- '.[records]'; fi; \
     python3 -m pip install --quiet --no-cache-dir "$@"; \
     rm -rf /tmp/source
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ftt_dolfinx import method
     from ftt_dolfinx.api import compare, invert
     from ftt_dolfinx.errors import InputError
+    from ftt_dolfinx.picking.run import pick
     from ftt_dolfinx.results.result import Result, load_result
     from ftt_dolfinx.settings import Settings
     from ftt_dolfinx.sites.run import site
@@ -29,6 +30,7 @@ __all__ = [
     "invert",
     "load_result",
     "method",
+    "pick",
     "read_survey",
     "site",
 ]
@@ -42,6 +44,7 @@ _HOMES = {
     "compare": "api",
     "invert": "api",
     "load_result": "results.result",
+    "pick": "picking.run",
     "read_survey": "survey",
     "site": "sites.run",
 }

@@ -4,7 +4,8 @@ import html
 import re
 
 JARGON = re.compile(
-    r"--\w|\N{GREEK SMALL LETTER CHI}|\N{GREEK SMALL LETTER SIGMA}|chi2|\b(sigma|gamma|mesh|optimi[sz]er|converge\w*|evaluations?|residuals?|scores?|Bayesian"
+    r"--\w|\N{GREEK SMALL LETTER CHI}|\N{GREEK SMALL LETTER SIGMA}|chi2"
+    r"|\b(sigma|gamma|mesh|optimi[sz]er|converge\w*|evaluations?|residuals?|scores?|Bayesian"
     r"|posterior|priors?|phase|tomogram|re-inversions?|cells|ahead|RMS)\b"
 )
 

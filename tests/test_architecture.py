@@ -16,7 +16,7 @@ ORDER = [
     *("errors", "arrays", "caches", "cgroups", "petsc_options", "parallel", "sharing", "launchers", "locks"),
     *("storage", "survey", "settings", "eikonal", "gravity", "domain", "phasefield", "method"),
     *("ground", "fitting", "search", "inversion", "comparison", "results", "layouts", "steering"),
-    *("api", "sites", "synthetic", "paper", "cli"),
+    *("api", "sites", "picking", "synthetic", "paper", "cli"),
 ]
 LIBRARIES = {
     "survey": {"numpy", "scipy", "openpyxl", "charset_normalizer"},

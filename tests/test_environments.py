@@ -39,7 +39,7 @@ def dolfinx_series():
 def test_conda_environment_agrees_with_pyproject():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
     stack = {"pip", "mpich", "petsc=*=real_*", f"fenics-dolfinx={dolfinx_series()}"}
-    names = (str(need).replace("matplotlib", "matplotlib-base") for need in requirements("test"))
+    names = (str(need).replace("matplotlib", "matplotlib-base") for need in requirements("records", "test"))
     ours = {name.replace("gmsh", "python-gmsh") for name in names}
     assert set(environment["dependencies"]) == stack | ours | {f"python{PROJECT['requires-python']}"}
     assert environment["channels"] == ["conda-forge", "nodefaults"]
@@ -52,14 +52,14 @@ def test_pins_are_names_and_versions_only():
 
 def test_every_dependency_is_pinned_within_its_range():
     pins = pinned()
-    for need in requirements("binary", "test"):
+    for need in requirements("binary", "records", "test"):
         assert pins.get(canonicalize_name(need.name)), f"{need.name} has no pin"
         assert pins[canonicalize_name(need.name)] in need.specifier, need
 
 
 @pytest.mark.skipif(Path(sys.prefix) != ROOT / ".venv", reason="only .venv is built from the pins")
 def test_what_the_dependencies_need_is_pinned_too():
-    waiting, seen = requirements("binary", "test"), set()
+    waiting, seen = requirements("binary", "records", "test"), set()
     while waiting:
         name = canonicalize_name(waiting.pop().name)
         if name not in seen:
@@ -122,7 +122,7 @@ class Machine:
         prefix, extra = self.home / "active", self.home / "extra"
         venv.create(prefix, symlinks=True)
         site = Path(sysconfig.get_path("purelib", "venv", {"base": str(prefix)}))
-        for need in requirements("test"):
+        for need in requirements("records", "test"):
             (site / f"{need.name.replace('pyyaml', 'yaml').removeprefix('pytest-')}.py").touch()
         (site / "pip.py").write_text(
             "import pathlib, sys\n"

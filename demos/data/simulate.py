@@ -10,7 +10,7 @@ import numpy as np
 
 from ftt_dolfinx import Survey
 from ftt_dolfinx.search.layout import Layout
-from ftt_dolfinx.synthetic import layouts
+from ftt_dolfinx.synthetic import layouts, records
 from ftt_dolfinx.synthetic.gravity import readings_of_shape
 from ftt_dolfinx.synthetic.shapes import ball, ellipse
 from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
@@ -132,6 +132,24 @@ def write_site():
     (folder / "positions.csv").write_text("line,chainage,easting,northing\n" + "".join(rows))
 
 
+def write_records():
+    """Five shots into the site's southern line, with waves of 60 Hz.
+
+    Channel 9 is dead, and shot 4 triggered early.
+    """
+    (folder := Path(__file__).with_name("records")).mkdir(exist_ok=True)
+    geophones = np.column_stack([3.0 * np.arange(24), np.zeros(24)])
+    shots = np.column_stack([[-1.5, 16.5, 34.5, 52.5, 70.5], np.zeros(5)])
+    ground = two_materials(lambda at: -at[:, 1] < 4 + 3 * np.exp(-(((at[:, 0] - 40) / 11) ** 2)), 2800, 650)
+    arrivals = simulate(layouts.all_pairs(shots, geophones), ground).reshape(len(shots), -1)
+    times = 5e-4 * np.arange(-20, 280)
+    for number, (shot, own) in enumerate(zip(shots, arrivals, strict=True), 1):
+        offsets = np.abs(geophones - shot)[:, 0]
+        traces = records.traces_of(times - 0.02 * (number == 4), own, offsets, 60, noise=0.04, seed=number)
+        traces[8] = 0
+        records.write_segy(folder / f"shot{number}.sgy", traces, times, shot, geophones)
+
+
 if __name__ == "__main__":
     for name, (layout, velocity, error) in SURVEYS.items():
         picks = with_noise(layout, simulate(layout, velocity, **GRAIN.get(name, {})), error, seed=1)
@@ -139,6 +157,7 @@ if __name__ == "__main__":
     write_pile()
     write_grouted()
     write_site()
+    write_records()
     # Over the crosshole demo's cavity, with clay 800 kg/m3 lighter than the rock and a regional field.
     chosen, x = Layout.planned(SURVEYS["crosshole.csv"][0]), np.arange(-20.0, 46.0, 2.0)
     stations = np.column_stack([x, 0 * x])

@@ -86,6 +86,30 @@ def site(lines: tuple[Path, ...], out: Path, config: Path | None, **options: Any
         say(f"Open {out / 'report.html'}.")
 
 
+@ftt.command()
+@click.argument("records", type=PATH, nargs=-1, required=True)
+@click.option(
+    "--out", type=PATH, required=True, metavar="DIR", help="The folder for picks.csv and picks.html."
+)
+@click.option("--corrections", type=PATH, metavar="FILE", help="Apply the changes that picks.html saved.")
+@click.option("--pretrigger", metavar="TIME", help="How long before the shot the records begin, as 200ms.")
+@settings_options(
+    ("stations", "receiver_stations", "topography", "length_unit", "vertical", "overwrite", "quiet")
+)
+def pick(records: tuple[Path, ...], out: Path, quiet: bool | None, **options: Any) -> None:
+    """Pick the first arrivals in SEG-2, SEG-Y or SU shot records."""
+    with progress_display() as progress:
+        from ftt_dolfinx.picking.run import PAGE, PICKS, pick
+
+        survey = pick(records, out=out, progress=None if quiet else progress, **given(options))
+    if not quiet:
+        for note in survey.notes:
+            say(note)
+        if survey.frequency:
+            say(f"Their dominant frequency is {survey.frequency:,.10g} Hz.")
+        say(f"Check them in {out / PAGE}, and then give {out / PICKS} to `ftt invert`.")
+
+
 def _settings(config: Path | None, options: dict[str, Any]) -> Settings:
     from_file = on_root(MPI.COMM_WORLD, lambda: read_config(config)) if config else {}
     return over_config(given(options), from_file, config)

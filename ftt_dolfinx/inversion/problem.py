@@ -128,6 +128,8 @@ class Problem:
     ) -> Self:
         """The problem of a survey. Its ground holds the sensors of the `others` too. Collective."""
         settings = settings.model_copy(update=PAPERS_PROBLEM) if settings.method == "paper" else settings
+        if survey.frequency and settings.frequency == "auto":
+            settings = settings.model_copy(update={"frequency": f"{survey.frequency:.10g}Hz"})
         if (path := settings.mesh) and mesh is None:
             mesh = on_root(comm, lambda: read_mesh(path))
         positions, survey = placed(survey, settings, comm)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.screening import NO_POSITION, Reasons, is_imposed, screen
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN, VERTICAL_SENSES, checked_choice
-from ftt_dolfinx.survey.writing import sgt_lines, table_lines, write_lines
+from ftt_dolfinx.survey.writing import FREQUENCY, sgt_lines, table_lines, write_lines
 
 type Names = NDArray[np.str_]
 
@@ -39,6 +40,7 @@ class Survey:
         stations: (n, 2) the user's names for each pick's source and receiver, or None.
         files: (n,) the name of each pick's file, if the survey was read from several; else None.
         depths: (n, 2) metres of each pick's source and receiver under the ground, if a table gave that.
+        frequency: the first arrivals' dominant one in Hz, if it was measured on their records; else None.
     """
 
     sources: Floats
@@ -56,6 +58,7 @@ class Survey:
     stations: Names | None
     files: Names | None
     depths: Floats | None
+    frequency: float | None
 
     def __init__(
         self,
@@ -75,6 +78,7 @@ class Survey:
         stations: ArrayLike | None = None,
         files: ArrayLike | None = None,
         depths: ArrayLike | None = None,
+        frequency: float | None = None,
     ) -> None:
         """Check and screen the picks. One number for `errors` serves them all."""
         starts, ends = _array(sources, "sources"), _array(receivers, "receivers")
@@ -114,6 +118,7 @@ class Survey:
             "stations": names,
             "files": None if files is None else _per_pick(files, "files", count, str),
             "depths": below,
+            "frequency": frequency,
         }
         for field, value in fields.items():
             object.__setattr__(self, field, _read_only(value) if isinstance(value, np.ndarray) else value)
@@ -189,7 +194,8 @@ def _table_lines(survey: Survey) -> Iterator[str]:
         columns[f"error_{survey.time_unit}"] = survey.errors / seconds
     if (imposed := is_imposed(survey.left_out)).any():
         columns["valid"] = 1.0 - imposed
-    return table_lines(columns)
+    stated = [f"# {FREQUENCY} {survey.frequency:.10g} Hz"] if survey.frequency else []
+    return chain(stated, table_lines(columns))
 
 
 def _sgt_lines(survey: Survey) -> Iterator[str]:

@@ -10,6 +10,7 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.storage import replacing
 from ftt_dolfinx.survey.geometry import index_sensors
 
+FREQUENCY = "dominant frequency"  # begins the comment that states it
 # The .sgt format cannot tell these apart, so a comment on the sensor count does.
 SGT_REMARKS = {("x", "z"): "in section", ("x", "y"): "in plan view", ("x", "y", "z"): "in three dimensions"}
 

@@ -1,6 +1,6 @@
 """A result's CSV tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,12 +25,16 @@ _MOST_NODES_A_POINT = 16
 
 
 def write_table(path: Path, columns: Mapping[str, NDArray[Any]]) -> None:
-    """CSV from columns of numbers or of text. NaN becomes an empty cell."""
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        file.write(",".join(columns) + "\n")
-        for start in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
-            cells = [_cells(values[start : start + _ROWS_AT_ONCE]) for values in columns.values()]
-            file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
+        file.writelines(table_text(columns))
+
+
+def table_text(columns: Mapping[str, NDArray[Any]]) -> Iterator[str]:
+    """CSV in pieces, from columns of numbers or of text. NaN becomes an empty cell."""
+    yield ",".join(columns) + "\n"
+    for start in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
+        cells = [_cells(values[start : start + _ROWS_AT_ONCE]) for values in columns.values()]
+        yield "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
 
 
 def write_residuals(record: Record, path: Path) -> None:

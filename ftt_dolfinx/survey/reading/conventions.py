@@ -72,6 +72,7 @@ def to_survey(name: str, picks: StatedPicks, options: Options) -> Survey:
         left_out=np.array(["", MARKED_INVALID], dtype=object)[is_invalid.astype(int)],
         notes=tuple(notes),
         stations=picks.stations,
+        frequency=picks.frequency,
     )
 
 

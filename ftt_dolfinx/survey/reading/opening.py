@@ -10,10 +10,7 @@ from ftt_dolfinx.errors import InputError
 from ftt_dolfinx.survey.reading.decoding import Text, decode, read_bytes
 from ftt_dolfinx.survey.reading.workbook import is_workbook, visible_sheets
 
-_PICK_FIRST = (
-    "shot record, which holds waveforms and no picks. Pick its first arrivals in a program such as "
-    "Refrapy, PyRefra or SeisImager, and give the file of picks."
-)
+SEG2, SEGY, SU = "SEG-2", "SEG-Y", "SU"
 _EXPORT = "Save the picks as a CSV table with a header such as source_x,receiver_x,time_ms"
 _NUMPY = f"holds NumPy arrays. {_EXPORT}, or in Python pass the arrays as Survey(sources, receivers, times)."
 _BY_SIGNATURE = {
@@ -22,8 +19,6 @@ _BY_SIGNATURE = {
     b"MATLAB ": f"holds MATLAB arrays. {_EXPORT}.",
     b"\x89HDF": f"is an HDF5 file. {_EXPORT}.",
     b"\xd0\xcf\x11\xe0": "is an old Excel workbook or another Office file. Save the table as .xlsx or CSV.",
-    b"\x55\x3a": f"is a SEG-2 {_PICK_FIRST}",
-    b"\x3a\x55": f"is a SEG-2 {_PICK_FIRST}",
 }
 _SEGY_TEXT_HEADER, _SEGY_SAMPLE_FORMATS = 3200, range(1, 17)
 
@@ -53,8 +48,27 @@ def _refuse_foreign(name: str, content: bytes) -> None:
     if b"\0" not in content[:4096]:
         return
     what = next((words for mark, words in _BY_SIGNATURE.items() if content.startswith(mark)), None)
-    if what := what or _zipped(content) or (f"is a SEG-Y {_PICK_FIRST}" if _is_segy(content) else None):
+    if what := what or _zipped(content):
         raise InputError(f"{name} {what}")
+    if kind := record_format(content, len(content)):
+        raise InputError(
+            f"{name} is a {kind} shot record, which holds waveforms and no picks. "
+            "Pick its first arrivals with "
+            "`ftt pick RECORD... --out DIR`, and give the picks.csv that it writes."
+        )
+
+
+def record_format(head: bytes, size: int) -> str | None:
+    """The format of a shot record of `size` bytes that begins with these 3,600 or more, if it is one."""
+    if head.startswith((b"\x55\x3a", b"\x3a\x55")):
+        return SEG2
+    if _is_segy(head):
+        return SEGY
+    # SU has no mark, but its traces each have 240 bytes and then as many floats as those state.
+    counts = (int.from_bytes(head[114:116], order) for order in ("big", "little"))
+    return (
+        SU if b"\0" in head[:240] and any(each and size % (240 + 4 * each) == 0 for each in counts) else None
+    )
 
 
 def _zipped(content: bytes) -> str | None:

@@ -34,6 +34,9 @@ from ftt_dolfinx.survey.reading.stated import StatedPicks
 from ftt_dolfinx.survey.reading.station_pair import Tables
 from ftt_dolfinx.survey.reading.stations import holds_picks
 from ftt_dolfinx.survey.reading.vocabulary import ENDS
+from ftt_dolfinx.survey.writing import FREQUENCY
+
+_FIRST_LINES = 10
 
 
 def stated_picks(path: Path, name: str, tables: Tables | None, options: Options) -> StatedPicks:
@@ -56,7 +59,16 @@ def stated_picks(path: Path, name: str, tables: Tables | None, options: Options)
             " ".join([f"{name} has no column of times.", *picks.notes])
             + " Call it t in a .sgt file, and otherwise time_s, time_ms, time_us or time_ns."
         )
-    return _with_units_of_caption(replace(picks, notes=(*text.notes, *picks.notes)), options)
+    return _with_units_of_caption(
+        replace(picks, notes=(*text.notes, *picks.notes), frequency=_frequency_in(text)), options
+    )
+
+
+def _frequency_in(text: Text) -> float | None:
+    """The Hz in the comment that `ftt pick` writes above its table."""
+    lines = (line for _, line in islice(text.filled_lines(), _FIRST_LINES))
+    stated = re.search(rf"{FREQUENCY}\W+([1-9]\d*(?:\.\d\d?)?) ?Hz", "\n".join(lines), re.IGNORECASE)
+    return float(stated[1]) if stated else None
 
 
 def _in_blocks(text: Text) -> InputError | None:

@@ -23,6 +23,7 @@ class StatedPicks:
         z_may_be_y: what was read as z is called y in the file, or has no name there.
         has_third_axis: the file has one more coordinate, which is 0 throughout and was dropped.
         caption: the units that the file states outside its table.
+        frequency: in Hz, if a comment states it.
     """
 
     values: dict[str, Floats]
@@ -35,6 +36,7 @@ class StatedPicks:
     z_may_be_y: bool = False
     has_third_axis: bool = False
     caption: Caption = field(default_factory=Caption)
+    frequency: float | None = None
 
     @property
     def axes(self) -> tuple[str, ...]:

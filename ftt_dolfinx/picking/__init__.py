@@ -1,0 +1,1 @@
+"""From shot records to first-arrival picks."""
