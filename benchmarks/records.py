@@ -31,7 +31,9 @@ _REAL = {
 
 
 def _compared(ours: Path, theirs: Path, axes: int) -> tuple[Floats, Floats]:
-    """Our time less theirs, and our error, for each of their picks whose shot we have; NaN where we have none."""
+    """Our time less theirs, and our error, for each of their picks whose shot we have; NaN where we have
+    none.
+    """
     mine, other = read_survey(ours), read_survey(theirs)
     ends, wanted = (np.hstack([each.sources[:, :axes], each.receivers[:, :axes]]) for each in (mine, other))
     apart, row = KDTree(ends).query(wanted)
@@ -61,7 +63,10 @@ def _figures(cases: Path, results: Path, family: str) -> list[Any]:
     found = [check for each in own for check in checks(cases / each["case"], results / each["case"])]
     held = [abs(check.miss) <= 1 for check in found if check.kind == "size"]
     keys = "grade", "depth_error", "depth_in_range"
-    return [*(np.mean([float(each[key] or "nan") for each in own]) for key in keys), f"{sum(held)} of {len(held)}"]
+    return [
+        *(np.mean([float(each[key] or "nan") for each in own]) for key in keys),
+        f"{sum(held)} of {len(held)}",
+    ]
 
 
 def simulated(cases: Path, out: Path) -> None:
@@ -79,7 +84,10 @@ def simulated(cases: Path, out: Path) -> None:
         apart, errors = _compared(picked / case.name / "picks.csv", case / "picks.csv", 2)
         is_picked = np.isfinite(apart)
         shares.append([is_picked.mean(), (np.abs(apart - np.nanmedian(apart)) <= errors)[is_picked].mean()])
-    table(["", "picked", "within their error"], [[each.__name__, *each(shares, axis=0)] for each in (np.mean, np.min, np.max)])
+    table(
+        ["", "picked", "within their error"],
+        [[each.__name__, *each(shares, axis=0)] for each in (np.mean, np.min, np.max)],
+    )
 
 
 def _line(folder: Path, shots: int, seconds: float) -> list[Path]:
@@ -91,18 +99,31 @@ def _line(folder: Path, shots: int, seconds: float) -> list[Path]:
         source = np.array([2.0 * shot + 1 + 4 * (shot % 24), 0.0])
         offsets = np.abs(geophones - source)[:, 0]
         arrivals = np.minimum(offsets / 600, offsets / 2500 + 0.016)
-        write_segy(folder / f"{shot:03d}.sgy", traces_of(times, arrivals, offsets, 60, 0.05, shot), times, source, geophones)
+        write_segy(
+            folder / f"{shot:03d}.sgy",
+            traces_of(times, arrivals, offsets, 60, 0.05, shot),
+            times,
+            source,
+            geophones,
+        )
     return sorted(folder.glob("*.sgy"))
 
 
 def costs(out: Path) -> None:
     usual, many, long = (
-        command("ftt", "pick", *_line(out / name, shots, seconds), "--out", out / name / "picks", "--overwrite")
+        command(
+            "ftt", "pick", *_line(out / name, shots, seconds), "--out", out / name / "picks", "--overwrite"
+        )
         for name, shots, seconds in (("usual", 24, 0.5), ("many", 240, 0.5), ("long", 24, 8.0))
     )
-    inversion = command("ftt", "invert", out / "usual/picks/picks.csv", "--out", out / "usual/result", "--overwrite")
+    inversion = command(
+        "ftt", "invert", out / "usual/picks/picks.csv", "--out", out / "usual/result", "--overwrite"
+    )
     header = ["picking over inverting", "ten times the traces", "memory for 16 times the length"]
-    table(header, [[usual.seconds / inversion.seconds, many.seconds / usual.seconds, long.megabytes / usual.megabytes]])
+    table(
+        header,
+        [[usual.seconds / inversion.seconds, many.seconds / usual.seconds, long.megabytes / usual.megabytes]],
+    )
 
 
 def run(out: Path) -> None:

@@ -120,7 +120,12 @@ def _phrases(entry: Any) -> list[str]:
 
 
 def _constants_page() -> str:
-    paths = [PACKAGE / "ground/priors.py", PACKAGE / "comparison/priors.py", PACKAGE / "sites/priors.py"]
+    paths = [
+        PACKAGE / "ground/priors.py",
+        PACKAGE / "comparison/priors.py",
+        PACKAGE / "sites/priors.py",
+        PACKAGE / "picking/priors.py",
+    ]
     paths += sorted(PACKAGE.glob("layouts/*.py"))
     sections = []
     for path in paths:

@@ -70,7 +70,11 @@ def follow(shared_workspace, monkeypatch, ftt):
         assert commands
         for command in (each for each in commands if each not in printed):
             extra = next((more for word, more in QUICKER.items() if word in command), "")
-            status, output, messages = ftt(*shlex.split(f"{command} {extra}", comments=True)[2:])
+            words = shlex.split(f"{command} {extra}", comments=True)[2:]
+            words = [
+                each for word in words for each in (sorted(Path().glob(word)) if "*" in word else [word])
+            ]
+            status, output, messages = ftt(*words)
             assert (status, bool(output)) == (0, True), messages
             printed[command] = output
         return "".join(printed[command] for command in commands)
@@ -151,6 +155,13 @@ def test_the_site_tutorial(follow):
     assert "The lines agree at all of their 2 crossings" in follow("site.md")
     depths = [row["depth"] for row in summary_in("out-site")["depths"] if row["sampled"]]
     assert np.percentile(depths, [10, 100]) == pytest.approx([4, 7], abs=0.7)
+
+
+@pytest.mark.long
+def test_the_tutorial_from_records(follow):
+    assert "115 of 120 traces were picked" in follow("picking.md")
+    depths = [row["depth"] for row in summary_in("out-picked")["depths"] if row["sampled"]]
+    assert np.percentile(depths, [10, 100]) == pytest.approx([4, 7], abs=0.8)
 
 
 def test_the_trunk_tutorial(follow):

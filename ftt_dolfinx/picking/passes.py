@@ -24,7 +24,6 @@ from ftt_dolfinx.settings import Settings
 _NEIGHBOURS = 9  # traces over which the ground may differ from the smooth model in one way
 _CELLS = 48
 _FIRST_CYCLES = 1.5
-_WITNESSES = 5  # picks in a row, most of which must have a wave after them
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,19 +125,20 @@ def _chosen(gather: Gather, onsets: Onsets, misses: Floats, period: float) -> In
     `misses` are the onsets' periods after the model's time.
     """
     usual, weight = priors.NEAR_MODEL
-    merits = onsets.merits + np.nan_to_num(weight * (1 - np.log1p((misses / usual) ** 2)))
+    merits = onsets.merits + np.nan_to_num(priors.AT_MODEL - weight * np.log1p((misses / usual) ** 2))
     merits[np.abs(misses) > priors.FARTHEST_MISS] = np.nan
     chosen = tracked(gather, onsets.times, merits, period)
     # The first swing goes the same way on nearly all traces, and the second the other way.
     swing = np.sign(onsets.signs[chosen >= 0, chosen[chosen >= 0]].sum())
     chosen = tracked(gather, onsets.times, merits - priors.WRONG_SWING * (onsets.signs == -swing), period)
-    # Noise has onsets near any time that is sought, but no wave follows them.
+    # Noise has onsets near any time that is sought, but little follows them. So a faint pick needs a wave on each side.
     for chain in gather.chains:
-        own = chain[chosen[chain] >= 0]
-        lasting = onsets.lasting[own, onsets.samples[own, chosen[own]]]
-        of_neighbours = ndimage.median_filter(lasting, _WITNESSES, mode="mirror")
-        is_alone = np.median(lasting) < 1.5 * priors.WAVE if len(own) else True
-        chosen[own[(of_neighbours < priors.WAVE) | (lasting < 0) | is_alone]] = -1
+        is_picked = chosen[chain] >= 0
+        lasting = is_picked * onsets.lasting[chain, onsets.samples[chain, chosen[chain]]]
+        beside = ndimage.minimum_filter(lasting, footprint=[True, False, True], mode="mirror")
+        is_weak = (np.maximum(lasting / 2, beside) < priors.WAVE) | (lasting < 0)
+        is_noise = not is_picked.any() or np.median(lasting[is_picked]) < 1.5 * priors.WAVE
+        chosen[chain[is_weak | is_noise]] = -1
     return chosen
 
 
