@@ -5,6 +5,7 @@
 
 import io
 import runpy
+import subprocess
 import sys
 import tempfile
 from contextlib import chdir
@@ -68,6 +69,17 @@ def draw_site():
         Image.open(Path(folder, "plan.png")).convert("RGB").quantize(255).save(HERE / "site-plan.png")
 
 
+def draw_picks():
+    """This needs Chromium."""
+    with tempfile.TemporaryDirectory() as folder:
+        ftt_dolfinx.pick(sorted(DATA.glob("records/*.sgy")), out=folder)
+        flags = "--headless", "--no-sandbox", "--window-size=1100,720", f"--screenshot={folder}/page.png"
+        subprocess.run(
+            ["chromium", *flags, Path(folder, "picks.html").as_uri()], check=True, capture_output=True
+        )
+        Image.open(Path(folder, "page.png")).convert("RGB").quantize(64).save(HERE / "picks-page.png")
+
+
 def draw_library():
     for script, (name, _) in TUTORIALS.items():
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
@@ -85,6 +97,12 @@ def draw_paper():
 
 
 if __name__ == "__main__":
-    parts = {"tutorials": draw_tutorials, "site": draw_site, "library": draw_library, "paper": draw_paper}
+    parts = {
+        "tutorials": draw_tutorials,
+        "site": draw_site,
+        "picks": draw_picks,
+        "library": draw_library,
+        "paper": draw_paper,
+    }
     for part in sys.argv[1:] or parts:
         parts[part]()

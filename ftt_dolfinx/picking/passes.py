@@ -131,7 +131,7 @@ def _chosen(gather: Gather, onsets: Onsets, misses: Floats, period: float) -> In
     # The first swing goes the same way on nearly all traces, and the second the other way.
     swing = np.sign(onsets.signs[chosen >= 0, chosen[chosen >= 0]].sum())
     chosen = tracked(gather, onsets.times, merits - priors.WRONG_SWING * (onsets.signs == -swing), period)
-    # Noise has onsets near any time that is sought, but little follows them. So a faint pick needs a wave on each side.
+    # Noise has onsets near any time that is sought, so a faint pick needs a wave on each side.
     for chain in gather.chains:
         is_picked = chosen[chain] >= 0
         lasting = is_picked * onsets.lasting[chain, onsets.samples[chain, chosen[chain]]]

@@ -89,7 +89,7 @@ function drawAxes(pen, at) {
   pen.fillText("offset, m", MARGIN.left - 4, 27);
   pen.textAlign = "center";
   for (let trace = 0; trace < at.count; trace += Math.ceil(36 / at.perTrace)) {
-    if (at.x(trace) < MARGIN.left + 6) continue;
+    if (at.x(trace) < MARGIN.left + 12) continue;
     pen.fillText(gather().channels[trace], at.x(trace), 11);
     pen.fillText(+gather().offsets[trace].toPrecision(3), at.x(trace), 27);
   }
