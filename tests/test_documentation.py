@@ -160,6 +160,7 @@ def test_the_site_tutorial(follow):
 @pytest.mark.long
 def test_the_tutorial_from_records(follow):
     assert "115 of 120 traces were picked" in follow("picking.md")
+    assert "The trigger was early in shot4.sgy" in Path("out-picks/picks.html").read_text()
     depths = [row["depth"] for row in summary_in("out-picked")["depths"] if row["sampled"]]
     assert np.percentile(depths, [10, 100]) == pytest.approx([4, 7], abs=0.8)
 

@@ -12,7 +12,7 @@ _STRAY_FROM_AFAR = (
     1.5  # the same, for a shot with no receiver near it, whose ground may be unlike the others'
 )
 _NEAREST = 2  # traces that tell of the trigger, since their waves cross little ground
-_BINS = 16
+_STEPS = 24  # offsets at which the shots are compared
 
 
 def stray_triggers(gathers: Sequence[Gather], times: Floats, period: float) -> Floats:
@@ -31,20 +31,27 @@ def stray_triggers(gathers: Sequence[Gather], times: Floats, period: float) -> F
     if not any(len(own) for own, _ in picked):
         return triggers
     gap = float(np.median([np.ptp(each.along) / max(len(each.along) - 1, 1) for each in gathers]))
-    for _ in range(3):
-        offsets = np.concatenate([each for each, _ in picked])
-        corrected = np.concatenate(
-            [own - trigger for (_, own), trigger in zip(picked, triggers, strict=True)]
+    steps = np.unique(
+        np.quantile(
+            np.concatenate([each for each, _ in picked]), np.linspace(0, 1, _STEPS) ** 2, method="lower"
         )
-        bins = np.array_split(
-            np.argsort(offsets), np.unique(np.geomspace(3, len(offsets) + 3, _BINS).astype(int))[:-1]
-        )
-        usual = np.array(
-            [[np.median(offsets[each]), np.median(corrected[each])] for each in bins if len(each)]
-        )
+    )
+    curves = np.array([_curve(steps, *each, gap) for each in picked])
+    for _ in range(2):
+        # Each shot has one vote, and of two the earlier wins, as most stray triggers are early.
+        usual = np.nanquantile(curves - triggers[:, None], 0.5, axis=0, method="lower")
         for number, (offsets, own) in enumerate(picked):
-            triggers[number] = _trigger(offsets, own - np.interp(offsets, *usual.T), own, gap, period)
+            triggers[number] = _trigger(offsets, own - np.interp(offsets, steps, usual), own, gap, period)
     return triggers
+
+
+def _curve(steps: Floats, offsets: Floats, times: Floats, gap: float) -> Floats:
+    """One shot's time at each of these offsets, or NaN beyond its own."""
+    if not len(times):
+        return np.full(len(steps), np.nan)
+    order = np.argsort(offsets)
+    is_within = (steps > offsets.min() - gap / 2) & (steps < offsets.max() + gap / 2)
+    return np.where(is_within, np.interp(steps, offsets[order], times[order]), np.nan)
 
 
 def _trigger(offsets: Floats, lateness: Floats, times: Floats, gap: float, period: float) -> float:

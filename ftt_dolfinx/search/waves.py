@@ -18,11 +18,12 @@ _FADING = 0.5  # the power of time by which the errors of a fading wave's picks 
 def with_waves(searcher: Searcher, found: list[Candidate]) -> list[Candidate]:
     """The ranked models, with the plainest of the best that have a body fitted again under wider blurs.
 
-    If a blur wins, the near rivals get it too, as what they add may only have stood in for it.
+    If a blur wins, the best rivals get it too, however far behind: rays may have ranked them wrongly.
     """
     part = PART_PRICE * searcher.price_factor
     margin = MARGIN * searcher.price_factor
-    near = [each for each in found if each.score < found[0].score + margin and each.count > 1]
+    sharp = [each for each in found if each.count > 1]
+    near = [each for each in sharp if each.score < found[0].score + margin]
     if not near or not searcher.constraints.seeks_blur:
         return found
     picks = searcher.picks
@@ -40,7 +41,7 @@ def with_waves(searcher: Searcher, found: list[Candidate]) -> list[Candidate]:
         best = trial
         price = parts * part
     if best is not rays:
-        rivals = [_blurred(each.state, best.state.ground.blur) for each in near if each is not rays]
+        rivals = [_blurred(each.state, best.state.ground.blur) for each in sharp if each is not rays]
         found += (
             _priced(each, price) for each in fitted(searcher, rivals[:_MOST_RIVALS], best.score - price)
         )
