@@ -1,5 +1,6 @@
 """Whole solves of large surveys on one rank and on two, and the cost of ten times the picks."""
 
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from batch import drawn, family_of, graded
 from grading import summary_of
-from measure import DATA, available, inversion, table
+from measure import DATA, HERE, available, command, inversion, table
 
 from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.synthetic import layouts
@@ -17,6 +18,7 @@ from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
 _FIRST_SEED, _SEEDS, _FAMILIES = 141_001, 3, ("holes", "site")
 _SIDE, _SENSORS = 30, (20, 64)  # 400 and 4,096 picks
 _ROUNDS = 3
+_DEMO = HERE.parent / "demos" / "data" / "untidy.csv"
 
 
 def _on_ranks(picks: Path, out: Path) -> list[float]:
@@ -47,7 +49,16 @@ def _by_picks(out: Path) -> Iterator[list[Any]]:
         yield [label, first, second, second / first]
 
 
+def _first_over_later(out: Path) -> float:
+    """The README's command with empty caches, over the same again."""
+    with tempfile.TemporaryDirectory() as caches:
+        words = "env", f"XDG_CACHE_HOME={caches}", f"NUMBA_CACHE_DIR={caches}", "ftt", "invert", _DEMO
+        first, later = (command(*words, "--out", out / "demo", "--overwrite").seconds for _ in range(2))
+    return first / later
+
+
 def run(out: Path) -> None:
+    table(["a first run over a later one"], [[_first_over_later(out)]])
     table(["two wells", *(f"{count**2} picks" for count in _SENSORS), "ratio"], _by_picks(out))
     header = ["survey", "solve on one rank (s)", "on two", "ratio", "relative difference in rms"]
     if available("eikonalfm"):

@@ -13,7 +13,18 @@ from ftt_dolfinx.search.layout import Layout
 
 ROOT = Path(__file__).parents[1]
 ORDER = [
-    *("errors", "arrays", "caches", "cgroups", "petsc_options", "parallel", "sharing", "launchers", "locks"),
+    *(
+        "errors",
+        "arrays",
+        "caches",
+        "cgroups",
+        "petsc_options",
+        "parallel",
+        "sharing",
+        "launchers",
+        "locks",
+        "helpers",
+    ),
     *("storage", "survey", "settings", "eikonal", "gravity", "domain", "phasefield", "method"),
     *("ground", "fitting", "search", "inversion", "comparison", "results", "layouts", "steering"),
     *("api", "sites", "picking", "synthetic", "paper", "cli"),
@@ -28,7 +39,7 @@ LIBRARIES = {
     "ground": {"numpy", "scipy"},
     "fitting": {"numpy", "scipy", "numba", "mpi4py", "dolfinx", "ufl"},
     "search": {"numpy", "scipy"},
-    "inversion": {"numpy", "scipy", "mpi4py"},
+    "inversion": {"numpy", "scipy", "mpi4py", "numba"},
     "comparison": {"numpy", "scipy", "mpi4py"},
     "layouts": {"numpy", "scipy"},
     "cli": {"mpi4py", "petsc4py", "click", "rich"},

@@ -16,8 +16,8 @@ from ftt_dolfinx.domain.dolfinx_build import require_usable
 COMPILE = """
 from mpi4py import MPI
 import dolfinx
-from ftt_dolfinx.eikonal import queue
-print(queue.pop.stats.cache_path, dolfinx.jit.get_options()["cache_dir"], sep="\\n")
+from ftt_dolfinx.eikonal import shots
+print(shots.shoot_all.stats.cache_path, dolfinx.jit.get_options()["cache_dir"], sep="\\n")
 """
 
 

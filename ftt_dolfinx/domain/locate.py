@@ -35,6 +35,7 @@ class Location:
     ) -> None:
         corners = _in_3d((mesh.points - np.array(grid.lower)) / grid.steps)
         cells, shape = np.ascontiguousarray(mesh.cells, np.int32), np.array([*grid.shape, 1][:3])
+        cells = np.broadcast_to(cells, cells.shape)  # read-only like DOLFINx's, or it would be compiled twice
         claims = np.full(grid.size, _NOWHERE)
         self.cell = np.full(grid.size, -1, np.int32)
         self.weights = np.zeros((grid.size, grid.dimension + 1))

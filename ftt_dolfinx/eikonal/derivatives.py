@@ -2,13 +2,13 @@
 
 from ftt_dolfinx.arrays import Ints
 from ftt_dolfinx.eikonal.march import distance, seed_weights
-from ftt_dolfinx.eikonal.nodes import Nodes, Strides, Vector, at, kernel, offsets, prefetch
+from ftt_dolfinx.eikonal.nodes import Nodes, Strides, Vector, at, inner, offsets, prefetch
 from ftt_dolfinx.eikonal.stencil import SEEDED, linearise
 
 _AHEAD = 12
 
 
-@kernel
+@inner
 def adjoint_sweep(
     nodes: Nodes,
     arrival_order: Ints,

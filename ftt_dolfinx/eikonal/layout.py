@@ -9,7 +9,7 @@ from scipy import ndimage
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 from ftt_dolfinx.eikonal.elliptical.decomposition import Lines
 from ftt_dolfinx.eikonal.grid import Grid
-from ftt_dolfinx.eikonal.nodes import GUARDED, NODE, PAPER, RAGGED, Nodes, Strides, Vector, kernel
+from ftt_dolfinx.eikonal.nodes import GUARDED, NODE, PAPER, RAGGED, Nodes, Strides, Vector, inner
 from ftt_dolfinx.eikonal.queue import Ring
 
 
@@ -33,7 +33,7 @@ class Layout(NamedTuple):
     unpadded: Ints  # (padded nodes,) each one's number on the grid itself
 
 
-@kernel
+@inner
 def source_of(layout: Layout, shot: int) -> Vector:
     source = layout.steps
     for axis in range(len(source)):

@@ -20,7 +20,7 @@ from ftt_dolfinx.eikonal.nodes import (
     Vector,
     at,
     inlined,
-    kernel,
+    inner,
     offsets,
     wide,
 )
@@ -40,7 +40,7 @@ def seed_weights(r: float, scheme: int) -> tuple[float, float]:
     return (r, 0.0) if scheme == PAPER else (0.5, 0.5)
 
 
-@kernel
+@inner
 def march(
     nodes: Nodes,
     arrival_order: Ints,

@@ -43,7 +43,7 @@ GUARDED = 4  # no difference of second order goes through this node where it is 
 PAPER, FACTORED_FIRST, FACTORED_SECOND = 0, 1, 2
 
 # Infinity keeps its meaning. No kernel allocates, so reference counting (_nrt) is spared.
-_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 
 
 # Numba renews a cached kernel only when its own file changes, not when one that it calls does. The
@@ -52,13 +52,21 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.r
 _DIGEST = f"_{zlib.crc32(_SOURCES):08x}"
 
 
-def kernel[F: Callable[..., Any]](function: F, forceinline: bool = False) -> F:
+def kernel[F: Callable[..., Any]](function: F) -> F:
+    """Compile a function that Python calls."""
     function.__qualname__ += _DIGEST
-    return numba.njit(forceinline=forceinline, **_OPTIONS)(function)
+    return numba.njit(cache=True, **_OPTIONS)(function)
+
+
+def inner[F: Callable[..., Any]](function: F, forceinline: bool = False) -> F:
+    """Compile a function that only kernels call. It is cached within them, and needs no wrappers."""
+    return numba.njit(forceinline=forceinline, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
+        function
+    )
 
 
 def inlined[F: Callable[..., Any]](function: F) -> F:
-    return kernel(function, forceinline=True)
+    return inner(function, forceinline=True)
 
 
 @intrinsic
@@ -114,7 +122,7 @@ def offsets(index: int, strides: Strides, steps: Vector, source: Vector) -> tupl
     return x, (second - source[1]) * steps[1], (third - source[-1]) * steps[-1]
 
 
-@kernel
+@inner
 def reset(nodes: Nodes, slowness: Floats) -> None:
     """Make ready for a march. Ground that is not there has a slowness of zero."""
     for index in range(len(nodes)):

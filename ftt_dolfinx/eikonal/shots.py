@@ -8,11 +8,11 @@ from ftt_dolfinx.eikonal.elliptical import derivatives as elliptical
 from ftt_dolfinx.eikonal.elliptical.march import march as march_elliptical
 from ftt_dolfinx.eikonal.layout import Directional, Layout, Workspace, source_of
 from ftt_dolfinx.eikonal.march import march
-from ftt_dolfinx.eikonal.nodes import ACCEPTED, WANTED, kernel, reset
+from ftt_dolfinx.eikonal.nodes import ACCEPTED, WANTED, inner, kernel, reset
 from ftt_dolfinx.eikonal.tape import Tape, record
 
 
-@kernel
+@inner
 def shoot(
     layout: Layout,
     work: Workspace,
@@ -55,6 +55,19 @@ def shoot(
                 tau += weight * node.tau if node.state == ACCEPTED else np.inf
         times[pick] = layout.factor[pick] * tau
     return accepted
+
+
+@kernel
+def shoot_everywhere(
+    layout: Layout,
+    work: Workspace,
+    more: Directional | None,
+    slowness: Floats,
+    rate: float,
+    shot: int,
+    times: Floats,
+) -> None:
+    shoot(layout, work, more, slowness, rate, shot, np.True_, times)
 
 
 @kernel

@@ -15,7 +15,7 @@ from ftt_dolfinx.eikonal.linearised import Linearised
 from ftt_dolfinx.eikonal.medium import Metric, padded, unpadded
 from ftt_dolfinx.eikonal.nodes import FACTORED_FIRST, FACTORED_SECOND, PAPER
 from ftt_dolfinx.eikonal.responses import Perturbations, respond
-from ftt_dolfinx.eikonal.shots import record_all, shoot, shoot_all
+from ftt_dolfinx.eikonal.shots import record_all, shoot_all, shoot_everywhere
 from ftt_dolfinx.eikonal.tape import Tape
 from ftt_dolfinx.sharing import busy_threads, on_threads
 
@@ -143,7 +143,7 @@ class FastMarching:
         """The time at every node from one of the distinct sources, which count in sorted order."""
         layout, slowness, rate, _ = ready = self._prepare(medium)
         with self._workspace() as work:
-            shoot(layout, work, ready.directional(), slowness, rate, shot, np.True_, np.empty(self._count))
+            shoot_everywhere(layout, work, ready.directional(), slowness, rate, shot, np.empty(self._count))
             return unpadded(self.grid, work.nodes["time"]).copy()
 
     def forget_tapes(self) -> None:

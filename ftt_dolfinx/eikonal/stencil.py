@@ -23,7 +23,7 @@ from ftt_dolfinx.eikonal.nodes import (
     Vector,
     at,
     inlined,
-    kernel,
+    inner,
     wide,
 )
 
@@ -106,7 +106,7 @@ def solve(
     return time, tau, stencil
 
 
-@kernel
+@inner
 def _unclamped(
     nodes: Nodes, index: int, strides: Strides, steps: Vector, place: Vector, found: tuple[float, float, int]
 ) -> tuple[float, float, int]:

@@ -14,7 +14,7 @@ from ftt_dolfinx.eikonal.elliptical import stencil as elliptical
 from ftt_dolfinx.eikonal.elliptical.march import place
 from ftt_dolfinx.eikonal.layout import Directional, Layout, Workspace, source_of
 from ftt_dolfinx.eikonal.march import distance, seed_weights
-from ftt_dolfinx.eikonal.nodes import ACCEPTED, at, choose, inlined, kernel, offsets, wide
+from ftt_dolfinx.eikonal.nodes import ACCEPTED, at, choose, inlined, inner, offsets, wide
 from ftt_dolfinx.eikonal.stencil import SEEDED, Link, linearise
 
 ZERO_ROW, SOURCE_ROW = 0, 1
@@ -82,14 +82,14 @@ def _link(work: Workspace, free: int, tape: Tape, entry: int, index: int, line: 
     return free
 
 
-@kernel
+@inner
 def _unlinked(tape: Tape, entry: int, row: int, own: float, of_source: float) -> None:
     tape.links[entry, 2:], tape.weights[entry] = ZERO_ROW, 0.0
     _put(tape, entry, -1, row, own)
     _put(tape, entry, 0, SOURCE_ROW if of_source else ZERO_ROW, of_source)
 
 
-@kernel
+@inner
 def record(
     layout: Layout,
     work: Workspace,

@@ -16,6 +16,7 @@ from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.inversion import earlier
 from ftt_dolfinx.inversion.attempts import Attempt, best_attempt, searchers, with_slips
 from ftt_dolfinx.inversion.checkpoint import Checkpoint, Journal, journal_in, next_stage, slips_in, state_in
+from ftt_dolfinx.inversion.compiling import compile_kernels
 from ftt_dolfinx.inversion.draws import with_all_terms
 from ftt_dolfinx.inversion.ensemble import run_member
 from ftt_dolfinx.inversion.evidence import Evidence
@@ -72,6 +73,10 @@ class Run[P: Problem]:
         """
         saved = self.checkpoint.load() if self.checkpoint and self.problem.settings.resume else None
         self._prepare(saved)
+        announce = partial(
+            self._report, "compiling the kernels for this kind of survey (only this once)", 0.0
+        )
+        compile_kernels(self.problem.frame.dimension, any(self.problem.constraints.laws), self.comm, announce)
         if not (saved and saved["format_version"] >= _SAME_STAGES and next_stage(saved)):
             return self._search(saved, stack)
         searcher = self._finisher(searchers(self.problem, self.comm, stack)[0])

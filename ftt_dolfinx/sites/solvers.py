@@ -1,7 +1,6 @@
 """Who solves a site's lines side by side: the ranks, or else a process on each core."""
 
 import gc
-import os
 import shlex
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -15,11 +14,9 @@ from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
+from ftt_dolfinx.helpers import Helper, without_launcher
 from ftt_dolfinx.parallel import from_each_rank, thread_count, threads_limited
 from ftt_dolfinx.petsc_options import petsc_words
-from ftt_dolfinx.results.pictures.helpers import Helper
-
-_OF_LAUNCHERS = ("PMI_", "PMIX_", "OMPI_", "HYDI_", "SLURM_")  # a helper is no rank of the launcher's job
 
 
 class Outcome(NamedTuple):
@@ -79,8 +76,10 @@ def line_solvers(comm: MPI.Comm, lines: int) -> Iterator[Solvers]:
     """The solvers for so many lines. Any helpers begin to load the program at once. Collective."""
     cores = thread_count(comm)
     processes = max(min(cores, lines), 1) if comm.size == 1 else 1
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(_OF_LAUNCHERS)}
-    environment |= {"OPENBLAS_NUM_THREADS": "1", "PETSC_OPTIONS": shlex.join(petsc_words())}
+    environment = without_launcher() | {
+        "OPENBLAS_NUM_THREADS": "1",
+        "PETSC_OPTIONS": shlex.join(petsc_words()),
+    }
     with ExitStack() as stack:
         helpers = [stack.enter_context(closing(Helper(environment))) for _ in range(processes - 1)]
         for helper in helpers:

@@ -6,9 +6,10 @@ from contextlib import closing
 import pytest
 from samples import ball, four_holes, section
 
+from ftt_dolfinx.helpers import Helper, HelperError
 from ftt_dolfinx.results.pictures import helpers
 from ftt_dolfinx.results.pictures.figures import begin_model
-from ftt_dolfinx.results.pictures.helpers import PAINTER, VIEWER, Helper, HelperError, standing_by
+from ftt_dolfinx.results.pictures.helpers import PAINTER, VIEWER, standing_by
 
 
 def picture(record, folder):
@@ -37,7 +38,7 @@ def test_without_a_working_painter_the_picture_is_drawn_here(program, monkeypatc
 
 def test_a_failed_job_gives_its_error_and_fails_those_after_it():
     with closing(Helper()) as helper:
-        first, second = helper.submit("sheet:nothing"), helper.submit("sheet:plain", "name")
+        first, second = helper.submit("math:nothing"), helper.submit("math:sqrt", 4)
         assert "no attribute 'nothing'" in str(first.exception())
         assert isinstance(second.exception(), HelperError)
 

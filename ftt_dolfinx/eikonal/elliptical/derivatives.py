@@ -4,10 +4,10 @@ from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.eikonal.elliptical.decomposition import Lines
 from ftt_dolfinx.eikonal.elliptical.march import place
 from ftt_dolfinx.eikonal.elliptical.stencil import SEEDED, linearise
-from ftt_dolfinx.eikonal.nodes import Nodes, Strides, Vector, at, kernel, wide
+from ftt_dolfinx.eikonal.nodes import Nodes, Strides, Vector, at, inner, wide
 
 
-@kernel
+@inner
 def adjoint_sweep(
     nodes: Nodes,
     sums: Nodes,

@@ -36,7 +36,7 @@ from ftt_dolfinx.eikonal.nodes import (
     at,
     choose,
     inlined,
-    kernel,
+    inner,
     prefetch,
     wide,
 )
@@ -71,7 +71,7 @@ def _open_sides(nodes: Nodes, lines: Lines, index: int, dimension: int) -> int:
     return sides
 
 
-@kernel
+@inner
 def _begin(sums: Nodes, lines: Lines, pulled: Floats, strides: Strides, source: Vector) -> None:
     """Start each node's sums, row by row. Only those at an edge or beside a plane can have radial terms."""
     width, last = strides[-2], len(strides) - 1
@@ -94,7 +94,7 @@ def _begin(sums: Nodes, lines: Lines, pulled: Floats, strides: Strides, source: 
             _add_radial(sums, lines, pulled, start, x, math.ceil(first), int(end))
 
 
-@kernel
+@inner
 def _add_radial(
     sums: Nodes, lines: Lines, pulled: Floats, start: int, x: Vector, first: int, end: int
 ) -> None:
@@ -160,7 +160,7 @@ def _update(
     return time
 
 
-@kernel
+@inner
 def march(
     nodes: Nodes,
     sums: Nodes,

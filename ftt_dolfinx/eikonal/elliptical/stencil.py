@@ -14,7 +14,7 @@ from numba.cpython.unsafe.tuple import tuple_setitem
 
 from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.eikonal.elliptical.decomposition import Lines
-from ftt_dolfinx.eikonal.nodes import Nodes, Strides, Vector, at, inlined, kernel
+from ftt_dolfinx.eikonal.nodes import Nodes, Strides, Vector, at, inlined, inner
 from ftt_dolfinx.eikonal.stencil import CLAMPED, FIRST, HIGHER, SECOND, UNUSED
 
 # No node is upwind beside the source's plane, or beyond the grid. Then tau is taken as level along the line.
@@ -101,7 +101,7 @@ def _term(
     return alpha, beta, shift, near, far
 
 
-@kernel
+@inner
 def radial_terms(lines: Lines, pulled: Floats, index: int, stencil: int, x: Vector) -> tuple[float, int]:
     """Their sum over tau squared, on the lines that the stencil leaves free; and the stencil with them."""
     total = 0.0
@@ -116,7 +116,7 @@ def radial_terms(lines: Lines, pulled: Floats, index: int, stencil: int, x: Vect
     return total, stencil
 
 
-@kernel
+@inner
 def solve_afresh(
     nodes: Nodes, lines: Lines, pulled: Floats, index: int, stencil: int, x: Vector, r2: float
 ) -> tuple[float, int]:

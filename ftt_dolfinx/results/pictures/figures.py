@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.helpers import HelperError
 from ftt_dolfinx.results.change_finding import headline
 from ftt_dolfinx.results.finding import has_telling_contours
 from ftt_dolfinx.results.layers import material_names
@@ -19,7 +20,6 @@ from ftt_dolfinx.results.pictures.comparing import comparison_scales, comparison
 from ftt_dolfinx.results.pictures.composing import subject_of
 from ftt_dolfinx.results.pictures.helpers import (
     VIEWER,
-    HelperError,
     Later,
     begin,
     begin_png,
