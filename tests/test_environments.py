@@ -175,7 +175,7 @@ def test_launcher_finds_a_recent_python_and_builds_once(machine, place):
     assert machine.run()[:2] == (0, str(machine.venv))
     assert (machine.venv / "bin" / "python").samefile(machine.bin / place)
     assert machine.run("bash", "-c", 'echo "$0"; exit 7', "two words") == (7, "two words", "")
-    assert machine.installs() == ["[binary,test]"]
+    assert machine.installs() == ["[binary,records,test]"]
 
 
 @pytest.mark.parametrize(
@@ -217,7 +217,7 @@ def test_two_first_runs_build_once(machine):
             go.close()
             assert (first.wait(60), second.wait(60)) == (0, 0)
         assert "waiting" in waiting
-    assert machine.installs() == ["[binary,test]"]
+    assert machine.installs() == ["[binary,records,test]"]
 
 
 def test_new_pins_rebuild_a_venv_that_is_activated(machine):
@@ -234,10 +234,10 @@ def test_active_dolfinx_is_used_and_gets_no_second_one(machine, distribution):
     path = f"{machine.checkout}:{variables['PYTHONPATH']}"
     assert machine.run("printenv", "PYTHONPATH", **variables)[:2] == (0, path)
     assert machine.run("printenv", "PYTHONPATH", **variables) == (0, path, "")
-    assert machine.installs() == ["[test]"]
+    assert machine.installs() == ["[records,test]"]
     (site / "hypothesis.py").unlink()
     machine.run(**variables)
-    assert machine.installs() == ["[test]", "[test]"]
+    assert machine.installs() == ["[records,test]", "[records,test]"]
     assert not machine.venv.exists()
 
 

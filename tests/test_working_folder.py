@@ -34,4 +34,4 @@ def test_the_launchers_own_steps_import_nothing_of_the_users(tmp_path, ending):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('imported')")
     (script := machine.checkout / "script.py").write_text("import numbers, sys; print(sys.flags.safe_path)")
     assert machine.run("python3", script, **variables)[:2] == (0, "False")
-    assert machine.installs() == ["[test]"]
+    assert machine.installs() == ["[records,test]"]
