@@ -88,6 +88,17 @@ class Grid:
         nearest = ndimage.distance_transform_edt(~active.reshape(self.shape), None, False, True)
         return fields.take(np.ravel_multi_index(tuple(nearest), self.shape).ravel(), axis=-1)
 
+    def resampled(self, fields: Floats, other: Grid) -> Floats:
+        """Fields (k, nodes) at another grid's nodes, interpolated along one axis at a time."""
+        values = fields.reshape(len(fields), *self.shape)
+        for axis, places in reversed(list(enumerate(other.axes()))):
+            position = np.clip((places - self.lower[axis]) / self.steps[axis], 0, self.shape[axis] - 1)
+            first = np.minimum(position.astype(int), self.shape[axis] - 2)
+            low, rise = (each.take(first, axis + 1) for each in (values, np.diff(values, axis=axis + 1)))
+            rise *= (position - first).reshape(-1, *[1] * (self.dimension - 1 - axis))
+            values = np.add(low, rise, out=low)
+        return values.reshape(len(fields), other.size)
+
     def interpolation(self, points: Floats, active: Bools | None = None) -> sparse.csr_array:
         """The matrix that takes a field on the grid to the points."""
         nodes, weights = self.corners(points, active)

@@ -25,10 +25,18 @@ class Perturbations(NamedTuple):
     @classmethod
     def of(cls, *parts: Floats) -> "Perturbations":
         """These arrays (nodes, k), side by side."""
-        nodes, count = len(parts[0]), sum(part.shape[1] for part in parts)
-        columns = zero_rows(nodes, count)
-        np.concatenate(parts, axis=1, out=columns[:, :count])
-        return cls(columns, count, np.ones(nodes))
+        changes = cls.zeros(len(parts[0]), sum(part.shape[1] for part in parts))
+        np.concatenate(parts, axis=1, out=changes.unscaled)
+        return changes
+
+    @classmethod
+    def zeros(cls, nodes: int, width: int) -> "Perturbations":
+        return cls(zero_rows(nodes, width), width, np.ones(nodes))
+
+    @property
+    def unscaled(self) -> Floats:
+        """The columns that count, (nodes, width)."""
+        return self.columns[:, : self.width]
 
     @classmethod
     def in_blocks(cls, columns: Floats, width: int = _WIDEST) -> list["Perturbations"]:

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
@@ -68,7 +66,9 @@ class Boundary:
     @cached_property
     def pieces(self) -> Ints:
         """The connected piece of each point. The two faces of a thin bed are two pieces."""
-        return connected_components(self._neighbours, directed=False)[1]
+        pieces = np.arange(len(self.points))
+        contours.join(*self._neighbours, pieces)
+        return pieces
 
     @cached_property
     def closed(self) -> Bools:
@@ -121,22 +121,21 @@ class Boundary:
         return normals * (slopes * normals).sum(axis=1, keepdims=True) - slopes
 
     @cached_property
-    def _neighbours(self) -> sparse.coo_array:
-        """Each pair of points that are close, and do not face apart."""
+    def _neighbours(self) -> tuple[Ints, Ints]:
+        """The two ends of each pair of points that are close, and do not face apart."""
         first, second = KDTree(self.points).query_pairs(1.5 * max(self.grid.steps), output_type="ndarray").T
-        is_joined = np.einsum("pd,pd->p", self.normals[first], self.normals[second]) > -0.3
-        pairs = first[is_joined], second[is_joined]
-        return sparse.coo_array((np.ones(len(pairs[0])), pairs), shape=(len(self.points),) * 2)
+        is_joined = np.einsum("pd,pd->p", self.normals.take(first, 0), self.normals.take(second, 0)) > -0.3
+        return first[is_joined], second[is_joined]
 
     @cached_property
     def _curvatures(self) -> Floats:
         """The sum of the principal curvatures, (points,), from how the normals turn between neighbours."""
-        first, second = self._neighbours.coords
-        chords = self.points[first] - self.points[second]
+        first, second = self._neighbours
+        chords = self.points.take(first, 0) - self.points.take(second, 0)
         ends = np.append(first, second)
         turned, squares = (
-            np.bincount(ends, np.tile((each * chords).sum(axis=1), 2), len(self.points))
-            for each in (self.normals[first] - self.normals[second], chords)
+            np.bincount(ends, np.tile(np.einsum("pd,pd->p", each, chords), 2), len(self.points))
+            for each in (self.normals.take(first, 0) - self.normals.take(second, 0), chords)
         )
         sharpest = 1 / max(self.grid.steps)
         return (self.grid.dimension - 1) * np.clip(turned / (squares + 1e-12), -sharpest, sharpest)

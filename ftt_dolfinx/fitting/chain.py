@@ -40,9 +40,7 @@ def marched(state: State, parts: Sequence[Response]) -> Floats:
     columns = [block for each in parts[len(turning) :] for block in each.slowness]
     metric = None
     if turning:  # a march takes the metric with its first block of columns
-        first = Perturbations.of(
-            *(block.columns[:, : block.width] for each in turning for block in each.slowness)
-        )
+        first = Perturbations.of(*(block.unscaled for each in turning for block in each.slowness))
         columns.insert(0, first)
         metric = np.concatenate(metrics, axis=2, dtype=np.float32)
     return state.simulation(state.level.view).jacobian(state.medium, columns, metric)
@@ -72,19 +70,15 @@ def _scene(state: State) -> Scene:
 
 def _blurred(part: Response, blurring: Blurring) -> Response:
     """The part with its columns of the slowness blurred."""
-    scaled = (
-        each.columns[:, : each.width] * each.scale.astype(np.float32)[:, None] for each in part.slowness
-    )
+    scaled = (each.unscaled * each.scale.astype(np.float32)[:, None] for each in part.slowness)
     return part._replace(slowness=[Perturbations.of(blurring.of(each)) for each in scaled])
 
 
 def _of_moves(state: State, unknowns: Unknowns) -> Response:
     """The derivative by the boundaries' moves: of the slowness, and of an anisotropic host's metric."""
-    by_moves = unknowns.by_moves(state.met.slownesses)
+    by_moves = unknowns.changes_by_moves(state.met.slownesses)
     metric = None
     if anisotropy := state.ground.anisotropy:
         of_host = unknowns.by_moves(np.eye(len(state.materials))[-1][:, None])
         metric = anisotropy.by_host(state.level.view.points)[..., None] * of_host
-    return Response(
-        len(state.ground.free) + np.arange(by_moves.shape[1]), [Perturbations.of(by_moves)], metric
-    )
+    return Response(len(state.ground.free) + np.arange(by_moves.width), [by_moves], metric)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ftt_dolfinx.arrays import Bools, Floats, Ints
 
-_compiled = numba.njit(cache=True, error_model="numpy")
+_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 _NEGLIGIBLE = 20.0  # the log of how much smaller than the largest a basis function may be
 
 
@@ -101,6 +101,32 @@ def find_nearest(points: Floats, shape: Ints, steps: Floats, squares: Floats, ne
 @numba.njit(cache=True, forceinline=True, error_model="numpy")
 def _within(middle: float, reach: float, step: float, count: int) -> range:
     return range(max(math.ceil((middle - reach) / step), 0), min(int((middle + reach) / step) + 1, count))
+
+
+@_compiled
+def join(first: Ints, second: Ints, pieces: Ints) -> None:
+    """Turn `pieces`, which start as each point's own index, into the numbers of the pieces that pairs join.
+
+    They count in the order of their first points.
+    """
+    for pair in range(len(first)):
+        one = _first_point(pieces, first[pair])
+        other = _first_point(pieces, second[pair])
+        pieces[max(one, other)] = min(one, other)
+    count = 0
+    for point in range(len(pieces)):
+        is_first = pieces[point] == point
+        pieces[point] = count if is_first else pieces[pieces[point]]
+        count += is_first
+
+
+@numba.njit(cache=True, forceinline=True)
+def _first_point(earlier: Ints, point: int) -> int:
+    """The end of the chain of `earlier` points, which is shortened on the way."""
+    while earlier[point] != point:
+        earlier[point] = earlier[earlier[point]]
+        point = earlier[point]
+    return point
 
 
 @_compiled

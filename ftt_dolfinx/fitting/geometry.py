@@ -128,7 +128,7 @@ class Contours(Geometry):
         return replace(self, level_sets=np.array(self.level.pinned(ground, fields)).reshape(fields.shape))
 
     def sharp_mixture(self) -> Mixture:
-        return Mixture((self.level.to_accurate @ self.level_sets.T).T, 0.5 * self.level.accurate.step)
+        return Mixture(self.level.to_accurate(self.level_sets), 0.5 * self.level.accurate.step)
 
     def sharp_slownesses(self, ground: Ground, on_grid: Floats) -> Floats:
         return self.level.on_accurate(ground, on_grid)

@@ -115,10 +115,9 @@ class Level:
         assert setup.relief
         return Columns(setup.domain, self.view.grid, self.view.projection.active, setup.detail, setup.relief)
 
-    @cached_property
-    def to_accurate(self) -> sparse.csr_array:
-        """The interpolation from the working grid to the accurate one."""
-        return self.view.grid.interpolation(self.accurate.grid.points())
+    def to_accurate(self, fields: Floats) -> Floats:
+        """Fields (k, nodes) of the working grid at the accurate grid's nodes."""
+        return self.view.grid.resampled(fields, self.accurate.grid)
 
     @cached_property
     def accurate(self) -> Traveltimes:
@@ -224,10 +223,10 @@ class Level:
     def on_accurate(self, ground: Ground, on_grid: Floats) -> Floats:
         """Each material's slowness on the accurate grid, (materials, nodes), from that on the grid."""
         if self.share_above is None:
-            return (self.to_accurate @ on_grid.T).T
+            return self.to_accurate(on_grid)
         # The overlying medium is mixed in afresh, so that its base is sharp.
         grid = self.accurate.grid
-        slowness = (self.to_accurate @ ground.slowness(self.from_lattice)[0].T).T
+        slowness = self.to_accurate(ground.slowness(self.from_lattice)[0])
         return self.setup.domain.with_overlying(
             slowness, self.setup.domain.share_above(grid.points(), grid.steps[-1])
         )

@@ -7,9 +7,9 @@ from functools import cached_property
 from itertools import chain, repeat
 
 import numpy as np
-from scipy import linalg
 
 from ftt_dolfinx.arrays import Floats, diagonal_of
+from ftt_dolfinx.fitting.cholesky import Cholesky
 from ftt_dolfinx.fitting.regularisers import GroundPrior, ShapePrior
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.fitting.terms import OtherPrior, Quadratic, Unknowns
@@ -55,7 +55,7 @@ class LinearFit:
 
     def step(self, damping: Floats | None = None) -> Floats:
         """The Gauss-Newton step, (unknowns,), with any `damping` added to the matrix."""
-        factor = self._factor if damping is None else _Factor(self.total.matrix + damping)
+        factor = self._factor if damping is None else Cholesky(self.total.matrix + damping)
         return factor.solve(-self.total.gradient)
 
     def step_of_values(self) -> Floats:
@@ -64,11 +64,11 @@ class LinearFit:
         The values' part of a joint step would overshoot if the boundaries stayed.
         """
         count = len(self._variances)
-        return _Factor(self.total.matrix[:count, :count]).solve(-self.total.gradient[:count])
+        return Cholesky(self.total.matrix[:count, :count]).solve(-self.total.gradient[:count])
 
     def promise(self, step: Floats) -> float:
         """How far a step would lower the objective if the fit were linear."""
-        return -float(step @ (self.total.gradient + 0.5 * self.total.matrix @ step))
+        return -float(step @ (self.total.gradient + 0.5 * (self.total.matrix @ step)))
 
     @cached_property
     def complexity(self) -> float:
@@ -167,7 +167,7 @@ class LinearFit:
     def of_last(self, count: int) -> Quadratic:
         """The quadratic in the last `count` unknowns, with the rest integrated out."""
         matrix, gradient = self.total[:2]
-        root = _Factor(matrix[:-count, :-count]).root
+        root = Cholesky(matrix[:-count, :-count]).root
         carried = root @ matrix[:-count, -count:]
         left = gradient[-count:] - root @ gradient[:-count] @ carried
         return Quadratic(matrix[-count:, -count:] - carried.T @ carried, left)
@@ -177,35 +177,5 @@ class LinearFit:
         return self.state.ground.variances[self.state.ground.free]
 
     @cached_property
-    def _factor(self) -> _Factor:
-        return _Factor(self.total.matrix)
-
-
-class _Factor:
-    """The Cholesky factor of a matrix, which is first scaled to a unit diagonal."""
-
-    def __init__(self, matrix: Floats) -> None:
-        self._scale = 1 / np.sqrt(np.diag(matrix))
-        scaled = matrix * self._scale
-        scaled *= self._scale[:, None]
-        np.fill_diagonal(scaled, 1 + 1e-11)
-        self._lower, failed = linalg.lapack.dpotrf(scaled.T, lower=True, overwrite_a=True)
-        if failed:
-            raise linalg.LinAlgError("the fit's Hessian is not positive definite")
-        self.log_determinant = 2 * float(np.log(np.diag(self._lower) / self._scale).sum())
-
-    def solve(self, load: Floats) -> Floats:
-        if not len(load):
-            return load
-        return self._scale * linalg.lapack.dpotrs(self._lower, self._scale * load, lower=True)[0]
-
-    @cached_property
-    def root(self) -> Floats:
-        """A root R of the matrix's inverse R^T R."""
-        half = linalg.lapack.dtrtri(self._lower, lower=True)[0] if len(self._scale) else self._lower
-        return half * self._scale
-
-    @cached_property
-    def variances(self) -> Floats:
-        """The diagonal of the matrix's inverse."""
-        return np.einsum("ij,ij->j", self.root, self.root)
+    def _factor(self) -> Cholesky:
+        return Cholesky(self.total.matrix)

@@ -95,7 +95,7 @@ class RobustMisfit:
 
     def target(self, state: State) -> Floats:
         """What the working grid's times should be: the picks less the correction and the delays, (picks,)."""
-        return self.observed - state.correction - state.ground.added_times()
+        return self.observed - state.correction - state.ground.added_times
 
     def _adjoint(self, state: State, observed: Floats, weights: Floats) -> Gradient:
         """The derivative of half the weighted squares of `times - observed`, through the medium."""

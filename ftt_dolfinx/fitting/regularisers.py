@@ -59,15 +59,19 @@ class GroundPrior:
     def _softenings(self, ground: Ground) -> Floats:
         """A row for each way in which the ground now gets slower downwards, over its std, (ways, values)."""
         layers = [*ground.horizons, len(ground.materials) - 1]
-        steps = [pair for pair in pairwise(layers) if not all(ground.materials[n].held for n in pair)]
-        rows = np.zeros((len(ground.materials) + len(steps), len(ground.values)))
-        for index in range(len(ground.materials)):
-            # Rays keep to the top of rock that softens, so its trend only says how that top varies.
-            rows[index, ground.slices["trend", index].start] = not (ground.horizons and index == layers[-1])
-        for row, pair in zip(rows[len(ground.materials) :], steps, strict=True):
-            row[list(pair)] = -1.0, 1.0
-        rows /= ground.priors.softening
-        return rows[rows @ ground.values > 0]
+        # Rays keep to the top of rock that softens, so its trend only says how that top varies.
+        trends = (
+            ground.slices["trend", n].start for n in range(len(ground.materials) - bool(ground.horizons))
+        )
+        ways = [{index: 1.0} for index in trends if ground.values[index] > 0]
+        for above, below in pairwise(layers):
+            is_held = ground.materials[above].held and ground.materials[below].held
+            if ground.values[below] > ground.values[above] and not is_held:
+                ways.append({above: -1.0, below: 1.0})
+        rows = np.zeros((len(ways), len(ground.values)))
+        for row, signs in zip(rows, ways, strict=True):
+            row[list(signs)] = list(signs.values())
+        return rows / ground.priors.softening
 
 
 class _Anchor(NamedTuple):

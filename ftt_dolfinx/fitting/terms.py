@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.eikonal import Perturbations
 from ftt_dolfinx.fitting.geometry import Contours
 from ftt_dolfinx.fitting.jacobian import Jacobian
 from ftt_dolfinx.fitting.state import State
@@ -100,12 +101,20 @@ class Unknowns:
 
     def by_moves(self, values: Floats) -> Floats:
         """The derivative by the moves of the mixture of the materials' `values`, (nodes, moves)."""
-        by_distances = self.state.geometry.mixture.derivative(values)
-        columns = [self.trials[:, :0]]
-        for index, boundary in self.state.movable.items():
-            columns.append(np.zeros((len(self.trials), boundary.basis.shape[1]), np.float32))
-            columns[-1][boundary.near] = by_distances[index, boundary.near, None] * boundary.basis
-        return np.hstack(columns)
+        return self.changes_by_moves(values).unscaled
+
+    def changes_by_moves(self, values: Floats) -> Perturbations:
+        """The derivative `by_moves`, laid out for a tape."""
+        by_distances = self.state.geometry.mixture.derivative(values).astype(np.float32)
+        start = len(self.state.ground.free)
+        changes = Perturbations.zeros(len(self.trials), self._own - start)
+        for index, own in self.moves.items():
+            boundary = self.state.movable[index]
+            is_felt = by_distances[index, boundary.near] != 0
+            nodes = boundary.near[is_felt]
+            columns = slice(own.start - start, own.stop - start)
+            changes.columns[nodes, columns] = by_distances[index, nodes, None] * boundary.basis[is_felt]
+        return changes
 
     def stepped(self, step: Floats) -> State:
         """The state after a step (unknowns,) of its values and boundaries."""

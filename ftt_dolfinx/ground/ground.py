@@ -148,9 +148,11 @@ class Ground:
         slowness = np.exp(self.fastest + _SOFT_LIMIT * np.where(excess < 1, slope, excess))
         return slowness, slowness * slope
 
+    @cached_property
     def added_times(self) -> Floats:
         """The local time that the blocks of `timing` add to each pick, (picks,)."""
-        return np.sum([each.by_pick() for each in self.timing.values()], axis=0)
+        first, *further = (each.by_pick() for each in self.timing.values())
+        return sum(further, first)
 
     def responses(self, scene: Scene) -> Iterator[Response]:
         """The derivative of the medium by the free values, part by part. Indices count the free values."""

@@ -24,7 +24,7 @@ def picked_late(fitter: Fitter, winner: State) -> Twins:
     A head wave is weak, so its onset is then picked later still, just as if the rock lay deeper.
     """
     picks = fitter.picks
-    delay = float(winner.ground.added_times().mean())
+    delay = float(winner.ground.added_times.mean())
     if delay > TIME_ZERO.usual * np.median(picks.times):
         factor, reach = LATE_ONSET
         shares = -np.expm1(-offsets(picks.sources, picks.receivers) / (reach * fitter.setup.domain.spread))
