@@ -6,7 +6,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -94,3 +95,34 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     for row in rows:
         cells = (f"{float(f'{cell:.3g}'):g}" if isinstance(cell, float) else str(cell) for cell in row)
         print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def megabytes_of_ranks(*words: Any, ranks: int) -> float:
+    """The peak memory of all a command's ranks together, with each page that they share counted once.
+
+    That is their proportional set size, which is read four times a second. Helper processes are left out.
+    """
+    # With more ranks than cores, one that waits must give up its core.
+    environment = os.environ | {"NUMBA_NUM_THREADS": "1", "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}
+    job = subprocess.Popen(["mpirun", "-n", str(ranks), *map(str, words)], env=environment)
+    peak = 0
+    while job.poll() is None:
+        with suppress(OSError):  # a process ended meanwhile
+            peak = max(peak, sum(map(_proportional_kilobytes, _first_pythons_under(job.pid))))
+        time.sleep(0.25)
+    if job.returncode:
+        raise RuntimeError(f"{words} failed")
+    return peak / 1000
+
+
+def _first_pythons_under(process: int) -> Iterator[Path]:
+    for status in Path("/proc").glob("[0-9]*/status"):
+        if f"\nPPid:\t{process}\n" in status.read_text():
+            child = status.parent
+            is_python = (child / "exe").readlink().name.startswith("python")
+            yield from [child] if is_python else _first_pythons_under(int(child.name))
+
+
+def _proportional_kilobytes(process: Path) -> int:
+    lines = (process / "smaps_rollup").read_text().splitlines()
+    return sum(int(line.split()[1]) for line in lines if line.startswith("Pss:"))

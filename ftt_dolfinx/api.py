@@ -55,6 +55,7 @@ from ftt_dolfinx.steering import steered
 from ftt_dolfinx.survey import Survey, read_survey
 from ftt_dolfinx.survey.reading.files import Paths, as_paths
 from ftt_dolfinx.survey.screening import BAD_ERROR
+from ftt_dolfinx.windows import free_unused_windows
 
 
 def invert(
@@ -231,6 +232,7 @@ def _solved(
     arguments = comm, checkpoint, progress
     run = RepeatRun(problem, *arguments) if isinstance(problem, RepeatProblem) else Run(problem, *arguments)
     solution = run.solve()
+    free_unused_windows(comm)
     return_freed_memory()
     record = record_from(run.problem, solution)
     if isinstance(run, RepeatRun):

@@ -43,6 +43,11 @@ def from_each_rank[T](comm: MPI.Comm, mine: T) -> list[T]:
     return [_broadcast(comm, mine, rank) for rank in range(comm.size)] if comm.size > 1 else [mine]
 
 
+def to_root[T](comm: MPI.Comm, mine: T) -> list[T]:
+    """As `comm.gather`, but for any size. The other ranks get an empty list."""
+    return (pkl5.Intracomm(comm).gather(mine) or []) if comm.size > 1 else [mine]
+
+
 def in_order[S, T](comm: MPI.Comm, task: Callable[[S], T], items: Sequence[S]) -> Iterator[T]:
     """The task's result for each item, on every rank. The ranks take the items in turn, a round at a time."""
     if comm.size == 1 or len(items) == 1:

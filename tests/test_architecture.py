@@ -21,6 +21,7 @@ ORDER = [
         "petsc_options",
         "parallel",
         "sharing",
+        "windows",
         "launchers",
         "locks",
         "helpers",

@@ -53,10 +53,11 @@ def pieces_of(state: Visit, fit: LinearFit, stations: Floats) -> Iterator[Piece]
         return
     fine = state.level.accurate
     _, slownesses, met = state.sharply_changed()
+    slownesses, by_change = map(state.geometry.gathered, (slownesses, met.taken))
     draws = _Draws(fit, state.number)
     for own, (index, change) in enumerate(changes.items()):
-        nodes = np.flatnonzero(met.taken[own] * fine.projection.inside)
-        taken = met.taken[own, nodes]
+        nodes = np.flatnonzero(by_change[own] * fine.projection.inside)
+        taken = by_change[own, nodes]
         points = fine.grid.points(nodes)
         parts = _parts(nodes[taken > 0.5], fine.grid.shape, is_whole=bool(change.model.geometry.horizons))[
             nodes

@@ -32,7 +32,7 @@ class Visit(State):
         return ChangedGround.of(self.geometry.mixture.shares, self.slownesses, changes, fractions)
 
     def sharply_changed(self) -> tuple[Mixture, Floats, ChangedGround]:
-        """The materials' shares, their unchanged slownesses and the changed ground, on the accurate grid."""
+        """The materials' shares, their unchanged slownesses and the changed ground, as `sharply` has them."""
         mixture, slownesses = super().sharply()
         changes = list(self.changes.values())
         fractions = [each.changed_side(each.model.geometry.sharp_mixture().shares) for each in changes]

@@ -1,6 +1,7 @@
 """A mesh shared among ranks by DOLFINx, with its P1 space."""
 
 from collections.abc import Callable
+from operator import attrgetter
 
 from mpi4py import MPI
 
@@ -13,6 +14,8 @@ from ftt_dolfinx.arrays import Floats, Ints
 from ftt_dolfinx.domain.dolfinx_build import require_usable
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.parallel import to_root
+from ftt_dolfinx.windows import held_once
 
 require_usable(dolfinx.__version__, dolfinx.default_scalar_type)
 
@@ -32,6 +35,11 @@ def distribute(comm: MPI.Comm, dimension: int, build: Callable[[], Simplices]) -
     return dolfinx.mesh.create_mesh(
         comm, mesh.cells, element, mesh.points, partitioner if comm.size > 1 else None
     )
+
+
+def mesh_held_once(comm: MPI.Comm, build: Callable[[], Simplices]) -> Simplices:
+    """The mesh that `build` gives on rank 0, of which each machine keeps one copy. Collective."""
+    return Simplices(*held_once(comm, lambda: attrgetter("points", "cells")(build())))
 
 
 def _bisected(centres: Floats, parts: int) -> Ints:
@@ -94,7 +102,13 @@ class PhaseSpace:
             return np.arange(*topology.index_map(topology.dim).local_range)
 
     def whole_mesh(self) -> Simplices:
-        """The whole mesh on every rank, numbered as it was input."""
-        cells = np.vstack(self.comm.allgather(np.sort(self._rows.astype(np.int32)[self.cells], axis=1)))
-        order = np.argsort(np.concatenate(self.comm.allgather(self.cell_labels())))
-        return Simplices(self.gather(self.points[: self.owned]), cells.take(order, axis=0))
+        """The whole mesh, numbered as it was input. The ranks of a machine share it."""
+        own_cells = np.sort(self._rows.astype(np.int32)[self.cells], axis=1)
+        parts = to_root(self.comm, (own_cells, self.cell_labels()))
+        points = self.gather(self.points[: self.owned])
+
+        def joined() -> Simplices:
+            cells, labels = map(np.concatenate, zip(*parts, strict=True))
+            return Simplices(points, cells.take(np.argsort(labels), axis=0))
+
+        return mesh_held_once(self.comm, joined)

@@ -1,5 +1,7 @@
 """The domain of a mesh that the user brings."""
 
+from mpi4py import MPI
+
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats, Ints
@@ -10,14 +12,37 @@ from ftt_dolfinx.domain.placement import require_inside
 from ftt_dolfinx.domain.simplices import Simplices
 from ftt_dolfinx.eikonal import Grid
 from ftt_dolfinx.errors import InputError
+from ftt_dolfinx.parallel import on_root
 from ftt_dolfinx.survey import Frame, Survey
+from ftt_dolfinx.windows import held_once
 
 _REACH = 0.35  # beyond the sensors, in units of their extent
 
 
-def mesh_domain(mesh: Simplices, frame: Frame, survey: Survey, sensors: Floats) -> Domain:
-    """`mesh` is in metres. Levels much coarser than it use the part of a box mesh that covers it."""
-    mesh = Simplices(frame.to_local(_model_points(mesh, frame, survey)), mesh.cells)
+def mesh_domain(mesh: Simplices, frame: Frame, survey: Survey, sensors: Floats, comm: MPI.Comm) -> Domain:
+    """`mesh` is in metres.
+
+    Levels much coarser than it use the part of a box mesh that covers it. Collective.
+    """
+    (points,) = held_once(comm, lambda: [frame.to_local(_model_points(mesh, frame, survey))])
+    local = Simplices(points, mesh.cells)
+    lower, upper, spacing, volume = on_root(comm, lambda: _measured(local, frame, survey, sensors))
+
+    def at_resolution(cells: Ints) -> Simplices:
+        if ((upper - lower) / cells).max() < 1.5 * spacing:
+            return local
+        grid, box = Grid.spanning(lower, upper, cells), simplices.box(lower, upper, cells)
+        inside = Location(local, grid, 0.5).active
+        covered = (grid.interpolation(box.points) @ inside.astype(float) > 0.5)[box.cells].sum(axis=1)
+        return Simplices(box.points, box.cells[covered >= frame.dimension]).compacted()
+
+    return Domain("mesh", lower, upper, volume, at_resolution, fixed_spacing=spacing)
+
+
+def _measured(
+    mesh: Simplices, frame: Frame, survey: Survey, sensors: Floats
+) -> tuple[Floats, Floats, float, float]:
+    """The corners of the box that is marched, and the local mesh's spacing and volume there."""
     volumes, dimension = mesh.volumes(), frame.dimension
     if volumes.min() <= 1e-14 * volumes.mean():
         raise InputError(f"cell {volumes.argmin() + 1} of the mesh is flat. Mesh the ground again")
@@ -33,17 +58,7 @@ def mesh_domain(mesh: Simplices, frame: Frame, survey: Survey, sensors: Floats) 
     near = volumes[beyond <= max(0.02, np.quantile(beyond, 0.01))]
     # The side of the square or cube that a typical cell, by volume, is a part of.
     spacing = float((near @ near / near.sum() * (2 if dimension == 2 else 6)) ** (1 / dimension))
-    volume = min(float(volumes.sum()), float(np.prod(upper - lower)))
-
-    def at_resolution(cells: Ints) -> Simplices:
-        if ((upper - lower) / cells).max() < 1.5 * spacing:
-            return mesh
-        grid, box = Grid.spanning(lower, upper, cells), simplices.box(lower, upper, cells)
-        inside = Location(mesh, grid, 0.5).active
-        covered = (grid.interpolation(box.points) @ inside.astype(float) > 0.5)[box.cells].sum(axis=1)
-        return Simplices(box.points, box.cells[covered >= dimension]).compacted()
-
-    return Domain("mesh", lower, upper, volume, at_resolution, fixed_spacing=spacing)
+    return lower, upper, spacing, min(float(volumes.sum()), float(np.prod(upper - lower)))
 
 
 def _model_points(mesh: Simplices, frame: Frame, survey: Survey) -> Floats:

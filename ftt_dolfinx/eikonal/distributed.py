@@ -70,10 +70,10 @@ class Simulation:
         self.evaluations += self._comm.allreduce(self._in_teams)
         self._in_teams = 0
 
-    def forget_tapes(self) -> None:
+    def forget_marches(self) -> None:
         for _, solver in self._shares.values():
             if solver:
-                solver.forget_tapes()
+                solver.forget_marches()
 
     def times(self, medium: Floats, keep: bool = False) -> Floats:
         team, (mine, solver) = self._evaluation()

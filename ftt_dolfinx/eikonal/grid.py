@@ -51,6 +51,10 @@ class Grid:
         """All the `points`, for a grid that is small or needs them often. They are not to be changed."""
         return self.points()
 
+    def keep_points(self, points: Floats) -> None:
+        """Take this array of all the `points` as the `kept_points`, as other ranks may share it."""
+        vars(self)["kept_points"] = points
+
     def position(self, points: Floats) -> Floats:
         """Points in units of the node index, moved onto the grid where they lie beyond it."""
         position = np.clip((points - np.array(self.lower)) / self.steps, 0, np.array(self.shape) - 1)

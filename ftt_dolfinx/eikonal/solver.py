@@ -146,8 +146,10 @@ class FastMarching:
             shoot_everywhere(layout, work, ready.directional(), slowness, rate, shot, np.empty(self._count))
             return unpadded(self.grid, work.nodes["time"]).copy()
 
-    def forget_tapes(self) -> None:
+    def forget_marches(self) -> None:
+        """Free the tapes and the arrays to march in."""
         self._recordings.clear()
+        self._idle.clear()
 
     @contextmanager
     def _workspace(self) -> Iterator[Workspace]:

@@ -38,11 +38,15 @@ class Geometry(ABC):
 
     @abstractmethod
     def sharp_mixture(self) -> Mixture:
-        """The materials' shares of the accurate grid's nodes."""
+        """The materials' shares of those nodes of the accurate grid that this rank works out."""
 
     @abstractmethod
     def sharp_slownesses(self, ground: Ground, on_grid: Floats) -> Floats:
-        """Each material's slowness at the accurate grid's nodes, given it `on_grid`, the working one."""
+        """Each material's slowness at those nodes, given it `on_grid`, the working one."""
+
+    def gathered(self, sharp: Floats) -> Floats:
+        """Fields (..., nodes) on the whole accurate grid, from their values at those nodes."""
+        return sharp
 
     @cached_property
     def boundaries(self) -> tuple[Boundary | Horizon, ...]:
@@ -173,7 +177,10 @@ class PhaseFields(Geometry):
         return self.level.energy.by_field(self.phases)
 
     def sharp_mixture(self) -> Mixture:
-        return Mixture(self.level.accurate.to_grid(self.phases), self.level.sharpest)
+        return Mixture(self.level.accurate.projection.at_own_nodes(self.phases), self.level.sharpest)
 
     def sharp_slownesses(self, ground: Ground, on_grid: Floats) -> Floats:
-        return self.level.accurate.to_grid(self.level.on_dofs(ground))
+        return self.level.accurate.projection.at_own_nodes(self.level.on_dofs(ground))
+
+    def gathered(self, sharp: Floats) -> Floats:
+        return self.level.accurate.projection.gathered(sharp)

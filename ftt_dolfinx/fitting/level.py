@@ -29,6 +29,7 @@ from ftt_dolfinx.ground.lattice import Lattice
 from ftt_dolfinx.ground.priors import Relief
 from ftt_dolfinx.method import InterfaceEnergy, Traveltimes
 from ftt_dolfinx.parallel import thread_count
+from ftt_dolfinx.windows import held_once
 
 _MOST_ACCURATE_NODES = 3e6
 _FINER = {2: 3, 3: 2}
@@ -69,6 +70,10 @@ def _shapes(lattice: Lattice, to_grid: sparse.csr_array, chosen: tuple[int, ...]
     return Perturbations.in_blocks(to_grid.astype(np.float32) @ with_constant)
 
 
+def _arrays_of(matrix: sparse.csr_array) -> tuple[Floats, Ints, Ints]:
+    return matrix.data, matrix.indices, matrix.indptr
+
+
 def _blurring(view: Traveltimes, width: float) -> Blurring:
     return Blurring(view.grid, view.projection.active, width)
 
@@ -89,7 +94,10 @@ class Level:
         self.known = (
             setup.pins(self.space, self.spacing) if setup.pins else np.full(self.space.owned, UNKNOWN)
         )
-        self.from_lattice = setup.lattice.interpolation(self.view.points)
+        grid = self.view.grid
+        grid.keep_points(*held_once(setup.comm, lambda: [grid.points()]))
+        rows = held_once(setup.comm, lambda: _arrays_of(setup.lattice.interpolation(self.view.points)))
+        self.from_lattice = sparse.csr_array(tuple(rows), (grid.size, setup.lattice.grid.size))
         self.share_above = domain.share_above(self.view.points, self.view.grid.steps[-1])
         self.to_lattice = self.from_lattice.T
         self.threads = thread_count(setup.comm)
@@ -250,10 +258,10 @@ class Level:
         return (grid.interpolation(points) @ grid.extend(fields, self.view.projection.active).T).T
 
     def forget_responses(self) -> None:
-        """Free what only speeds up Gauss-Newton steps."""
+        """Free what only speeds up marches and Gauss-Newton steps."""
         self.shapes.cache_clear()
         for each in self._simulations:
-            each.forget_tapes()
+            each.forget_marches()
 
     def destroy(self) -> None:
         self.forget_responses()

@@ -199,7 +199,8 @@ class State:
     @predicted
     def medium(self) -> Floats:
         """The slowness on the working grid, (nodes,); if it is anisotropic, with rows of the metric below."""
-        return self._medium(self.level.view, self.geometry.mixture, self.met.slownesses)
+        mixture = self.geometry.mixture
+        return self._medium(self.level.view, mixture.of(self.met.slownesses), mixture.shares[-1])
 
     @predicted
     def times(self) -> Floats:
@@ -210,10 +211,17 @@ class State:
     def accurate_times(self) -> Floats:
         """The picks' times through the sharp model, on the accurate grid."""
         view = self.level.accurate
-        return self.simulation(view).times(self._medium(view, *self.sharply()))
+        return self.simulation(view).times(self._medium(view, *self._sharp_fields()))
+
+    def _sharp_fields(self) -> tuple[Floats, Floats]:
+        """The slowness on the whole accurate grid, and the host's share if that is anisotropic."""
+        mixture, slownesses = self.sharply()
+        gathered = self.geometry.gathered
+        host = gathered(mixture.shares[-1]) if self.ground.anisotropy else np.empty(0)
+        return gathered(mixture.of(slownesses)), host
 
     def sharply(self) -> tuple[Mixture, Floats]:
-        """The materials' shares of the accurate grid's nodes, and the slownesses that the rays meet there."""
+        """The geometry's `sharp_mixture`, and the slownesses that the rays meet at its nodes."""
         slownesses = self.geometry.sharp_slownesses(self.ground, self.slownesses)
         return self.geometry.sharp_mixture(), self.met_factors[:, None] * slownesses
 
@@ -241,10 +249,10 @@ class State:
         """The ground's blur on the working or the accurate grid."""
         return self.level.blurring(view, self.ground.blur)
 
-    def _medium(self, view: Traveltimes, mixture: Mixture, slownesses: Floats) -> Floats:
-        mixed = self.blurring(view).of(mixture.of(slownesses))
+    def _medium(self, view: Traveltimes, slowness: Floats, host: Floats) -> Floats:
+        mixed = self.blurring(view).of(slowness)
         anisotropy = self.ground.anisotropy
-        return anisotropy.medium(mixed, mixture.shares[-1], view.points) if anisotropy else mixed
+        return anisotropy.medium(mixed, host, view.points) if anisotropy else mixed
 
     def adjoint(self, observed: Floats, weights: Floats) -> Floats:
         """The derivative of half the weighted squares of `times - observed` by the medium, (rows, nodes).

@@ -21,6 +21,7 @@ from ftt_dolfinx.survey.positions import Positions
 
 AFRESH = "Start afresh with --overwrite in place of --resume"
 # These do not change the model, or do so only through the picks.
+_BLOCK = 2**18  # numbers that are hashed at once, so that a large mesh is never copied
 _LEFT_OUT = {
     "resume",
     "overwrite",
@@ -98,6 +99,8 @@ def _as_first_stored(segments: Floats) -> Floats:
 
 
 def _digest(*arrays: Floats | Ints) -> str:
-    return hashlib.sha256(
-        b"".join(np.ascontiguousarray(each, float).tobytes() for each in arrays)
-    ).hexdigest()
+    digest = hashlib.sha256()
+    for each in map(np.ravel, arrays):
+        for start in range(0, len(each), _BLOCK):
+            digest.update(each[start : start + _BLOCK].astype(float))
+    return digest.hexdigest()

@@ -12,6 +12,7 @@ from mpi4py import MPI
 import numpy as np
 
 from ftt_dolfinx.arrays import Floats
+from ftt_dolfinx.domain.distributed import mesh_held_once
 from ftt_dolfinx.domain.mesh_files import read_mesh
 from ftt_dolfinx.domain.outline import Domain
 from ftt_dolfinx.domain.pins import KnownMaterial
@@ -131,7 +132,7 @@ class Problem:
         if survey.frequency and settings.frequency == "auto":
             settings = settings.model_copy(update={"frequency": f"{survey.frequency:.10g}Hz"})
         if (path := settings.mesh) and mesh is None:
-            mesh = on_root(comm, lambda: read_mesh(path))
+            mesh = mesh_held_once(comm, lambda: read_mesh(path))
         positions, survey = placed(survey, settings, comm)
         surveys = [survey, *others]
         whole = joined(surveys)
@@ -149,7 +150,7 @@ class Problem:
         if mesh is None:
             domain = layout.domain_of(site)
         else:
-            domain = layout.on_mesh(mesh_domain(mesh, frame, whole, site.sensors), site)
+            domain = layout.on_mesh(mesh_domain(mesh, frame, whole, site.sensors, comm), site)
         if earlier:
             _require_overlap(earlier, frame, domain)
         resolutions = choose_resolutions(domain, layout.nodes(domain, picks), settings)

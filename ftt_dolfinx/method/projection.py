@@ -45,12 +45,23 @@ class Projection:
 
     def to_grid(self, dofs: Floats) -> Floats:
         """R times `dofs`; zero on the nodes that are not active."""
-        self._on_dofs.array[:] = dofs
-        self._matrix.mult(self._on_dofs, self._on_nodes)
-        field = np.zeros(self._size)
-        field[self._nodes] = self._on_nodes.array_r
-        self._comm.Allreduce(MPI.IN_PLACE, field)
-        return field
+        return self.gathered(self.at_own_nodes(np.array([dofs]))[0])
+
+    def at_own_nodes(self, fields: Floats) -> Floats:
+        """This rank's rows of R times each of the fields (k, owned dofs), as (k, own nodes)."""
+        values = np.empty((len(fields), len(self._nodes)))
+        for row, dofs in zip(values, fields, strict=True):
+            self._on_dofs.array[:] = dofs
+            self._matrix.mult(self._on_dofs, self._on_nodes)
+            row[:] = self._on_nodes.array_r
+        return values
+
+    def gathered(self, own: Floats) -> Floats:
+        """Fields (..., nodes) on the whole grid, from each rank's values `at_own_nodes`."""
+        fields = np.zeros((*own.shape[:-1], self._size))
+        fields[..., self._nodes] = own
+        self._comm.Allreduce(MPI.IN_PLACE, fields)
+        return fields
 
     def to_dofs(self, sensitivity: Floats) -> Floats:
         """R transposed times a derivative on the grid."""
