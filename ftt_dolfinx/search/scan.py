@@ -182,8 +182,10 @@ class Scan:
         stretch = np.append(np.ones(dimension - 1), flat) / flat ** (1 / dimension)
         apart = cdist(middles * stretch, self._centres * stretch).astype(np.float32)
 
+        points = self._points  # a shape must not refer to the scan, or both would wait for the collector
+
         def field(radius: float, row: int) -> Floats:
-            return radius - np.linalg.norm((self._points - middles[row]) * stretch, axis=1)
+            return radius - np.linalg.norm((points - middles[row]) * stretch, axis=1)
 
         for radius in (share * size for share in _RADII):
             shares = np.clip(0.5 + (radius - apart) / self._block, 0, (first | is_within).astype(np.float32))
@@ -200,11 +202,12 @@ class Scan:
             ends = np.array(np.triu_indices(count, 2))
             sizes = below @ self._sizes
             low, high = ends[:, sizes[ends[1]] - sizes[ends[0]] < (0.5 + 1 / count) * sizes[-1]]
-            field = partial(self._bed, normal, levels[low], levels[high])
+            field = partial(_bed, self._points, normal, levels[low], levels[high])
             yield _Shapes((below[high] - below[low]).astype(np.float32), field, first, "bed")
 
-    def _bed(self, normal: Floats, lows: Floats, highs: Floats, row: int) -> Floats:
-        return np.minimum(self._points @ normal - lows[row], highs[row] - self._points @ normal)
+
+def _bed(points: Floats, normal: Floats, lows: Floats, highs: Floats, row: int) -> Floats:
+    return np.minimum(points @ normal - lows[row], highs[row] - points @ normal)
 
 
 def _directions(dimension: int) -> Floats:
