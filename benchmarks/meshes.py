@@ -1,4 +1,4 @@
-"""A user's mesh of over a million tetrahedra, on one rank and on two: by `ftt invert` and by the library."""
+"""A user's mesh of over a million tetrahedra, by `ftt invert` and by the library: their time and memory."""
 
 import json
 import sys
@@ -8,7 +8,7 @@ from typing import Any
 
 import meshio
 import numpy as np
-from measure import HERE, command, inversion, table
+from measure import HERE, command, inversion, megabytes_of_ranks, table
 
 from ftt_dolfinx import load_result
 from ftt_dolfinx.arrays import Bools, Floats
@@ -44,13 +44,26 @@ def written(out: Path) -> tuple[Path, Path]:
 def _of_invert(picks: Path, mesh: Path, out: Path) -> Iterator[list[Any]]:
     costs = [inversion(picks, out / f"cube-{n}", ("--mesh", mesh), ranks=n, threads=1) for n in (1, 2)]
     results = [load_result(out / f"cube-{n}") for n in (1, 2)]
-    for label, (one, two) in zip(("solve (s)", "command (s)", "MB a rank"), np.transpose(costs), strict=True):
-        yield [label, one, two, two / one if label.startswith("MB") else one / two]
-    points = (CELLS + 1) ** 3
-    yield ["MB by the formula", *(memory_per_rank(points, points, 3, n, 1) / 1e6 for n in (1, 2)), ""]
+    for label, (one, two) in zip(("solve (s)", "command (s)"), np.transpose(costs), strict=False):
+        yield [label, one, two, one / two]
     yield ["IoU", *(score(each, _in_sphere, slower=False) for each in results), ""]
     phases = [each.fields["phase"] for each in results]
     yield ["largest difference in phase", "", float(np.abs(phases[0] - phases[1]).max()), ""]
+
+
+def _memory(picks: Path, mesh: Path, out: Path) -> Iterator[list[Any]]:
+    """Of all the ranks together: on the user's mesh, and on a fine grid over a coarse mesh."""
+    cases = {
+        "the user's mesh": (("--mesh", mesh), (CELLS + 1, CELLS + 1), (1, 2, 4, 8)),
+        "a fine grid": (("--cells", 32, "--refinement", 3, "--max-evaluations", 3), (97, 33), (1, 4)),
+    }
+    for name, (options, (nodes, points), counts) in cases.items():
+        words = "ftt", "invert", picks, *options, "--out", out / "cube-memory", "--overwrite", "--quiet"
+        totals = [megabytes_of_ranks(*words, ranks=count) for count in counts]
+        for count, total in zip(counts, totals, strict=True):
+            further = (total / totals[0] - 1) / (count - 1) if count > 1 else ""
+            estimate = count * memory_per_rank(nodes**3, points**3, 3, count, count, 1) / 1e6
+            yield [name, count, total, further, estimate]
 
 
 def _of_library(picks: Path) -> Iterator[list[Any]]:
@@ -67,4 +80,8 @@ def run(out: Path) -> None:
     picks, mesh = written(out)
     inversion(HERE.parent / "demos" / "data" / "wells3d.csv", out / "cube-warm")  # fills the caches
     table(["ftt invert", "one rank", "two", "ratio"], _of_invert(picks, mesh, out))
+    table(
+        ["memory", "ranks", "MB", "a further rank over the first", "MB by the formula"],
+        _memory(picks, mesh, out),
+    )
     table(["the library", "one rank", "two", "ratio"], _of_library(picks))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.spatial import Delaunay
@@ -113,5 +114,7 @@ def distance_to(outline: Floats, points: Floats) -> Floats:
 def distance_to_segment(start: Floats, end: Floats, points: Floats) -> Floats:
     """From points to a segment, or from a point to rows of segments."""
     side = end - start
-    along = np.clip(np.vecdot(points - start, side) / np.maximum(np.vecdot(side, side), 1e-300), 0, 1)
-    return np.linalg.norm(points - start - along[:, None] * side, axis=1)
+    apart = np.subtract(points, start, dtype=float)
+    dot = partial(np.einsum, "...d,...d->...")  # NumPy's own products are slow on such short rows
+    apart -= np.clip(dot(apart, side) / np.maximum(dot(side, side), 1e-300), 0, 1)[:, None] * side
+    return np.sqrt(dot(apart, apart))

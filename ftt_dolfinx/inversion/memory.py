@@ -15,23 +15,32 @@ from ftt_dolfinx.fitting.level import accurate_factor
 from ftt_dolfinx.parallel import thread_count
 
 _MOST_NODES = 2e8  # well within the 32-bit indices of the marching and of PETSc
-# Fitted to the peaks of whole commands; see docs/parallel.md.
-_BASE_BYTES = {2: 380e6, 3: 530e6}
-_BYTES_PER_NODE = 110  # of the grids that are marched
-_BYTES_PER_NODE_AND_THREAD = 45  # what each thread adds
-_SHARED_PER_DOF = {2: 500, 3: 1900}  # bytes that are divided among the ranks, by dimension
-_REPLICATED_PER_DOF = 900  # bytes that every rank holds
+# Fitted to the peaks of whole commands; see docs/parallel.md. Sizes that depend on it are by dimension.
+_LIBRARIES = 60e6  # of their code, which the ranks of a machine share
+_BASE_BYTES = {2: 320e6, 3: 380e6}
+_PER_NODE = 250  # of the working grid, on every rank
+_PER_MARCHED_NODE_AND_THREAD = 45
+_DIVIDED_PER_MARCHED_NODE = 110  # bytes that are divided among all the ranks
+_DIVIDED_PER_DOF = {2: 1100, 3: 1900}
+_HELD_ONCE_PER_NODE = 125  # bytes in the windows of each machine
+_HELD_ONCE_PER_DOF = {2: 100, 3: 260}
 _PER_DOF_AND_MEMBER = 8  # every rank keeps each member in single precision, and stacks a copy to save it
 _WHOLE_MACHINE = -1  # in place of a control group's inode
 
 
-def memory_per_rank(nodes: float, dofs: float, dimension: int, ranks: int, threads: int) -> float:
-    """A rank's peak memory in bytes, given the final grid's `nodes` and the mesh's `dofs`."""
+def memory_per_rank(
+    nodes: float, dofs: float, dimension: int, ranks: int, beside: int, threads: int
+) -> float:
+    """A rank's peak memory in bytes, with its share of what the `beside` ranks of its machine hold once.
+
+    `nodes` are those of the final grid, and `dofs` those of the mesh.
+    """
     factor = accurate_factor(nodes, dimension)
     marched = nodes * (1 + (factor > 1) * factor**dimension)
-    on_grid = marched * (_BYTES_PER_NODE + _BYTES_PER_NODE_AND_THREAD * threads)
-    on_mesh = dofs * (_SHARED_PER_DOF[dimension] / ranks + _REPLICATED_PER_DOF)
-    return _BASE_BYTES[dimension] + on_grid + on_mesh
+    own = _BASE_BYTES[dimension] + _PER_NODE * nodes + _PER_MARCHED_NODE_AND_THREAD * marched * threads
+    divided = _DIVIDED_PER_MARCHED_NODE * marched + _DIVIDED_PER_DOF[dimension] * dofs
+    once = _LIBRARIES + _HELD_ONCE_PER_NODE * nodes + _HELD_ONCE_PER_DOF[dimension] * dofs
+    return own + divided / ranks + once / beside
 
 
 def return_freed_memory() -> None:
@@ -46,7 +55,9 @@ def refuse_too_large(domain: Domain, resolution: tuple[int, int], comm: MPI.Comm
     counts = domain.cells(min(cells, 10**9)).astype(float)
     nodes = float(np.prod(refinement * counts + 1))
     dofs = float(np.prod(counts + 1))
-    needed = memory_per_rank(nodes, dofs, domain.dimension, comm.size, thread_count(comm))
+    machine = MPI.Get_processor_name()
+    beside = sum(each[0] == machine for each in comm.allgather((machine,)))
+    needed = memory_per_rank(nodes, dofs, domain.dimension, comm.size, beside, thread_count(comm))
     needed += _PER_DOF_AND_MEMBER * dofs * members
     shortage = _shortage(comm, needed, "--cells or --ensemble" if members else "--cells")
     if nodes > _MOST_NODES:

@@ -1,7 +1,7 @@
 """A user's own UFL functional as a term, with its derivatives by UFL."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import basix.ufl
@@ -83,18 +83,20 @@ class Form(Term):
             return vector
 
         def stiffness() -> list[Stiffness]:
-            return [
-                Stiffness(inputs[index].block, 1.0, each) for index, each in compiled.matrices(point).items()
-            ]
+            return [Stiffness(inputs[index].block, 1.0, each) for index, each in matrices().items()]
+
+        def action(direction: Floats) -> Floats:
+            changes = spread(direction)
+            if len(inputs) == 1 and matrices():  # that is the whole Hessian, and far cheaper than an assembly
+                return gathered(
+                    {0: matrices()[0] @ np.concatenate(self.space.mesh.comm.allgather(changes[0]))}
+                )
+            return gathered(compiled.second_order(point, changes))
 
         point = spread(unknowns.with_controls(phases))
+        matrices = cache(lambda: compiled.matrices(point))
         value, derivatives = compiled.first_order(point)
-        return Expansion(
-            value,
-            gathered(derivatives),
-            lambda direction: gathered(compiled.second_order(point, spread(direction))),
-            stiffness,
-        )
+        return Expansion(value, gathered(derivatives), action, stiffness)
 
     expansion = _expansion
 
