@@ -105,7 +105,7 @@ class Unknowns:
 
     def changes_by_moves(self, values: Floats) -> Perturbations:
         """The derivative `by_moves`, laid out for a tape."""
-        by_distances = self.state.geometry.mixture.derivative(values).astype(np.float32)
+        by_distances = self.state.geometry.mixture.derivative(values)
         start = len(self.state.ground.free)
         changes = Perturbations.zeros(len(self.trials), self._own - start)
         for index, own in self.moves.items():

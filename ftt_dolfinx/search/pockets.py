@@ -44,5 +44,6 @@ def with_pockets(fitter: Fitter, state: State) -> Iterator[State]:
     start = with_material(state.with_materials(materials, fields), pockets.ravel(), (layer + rock) / 2)
     # It changes two boundaries at once, so it starts further behind than its rivals do.
     fitted = gauss_newton(fitter, start, 2 * STEPS, fixed_priors=True)
-    if fitter.scatter(fitted) < fitter.scatter(state):
+    # A rough horizon can fit the picks to their noise too, so a scatter within its standard error will do.
+    if fitter.scatter(fitted) < fitter.scatter(state) * (1 + (2 * len(fitter.picks)) ** -0.5):
         yield resolved(fitter, gauss_newton(fitter, fitted.corrected(), STEPS), STEPS)

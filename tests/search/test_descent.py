@@ -23,17 +23,20 @@ def interlocking(points):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("given", [{}, {"velocities": (3000, 3900)}])
-def test_it_wins_on_two_interlocking_rocks(given):
+@pytest.mark.parametrize(("given", "seeds"), [({}, 1), ({"velocities": (3000, 3900)}, 3)])
+def test_it_wins_on_two_interlocking_rocks(given, seeds):
     """The picks must show the thin lenses. At 0.01 ms smooth ground explains them about as well."""
     rocks = two_materials(interlocking, 3000, 3900)
-    survey = picks(layouts.crosshole(20, 20, 20, 30), rocks, "0.004ms", nodes=250_000)
-    result = invert(survey, anisotropy="none", **given)
-    winner, *rivals = result.summary["evidence"]
-    assert (winner["shape_prior"], winner["materials"]) == ("perimeter", 2)
-    losses = [rival["lost_by"] for rival in rivals if rival["shape_prior"] == "bending"]
-    assert losses and min(losses) > result.summary["evidence_margin"]
-    assert iou(result, interlocking) > 0.75
+    layout = layouts.crosshole(20, 20, 20, 30)
+    times, overlaps = simulate(layout, rocks, nodes=250_000), []
+    for seed in range(seeds):  # the descent magnifies rounding, so one overlap varies by 0.05
+        result = invert(with_noise(layout, times, "0.004ms", seed), anisotropy="none", **given)
+        winner, *rivals = result.summary["evidence"]
+        assert (winner["shape_prior"], winner["materials"]) == ("perimeter", 2)
+        losses = [rival["lost_by"] for rival in rivals if rival["shape_prior"] == "bending"]
+        assert losses and min(losses) > result.summary["evidence_margin"]
+        overlaps.append(iou(result, interlocking))
+    assert np.mean(overlaps) > 0.75
 
 
 @pytest.mark.long
