@@ -13,7 +13,7 @@ from measure import HERE, command, inversion, megabytes_of_ranks, table
 from ftt_dolfinx import load_result
 from ftt_dolfinx.arrays import Bools, Floats
 from ftt_dolfinx.domain.simplices import box
-from ftt_dolfinx.inversion.memory import memory_per_rank
+from ftt_dolfinx.inversion.memory import RunSize, memory_per_rank
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.resolve import score
 from ftt_dolfinx.synthetic.shapes import SOLIDS
@@ -21,6 +21,7 @@ from ftt_dolfinx.synthetic.simulate import simulate, two_materials, with_noise
 
 CELLS, SIDE, VELOCITIES = 60, 30, (3000, 3900)
 _JITTER = 0.15  # of a cell
+_USUAL_NODES = 33  # along a side, with no options
 
 
 def _in_sphere(points: Floats) -> Bools:
@@ -52,18 +53,25 @@ def _of_invert(picks: Path, mesh: Path, out: Path) -> Iterator[list[Any]]:
 
 
 def _memory(picks: Path, mesh: Path, out: Path) -> Iterator[list[Any]]:
-    """Of all the ranks together: on the user's mesh, and on a fine grid over a coarse mesh."""
+    """Of all the ranks together: on the user's mesh, and on one fine grid over two coarser meshes."""
+    brief = "--max-evaluations", 3
+    # Each has its options, the cube roots of its RunSize, and its numbers of ranks.
     cases = {
-        "the user's mesh": (("--mesh", mesh), (CELLS + 1, CELLS + 1), (1, 2, 4, 8)),
-        "a fine grid": (("--cells", 32, "--refinement", 3, "--max-evaluations", 3), (97, 33), (1, 4)),
+        "the user's mesh": (("--mesh", mesh), (CELLS + 1, CELLS + 1, _USUAL_NODES), (1, 2, 4, 8)),
+        "48 cells, refinement 2": (
+            ("--cells", 48, "--refinement", 2, *brief),
+            (97, 49, _USUAL_NODES),
+            (1, 4),
+        ),
+        "32 cells, refinement 3": (("--cells", 32, "--refinement", 3, *brief), (97, 33, 97), (1, 4)),
     }
-    for name, (options, (nodes, points), counts) in cases.items():
+    for name, (options, sides, counts) in cases.items():
         words = "ftt", "invert", picks, *options, "--out", out / "cube-memory", "--overwrite", "--quiet"
         totals = [megabytes_of_ranks(*words, ranks=count) for count in counts]
+        size = RunSize(3, *(side**3 for side in sides))
         for count, total in zip(counts, totals, strict=True):
             further = (total / totals[0] - 1) / (count - 1) if count > 1 else ""
-            estimate = count * memory_per_rank(nodes**3, points**3, 3, count, count, 1) / 1e6
-            yield [name, count, total, further, estimate]
+            yield [name, count, total, further, count * memory_per_rank(size, count, count, 1) / 1e6]
 
 
 def _of_library(picks: Path) -> Iterator[list[Any]]:

@@ -15,6 +15,7 @@ from ftt_dolfinx import InputError, cgroups, parallel
 from ftt_dolfinx.inversion.memory import refuse_too_large
 
 SQUARE = SimpleNamespace(dimension=2, cells=lambda cells: np.array([cells, cells]))
+SMALL = [(5, 1), (10, 1)]
 
 
 class Ranks:
@@ -82,17 +83,25 @@ def test_ranks_share_a_quota_unless_the_threads_are_named(confine, monkeypatch):
 )
 def test_the_memory_guard_heeds_a_jobs_limit(confine, files, controllers):
     confine(files, controllers)
-    refuse_too_large(SQUARE, (10, 1), Ranks(2), 0)
+    refuse_too_large(SQUARE, SMALL, Ranks(2), 0)
     with pytest.raises(InputError, match=r"limited to 1\.0 GB for 3 ranks.*raise that limit"):
-        refuse_too_large(SQUARE, (10, 1), Ranks(3), 0)
+        refuse_too_large(SQUARE, SMALL, Ranks(3), 0)
     with pytest.raises(InputError, match=r"limited to 1\.0 GB\. Lower --cells or --ensemble"):
-        refuse_too_large(SQUARE, (100, 1), Ranks(1), 10_000)
+        refuse_too_large(SQUARE, [*SMALL, (100, 1)], Ranks(1), 10_000)
+
+
+def test_a_fine_grid_needs_more_memory_where_it_takes_gauss_newton_steps(confine, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    confine({"job/memory.max": 2 * 10**9})
+    refuse_too_large(SQUARE, [*SMALL, (250, 4)], Ranks(1), 0)
+    with pytest.raises(InputError, match="Lower --cells or --refinement"):
+        refuse_too_large(SQUARE, [(125, 1), (250, 4)], Ranks(1), 0)
 
 
 def test_the_memory_guard_counts_the_ranks_on_one_machine_where_there_are_no_groups(confine):
-    refuse_too_large(SQUARE, (10, 1), Ranks(200, apart=True), 0)
+    refuse_too_large(SQUARE, SMALL, Ranks(200, apart=True), 0)
     with pytest.raises(InputError, match=r"machine has 64\.0 GB for 200 ranks"):
-        refuse_too_large(SQUARE, (10, 1), Ranks(200), 0)
+        refuse_too_large(SQUARE, SMALL, Ranks(200), 0)
 
 
 @pytest.mark.parallel

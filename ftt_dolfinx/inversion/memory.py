@@ -3,6 +3,8 @@
 import ctypes
 import os
 from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 from mpi4py import MPI
 
@@ -15,31 +17,53 @@ from ftt_dolfinx.fitting.level import accurate_factor
 from ftt_dolfinx.parallel import thread_count
 
 _MOST_NODES = 2e8  # well within the 32-bit indices of the marching and of PETSc
-# Fitted to the peaks of whole commands; see docs/parallel.md. Sizes that depend on it are by dimension.
-_LIBRARIES = 60e6  # of their code, which the ranks of a machine share
-_BASE_BYTES = {2: 320e6, 3: 380e6}
-_PER_NODE = 250  # of the working grid, on every rank
-_PER_MARCHED_NODE_AND_THREAD = 45
-_DIVIDED_PER_MARCHED_NODE = 110  # bytes that are divided among all the ranks
+# Bytes, fitted to the peaks of whole commands; see docs/parallel.md. Some are by dimension.
+_OWN_BASE = 320e6
+_OWN_PER_NODE = 350
+_OWN_PER_STEPPED_NODE = 1250  # a column for each of the ground's modes and the boundaries' moves
+_OWN_PER_MARCHED_NODE_AND_THREAD = 45
+_DIVIDED_PER_MARCHED_NODE = 110  # among all the ranks
 _DIVIDED_PER_DOF = {2: 1100, 3: 1900}
-_HELD_ONCE_PER_NODE = 125  # bytes in the windows of each machine
+_HELD_ONCE_BASE = 60e6  # the libraries' code
+_HELD_ONCE_PER_NODE = 125  # in the windows of each machine
 _HELD_ONCE_PER_DOF = {2: 100, 3: 260}
 _PER_DOF_AND_MEMBER = 8  # every rank keeps each member in single precision, and stacks a copy to save it
 _WHOLE_MACHINE = -1  # in place of a control group's inode
 
 
-def memory_per_rank(
-    nodes: float, dofs: float, dimension: int, ranks: int, beside: int, threads: int
-) -> float:
-    """A rank's peak memory in bytes, with its share of what the `beside` ranks of its machine hold once.
+class RunSize(NamedTuple):
+    """The counts that a run's memory grows with.
 
-    `nodes` are those of the final grid, and `dofs` those of the mesh.
+    Attributes:
+        nodes, dofs: of the final grid and mesh.
+        stepped_nodes: of the first level after the search, which is the last to take Gauss-Newton steps.
     """
+
+    dimension: int
+    nodes: float
+    dofs: float
+    stepped_nodes: float
+
+    @classmethod
+    def of(cls, domain: Domain, resolutions: Sequence[tuple[int, int]]) -> Self:
+        """From the cells and the grid's refinement of each level, the search's being the first."""
+
+        def nodes(cells: int, refinement: int = 1) -> float:
+            return float(np.prod(refinement * domain.cells(min(cells, 10**9)).astype(float) + 1))
+
+        final = resolutions[-1]
+        return cls(domain.dimension, nodes(*final), nodes(final[0]), nodes(*resolutions[1]))
+
+
+def memory_per_rank(size: RunSize, ranks: int, beside: int, threads: int) -> float:
+    """A rank's peak memory in bytes, with its share of what the `beside` ranks of its machine hold once."""
+    dimension, nodes, dofs, stepped_nodes = size
     factor = accurate_factor(nodes, dimension)
     marched = nodes * (1 + (factor > 1) * factor**dimension)
-    own = _BASE_BYTES[dimension] + _PER_NODE * nodes + _PER_MARCHED_NODE_AND_THREAD * marched * threads
+    own = _OWN_BASE + _OWN_PER_NODE * nodes + _OWN_PER_STEPPED_NODE * stepped_nodes
+    own += _OWN_PER_MARCHED_NODE_AND_THREAD * marched * threads
     divided = _DIVIDED_PER_MARCHED_NODE * marched + _DIVIDED_PER_DOF[dimension] * dofs
-    once = _LIBRARIES + _HELD_ONCE_PER_NODE * nodes + _HELD_ONCE_PER_DOF[dimension] * dofs
+    once = _HELD_ONCE_BASE + _HELD_ONCE_PER_NODE * nodes + _HELD_ONCE_PER_DOF[dimension] * dofs
     return own + divided / ranks + once / beside
 
 
@@ -49,22 +73,23 @@ def return_freed_memory() -> None:
         trim(ctypes.c_size_t(0))
 
 
-def refuse_too_large(domain: Domain, resolution: tuple[int, int], comm: MPI.Comm, members: int) -> None:
-    """Raise `InputError` on every rank if any machine is short of memory for this resolution. Collective."""
-    cells, refinement = resolution
-    counts = domain.cells(min(cells, 10**9)).astype(float)
-    nodes = float(np.prod(refinement * counts + 1))
-    dofs = float(np.prod(counts + 1))
+def refuse_too_large(
+    domain: Domain, resolutions: Sequence[tuple[int, int]], comm: MPI.Comm, members: int
+) -> None:
+    """Raise `InputError` on every rank if any machine is short of memory for these levels. Collective."""
+    size = RunSize.of(domain, resolutions)
+    cells, refinement = resolutions[-1]
     machine = MPI.Get_processor_name()
     beside = sum(each[0] == machine for each in comm.allgather((machine,)))
-    needed = memory_per_rank(nodes, dofs, domain.dimension, comm.size, beside, thread_count(comm))
-    needed += _PER_DOF_AND_MEMBER * dofs * members
-    shortage = _shortage(comm, needed, "--cells or --ensemble" if members else "--cells")
-    if nodes > _MOST_NODES:
+    needed = memory_per_rank(size, comm.size, beside, thread_count(comm))
+    needed += _PER_DOF_AND_MEMBER * size.dofs * members
+    options = " or ".join(["--cells", *["--refinement"] * (refinement > 1), *["--ensemble"] * (members > 0)])
+    shortage = _shortage(comm, needed, options)
+    if size.nodes > _MOST_NODES:
         shortage = f"The limit is {_MOST_NODES:.0e} nodes. Lower --cells"
     if shortage:
         raise InputError(
-            f"{cells} cells make a grid of {nodes:.3g} nodes, "
+            f"{cells} cells make a grid of {size.nodes:.3g} nodes, "
             f"which needs about {needed / 1e9:,.1f} GB of memory a rank. {shortage}"
         )
 

@@ -154,7 +154,7 @@ class Problem:
         if earlier:
             _require_overlap(earlier, frame, domain)
         resolutions = choose_resolutions(domain, layout.nodes(domain, picks), settings)
-        refuse_too_large(domain, resolutions[-1], comm, settings.ensemble)
+        refuse_too_large(domain, resolutions, comm, settings.ensemble)
         tables = Tables.read(layout, domain, settings, comm, surroundings.holes)
         pins = KnownMaterial(tables.segments, settings.rim) if settings.pin or settings.rim else None
         if settings.contours and not layout.has_depths:
