@@ -33,8 +33,8 @@ def family_of(name: str) -> str:
 def inverted(cases: Sequence[Path], results: Path, *options: str, program: Sequence[Any] = ("ftt",)) -> bool:
     """Run the surveys that have no result, one on each core, and tell whether there were any.
 
-    One with an `after.csv` is compared. In an option, `{case}` is the survey's folder, and `{density}` and
-    `{velocities[0]}`, `{velocities[1]}`... are from its truth.
+    One with an `after.csv` is compared. In an option, `{case}` is the survey's folder, and `{density}`,
+    `{frequency}` and `{velocities[0]}`, `{velocities[1]}`... are from its truth.
     """
 
     def invert(case: Path) -> None:
@@ -54,7 +54,8 @@ def _given(case: Path) -> dict[str, Any]:
     speeds = (
         np.median(truth["velocity"][truth["material"] == each]) for each in np.unique(truth["material"])
     )
-    return {"density": float(truth.get("density", 0)), "velocities": list(map(round, speeds))}
+    figures = {name: float(truth.get(name, 0)) for name in ("density", "frequency")}
+    return figures | {"velocities": list(map(round, speeds))}
 
 
 def graded(cases: Path, results: Path, *options: str, program: Sequence[Any] = ("ftt",)) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""Sizes and depths from picks of elastic waves, which an outside solver draws, against ray times."""
+"""Sizes and depths from picks of elastic waves, which an outside solver draws."""
 
 import sys
 from collections.abc import Iterator
@@ -36,6 +36,5 @@ def run(out: Path) -> None:
     if not (cases := out / "waves-cases").exists():
         command(sys.executable, _SOLVER, cases, _FIRST_SEED, _SEEDS)
     header = ["grade", "size in its range", "depth error", "depth in its range", "given a blur"]
-    for frequency in ("auto", "rays"):
-        rows = _rows(cases, out / f"waves-{frequency}", "--frequency", frequency)
-        table([f"--frequency {frequency}", *header], rows)
+    table(["no options", *header], _rows(cases, out / "waves-auto"))
+    table(["the true frequency", *header], _rows(cases, out / "waves-given", "--frequency", "{frequency}Hz"))

@@ -34,14 +34,17 @@ ENV HOME=/home/ftt \
     UCX_TLS=self,sysv,tcp
 
 # Four small inversions compile the kernels and forms, which each new container would otherwise do again.
-# They are cut short, so their warnings about the fit mean nothing.
+# Given velocities bring in the descent's. They are cut short, so their warnings about the fit mean nothing.
 COPY demos /opt/ftt/demos
 RUN set -eu; \
     mkdir -p "$HOME"; \
-    for survey in crosshole wells3d; do for law in bedded none; do \
-        ftt invert "/opt/ftt/demos/data/$survey.csv" --cells 12 --max-evaluations 5 --rays --quiet \
-            --anisotropy "$law" --out "/tmp/warm/$survey-$law"; \
-    done; done; \
+    warm() { \
+        ftt invert "/opt/ftt/demos/data/$@" --cells 12 --max-evaluations 5 --rays --quiet --out /tmp/warm --overwrite; \
+    }; \
+    warm crosshole.csv --anisotropy bedded; \
+    warm crosshole.csv --anisotropy none --velocities 3200 2400; \
+    warm wells3d.csv --anisotropy bedded; \
+    warm wells3d.csv --anisotropy none --velocities 3000 3900; \
     rm -rf /tmp/warm; \
     chmod -R a+rwX "$HOME"; \
     chmod -R a+rX /opt/ftt/demos
