@@ -10,6 +10,7 @@ from ftt_dolfinx.survey import Frame, Survey
 from ftt_dolfinx.survey.survey import coordinate_columns
 from ftt_dolfinx.survey.units import METRES_IN, SECONDS_IN
 
+_NEXT_TO_NOTHING = 0.01  # of a size; a range that starts lower holds models without the body
 _SLOWEST_RADAR = 1e6  # m/s
 
 
@@ -109,7 +110,8 @@ def size_in_words(body: Region, dimension: int) -> str:
     """A body's size, with its range in brackets if the summary has one."""
     if not (ends := body["size_range"]):
         return f"{figures(body['size'])} {size_unit(dimension)}"
-    size, low, high = rounded(min(ends[1] - ends[0], 2 * ends[0]), body["size"], *ends)
+    least = ends[0] if ends[0] > _NEXT_TO_NOTHING * body["size"] else 0.0
+    size, low, high = rounded(min(ends[1] - least, 2 * (least or body["size"])), body["size"], least, ends[1])
     return f"{size} {size_unit(dimension)} ({low} to {high})"
 
 

@@ -93,7 +93,8 @@ def test_the_jacobian_differentiates_the_times_and_has_its_transpose(dimension):
     times = across(space := unit_space(dimension))
     slowness, change = function(space, lambda x: 1.5 + 0.3 * np.sin(5 * x[0] + 3 * x[1])), wave(space, 2)
     jacobian, loads = times.linearise(slowness), np.cos(np.arange(36))
-    assert np.array_equal(jacobian.times, times.predict(slowness))
+    # Two kernels give these, and the compiler may fuse other products in each.
+    np.testing.assert_array_max_ulp(jacobian.times, times.predict(slowness), 8)
     slowness.x.array[:] += 1e-6 * change.x.array
     responses = jacobian.matvec(change)
     assert responses == pytest.approx((times.predict(slowness) - jacobian.times) / 1e-6, abs=1e-4)

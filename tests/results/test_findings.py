@@ -14,7 +14,7 @@ from ftt_dolfinx.results.finding import finding
 from ftt_dolfinx.results.labels import ring_numbers
 from ftt_dolfinx.results.layers import layers_of
 from ftt_dolfinx.results.meetings import meetings
-from ftt_dolfinx.results.user_units import velocity_in_words
+from ftt_dolfinx.results.user_units import size_in_words, velocity_in_words
 from ftt_dolfinx.survey import Frame
 from ftt_dolfinx.survey.geometry import distinct_sensors
 from ftt_dolfinx.survey.wells import find_wells
@@ -144,3 +144,8 @@ def test_a_body_whose_band_alone_reaches_a_well_may_meet_it():
     assert (met.well, met.is_found) == ("x = 0.0", False)
     assert (met.lower, met.upper) == pytest.approx((-5.96, -4.04), abs=0.05)
     assert meetings(replace(record, margins=None)) == []
+
+
+def test_a_body_that_may_not_be_there_has_a_range_from_nothing_and_few_figures():
+    assert size_in_words({"size": 8.664, "size_range": [2.2e-10, 17.02]}, 2) == "9 m² (0 to 17)"
+    assert size_in_words({"size": 231.4, "size_range": [34.2, 1976.0]}, 2) == "230 m² (30 to 1,980)"
