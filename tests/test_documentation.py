@@ -140,6 +140,7 @@ def test_the_crosshole_tutorial(follow):
     assert list(map(float, met)) == pytest.approx([-27.3, -34.3], abs=1)
 
 
+@pytest.mark.long
 def test_the_refraction_tutorial(follow):
     printed = follow("refraction.md")
     depths, _ = re.findall(r"Two layers: .* lies (\S+) to (\S+) m below the surface", printed)

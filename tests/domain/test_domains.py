@@ -45,6 +45,7 @@ def test_a_concave_gmsh_mesh_keeps_rays_out_of_its_notch(tmp_path):
     assert iou(result) > 0.8
 
 
+@pytest.mark.long
 def test_wide_padding_round_a_graded_mesh_does_no_harm(tmp_path):
     mesh = simplices.box(np.array([-5, -35]), np.array([25, 0]), np.array([45, 52]))
     beyond = mesh.points - np.clip(mesh.points, (0, -30), (20, 0))

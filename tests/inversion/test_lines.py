@@ -83,6 +83,7 @@ def test_a_borehole_moves_the_whole_line_and_narrows_the_range_most_where_it_sta
 
 
 @pytest.mark.parametrize("row", ["BH1,20,9", "BH1,20,1.8", "BH1,20,>8"])
+@pytest.mark.long
 def test_a_log_that_the_picks_contradict_is_named_and_hardly_bends_the_model(tmp_path, row):
     summary = with_holes(tmp_path, row)
     assert any("The picks contradict the log of BH1" in each for each in summary["warnings"])
@@ -143,6 +144,7 @@ def test_layers_go_on_from_a_checkpoint_to_the_same_depths(tmp_path):
 
 
 @pytest.mark.parametrize(("lost_by", "is_reached"), [(1.0, True), (50.0, False)])
+@pytest.mark.long
 def test_a_depths_range_holds_a_close_rivals(monkeypatch, lost_by, is_reached):
     def with_deeper_rival(*arguments):
         (winner, *_), smooth = search(*arguments)

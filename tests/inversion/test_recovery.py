@@ -201,6 +201,7 @@ def test_wells_given_in_x_y_z_are_projected_and_the_way_back_is_kept():
     assert result.predict(solid) == pytest.approx(result._record.predicted, rel=1e-6)
 
 
+@pytest.mark.long
 def test_bedrock_under_hills():
     x = np.linspace(0, 60, 25)
     stations = np.column_stack([x, 1.5 * np.cos(x / 8)])
@@ -251,6 +252,7 @@ def test_decay_in_a_trunk():
 
 
 @pytest.mark.parametrize(("velocity", "seed"), [(1150, 0), (1150, 1), (340, 2)])
+@pytest.mark.long
 def test_decay_that_precise_picks_show_to_turn_the_rays_may_be_a_void(velocity, seed):
     """The note goes by the rays at the weakest contrast that fits, and at 2 us that lets many of them in."""
     result = trunk(velocity, "0.5us", seed)

@@ -41,6 +41,7 @@ MISFIRED = line(np.where(SHOTS == 7, 27.0, SHOTS))
 
 
 @pytest.mark.parallel
+@pytest.mark.long
 def test_swapped_channels_are_mended_and_a_sound_trunk_stays_sound():
     result = invert(SWAPPED, cells=32)
     (fault,), summary = result.summary["faults"], result.summary

@@ -43,6 +43,7 @@ def test_two_readings_are_both_told_with_a_borehole_that_tells_them_apart(smooth
     assert 1 < summary["evidence"][1]["apart"]["depth"] < 7
 
 
+@pytest.mark.long
 def test_a_contours_range_holds_both_readings_and_survives_a_restart(smooth_loses_by, tmp_path):
     def ranges(**options):
         summary = invert(layered_line(error=5e-4), contours=[2000], **QUICK | options).summary
@@ -63,6 +64,7 @@ def test_a_clear_winner_is_the_one_reading(smooth_loses_by):
     assert "another reading" not in summary["finding"]
 
 
+@pytest.mark.long
 def test_the_layers_that_are_offered_are_those_that_materials_gives():
     offered = invert(gradient_line(), **QUICK).summary["best_layers"]
     summary = invert(gradient_line(), materials=len(offered["velocities"]), **QUICK).summary
@@ -83,6 +85,7 @@ def test_depths_that_are_more_even_than_the_picks_can_show_get_a_caveat():
     assert "may be less even than drawn" in invert(layered_line(error=1e-3), **QUICK).summary["finding"]
 
 
+@pytest.mark.long
 def test_a_thin_slow_top_is_not_lost_to_a_smooth_model_that_the_grid_cannot_hold():
     summary = invert(layered_line((0.6,), (170.0, 1700.0), error=3e-4), **QUICK).summary
     assert summary["finding"].startswith("Two layers:")

@@ -75,6 +75,7 @@ def test_the_printed_shielded_disk_is_one_body_and_our_crescent_two():
     assert counts == [1, 2]
 
 
+@pytest.mark.long
 def test_the_disk_converges_under_refinement():
     rows, _ = Studies(MPI.COMM_WORLD, cells=32).convergence()
     for refinement in (1, 2):

@@ -59,6 +59,7 @@ def test_an_early_trigger_is_named_and_taken_off(tmp_path):
         assert np.abs(misses(pick(paths))).max() < 2e-3
 
 
+@pytest.mark.long
 def test_repeated_shots_give_one_pick_and_are_compared(tmp_path):
     paths = line_records(tmp_path, shots=(*SHOTS, SHOTS[0]))
     assert len(pick(paths)) <= 4 * len(GEOPHONES)

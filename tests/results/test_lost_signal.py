@@ -172,6 +172,7 @@ def test_the_empty_cells_of_a_matrix_are_lost_rays(tmp_path):
 
 
 @pytest.mark.parametrize("make", [pile, between_wells, trunk, line])
+@pytest.mark.long
 def test_scattered_losses_seldom_share_ground(make):
     survey, random = make(), np.random.default_rng(1)
     thinned = (without(survey, random.random(len(survey)) < 0.05) for _ in range(10))
