@@ -44,7 +44,7 @@ def from_each_rank[T](comm: MPI.Comm, mine: T) -> list[T]:
 
 
 def to_root[T](comm: MPI.Comm, mine: T) -> list[T]:
-    """As `comm.gather`, but for any size. The other ranks get an empty list."""
+    """Gather every rank's object, of any size, in a list on rank 0. The others get an empty list."""
     return (pkl5.Intracomm(comm).gather(mine) or []) if comm.size > 1 else [mine]
 
 

@@ -66,7 +66,7 @@ def free_unused_windows(comm: MPI.Comm) -> None:
 
 
 def _in_window(ranks: _Ranks, shape: tuple[int, ...], kind: np.dtype[Any], source: Array | None) -> Array:
-    """Only rank 0 has the `source`."""
+    """A read-only copy of rank 0's `source`, in a new window on each machine."""
     size = math.prod(shape) * kind.itemsize
     window = MPI.Win.Allocate_shared(max(size, 1) * bool(ranks.firsts), comm=ranks.machine)
     flat = np.frombuffer(window.Shared_query(0)[0], kind, math.prod(shape))
@@ -83,7 +83,8 @@ def _in_window(ranks: _Ranks, shape: tuple[int, ...], kind: np.dtype[Any], sourc
 
 
 def _has_room(comm: MPI.Comm, size: int) -> bool:
-    """MPI does not ask, and a rank dies when it writes beyond the room. MPI's own messages need some too."""
+    """Whether every machine has shared memory for so many bytes, with a warning if not."""
+    # MPI does not ask, and a rank dies when it writes beyond the room. MPI's own messages need some too.
     room = shutil.disk_usage(_SHARED_MEMORY).free if _SHARED_MEMORY.is_dir() else math.inf
     if comm.allreduce(2 * size < room, MPI.LAND):
         return True
@@ -96,7 +97,7 @@ def _has_room(comm: MPI.Comm, size: int) -> bool:
 
 
 def _ranks_of(comm: MPI.Comm) -> _Ranks:
-    """They are kept by who is in the communicator, as a window may outlive that."""
+    """A communicator's ranks by machine, kept by who is in it, as a window may outlive it."""
     ours, everyone = comm.Get_group(), MPI.COMM_WORLD.Get_group()
     key = tuple(ours.Translate_ranks(None, everyone))
     ours.Free()

@@ -42,10 +42,10 @@ class Geometry(ABC):
 
     @abstractmethod
     def sharp_slownesses(self, ground: Ground, on_grid: Floats) -> Floats:
-        """Each material's slowness at those nodes, given it `on_grid`, the working one."""
+        """Each material's slowness at this rank's accurate nodes, given it `on_grid`, the working one."""
 
     def gathered(self, sharp: Floats) -> Floats:
-        """Fields (..., nodes) on the whole accurate grid, from their values at those nodes."""
+        """Fields (..., nodes) on the whole accurate grid, from their values at each rank's nodes."""
         return sharp
 
     @cached_property

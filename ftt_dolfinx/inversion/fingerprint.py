@@ -20,8 +20,8 @@ from ftt_dolfinx.survey import Survey
 from ftt_dolfinx.survey.positions import Positions
 
 AFRESH = "Start afresh with --overwrite in place of --resume"
-# These do not change the model, or do so only through the picks.
 _BLOCK = 2**18  # numbers that are hashed at once, so that a large mesh is never copied
+# These do not change the model, or do so only through the picks.
 _LEFT_OUT = {
     "resume",
     "overwrite",

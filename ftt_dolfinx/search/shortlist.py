@@ -8,11 +8,11 @@ from ftt_dolfinx.arrays import Floats
 from ftt_dolfinx.fitting.state import State
 from ftt_dolfinx.search.searcher import Searcher
 
-_SHORTLIST = 3  # with two, a weak zone under a line is lost now and then
+_SHORTLIST = 3  # a budget of full fits, with room for the errors of the cheap rank
 
 
 def shortlisted(searcher: Searcher, parent: State, children: Sequence[State]) -> list[State]:
-    """Those children that have the best `cheap_scores`, in their given order.
+    """The few variants of a model that rank best on its linearisation, in their given order.
 
     A parent with no boundary keeps them all. Its smooth variation hides a faint body, so the cheap score
     would now and then give a false all-clear.
