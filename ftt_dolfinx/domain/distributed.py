@@ -104,11 +104,11 @@ class PhaseSpace:
     def whole_mesh(self) -> Simplices:
         """The whole mesh, numbered as it was input. The ranks of a machine share it."""
         own_cells = np.sort(self._rows.astype(np.int32)[self.cells], axis=1)
-        parts = to_root(self.comm, (own_cells, self.cell_labels()))
-        points = self.gather(self.points[: self.owned])
+        own_points = self.points[: self.owned], self.labels[: self.owned]
+        parts = to_root(self.comm, (*own_points, own_cells, self.cell_labels()))
 
         def joined() -> Simplices:
-            cells, labels = map(np.concatenate, zip(*parts, strict=True))
-            return Simplices(points, cells.take(np.argsort(labels), axis=0))
+            points, point_labels, cells, cell_labels = map(np.concatenate, zip(*parts, strict=True))
+            return Simplices(points[np.argsort(point_labels)], cells.take(np.argsort(cell_labels), axis=0))
 
         return mesh_held_once(self.comm, joined)

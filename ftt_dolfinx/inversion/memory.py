@@ -2,7 +2,7 @@
 
 import ctypes
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
@@ -29,6 +29,14 @@ _HELD_ONCE_PER_NODE = 125  # in the windows of each machine
 _HELD_ONCE_PER_DOF = {2: 100, 3: 260}
 _PER_DOF_AND_MEMBER = 8  # every rank keeps each member in single precision, and stacks a copy to save it
 _WHOLE_MACHINE = -1  # in place of a control group's inode
+
+
+class _Limit(NamedTuple):
+    """The most bytes that the ranks in one control group of one machine may use together."""
+
+    machine: str
+    group: int
+    most: float
 
 
 class RunSize(NamedTuple):
@@ -79,36 +87,37 @@ def refuse_too_large(
     """Raise `InputError` on every rank if any machine is short of memory for these levels. Collective."""
     size = RunSize.of(domain, resolutions)
     cells, refinement = resolutions[-1]
-    machine = MPI.Get_processor_name()
-    beside = sum(each[0] == machine for each in comm.allgather((machine,)))
-    needed = memory_per_rank(size, comm.size, beside, thread_count(comm))
-    needed += _PER_DOF_AND_MEMBER * size.dofs * members
+    limits = memory_limits() | {_WHOLE_MACHINE: os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")}
+    ranks = comm.allgather((MPI.Get_processor_name(), limits, thread_count(comm)))
+    ranks_on = Counter(machine for machine, _, _ in ranks)
+    of_members = _PER_DOF_AND_MEMBER * size.dofs * members
+    needs: dict[_Limit, list[float]] = defaultdict(list)
+    for machine, its_limits, threads in ranks:
+        needed = memory_per_rank(size, comm.size, ranks_on[machine], threads) + of_members
+        for group, most in its_limits.items():
+            needs[_Limit(machine, group, most)].append(needed)
+    tightest = max(needs, key=lambda limit: sum(needs[limit]) / limit.most)
     options = " or ".join(["--cells", *["--refinement"] * (refinement > 1), *["--ensemble"] * (members > 0)])
-    shortage = _shortage(comm, needed, options)
+    shortage = _shortage(tightest, needs[tightest], options)
     if size.nodes > _MOST_NODES:
         shortage = f"The limit is {_MOST_NODES:.0e} nodes. Lower --cells"
     if shortage:
         raise InputError(
             f"{cells} cells make a grid of {size.nodes:.3g} nodes, "
-            f"which needs about {needed / 1e9:,.1f} GB of memory a rank. {shortage}"
+            f"which needs about {max(needs[tightest]) / 1e9:,.1f} GB of memory a rank. {shortage}"
         )
 
 
-def _shortage(comm: MPI.Comm, needed: float, options: str) -> str | None:
-    """A message with the memory limit that its ranks would exceed by most, and the cure; None if all fit."""
-    limits = memory_limits() | {_WHOLE_MACHINE: os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")}
-    needs: dict[tuple[str, int, float], list[float]] = defaultdict(list)
-    for machine, its_limits, its_need in comm.allgather((MPI.Get_processor_name(), limits, needed)):
-        for group, limit in its_limits.items():
-            needs[machine, group, limit].append(its_need)
-    (_, group, limit), shares = max(needs.items(), key=lambda entry: sum(entry[1]) / entry[0][2])
-    if sum(shares) <= limit:
+def _shortage(limit: _Limit, needs: Sequence[float], options: str) -> str | None:
+    """A message with the limit and the cure, if the ranks under it need more bytes than it allows."""
+    if sum(needs) <= limit.most:
         return None
     holder = "The machine has"
     cure = f"Lower {options}"
-    if group != _WHOLE_MACHINE:
+    if limit.group != _WHOLE_MACHINE:
         holder = "The job or container is limited to"
         cure = f"{cure}, or raise that limit"
-    if len(shares) == 1:
-        return f"{holder} {limit / 1e9:.1f} GB. {cure}"
-    return f"{holder} {limit / 1e9:.1f} GB for {len(shares)} ranks. {cure}, or put fewer ranks on a machine"
+    allowed = f"{holder} {limit.most / 1e9:.1f} GB"
+    if len(needs) == 1:
+        return f"{allowed}. {cure}"
+    return f"{allowed} for {len(needs)} ranks. {cure}, or put fewer ranks on a machine"
