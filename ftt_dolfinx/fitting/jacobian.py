@@ -33,10 +33,10 @@ class Jacobian:
         of_dense, of_delays = np.split(by_column, [self.dense.shape[1]])
         return self.dense @ of_dense.astype(np.float32) + self.delays @ of_delays
 
-    def transposed_times(self, loads: Floats | sparse.sparray) -> Floats:
+    def transposed_times(self, loads: sparse.sparray) -> Floats:
         """The product of the Jacobian's transpose with loads (picks, k), which is (unknowns, k)."""
         of_dense = loads.T.astype(np.float32) @ self.dense
-        return np.vstack([of_dense.T, sparse.csr_array(self.delays.T @ loads).toarray()])[self.order]
+        return np.vstack([of_dense.T, (self.delays.T @ loads).toarray()])[self.order]
 
     def normal_equations(
         self, whitening: sparse.csr_array, residuals: Floats, comm: MPI.Comm

@@ -13,7 +13,6 @@ from ftt_dolfinx.search.edits import LEAST_CONTRAST, in_layers, plainly_fitted, 
 from ftt_dolfinx.search.mispicks import under_mispicks
 from ftt_dolfinx.search.scan import scanned
 from ftt_dolfinx.search.searcher import Searcher
-from ftt_dolfinx.search.shortlist import shortlisted
 from ftt_dolfinx.search.simplifying import parts_of, without_parts, without_variation
 
 
@@ -27,8 +26,7 @@ def proposals(searcher: Searcher, parent: State) -> Iterator[State]:
     children = [*pruned(plain), *merged(plain), *split(plain), *under_other_law(given, plain)]
     children += uniform_layers(parent)
     # No all-clear is given before a body has been fitted, however little the scan promises.
-    bodies = list(scanned(searcher, plain, is_wanted=len(parent.materials) < (given.count or 2)))
-    children += shortlisted(searcher, plain, bodies)
+    children += scanned(searcher, plain, is_wanted=len(parent.materials) < (given.count or 2))
     children += [*thresholded(searcher, parent, plain), *under_mispicks(searcher, parent)]
     children += searcher.layout.proposals(searcher, plain, given.most)
     for child in children:
