@@ -46,6 +46,24 @@ def test_a_synthetic_case(shared_data, case, least):
         assert list(result.summary["velocities"].values()) == pytest.approx([host, body], rel=0.03)
 
 
+@pytest.mark.long
+@pytest.mark.parametrize(("case", "copies"), [("disc", 1), ("four-materials", 4)])
+def test_a_model_that_others_devised_is_found_whatever_the_last_digits(
+    shared_data, monkeypatch, tmp_path, case, copies
+):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
+    grading = import_module("grading")
+    survey = read_survey(shared_data / "outside" / case / "picks.csv")
+    truth = grading.truth_of(shared_data / "outside" / case)
+    for seed in range(copies):
+        factors = 1 + 1e-5 * np.random.default_rng(seed).standard_normal(len(survey))
+        result = invert(
+            survey.with_times(survey.times * factors, survey.errors), out=tmp_path, overwrite=True
+        )
+        found = grading.sample(tmp_path, grading.points_of(truth))
+        assert grading.score(case, truth, found, result.summary).grade >= 0.88
+
+
 @slow
 def test_held_out_radar_picks_are_predicted_as_well_as_by_pygimli(shared_data):
     survey = read_survey(shared_data / "field" / "arrenaes" / "picks.csv")

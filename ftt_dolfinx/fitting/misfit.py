@@ -68,6 +68,9 @@ class RobustMisfit:
         draws = np.random.default_rng(0).choice([-1.0, 1.0], (len(root), _DRAWS)) / np.sqrt(_DRAWS)
         changes = jacobian.times(np.column_stack([step, root @ draws]))
         left = self.residuals(state) - changes[:, 0]
+        # What is left of exact picks is the march's own error. Its pattern must not decide between models.
+        if np.mean(left**2) < self.likelihood.least**2:
+            return state.noise.with_correlations(0.0, [0.0] * len(state.noise.all_correlations))
         most = state.ground.priors.most_correlation
         return self.covariance.likelier(state.noise, left, changes[:, 1:], most)
 

@@ -8,6 +8,9 @@ from cases import CELLS, HOST, LENS, SLOW, WELLS, iou, picks
 from scipy import ndimage
 
 from ftt_dolfinx import InputError, Settings, invert, load_result
+from ftt_dolfinx.synthetic import layouts
+from ftt_dolfinx.synthetic.shapes import ellipse
+from ftt_dolfinx.synthetic.simulate import two_materials
 
 BLUR = 0.9  # metres
 AREA = np.pi * 6 * 3.5
@@ -41,6 +44,15 @@ def test_the_picks_choose_a_blur_and_the_body_stays_sharp_and_of_its_size():
 def test_ray_times_get_no_blur():
     sharp = picks(WELLS, lambda points: np.where(LENS(points), SLOW, HOST), "0.01ms", nodes=200_000)
     assert invert(sharp).summary["blur"] is None
+
+
+@pytest.mark.long
+def test_times_with_no_noise_get_no_blur_for_the_marchs_own_error():
+    half_as_fast = two_materials(ellipse((1, -1), (4.5, 3.5), 30), HOST, HOST / 2)
+    summary = invert(picks(layouts.ring(10, 16), half_as_fast, None, nodes=160_000)).summary
+    (body,) = summary["bodies"]
+    assert summary["blur"] is None
+    assert body["size_range"][0] < np.pi * 4.5 * 3.5 < body["size_range"][1]
 
 
 def test_a_given_frequency_is_stored_resumed_and_used_in_predictions(tmp_path):
