@@ -34,6 +34,7 @@ class RobustMisfit:
     covariance: Covariance
     likelihood: Likelihood = field(default_factory=Likelihood)
     triggers: tuple[Triggers, ...] = ()  # the terms of the same picks' zero-offset readings
+    of_march: float = 0.0  # the march's own error in one pick, in units of the errors
 
     @classmethod
     def of(cls, picks: LocalPicks, robust: bool) -> Self:
@@ -42,8 +43,9 @@ class RobustMisfit:
         errors = np.hypot(picks.errors, forward)
         # Exact picks are fitted no closer than the model's own error, which more of them do not average away.
         excess = max(1.0, picks.distinct / INDEPENDENT_PICKS)
-        least = 0.7 * forward * excess**0.5 / float(np.median(errors))
-        return cls(picks.times, errors, picks.covariance(), Likelihood(robust, least), Triggers.of(picks))
+        of_march = 0.7 * forward / float(np.median(errors))
+        likelihood = Likelihood(robust, of_march * excess**0.5)
+        return cls(picks.times, errors, picks.covariance(), likelihood, Triggers.of(picks), of_march)
 
     def residuals(self, state: State) -> Floats:
         """The observed less the predicted times, in units of the errors, (picks,)."""
@@ -69,7 +71,7 @@ class RobustMisfit:
         changes = jacobian.times(np.column_stack([step, root @ draws]))
         left = self.residuals(state) - changes[:, 0]
         # What is left of exact picks is the march's own error. Its pattern must not decide between models.
-        if np.mean(left**2) < self.likelihood.least**2:
+        if np.mean(left**2) < self.of_march**2:
             return state.noise.with_correlations(0.0, [0.0] * len(state.noise.all_correlations))
         most = state.ground.priors.most_correlation
         return self.covariance.likelier(state.noise, left, changes[:, 1:], most)
