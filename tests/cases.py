@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from scipy import ndimage
 
 from ftt_dolfinx import invert
 from ftt_dolfinx.synthetic import layouts
@@ -14,6 +15,7 @@ LENS = ellipse((10, -15), (6, 3.5), 25)
 WELLS = layouts.crosshole(20, 30, 11, 21)
 HOST, FAST, SLOW = 3000.0, 3900.0, 2000.0
 CELLS = 48
+BLUR = 0.9  # metres
 
 
 def picks(layout, velocity, error="0.03ms", seed=0, nodes=60_000):
@@ -23,6 +25,19 @@ def picks(layout, velocity, error="0.03ms", seed=0, nodes=60_000):
 @cache
 def crosshole(body=FAST):
     return picks(WELLS, two_materials(LENS, HOST, body))
+
+
+@cache
+def blurred_picks():
+    """Rays through the lens under a Gaussian, which is laid on a raster of its own."""
+    step = 0.1
+    raster = step * np.indices((241, 341)).reshape(2, -1).T + (-2, -32)
+    slowness = ndimage.gaussian_filter(
+        np.where(LENS(raster), 1 / SLOW, 1 / HOST).reshape(241, 341), BLUR / step
+    )
+    return picks(
+        WELLS, lambda points: 1 / ndimage.map_coordinates(slowness, (points - (-2, -32)).T / step), "0.01ms"
+    )
 
 
 @cache

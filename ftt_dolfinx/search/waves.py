@@ -10,7 +10,6 @@ from ftt_dolfinx.search.score import MARGIN, Candidate, distinct, fitted, refitt
 from ftt_dolfinx.search.searcher import Searcher
 from ftt_dolfinx.survey.geometry import offsets
 
-_MOST_RIVALS = 3
 _FIRST_PARTS = 3  # that the narrowest blur costs, as it may gain that much even on ray times
 _FADING = 0.5  # the power of time by which the errors of a fading wave's picks grow, at the least
 
@@ -18,7 +17,7 @@ _FADING = 0.5  # the power of time by which the errors of a fading wave's picks 
 def with_waves(searcher: Searcher, found: list[Candidate]) -> list[Candidate]:
     """The ranked models, with the plainest of the best that have a body fitted again under wider blurs.
 
-    If a blur wins, the best rivals get it too, however far behind: rays may have ranked them wrongly.
+    If a blur wins, every rival gets it too, however far behind: rays may have ranked them wrongly.
     """
     part = PART_PRICE * searcher.price_factor
     margin = MARGIN * searcher.price_factor
@@ -42,9 +41,7 @@ def with_waves(searcher: Searcher, found: list[Candidate]) -> list[Candidate]:
         price = parts * part
     if best is not rays:
         rivals = [_blurred(each.state, best.state.ground.blur) for each in sharp if each is not rays]
-        found += (
-            _priced(each, price) for each in fitted(searcher, rivals[:_MOST_RIVALS], best.score - price)
-        )
+        found += (_priced(each, price) for each in fitted(searcher, rivals, best.score - price))
     return distinct(found, searcher)
 
 

@@ -1,32 +1,15 @@
 """Picks of waves, which average the ground round their rays, against those of rays."""
 
-from functools import cache
-
 import numpy as np
 import pytest
-from cases import CELLS, HOST, LENS, SLOW, WELLS, iou, picks
-from scipy import ndimage
+from cases import BLUR, CELLS, HOST, LENS, SLOW, WELLS, blurred_picks, iou, picks
 
 from ftt_dolfinx import InputError, Settings, invert, load_result
 from ftt_dolfinx.synthetic import layouts
 from ftt_dolfinx.synthetic.shapes import ellipse
 from ftt_dolfinx.synthetic.simulate import two_materials
 
-BLUR = 0.9  # metres
 AREA = np.pi * 6 * 3.5
-
-
-@cache
-def blurred_picks():
-    """Rays through the lens under a Gaussian, which is laid on a raster of its own."""
-    step = 0.1
-    raster = step * np.indices((241, 341)).reshape(2, -1).T + (-2, -32)
-    slowness = ndimage.gaussian_filter(
-        np.where(LENS(raster), 1 / SLOW, 1 / HOST).reshape(241, 341), BLUR / step
-    )
-    return picks(
-        WELLS, lambda points: 1 / ndimage.map_coordinates(slowness, (points - (-2, -32)).T / step), "0.01ms"
-    )
 
 
 @pytest.mark.long
