@@ -51,6 +51,10 @@ class RobustMisfit:
         """The observed less the predicted times, in units of the errors, (picks,)."""
         return (self.target(state) - state.times) / self.errors
 
+    def is_exact(self, state: State) -> bool:
+        """Whether the residuals are smaller than the march's own error."""
+        return bool(np.mean(self.residuals(state) ** 2) < self.of_march**2)
+
     def weights(self, state: State) -> Floats:
         """One over each pick's variance, heedless of its neighbours, (picks,)."""
         noise = state.noise
@@ -70,9 +74,6 @@ class RobustMisfit:
         draws = np.random.default_rng(0).choice([-1.0, 1.0], (len(root), _DRAWS)) / np.sqrt(_DRAWS)
         changes = jacobian.times(np.column_stack([step, root @ draws]))
         left = self.residuals(state) - changes[:, 0]
-        # What is left of exact picks is the march's own error. Its pattern must not decide between models.
-        if np.mean(left**2) < self.of_march**2:
-            return state.noise.with_correlations(0.0, [0.0] * len(state.noise.all_correlations))
         most = state.ground.priors.most_correlation
         return self.covariance.likelier(state.noise, left, changes[:, 1:], most)
 

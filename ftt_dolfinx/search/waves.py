@@ -28,6 +28,8 @@ def with_waves(searcher: Searcher, found: list[Candidate]) -> list[Candidate]:
     picks = searcher.picks
     wavelengths = np.median(offsets(picks.sources, picks.receivers)) / np.array(WAVELENGTHS)
     rays = min((each for each in near if each.score < near[0].score + part), key=lambda each: each.count)
+    if searcher.objective.misfit.is_exact(rays.state):  # a blur could only fit the march's own error
+        return found
     # A wave fades on its way, so errors that grow with time show by themselves that the picks are of waves.
     first_parts = 0 if rays.state.noise.growth > _FADING else _FIRST_PARTS
     best = rays

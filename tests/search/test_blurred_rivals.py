@@ -19,8 +19,10 @@ def test_the_true_body_wins_under_the_blur_however_many_rivals_the_rays_put_befo
         best = refitted(bench.searcher, halves)
         false = [bench.with_discs(host, np.log(HOST / FAST), ((x, z), 2)) for x in (4, 16) for z in (-3, -27)]
         lens = refitted(bench.searcher, bench.with_discs(host, np.log(HOST / SLOW), ((10, -15), 4.5))).state
-        rivals = [Candidate(each, best.score + 100 + place) for place, each in enumerate([*false, lens])]
-        winner = with_waves(bench.searcher, [best, *rivals])[0]
+        # The scores under rays are staged, so that the picks choose a blur and the lens comes last.
+        states = [best.state, *false, lens]
+        ranked = [Candidate(each, best.score + 50 * place) for place, each in enumerate(states, 1)]
+        winner = with_waves(bench.searcher, ranked)[0]
         assert best.count == 3 and winner.count == 2
         assert winner.state.ground.blur and contrast_of(winner.state) > 0
         assert bench.overlap(winner.state, LENS) > 0.8
